@@ -1,0 +1,43 @@
+"""The problems that the speed figures refer to."""
+
+from jkolab.engine import Scenario, load_scenario
+
+
+def disc(cells: int, metric: str = "ghk", species: int = 1) -> Scenario:
+    """A saturated disc of radius 0.2. Two species take a half each."""
+    halves = [""] if species == 1 else [" * (x < 0.5)", " * (x >= 0.5)"]
+    return load_scenario(
+        "tumor-2d",
+        changes={
+            "grid": {"cells": [cells, cells]},
+            "flow": {"metric": metric, "tau": 0.005, "steps": 50, "capacity": 1.0},
+            "species": [{"initial": f"disc(0.5, 0.5, 0.2){h}", "growth": 1.0} for h in halves],
+        },
+    )
+
+
+def door(cells: int) -> Scenario:
+    """A crowd that jams at a door from the first steps on."""
+    return load_scenario(
+        "crowd-2d",
+        changes={
+            "grid": {
+                "cells": [cells, cells],
+                "walls": "abs(x - 0.6) < 0.015 and abs(y - 0.5) > 0.05",
+            },
+            "flow": {"metric": "wasserstein", "tau": 0.01, "steps": 50, "capacity": 1.0},
+            "species": [
+                {
+                    "initial": "0.8 * box(0.1, 0.58, 0.15, 0.85)",
+                    "exit": "x > 0.95",
+                    "exit_absorbs": True,
+                }
+            ],
+        },
+    )
+
+
+def paper(name: str = "tumor-1d", cells: int = 3000, epsilon: float | None = None) -> Scenario:
+    """The first 50 steps of one of the paper's 1-D flows."""
+    changes = {"grid.cells": [cells], "flow.steps": 50}
+    return load_scenario(name, changes=changes | ({"flow.epsilon": epsilon} if epsilon else {}))

@@ -1,0 +1,66 @@
+"""Fields: a number, a formula or an array, as values at the cell centres."""
+
+from typing import Any
+
+import numpy as np
+
+from . import formula
+from .arrays import Floats
+from .errors import InputError
+from .grid import Grid
+
+
+class Fields:
+    """Evaluates the fields of one scenario. Errors name the key, and the place of a bad value."""
+
+    def __init__(self, grid: Grid, parameters: dict[str, float]) -> None:
+        self._grid = grid
+        self._position = dict(zip("xy", grid.centres(), strict=False))
+        self._values = {**parameters, **self._position}
+
+    def __call__(
+        self, value: Any, key: str, *, default: float = 0.0, signed: bool = True
+    ) -> Floats:
+        shape = self._grid.shape
+        if isinstance(value, str):
+            try:
+                value = formula.evaluate(value, self._values)
+            except InputError as error:
+                raise InputError(error.cause, key) from None
+        elif isinstance(value, list) and np.shape(value) != shape:
+            raise InputError(
+                f"the array has {_describe(np.shape(value))}, but the grid needs {_describe(shape)}",
+                key,
+            )
+        field = np.full(shape, default if value is None else value, dtype=float)
+        self._refuse(field, ~(np.abs(field) < 1e100), "must be finite", key)
+        if not signed:
+            self._refuse(field, field < 0, "must not be negative", key)
+        return field
+
+    def _refuse(self, field: Floats, bad: np.ndarray, rule: str, key: str) -> None:
+        if bad.any():
+            at = bad.argmax()
+            place = ", ".join(
+                f"{n} = {values.flat[at]:.4g}" for n, values in self._position.items()
+            )
+            value = f"{field.flat[at]:g}".replace("nan", "NaN")
+            raise InputError(f"{rule}, but is {value} at {place}", key)
+
+
+def _describe(shape: tuple[int, ...]) -> str:
+    return f"{shape[0]} values" if len(shape) == 1 else f"{shape[0]} rows of {shape[1]} values"
+
+
+def resample(field: Floats, shape: tuple[int, ...]) -> Floats:
+    """Average the last axes of `field` over the cells of another grid. The integral is kept."""
+    for axis, new in enumerate(shape, start=field.ndim - len(shape)):
+        old = field.shape[axis]
+        if new == old:
+            continue
+        # Cut at both grids' edges, in units of 1 / (old * new); each piece lies in one cell of each.
+        edges = np.union1d(np.arange(old + 1) * new, np.arange(new + 1) * old)
+        pieces = np.moveaxis(field, axis, -1)[..., edges[:-1] // new] * (np.diff(edges) / old)
+        sums = np.add.reduceat(pieces, np.searchsorted(edges, np.arange(new) * old), axis=-1)
+        field = np.moveaxis(sums, -1, axis)
+    return np.ascontiguousarray(field)

@@ -1,0 +1,143 @@
+"""Formulas: parsed into a tree, checked against a list, and walked. No code is ever run."""
+
+import ast
+import functools
+import keyword
+import warnings
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from .arrays import Floats
+from .errors import InputError, quote, suggest
+
+MAX_LENGTH = 10_000
+MAX_DEPTH = 150
+
+Values = Mapping[str, float | Floats]
+
+
+def _fold(function: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda *values: functools.reduce(function, values)
+
+
+def _segment(x: Any, y: Any, x0: Any, y0: Any, x1: Any, y1: Any) -> Any:
+    dx, dy = x1 - x0, y1 - y0
+    along = np.clip(((x - x0) * dx + (y - y0) * dy) / np.maximum(dx**2 + dy**2, 1e-300), 0, 1)
+    return np.hypot(x - x0 - along * dx, y - y0 - along * dy)
+
+
+# name: (function, number of arguments, or None for two or more)
+_FUNCTIONS: dict[str, tuple[Callable[..., Any], int | None]] = {
+    **{
+        name: (getattr(np, name), 1) for name in ("abs", "sqrt", "exp", "log", "sin", "cos", "tanh")
+    },
+    "min": (_fold(np.minimum), None),
+    "max": (_fold(np.maximum), None),
+    "hypot": (_fold(np.hypot), None),
+    "clip": (np.clip, 3),
+    "where": (np.where, 3),
+}
+# These take the position as well.
+_SHAPES: dict[str, tuple[Callable[..., Any], int | None]] = {
+    "disc": (lambda x, y, cx, cy, radius: np.hypot(x - cx, y - cy) < radius, 3),
+    "box": (lambda x, y, x0, x1, y0, y1: (x0 < x) & (x < x1) & (y0 < y) & (y < y1), 4),
+    "line": (lambda x, y, *ends: _segment(x, y, *ends[:4]) < ends[4] / 2, 5),
+}
+_OPERATORS: dict[type, Callable[..., Any]] = {
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.divide,
+    ast.Pow: np.power,
+    ast.UAdd: np.positive,
+    ast.USub: np.negative,
+    ast.Not: np.logical_not,
+    ast.And: np.logical_and,
+    ast.Or: np.logical_or,
+    ast.Lt: np.less,
+    ast.LtE: np.less_equal,
+    ast.Gt: np.greater,
+    ast.GtE: np.greater_equal,
+    ast.Eq: np.equal,
+    ast.NotEq: np.not_equal,
+}
+
+
+def is_free_name(name: str) -> bool:
+    """Whether a parameter may have this name. It may be a function's: calls are told apart."""
+    taken = name in ("x", "y", "pi") or keyword.iskeyword(name)
+    return name.isidentifier() and not taken
+
+
+def evaluate(formula: str, values: Values) -> Floats:
+    """Return the formula's value, which may hold NaN or infinity. Raises `InputError`."""
+    if len(formula) > MAX_LENGTH:
+        raise InputError(f"the formula has over {MAX_LENGTH:,} characters")
+    text = " ".join(formula.replace("^", "**").replace("−", "-").split())
+    if "#" in text:  # Python's parser would drop the rest as a comment
+        raise InputError('"#" is not part of the formula language')
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            tree = ast.parse(text, mode="eval")
+    except (RecursionError, MemoryError):
+        raise InputError(_TOO_DEEP) from None
+    except (SyntaxError, ValueError) as error:
+        reason = str(getattr(error, "msg", error)).split(". ")[0]
+        if "nested" in reason:
+            raise InputError(_TOO_DEEP) from None
+        raise InputError(f"cannot read the formula {quote(formula)}: {reason}") from None
+    with np.errstate(all="ignore"):
+        return _Walker(text, {"pi": np.pi, **values}).value(tree.body, 0)
+
+
+_TOO_DEEP = f"the formula is nested more than {MAX_DEPTH} deep"
+
+
+class _Walker:
+    def __init__(self, text: str, values: Values) -> None:
+        self._text, self._values = text, values
+
+    def value(self, node: ast.expr, depth: int) -> Floats:
+        if depth > MAX_DEPTH:
+            raise InputError(_TOO_DEEP)
+        return np.asarray(self._walk(node, functools.partial(self.value, depth=depth + 1)), float)
+
+    def _walk(self, node: ast.expr, value: Callable[[ast.expr], Floats]) -> Any:
+        match node:
+            case ast.Constant(value=int() | float() as number):
+                return number if abs(number) < 1e308 else np.inf
+            case ast.Name(id=name):
+                if name not in self._values:
+                    hint = suggest(name, self._values)
+                    raise InputError(f"unknown name {quote(name)} in the formula. {hint}")
+                return self._values[name]
+            case ast.UnaryOp(op=op) if type(op) in _OPERATORS:
+                return _OPERATORS[type(op)](value(node.operand))
+            case ast.BinOp(op=op) if type(op) in _OPERATORS:
+                return _OPERATORS[type(op)](value(node.left), value(node.right))
+            case ast.BoolOp(op=op):
+                return functools.reduce(_OPERATORS[type(op)], map(value, node.values))
+            case ast.Compare(ops=ops) if all(type(op) in _OPERATORS for op in ops):
+                left, holds = value(node.left), np.array(True)
+                for comparison, right in zip(ops, map(value, node.comparators), strict=True):
+                    left, holds = right, holds & _OPERATORS[type(comparison)](left, right)
+                return holds
+            case ast.Call(func=ast.Name(id=name), keywords=[]):
+                return self._call(name, [value(argument) for argument in node.args])
+        part = ast.get_source_segment(self._text, node)
+        raise InputError(f"{quote(part)} is not part of the formula language")
+
+    def _call(self, name: str, arguments: list[Floats]) -> Any:
+        known = _FUNCTIONS | _SHAPES
+        if name not in known:
+            raise InputError(f"unknown function {quote(name)}. {suggest(name, known)}")
+        function, count = known[name]
+        if len(arguments) < 2 if count is None else len(arguments) != count:
+            raise InputError(f"{name} takes {count or '2 or more'} arguments, not {len(arguments)}")
+        if name not in _SHAPES:
+            return function(*arguments)
+        if "y" not in self._values:
+            raise InputError(f"{name} needs x and y; on a 1-D grid write, say, 0.2 < x < 0.4")
+        return function(self._values["x"], self._values["y"], *arguments)

@@ -1,0 +1,39 @@
+"""Rooms: the parts of the domain that walls cut off from each other."""
+
+import numpy as np
+from scipy import ndimage
+
+from .arrays import Floats, Mask
+
+
+class Rooms:
+    """Cells are neighbours across their sides only, so a diagonal wall closes a room."""
+
+    def __init__(self, is_open: Mask) -> None:
+        labels, self.count = ndimage.label(is_open)
+        self.labels = labels.astype(np.intp)  # 0 on walls, then the rooms from 1
+
+    def totals(self, field: Floats) -> Floats:
+        """Return the sum of `field` for each label."""
+        return np.bincount(self.labels.ravel(), field.ravel(), self.count + 1).astype(float)
+
+    def restore_mass(self, density: Floats, before: Floats, capacity: Floats) -> Floats:
+        """Return `density`, with each species' mass in each room put back to what it was `before`.
+
+        A converged step leaves these masses off by up to its tolerance, which would add up over
+        a run. A surplus is scaled away; a shortfall goes where the species has room left.
+        """
+        missing = np.array(
+            [self.totals(old - new) for old, new in zip(before, density, strict=True)]
+        )
+        result = density.copy()
+        for rho, lack in zip(result, missing, strict=True):
+            rho *= 1 - self._share(np.maximum(-lack, 0.0), rho)
+        room = np.maximum(1 - result.sum(axis=0) / capacity, 0.0)
+        for rho, lack in zip(result, missing, strict=True):
+            rho *= 1 + room * self._share(np.maximum(lack, 0.0), rho * room)
+        return result
+
+    def _share(self, wanted: Floats, weights: Floats) -> Floats:
+        """For each cell, wanted / Σ weights over its room, but at most 1."""
+        return (wanted / np.maximum(self.totals(weights), np.maximum(wanted, 1e-300)))[self.labels]

@@ -1,0 +1,1 @@
+"""The stabilized scaling solver; docs/solver.md explains how its parts fit."""

@@ -1,0 +1,83 @@
+"""What the scaling loop asks of a kernel, a marginal term and a correction."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Generic, Protocol, TypeVar
+
+from ..arrays import Floats, Mask
+
+
+class Kernel(Protocol):
+    """One plan's stabilized kernel, from source points to target points. Vectors are flat."""
+
+    def absorb(self, potential: Floats, epsilon: float, sources: Mask, depth: float) -> Floats:
+        """Absorb the target potential v, and return the source potential u that goes with it.
+
+        The kernel becomes exp((u + v - cost) / epsilon) times the target's weights, with u such
+        that each row in `sources` sums to 1. Entries under exp(-depth) may be dropped.
+        """
+        ...
+
+    def average(self, values: Floats) -> Floats:
+        """Apply the kernel to values on the target."""
+        ...
+
+    def push(self, mass: Floats) -> Floats:
+        """Apply the transpose to mass on the source."""
+        ...
+
+
+@dataclass(frozen=True)
+class Dual:
+    """A marginal term's side of an iterate. Arrays are [plan, point]."""
+
+    potential: Floats
+    marginal: Floats
+    value: float  # -F*(-potential), the term's share of the dual objective
+
+
+D = TypeVar("D", bound=Dual)
+D_co = TypeVar("D_co", bound=Dual, covariant=True)
+
+
+class Term(Protocol[D_co]):
+    """A convex function F of the marginals that all plans have on one space."""
+
+    def prox(self, marginal: Floats, potential: Floats, epsilon: float) -> D_co:
+        """Maximise the dual over this side, given the plans' marginal at `potential`.
+
+        This is the paper's proxdiv, with the scaling already absorbed in the result.
+        """
+        ...
+
+
+@dataclass(frozen=True)
+class Iterate(Generic[D]):
+    """One sweep: from `target`, through `source` and the plans' second `marginal`, to `swept`."""
+
+    target: D
+    source: Dual
+    marginal: Floats
+    floor: float  # added to the marginal, for what truncation may have dropped
+    swept: D
+    objective: float  # the dual's, at `source` and `target`
+    noise: float  # how much of it rounding and truncation can account for
+    residual: float
+    fresh: bool  # whether the kernels were built for this very potential
+
+
+class Correction(Protocol[D]):
+    """A way to go further than a sweep does, toward the same fixed point."""
+
+    def path(
+        self, now: Iterate[D], epsilon: float, enough: float, careful: bool
+    ) -> Callable[[float], D] | None:
+        """Return a path that leaves `now.swept` at 0 and nears the optimum at 1, if there is one.
+
+        An L¹ error of `enough` in the marginal will do. `careful` says that the last path overshot.
+        """
+        ...
+
+    def between(self, a: D, b: D, fraction: float) -> D:
+        """Interpolate between two points of the dual, or extrapolate, and stay feasible."""
+        ...

@@ -1,0 +1,203 @@
+"""Eight doubles at once, for compiled code.
+
+numba does not vectorise short loops, nor `exp` and `log`. These primitives emit LLVM vectors,
+which become AVX or NEON as the processor allows. Operands may be lanes or scalars.
+Nothing here checks bounds.
+"""
+
+import math
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+LANES = 8
+_DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
+_INTEGERS = ir.VectorType(ir.IntType(64), LANES)
+
+
+class _LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="Lanes")
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _DOUBLES)
+
+
+_lanes = _LanesType()
+
+
+def _doubles(value: float) -> Any:
+    return ir.Constant(_DOUBLES, [value] * LANES)
+
+
+def _integers(value: int) -> Any:
+    return ir.Constant(_INTEGERS, [value] * LANES)
+
+
+def _shuffle(builder: Any, value: Any, order: list[int]) -> Any:
+    indices = ir.Constant(ir.VectorType(ir.IntType(32), LANES), order)
+    return builder.shuffle_vector(value, value, indices)
+
+
+def _define(emit: Callable[..., Any], result: Any, *kinds: Any) -> tuple[Any, Any]:
+    """Return an intrinsic's signature and code, with scalar operands copied to every lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        operands = []
+        for value, kind in zip(values, signature.args, strict=True):
+            if kind != _lanes:
+                scalar = context.cast(builder, value, kind, types.float64)
+                value = builder.insert_element(_doubles(0.0), scalar, ir.IntType(32)(0))
+                value = _shuffle(builder, value, [0] * LANES)
+            operands.append(value)
+        return emit(builder, *operands)
+
+    return result(*kinds), generate
+
+
+def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, values[0]).data
+    return builder.bitcast(builder.gep(data, [values[1]]), _DOUBLES.as_pointer())
+
+
+@intrinsic
+def _load(_: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_address(context, builder, signature, values), align=8, typ=_DOUBLES)
+
+    return _lanes(array, types.int64), generate
+
+
+@intrinsic
+def _store(_: Any, array: Any, index: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        builder.store(values[2], _address(context, builder, signature, values), align=8)
+
+    return types.void(array, types.int64, _lanes), generate
+
+
+def _emit_larger(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+
+
+def _emit_fused(builder: Any, a: Any, b: Any, c: Any) -> Any:
+    kind = ir.FunctionType(_DOUBLES, [_DOUBLES] * 3)
+    name = f"llvm.fmuladd.v{LANES}f64"
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [a, b, c])
+
+
+def _emit_polynomial(builder: Any, x: Any, coefficients: list[float]) -> Any:
+    total = _doubles(coefficients[-1])
+    for coefficient in coefficients[-2::-1]:
+        total = _emit_fused(builder, total, x, _doubles(coefficient))
+    return total
+
+
+_ROUNDER = 1.5 * 2**52  # adding it leaves the nearest integer in the low bits
+
+
+def _emit_exp(builder: Any, x: Any) -> Any:
+    # x = n log 2 + r with |r| < 0.35; Taylor's series in r, and n goes into the exponent bits.
+    shifted = _emit_fused(builder, x, _doubles(1 / math.log(2)), _doubles(_ROUNDER))
+    bits = builder.bitcast(shifted, _INTEGERS)
+    # Through the integers, since reordering would cancel the rounder.
+    low = builder.trunc(bits, ir.VectorType(ir.IntType(32), LANES))
+    r = _emit_fused(builder, builder.sitofp(low, _DOUBLES), _doubles(-math.log(2)), x)
+    series = _emit_polynomial(builder, r, [1 / math.factorial(k) for k in range(12)])
+    scaled = builder.add(builder.bitcast(series, _INTEGERS), builder.shl(bits, _integers(52)))
+    return builder.bitcast(scaled, _DOUBLES)
+
+
+def _emit_log(builder: Any, x: Any) -> Any:
+    # x = 2^n m with m in [1/√2, √2), and log m = 2 artanh((m - 1)/(m + 1)).
+    bits = builder.bitcast(x, _INTEGERS)
+    n = builder.ashr(builder.sub(bits, _integers(0x3FE6A09E667F3BCD)), _integers(52))
+    m = builder.bitcast(builder.sub(bits, builder.shl(n, _integers(52))), _DOUBLES)
+    s = builder.fdiv(builder.fsub(m, _doubles(1.0)), builder.fadd(m, _doubles(1.0)))
+    series = _emit_polynomial(builder, builder.fmul(s, s), [2 / (2 * k + 1) for k in range(10)])
+    n = builder.sitofp(builder.trunc(n, ir.VectorType(ir.IntType(32), LANES)), _DOUBLES)
+    return _emit_fused(builder, n, _doubles(math.log(2)), builder.fmul(s, series))
+
+
+@intrinsic
+def _spread(_: Any, a: Any) -> Any:
+    return _define(lambda builder, a: a, _lanes, a)
+
+
+@intrinsic
+def _larger(_: Any, a: Any, b: Any) -> Any:
+    return _define(_emit_larger, _lanes, a, b)
+
+
+@intrinsic
+def _largest(_: Any, a: Any) -> Any:
+    def emit(builder: Any, a: Any) -> Any:
+        for step in (4, 2, 1):
+            a = _emit_larger(builder, a, _shuffle(builder, a, [k ^ step for k in range(LANES)]))
+        return builder.extract_element(a, ir.IntType(32)(0))
+
+    return _define(emit, types.float64, a)
+
+
+@intrinsic
+def _if_at_least(_: Any, a: Any, b: Any, yes: Any, no: Any) -> Any:
+    def emit(builder: Any, a: Any, b: Any, yes: Any, no: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">=", a, b), yes, no)
+
+    return _define(emit, _lanes, a, b, yes, no)
+
+
+@intrinsic
+def _any_at_least(_: Any, a: Any, b: Any) -> Any:
+    def emit(builder: Any, a: Any, b: Any) -> Any:
+        bits = builder.bitcast(builder.fcmp_ordered(">=", a, b), ir.IntType(LANES))
+        return builder.icmp_unsigned("!=", bits, ir.IntType(LANES)(0))
+
+    return _define(emit, types.boolean, a, b)
+
+
+@intrinsic
+def _exp(_: Any, a: Any) -> Any:
+    return _define(_emit_exp, _lanes, a)
+
+
+@intrinsic
+def _log(_: Any, a: Any) -> Any:
+    return _define(_emit_log, _lanes, a)
+
+
+def _teach(operators: tuple[Callable[..., Any], ...], instruction: str) -> None:
+    def emit(builder: Any, a: Any, b: Any) -> Any:
+        return getattr(builder, instruction)(a, b, flags=("contract",))
+
+    def typer(a: Any, b: Any) -> Any:
+        return _lanes if _lanes in (a, b) else None
+
+    for python_operator in operators:
+        type_callable(python_operator)(lambda _: typer)
+        for kinds in ((_lanes, _lanes), (_lanes, types.Number), (types.Number, _lanes)):
+            lower_builtin(python_operator, *kinds)(_define(emit, _lanes, _lanes)[1])
+
+
+_teach((operator.add, operator.iadd), "fadd")
+_teach((operator.sub, operator.isub), "fsub")
+_teach((operator.mul, operator.imul), "fmul")
+_teach((operator.truediv,), "fdiv")
+
+load: Callable[..., Any] = _load  # (array, index): array[index : index + 8]
+store: Callable[..., None] = _store  # (array, index, lanes)
+spread: Callable[..., Any] = _spread  # (scalar): that value in every lane
+larger: Callable[..., Any] = _larger  # (a, b): the maximum, lane by lane
+largest: Callable[..., float] = _largest  # (a): the maximum over the lanes
+if_at_least: Callable[..., Any] = _if_at_least  # (a, b, yes, no): yes where a >= b, else no
+any_at_least: Callable[..., bool] = _any_at_least  # (a, b): whether a >= b in some lane
+exp: Callable[..., Any] = _exp  # for |x| < 700
+log: Callable[..., Any] = _log  # for positive, normal x

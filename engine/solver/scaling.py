@@ -1,0 +1,121 @@
+"""The scaling loop at one epsilon (the paper's Algorithm 2), for any kernels and terms."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Generic
+
+import numpy as np
+
+from ..arrays import Floats, Mask
+from .base import Correction, D, Dual, Iterate, Kernel, Term
+
+_DRIFT = 2.0  # how far the log scalings may spread before they are absorbed
+_SHORTEN, _SHORTEST = 0.3, 1e-4
+_ONE = np.ones(())
+
+
+@dataclass(frozen=True)
+class _Absorbed:
+    epsilon: float
+    tolerance: float
+    source: Floats
+    target: Floats
+
+
+class Scaling(Generic[D]):
+    """One problem: a kernel per plan, and a term on each side.
+
+    `support` is [plan, point]: the source points that may have mass. `monitor` is called often,
+    and may raise to interrupt.
+    """
+
+    def __init__(
+        self,
+        kernels: Sequence[Kernel],
+        support: Mask,
+        source: Term[Dual],
+        target: Term[D],
+        correction: Correction[D] | None,
+        monitor: Callable[[], None],
+    ) -> None:
+        self._kernels, self._support = kernels, support
+        self._source, self._target = source, target
+        self.correction, self._monitor = correction, monitor
+        self._absorbed: _Absorbed | None = None
+        self.sweeps = 0
+
+    def iterates(self, start: D, epsilon: float, tolerance: float) -> Iterator[Iterate[D]]:
+        """Yield iterates without end. One within `tolerance` always has freshly built kernels."""
+        now, careful = self._sweep(start, epsilon, tolerance, fresh=True), False
+        while True:
+            yield now
+            if self.correction is None:
+                now = self._sweep(now.swept, epsilon, tolerance, fresh=False)
+                if now.residual <= tolerance and not now.fresh:
+                    now = self._sweep(now.target, epsilon, tolerance, fresh=True)
+                continue
+            enough = 0.3 * tolerance * float(now.source.marginal.sum())
+            path, length = self.correction.path(now, epsilon, enough, careful), 1.0
+            while path is not None and length > _SHORTEST:
+                trial = self._try(path(length), epsilon, tolerance)
+                if trial is not None and trial.objective >= now.objective - now.noise:
+                    now = trial
+                    break
+                length *= _SHORTEN
+            else:  # a plain sweep always ascends
+                now = self._sweep(now.swept, epsilon, tolerance, fresh=True)
+            careful = length < 1
+
+    def _try(self, target: D, epsilon: float, tolerance: float) -> Iterate[D] | None:
+        try:
+            return self._sweep(target, epsilon, tolerance, fresh=True)
+        except (FloatingPointError, MemoryError):
+            return None
+
+    def _sweep(self, target: D, epsilon: float, tolerance: float, *, fresh: bool) -> Iterate[D]:
+        self._monitor()
+        self.sweeps += 1
+        v = target.potential
+        if not np.isfinite(v).all():
+            raise FloatingPointError("the potential is no longer finite")
+        half = None if fresh else self._rescale(v, epsilon, tolerance)
+        source, marginal = half or self._absorb(v, epsilon, tolerance)
+        mass = float(source.marginal.sum())
+        floor = 1e-2 * tolerance * mass / marginal.size
+        swept = self._target.prox(marginal + floor, v, epsilon)
+        objective = source.value + target.value - epsilon * mass - floor * float(v.sum())
+        noise = 1e-14 * (abs(source.value) + abs(target.value)) + 1e-2 * tolerance * epsilon * mass
+        residual = float(np.abs(swept.marginal - marginal).sum()) / mass if mass > 0 else math.nan
+        if not math.isfinite(residual):
+            raise FloatingPointError("the marginals are no longer finite")
+        return Iterate(
+            target, source, marginal, floor, swept, objective, noise, residual, half is None
+        )
+
+    def _absorb(self, v: Floats, epsilon: float, tolerance: float) -> tuple[Dual, Floats]:
+        """Rebuild the kernels for v; return the source's side, and the second marginals."""
+        self._absorbed, depth = None, math.log(1e3 / tolerance)
+        plans = zip(self._kernels, v, self._support, strict=True)
+        u = np.array([kernel.absorb(z, epsilon, rows, depth) for kernel, z, rows in plans])
+        self._absorbed = _Absorbed(epsilon, tolerance, u, v)
+        source = self._source.prox(_ONE, u, epsilon)
+        return source, self._push(source.marginal)
+
+    def _rescale(self, v: Floats, epsilon: float, tolerance: float) -> tuple[Dual, Floats] | None:
+        """The same with the kernels as they stand, if v is near enough to theirs."""
+        old = self._absorbed
+        if old is None or (old.epsilon, old.tolerance) != (epsilon, tolerance):
+            return None
+        drift = (v - old.target) / epsilon
+        top = drift.max()
+        if top - drift.min() > _DRIFT:
+            return None
+        scaling = np.exp(drift - top)
+        sums = np.array([K.average(b) for K, b in zip(self._kernels, scaling, strict=True)])
+        source = self._source.prox(sums, old.source - epsilon * top, epsilon)
+        rows = np.divide(source.marginal, sums, out=np.zeros_like(sums), where=self._support)
+        return source, scaling * self._push(rows)
+
+    def _push(self, mass: Floats) -> Floats:
+        return np.array([K.push(a) for K, a in zip(self._kernels, mass, strict=True)])

@@ -1,0 +1,41 @@
+"""The walking distance to a region, around walls."""
+
+import math
+
+import numpy as np
+
+from .arrays import Floats, Mask
+from .grid import Grid
+from .solver.jit import jit
+
+
+@jit
+def _sweep(distance: Floats, is_open: Mask, height: float, width: float) -> None:
+    """Solve |∇d| = 1 by fast sweeping (Zhao 2005). The outermost cells must be closed."""
+    rows, columns = distance.shape
+    changed = True
+    while changed:
+        changed = False
+        for turn in range(4):
+            for row in range(1, rows - 1):
+                i = row if turn & 1 else rows - 1 - row
+                for column in range(1, columns - 1):
+                    j = column if turn & 2 else columns - 1 - column
+                    if not is_open[i, j]:
+                        continue
+                    a = min(distance[i - 1, j], distance[i + 1, j])
+                    b = min(distance[i, j - 1], distance[i, j + 1])
+                    best = min(a + height, b + width)
+                    if best > max(a, b):
+                        both = height**2 + width**2
+                        root = height * width * math.sqrt(both - (a - b) ** 2)
+                        best = (a * width**2 + b * height**2 + root) / both
+                    if best < distance[i, j] * (1 - 1e-14):
+                        distance[i, j], changed = best, True
+
+
+def walking_distance(grid: Grid, is_open: Mask, region: Mask) -> Floats:
+    """Return the distance from each cell to `region`, and 0 where there is no way to it."""
+    distance = np.pad(np.atleast_2d(np.where(region, 0.0, np.inf)), 1, constant_values=np.inf)
+    _sweep(distance, np.pad(np.atleast_2d(is_open), 1), grid.spacing[-1], grid.spacing[0])
+    return np.nan_to_num(distance[1:-1, 1:-1], posinf=0.0).reshape(grid.shape)
