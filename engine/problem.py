@@ -152,17 +152,22 @@ class Problem:
                 total += s.porous * (rho**s.porous_exponent).sum() / (s.porous_exponent - 1)
         return float(total) * self.grid.cell_volume
 
+    @cached_property
+    def _room_capacity(self) -> Floats:
+        return np.maximum(self.rooms.totals(self.capacity), 1e-300)
+
+    def fullness(self, density: Floats) -> Floats:
+        """Return each room's mass, over the most that it can hold."""
+        return self.rooms.totals(density.sum(axis=0)) / self._room_capacity
+
     def check_fits(self, density: Floats) -> None:
         """Refuse a crowd that cannot get under the capacity without losing mass."""
-        if self.unbalanced:
-            return
-        mass = self.rooms.totals(density.sum(axis=0)) * self.grid.cell_volume
-        room = self.rooms.totals(self.capacity) * self.grid.cell_volume
-        worst = (mass / np.maximum(room, 1e-300)).argmax()
-        if mass[worst] > room[worst] * (1 + 0.1 * self.scenario.flow.tolerance):
+        fullness = self.fullness(density)
+        if not self.unbalanced and fullness.max() > 1 + 0.1 * self.scenario.flow.tolerance:
+            most = self._room_capacity[fullness.argmax()] * self.grid.cell_volume
             place = "the domain" if self.rooms.count == 1 else "a closed room"
             raise InputError(
-                f"{place} holds a mass of at most {room[worst]:.7g}, but has {mass[worst]:.7g}, and "
+                f"{place} holds a mass of at most {most:.7g}, but has {most * fullness.max():.7g}, and "
                 "the wasserstein metric keeps mass. Raise the capacity or lower the initial density.",
                 "flow.capacity",
             )

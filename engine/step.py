@@ -49,7 +49,15 @@ class Stepper:
         band = min(_SCHEDULE_WEIGHTS / (problem.initial.size * routes), 2 * max(problem.grid.cells))
         return problem.cell_cost * (band / 8) ** 2  # a band is about 8 √(ε / h²) cells wide
 
-    def _energy(self, nonlocal_potential: Floats) -> Energy:
+    def _capacity(self, density: Floats) -> Floats:
+        """A room that is full to the brim gets a hair of slack, or rounding makes it infeasible."""
+        problem = self._problem
+        if problem.unbalanced or problem.scenario.flow.capacity is None:
+            return problem.capacity
+        needed = problem.fullness(density) * (1 + 0.05 * problem.scenario.flow.tolerance)
+        return problem.capacity * np.maximum(needed, 1.0)[problem.rooms.labels]
+
+    def _energy(self, density: Floats, nonlocal_potential: Floats) -> Energy:
         problem, species = self._problem, self._problem.scenario.species
         weight = 2 * problem.tau
         exponent = np.array([s.porous_exponent for s in species])
@@ -60,11 +68,10 @@ class Stepper:
             diffusion=weight * problem.diffusion,
             porous=weight * np.array([s.porous for s in species]) * exponent / (exponent - 1),
             power=exponent - 1,
-            capacity=problem.capacity.ravel(),
-            is_open=problem.is_open.ravel(),
+            capacity=self._capacity(density).ravel(),
+            room=problem.rooms.labels.ravel(),
         )
-        is_linear = (coefficients.diffusion == 0) & (coefficients.porous == 0)
-        if problem.unbalanced and (linear[is_linear] <= -1).any():
+        if problem.unbalanced and (linear[[s.reference is None for s in species]] <= -1).any():
             raise InputError(
                 f"{problem.tau:g} is too large for the growth that the interactions cause",
                 "flow.tau",
@@ -83,7 +90,7 @@ class Stepper:
             return Step(np.zeros_like(density))
 
         source = Fidelity(before, 1.0 if problem.unbalanced else math.inf)
-        energy = self._energy(nonlocal_potential)
+        energy = self._energy(density, nonlocal_potential)
         newton = Newton(self._kernels, source, energy, monitor) if self._accelerated else None
         scaling = Scaling(self._kernels, source.support, source, energy, newton, monitor)
         if self._last is None:
@@ -100,6 +107,7 @@ class Stepper:
         after = best.swept.density * (best.marginal / (best.marginal + best.floor))
         after, correction = after.reshape(density.shape), 0.0
         if not problem.unbalanced and outcome.failure is None:
+            after /= np.maximum(after.sum(axis=0) / problem.capacity, 1.0)
             restored = problem.rooms.restore_mass(after, density, problem.capacity)
             after, correction = restored, float(np.abs(restored - after).sum() / before.sum())
         plans = Plans(before, best.source.marginal, best.target.potential, best.swept.pressure)

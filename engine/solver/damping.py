@@ -19,7 +19,10 @@ def mean_slopes(
     conductance: Floats, links: Floats, width: int, marginal: Floats, floor: float,
     pressure: Floats, epsilon: float,
 ) -> Floats:  # fmt: skip
-    """Return the conductances that the continuum would have, where those are the larger."""
+    """Return the conductances that the continuum would have, where those are the larger.
+
+    Also cuts `conductance` where it only spans a gap between two places that share a source.
+    """
     out = np.zeros_like(conductance)
     species, cells = marginal.shape
     for k in range(species):
@@ -31,6 +34,8 @@ def mean_slopes(
                 heavy, inner = (j, j - step) if a > b else (j + step, j + 2 * step)
                 slope = abs(pressure[heavy] - pressure[inner]) if 0 <= inner < cells else 0.0
                 mass = min(a, b) + floor + abs(a - b) / (1 + slope * link)
+                most = 100 * (1 + epsilon * link) * min(a, b)
+                conductance[k, axis, j] = min(conductance[k, axis, j], most)
                 out[k, axis, j] = max(epsilon * link * mass, conductance[k, axis, j])
     return out
 

@@ -15,13 +15,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Mask
+from ..arrays import Floats
 from .base import Dual
 from .jit import helper, jit
 
 
 class Coefficients(NamedTuple):
-    """`linear` is [species, cell]; `capacity` and `is_open` are per cell; the rest per species."""
+    """`linear` is [species, cell]; `capacity` and `room` are per cell; the rest per species.
+
+    `room` is 0 on walls, and elsewhere numbers the parts between which no mass can move.
+    """
 
     unbalanced: bool
     linear: Floats
@@ -29,7 +32,7 @@ class Coefficients(NamedTuple):
     porous: Floats
     power: Floats
     capacity: Floats
-    is_open: Mask
+    room: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,14 @@ def _phi(unbalanced: bool, g: float) -> float:
 
 
 @helper
+def _guarded(x: float, step: float, last_step: float, low: float, high: float) -> float:
+    """Return Newton's step from x, or a bisection if it leaves the bracket or fails to shrink."""
+    if low < x + step < high and (abs(step) < 0.5 * abs(last_step) or step * last_step > 0):
+        return step
+    return (low + high) / 2 - x
+
+
+@helper
 def _solve_nonlinear(
     unbalanced: bool, offset: float, diffusion: float, porous: float, power: float,
     log_marginal: float, phi: float, epsilon: float, x: float,
@@ -52,7 +63,7 @@ def _solve_nonlinear(
     """Return log ρ, found from the guess x, and the rate at which the pressure lowers it."""
     rate = epsilon / (1 + epsilon) if unbalanced else epsilon
     base = phi * rate / epsilon
-    low, high, slope = -np.inf, np.inf, 1.0
+    low, high, slope, last_step = -np.inf, np.inf, 1.0, np.inf
     for _ in range(200):
         new_phi = base + rate * (log_marginal - x)
         g = math.expm1(new_phi) if unbalanced else new_phi
@@ -67,7 +78,8 @@ def _solve_nonlinear(
             step = min(step, max(-x, 0.0) + 2 / power)
         if unbalanced:
             step = max(step, -1 / rate)
-        x = x + step if low < x + step < high else (low + high) / 2
+        last_step = _guarded(x, step, last_step, low, high)
+        x += last_step
     return x, 1 / slope
 
 
@@ -97,7 +109,7 @@ def _prox(
     linear = not (c.diffusion.any() or c.porous.any())
     logs, x, rates = np.empty(species), np.empty(species), np.empty(species)
     for j in range(cells):
-        if not c.is_open[j]:
+        if c.room[j] == 0:
             continue
         # Most cells have no pressure, before or after, and need no logarithm.
         at_rest, total = linear, 0.0
@@ -112,7 +124,7 @@ def _prox(
         for k in range(species):
             x[k] = logs[k] = math.log(marginal[k, j])
         # log Σρ is convex and falling in the pressure, or nearly: Newton, kept in a bracket.
-        p, low, high, scale = 0.0, 0.0, np.inf, 1.0
+        p, low, high, scale, last_step = 0.0, 0.0, np.inf, 1.0, np.inf
         log_capacity = math.log(c.capacity[j])
         for _ in range(200):
             top = -np.inf
@@ -135,7 +147,8 @@ def _prox(
                     x[k] -= rates[k] * step
                 break
             low, high = (p, high) if gap > 0 else (low, p)
-            p = p + step if low < p + step < high else (low + high) / 2
+            last_step = _guarded(p, step, last_step, low, high)
+            p += last_step
         total = 0.0
         for k in range(species):
             density[k, j] = math.exp(x[k])
@@ -165,7 +178,7 @@ def _settle(
         for j in range(len(pressure)):
             pressure[j] = max(pressure[j], 0.0) if c.capacity[j] < np.inf else 0.0
             potential[k, j] = resting[k, j]
-            if not c.is_open[j] or diffusion == porous == 0:
+            if c.room[j] == 0 or diffusion == porous == 0:
                 excess[k, j] = 0.0
                 if pressure[j] > 0:
                     potential[k, j] = -_phi(c.unbalanced, c.linear[k, j] + pressure[j])

@@ -9,6 +9,9 @@ from ..grid import Grid
 from .route import Cost, Route
 
 
+_LOG_2 = math.log(2)
+
+
 class GridKernel:
     """A `Kernel` from a grid to itself.
 
@@ -43,6 +46,17 @@ class GridKernel:
             self._other_share = 1 - self._share
             log_sum = np.maximum(log_sum, other) + np.log((1 + lesser) / 2)
         return np.where(sources, -epsilon * (log_sum + self._log_volume), 0.0).ravel()
+
+    def ceiling(self, source_potential: Floats, epsilon: float, sources: Mask) -> Floats:
+        """Return the target potential at which each cell's best source alone gives it density 1.
+
+        Unlike the kernel, this is not truncated: it also sees cells that receive nothing.
+        """
+        u, sources = source_potential.reshape(self._shape), sources.reshape(self._shape)
+        best = self._route.envelope(u, sources)
+        if self._transposed is not None:
+            best = np.maximum(best, self._transposed.envelope(u.T, sources.T).T) - epsilon * _LOG_2
+        return -(best + epsilon * self._log_volume).ravel()
 
     def average(self, values: Floats) -> Floats:
         values = values.reshape(self._shape)

@@ -25,6 +25,8 @@ from .lanes import (
     store,
 )
 
+NOWHERE = -1e30  # the potential of walls: finite, so that differences stay numbers
+_UNSEEN = NOWHERE / 2
 DEEPEST = 300.0  # weights under exp(-DEEPEST) are zero, so that products never go subnormal
 
 
@@ -92,11 +94,12 @@ def _scan(
                 score = load(potential, i + side * k * axis.stride) - cost[k]
                 score = if_at_least(reach, k, score, -np.inf)
                 best = larger(score, best)
-                if any_at_least(score + depth, best):
+                if any_at_least(score + depth, larger(best, _UNSEEN)):
                     low, high = min(low, side * k), max(high, side * k)
                 # The cost is convex: nothing further can count once it outruns the potential.
                 elif cost[k] - cost[k - 1] >= rise or not any_at_least(
-                    if_at_least(reach, k, ceiling - cost[k] + depth, -np.inf), best
+                    if_at_least(reach, k, ceiling - cost[k] + depth, -np.inf),
+                    larger(best, _UNSEEN),
                 ):
                     break
         while low < high and not any_at_least(_score(axis, potential, cost, i, low) + depth, best):

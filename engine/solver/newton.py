@@ -24,6 +24,7 @@ from .multigrid import Multigrid
 
 _FORCING = 0.05  # how far each linear solve reduces its error
 _MOST_PRODUCTS = 60  # the line search judges an unfinished solve like any other
+_FAR = 0.5
 _LATTICE = 0.6  # under this epsilon / h², the grid shows in the plan
 
 
@@ -59,10 +60,12 @@ class Newton:
         self, now: Iterate[EnergyDual], epsilon: float, enough: float, careful: bool
     ) -> Callable[[float], EnergyDual] | None:
         swept, marginal, floor = now.swept, now.marginal, now.floor
-        unknowns = system.number(
-            self._energy.coefficients, marginal, floor,
-            swept.pressure, swept.excess, swept.density, epsilon,
-        )  # fmt: skip
+        c, pressure, potential = self._energy.coefficients, swept.pressure, now.target.potential
+        if not c.unbalanced:
+            # Where a whole room is saturated, a constant in the pressure moves nothing: drop it.
+            idle = system.least_pressure(c, pressure)
+            pressure, potential = pressure - idle, potential + idle
+        unknowns = system.number(c, marginal, floor, pressure, swept.excess, swept.density, epsilon)
         if len(unknowns.spoke) == 0:
             return None
         slope = self._source.slope(epsilon)
@@ -79,10 +82,11 @@ class Newton:
                 ]
             )
 
-        # The residual as a ratio, not a logarithm, so that its echo creates no mass.
-        padded = marginal + floor
-        pull = echo(epsilon * (1 - swept.marginal / padded))
-        pull += floor * (now.target.potential - swept.potential)
+        # Near the answer, the residual as a ratio, whose echo creates no mass. Far from it, as the
+        # logarithm of that ratio, which takes many powers of ten in a step.
+        padded, moved = marginal + floor, now.target.potential - swept.potential
+        change = moved if now.residual > _FAR else epsilon * (1 - swept.marginal / padded)
+        pull = echo(change) + floor * moved
         residual = system.gather(unknowns, pull)
         field = np.zeros_like(marginal)
 
@@ -122,6 +126,7 @@ class Newton:
             if not curvature > 0:
                 break
             pull += (size / curvature) * reply
+            change += (size / curvature) * field
             residual -= (size / curvature) * image
             previous = size
             if np.abs(residual).sum() < enough * epsilon:
@@ -130,6 +135,13 @@ class Newton:
         # Rather than add y, take the prox against the source potential that y predicts.
         # Where y holds this is the same, and elsewhere it lets the saturated zone grow at once.
         shift = pull / padded
-        return lambda length: self._energy.prox(
-            padded, now.target.potential - length * shift, epsilon
-        )
+        if not careful:
+            return lambda length: self._energy.prox(padded, potential - length * shift, epsilon)
+        rise = slope * np.array([K.average(z) for K, z in zip(self._kernels, change)])
+
+        def ceiling(length):
+            u = now.source.potential + length * rise
+            return np.array([K.ceiling(z, epsilon, rows) for K, z, rows in zip(self._kernels, u, self._source.support)])
+
+        margin = np.maximum(epsilon * np.log(padded), now.target.potential - ceiling(0.0)) + potential - now.target.potential
+        return lambda length: self._energy.prox(padded, np.minimum(potential - length * shift, ceiling(length) + margin), epsilon)

@@ -7,11 +7,10 @@ import numpy as np
 from ..arrays import Floats, Ints, Mask
 from . import legs
 from .lanes import LANES
-from .legs import DEEPEST, Axis, Leg
+from .legs import DEEPEST, NOWHERE, Axis, Leg
 
 Cost = Callable[[Floats], Floats]  # of the distance; convex in its square, and 0 at 0
 
-_NOWHERE = -1e30  # the potential of walls: finite, so that differences stay numbers
 _MOST_WEIGHTS = 2**27  # per leg: 1 GB
 
 
@@ -64,7 +63,7 @@ class Route:
         """Build the kernel, and return log Σ exp((potential - cost) / epsilon) for each source."""
         scaled = self._pad(potential)
         scaled *= 1 / epsilon
-        scaled[self._closed] = _NOWHERE
+        scaled[self._closed] = NOWHERE
         occupied = np.zeros((self._rows, self._width), bool)
         occupied[:, : self._columns] = sources
         tiles = occupied.view(np.uint64).ravel() != 0
@@ -91,6 +90,14 @@ class Route:
             log_sum = self._build(scaled, epsilon, tiles, depth)
         self._coupled_sum = total
         return self._crop(log_sum) + np.log(total)
+
+    def envelope(self, potential: Floats, counted: Mask) -> Floats:
+        """Return the most of potential - cost over the counted cells, by the legs' costs alone."""
+        flat = self._pad(np.where(counted, potential, NOWHERE))
+        everywhere = np.ones(self._rows * self._width // LANES, bool)
+        *_, inner = legs.find_bands(self._across, flat, self._costs[1], everywhere, 0.0)
+        *_, outer = legs.find_bands(self._down, inner, self._costs[0], everywhere, 0.0)
+        return self._crop(outer)
 
     def _build(self, potential: Floats, epsilon: float, tiles: Mask, depth: float) -> Floats:
         down_cost, across_cost = (cost / epsilon for cost in self._costs)

@@ -65,7 +65,7 @@ class Scaling(Generic[D]):
                 length *= _SHORTEN
             else:  # a plain sweep always ascends
                 now = self._sweep(now.swept, epsilon, tolerance, fresh=True)
-            careful = length < 1
+            careful = careful or length < 1
 
     def _try(self, target: D, epsilon: float, tolerance: float) -> Iterate[D] | None:
         try:

@@ -59,7 +59,8 @@ class Schedule:
                     start = scaling.correction.between(a, b, (epsilon - older) / (old - older))
                 goal = tolerance if rung == 0 else max(_LOOSE, tolerance)
                 patience = _PATIENCE_CORRECTED if corrected else _PATIENCE_PLAIN
-                if corrected and top < highest:
+                climbing = corrected and rung == top < highest
+                if climbing:
                     patience = _STRUGGLE
                 mark, marked_at, began, rough = math.inf, scaling.sweeps, scaling.sweeps, 0
                 if TRACE:
@@ -79,7 +80,7 @@ class Schedule:
                 if rung == top:
                     effort = rough
                 start = now.swept
-                if not reached and corrected and top < highest:
+                if not reached and climbing:
                     rung = top = top + 1
                     above = []
                 elif rung > 0:

@@ -15,7 +15,7 @@ from .energy import Coefficients
 from .jit import helper, jit
 from .multigrid import Graph, Index
 
-_ANCHOR = 1e-14  # fixes the pressure's free constant in a room that is full everywhere
+_ANCHOR = 1e-14  # keeps the system definite where truncation has cut a zone off
 
 
 class Unknowns(NamedTuple):
@@ -26,6 +26,18 @@ class Unknowns(NamedTuple):
     own: Floats  # per entry: what the system has on its diagonal, in φ
     spoke_hub: np.ndarray  # per unknown: the hub it is tied to, or -1
     spoke: Floats  # per unknown: the strength of that tie
+
+
+@jit
+def least_pressure(c: Coefficients, pressure: Floats) -> Floats:
+    """Return, for each cell, the least pressure in its room."""
+    least = np.full(c.room.max() + 1, np.inf)
+    for j in range(len(pressure)):
+        least[c.room[j]] = min(least[c.room[j]], pressure[j])
+    out = np.empty_like(pressure)
+    for j in range(len(pressure)):
+        out[j] = least[c.room[j]]
+    return out
 
 
 @jit
@@ -43,7 +55,7 @@ def number(
         if pressure[j] > 0:
             hub[j], spoke_hub[nodes], spoke[nodes] = nodes, -1, 0.0
             nodes += 1
-        elif linear or not c.is_open[j]:
+        elif linear or c.room[j] == 0:
             continue
         for k in range(species):
             stiffness = c.diffusion[k]
