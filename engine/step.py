@@ -36,8 +36,8 @@ class Stepper:
 
     def __init__(self, problem: Problem, accelerated: bool, previous: "Stepper | None") -> None:
         self._problem, self._accelerated = problem, accelerated
-        grid, species = problem.grid, problem.scenario.species
-        self._kernels = [GridKernel(grid, problem.is_open, problem.cost) for _ in species]
+        self._kernel = GridKernel(problem.grid, problem.is_open, problem.cost, len(problem.initial))
+        self._pad, self._crop = self._kernel.tiling.pad, self._kernel.tiling.crop
         self._schedule = Schedule(problem.epsilon, problem.cell_cost, self._highest_epsilon())
         self._last: EnergyDual | None = None
         if previous is not None and previous._problem.initial.shape == problem.initial.shape:
@@ -62,14 +62,15 @@ class Stepper:
         weight = 2 * problem.tau
         exponent = np.array([s.porous_exponent for s in species])
         linear = weight * (problem.potential + nonlocal_potential) * problem.is_open
+        room = self._pad(problem.rooms.labels)
         coefficients = Coefficients(
             unbalanced=problem.unbalanced,
-            linear=linear.reshape(len(species), -1),
+            linear=self._pad(linear),
             diffusion=weight * problem.diffusion,
             porous=weight * np.array([s.porous for s in species]) * exponent / (exponent - 1),
             power=exponent - 1,
-            capacity=self._capacity(density).ravel(),
-            room=problem.rooms.labels.ravel(),
+            capacity=np.where(room > 0, self._pad(self._capacity(density)), np.inf),
+            room=room,
         )
         if problem.unbalanced and (linear[[s.reference is None for s in species]] <= -1).any():
             raise InputError(
@@ -83,7 +84,7 @@ class Stepper:
     ) -> Step:
         """Return the minimiser. If the solver fails, return its best, or else `density` itself."""
         problem = self._problem
-        before = density.reshape(len(density), -1)
+        before = self._pad(density)
         least = np.maximum(_NEGLIGIBLE * before.max(axis=1, keepdims=True), 1e-100)
         before = np.where(before > least, before, 0.0)
         if not before.any():
@@ -91,12 +92,16 @@ class Stepper:
 
         source = Fidelity(before, 1.0 if problem.unbalanced else math.inf)
         energy = self._energy(density, nonlocal_potential)
-        newton = Newton(self._kernels, source, energy, monitor) if self._accelerated else None
-        scaling = Scaling(self._kernels, source.support, source, energy, newton, monitor)
+        newton = Newton(self._kernel, source, energy, monitor) if self._accelerated else None
+        scaling = Scaling(self._kernel, source.support, source, energy, newton, monitor)
         if self._last is None:
             start = energy.at(np.zeros(before.shape[1]), np.zeros_like(before))
         else:
             start = energy.at(self._last.pressure, self._last.excess)
+            import os
+            if newton and getattr(self,'_older',None) is not None and os.environ.get('X'):
+                start = newton.between(self._older, self._last, 1+float(os.environ['X']))
+        self._older = self._last
         with np.errstate(all="ignore"):  # the solver tests what it computes
             outcome = self._schedule.solve(scaling, start, problem.scenario.flow.tolerance)
         best = outcome.best
@@ -105,7 +110,7 @@ class Stepper:
             return Step(density.copy(), None, math.inf, outcome.failure, scaling.sweeps)
 
         after = best.swept.density * (best.marginal / (best.marginal + best.floor))
-        after, correction = after.reshape(density.shape), 0.0
+        after, correction = self._crop(after).copy(), 0.0
         if not problem.unbalanced and outcome.failure is None:
             after /= np.maximum(after.sum(axis=0) / problem.capacity, 1.0)
             restored = problem.rooms.restore_mass(after, density, problem.capacity)

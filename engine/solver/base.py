@@ -8,7 +8,7 @@ from ..arrays import Floats, Mask
 
 
 class Kernel(Protocol):
-    """One plan's stabilized kernel, from source points to target points. Vectors are flat."""
+    """The plans' stabilized kernels, from source to target points. Arrays are [plan, point]."""
 
     def absorb(self, potential: Floats, epsilon: float, sources: Mask, depth: float) -> Floats:
         """Absorb the target potential v, and return the source potential u that goes with it.

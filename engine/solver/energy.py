@@ -11,13 +11,17 @@ factor 2τ. The pressure and the excess are the unknowns; the potential follows 
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats
 from .base import Dual
 from .jit import helper, jit
+from .lanes import (LANES, any_at_least, exp, expm1, if_at_least, larger, load, log, log1p, magnitude, smaller, spread, store, total_of)
+
+_ROOT_STEPS = 200  # enough to bisect any bracket down to rounding
+_LEAST_G = -1 + 1e-15
 
 
 class Coefficients(NamedTuple):
@@ -43,205 +47,212 @@ class EnergyDual(Dual):
 
 
 @helper
-def _phi(unbalanced: bool, g: float) -> float:
-    return math.log1p(g) if unbalanced else g
-
-
-@helper
-def _guarded(x: float, step: float, last_step: float, low: float, high: float) -> float:
-    """Return Newton's step from x, or a bisection if it leaves the bracket or fails to shrink."""
-    if low < x + step < high and (abs(step) < 0.5 * abs(last_step) or step * last_step > 0):
-        return step
-    return (low + high) / 2 - x
-
-
-@helper
-def _solve_nonlinear(
-    unbalanced: bool, offset: float, diffusion: float, porous: float, power: float,
-    log_marginal: float, phi: float, epsilon: float, x: float,
-) -> tuple[float, float]:  # fmt: skip
-    """Return log ρ, found from the guess x, and the rate at which the pressure lowers it."""
-    rate = epsilon / (1 + epsilon) if unbalanced else epsilon
-    base = phi * rate / epsilon
-    low, high, slope, last_step = -np.inf, np.inf, 1.0, np.inf
-    for _ in range(200):
-        new_phi = base + rate * (log_marginal - x)
-        g = math.expm1(new_phi) if unbalanced else new_phi
-        crowding = porous * math.exp(power * x) if porous > 0 else 0.0
-        gap = offset + diffusion * x + crowding - g
-        slope = diffusion + power * crowding + (rate * (1 + g) if unbalanced else rate)
-        step = -gap / slope
-        if abs(step) < 1e-7 or (porous == 0 and not unbalanced):
-            return x + step, 1 / slope
-        low, high = (x, high) if gap < 0 else (low, x)
-        if porous > 0:  # an exponential makes Newton overshoot upward
-            step = min(step, max(-x, 0.0) + 2 / power)
-        if unbalanced:
-            step = max(step, -1 / rate)
-        last_step = _guarded(x, step, last_step, low, high)
-        x += last_step
-    return x, 1 / slope
+def _guarded(x: Any, step: Any, last_step: Any, low: Any, high: Any) -> Any:
+    """Return Newton's step from x, or a bisection if it leaves the bracket or swings back too far."""
+    bisect = 0.5 * (low + high) - x
+    swing = if_at_least(-0.5 * last_step * last_step, step * last_step, bisect, step)
+    step = if_at_least(high - low, np.inf, step, swing)
+    return if_at_least(x + step, low, if_at_least(high, x + step, step, bisect), bisect)
 
 
 @helper
 def _log_density(
-    c: Coefficients, k: int, j: int, pressure: float, log_marginal: float, phi: float,
-    epsilon: float, guess: float,
-) -> tuple[float, float]:  # fmt: skip
-    offset = c.linear[k, j] + pressure
-    if c.diffusion[k] > 0 or c.porous[k] > 0:
-        return _solve_nonlinear(
-            c.unbalanced, offset, c.diffusion[k], c.porous[k], c.power[k],
-            log_marginal, phi, epsilon, guess,
-        )  # fmt: skip
-    if c.unbalanced:
-        new_phi = math.log1p(offset)
-        return log_marginal + (phi - new_phi) / epsilon - new_phi, (1 + 1 / epsilon) / (1 + offset)
-    return log_marginal + (phi - offset) / epsilon, 1 / epsilon
+    c: Coefficients, k: int, offset: Any, log_marginal: Any, phi: Any, epsilon: float, x: Any
+) -> tuple[Any, Any]:
+    """Return log ρ, found from the guess x, and the rate at which the pressure lowers it.
+
+    `offset` is linear + pressure, and the marginal is the one at `phi`.
+    """
+    diffusion, porous, power = c.diffusion[k], c.porous[k], c.power[k]
+    if porous == 0 and not c.unbalanced:
+        rate = 1 / (epsilon + diffusion)
+        return log_marginal + (phi - offset - diffusion * log_marginal) * rate, spread(rate)
+    if porous == diffusion == 0:
+        new_phi = log1p(offset)
+        x = log_marginal + (phi - new_phi) * (1 / epsilon) - new_phi
+        return x, (1 + 1 / epsilon) / (1.0 + offset)
+
+    rate = epsilon / (1 + epsilon) if c.unbalanced else epsilon
+    base = phi * (rate / epsilon)
+    low, high, slope, step = spread(-np.inf), spread(np.inf), spread(1.0), spread(np.inf)
+    for _ in range(_ROOT_STEPS):
+        g = base + rate * (log_marginal - x)
+        gap, slope = offset + diffusion * x, spread(diffusion + rate)
+        if c.unbalanced:
+            g = expm1(g)
+            slope += rate * g
+        if porous > 0:
+            crowding = porous * exp(power * x)
+            gap, slope = gap + crowding, slope + power * crowding
+        newton = (g - gap) / slope
+        unsettled = magnitude(newton) - 1e-15 * magnitude(x)
+        if not any_at_least(unsettled, 1e-7):
+            return x + newton, 1.0 / slope
+        low, high = if_at_least(newton, 0, x, low), if_at_least(newton, 0, high, x)
+        # An exponential makes Newton overshoot, toward where it is steep.
+        if porous > 0:
+            newton = smaller(newton, larger(0.0 - x, 0) + 2 / power)
+        if c.unbalanced:
+            newton = larger(newton, -1 / rate)
+        step = if_at_least(unsettled, 1e-7, _guarded(x, newton, step, low, high), 0)
+        x += step
+    return x, 1.0 / slope
+
+
+@helper
+def _pressure(
+    c: Coefficients, j: int, potential: Floats, epsilon: float, logs: Floats, x: Floats, rates: Floats
+) -> Any:
+    """Return the pressure in the tile at j, and leave each species' log ρ in `x`.
+
+    log Σρ falls with the pressure, nearly linearly: Newton, kept in a bracket.
+    """
+    species, cells = potential.shape
+    log_capacity = log(smaller(load(c.capacity, j), 1e300))
+    p, low, high, step = spread(0.0), spread(0.0), spread(np.inf), spread(np.inf)
+    for _ in range(_ROOT_STEPS):
+        top, rate = spread(-np.inf), spread(0.0)
+        for k in range(species):
+            at, slot = k * cells + j, k * LANES
+            offset, phi = load(c.linear, at) + p, 0.0 - load(potential, at)
+            root, rate = _log_density(c, k, offset, load(logs, slot), phi, epsilon, load(x, slot))
+            store(x, slot, root)
+            store(rates, slot, rate)
+            top = larger(top, root)
+        gap = top - log_capacity
+        if species > 1:
+            total, rate = spread(0.0), spread(0.0)
+            for slot in range(0, len(x), LANES):
+                share = exp(load(x, slot) - top)
+                total, rate = total + share, rate + share * load(rates, slot)
+            rate, gap = rate / total, gap + log(total)
+        gap = if_at_least(0, p, larger(gap, 0), gap)
+        newton, unsettled = gap / rate, magnitude(gap) - 1e-15 * rate * p
+        if not any_at_least(unsettled, 1e-6):
+            for slot in range(0, len(x), LANES):
+                store(x, slot, load(x, slot) - load(rates, slot) * newton)
+            return larger(p + newton, 0)
+        low, high = if_at_least(gap, 0, p, low), if_at_least(gap, 0, high, p)
+        step = if_at_least(unsettled, 1e-6, _guarded(p, newton, step, low, high), 0)
+        p += step
+    return p
 
 
 @jit
 def _prox(
-    c: Coefficients, resting: Floats, marginal: Floats, potential: Floats, epsilon: float,
-    new_potential: Floats, new_marginal: Floats, pressure: Floats, excess: Floats, density: Floats,
-) -> None:  # fmt: skip
+    c: Coefficients, resting: Floats, is_open: Floats, marginal: Floats, potential: Floats,
+    epsilon: float, new_potential: Floats, new_marginal: Floats, pressure: Floats, excess: Floats,
+    density: Floats,
+) -> float:  # fmt: skip
+    """Fill the outputs, and return the conjugate's value. `excess` must come in zero."""
     species, cells = marginal.shape
     linear = not (c.diffusion.any() or c.porous.any())
-    logs, x, rates = np.empty(species), np.empty(species), np.empty(species)
-    for j in range(cells):
-        if c.room[j] == 0:
-            continue
+    logs, x, rates = np.empty((3, species * LANES))
+    value = spread(0.0)
+    for j in range(0, cells, LANES):
+        inside, capacity = load(is_open, j), load(c.capacity, j)
         # Most cells have no pressure, before or after, and need no logarithm.
-        at_rest, total = linear, 0.0
-        for k in range(species):
-            at_rest = at_rest and potential[k, j] == resting[k, j]
-            density[k, j] = marginal[k, j] / (1 + c.linear[k, j] if c.unbalanced else 1.0)
-            new_potential[k, j], new_marginal[k, j] = resting[k, j], marginal[k, j]
-            total += density[k, j]
-        if at_rest and total <= c.capacity[j]:
+        at_rest, total = linear, spread(0.0)
+        for at in range(j, marginal.size if linear else j, cells):
+            rest, m = load(resting, at), load(marginal, at) * inside
+            at_rest = at_rest and not any_at_least(magnitude(load(potential, at) - rest) * inside, 1e-300)
+            rho = m / (1.0 + load(c.linear, at)) if c.unbalanced else m
+            store(new_potential, at, rest)
+            store(new_marginal, at, m)
+            store(density, at, rho)
+            total += rho
+        if at_rest and not any_at_least(total, capacity):
+            store(pressure, j, spread(0.0))
             continue
 
         for k in range(species):
-            x[k] = logs[k] = math.log(marginal[k, j])
-        # log Σρ is convex and falling in the pressure, or nearly: Newton, kept in a bracket.
-        p, low, high, scale, last_step = 0.0, 0.0, np.inf, 1.0, np.inf
-        log_capacity = math.log(c.capacity[j])
-        for _ in range(200):
-            top = -np.inf
-            for k in range(species):
-                x[k], rates[k] = _log_density(c, k, j, p, logs[k], -potential[k, j], epsilon, x[k])
-                top = max(top, x[k])
-            total, rate, gap = 1.0, rates[0], top - log_capacity
-            if species > 1:
-                total = rate = 0.0
-                for k in range(species):
-                    share = math.exp(x[k] - top)
-                    total, rate = total + share, rate + share * rates[k]
-                rate, gap = rate / total, gap + math.log(total)
-            if p == 0 and gap <= 0:
-                break
-            step = gap / rate
-            if abs(gap) < 1e-6 or (linear and species == 1 and not c.unbalanced):
-                p = max(p + step, 1e-300)
-                for k in range(species):
-                    x[k] -= rates[k] * step
-                break
-            low, high = (p, high) if gap > 0 else (low, p)
-            last_step = _guarded(p, step, last_step, low, high)
-            p += last_step
-        total = 0.0
+            store(logs, k * LANES, log(load(marginal, k * cells + j)))
+            store(x, k * LANES, load(logs, k * LANES))
+        p = _pressure(c, j, potential, epsilon, logs, x, rates) * inside
+        store(pressure, j, p)
+        value += if_at_least(0, p, 0, p * capacity)
+        total = spread(0.0)
         for k in range(species):
-            density[k, j] = math.exp(x[k])
-            total += density[k, j]
-        if p > 0:
-            scale = c.capacity[j] / total
-        pressure[j] = p
+            store(rates, k * LANES, exp(load(x, k * LANES)) * inside)
+            total += load(rates, k * LANES)
+        scale = if_at_least(0, p, 1, capacity / total)
         for k in range(species):
-            excess[k, j] = c.diffusion[k] * x[k]
-            if c.porous[k] > 0:
-                excess[k, j] += c.porous[k] * math.exp(c.power[k] * x[k])
-            g = c.linear[k, j] + p + excess[k, j]
-            density[k, j] *= scale
-            if p > 0 or c.diffusion[k] > 0 or c.porous[k] > 0:
-                new_potential[k, j] = -_phi(c.unbalanced, g)
-            new_marginal[k, j] = density[k, j] * (1 + g if c.unbalanced else 1.0)
+            at, root, rho = k * cells + j, load(x, k * LANES), load(rates, k * LANES)
+            g = load(c.linear, at) + p
+            if c.diffusion[k] > 0 or c.porous[k] > 0:
+                crowding = c.porous[k] * exp(c.power[k] * root) if c.porous[k] > 0 else spread(0.0)
+                value += rho * (c.diffusion[k] + crowding * (c.power[k] / (c.power[k] + 1)))
+                store(excess, at, (c.diffusion[k] * root + crowding) * inside)
+                g += load(excess, at)
+                v = 0.0 - (log1p(larger(g, _LEAST_G)) if c.unbalanced else g)
+            else:
+                v = if_at_least(0, p, load(resting, at), 0.0 - (log1p(g) if c.unbalanced else g))
+            store(new_potential, at, v)
+            store(density, at, rho * scale)
+            store(new_marginal, at, rho * scale * (1.0 + g) if c.unbalanced else rho * scale)
+    return float(total_of(value))
+
+
+@helper
+def _density_for(excess: float, diffusion: float, porous: float, power: float) -> float:
+    if diffusion == 0:
+        return float((excess / porous) ** (1 / power))
+    x = excess / diffusion
+    if porous > 0:  # Newton from above, on a convex function
+        x = min(x, max(0.0, math.log(max(excess, 1e-300) / porous) / power))
+        for _ in range(_ROOT_STEPS):
+            crowding = porous * math.exp(power * x)
+            step = (diffusion * x + crowding - excess) / (diffusion + power * crowding)
+            x -= step
+            if step < 1e-7:
+                break
+    return math.exp(min(x, 600.0))
 
 
 @jit
-def _settle(
-    c: Coefficients, resting: Floats, pressure: Floats, excess: Floats,
-    potential: Floats, density: Floats,
-) -> None:  # fmt: skip
-    """Make the unknowns feasible; set the potential, and the density that the excess implies."""
+def _settle(c: Coefficients, pressure: Floats, excess: Floats, potential: Floats) -> float:
+    """Make the unknowns feasible, move the potential from rest, and return the conjugate's value."""
+    value = 0.0
+    for j in range(len(pressure)):
+        pressure[j] = max(pressure[j], 0.0) if c.capacity[j] < np.inf else 0.0
+        value += pressure[j] * c.capacity[j] if pressure[j] > 0 else 0.0
     for k in range(len(excess)):
         diffusion, porous, power = c.diffusion[k], c.porous[k], c.power[k]
         for j in range(len(pressure)):
-            pressure[j] = max(pressure[j], 0.0) if c.capacity[j] < np.inf else 0.0
-            potential[k, j] = resting[k, j]
-            if c.room[j] == 0 or diffusion == porous == 0:
-                excess[k, j] = 0.0
-                if pressure[j] > 0:
-                    potential[k, j] = -_phi(c.unbalanced, c.linear[k, j] + pressure[j])
-                continue
-            offset = c.linear[k, j] + pressure[j]
-            if c.unbalanced:
-                excess[k, j] = max(excess[k, j], 1e-6 - 1 - offset)
-            if diffusion == 0:
-                excess[k, j] = max(excess[k, j], 0.0)
-                density[k, j] = (excess[k, j] / porous) ** (1 / power)
-            else:
-                x = excess[k, j] / diffusion
-                if porous > 0:  # Newton from above, on a convex function
-                    x = min(x, max(0.0, math.log(max(excess[k, j], 1e-300) / porous) / power))
-                    for _ in range(200):
-                        crowding = porous * math.exp(power * x)
-                        gap = diffusion * x + crowding - excess[k, j]
-                        x -= gap / (diffusion + power * crowding)
-                        if gap < 1e-7 * (diffusion + power * crowding):
-                            break
-                density[k, j] = math.exp(min(x, 600.0))
-            potential[k, j] = -_phi(c.unbalanced, offset + excess[k, j])
-
-
-@jit
-def _conjugate(c: Coefficients, pressure: Floats, excess: Floats, density: Floats) -> float:
-    total = 0.0
-    for j in range(len(pressure)):
-        total += pressure[j] * c.capacity[j] if pressure[j] > 0 else 0.0
-    for k in range(len(excess)):
-        diffusion, porous, power = c.diffusion[k], c.porous[k], c.power[k]
-        if diffusion > 0 or porous > 0:
-            for j in range(len(pressure)):
-                rho = density[k, j]
-                crowding = excess[k, j]
-                if diffusion > 0:
-                    crowding = porous * rho**power if porous > 0 else 0.0
-                total += rho * (diffusion + crowding * power / (power + 1))
-    return total
+            offset, own = c.linear[k, j] + pressure[j], 0.0
+            if c.room[j] > 0 and (diffusion > 0 or porous > 0):
+                own = max(excess[k, j], 0.0) if diffusion == 0 else excess[k, j]
+                own = max(own, 1e-6 - 1 - offset) if c.unbalanced else own
+                rho = _density_for(own, diffusion, porous, power)
+                crowding = own if diffusion == 0 else porous * rho**power if porous > 0 else 0.0
+                value += rho * (diffusion + crowding * power / (power + 1))
+            excess[k, j] = own
+            if pressure[j] > 0 or own != 0:
+                potential[k, j] = -(math.log1p(offset + own) if c.unbalanced else offset + own)
+    return value
 
 
 class Energy:
-    """A `Term` on the target side of every species' plan."""
+    """A `Term` on the target side of every species' plan. Cells come in whole tiles."""
 
     def __init__(self, coefficients: Coefficients) -> None:
         self.coefficients = c = coefficients
         self.is_nonlinear = bool(c.diffusion.any() or c.porous.any())
-        self._resting = -np.log1p(np.maximum(c.linear, -1 + 1e-12)) if c.unbalanced else -c.linear
+        self._is_open = (c.room > 0).astype(float)
+        self._resting = -np.log1p(np.maximum(c.linear, _LEAST_G)) if c.unbalanced else -c.linear
 
     def prox(self, marginal: Floats, potential: Floats, epsilon: float) -> EnergyDual:
-        new_potential, new_marginal, excess, density = (np.zeros_like(marginal) for _ in range(4))
-        pressure = np.zeros(marginal.shape[1])
-        _prox(
-            self.coefficients, self._resting, marginal, potential, epsilon,
+        new_potential, new_marginal, density = (np.empty(marginal.shape) for _ in range(3))
+        pressure, excess = np.empty(marginal.shape[1]), np.zeros(marginal.shape)
+        value = _prox(
+            self.coefficients, self._resting, self._is_open, marginal, potential, epsilon,
             new_potential, new_marginal, pressure, excess, density,
         )  # fmt: skip
-        value = -_conjugate(self.coefficients, pressure, excess, density)
-        return EnergyDual(new_potential, new_marginal, value, pressure, excess, density)
+        return EnergyDual(new_potential, new_marginal, -value, pressure, excess, density)
 
     def at(self, pressure: Floats, excess: Floats) -> EnergyDual:
-        """Return the nearest feasible point of the dual. Its marginal is not known, and is zero."""
-        pressure, excess = pressure.copy(), excess.copy()
-        potential, density = np.empty_like(excess), np.zeros_like(excess)
-        _settle(self.coefficients, self._resting, pressure, excess, potential, density)
-        value = -_conjugate(self.coefficients, pressure, excess, density)
-        return EnergyDual(potential, np.zeros_like(excess), value, pressure, excess, density)
+        """Return the nearest feasible point of the dual, with its marginal and density left zero."""
+        pressure, excess, potential = pressure.copy(), excess.copy(), self._resting.copy()
+        value = _settle(self.coefficients, pressure, excess, potential)
+        unknown = np.zeros(excess.shape)
+        return EnergyDual(potential, unknown, -value, pressure, excess, unknown)

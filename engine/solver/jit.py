@@ -7,8 +7,8 @@ import numba
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-# Sums may be reordered and fused, but NaN and infinity keep their meaning.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "reassoc"}}
+# Products and sums may be fused, but nothing is reordered, and NaN and infinity keep their meaning.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
 
 
 def jit(function: F) -> F:
@@ -20,5 +20,9 @@ def jit(function: F) -> F:
 
 
 def helper(function: F) -> F:
-    """Compile a small function that only compiled code calls."""
-    return cast(F, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+    """Compile a small function that only compiled code calls, and that allocates nothing.
+
+    Without `_nrt=False`, counting references to its arrays would cost more than its work.
+    """
+    options = {"no_cpython_wrapper": True, "forceinline": True, "_nrt": False}
+    return cast(F, numba.njit(**options, **_OPTIONS)(function))

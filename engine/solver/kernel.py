@@ -1,4 +1,4 @@
-"""The stabilized kernel of a cost on a grid with walls. No matrix is ever formed."""
+"""The stabilized kernels of a cost on a grid with walls. No matrix is ever formed."""
 
 import math
 
@@ -6,83 +6,139 @@ import numpy as np
 
 from ..arrays import Floats, Mask
 from ..grid import Grid
-from .route import Cost, Route
+from .bands import NOWHERE
+from .jit import jit
+from .lanes import LANES, any_at_least, exp, if_at_least, larger, load, log, magnitude, store
+from .legs import DEEPEST
+from .route import Cost, Geometry, Route
+from .tiling import Tiling
 
 
-_LOG_2 = math.log(2)
+@jit
+def _mix(log_sum: Floats, other: Floats, both: Floats, share: Floats) -> None:
+    """Where `both` is 1, average the two sums, and lower `share` to the first one's part."""
+    for i in range(0, len(log_sum), LANES):
+        if any_at_least(load(both, i), 0.5):
+            a = load(log_sum, i)
+            b = if_at_least(load(both, i), 0.5, load(other, i), a)
+            lesser = exp(0.0 - magnitude(a - b))
+            store(log_sum, i, larger(a, b) + log(0.5 + 0.5 * lesser))
+            part = if_at_least(a, b, 1.0, lesser) / (1.0 + lesser)
+            store(share, i, if_at_least(load(both, i), 0.5, part, 1.0))
 
 
 class GridKernel:
-    """A `Kernel` from a grid to itself.
+    """A `Kernel` for `plans` plans from a grid to itself, on fields laid out by `tiling`.
 
     A move follows one of the two L-shaped routes between its ends, at the straight line's cost.
-    The kernel is the mean of both routes' kernels; they differ only where a wall blocks one.
+    The kernel is the mean of both routes' kernels. They differ only where a wall blocks one, so
+    the second, which is the first on the transposed grid, is built only there.
     """
 
-    def __init__(self, grid: Grid, is_open: Mask, cost: Cost) -> None:
-        self._shape = (grid.shape[0] if len(grid.shape) == 2 else 1, grid.cells[0])
+    def __init__(self, grid: Grid, is_open: Mask, cost: Cost, plans: int) -> None:
+        self.tiling = Tiling(grid.shape)
         self._log_volume = math.log(grid.cell_volume)
-        self._is_open = is_open = is_open.reshape(self._shape)
+        is_open = np.atleast_2d(is_open)
         width, height = grid.spacing[0], grid.spacing[-1]
-        self._route = Route(is_open, (height, width), cost)
-        both = min(self._shape) > 1 and not is_open.all()
-        self._transposed = Route(is_open.T, (width, height), cost) if both else None
-        self.width = self._shape[1]
+        geometry = Geometry(is_open, (height, width), cost)
+        self._routes = [Route(geometry) for _ in range(plans)]
+        self._detours: list[Route] = []
+        self._turned = Tiling(is_open.T.shape)
+        if min(is_open.shape) > 1 and not is_open.all():
+            turned = Geometry(is_open.T, (width, height), cost)
+            self._detours = [Route(turned) for _ in range(plans)]
+        self.has_exact_ceiling = not (geometry.is_coupled or self._detours)
+        self._shares, self._rest = np.ones((2, len(self._detours), self.tiling.size))
+
         # [axis, cell]: 1 / (2 cost) of the step to the next row or column; 0 if there is none.
-        links = np.zeros((2, *self._shape))
-        links[0, :-1] = is_open[:-1] & is_open[1:]
-        links[1, :, :-1] = is_open[:, :-1] & is_open[:, 1:]
-        self.links = links.reshape(2, -1) / (2 * cost(np.array([[height], [width]])))
-        self._joined = self.links > 0
+        self._joined = np.array([geometry.down.ahead, geometry.across.ahead]) > 0
+        self.links = self._joined / (2 * cost(np.array([[height], [width]])))
+
+    def _turn(self, flat: Floats) -> Floats:
+        return self.tiling.transposed(flat, self._turned)
+
+    def _turn_back(self, flat: Floats, out: Floats | None = None) -> Floats:
+        return self._turned.transposed(flat, self.tiling, out)
 
     def absorb(self, potential: Floats, epsilon: float, sources: Mask, depth: float) -> Floats:
-        potential, sources = potential.reshape(self._shape), sources.reshape(self._shape)
-        log_sum = self._route.absorb(potential, epsilon, sources, depth)
-        if self._transposed is not None:
-            other = self._transposed.absorb(potential.T, epsilon, sources.T, depth).T
-            gap = np.where(sources, other - log_sum, 0.0)
-            lesser = np.exp(-np.minimum(np.abs(gap), 100.0))
-            self._share = np.where(gap > 0, lesser, 1.0) / (1 + lesser)
-            self._other_share = 1 - self._share
-            log_sum = np.maximum(log_sum, other) + np.log((1 + lesser) / 2)
-        return np.where(sources, -epsilon * (log_sum + self._log_volume), 0.0).ravel()
+        result = np.empty_like(potential)
+        for k, (v, rows) in enumerate(zip(potential, sources, strict=True)):
+            reach = depth
+            while True:
+                log_sum, lost = self._build(k, v, epsilon, rows, reach)
+                if reach - lost >= depth - 1:
+                    break
+                if reach >= DEEPEST:
+                    raise FloatingPointError("a move is too long for the kernel's range")
+                reach = min(depth + lost + 1, 2 * reach, DEEPEST)
+            result[k] = (log_sum + self._log_volume) * (rows * -epsilon)
+        return result
+
+    def _build(
+        self, k: int, potential: Floats, epsilon: float, sources: Mask, depth: float
+    ) -> tuple[Floats, float]:
+        route = self._routes[k]
+        route.survey(potential, epsilon, sources, depth)
+        if not self._detours:
+            return route.build(sources)
+        detour, turned_sources = self._detours[k], self._turn(sources.astype(float))
+        detour.survey(self._turn(potential), epsilon, turned_sources > 0, depth)
+        both = sources * (1 - route.clear() * self._turn_back(detour.clear()))
+        log_sum, lost = route.build(sources)
+        other, other_lost = detour.build(self._turn(both) > 0)
+        share = self._shares[k]
+        share[:] = 1.0
+        _mix(log_sum, self._turn_back(other), both, share)
+        route.scale = route.scale * share
+        self._rest[k] = 1 - share
+        return log_sum, max(lost, other_lost)
+
+    def average(self, values: Floats) -> Floats:
+        out = np.zeros(values.shape)
+        for k, route in enumerate(self._routes):
+            route.average(values[k], out[k])
+        for k, detour in enumerate(self._detours):
+            turned = np.zeros(self._turned.size)
+            detour.average(self._turn(values[k]), turned)
+            out[k] += self._rest[k] * self._turn_back(turned)
+        return out
+
+    def push(self, mass: Floats) -> Floats:
+        out = np.zeros(mass.shape)
+        for k, route in enumerate(self._routes):
+            route.push(mass[k], out[k])
+        for k, detour in enumerate(self._detours):
+            turned = np.zeros(self._turned.size)
+            detour.push(self._turn(mass[k] * self._rest[k]), turned)
+            self._turn_back(turned, out[k])
+        return out
+
+    def conductances(self, mass: Floats) -> Floats:
+        """Return a five-point Laplacian close to diag(Kᵀ mass) - Kᵀ diag(mass) K on smooth fields.
+
+        The result is [plan, axis, cell], with axes as in `links`.
+        """
+        out = np.zeros((len(mass), *self.links.shape))
+        for k, route in enumerate(self._routes):
+            route.conductances(mass[k] * self._shares[k] if self._detours else mass[k], out[k])
+        for k, detour in enumerate(self._detours):
+            turned = np.zeros((2, self._turned.size))
+            detour.conductances(self._turn(mass[k] * self._rest[k]), turned)
+            self._turn_back(turned[0], out[k, 1])
+            self._turn_back(turned[1], out[k, 0])
+        out *= self._joined
+        return out
 
     def ceiling(self, source_potential: Floats, epsilon: float, sources: Mask) -> Floats:
         """Return the target potential at which each cell's best source alone gives it density 1.
 
         Unlike the kernel, this is not truncated: it also sees cells that receive nothing.
         """
-        u, sources = source_potential.reshape(self._shape), sources.reshape(self._shape)
-        best = self._route.envelope(u, sources)
-        if self._transposed is not None:
-            best = np.maximum(best, self._transposed.envelope(u.T, sources.T).T) - epsilon * _LOG_2
-        return -(best + epsilon * self._log_volume).ravel()
-
-    def average(self, values: Floats) -> Floats:
-        values = values.reshape(self._shape)
-        mean = self._route.average(values)
-        if self._transposed is not None:
-            mean = self._share * mean + self._other_share * self._transposed.average(values.T).T
-        return mean.ravel()
-
-    def push(self, mass: Floats) -> Floats:
-        mass = mass.reshape(self._shape)
-        if self._transposed is None:
-            return self._route.push(mass).ravel()
-        other = self._transposed.push((mass * self._other_share).T).T
-        return (self._route.push(mass * self._share) + other).ravel()
-
-    def conductances(self, mass: Floats) -> Floats:
-        """Return a five-point Laplacian close to diag(Kᵀ mass) - Kᵀ diag(mass) K on smooth fields.
-
-        The result is [axis, cell], like `links`.
-        """
-        mass = mass.reshape(self._shape)
-        if self._transposed is None:
-            edges = np.array(self._route.conductances(mass))
-        else:
-            edges = np.array(self._route.conductances(mass * self._share))
-            horizontal, vertical = self._transposed.conductances((mass * self._other_share).T)
-            edges[0] += vertical.T
-            edges[1] += horizontal.T
-        return edges.reshape(2, -1) * self._joined
+        best = np.where(sources, source_potential, NOWHERE)
+        for k, u in enumerate(best):
+            peak = self._routes[k].geometry.envelope(u)
+            if self._detours:
+                other = self._detours[k].geometry.envelope(self._turn(u))
+                peak = np.maximum(peak, self._turn_back(other))
+            best[k] = peak
+        return -(best + epsilon * self._log_volume)

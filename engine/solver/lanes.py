@@ -69,7 +69,9 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 
 @intrinsic
-def _load(_: Any, array: Any, index: Any) -> Any:
+def load(_: Any, array: Any, index: Any) -> Any:
+    """Eight values of a contiguous array, from the flat `index` on."""
+
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_address(context, builder, signature, values), align=8, typ=_DOUBLES)
 
@@ -77,7 +79,7 @@ def _load(_: Any, array: Any, index: Any) -> Any:
 
 
 @intrinsic
-def _store(_: Any, array: Any, index: Any, value: Any) -> Any:
+def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
         builder.store(values[2], _address(context, builder, signature, values), align=8)
 
@@ -86,6 +88,10 @@ def _store(_: Any, array: Any, index: Any, value: Any) -> Any:
 
 def _emit_larger(builder: Any, a: Any, b: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+
+
+def _emit_smaller(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", a, b), a, b)
 
 
 def _emit_fused(builder: Any, a: Any, b: Any, c: Any) -> Any:
@@ -104,16 +110,24 @@ def _emit_polynomial(builder: Any, x: Any, coefficients: list[float]) -> Any:
 _ROUNDER = 1.5 * 2**52  # adding it leaves the nearest integer in the low bits
 
 
-def _emit_exp(builder: Any, x: Any) -> Any:
-    # x = n log 2 + r with |r| < 0.35; Taylor's series in r, and n goes into the exponent bits.
+def _emit_exp_parts(builder: Any, x: Any) -> tuple[Any, Any]:
+    """Return 2^n and exp(r) - 1, for x = n log 2 + r with |r| < 0.35. x is clipped to ±700."""
+    x = _emit_smaller(builder, _emit_larger(builder, x, _doubles(-700.0)), _doubles(700.0))
     shifted = _emit_fused(builder, x, _doubles(1 / math.log(2)), _doubles(_ROUNDER))
-    bits = builder.bitcast(shifted, _INTEGERS)
-    # Through the integers, since reordering would cancel the rounder.
-    low = builder.trunc(bits, ir.VectorType(ir.IntType(32), LANES))
-    r = _emit_fused(builder, builder.sitofp(low, _DOUBLES), _doubles(-math.log(2)), x)
-    series = _emit_polynomial(builder, r, [1 / math.factorial(k) for k in range(12)])
-    scaled = builder.add(builder.bitcast(series, _INTEGERS), builder.shl(bits, _integers(52)))
-    return builder.bitcast(scaled, _DOUBLES)
+    r = _emit_fused(builder, builder.fsub(shifted, _doubles(_ROUNDER)), _doubles(-math.log(2)), x)
+    series = _emit_polynomial(builder, r, [1 / math.factorial(k) for k in range(1, 12)])
+    exponent = builder.add(builder.bitcast(shifted, _INTEGERS), _integers(1023))
+    return builder.bitcast(builder.shl(exponent, _integers(52)), _DOUBLES), builder.fmul(r, series)
+
+
+def _emit_exp(builder: Any, x: Any) -> Any:
+    power, rest = _emit_exp_parts(builder, x)
+    return _emit_fused(builder, power, rest, power)
+
+
+def _emit_expm1(builder: Any, x: Any) -> Any:
+    power, rest = _emit_exp_parts(builder, x)
+    return _emit_fused(builder, power, rest, builder.fsub(power, _doubles(1.0)))
 
 
 def _emit_log(builder: Any, x: Any) -> Any:
@@ -127,51 +141,43 @@ def _emit_log(builder: Any, x: Any) -> Any:
     return _emit_fused(builder, n, _doubles(math.log(2)), builder.fmul(s, series))
 
 
-@intrinsic
-def _spread(_: Any, a: Any) -> Any:
-    return _define(lambda builder, a: a, _lanes, a)
+def _emit_log1p(builder: Any, x: Any) -> Any:
+    one = _doubles(1.0)
+    rounded = builder.fadd(one, x)
+    lost = builder.fsub(x, builder.fsub(rounded, one))
+    return builder.fadd(_emit_log(builder, rounded), builder.fdiv(lost, rounded))
 
 
-@intrinsic
-def _larger(_: Any, a: Any, b: Any) -> Any:
-    return _define(_emit_larger, _lanes, a, b)
-
-
-@intrinsic
-def _largest(_: Any, a: Any) -> Any:
+def _emit_fold(combine: Callable[..., Any]) -> Callable[..., Any]:
     def emit(builder: Any, a: Any) -> Any:
         for step in (4, 2, 1):
-            a = _emit_larger(builder, a, _shuffle(builder, a, [k ^ step for k in range(LANES)]))
+            a = combine(builder, a, _shuffle(builder, a, [k ^ step for k in range(LANES)]))
         return builder.extract_element(a, ir.IntType(32)(0))
 
-    return _define(emit, types.float64, a)
+    return emit
+
+
+def _emit_any_at_least(builder: Any, a: Any, b: Any) -> Any:
+    bits = builder.bitcast(builder.fcmp_ordered(">=", a, b), ir.IntType(LANES))
+    return builder.icmp_unsigned("!=", bits, ir.IntType(LANES)(0))
+
+
+def _unary(emit: Callable[..., Any], result: Any = _lanes) -> Any:
+    return intrinsic(lambda _, a: _define(emit, result, a))
+
+
+def _binary(emit: Callable[..., Any], result: Any = _lanes) -> Any:
+    return intrinsic(lambda _, a, b: _define(emit, result, a, b))
 
 
 @intrinsic
-def _if_at_least(_: Any, a: Any, b: Any, yes: Any, no: Any) -> Any:
+def if_at_least(_: Any, a: Any, b: Any, yes: Any, no: Any) -> Any:
+    """`yes` where a >= b, and `no` elsewhere."""
+
     def emit(builder: Any, a: Any, b: Any, yes: Any, no: Any) -> Any:
         return builder.select(builder.fcmp_ordered(">=", a, b), yes, no)
 
     return _define(emit, _lanes, a, b, yes, no)
-
-
-@intrinsic
-def _any_at_least(_: Any, a: Any, b: Any) -> Any:
-    def emit(builder: Any, a: Any, b: Any) -> Any:
-        bits = builder.bitcast(builder.fcmp_ordered(">=", a, b), ir.IntType(LANES))
-        return builder.icmp_unsigned("!=", bits, ir.IntType(LANES)(0))
-
-    return _define(emit, types.boolean, a, b)
-
-
-@intrinsic
-def _exp(_: Any, a: Any) -> Any:
-    return _define(_emit_exp, _lanes, a)
-
-
-@intrinsic
-def _log(_: Any, a: Any) -> Any:
-    return _define(_emit_log, _lanes, a)
 
 
 def _teach(operators: tuple[Callable[..., Any], ...], instruction: str) -> None:
@@ -192,12 +198,11 @@ _teach((operator.sub, operator.isub), "fsub")
 _teach((operator.mul, operator.imul), "fmul")
 _teach((operator.truediv,), "fdiv")
 
-load: Callable[..., Any] = _load  # (array, index): array[index : index + 8]
-store: Callable[..., None] = _store  # (array, index, lanes)
-spread: Callable[..., Any] = _spread  # (scalar): that value in every lane
-larger: Callable[..., Any] = _larger  # (a, b): the maximum, lane by lane
-largest: Callable[..., float] = _largest  # (a): the maximum over the lanes
-if_at_least: Callable[..., Any] = _if_at_least  # (a, b, yes, no): yes where a >= b, else no
-any_at_least: Callable[..., bool] = _any_at_least  # (a, b): whether a >= b in some lane
-exp: Callable[..., Any] = _exp  # for |x| < 700
-log: Callable[..., Any] = _log  # for positive, normal x
+spread = _unary(lambda _, a: a)  # a scalar, in every lane
+magnitude = _unary(lambda builder, a: _emit_larger(builder, a, builder.fneg(a)))
+larger, smaller = _binary(_emit_larger), _binary(_emit_smaller)  # lane by lane
+largest = _unary(_emit_fold(_emit_larger), types.float64)  # over the lanes
+total_of = _unary(_emit_fold(lambda builder, a, b: builder.fadd(a, b)), types.float64)
+any_at_least = _binary(_emit_any_at_least, types.boolean)  # whether a >= b in some lane
+exp, expm1 = _unary(_emit_exp), _unary(_emit_expm1)
+log, log1p = _unary(_emit_log), _unary(_emit_log1p)  # for positive, normal arguments

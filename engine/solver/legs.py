@@ -1,9 +1,8 @@
 """A leg: the part of a kernel that moves mass along one axis, as a banded stochastic matrix.
 
-Fields are flat here: rows padded to a multiple of eight cells, and a margin of eight at each
-end. A tile is eight neighbours in a row. They share a range of offsets along the axis, `first`
-to `first + count - 1`, and keep eight weights per offset, from `weights[start]` on.
-Potentials and costs are in units of epsilon.
+Fields are flat, as `Tiling` lays them out. The eight cells of a tile share a range of offsets
+along the axis, `first` to `first + count - 1`, and keep eight weights per offset, from
+`weights[start]` on. Potentials and costs are in units of epsilon.
 """
 
 from typing import Any, NamedTuple
@@ -11,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints, Mask
+from .bands import Axis, score_at
 from .jit import helper, jit
 from .lanes import (
     LANES,
@@ -21,22 +21,13 @@ from .lanes import (
     largest,
     load,
     log,
+    magnitude,
     spread,
     store,
 )
 
-NOWHERE = -1e30  # the potential of walls: finite, so that differences stay numbers
-_UNSEEN = NOWHERE / 2
+_STRETCH = 32
 DEEPEST = 300.0  # weights under exp(-DEEPEST) are zero, so that products never go subnormal
-
-
-class Axis(NamedTuple):
-    """How far each cell can go along an axis, in cells, before a wall or the edge."""
-
-    stride: int
-    width: int
-    back: Floats
-    ahead: Floats
 
 
 class Leg(NamedTuple):
@@ -47,88 +38,13 @@ class Leg(NamedTuple):
     weights: Floats
 
 
-@helper
-def _line(axis: Axis, tile: int) -> int:
-    across = axis.width // LANES
-    return tile // across if axis.stride == 1 else tile % across
-
-
-@helper
-def _score(axis: Axis, potential: Floats, cost: Floats, i: int, offset: int) -> Any:
-    """Return potential - cost at `offset` from the tile at i; -inf beyond a wall."""
-    reach = load(axis.ahead, i) if offset > 0 else load(axis.back, i)
-    score = load(potential, i + offset * axis.stride) - cost[abs(offset)]
-    return if_at_least(reach, abs(offset), score, -np.inf)
-
-
 @jit
-def _line_bounds(axis: Axis, potential: Floats, bounds: Floats) -> None:
-    """Per line of tiles: the steepest rise going back, the highest value, the rise going ahead."""
-    for tile in range(len(potential) // LANES - 2):
-        i, line = LANES * (tile + 1), 3 * LANES * _line(axis, tile)
-        here = load(potential, i)
-        store(bounds, line + LANES, larger(here, load(bounds, line + LANES)))
-        if any_at_least(load(axis.ahead, i), 1):
-            rise = if_at_least(load(axis.ahead, i), 1, load(potential, i + axis.stride) - here, 0)
-            store(bounds, line, larger(0.0 - rise, load(bounds, line)))
-            store(bounds, line + 2 * LANES, larger(rise, load(bounds, line + 2 * LANES)))
-    for k in range(len(bounds) // LANES):
-        bounds[k] = largest(load(bounds, k * LANES))
-
-
-@jit
-def _scan(
-    axis: Axis, potential: Floats, cost: Floats, bounds: Floats, tiles: Mask, depth: float,
-    first: Ints, count: Ints, peak: Floats,
-) -> None:  # fmt: skip
-    for tile in range(len(tiles)):
-        if not tiles[tile]:
-            continue
-        i, line = LANES * (tile + 1), 3 * _line(axis, tile)
-        best = load(potential, i)
-        low = high = 0
-        for side in (1, -1):
-            reach = load(axis.ahead, i) if side > 0 else load(axis.back, i)
-            rise, ceiling = bounds[line + 1 + side], bounds[line + 1]
-            for k in range(1, min(int(largest(reach)), len(cost) - 1) + 1):
-                score = load(potential, i + side * k * axis.stride) - cost[k]
-                score = if_at_least(reach, k, score, -np.inf)
-                best = larger(score, best)
-                if any_at_least(score + depth, larger(best, _UNSEEN)):
-                    low, high = min(low, side * k), max(high, side * k)
-                # The cost is convex: nothing further can count once it outruns the potential.
-                elif cost[k] - cost[k - 1] >= rise or not any_at_least(
-                    if_at_least(reach, k, ceiling - cost[k] + depth, -np.inf),
-                    larger(best, _UNSEEN),
-                ):
-                    break
-        while low < high and not any_at_least(_score(axis, potential, cost, i, low) + depth, best):
-            low += 1
-        while low < high and not any_at_least(_score(axis, potential, cost, i, high) + depth, best):
-            high -= 1
-        first[tile], count[tile] = low, high - low + 1
-        store(peak, i, best)
-
-
-def find_bands(
-    axis: Axis, potential: Floats, cost: Floats, tiles: Mask, depth: float
-) -> tuple[Ints, Ints, Floats]:
-    """Return the offsets at which potential - cost is within `depth` of its peak, and the peak."""
-    lines = len(tiles) * LANES // axis.width if axis.stride == 1 else axis.width // LANES
-    bounds = np.full(3 * LANES * lines, -np.inf)
-    _line_bounds(axis, potential, bounds)
-    first, count = np.zeros(len(tiles), np.int32), np.zeros(len(tiles), np.int32)
-    peak = np.zeros_like(potential)
-    _scan(axis, potential, cost, bounds, tiles, depth, first, count, peak)
-    return first, count, peak
-
-
-@jit
-def mark_reached(stride: int, first: Ints, count: Ints, tiles: Mask) -> None:
-    """Set the tiles on which these bands, along a column, land."""
-    for tile in range(len(first)):
-        for k in range(first[tile], first[tile] + count[tile]):
-            tiles[tile + k * (stride // LANES)] = True
+def starts(count: Ints) -> np.ndarray:
+    """Return where each tile's weights start, and then where they end."""
+    start = np.zeros(len(count) + 1, np.int64)
+    for tile in range(len(count)):
+        start[tile + 1] = start[tile] + LANES * count[tile]
+    return start
 
 
 @jit
@@ -144,7 +60,7 @@ def fill(axis: Axis, leg: Leg, potential: Floats, cost: Floats, peak: Floats) ->
         i, start = LANES * (tile + 1), leg.start[tile]
         best, total = load(peak, i), spread(0.0)
         for k in range(leg.count[tile]):
-            score = _score(axis, potential, cost, i, leg.first[tile] + k) - best
+            score = score_at(axis, potential, cost, i, leg.first[tile] + k) - best
             weight = if_at_least(score, -DEEPEST, exp(score), 0)
             store(weights, start + k * LANES, weight)
             total += weight
@@ -154,41 +70,69 @@ def fill(axis: Axis, leg: Leg, potential: Floats, cost: Floats, peak: Floats) ->
             store(weights, start + k * LANES, load(weights, start + k * LANES) * scale)
 
 
+@helper
+def _is_empty(values: Floats, i: int) -> bool:
+    return not any_at_least(magnitude(load(values, i)), 1e-300)
+
+
 @jit
-def average(leg: Leg, values: Floats, out: Floats) -> None:
-    """Set `out` to the mean of `values` over where each cell goes."""
-    weights = leg.weights
+def average(leg: Leg, values: Floats, scale: Floats, out: Floats) -> None:
+    """Set `out`, which must be zero, to `scale` times the mean of `values` where each cell goes."""
+    weights, jump = leg.weights, LANES if leg.stride == 1 else 1
     for tile in range(len(leg.first)):
-        i = LANES * (tile + 1)
+        i, count = LANES * (tile + 1), leg.count[tile]
         j, start = i + leg.first[tile] * leg.stride, leg.start[tile]
+        k = 0  # weights come from slow memory: do not fetch them to multiply zeros
+        while k < count and _is_empty(values, j + k * leg.stride):
+            k += jump
+        if count == 0 or (k >= count and _is_empty(values, j + (count - 1) * leg.stride)):
+            continue
         total = spread(0.0)
-        for k in range(leg.count[tile]):
+        for k in range(count):
             total += load(weights, start + k * LANES) * load(values, j + k * leg.stride)
-        store(out, i, total)
+        store(out, i, total * load(scale, i))
 
 
 @jit
-def push(leg: Leg, mass: Floats, out: Floats) -> None:
-    """Add to `out` the mass that each cell receives."""
+def push(leg: Leg, mass: Floats, scale: Floats, out: Floats) -> None:
+    """Add to `out` what each cell receives of `scale` times `mass`."""
     weights, tiles = leg.weights, len(leg.first)
-    # Tiles take turns: a load that overlaps the store just before it would stall.
-    batch, held, longest = np.empty(16, np.uint32), 0, 0
-    for candidate in range(tiles):
-        here = load(mass, LANES * (candidate + 1))
-        if any_at_least(larger(here, 0.0 - here), 1e-300):
-            batch[held], held = candidate, held + 1
-            longest = max(longest, leg.count[candidate])
-        if held < len(batch) and candidate < tiles - 1:
-            continue
-        for k in range(longest):
-            for turn in range(held):
-                tile = batch[turn]
-                if k < leg.count[tile]:
-                    i = LANES * (np.int64(tile) + 1)
-                    j = i + (leg.first[tile] + k) * leg.stride
-                    moved = load(weights, leg.start[tile] + k * LANES) * load(mass, i)
-                    store(out, j, load(out, j) + moved)
-        held = longest = 0
+    if leg.stride > 1:
+        for tile in range(tiles):
+            i = LANES * (tile + 1)
+            if leg.count[tile] == 0 or _is_empty(mass, i):
+                continue
+            j, start = i + leg.first[tile] * leg.stride, leg.start[tile]
+            here = load(mass, i) * load(scale, i)
+            for k in range(leg.count[tile]):
+                at = j + k * leg.stride
+                store(out, at, load(out, at) + load(weights, start + k * LANES) * here)
+        return
+    # Along a row, a load that partly overlaps the last store would stall. So offsets go to eight
+    # separate sums, by their remainder, and those are joined for a stretch of tiles at a time.
+    low, high = leg.first.min(), (leg.first + leg.count).max()
+    low -= low % LANES
+    span = LANES * (_STRETCH + 2 + (high - low) // LANES)
+    sums = np.zeros(LANES * (span + LANES))
+    for begin in range(0, tiles, _STRETCH):
+        least, most = span, 0
+        for tile in range(begin, min(begin + _STRETCH, tiles)):
+            i = LANES * (tile + 1)
+            if leg.count[tile] == 0 or _is_empty(mass, i):
+                continue
+            j, start = LANES * (tile - begin) + leg.first[tile] - low, leg.start[tile]
+            least, most = min(least, j), max(most, j + leg.count[tile] + LANES - 1)
+            here = load(mass, i) * load(scale, i)
+            for k in range(leg.count[tile]):
+                at = (j + k) + ((j + k) & (LANES - 1)) * span
+                store(sums, at, load(sums, at) + load(weights, start + k * LANES) * here)
+        for j in range(least - least % LANES, most, LANES):
+            at = LANES * (begin + 1) + low + j
+            total = load(out, at)
+            for remainder in range(LANES):
+                total += load(sums, j + remainder * span)
+                store(sums, j + remainder * span, spread(0.0))
+            store(out, at, total)
 
 
 @jit
@@ -212,8 +156,10 @@ def add_conductance(leg: Leg, mass: Floats, out: Floats) -> None:
 
 
 @jit
-def average_coupled(down: Leg, across: Leg, factor: Floats, values: Floats, out: Floats) -> None:
-    """`average` over both legs, each pair of offsets weighted by `factor[|first|, |second|]`."""
+def average_coupled(
+    down: Leg, across: Leg, factor: Floats, values: Floats, scale: Floats, out: Floats
+) -> None:
+    """`average` over both legs, each pair of offsets weighted by `factor[|down|, |across|]`."""
     weights = across.weights
     for tile in range(len(down.first)):
         i = LANES * (tile + 1)
@@ -228,7 +174,7 @@ def average_coupled(down: Leg, across: Leg, factor: Floats, values: Floats, out:
                 weight = load(weights, start + m * LANES) * factor[row, np.uint64(abs(first + m))]
                 inner += weight * load(values, j + m)
             total += inner * load(down.weights, down.start[tile] + k * LANES)
-        store(out, i, total)
+        store(out, i, total * load(scale, i))
 
 
 @jit

@@ -187,7 +187,8 @@ def _visited_twice(h: _Hierarchy, level: int) -> bool:
 @helper
 def _descend(h: _Hierarchy, level: int, b: Floats, x: Floats) -> None:
     """Smooth forward from zero, and hand the residual to the next level."""
-    b[h.nodes[level + 1] : h.nodes[level + 2]] = 0
+    for i in range(Index(h.nodes[level + 1]), Index(h.nodes[level + 2])):
+        b[i] = 0
     for i in range(Index(h.nodes[level]), Index(h.nodes[level + 1] - 1)):
         total = b[i]
         for e in range(h.start[i], h.start[i + Index(1)]):

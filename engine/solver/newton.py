@@ -9,7 +9,7 @@ a is the first marginal and θ the slope of its prox. Conjugate gradients solve 
 products by the kernel, preconditioned by the sweep plus multigrid on a five-point version.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
@@ -22,7 +22,8 @@ from .jit import jit
 from .kernel import GridKernel
 from .multigrid import Multigrid
 
-_FORCING = 0.05  # how far each linear solve reduces its error
+import os
+_FORCING = float(os.environ.get('F',0.05))  # how far each linear solve reduces its error
 _MOST_PRODUCTS = 60  # the line search judges an unfinished solve like any other
 _FAR = 0.5
 _LATTICE = 0.6  # under this epsilon / h², the grid shows in the plan
@@ -37,17 +38,20 @@ def _dot(a: Floats, b: Floats) -> float:
     return total
 
 
+@jit
+def _add_scaled(out: Floats, factor: float, values: Floats) -> None:
+    flat, other = out.ravel(), values.ravel()
+    for i in range(len(flat)):
+        flat[i] += factor * other[i]
+
+
 class Newton:
     """A `Correction` for flows."""
 
     def __init__(
-        self,
-        kernels: Sequence[GridKernel],
-        source: Fidelity,
-        energy: Energy,
-        monitor: Callable[[], None],
+        self, kernel: GridKernel, source: Fidelity, energy: Energy, monitor: Callable[[], None]
     ) -> None:
-        self._kernels, self._source, self._energy = kernels, source, energy
+        self._kernel, self._source, self._energy = kernel, source, energy
         self._monitor = monitor
 
     def between(self, a: EnergyDual, b: EnergyDual, fraction: float) -> EnergyDual:
@@ -59,89 +63,117 @@ class Newton:
     def path(
         self, now: Iterate[EnergyDual], epsilon: float, enough: float, careful: bool
     ) -> Callable[[float], EnergyDual] | None:
-        swept, marginal, floor = now.swept, now.marginal, now.floor
-        c, pressure, potential = self._energy.coefficients, swept.pressure, now.target.potential
+        energy, kernel, swept = self._energy, self._kernel, now.swept
+        c, pressure, potential = energy.coefficients, swept.pressure, now.target.potential
         if not c.unbalanced:
             # Where a whole room is saturated, a constant in the pressure moves nothing: drop it.
             idle = system.least_pressure(c, pressure)
             pressure, potential = pressure - idle, potential + idle
-        unknowns = system.number(c, marginal, floor, pressure, swept.excess, swept.density, epsilon)
+        unknowns = system.number(
+            c, now.marginal, now.floor, pressure, swept.excess, swept.density, epsilon
+        )
         if len(unknowns.spoke) == 0:
             return None
-        slope = self._source.slope(epsilon)
-        links, width = self._kernels[0].links, self._kernels[0].width
-        plans = list(zip(self._kernels, now.source.marginal, strict=True))
-        weighted = slope * now.source.marginal
+        padded = now.marginal + now.floor
+        rise, shift = self._solve(now, unknowns, padded, epsilon, enough, careful)
 
-        def echo(field: Floats) -> Floats:
-            self._monitor()
-            return np.array(
-                [
-                    K.push(a * K.average(z))
-                    for K, a, z in zip(self._kernels, weighted, field, strict=True)
-                ]
-            )
+        # Rather than add y, take the prox against the source potential that y predicts.
+        # Where y holds this is the same, and elsewhere it lets the saturated zone grow at once.
+        if not careful:
+            return lambda length: energy.prox(padded, potential - length * shift, epsilon)
+
+        # Truncation hides the cells that receive nothing. Keep them from drawing a flood.
+        def ceiling(length: float) -> Floats:
+            predicted = now.source.potential + length * rise
+            return kernel.ceiling(predicted, epsilon, self._source.support)
+
+        margin = epsilon * np.log(padded)
+        if not kernel.has_exact_ceiling:  # then at least let the path start from the sweep
+            margin = np.maximum(margin, now.target.potential - ceiling(0.0))
+        margin += potential - now.target.potential
+        return lambda length: energy.prox(
+            padded, np.minimum(potential - length * shift, ceiling(length) + margin), epsilon
+        )
+
+    def _solve(
+        self,
+        now: Iterate[EnergyDual],
+        unknowns: system.Unknowns,
+        padded: Floats,
+        epsilon: float,
+        enough: float,
+        careful: bool,
+    ) -> tuple[Floats, Floats]:
+        """Return the step's change in the source potential, and the mean of that at each target."""
+        kernel, marginal, floor = self._kernel, now.marginal, now.floor
+        slope, width = self._source.slope(epsilon), kernel.tiling.width
+        mass = slope * now.source.marginal
 
         # Near the answer, the residual as a ratio, whose echo creates no mass. Far from it, as the
         # logarithm of that ratio, which takes many powers of ten in a step.
-        padded, moved = marginal + floor, now.target.potential - swept.potential
-        change = moved if now.residual > _FAR else epsilon * (1 - swept.marginal / padded)
-        pull = echo(change) + floor * moved
+        moved = now.target.potential - now.swept.potential
+        change = moved if now.residual > _FAR else (padded - now.swept.marginal) * (epsilon / padded)
+        rise = kernel.average(change)
+        pull = kernel.push(mass * rise)
+        _add_scaled(pull, floor, moved)
         residual = system.gather(unknowns, pull)
-        field = np.zeros_like(marginal)
 
-        conductance = np.array([K.conductances(a) for K, a in plans])
-        extra = None
-        if careful or width == marginal.shape[1] or 2 * epsilon * links.max() < _LATTICE:
-            mean = damping.mean_slopes(
-                conductance, links, width, marginal, floor, swept.pressure, epsilon
-            )
-            graph, _ = system.assemble(unknowns, marginal, floor, mean, width, slope)
-            system.expand(unknowns, Multigrid(graph)(residual), field)
-            extra = damping.secant_extra(conductance, mean, links, width, floor, field, epsilon)
+        conductance, extra = kernel.conductances(now.source.marginal), None
+        if careful or kernel.tiling.rows == 1 or 2 * epsilon * kernel.links.max() < _LATTICE:
+            extra = self._damping(now, unknowns, conductance, residual, epsilon)
         elif self._energy.is_nonlinear:  # lets the potential follow into empty cells
-            extra = np.array([floor * epsilon * links] * len(plans))
+            extra = np.array([floor * epsilon * kernel.links] * len(marginal))
         if extra is not None:
             conductance += extra
         graph, diagonal = system.assemble(unknowns, marginal, floor, conductance, width, slope)
         multigrid = Multigrid(graph)
 
-        direction, reply = np.zeros_like(residual), np.zeros_like(marginal)
+        direction, field = np.zeros(len(residual)), np.zeros(marginal.shape)
         previous = first = np.inf
         for _ in range(_MOST_PRODUCTS):
+            self._monitor()
             guess = multigrid(residual)
             system.add_sweep(unknowns, diagonal, residual, guess)
             size = _dot(residual, guess)
             first = size if first == np.inf else first
             if not size > _FORCING**2 * first:
                 break
-            direction = guess + (size / previous) * direction
+            _add_scaled(guess, size / previous, direction)
+            direction, previous = guess, size
             system.expand(unknowns, direction, field)
-            back = echo(field)
-            reply = back + floor * field
+            mean = kernel.average(field)
+            echo = damped = kernel.push(mass * mean)
             if extra is not None:
-                damping.subtract_laplacian(extra, width, field, back)
-            image = system.product(unknowns, marginal, direction, back)
+                damped = echo.copy()
+                damping.subtract_laplacian(extra, width, field, damped)
+            image = system.product(unknowns, marginal, direction, damped)
             curvature = _dot(direction, image)
             if not curvature > 0:
                 break
-            pull += (size / curvature) * reply
-            change += (size / curvature) * field
-            residual -= (size / curvature) * image
-            previous = size
+            length = size / curvature
+            _add_scaled(residual, -length, image)
+            _add_scaled(pull, length, echo)
+            _add_scaled(pull, length * floor, field)
+            if careful:
+                _add_scaled(rise, length, mean)
             if np.abs(residual).sum() < enough * epsilon:
                 break
+        return slope * rise, pull / padded
 
-        # Rather than add y, take the prox against the source potential that y predicts.
-        # Where y holds this is the same, and elsewhere it lets the saturated zone grow at once.
-        shift = pull / padded
-        if not careful:
-            return lambda length: self._energy.prox(padded, potential - length * shift, epsilon)
-        rise = slope * np.array([K.average(z) for K, z in zip(self._kernels, change)])
-
-        def ceiling(length):
-            u = now.source.potential + length * rise
-            return np.array([K.ceiling(z, epsilon, rows) for K, z, rows in zip(self._kernels, u, self._source.support)])
-
-        margin = np.maximum(epsilon * np.log(padded), now.target.potential - ceiling(0.0)) + potential - now.target.potential
-        return lambda length: self._energy.prox(padded, np.minimum(potential - length * shift, ceiling(length) + margin), epsilon)
+    def _damping(
+        self,
+        now: Iterate[EnergyDual],
+        unknowns: system.Unknowns,
+        conductance: Floats,
+        residual: Floats,
+        epsilon: float,
+    ) -> Floats:
+        links, width, floor = self._kernel.links, self._kernel.tiling.width, now.floor
+        mean = damping.mean_slopes(
+            conductance, links, width, now.marginal, floor, now.swept.pressure, epsilon
+        )
+        slope = self._source.slope(epsilon)
+        graph, _ = system.assemble(unknowns, now.marginal, floor, mean, width, slope)
+        change = np.zeros(now.marginal.shape)
+        system.expand(unknowns, Multigrid(graph)(residual), change)
+        return damping.secant_extra(conductance, mean, links, width, floor, change, epsilon)

@@ -1,21 +1,20 @@
-"""The kernel of moves that go along a column, then along a row, without meeting a wall."""
+"""One plan's kernel for moves that go along a column, then along a row, and meet no wall."""
 
 from collections.abc import Callable
 
 import numpy as np
 
 from ..arrays import Floats, Ints, Mask
-from . import legs
-from .lanes import LANES
-from .legs import DEEPEST, NOWHERE, Axis, Leg
+from . import bands, legs
+from .bands import NOWHERE, Axis
+from .jit import jit
+from .lanes import LANES, if_at_least, larger, largest, load, log, spread, store
+from .legs import DEEPEST, Leg
+from .tiling import Tiling
 
 Cost = Callable[[Floats], Floats]  # of the distance; convex in its square, and 0 at 0
 
 _MOST_WEIGHTS = 2**27  # per leg: 1 GB
-
-
-class TooWideError(MemoryError):
-    """The kernel would not fit in memory."""
 
 
 def _free_run(is_open: Mask) -> Floats:
@@ -25,134 +24,150 @@ def _free_run(is_open: Mask) -> Floats:
     return np.maximum(index - last_wall - 1.0, 0.0)
 
 
-class Route:
-    """Arrays are [row, column]. `spacing` is the cell's (height, width)."""
+class Geometry:
+    """What all plans' routes share. `is_open` is [row, column]; `spacing` is (height, width)."""
 
     def __init__(self, is_open: Mask, spacing: tuple[float, float], cost: Cost) -> None:
-        self._rows, self._columns = is_open.shape
-        self._width = width = -(-self._columns // LANES) * LANES
-        self._closed = np.flatnonzero(self._pad(is_open) == 0)
-        self._down = Axis(
-            width,
-            width,
-            self._pad(_free_run(is_open.T).T),
-            self._pad(_free_run(is_open[::-1].T).T[::-1]),
-        )
-        self._across = Axis(
-            1, width, self._pad(_free_run(is_open)), self._pad(_free_run(is_open[:, ::-1])[:, ::-1])
-        )
+        self.tiling = tiling = Tiling(is_open.shape)
+        pad, width = tiling.pad, tiling.width
+        self.offset = np.where(pad(is_open), 0.0, NOWHERE)
+        self.ones = np.ones(tiling.size)
+        self.all_tiles = np.ones(tiling.size // LANES - 2, bool)
+        up, down = _free_run(is_open.T).T, _free_run(is_open[::-1].T).T[::-1]
+        left, right = _free_run(is_open), _free_run(is_open[:, ::-1])[:, ::-1]
+        self.down = Axis(width, width, pad(up), pad(down))
+        self.across = Axis(1, width, pad(left), pad(right))
+        walls = np.pad(~is_open, ((1, 0), (1, width - tiling.columns)))
+        self.walls = walls.cumsum(0, np.int32).cumsum(1, np.int32)
+
         dy, dx = (np.arange(n) * h for n, h in zip(is_open.shape, spacing, strict=True))
-        self._costs = [along[np.isfinite(along)] for along in (cost(dy), cost(dx))]
+        self.down_cost, self.across_cost = (c[np.isfinite(c)] for c in (cost(dy), cost(dx)))
         # What the true cost adds to the two legs' costs: nothing if it is the squared distance.
-        whole = cost(np.hypot(dy[: len(self._costs[0]), None], dx[: len(self._costs[1])]))
-        excess = np.maximum(whole - self._costs[0][:, None] - self._costs[1], 0.0)
-        self._excess = excess if (excess > 1e-14 * np.minimum(whole, 1e3)).any() else None
-        self._factor, self._factor_epsilon = np.ones((1, 1)), 0.0
+        whole = cost(np.hypot(dy[: len(self.down_cost), None], dx[: len(self.across_cost)]))
+        self._excess = np.maximum(whole - self.down_cost[:, None] - self.across_cost, 0.0)
+        self.is_coupled = bool((self._excess > 1e-14 * np.minimum(whole, 1e3)).any())
+        self._factor = 0.0, np.ones((1, 1))
+
+    def factor(self, epsilon: float) -> Floats:
+        """Return exp(-excess / epsilon), by the offsets along the column and the row."""
+        if self._factor[0] != epsilon:
+            scaled = self._excess / epsilon
+            self._factor = epsilon, np.exp(-np.minimum(scaled, DEEPEST)) * (scaled < DEEPEST)
+        return self._factor[1]
+
+    def envelope(self, potential: Floats) -> Floats:
+        """Return the most of potential - cost over each cell's routes, by the legs' costs alone."""
+        *_, peak = bands.find_bands(self.across, potential, self.across_cost, self.all_tiles, 0.0)
+        if self.tiling.rows > 1:
+            *_, peak = bands.find_bands(self.down, peak, self.down_cost, self.all_tiles, 0.0)
+        return peak
+
+
+@jit
+def _normalise(sums: Floats, sources: Floats, log_sum: Floats) -> float:
+    """Move the rows' sums into `log_sum`, leave their inverses, and return the largest of those."""
+    worst = spread(1.0)
+    for i in range(0, len(sums), LANES):
+        inverse = if_at_least(load(sources, i), 0.5, 1.0 / larger(load(sums, i), 1e-290), 1.0)
+        store(log_sum, i, load(log_sum, i) - log(inverse))
+        store(sums, i, inverse)
+        worst = larger(worst, inverse)
+    return float(largest(worst))
+
+
+class Route:
+    """Call `survey`, then `build`; then the kernel can be applied. Outputs must come in zero."""
+
+    def __init__(self, geometry: Geometry) -> None:
+        self.geometry = geometry
+        self._is_flat = geometry.tiling.rows == 1
         self._stores = [np.empty(0), np.empty(0)]
-        self._coupled_sum: Floats | None = None
 
-    def _pad(self, field: np.ndarray) -> Floats:
-        flat = np.zeros(self._rows * self._width + 2 * LANES)
-        self._crop(flat)[:] = field
-        return flat
-
-    def _crop(self, flat: Floats) -> Floats:
-        return flat[LANES:-LANES].reshape(self._rows, self._width)[:, : self._columns]
-
-    def absorb(self, potential: Floats, epsilon: float, sources: Mask, depth: float) -> Floats:
-        """Build the kernel, and return log Σ exp((potential - cost) / epsilon) for each source."""
-        scaled = self._pad(potential)
-        scaled *= 1 / epsilon
-        scaled[self._closed] = NOWHERE
-        occupied = np.zeros((self._rows, self._width), bool)
-        occupied[:, : self._columns] = sources
-        tiles = occupied.view(np.uint64).ravel() != 0
-        log_sum = self._build(scaled, epsilon, tiles, depth)
-        if self._excess is None:
-            return self._crop(log_sum)
-
-        if epsilon != self._factor_epsilon:
-            self._factor = np.exp(-np.minimum(self._excess / epsilon, DEEPEST))
-            self._factor[self._excess > DEEPEST * epsilon] = 0.0
-            self._factor_epsilon = epsilon
-        # The excess thins the rows; where it does so markedly, the bands must reach deeper.
-        wanted = depth
-        while True:
-            total = np.empty_like(scaled)
-            legs.average_coupled(*self._legs, self._factor, np.ones_like(scaled), total)
-            total = np.where(sources, self._crop(total), 1.0)
-            thinning = -np.log(max(total.min(), 1e-300))
-            if wanted + thinning <= depth + 1:
-                break
-            if depth >= DEEPEST:
-                raise FloatingPointError("a move is too long for the kernel's range")
-            depth = min(wanted + thinning + 1, 2 * depth, DEEPEST)
-            log_sum = self._build(scaled, epsilon, tiles, depth)
-        self._coupled_sum = total
-        return self._crop(log_sum) + np.log(total)
-
-    def envelope(self, potential: Floats, counted: Mask) -> Floats:
-        """Return the most of potential - cost over the counted cells, by the legs' costs alone."""
-        flat = self._pad(np.where(counted, potential, NOWHERE))
-        everywhere = np.ones(self._rows * self._width // LANES, bool)
-        *_, inner = legs.find_bands(self._across, flat, self._costs[1], everywhere, 0.0)
-        *_, outer = legs.find_bands(self._down, inner, self._costs[0], everywhere, 0.0)
-        return self._crop(outer)
-
-    def _build(self, potential: Floats, epsilon: float, tiles: Mask, depth: float) -> Floats:
-        down_cost, across_cost = (cost / epsilon for cost in self._costs)
-        everywhere = np.ones_like(tiles)
-        first, count, inner = legs.find_bands(
-            self._across, potential, across_cost, everywhere, depth
+    def survey(self, potential: Floats, epsilon: float, sources: Mask, depth: float) -> None:
+        """Find the bands that hold the sources' rows, down to exp(-depth) of their peaks."""
+        g, tiles = self.geometry, Tiling.tiles(sources)
+        self._potential, self._epsilon = potential * (1 / epsilon) + g.offset, epsilon
+        self._costs = g.down_cost / epsilon, g.across_cost / epsilon
+        self._across = bands.find_bands(
+            g.across, self._potential, self._costs[1], tiles if self._is_flat else g.all_tiles, depth
         )
-        *down_bands, outer = legs.find_bands(self._down, inner, down_cost, tiles, depth)
-        reached = np.zeros_like(tiles)
-        legs.mark_reached(self._width, down_bands[0], down_bands[1], reached)
-        down = self._leg(0, self._width, down_bands[0], down_bands[1])
-        across = self._leg(1, 1, first, count * reached)
-        legs.fill(self._across, across, potential, across_cost, inner)
-        legs.fill(self._down, down, inner, down_cost, outer)
-        self._legs = down, across
-        return outer
+        if not self._is_flat:
+            self._down = bands.find_bands(g.down, self._across[2], self._costs[0], tiles, depth)
 
-    def _leg(self, slot: int, stride: int, first: Ints, count: Ints) -> Leg:
-        start = np.zeros(len(count) + 1, np.int64)
-        np.cumsum(count * LANES, out=start[1:])
+    def clear(self) -> Floats:
+        """Return 1 for the sources whose bands stay clear of walls, and 0 for some others."""
+        g = self.geometry
+        clear = np.zeros(g.tiling.size)
+        bands.mark_clear(g.tiling.width, self._down[:2], self._across[:2], g.walls, clear)
+        return clear
+
+    def build(self, sources: Mask) -> tuple[Floats, float]:
+        """Return log Σ exp((potential - cost) / epsilon) for each source, and the lost depth.
+
+        Rows sum to 1 once multiplied by `scale`. Where the true cost exceeds the legs', the rows'
+        peaks are lower than surveyed; the bands then fall short by the lost depth.
+        """
+        g = self.geometry
+        first, count, inner = self._across
+        self.scale = g.ones
+        if self._is_flat:
+            self._across_leg = self._fill(1, g.across, first, count, self._potential, inner)
+            return inner, 0.0
+        down_first, down_count, outer = self._down
+        down_count, reached = down_count * Tiling.tiles(sources), np.zeros(len(count), bool)
+        bands.mark_reached(g.tiling.width, down_first, down_count, reached)
+        self._across_leg = self._fill(1, g.across, first, count * reached, self._potential, inner)
+        self._down_leg = self._fill(0, g.down, down_first, down_count, inner, outer)
+        if not g.is_coupled:
+            return outer, 0.0
+        sums = np.zeros_like(outer)
+        self.average(g.ones, sums)
+        self.scale = sums
+        return outer, float(np.log(_normalise(sums, sources.astype(float), outer)))
+
+    def _fill(
+        self, slot: int, axis: Axis, first: Ints, count: Ints, potential: Floats, peak: Floats
+    ) -> Leg:
+        start = legs.starts(count)
         if start[-1] > _MOST_WEIGHTS:
-            raise TooWideError
+            raise MemoryError
         if start[-1] > len(self._stores[slot]):
-            self._stores[slot] = np.empty(start[-1] * 5 // 4)
-        return Leg(stride, first, count, start, self._stores[slot])
+            store = np.empty(start[-1] * 5 // 4 + LANES)
+            self._stores[slot] = store[-store.ctypes.data // 8 % LANES :]  # on a cache line
+        leg = Leg(axis.stride, first, count, start, self._stores[slot])
+        legs.fill(axis, leg, potential, self._costs[slot], peak)
+        return leg
 
-    def average(self, values: Floats) -> Floats:
-        down, across = self._legs
-        flat = self._pad(values)
-        middle = np.zeros_like(flat)
-        if self._coupled_sum is not None:
-            legs.average_coupled(down, across, self._factor, flat, middle)
-            return self._crop(middle) / self._coupled_sum
-        legs.average(across, flat, middle)
-        legs.average(down, middle, flat)
-        return self._crop(flat)
-
-    def push(self, mass: Floats) -> Floats:
-        down, across = self._legs
-        out = np.zeros_like(self._down.back)
-        if self._coupled_sum is not None:
-            legs.push_coupled(down, across, self._factor, self._pad(mass / self._coupled_sum), out)
+    def average(self, values: Floats, out: Floats) -> None:
+        g = self.geometry
+        if self._is_flat:
+            legs.average(self._across_leg, values, self.scale, out)
+        elif g.is_coupled:
+            factor = g.factor(self._epsilon)
+            legs.average_coupled(self._down_leg, self._across_leg, factor, values, self.scale, out)
         else:
-            middle = np.zeros_like(out)
-            legs.push(down, self._pad(mass), middle)
-            legs.push(across, middle, out)
-        return self._crop(out)
+            middle = np.zeros(len(out))
+            legs.average(self._across_leg, values, g.ones, middle)
+            legs.average(self._down_leg, middle, self.scale, out)
 
-    def conductances(self, mass: Floats) -> tuple[Floats, Floats]:
-        """Return the conductances from each cell to the next row, and to the next column."""
-        down, across = self._legs
-        flat = self._pad(mass)
-        middle, early, vertical, horizontal = (np.zeros_like(flat) for _ in range(4))
-        legs.push(down, flat, middle)
-        legs.add_conductance(across, middle, horizontal)
-        legs.add_conductance(down, flat, early)
-        legs.push(across, early, vertical)
-        return self._crop(vertical), self._crop(horizontal)
+    def push(self, mass: Floats, out: Floats) -> None:
+        g = self.geometry
+        if self._is_flat:
+            legs.push(self._across_leg, mass, self.scale, out)
+        elif g.is_coupled:
+            factor = g.factor(self._epsilon)
+            legs.push_coupled(self._down_leg, self._across_leg, factor, mass * self.scale, out)
+        else:
+            middle = np.zeros(len(out))
+            legs.push(self._down_leg, mass, self.scale, middle)
+            legs.push(self._across_leg, middle, g.ones, out)
+
+    def conductances(self, mass: Floats, out: Floats) -> None:
+        """Set `out[0]` and `out[1]` to the conductances toward the next row and the next column."""
+        if not self._is_flat:
+            ones, (middle, early) = self.geometry.ones, np.zeros((2, len(mass)))
+            legs.add_conductance(self._down_leg, mass, early)
+            legs.push(self._across_leg, early, ones, out[0])
+            legs.push(self._down_leg, mass, ones, middle)
+            mass = middle
+        legs.add_conductance(self._across_leg, mass, out[1])

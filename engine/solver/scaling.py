@@ -24,7 +24,7 @@ class _Absorbed:
 
 
 class Scaling(Generic[D]):
-    """One problem: a kernel per plan, and a term on each side.
+    """One problem: the plans' kernels, and a term on each side.
 
     `support` is [plan, point]: the source points that may have mass. `monitor` is called often,
     and may raise to interrupt.
@@ -32,14 +32,14 @@ class Scaling(Generic[D]):
 
     def __init__(
         self,
-        kernels: Sequence[Kernel],
+        kernel: Kernel,
         support: Mask,
         source: Term[Dual],
         target: Term[D],
         correction: Correction[D] | None,
         monitor: Callable[[], None],
     ) -> None:
-        self._kernels, self._support = kernels, support
+        self._kernel, self._support = kernel, support
         self._source, self._target = source, target
         self.correction, self._monitor = correction, monitor
         self._absorbed: _Absorbed | None = None
@@ -96,11 +96,10 @@ class Scaling(Generic[D]):
     def _absorb(self, v: Floats, epsilon: float, tolerance: float) -> tuple[Dual, Floats]:
         """Rebuild the kernels for v; return the source's side, and the second marginals."""
         self._absorbed, depth = None, math.log(1e3 / tolerance)
-        plans = zip(self._kernels, v, self._support, strict=True)
-        u = np.array([kernel.absorb(z, epsilon, rows, depth) for kernel, z, rows in plans])
+        u = self._kernel.absorb(v, epsilon, self._support, depth)
         self._absorbed = _Absorbed(epsilon, tolerance, u, v)
         source = self._source.prox(_ONE, u, epsilon)
-        return source, self._push(source.marginal)
+        return source, self._kernel.push(source.marginal)
 
     def _rescale(self, v: Floats, epsilon: float, tolerance: float) -> tuple[Dual, Floats] | None:
         """The same with the kernels as they stand, if v is near enough to theirs."""
@@ -112,10 +111,7 @@ class Scaling(Generic[D]):
         if top - drift.min() > _DRIFT:
             return None
         scaling = np.exp(drift - top)
-        sums = np.array([K.average(b) for K, b in zip(self._kernels, scaling, strict=True)])
+        sums = self._kernel.average(scaling)
         source = self._source.prox(sums, old.source - epsilon * top, epsilon)
         rows = np.divide(source.marginal, sums, out=np.zeros_like(sums), where=self._support)
-        return source, scaling * self._push(rows)
-
-    def _push(self, mass: Floats) -> Floats:
-        return np.array([K.push(a) for K, a in zip(self._kernels, mass, strict=True)])
+        return source, scaling * self._kernel.push(rows)

@@ -10,22 +10,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from .energy import Coefficients
 from .jit import helper, jit
 from .multigrid import Graph, Index
 
+_LIMP = 1e-3  # a species whose stiffness is under this, times epsilon, counts as linear
 _ANCHOR = 1e-14  # keeps the system definite where truncation has cut a zone off
 
 
 class Unknowns(NamedTuple):
-    node: np.ndarray  # [species, cell]: the unknown that moves this potential, or -1
-    hub: np.ndarray  # [cell]: the pressure's unknown, or -1
-    entry: np.ndarray  # the flat positions in `node` that are not -1
+    """An entry is a species in a cell whose potential moves. Entries are sorted by their node."""
+
+    node_at: Ints  # [species, cell]: the node that moves this potential, or -1
+    place: np.ndarray  # per entry: its flat position in [species, cell]
+    node: np.ndarray  # per entry
     scale: Floats  # per entry: 1 / g'(φ)
-    own: Floats  # per entry: what the system has on its diagonal, in φ
-    spoke_hub: np.ndarray  # per unknown: the hub it is tied to, or -1
-    spoke: Floats  # per unknown: the strength of that tie
+    own: Floats  # per entry: what the energy adds to the diagonal, in φ
+    hub: Ints  # per node: the hub that it is tied to, or -1
+    spoke: Floats  # per node: the strength of that tie, or of its tie to the ground
 
 
 @jit
@@ -40,44 +43,58 @@ def least_pressure(c: Coefficients, pressure: Floats) -> Floats:
     return out
 
 
+@helper
+def _number(
+    c: Coefficients, marginal: Floats, floor: float, pressure: Floats, excess: Floats,
+    density: Floats, epsilon: float, u: Unknowns,
+) -> tuple[int, int]:  # fmt: skip
+    species, cells = marginal.shape
+    rounds = nodes = entries = 0
+    for k in range(species):
+        rounds = 2 if c.diffusion[k] > 0 or c.porous[k] > 0 else max(rounds, 1)
+    for j in range(cells):
+        hub = -1
+        if pressure[j] > 0:
+            hub, u.hub[Index(nodes)], u.spoke[Index(nodes)] = nodes, -1, 0.0
+            nodes += 1
+        elif rounds == 1 or c.room[j] == 0:
+            continue
+        for spokes in range(rounds):  # first the species that move with the hub
+            for k in range(species):
+                stiffness = c.diffusion[k] + c.power[k] * excess[k, j] * (c.porous[k] > 0)
+                if c.diffusion[k] > 0 and c.porous[k] > 0:
+                    crowding = c.porous[k] * density[k, j] ** c.power[k]
+                    stiffness = c.diffusion[k] + c.power[k] * crowding
+                if (stiffness > _LIMP * epsilon) != spokes or (hub < 0 and not spokes):
+                    continue
+                slope = 1 + c.linear[k, j] + pressure[j] + excess[k, j] if c.unbalanced else 1.0
+                m, node, e = marginal[k, j] + floor, hub, Index(entries)
+                if spokes:
+                    node, u.hub[Index(nodes)] = nodes, hub
+                    u.spoke[Index(nodes)] = epsilon * m / (slope * stiffness)
+                    nodes += 1
+                u.node_at[k, j], u.place[e], u.node[e] = node, k * cells + j, node
+                u.scale[e], u.own[e] = 1 / slope, m * (epsilon if c.unbalanced else _ANCHOR)
+                entries += 1
+    return nodes, entries
+
+
 @jit
 def number(
     c: Coefficients, marginal: Floats, floor: float, pressure: Floats, excess: Floats,
     density: Floats, epsilon: float,
 ) -> Unknowns:  # fmt: skip
     species, cells = marginal.shape
-    node, hub = np.full((species, cells), -1, np.int32), np.full(cells, -1, np.int32)
-    entry, scale, own = np.empty(node.size, Index), np.empty(node.size), np.empty(node.size)
-    spoke_hub, spoke = np.empty(node.size + cells, np.int32), np.empty(node.size + cells)
-    linear = not (c.diffusion.any() or c.porous.any())
-    nodes = entries = 0
-    for j in range(cells):
-        if pressure[j] > 0:
-            hub[j], spoke_hub[nodes], spoke[nodes] = nodes, -1, 0.0
-            nodes += 1
-        elif linear or c.room[j] == 0:
-            continue
-        for k in range(species):
-            stiffness = c.diffusion[k]
-            if c.porous[k] > 0:
-                crowding = excess[k, j]
-                if stiffness > 0:
-                    crowding = c.porous[k] * density[k, j] ** c.power[k]
-                stiffness += c.power[k] * crowding
-            slope = 1 + c.linear[k, j] + pressure[j] + excess[k, j] if c.unbalanced else 1.0
-            m = marginal[k, j]
-            node[k, j] = hub[j]
-            if stiffness > 1e-3 * epsilon:
-                node[k, j], spoke_hub[nodes] = nodes, hub[j]
-                spoke[nodes] = epsilon * (m + floor) / (slope * stiffness)
-                nodes += 1
-            if node[k, j] >= 0:
-                entry[entries], scale[entries] = k * cells + j, 1 / slope
-                own[entries] = (m + floor) * (epsilon if c.unbalanced else _ANCHOR)
-                entries += 1
+    most = marginal.size
+    u = Unknowns(
+        np.full((species, cells), -1, np.int32), np.empty(most, Index), np.empty(most, Index),
+        np.empty(most), np.empty(most), np.empty(most + cells, np.int32), np.empty(most + cells),
+    )  # fmt: skip
+    nodes, entries = _number(c, marginal, floor, pressure, excess, density, epsilon, u)
     return Unknowns(
-        node, hub, entry[:entries], scale[:entries], own[:entries], spoke_hub[:nodes], spoke[:nodes]
-    )
+        u.node_at, u.place[:entries], u.node[:entries], u.scale[:entries], u.own[:entries],
+        u.hub[:nodes], u.spoke[:nodes],
+    )  # fmt: skip
 
 
 @helper
@@ -86,80 +103,82 @@ def _link(graph: Graph, row: int, edges: int, other: int, weight: float) -> int:
     if other < 0:
         graph.ground[row] += weight
         return edges
-    for e in range(graph.start[row], edges):
+    for e in range(graph.start[row], Index(edges)):
         if graph.other[e] == other:
             graph.weight[e] += weight
             return edges
-    graph.other[edges], graph.weight[edges] = other, weight
+    graph.other[Index(edges)], graph.weight[Index(edges)] = other, weight
     return edges + 1
+
+
+@helper
+def _connect(
+    u: Unknowns, marginal: Floats, floor: float, conductance: Floats, width: int, slope: float,
+    graph: Graph, diagonal: Floats,
+) -> int:  # fmt: skip
+    cells, edges, e = marginal.shape[1], 0, 0
+    for node in range(len(u.spoke)):
+        i = Index(node)
+        if u.spoke[i] > 0:
+            edges = _link(graph, i, edges, u.hub[i], u.spoke[i])
+        while e < len(u.node) and u.node[Index(e)] == i:
+            k, j = Index(0), u.place[Index(e)]
+            while j >= cells:
+                k, j = Index(k + 1), Index(j - cells)
+            square, own, m = u.scale[Index(e)] ** 2, u.own[Index(e)], marginal[k, j]
+            graph.ground[i] += square * (own + (1 - slope) * m)
+            diagonal[i] += square * (own + m + floor)
+            for axis, step in ((0, width), (1, 1)):
+                before, after = Index(j - step), Index(j + step)
+                if j >= step and conductance[k, axis, before] > 0:
+                    weight = slope * square * conductance[k, axis, before]
+                    edges = _link(graph, i, edges, u.node_at[k, before], weight)
+                if after < cells and u.node_at[k, after] < 0:
+                    graph.ground[i] += slope * square * conductance[k, axis, j]
+            e += 1
+        graph.start[Index(i + 1)] = edges
+    return edges
 
 
 @jit
 def assemble(
-    unknowns: Unknowns, marginal: Floats, floor: float, conductance: Floats, width: int,
-    slope: float,
-) -> tuple[Graph, Floats]:  # fmt: skip
+    u: Unknowns, marginal: Floats, floor: float, conductance: Floats, width: int, slope: float
+) -> tuple[Graph, Floats]:
     """Return the five-point system, and the diagonal of the sweep's own system."""
-    node, nodes = unknowns.node, len(unknowns.spoke)
-    species, cells = node.shape
-    room = 2 * len(unknowns.entry) + nodes
-    graph = Graph(
-        np.zeros(nodes + 1, Index), np.empty(room, Index), np.empty(room), np.zeros(nodes)
-    )
-    diagonal, scale = np.zeros(nodes), np.zeros(node.size)
-    for e in range(len(unknowns.entry)):
-        at, square = unknowns.entry[e], unknowns.scale[e] ** 2
-        scale[at], i, m = square, node.ravel()[at], marginal.ravel()[at]
-        graph.ground[i] += square * (unknowns.own[e] + (1 - slope) * m)
-        diagonal[i] += square * (unknowns.own[e] + m + floor)
-    edges = 0
-    for j in range(cells):
-        for k in range(-1, species):
-            i = unknowns.hub[j] if k < 0 else node[k, j]
-            if i < 0 or (k >= 0 and i == unknowns.hub[j]):
-                continue
-            if k >= 0:
-                edges = _link(graph, i, edges, unknowns.hub[j], unknowns.spoke[i])
-            for s in range(species):
-                if node[s, j] != i:
-                    continue
-                factor = slope * scale[s * cells + j]
-                for axis in range(2):
-                    step = 1 if axis else width
-                    if j >= step and conductance[s, axis, j - step] > 0:
-                        weight = factor * conductance[s, axis, j - step]
-                        edges = _link(graph, i, edges, node[s, j - step], weight)
-                    if j + step < cells and node[s, j + step] < 0:
-                        graph.ground[i] += factor * conductance[s, axis, j]
-            graph.start[i + 1] = edges
+    nodes = len(u.spoke)
+    most, diagonal = 2 * len(u.node) + nodes, np.zeros(nodes)
+    graph = Graph(np.zeros(nodes + 1, Index), np.empty(most, Index), np.empty(most), np.zeros(nodes))
+    edges = _connect(u, marginal, floor, conductance, width, slope, graph, diagonal)
     return Graph(graph.start, graph.other[:edges], graph.weight[:edges], graph.ground), diagonal
 
 
 @jit
-def expand(unknowns: Unknowns, x: Floats, field: Floats) -> None:
-    node, flat = unknowns.node.ravel(), field.ravel()
-    for e, at in enumerate(unknowns.entry):
-        flat[at] = unknowns.scale[e] * x[Index(node[at])]
+def expand(u: Unknowns, x: Floats, field: Floats) -> None:
+    """Write the change in φ that the nodes' values x stand for."""
+    flat = field.ravel()
+    for e in range(len(u.node)):
+        flat[u.place[e]] = u.scale[e] * x[u.node[e]]
 
 
 @jit
-def gather(unknowns: Unknowns, field: Floats) -> Floats:
-    node, flat, x = unknowns.node.ravel(), field.ravel(), np.zeros(len(unknowns.spoke))
-    for e, at in enumerate(unknowns.entry):
-        x[Index(node[at])] += unknowns.scale[e] * flat[at]
+def gather(u: Unknowns, field: Floats) -> Floats:
+    """The transpose of `expand`."""
+    flat, x = field.ravel(), np.zeros(len(u.spoke))
+    for e in range(len(u.node)):
+        x[u.node[e]] += u.scale[e] * flat[u.place[e]]
     return x
 
 
 @jit
-def product(unknowns: Unknowns, marginal: Floats, x: Floats, echo: Floats) -> Floats:
+def product(u: Unknowns, marginal: Floats, x: Floats, echo: Floats) -> Floats:
     """Return the system times x, given `echo`, which is θ Kᵀ diag(a) K applied to x."""
-    node, out = unknowns.node.ravel(), np.zeros(len(x))
-    m, back = marginal.ravel(), echo.ravel()
-    for e, at in enumerate(unknowns.entry):
-        i, scale = Index(node[at]), unknowns.scale[e]
-        out[i] += scale * ((m[at] + unknowns.own[e]) * scale * x[i] - back[at])
-    for i, hub in enumerate(unknowns.spoke_hub):
-        pull = unknowns.spoke[i] * (x[i] - x[hub] if hub >= 0 else x[i])
+    m, back, out = marginal.ravel(), echo.ravel(), np.zeros(len(x))
+    for e in range(len(u.node)):
+        i, at, scale = u.node[e], u.place[e], u.scale[e]
+        out[i] += scale * ((m[at] + u.own[e]) * scale * x[i] - back[at])
+    for i in range(len(x)):
+        hub = u.hub[i]
+        pull = u.spoke[i] * (x[i] - x[hub] if hub >= 0 else x[i])
         out[i] += pull
         if hub >= 0:
             out[hub] -= pull
@@ -167,14 +186,15 @@ def product(unknowns: Unknowns, marginal: Floats, x: Floats, echo: Floats) -> Fl
 
 
 @jit
-def add_sweep(unknowns: Unknowns, diagonal: Floats, residual: Floats, out: Floats) -> None:
+def add_sweep(u: Unknowns, diagonal: Floats, residual: Floats, out: Floats) -> None:
     """Add the solution of the system without its couplings between cells."""
-    pivot, x = diagonal.copy(), residual.copy()
-    for i, hub in enumerate(unknowns.spoke_hub):
-        pivot[i] += unknowns.spoke[i]
+    pivot, x = diagonal + u.spoke, residual.copy()
+    for i in range(len(x)):
+        hub = u.hub[i]
         if hub >= 0:
-            pivot[hub] += unknowns.spoke[i] * diagonal[i] / pivot[i]
-            x[hub] += unknowns.spoke[i] * x[i] / pivot[i]
-    for i, hub in enumerate(unknowns.spoke_hub):
-        x[i] = (x[i] + unknowns.spoke[i] * x[hub] if hub >= 0 else x[i]) / pivot[i]
+            pivot[hub] += u.spoke[i] * diagonal[i] / pivot[i]
+            x[hub] += u.spoke[i] * x[i] / pivot[i]
+    for i in range(len(x)):
+        hub = u.hub[i]
+        x[i] = (x[i] + u.spoke[i] * x[hub] if hub >= 0 else x[i]) / pivot[i]
         out[i] += x[i]

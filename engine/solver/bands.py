@@ -1,0 +1,163 @@
+"""Truncation: which offsets along an axis matter, at the present potential.
+
+Fields are flat, as `Tiling` lays them out. The eight cells of a tile share a band of offsets,
+`first` to `first + count - 1`. Costs are listed by the offset's magnitude, and must be convex.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Ints, Mask
+from .jit import helper, jit
+from .lanes import LANES, any_at_least, if_at_least, larger, largest, load, spread, store
+
+NOWHERE = -1e30  # the potential of walls: finite, so that differences stay numbers
+_UNSEEN = NOWHERE / 2
+
+
+class Axis(NamedTuple):
+    """How far each cell can go along an axis, in cells, before a wall or the edge."""
+
+    stride: int
+    width: int
+    back: Floats
+    ahead: Floats
+
+
+@helper
+def score_at(axis: Axis, potential: Floats, cost: Floats, i: int, offset: int) -> Any:
+    """Return potential - cost at `offset` from the tile at i; -inf beyond a wall."""
+    reach = load(axis.ahead, i) if offset > 0 else load(axis.back, i)
+    score = load(potential, i + offset * axis.stride) - cost[np.uint64(abs(offset))]
+    return if_at_least(reach, abs(offset), score, -np.inf)
+
+
+@jit
+def _bounds(axis: Axis, potential: Floats, cost: Floats, bounds: Floats) -> None:
+    """Set, per tile: the steepest rise going back, the highest value, the steepest going ahead.
+
+    They hold for the tile's whole line; in 1-D, the rises hold as far as anything can count.
+    """
+    across, tiles = axis.width // LANES, len(bounds)
+    lines, length = (tiles // across, across) if axis.stride == 1 else (across, tiles // across)
+    step, skip = (1, across) if axis.stride == 1 else (across, 1)
+    is_flat = lines == axis.stride == 1
+    for line in range(lines):
+        back, top, ahead = spread(-np.inf), spread(-np.inf), spread(-np.inf)
+        for tile in range(line * skip, line * skip + length * step, step):
+            i = LANES * (tile + 1)
+            here, reach = load(potential, i), load(axis.ahead, i)
+            rise = load(potential, min(i + axis.stride, len(potential) - LANES)) - here
+            down, up = if_at_least(reach, 1, 0.0 - rise, -np.inf), if_at_least(reach, 1, rise, -np.inf)
+            back, top, ahead = larger(down, back), larger(here, top), larger(up, ahead)
+            if is_flat:
+                bounds[tile, 0], bounds[tile, 2] = largest(down), largest(up)
+        most_back, highest, most_ahead = largest(back), largest(top), largest(ahead)
+        near, far = 1, bounds[:0].copy()
+        if is_flat:
+            while near < len(cost) and cost[near] - cost[near - 1] < max(most_back, most_ahead):
+                near += 1
+            near = near // LANES + 2
+            far = bounds.copy() if near < len(cost) // LANES else far
+        for tile in range(line * skip, line * skip + length * step, step):
+            if len(far):
+                most_back = most_ahead = -np.inf
+                for other in range(max(tile - near, 0), min(tile + near + 1, tiles)):
+                    most_back = max(most_back, far[np.uint64(other), 0])
+                    most_ahead = max(most_ahead, far[np.uint64(other), 2])
+            bounds[tile, 0], bounds[tile, 1], bounds[tile, 2] = most_back, highest, most_ahead
+
+
+@helper
+def _walk(
+    axis: Axis, potential: Floats, cost: Floats, i: int, begin: int, side: int, rise: float,
+    ceiling: float, depth: float, best: Any,
+) -> tuple[int, Any]:  # fmt: skip
+    """Go from offset `begin` toward `side`; return the last offset that counted, and the peak."""
+    reach = load(axis.ahead, i) if side > 0 else load(axis.back, i)
+    last = side * begin
+    for k in range(last + 1, min(int(largest(reach)), len(cost) - 1) + 1):
+        price = cost[np.uint64(abs(k))]
+        score = if_at_least(reach, k, load(potential, i + side * k * axis.stride) - price, -np.inf)
+        best = larger(score, best)
+        least = larger(best, _UNSEEN) - depth
+        if any_at_least(score, least):
+            last = k
+        # The cost is convex: nothing further can count once it outruns the potential.
+        elif price - cost[np.uint64(abs(k - 1))] >= rise or (
+            k > 0 and not any_at_least(if_at_least(reach, k, ceiling - price, -np.inf), least)
+        ):
+            break
+    return side * last, best
+
+
+@jit
+def _scan(
+    axis: Axis, potential: Floats, cost: Floats, bounds: Floats, tiles: Mask, depth: float,
+    first: Ints, count: Ints, peak: Floats,
+) -> None:  # fmt: skip
+    low = high = 0
+    for tile in range(len(tiles)):
+        if not tiles[tile]:
+            continue
+        # Start from the middle of the last band, if no wall is in the way.
+        i, begin = LANES * (tile + 1), (low + high) // 2
+        if any_at_least(abs(begin) - 1, load(axis.ahead, i) if begin > 0 else load(axis.back, i)):
+            begin = 0
+        best, ceiling = score_at(axis, potential, cost, i, begin), bounds[tile, 1]
+        high, best = _walk(axis, potential, cost, i, begin, 1, bounds[tile, 2], ceiling, depth, best)
+        low, best = _walk(axis, potential, cost, i, begin, -1, bounds[tile, 0], ceiling, depth, best)
+        # A wall sees only itself, and its row must not be empty.
+        if any_at_least(_UNSEEN, best):
+            low, high = min(low, 0), max(high, 0)
+        least = best - depth
+        while low < high and not any_at_least(score_at(axis, potential, cost, i, low), least):
+            low += 1
+        while low < high and not any_at_least(score_at(axis, potential, cost, i, high), least):
+            high -= 1
+        first[tile], count[tile] = low, high - low + 1
+        store(peak, i, best)
+
+
+def find_bands(
+    axis: Axis, potential: Floats, cost: Floats, tiles: Mask, depth: float
+) -> tuple[Ints, Ints, Floats]:
+    """Return the offsets at which potential - cost is within `depth` of its peak, and the peak."""
+    bounds = np.empty((len(tiles), 3))
+    _bounds(axis, potential, cost, bounds)
+    first, count = np.zeros(len(tiles), np.int32), np.zeros(len(tiles), np.int32)
+    peak = np.zeros(len(potential))
+    _scan(axis, potential, cost, bounds, tiles, depth, first, count, peak)
+    return first, count, peak
+
+
+@jit
+def mark_reached(stride: int, first: Ints, count: Ints, tiles: Mask) -> None:
+    """Set the tiles on which these bands, along a column, land."""
+    for tile in range(len(first)):
+        for k in range(first[tile], first[tile] + count[tile]):
+            tiles[tile + k * (stride // LANES)] = True
+
+
+@jit
+def mark_clear(
+    width: int, down: tuple[Ints, Ints], across: tuple[Ints, Ints], walls: Ints, clear: Floats
+) -> None:
+    """Set `clear` to 1 on the tiles whose bands, as (first, count), span a box with no wall.
+
+    `walls[y, x]` counts the walls in the rows before y and the columns before x.
+    """
+    step = width // LANES
+    for tile in range(len(down[0])):
+        if down[1][tile] == 0:
+            continue
+        low, high = min(down[0][tile], 0), max(down[0][tile] + down[1][tile], 1)
+        left, right = 0, 1
+        for k in range(down[0][tile], down[0][tile] + down[1][tile]):
+            left = min(left, across[0][tile + k * step])
+            right = max(right, across[0][tile + k * step] + across[1][tile + k * step])
+        y, x = tile // step, LANES * (tile % step)
+        x0, x1 = max(x + left, 0), min(x + right + LANES - 1, width)
+        if walls[y + high, x1] + walls[y + low, x0] == walls[y + high, x0] + walls[y + low, x1]:
+            store(clear, LANES * (tile + 1), spread(1.0))
