@@ -1,6 +1,5 @@
 """A frame: the state of a flow after a step, and how that step went."""
 
-import math
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -12,12 +11,12 @@ from .problem import Problem
 
 @dataclass(frozen=True)
 class Plans:
-    """Enough to rebuild a step's plans. Arrays are [species, cell], or [cell]."""
+    """Enough to rebuild a step's plans. Arrays are laid out as the solver's `Tiling` does."""
 
     before: Floats  # the densities that the step started from
     marginal: Floats  # the plans' first marginals
     potential: Floats  # on the target
-    pressure: Floats  # times 2τ
+    pressure: Floats  # times 2τ; this one is [y, x]
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,10 +61,9 @@ class Frame:
     @property
     def pressure(self) -> Floats:
         """The capacity's multiplier, [y, x]: what it adds to G′. Zero in the first frame."""
-        shape = self.density.shape[1:]
         if self._plans is None:
-            return np.zeros(shape)
-        return self._plans.pressure.reshape(shape) / (2 * self._problem.tau)
+            return np.zeros(self.density.shape[1:])
+        return self._plans.pressure / (2 * self._problem.tau)
 
     @property
     def velocity(self) -> Floats:
@@ -83,6 +81,7 @@ class Frame:
     @cached_property
     def _motion(self) -> tuple[Floats, Floats]:
         from .solver.kernel import GridKernel
+        from .solver.scaling import truncation_depth
 
         problem, plans = self._problem, self._plans
         grid, tau = problem.grid, problem.tau
@@ -90,19 +89,20 @@ class Frame:
         rate = np.zeros_like(self.density)
         if plans is None:
             return velocity, rate
-        kernel = GridKernel(grid, problem.is_open, problem.cost)
-        depth = math.log(1e3 / problem.scenario.flow.tolerance)
-        for k, (before, sent) in enumerate(zip(plans.before, plans.marginal, strict=True)):
-            kernel.absorb(plans.potential[k], problem.epsilon, before > 0, depth)
-            arrived = kernel.push(sent).reshape(grid.shape)
-            occupied = (self.density[k] > 0) & (arrived > 0)
-            free = problem.velocities[k]
-            for n, position in enumerate(grid.centres()):
-                origin = kernel.push(sent * position.ravel()).reshape(grid.shape)[occupied]
-                velocity[k, n][occupied] = (position[occupied] - origin / arrived[occupied]) / tau
-                if free is not None:
-                    velocity[k, n][occupied] += free[n][occupied]
-            if problem.unbalanced:
-                was = kernel.push(before).reshape(grid.shape)
-                rate[k][occupied] = np.log(self.density[k][occupied] / was[occupied]) / tau
+        kernel = GridKernel(grid, problem.is_open, problem.cost, len(self.density))
+        depth = truncation_depth(problem.scenario.flow.tolerance)
+        kernel.absorb(plans.potential, problem.epsilon, plans.before > 0, depth)
+
+        def received(mass: Floats) -> Floats:
+            return kernel.tiling.crop(kernel.push(mass))
+
+        arrived = received(plans.marginal)
+        occupied = (self.density > 0) & (arrived > 0)
+        arrived = np.where(occupied, arrived, 1.0)
+        for n, position in enumerate(grid.centres()):
+            origin = received(plans.marginal * kernel.tiling.pad(position)) / arrived
+            free = np.array([0 * position if w is None else w[n] for w in problem.velocities])
+            velocity[:, n] = np.where(occupied, (position - origin) / tau + free, 0.0)
+        if problem.unbalanced:
+            rate[occupied] = np.log(self.density[occupied] / received(plans.before)[occupied]) / tau
         return velocity, rate

@@ -18,7 +18,7 @@ from .schema import MAX_CELLS_1D, MAX_CELLS_2D, MAX_SIDE_2D, GridTable
 _LEAST_EPSILON = 1e-4  # times the cost of one cell; rounding swamps the potentials below it
 
 
-def _make_grid(table: GridTable) -> Grid:
+def make_grid(table: GridTable) -> Grid:
     cells = tuple(table.cells)
     if len(cells) == 1 and cells[0] > MAX_CELLS_1D:
         raise InputError(f"{cells[0]:,} cells are past the limit of {MAX_CELLS_1D:,}", "grid.cells")
@@ -43,7 +43,7 @@ class Problem:
         self.scenario = scenario
         self.notes: list[str] = []
         flow, species = scenario.flow, scenario.species
-        self.grid = grid = _make_grid(scenario.grid)
+        self.grid = grid = make_grid(scenario.grid)
         self.tau = flow.tau
         self.unbalanced = flow.metric != "wasserstein"
         self.length = 2 * flow.cut_locus / math.pi if flow.metric == "wf" else 1.0

@@ -17,6 +17,7 @@ from .schema import (
     Parameter,
     Species,
     Table,
+    View,
 )
 
 _CAUSES = {
@@ -48,6 +49,7 @@ class Scenario(Table):
     flow: FlowTable
     species: Annotated[list[Species], Field(min_length=1, max_length=MAX_SPECIES)]
     interactions: list[Interaction] = []  # noqa: RUF012
+    view: View = View()
 
     @property
     def names(self) -> list[str]:

@@ -1,9 +1,9 @@
 """The tables and keys of a scenario file, with what a panel needs to show each of them."""
 
+import math
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
-import math
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, model_validator
 
@@ -27,7 +27,7 @@ class Setting:
     help: str
     slider: tuple[float, float] | None = None
     log: bool = False
-    initial: Any = None  # what an optional term starts as, when it is added in a panel
+    initial: Any = None  # what a term starts as when a panel adds it, with {words} to fill in
 
 
 def _is_number(value: object) -> bool:
@@ -104,6 +104,10 @@ class Table(BaseModel):
         return data
 
     @classmethod
+    def is_field(cls, key: str) -> bool:
+        return any(getattr(m, "func", None) is _field for m in cls.model_fields[key].metadata)
+
+    @classmethod
     def setting(cls, key: str) -> Setting:
         return next(m for m in cls.model_fields[key].metadata if isinstance(m, Setting))
 
@@ -139,7 +143,12 @@ class GridTable(Table):
     ] = None
     walls: Annotated[
         FieldValue,
-        Setting("Walls", "", "Cells where this is above 0.5 hold no mass, and none crosses them."),
+        Setting(
+            "Walls",
+            "",
+            "Cells where this is above 0.5 hold no mass, and none crosses them.",
+            initial="{distance} < {small:.2g}",
+        ),
     ] = None
 
 
@@ -245,7 +254,7 @@ class Species(Table):
     potential: Annotated[
         FieldValue,
         Setting(
-            "Potential", "V", "Mass runs downhill, at the slope's speed.", initial="(x - 0.5)^2"
+            "Potential", "V", "Mass runs downhill, at the slope's speed.", initial="{distance}^2"
         ),
     ] = None
     diffusion: Annotated[
@@ -259,7 +268,7 @@ class Species(Table):
             "Reference",
             "ρ*",
             "Makes the entropy relative: diffusion then leads to this density.",
-            initial="exp(-20 * (x - 0.5)^2)",
+            initial="exp(-20 * {distance}^2)",
         ),
     ] = None
     porous: Annotated[
@@ -278,7 +287,7 @@ class Species(Table):
             "Exit",
             "",
             "The species walks, around the walls, to where this is above 0.5.",
-            initial="x > 0.95",
+            initial="x > {edge:.3g}",
         ),
     ] = None
     speed: Annotated[
@@ -289,7 +298,12 @@ class Species(Table):
     ] = False
     velocity: Annotated[
         Annotated[list[FieldValue], BeforeValidator(_listed)] | None,
-        Setting("Velocity", "w", "Before each step, mass drifts freely along this field."),
+        Setting(
+            "Velocity",
+            "w",
+            "Before each step, mass drifts freely along this field.",
+            initial=("{y:g} - y", "x - {x:g}"),
+        ),
     ] = None
 
 
@@ -304,3 +318,7 @@ class Interaction(Table):
             initial="r^2 / 2",
         ),
     ]
+
+
+class View(Table):
+    steps_per_second: Annotated[Number, Field(gt=0)] = 30.0  # the pace at which the window starts

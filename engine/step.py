@@ -39,9 +39,10 @@ class Stepper:
         self._kernel = GridKernel(problem.grid, problem.is_open, problem.cost, len(problem.initial))
         self._pad, self._crop = self._kernel.tiling.pad, self._kernel.tiling.crop
         self._schedule = Schedule(problem.epsilon, problem.cell_cost, self._highest_epsilon())
-        self._last: EnergyDual | None = None
+        self._solved: list[EnergyDual] = []  # the last two steps' duals, if they converged
         if previous is not None and previous._problem.initial.shape == problem.initial.shape:
-            self._last = previous._last
+            self._solved = previous._solved[-1:]
+            self._schedule.learn_from(previous._schedule)
 
     def _highest_epsilon(self) -> float:
         problem = self._problem
@@ -94,18 +95,14 @@ class Stepper:
         energy = self._energy(density, nonlocal_potential)
         newton = Newton(self._kernel, source, energy, monitor) if self._accelerated else None
         scaling = Scaling(self._kernel, source.support, source, energy, newton, monitor)
-        if self._last is None:
+        if not self._solved:
             start = energy.at(np.zeros(before.shape[1]), np.zeros_like(before))
-        else:
-            start = energy.at(self._last.pressure, self._last.excess)
-            import os
-            if newton and getattr(self,'_older',None) is not None and os.environ.get('X'):
-                start = newton.between(self._older, self._last, 1+float(os.environ['X']))
-        self._older = self._last
+        else:  # carry on the trend
+            start = energy.between(self._solved[0], self._solved[-1], 2.0)
         with np.errstate(all="ignore"):  # the solver tests what it computes
             outcome = self._schedule.solve(scaling, start, problem.scenario.flow.tolerance)
         best = outcome.best
-        self._last = best.swept if best is not None and outcome.failure is None else None
+        self._solved = [*self._solved[-1:], best.swept] if best and not outcome.failure else []
         if best is None:
             return Step(density.copy(), None, math.inf, outcome.failure, scaling.sweeps)
 
@@ -115,5 +112,6 @@ class Stepper:
             after /= np.maximum(after.sum(axis=0) / problem.capacity, 1.0)
             restored = problem.rooms.restore_mass(after, density, problem.capacity)
             after, correction = restored, float(np.abs(restored - after).sum() / before.sum())
-        plans = Plans(before, best.source.marginal, best.target.potential, best.swept.pressure)
+        pressure = self._crop(best.swept.pressure)
+        plans = Plans(before, best.source.marginal, best.target.potential, pressure)
         return Step(after, plans, best.residual, outcome.failure, scaling.sweeps, correction)

@@ -49,7 +49,10 @@ def _bounds(axis: Axis, potential: Floats, cost: Floats, bounds: Floats) -> None
             i = LANES * (tile + 1)
             here, reach = load(potential, i), load(axis.ahead, i)
             rise = load(potential, min(i + axis.stride, len(potential) - LANES)) - here
-            down, up = if_at_least(reach, 1, 0.0 - rise, -np.inf), if_at_least(reach, 1, rise, -np.inf)
+            down, up = (
+                if_at_least(reach, 1, 0.0 - rise, -np.inf),
+                if_at_least(reach, 1, rise, -np.inf),
+            )
             back, top, ahead = larger(down, back), larger(here, top), larger(up, ahead)
             if is_flat:
                 bounds[tile, 0], bounds[tile, 2] = largest(down), largest(up)
@@ -106,8 +109,12 @@ def _scan(
         if any_at_least(abs(begin) - 1, load(axis.ahead, i) if begin > 0 else load(axis.back, i)):
             begin = 0
         best, ceiling = score_at(axis, potential, cost, i, begin), bounds[tile, 1]
-        high, best = _walk(axis, potential, cost, i, begin, 1, bounds[tile, 2], ceiling, depth, best)
-        low, best = _walk(axis, potential, cost, i, begin, -1, bounds[tile, 0], ceiling, depth, best)
+        high, best = _walk(
+            axis, potential, cost, i, begin, 1, bounds[tile, 2], ceiling, depth, best
+        )
+        low, best = _walk(
+            axis, potential, cost, i, begin, -1, bounds[tile, 0], ceiling, depth, best
+        )
         # A wall sees only itself, and its row must not be empty.
         if any_at_least(_UNSEEN, best):
             low, high = min(low, 0), max(high, 0)

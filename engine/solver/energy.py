@@ -18,7 +18,22 @@ import numpy as np
 from ..arrays import Floats
 from .base import Dual
 from .jit import helper, jit
-from .lanes import (LANES, any_at_least, exp, expm1, if_at_least, larger, load, log, log1p, magnitude, smaller, spread, store, total_of)
+from .lanes import (
+    LANES,
+    any_at_least,
+    exp,
+    expm1,
+    if_at_least,
+    larger,
+    load,
+    log,
+    log1p,
+    magnitude,
+    smaller,
+    spread,
+    store,
+    total_of,
+)
 
 _ROOT_STEPS = 200  # enough to bisect any bracket down to rounding
 _LEAST_G = -1 + 1e-15
@@ -101,7 +116,13 @@ def _log_density(
 
 @helper
 def _pressure(
-    c: Coefficients, j: int, potential: Floats, epsilon: float, logs: Floats, x: Floats, rates: Floats
+    c: Coefficients,
+    j: int,
+    potential: Floats,
+    epsilon: float,
+    logs: Floats,
+    x: Floats,
+    rates: Floats,
 ) -> Any:
     """Return the pressure in the tile at j, and leave each species' log ρ in `x`.
 
@@ -155,7 +176,9 @@ def _prox(
         at_rest, total = linear, spread(0.0)
         for at in range(j, marginal.size if linear else j, cells):
             rest, m = load(resting, at), load(marginal, at) * inside
-            at_rest = at_rest and not any_at_least(magnitude(load(potential, at) - rest) * inside, 1e-300)
+            at_rest = at_rest and not any_at_least(
+                magnitude(load(potential, at) - rest) * inside, 1e-300
+            )
             rho = m / (1.0 + load(c.linear, at)) if c.unbalanced else m
             store(new_potential, at, rest)
             store(new_marginal, at, m)
@@ -256,3 +279,10 @@ class Energy:
         value = _settle(self.coefficients, pressure, excess, potential)
         unknown = np.zeros(excess.shape)
         return EnergyDual(potential, unknown, -value, pressure, excess, unknown)
+
+    def between(self, a: EnergyDual, b: EnergyDual, fraction: float) -> EnergyDual:
+        """Interpolate between two points of the dual, or extrapolate."""
+        return self.at(
+            a.pressure + fraction * (b.pressure - a.pressure),
+            a.excess + fraction * (b.excess - a.excess),
+        )

@@ -5,11 +5,11 @@ along the axis, `first` to `first + count - 1`, and keep eight weights per offse
 `weights[start]` on. Potentials and costs are in units of epsilon.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Mask
+from ..arrays import Floats, Ints
 from .bands import Axis, score_at
 from .jit import helper, jit
 from .lanes import (
@@ -18,7 +18,6 @@ from .lanes import (
     exp,
     if_at_least,
     larger,
-    largest,
     load,
     log,
     magnitude,

@@ -22,8 +22,7 @@ from .jit import jit
 from .kernel import GridKernel
 from .multigrid import Multigrid
 
-import os
-_FORCING = float(os.environ.get('F',0.05))  # how far each linear solve reduces its error
+_FORCING = 0.02  # how far each linear solve reduces its error
 _MOST_PRODUCTS = 60  # the line search judges an unfinished solve like any other
 _FAR = 0.5
 _LATTICE = 0.6  # under this epsilon / h², the grid shows in the plan
@@ -55,10 +54,7 @@ class Newton:
         self._monitor = monitor
 
     def between(self, a: EnergyDual, b: EnergyDual, fraction: float) -> EnergyDual:
-        return self._energy.at(
-            a.pressure + fraction * (b.pressure - a.pressure),
-            a.excess + fraction * (b.excess - a.excess),
-        )
+        return self._energy.between(a, b, fraction)
 
     def path(
         self, now: Iterate[EnergyDual], epsilon: float, enough: float, careful: bool
@@ -112,7 +108,9 @@ class Newton:
         # Near the answer, the residual as a ratio, whose echo creates no mass. Far from it, as the
         # logarithm of that ratio, which takes many powers of ten in a step.
         moved = now.target.potential - now.swept.potential
-        change = moved if now.residual > _FAR else (padded - now.swept.marginal) * (epsilon / padded)
+        change = (
+            moved if now.residual > _FAR else (padded - now.swept.marginal) * (epsilon / padded)
+        )
         rise = kernel.average(change)
         pull = kernel.push(mass * rise)
         _add_scaled(pull, floor, moved)

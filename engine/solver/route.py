@@ -89,7 +89,11 @@ class Route:
         self._potential, self._epsilon = potential * (1 / epsilon) + g.offset, epsilon
         self._costs = g.down_cost / epsilon, g.across_cost / epsilon
         self._across = bands.find_bands(
-            g.across, self._potential, self._costs[1], tiles if self._is_flat else g.all_tiles, depth
+            g.across,
+            self._potential,
+            self._costs[1],
+            tiles if self._is_flat else g.all_tiles,
+            depth,
         )
         if not self._is_flat:
             self._down = bands.find_bands(g.down, self._across[2], self._costs[0], tiles, depth)

@@ -1,7 +1,7 @@
 """The scaling loop at one epsilon (the paper's Algorithm 2), for any kernels and terms."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Generic
 
@@ -13,6 +13,11 @@ from .base import Correction, D, Dual, Iterate, Kernel, Term
 _DRIFT = 2.0  # how far the log scalings may spread before they are absorbed
 _SHORTEN, _SHORTEST = 0.3, 1e-4
 _ONE = np.ones(())
+
+
+def truncation_depth(tolerance: float) -> float:
+    """Kernel entries under exp(-depth) of their row's peak are dropped."""
+    return math.log(1e3 / tolerance)
 
 
 @dataclass(frozen=True)
@@ -95,7 +100,7 @@ class Scaling(Generic[D]):
 
     def _absorb(self, v: Floats, epsilon: float, tolerance: float) -> tuple[Dual, Floats]:
         """Rebuild the kernels for v; return the source's side, and the second marginals."""
-        self._absorbed, depth = None, math.log(1e3 / tolerance)
+        self._absorbed, depth = None, truncation_depth(tolerance)
         u = self._kernel.absorb(v, epsilon, self._support, depth)
         self._absorbed = _Absorbed(epsilon, tolerance, u, v)
         source = self._source.prox(_ONE, u, epsilon)

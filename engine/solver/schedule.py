@@ -1,6 +1,7 @@
 """The epsilon schedule: where a solve starts on a ladder of epsilons, and when it stops."""
 
-import math, os
+import math
+import os
 from dataclasses import dataclass
 from typing import Generic
 
@@ -39,6 +40,11 @@ class Schedule:
             self._rungs.append(above)
         self._start: int | None = None
         self._easy = 0
+
+    def learn_from(self, other: "Schedule") -> None:
+        """Start where another schedule would, if it has the same ladder."""
+        if other._rungs == self._rungs:
+            self._start = other._start
 
     def _rung_near(self, cell_costs: float) -> int:
         return max(sum(rung <= cell_costs * self._cell_cost for rung in self._rungs) - 1, 0)

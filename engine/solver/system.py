@@ -147,7 +147,9 @@ def assemble(
     """Return the five-point system, and the diagonal of the sweep's own system."""
     nodes = len(u.spoke)
     most, diagonal = 2 * len(u.node) + nodes, np.zeros(nodes)
-    graph = Graph(np.zeros(nodes + 1, Index), np.empty(most, Index), np.empty(most), np.zeros(nodes))
+    graph = Graph(
+        np.zeros(nodes + 1, Index), np.empty(most, Index), np.empty(most), np.zeros(nodes)
+    )
     edges = _connect(u, marginal, floor, conductance, width, slope, graph, diagonal)
     return Graph(graph.start, graph.other[:edges], graph.weight[:edges], graph.ground), diagonal
 

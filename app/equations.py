@@ -1,0 +1,64 @@
+"""A scenario's energy, and the equation that its flow tends to as tau and epsilon vanish, in LaTeX."""
+
+from jkolab.engine import Scenario
+
+
+def equations(scenario: Scenario) -> tuple[str, str]:
+    """With several species, a term is shown if any of them has it."""
+    species, flow = scenario.species, scenario.flow
+    i = "_i" if len(species) > 1 else ""
+    rho = rf"\rho{i}"
+
+    def has(key: str) -> bool:
+        return any(getattr(s, key) not in (None, 0) for s in species)
+
+    linear = [
+        term
+        for key, term in (
+            ("potential", f"+ V{i}"),
+            ("exit", f"+ s{i} d{i}"),
+            ("growth", rf"- \alpha{i}"),
+        )
+        if has(key)
+    ]
+    energy, slope = [], list(linear)
+    if len(linear) == 1:
+        energy.append(f"{linear[0]} {rho}")
+    elif linear:
+        energy.append(f"+ ({_join(linear)}) {rho}")
+    if has("reference"):
+        ratio = rf"\frac{{{rho}}}{{\rho^*{i}}}"
+        energy.append(rf"+ D{i} ({rho} \log {ratio} - {rho} + \rho^*{i})")
+        slope.append(rf"+ D{i} \log {ratio}")
+    elif has("diffusion"):
+        energy.append(rf"+ D{i} {rho} (\log {rho} - 1)")
+        slope.append(rf"+ D{i} \log {rho}")
+    if has("porous"):
+        energy.append(rf"+ \frac{{b{i}}}{{m{i} - 1}} {rho}^{{m{i}}}")
+        slope.append(rf"+ \frac{{b{i} m{i}}}{{m{i} - 1}} {rho}^{{m{i} - 1}}")
+    if scenario.interactions:
+        field = r"\Sigma_j W_{ij} \ast \rho_j" if i else r"W \ast \rho"
+        energy.append(rf"+ \frac{{1}}{{2}} {rho} \, ({field})")
+        slope.append(f"+ {field}")
+
+    total = r"\Sigma_i " if i else ""
+    body = _join(energy) if len(energy) < 2 else f"[{_join(energy)}]"
+    first = rf"G(\rho) = {total} \int {body} \, dx" if energy else r"G(\rho) = 0"
+    if flow.capacity is not None:
+        first += rf", \quad {total} {rho} \leq \kappa"
+        slope.append("+ p")
+
+    change = [rf"\mathrm{{div}}({rho} \nabla \varphi{i})"]
+    if flow.metric == "wf":
+        change[0] = rf"\ell^2 \, {change[0]}"
+    if has("velocity"):
+        change.append(rf"- \mathrm{{div}}({rho} w{i})")
+    if flow.metric != "wasserstein":
+        change.append(rf"- 4 {rho} \varphi{i}")
+    second = rf"\partial_t {rho} = {' '.join(change)}, \quad \varphi{i} = {_join(slope)}"
+    return first, second
+
+
+def _join(terms: list[str]) -> str:
+    text = " ".join(terms).removeprefix("+ ")
+    return f"{{-}}{text[1:]}" if text.startswith("-") else text or "0"

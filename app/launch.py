@@ -1,0 +1,80 @@
+"""Starting Qt, and the process-wide settings that the window needs."""
+
+import gc
+import logging
+import os
+import signal
+import sys
+from pathlib import Path
+from types import TracebackType
+from typing import TYPE_CHECKING, Any
+
+from jkolab.engine import Scenario
+
+from . import display
+
+if TYPE_CHECKING:
+    from PyQt6.QtWidgets import QApplication
+
+    from .window import Window
+
+
+def _refuse(reason: str) -> int:
+    print(f"jkolab: {reason}", file=sys.stderr, flush=True)
+    return display.NO_WINDOW
+
+
+def _start_qt() -> "QApplication":
+    from PyQt6.QtCore import QLibraryInfo, QtMsgType, qInstallMessageHandler
+    from PyQt6.QtWidgets import QApplication
+
+    def on_message(kind: QtMsgType, *_: Any) -> None:
+        if kind == QtMsgType.QtFatalMsg:  # Qt aborts as soon as this returns
+            plugins = Path(QLibraryInfo.path(QLibraryInfo.LibraryPath.PluginsPath))
+            os._exit(_refuse(display.explain_platform_failure(plugins)))
+
+    qInstallMessageHandler(on_message)
+    application = QApplication(["jkolab"])
+    qInstallMessageHandler(None)
+    application.setApplicationName("JKO Lab")
+    return application
+
+
+def _share_with_engine(window: "Window") -> None:
+    from PyQt6.QtCore import QTimer
+
+    # Neither thread should wait the default 5 ms for the other to hand over the interpreter.
+    sys.setswitchinterval(0.0005)
+    # A collection on the engine's thread could destroy Qt objects there, so collect here.
+    # What start-up and compiling leave behind is frozen: looking through it would stall the window.
+    gc.disable()
+    gc.freeze()
+    window.session.ready.connect(gc.freeze)
+    timer = QTimer(window)
+    timer.timeout.connect(lambda: gc.collect(1 if window.session.compiling else 2))
+    timer.start(500)
+
+
+def launch(scenario: Scenario, source: str) -> int:
+    """Show the window until it is closed, and return the exit status."""
+    if reason := display.missing_display():
+        return _refuse(reason)
+    try:
+        application = _start_qt()
+    except ImportError as error:
+        return _refuse(display.missing_library(error))
+    from .window import Window
+
+    window = Window(scenario, source)
+    _share_with_engine(window)
+
+    def on_error(
+        kind: type[BaseException], error: BaseException, trace: TracebackType | None
+    ) -> None:
+        logging.error("Unexpected error", exc_info=(kind, error, trace))
+        window.session.report_later(error)
+
+    sys.excepthook = on_error  # without one, PyQt aborts on an exception in a slot
+    signal.signal(signal.SIGINT, lambda *_: window.close())
+    window.show()
+    return application.exec()

@@ -1,0 +1,41 @@
+"""Numbers as people type them, and as a slider holds them."""
+
+import math
+import re
+from dataclasses import dataclass
+
+TICKS = 1000
+_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE)
+
+
+def parse_number(text: str) -> float | None:
+    """Read 1e-5, 0.05 or 0,05. Return None for anything else."""
+    text = text.strip().replace("−", "-")
+    return float(text.replace(",", ".")) if _NUMBER.fullmatch(text) else None
+
+
+def show_number(value: float) -> str:
+    return f"{value:.6g}".replace("e-0", "e-")
+
+
+@dataclass(frozen=True)
+class Scale:
+    low: float
+    high: float
+    log: bool = False
+    whole: bool = False
+
+    def position(self, value: float) -> int:
+        value = min(max(value, self.low), self.high)
+        if self.log:
+            return round(TICKS * math.log(value / self.low) / math.log(self.high / self.low))
+        return round(TICKS * (value - self.low) / (self.high - self.low))
+
+    def value(self, position: int) -> float:
+        """Return a round number near that position."""
+        share, span = position / TICKS, self.high - self.low
+        if self.log:
+            value = float(f"{self.low * (self.high / self.low) ** share:.3g}")
+        else:
+            value = round(self.low + share * span, 2 - math.floor(math.log10(span)))
+        return round(value) if self.whole else min(max(value, self.low), self.high)

@@ -1,0 +1,201 @@
+"""The rows of a panel: each shows one key, and announces what the user makes of it."""
+
+import html
+from typing import Any
+
+from PyQt6.QtCore import QEvent, QObject, Qt, QTimer, pyqtSignal
+from PyQt6.QtGui import QEnterEvent
+from PyQt6.QtWidgets import (
+    QCheckBox,
+    QComboBox,
+    QGridLayout,
+    QLabel,
+    QLineEdit,
+    QSlider,
+    QToolButton,
+    QWidget,
+)
+
+from jkolab.engine.schema import Setting
+
+from .. import colors
+from .numbers import TICKS, Scale, parse_number, show_number
+
+_DRAG_MS = 60  # a dragged slider edits the scenario this often
+_LABEL_WIDTH, _NUMBER_WIDTH, _BUTTON_WIDTH = 128, 76, 20
+
+
+def make_error_label() -> QLabel:
+    label = QLabel()
+    label.setTextFormat(Qt.TextFormat.PlainText)
+    label.setWordWrap(True)
+    label.setStyleSheet(f"color: {colors.css(colors.ALARM)}")
+    label.hide()
+    return label
+
+
+def make_remove_button(what: str) -> QToolButton:
+    button = QToolButton()
+    button.setText("×")
+    button.setAutoRaise(True)
+    button.setFixedWidth(_BUTTON_WIDTH)
+    button.setToolTip(f"Remove {what}")
+    button.setAccessibleName(f"Remove {what}")
+    return button
+
+
+class Row(QWidget):
+    """A label, an editor, perhaps a button that removes the key, and room for an error."""
+
+    edited = pyqtSignal(str, object)  # the key, and its value or None
+    pointed_at = pyqtSignal(str)  # help, as rich text
+
+    def __init__(self, key: str, setting: Setting, valid: str, removable: bool) -> None:
+        super().__init__()
+        self.key, self._setting = key, setting
+        symbol = f" <i>{setting.symbol}</i>" if setting.symbol else ""
+        title = html.escape(setting.label) + symbol
+        self._help = f"<b>{title}</b>. {html.escape(setting.help)} {html.escape(valid)}"
+        label, self.error = QLabel(f"<span>{title}</span>"), make_error_label()
+        label.setFixedWidth(_LABEL_WIDTH)
+        self._grid = QGridLayout(self)
+        self._grid.setContentsMargins(0, 0, 0, 0)
+        self._grid.setHorizontalSpacing(4)
+        self._grid.setVerticalSpacing(2)
+        self._grid.setColumnStretch(1, 1)
+        self._grid.setColumnMinimumWidth(3, _BUTTON_WIDTH + 4)
+        self._grid.addWidget(label, 0, 0)
+        self._grid.addWidget(self.error, 1, 0, 1, 4)
+        self.setToolTip(f"<p>{self._help}</p>")
+        if removable:
+            self.remove = make_remove_button(setting.label.lower())
+            self.remove.clicked.connect(self._remove)
+            self._grid.addWidget(self.remove, 0, 3)
+
+    def set_value(self, value: Any) -> None:
+        """Show the scenario's value, without announcing it."""
+        raise NotImplementedError
+
+    def set_error(self, message: str) -> None:
+        self.error.setText(message)
+        self.error.setVisible(bool(message))
+
+    def _adopt(self, editor: QWidget, column: int = 1, span: int = 2) -> None:
+        editor.setAccessibleName(self._setting.label)
+        editor.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        editor.installEventFilter(self)
+        self._grid.addWidget(editor, 0, column, 1, span)
+
+    def _remove(self) -> None:
+        self.edited.emit(self.key, None)
+
+    def enterEvent(self, event: QEnterEvent | None) -> None:
+        self.pointed_at.emit(self._help)
+
+    def eventFilter(self, watched: QObject | None, event: QEvent | None) -> bool:
+        if event is not None and event.type() == QEvent.Type.FocusIn:
+            self.pointed_at.emit(self._help)
+        if event is not None and event.type() == QEvent.Type.Wheel:
+            event.ignore()  # the wheel scrolls the panel; it must not change what it passes over
+            return True
+        return False
+
+
+class ValueRow(Row):
+    """A text box for a number or a formula, with a slider beside it while it holds a number."""
+
+    def __init__(
+        self, key: str, setting: Setting, valid: str, removable: bool, scale: Scale | None
+    ) -> None:
+        super().__init__(key, setting, valid, removable)
+        self.scale = scale
+        self.slider, self.box = QSlider(Qt.Orientation.Horizontal), QLineEdit()
+        self.slider.setRange(0, TICKS)
+        self.slider.setSingleStep(TICKS // 100)
+        self.slider.setPageStep(TICKS // 10)
+        self._adopt(self.slider, 1, 1)
+        self._adopt(self.box, 2, 1)
+        self._has_slider: bool | None = None
+        self._drag = QTimer(self)
+        self._drag.setSingleShot(True)
+        self._drag.timeout.connect(self._announce_slider)
+        self.slider.valueChanged.connect(self._slid)
+        self.box.editingFinished.connect(self._typed)
+
+    def set_value(self, value: Any, stands_for: float | None = None) -> None:
+        """`stands_for` is the number behind a word such as "auto"."""
+        number = value if isinstance(value, int | float) else stands_for
+        self._arrange(has_slider=number is not None and self.scale is not None)
+        if self._drag.isActive():
+            return
+        if number is not None and self.scale is not None and not self.slider.isSliderDown():
+            self.slider.blockSignals(True)
+            self.slider.setValue(self.scale.position(number))
+            self.slider.blockSignals(False)
+        if not self.box.isModified():
+            is_array = isinstance(value, list)
+            text = " ".join(value.split()) if isinstance(value, str) else ""
+            self.box.setText(show_number(value) if isinstance(value, int | float) else text)
+            self.box.setPlaceholderText("an array; type to replace it" if is_array else "")
+            self.box.setCursorPosition(0)
+            self.box.setToolTip(f"<p>{html.escape(text)}</p>" if len(text) > 20 else "")
+
+    def _arrange(self, has_slider: bool) -> None:
+        if has_slider != self._has_slider:
+            self._has_slider = has_slider
+            self.slider.setVisible(has_slider)
+            self._grid.removeWidget(self.box)
+            self._grid.addWidget(self.box, 0, *((2, 1, 1) if has_slider else (1, 1, 2)))
+            self.box.setMinimumWidth(_NUMBER_WIDTH)
+            self.box.setMaximumWidth(_NUMBER_WIDTH if has_slider else 10_000)
+
+    def _slid(self, position: int) -> None:
+        assert self.scale is not None
+        self.box.setText(show_number(self.scale.value(position)))
+        if not self._drag.isActive():
+            self._drag.start(_DRAG_MS)
+
+    def _announce_slider(self) -> None:
+        assert self.scale is not None
+        self.edited.emit(self.key, self.scale.value(self.slider.value()))
+
+    def _typed(self) -> None:
+        if not self.box.isModified():  # what is shown may be rounded
+            return
+        self.box.setModified(False)
+        text = self.box.text().strip()
+        number = parse_number(text)
+        if text:
+            self.edited.emit(self.key, text if number is None else number)
+        else:
+            self.set_error("needs a value")
+
+
+class ChoiceRow(Row):
+    def __init__(self, key: str, setting: Setting, choices: dict[str, str]) -> None:
+        super().__init__(key, setting, "", removable=False)
+        self.combo = QComboBox()
+        for value, text in choices.items():
+            self.combo.addItem(text, value)
+        self._adopt(self.combo)
+        self.combo.activated.connect(self._chosen)
+
+    def set_value(self, value: Any) -> None:
+        self.combo.setCurrentIndex(self.combo.findData(value))
+
+    def _chosen(self) -> None:
+        self.edited.emit(self.key, self.combo.currentData())
+
+
+class SwitchRow(Row):
+    def __init__(self, key: str, setting: Setting) -> None:
+        super().__init__(key, setting, "", removable=False)
+        self.switch = QCheckBox()
+        self._adopt(self.switch)
+        self.switch.clicked.connect(self._clicked)
+
+    def set_value(self, value: Any) -> None:
+        self.switch.setChecked(value)
+
+    def _clicked(self, checked: bool) -> None:
+        self.edited.emit(self.key, checked)

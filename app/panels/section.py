@@ -1,0 +1,120 @@
+"""A titled group of rows, with a menu of the terms that can be added to it."""
+
+from PyQt6.QtCore import Qt, pyqtSignal
+from PyQt6.QtGui import QAction
+from PyQt6.QtWidgets import QHBoxLayout, QLabel, QLineEdit, QMenu, QToolButton, QVBoxLayout, QWidget
+
+from .. import colors
+from .outline import Entry, Group
+from .rows import ChoiceRow, Row, SwitchRow, ValueRow, make_error_label, make_remove_button
+
+_METRICS = {"wasserstein": "Wasserstein", "wf": "Wasserstein-Fisher-Rao", "ghk": "GHK"}
+
+
+def _make_row(entry: Entry) -> Row:
+    if entry.key == "flow.metric":
+        return ChoiceRow(entry.key, entry.setting, _METRICS)
+    if isinstance(entry.value, bool):
+        return SwitchRow(entry.key, entry.setting)
+    return ValueRow(entry.key, entry.setting, entry.valid, entry.removable, entry.scale)
+
+
+class Section(QWidget):
+    edited = pyqtSignal(str, object)
+    offer_taken = pyqtSignal(str)
+    renamed = pyqtSignal(int, str)
+    removed = pyqtSignal(int)
+    pointed_at = pyqtSignal(str)
+
+    def __init__(self, group: Group, folded: bool) -> None:
+        super().__init__()
+        self.species = group.species
+        self._body = QWidget(self)
+        self._fold = QToolButton()
+        self._fold.setCheckable(True)
+        self._fold.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        self._fold.setStyleSheet("border: none; font-weight: bold; background: transparent")
+        self._fold.setAccessibleName(f"Show {group.title}")
+        self._fold.toggled.connect(self._unfold)
+        self._fold.setChecked(not folded)
+        self._unfold(not folded)
+        header = QHBoxLayout()
+        header.setSpacing(4)
+        header.addWidget(self._fold)
+        if group.species is None:
+            self._fold.setText(group.title)
+            header.addStretch(1)
+        else:
+            self._add_name(header, group.title, group.species)
+
+        self.menu = QMenu(self)
+        self.menu.triggered.connect(self._take_offer)
+        for label, key in group.offers:
+            action = QAction(label.replace("&", "&&"), self.menu)
+            action.setData(key)
+            self.menu.addAction(action)
+        if group.offers:
+            add = QToolButton()
+            add.setText("Add" if group.species is None else "Add a term")
+            add.setMenu(self.menu)
+            add.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+            header.addWidget(add)
+        self.remove = make_remove_button("this species")
+        policy = self.remove.sizePolicy()
+        policy.setRetainSizeWhenHidden(True)
+        self.remove.setSizePolicy(policy)
+        self.remove.clicked.connect(self._remove)
+        header.addWidget(self.remove)
+
+        self.error = make_error_label()
+        layout, body = QVBoxLayout(self), QVBoxLayout(self._body)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(4)
+        layout.addLayout(header)
+        layout.addWidget(self.error)
+        layout.addWidget(self._body)
+        body.setContentsMargins(4, 0, 0, 0)
+        body.setSpacing(3)
+        self.rows = [_make_row(entry) for entry in group.entries]
+        for row in self.rows:
+            row.edited.connect(self.edited)
+            row.pointed_at.connect(self.pointed_at)
+            body.addWidget(row)
+
+    def set_error(self, message: str) -> None:
+        self.error.setText(message)
+        self.error.setVisible(bool(message))
+
+    def clear_errors(self) -> None:
+        for place in (self, *self.rows):
+            place.set_error("")
+
+    def _add_name(self, header: QHBoxLayout, name: str, species: int) -> None:
+        swatch = QLabel()
+        swatch.setFixedSize(12, 12)
+        swatch.setStyleSheet(
+            f"background: {colors.css(colors.SPECIES[species])}; border-radius: 6px"
+        )
+        self.name = QLineEdit(name)
+        self.name.setStyleSheet("QLineEdit { font-weight: bold; background: transparent }")
+        self.name.setFrame(False)
+        self.name.setAccessibleName("Species name")
+        self.name.setToolTip("The species' name; click to change it")
+        self.name.editingFinished.connect(self._rename)
+        header.addWidget(swatch)
+        header.addWidget(self.name, 1)
+
+    def _unfold(self, shown: bool) -> None:
+        self._fold.setArrowType(Qt.ArrowType.DownArrow if shown else Qt.ArrowType.RightArrow)
+        self._body.setVisible(shown)
+
+    def _take_offer(self, action: QAction) -> None:
+        self.offer_taken.emit(action.data())
+
+    def _rename(self) -> None:
+        if self.name.isModified():
+            self.name.setModified(False)
+            self.renamed.emit(self.species, self.name.text())
+
+    def _remove(self) -> None:
+        self.removed.emit(self.species)

@@ -1,0 +1,40 @@
+"""Compiling the solver ahead of its first use."""
+
+from collections.abc import Callable
+from typing import Any
+
+from .flow import simulate
+from .scenario import from_data
+
+# Between them, these two call every compiled function.
+_SAMPLES = (
+    {
+        "grid": {"cells": [40, 40], "walls": "disc(0.5, 0.5, 0.05)"},
+        "flow": {"metric": "wf", "tau": 0.01, "steps": 1, "capacity": 1, "epsilon": 3e-4},
+        "species": [{"initial": 1, "growth": 1, "exit": "x > 0.9", "speed": 0.1}],
+    },
+    {
+        "grid": {"cells": [16]},
+        "flow": {"metric": "wasserstein", "tau": 0.01, "steps": 1, "capacity": 1},
+        "species": [{"initial": "x", "potential": "-x"}],
+    },
+)
+
+
+def warm_up(while_compiling: Callable[[], None] = lambda: None) -> None:
+    """Load the compiled code from its cache, or else compile it, which takes half a minute.
+
+    `while_compiling` is called often in the second case, and may raise to interrupt.
+    """
+    from numba.core import event
+
+    class Listener(event.Listener):
+        def on_start(self, _: Any) -> None:
+            while_compiling()
+
+        def on_end(self, _: Any) -> None:
+            pass
+
+    with event.install_listener("numba:run_pass", Listener()):
+        for sample in _SAMPLES:
+            list(simulate(from_data(sample)))
