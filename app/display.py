@@ -4,17 +4,11 @@ import ctypes
 import os
 import re
 import sys
+from importlib import resources
 from pathlib import Path
 
 NO_WINDOW = 2  # the exit status
 _HEADLESS = "`jkolab run SCENARIO -o out.npz` needs no display."
-
-# Debian's and Ubuntu's names for the libraries that Qt loads; .ci/system-packages has the same.
-PACKAGES = (
-    "libxcb-cursor0 libxcb-icccm4 libxcb-keysyms1 libxcb-image0 libxcb-render-util0 libxcb-shape0 "
-    "libxcb-randr0 libxcb-xkb1 libxcb-xinerama0 libxkbcommon-x11-0 libegl1 libgl1 libdbus-1-3 "
-    "libfontconfig1 libglib2.0-0"
-)
 
 
 def missing_display() -> str | None:
@@ -26,10 +20,11 @@ def missing_display() -> str | None:
 
 
 def missing_library(error: Exception) -> str:
+    packages = (resources.files("jkolab.app") / "debian-packages.txt").read_text().split()
     library = re.search(r"lib[\w.+-]+\.so[\d.]*", str(error))
     return (
         f"Qt cannot load {library[0] if library else f'a library ({error})'}. "
-        f"On Debian or Ubuntu, run: sudo apt-get install {PACKAGES}"
+        f"On Debian or Ubuntu, run: sudo apt-get install {' '.join(packages)}"
     )
 
 

@@ -59,7 +59,8 @@ def resample(field: Floats, shape: tuple[int, ...]) -> Floats:
         if new == old:
             continue
         # Cut at both grids' edges, in units of 1 / (old * new); each piece lies in one cell of each.
-        edges = np.union1d(np.arange(old + 1) * new, np.arange(new + 1) * old)
+        edges = np.sort(np.append(np.arange(old + 1) * new, np.arange(new + 1) * old))
+        edges = edges[np.diff(edges, prepend=-1) > 0]
         pieces = np.moveaxis(field, axis, -1)[..., edges[:-1] // new] * (np.diff(edges) / old)
         sums = np.add.reduceat(pieces, np.searchsorted(edges, np.arange(new) * old), axis=-1)
         field = np.moveaxis(sums, -1, axis)

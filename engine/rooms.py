@@ -23,16 +23,16 @@ class Rooms:
         A converged step leaves these masses off by up to its tolerance, which would add up over
         a run. A surplus is scaled away; a shortfall goes where the species has room left.
         """
+        density = density / np.maximum(density.sum(axis=0) / capacity, 1.0)
         missing = np.array(
             [self.totals(old - new) for old, new in zip(before, density, strict=True)]
         )
-        result = density.copy()
-        for rho, lack in zip(result, missing, strict=True):
+        for rho, lack in zip(density, missing, strict=True):
             rho *= 1 - self._share(np.maximum(-lack, 0.0), rho)
-        room = np.maximum(1 - result.sum(axis=0) / capacity, 0.0)
-        for rho, lack in zip(result, missing, strict=True):
+        room = np.maximum(1 - density.sum(axis=0) / capacity, 0.0)
+        for rho, lack in zip(density, missing, strict=True):
             rho *= 1 + room * self._share(np.maximum(lack, 0.0), rho * room)
-        return result
+        return density
 
     def _share(self, wanted: Floats, weights: Floats) -> Floats:
         """For each cell, wanted / Σ weights over its room, but at most 1."""

@@ -60,7 +60,7 @@ class ColorScale:
         self._names: list[str] = []
         self._items: list[pg.ColorBarItem] = []
         self._level = math.nan
-        self._map = pg.colormap.get("inferno")
+        self._map = pg.colormap.get("inferno").getSubset(0, 0.88)  # its top is too pale
         self._table = self._map.getLookupTable(nPts=256, alpha=False)
 
     def set(self, names: list[str], level: float) -> bool:

@@ -13,7 +13,6 @@ from .jit import helper, jit
 from .lanes import LANES, any_at_least, if_at_least, larger, largest, load, spread, store
 
 NOWHERE = -1e30  # the potential of walls: finite, so that differences stay numbers
-_UNSEEN = NOWHERE / 2
 
 
 class Axis(NamedTuple):
@@ -84,7 +83,7 @@ def _walk(
         price = cost[np.uint64(abs(k))]
         score = if_at_least(reach, k, load(potential, i + side * k * axis.stride) - price, -np.inf)
         best = larger(score, best)
-        least = larger(best, _UNSEEN) - depth
+        least = best - depth
         if any_at_least(score, least):
             last = k
         # The cost is convex: nothing further can count once it outruns the potential.
@@ -116,7 +115,7 @@ def _scan(
             axis, potential, cost, i, begin, -1, bounds[tile, 0], ceiling, depth, best
         )
         # A wall sees only itself, and its row must not be empty.
-        if any_at_least(_UNSEEN, best):
+        if any_at_least(NOWHERE / 2, best):
             low, high = min(low, 0), max(high, 0)
         least = best - depth
         while low < high and not any_at_least(score_at(axis, potential, cost, i, low), least):
@@ -168,3 +167,38 @@ def mark_clear(
         x0, x1 = max(x + left, 0), min(x + right + LANES - 1, width)
         if walls[y + high, x1] + walls[y + low, x0] == walls[y + high, x0] + walls[y + low, x1]:
             store(clear, LANES * (tile + 1), spread(1.0))
+
+
+@jit
+def envelope(axis: Axis, potential: Floats, cost: Floats) -> Floats:
+    """Return the most of potential - cost along the axis, however far away it is found.
+
+    The best place never moves back as the cell moves on, so each cell searches only between the
+    best places of two cells around it, whose distance halves from round to round.
+    """
+    cells = len(potential) - 2 * LANES
+    length = axis.width if axis.stride == 1 else cells // axis.width
+    peak, place = np.zeros(len(potential)), np.zeros(length, np.int64)
+    for line in range(cells // length):
+        origin = LANES + (line * axis.width if axis.stride == 1 else line)
+        half = 1
+        while 2 * half <= length:
+            half *= 2
+        while half > 0:
+            for n in range(half - 1, length, 2 * half):
+                i = np.uint64(origin + n * axis.stride)
+                low = max(
+                    n - int(axis.back[i]), n - len(cost) + 1, place[n - half] if n >= half else 0
+                )
+                high = min(n + int(axis.ahead[i]), n + len(cost) - 1)
+                high = min(high, place[n + half]) if n + half < length else high
+                best, found = -np.inf, low
+                for m in range(low, max(high, low) + 1):
+                    score = (
+                        potential[np.uint64(origin + m * axis.stride)] - cost[np.uint64(abs(m - n))]
+                    )
+                    best, found = (score, m) if score > best else (best, found)
+                # With nothing in sight, claim the nearest place that keeps the order.
+                peak[i], place[n] = best, found if best > NOWHERE / 2 else max(min(n, high), low)
+            half //= 2
+    return peak

@@ -16,8 +16,8 @@ from .jit import jit
 
 @jit
 def mean_slopes(
-    conductance: Floats, links: Floats, width: int, marginal: Floats, floor: float,
-    pressure: Floats, epsilon: float,
+    conductance: Floats, links: Floats, width: int, marginal: Floats, wanted: Floats,
+    floor: float, pressure: Floats, epsilon: float,
 ) -> Floats:  # fmt: skip
     """Return the conductances that the continuum would have, where those are the larger.
 
@@ -29,13 +29,17 @@ def mean_slopes(
         for axis in range(2):
             step = 1 if axis else width
             for j in range(cells - step):
-                link, a, b = links[axis, j], marginal[k, j], marginal[k, j + step]
+                link = links[axis, j]
+                most = 100 * (1 + epsilon * link) * min(marginal[k, j], marginal[k, j + step])
+                conductance[k, axis, j] = min(conductance[k, axis, j], most)
+                # A cell that is empty but under pressure is about to fill, and then will conduct.
+                a = max(marginal[k, j], wanted[k, j]) if pressure[j] > 0 else marginal[k, j]
+                b = marginal[k, j + step]
+                b = max(b, wanted[k, j + step]) if pressure[j + step] > 0 else b
                 # A front advances by one cell when the pressure rises by its slope.
                 heavy, inner = (j, j - step) if a > b else (j + step, j + 2 * step)
                 slope = abs(pressure[heavy] - pressure[inner]) if 0 <= inner < cells else 0.0
                 mass = min(a, b) + floor + abs(a - b) / (1 + slope * link)
-                most = 100 * (1 + epsilon * link) * min(a, b)
-                conductance[k, axis, j] = min(conductance[k, axis, j], most)
                 out[k, axis, j] = max(epsilon * link * mass, conductance[k, axis, j])
     return out
 

@@ -13,6 +13,8 @@ from .legs import DEEPEST
 from .route import Cost, Geometry, Route
 from .tiling import Tiling
 
+_SLIGHT = 0.1  # the most by which the true cost may thin a row, in its log, and count as slight
+
 
 @jit
 def _mix(log_sum: Floats, other: Floats, both: Floats, share: Floats) -> None:
@@ -47,8 +49,11 @@ class GridKernel:
         if min(is_open.shape) > 1 and not is_open.all():
             turned = Geometry(is_open.T, (width, height), cost)
             self._detours = [Route(turned) for _ in range(plans)]
-        self.has_exact_ceiling = not (geometry.is_coupled or self._detours)
-        self._shares, self._rest = np.ones((2, len(self._detours), self.tiling.size))
+        self.has_exact_ceiling = not geometry.is_coupled
+        # The part of each row that takes the first route, and the second.
+        self._shares, self._rest = np.ones((2, plans, self.tiling.size))
+        self._turned_rest = np.ones((len(self._detours), self._turned.size))
+        self._is_coupled, self._lost = geometry.is_coupled, 0.0
 
         # [axis, cell]: 1 / (2 cost) of the step to the next row or column; 0 if there is none.
         self._joined = np.array([geometry.down.ahead, geometry.across.ahead]) > 0
@@ -61,7 +66,7 @@ class GridKernel:
         return self._turned.transposed(flat, self.tiling, out)
 
     def absorb(self, potential: Floats, epsilon: float, sources: Mask, depth: float) -> Floats:
-        result = np.empty_like(potential)
+        result, self._lost = np.empty_like(potential), 0.0
         for k, (v, rows) in enumerate(zip(potential, sources, strict=True)):
             reach = depth
             while True:
@@ -71,6 +76,7 @@ class GridKernel:
                 if reach >= DEEPEST:
                     raise FloatingPointError("a move is too long for the kernel's range")
                 reach = min(depth + lost + 1, 2 * reach, DEEPEST)
+            self._lost = max(self._lost, lost)
             result[k] = (log_sum + self._log_volume) * (rows * -epsilon)
         return result
 
@@ -89,27 +95,32 @@ class GridKernel:
         share = self._shares[k]
         share[:] = 1.0
         _mix(log_sum, self._turn_back(other), both, share)
-        route.scale = route.scale * share
         self._rest[k] = 1 - share
+        self._turned_rest[k] = self._turn(self._rest[k])
         return log_sum, max(lost, other_lost)
 
-    def average(self, values: Floats) -> Floats:
+    @property
+    def is_nearly_separable(self) -> bool:
+        """Whether the cost is not a sum over the axes, but `exact=False` comes close all the same."""
+        return self._is_coupled and self._lost < _SLIGHT
+
+    def average(self, values: Floats, *, exact: bool = True) -> Floats:
         out = np.zeros(values.shape)
         for k, route in enumerate(self._routes):
-            route.average(values[k], out[k])
+            route.average(values[k], self._shares[k], out[k], exact)
         for k, detour in enumerate(self._detours):
             turned = np.zeros(self._turned.size)
-            detour.average(self._turn(values[k]), turned)
-            out[k] += self._rest[k] * self._turn_back(turned)
+            detour.average(self._turn(values[k]), self._turned_rest[k], turned, exact)
+            self._turn_back(turned, out[k])
         return out
 
-    def push(self, mass: Floats) -> Floats:
+    def push(self, mass: Floats, *, exact: bool = True) -> Floats:
         out = np.zeros(mass.shape)
         for k, route in enumerate(self._routes):
-            route.push(mass[k], out[k])
+            route.push(mass[k], self._shares[k], out[k], exact)
         for k, detour in enumerate(self._detours):
             turned = np.zeros(self._turned.size)
-            detour.push(self._turn(mass[k] * self._rest[k]), turned)
+            detour.push(self._turn(mass[k]), self._turned_rest[k], turned, exact)
             self._turn_back(turned, out[k])
         return out
 
@@ -139,6 +150,6 @@ class GridKernel:
             peak = self._routes[k].geometry.envelope(u)
             if self._detours:
                 other = self._detours[k].geometry.envelope(self._turn(u))
-                peak = np.maximum(peak, self._turn_back(other))
+                peak = np.maximum(peak, self._turn_back(other)) - epsilon * math.log(2)
             best[k] = peak
         return -(best + epsilon * self._log_volume)

@@ -15,6 +15,7 @@ from .jit import helper, jit
 
 _DIRECT_WORK = 150_000  # nodes * band² under which a banded factorization is the cheaper way
 _NARROW = 12
+_STRONG = 0.1
 _LEVELS = 24
 _OVERSHOOT = 1.6  # piecewise-constant corrections fall short; any factor under 2 is safe
 
@@ -44,38 +45,57 @@ def _diagonal(graph: Graph) -> Floats:
 
 @jit
 def _pair(graph: Graph, mass: Floats) -> tuple[np.ndarray, int]:
-    """Number the pairs from 0, in the nodes' order; nodes held by their ground get the count.
+    """Number the aggregates from 0, in the nodes' order; nodes held by their ground get the count.
 
     `mass` is the smoother's diagonal, summed over each node.
     """
     n = len(mass)
-    strongest = np.zeros(n)
+    strongest, closest = np.zeros(n), np.zeros(n, Index)
     for i in range(n):
         for e in range(graph.start[i], graph.start[i + 1]):
-            strongest[i] = max(strongest[i], graph.weight[e])
-            strongest[graph.other[e]] = max(strongest[graph.other[e]], graph.weight[e])
-    free, left_out = Index(n + 1), Index(n)
-    group = np.full(n, free)
+            j, weight = graph.other[e], graph.weight[e]
+            if weight > strongest[i]:
+                strongest[i], closest[i] = weight, j
+            if weight > strongest[j]:
+                strongest[j], closest[j] = weight, i
+    lightness = 1 / mass
+    # Each node names a leader, at first itself.
+    leader, taken = np.arange(n + 1).astype(Index), np.zeros(n, np.bool_)
     for i in range(n):
         if graph.ground[i] > 0.5 * mass[i] or strongest[i] == 0:
-            group[i] = left_out
-    count = 0
+            leader[i], taken[i] = n, True
     for i in range(n - 1, -1, -1):
-        if group[i] != free:
+        if taken[i]:
             continue
-        partner, best = i, 0.0
+        partner, best = Index(i), 0.0
         for e in range(graph.start[i], graph.start[i + 1]):
             j = graph.other[e]
+            # An edge is strong if it matters to the lighter of its ends.
+            strength = graph.weight[e] * (lightness[i] + lightness[j])
             # The bias breaks near ties alike everywhere, which keeps the aggregates regular.
-            if group[j] == free and graph.weight[e] > 1.2 * best:
-                partner, best = j, graph.weight[e]
-        if best < 0.25 * min(strongest[i], strongest[partner]):
-            partner = i
-        group[i] = group[partner] = count
-        count += 1
+            if not taken[j] and strength > 1.2 * best:
+                partner, best = j, strength
+        if best > _STRONG:
+            leader[i], taken[i], taken[partner] = partner, True, True
+    # A light node that found no partner follows a heavier neighbour, or coarsening would stall.
     for i in range(n):
-        group[i] = count if group[i] == left_out else count - 1 - group[i]
-    return group, count
+        j = closest[i]
+        if (
+            not taken[i]
+            and leader[j] != n
+            and mass[j] > 2 * mass[i]
+            and strongest[i] * lightness[i] > _STRONG
+        ):
+            leader[i] = j
+    group, number, count = np.empty(n, Index), np.full(n + 1, Index(n)), 0
+    for i in range(n):
+        root = Index(i)
+        while leader[root] != root:
+            root = leader[root]
+        if root != n and number[root] == n:
+            number[root], count = count, count + 1
+        group[i] = number[root]
+    return np.minimum(group, Index(count)), count
 
 
 @jit
@@ -265,9 +285,12 @@ class Multigrid:
         while True:
             n, band = len(graph.ground), _bandwidth(graph)
             nodes.append(nodes[-1] + n + 1)
-            if band <= _NARROW or n * band**2 <= _DIRECT_WORK or len(nodes) > _LEVELS:
+            if band <= _NARROW or n * band**2 <= _DIRECT_WORK:
                 break
             diagonal = _diagonal(graph)
+            if len(nodes) > _LEVELS:  # coarsening has stalled: keep the diagonal alone
+                graph, band = graph._replace(start=np.zeros(n + 1, Index), ground=diagonal), 0
+                break
             pair, count = _pair(graph, diagonal)
             coarse, mass = _contract(graph, diagonal, pair, count)
             quad, count = _pair(coarse, mass)

@@ -103,7 +103,9 @@ class Newton:
         """Return the step's change in the source potential, and the mean of that at each target."""
         kernel, marginal, floor = self._kernel, now.marginal, now.floor
         slope, width = self._source.slope(epsilon), kernel.tiling.width
-        mass = slope * now.source.marginal
+        mass, exact = slope * now.source.marginal, not kernel.is_nearly_separable
+        if not exact:  # the system's rows must still sum to zero
+            marginal = kernel.push(now.source.marginal, exact=False)
 
         # Near the answer, the residual as a ratio, whose echo creates no mass. Far from it, as the
         # logarithm of that ratio, which takes many powers of ten in a step.
@@ -111,8 +113,8 @@ class Newton:
         change = (
             moved if now.residual > _FAR else (padded - now.swept.marginal) * (epsilon / padded)
         )
-        rise = kernel.average(change)
-        pull = kernel.push(mass * rise)
+        rise = kernel.average(change, exact=exact)
+        pull = kernel.push(mass * rise, exact=exact)
         _add_scaled(pull, floor, moved)
         residual = system.gather(unknowns, pull)
 
@@ -139,8 +141,8 @@ class Newton:
             _add_scaled(guess, size / previous, direction)
             direction, previous = guess, size
             system.expand(unknowns, direction, field)
-            mean = kernel.average(field)
-            echo = damped = kernel.push(mass * mean)
+            mean = kernel.average(field, exact=exact)
+            echo = damped = kernel.push(mass * mean, exact=exact)
             if extra is not None:
                 damped = echo.copy()
                 damping.subtract_laplacian(extra, width, field, damped)
@@ -156,7 +158,7 @@ class Newton:
                 _add_scaled(rise, length, mean)
             if np.abs(residual).sum() < enough * epsilon:
                 break
-        return slope * rise, pull / padded
+        return slope * rise, pull / (marginal + floor)
 
     def _damping(
         self,
@@ -168,7 +170,14 @@ class Newton:
     ) -> Floats:
         links, width, floor = self._kernel.links, self._kernel.tiling.width, now.floor
         mean = damping.mean_slopes(
-            conductance, links, width, now.marginal, floor, now.swept.pressure, epsilon
+            conductance,
+            links,
+            width,
+            now.marginal,
+            now.swept.marginal,
+            floor,
+            now.swept.pressure,
+            epsilon,
         )
         slope = self._source.slope(epsilon)
         graph, _ = system.assemble(unknowns, now.marginal, floor, mean, width, slope)

@@ -57,10 +57,8 @@ class Geometry:
 
     def envelope(self, potential: Floats) -> Floats:
         """Return the most of potential - cost over each cell's routes, by the legs' costs alone."""
-        *_, peak = bands.find_bands(self.across, potential, self.across_cost, self.all_tiles, 0.0)
-        if self.tiling.rows > 1:
-            *_, peak = bands.find_bands(self.down, peak, self.down_cost, self.all_tiles, 0.0)
-        return peak
+        peak = bands.envelope(self.across, potential, self.across_cost)
+        return bands.envelope(self.down, peak, self.down_cost) if self.tiling.rows > 1 else peak
 
 
 @jit
@@ -76,7 +74,10 @@ def _normalise(sums: Floats, sources: Floats, log_sum: Floats) -> float:
 
 
 class Route:
-    """Call `survey`, then `build`; then the kernel can be applied. Outputs must come in zero."""
+    """Call `survey`, then `build`; then the kernel can be applied. Outputs must come in zero.
+
+    Unless `exact`, it is applied with the legs' own costs, which is several times faster.
+    """
 
     def __init__(self, geometry: Geometry) -> None:
         self.geometry = geometry
@@ -108,12 +109,12 @@ class Route:
     def build(self, sources: Mask) -> tuple[Floats, float]:
         """Return log Σ exp((potential - cost) / epsilon) for each source, and the lost depth.
 
-        Rows sum to 1 once multiplied by `scale`. Where the true cost exceeds the legs', the rows'
-        peaks are lower than surveyed; the bands then fall short by the lost depth.
+        Where the true cost exceeds the legs', the rows' peaks are lower than surveyed; the bands
+        then fall short by the lost depth.
         """
         g = self.geometry
         first, count, inner = self._across
-        self.scale = g.ones
+        self._scale = g.ones
         if self._is_flat:
             self._across_leg = self._fill(1, g.across, first, count, self._potential, inner)
             return inner, 0.0
@@ -125,8 +126,8 @@ class Route:
         if not g.is_coupled:
             return outer, 0.0
         sums = np.zeros_like(outer)
-        self.average(g.ones, sums)
-        self.scale = sums
+        self.average(g.ones, g.ones, sums, exact=True)
+        self._scale = sums
         return outer, float(np.log(_normalise(sums, sources.astype(float), outer)))
 
     def _fill(
@@ -142,28 +143,28 @@ class Route:
         legs.fill(axis, leg, potential, self._costs[slot], peak)
         return leg
 
-    def average(self, values: Floats, out: Floats) -> None:
+    def average(self, values: Floats, share: Floats, out: Floats, exact: bool) -> None:
         g = self.geometry
         if self._is_flat:
-            legs.average(self._across_leg, values, self.scale, out)
-        elif g.is_coupled:
-            factor = g.factor(self._epsilon)
-            legs.average_coupled(self._down_leg, self._across_leg, factor, values, self.scale, out)
+            legs.average(self._across_leg, values, share, out)
+        elif exact and g.is_coupled:
+            factor, scale = g.factor(self._epsilon), share * self._scale
+            legs.average_coupled(self._down_leg, self._across_leg, factor, values, scale, out)
         else:
             middle = np.zeros(len(out))
             legs.average(self._across_leg, values, g.ones, middle)
-            legs.average(self._down_leg, middle, self.scale, out)
+            legs.average(self._down_leg, middle, share, out)
 
-    def push(self, mass: Floats, out: Floats) -> None:
+    def push(self, mass: Floats, share: Floats, out: Floats, exact: bool) -> None:
         g = self.geometry
         if self._is_flat:
-            legs.push(self._across_leg, mass, self.scale, out)
-        elif g.is_coupled:
-            factor = g.factor(self._epsilon)
-            legs.push_coupled(self._down_leg, self._across_leg, factor, mass * self.scale, out)
+            legs.push(self._across_leg, mass, share, out)
+        elif exact and g.is_coupled:
+            factor, mass = g.factor(self._epsilon), mass * share * self._scale
+            legs.push_coupled(self._down_leg, self._across_leg, factor, mass, out)
         else:
             middle = np.zeros(len(out))
-            legs.push(self._down_leg, mass, self.scale, middle)
+            legs.push(self._down_leg, mass, share, middle)
             legs.push(self._across_leg, middle, g.ones, out)
 
     def conductances(self, mass: Floats, out: Floats) -> None:

@@ -20,6 +20,12 @@ def truncation_depth(tolerance: float) -> float:
     return math.log(1e3 / tolerance)
 
 
+def _is_better(trial: Iterate[D], now: Iterate[D]) -> bool:
+    """The dual objective decides, and the residual where that cannot tell."""
+    gain = trial.objective - now.objective
+    return gain > now.noise or (gain >= -now.noise and trial.residual < now.residual)
+
+
 @dataclass(frozen=True)
 class _Absorbed:
     epsilon: float
@@ -52,7 +58,8 @@ class Scaling(Generic[D]):
 
     def iterates(self, start: D, epsilon: float, tolerance: float) -> Iterator[Iterate[D]]:
         """Yield iterates without end. One within `tolerance` always has freshly built kernels."""
-        now, careful = self._sweep(start, epsilon, tolerance, fresh=True), False
+        now = self._sweep(start, epsilon, tolerance, fresh=True)
+        careful, overshoots = False, 0
         while True:
             yield now
             if self.correction is None:
@@ -64,13 +71,14 @@ class Scaling(Generic[D]):
             path, length = self.correction.path(now, epsilon, enough, careful), 1.0
             while path is not None and length > _SHORTEST:
                 trial = self._try(path(length), epsilon, tolerance)
-                if trial is not None and trial.objective >= now.objective - now.noise:
+                if trial is not None and _is_better(trial, now):
                     now = trial
                     break
                 length *= _SHORTEN
             else:  # a plain sweep always ascends
                 now = self._sweep(now.swept, epsilon, tolerance, fresh=True)
-            careful = careful or length < 1
+            overshoots += length < 1
+            careful = length < 1 or overshoots > 1
 
     def _try(self, target: D, epsilon: float, tolerance: float) -> Iterate[D] | None:
         try:
@@ -90,7 +98,7 @@ class Scaling(Generic[D]):
         floor = 1e-2 * tolerance * mass / marginal.size
         swept = self._target.prox(marginal + floor, v, epsilon)
         objective = source.value + target.value - epsilon * mass - floor * float(v.sum())
-        noise = 1e-14 * (abs(source.value) + abs(target.value)) + 1e-2 * tolerance * epsilon * mass
+        noise = 2e-15 * (abs(source.value) + abs(target.value)) + 1e-3 * tolerance * epsilon * mass
         residual = float(np.abs(swept.marginal - marginal).sum()) / mass if mass > 0 else math.nan
         if not math.isfinite(residual):
             raise FloatingPointError("the marginals are no longer finite")

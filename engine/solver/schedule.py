@@ -1,32 +1,43 @@
 """The epsilon schedule: where a solve starts on a ladder of epsilons, and when it stops."""
 
 import math
-import os
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Generic
 
 from .base import D, Iterate
 from .scaling import Scaling
 
-TRACE = os.environ.get("TRACE")
 _LOOSE = 1e-3  # the residual that suffices on the way down
-_STRUGGLE = 16  # corrected sweeps without halving the residual, after which to climb
-# Sweeps without halving the residual, after which a solve has stalled.
-_PATIENCE_CORRECTED, _PATIENCE_PLAIN = 400, 200_000
+# Sweeps without halving the residual: after which to start higher, and after which to give up.
+_STRUGGLE = 16
+_STALL_CORRECTED, _STALL_PLAIN = 500, 200_000
+_EASY, _HARD = 2, 7  # sweeps to get within _LOOSE, under and over which the start should move
+_LATTICE = 0.3  # under this epsilon / h², the potential is nearly linear in epsilon
 
 
-@dataclass(frozen=True)
+@dataclass
 class Outcome(Generic[D]):
-    """`best` is the iterate of least residual at the requested epsilon, if any was finite."""
+    best: Iterate[D] | None = None  # of least residual, at the requested epsilon
+    failure: str | None = None  # why the residual did not reach the tolerance
 
-    best: Iterate[D] | None
-    failure: str | None  # why the residual did not reach the tolerance
+
+def _until_stalled(
+    scaling: Scaling[D], start: D, epsilon: float, tolerance: float, patience: int
+) -> Iterator[Iterate[D]]:
+    mark, marked_at = math.inf, scaling.sweeps
+    for now in scaling.iterates(start, epsilon, tolerance):
+        yield now
+        if now.residual < mark / 2:
+            mark, marked_at = now.residual, scaling.sweeps
+        elif scaling.sweeps - marked_at > patience:
+            return
 
 
 class Schedule:
     """A ladder from `epsilon` up to `highest`. It learns, solve by solve, how high to start.
 
-    `cell_cost` is the cost of a move by one cell; rungs are closer where the grid shows.
+    `cell_cost` is h², the cost of a move by one cell. Rungs are closer where the grid shows.
     """
 
     def __init__(self, epsilon: float, cell_cost: float, highest: float) -> None:
@@ -34,79 +45,69 @@ class Schedule:
         self._rungs = [epsilon]
         while True:
             ratio = self._rungs[-1] / cell_cost
-            above = self._rungs[-1] * (2 if 0.02 < ratio < 0.3 else 4 if ratio < 1 else 8)
+            above = self._rungs[-1] * (2 if 0.02 < ratio < _LATTICE else 4 if ratio < 1 else 8)
             if above > highest:
                 break
             self._rungs.append(above)
-        self._start: int | None = None
-        self._easy = 0
+        self._top = self._rung_under(16)
+        self._easy_solves = 1  # a cold start that proves easy should not be repeated
 
     def learn_from(self, other: "Schedule") -> None:
         """Start where another schedule would, if it has the same ladder."""
         if other._rungs == self._rungs:
-            self._start = other._start
-
-    def _rung_near(self, cell_costs: float) -> int:
-        return max(sum(rung <= cell_costs * self._cell_cost for rung in self._rungs) - 1, 0)
+            self._top = other._top
 
     def solve(self, scaling: Scaling[D], start: D, tolerance: float) -> Outcome[D]:
         """Iterate until the residual at the requested epsilon is within tolerance, or stalls."""
-        corrected, highest = scaling.correction is not None, len(self._rungs) - 1
-        top = self._rung_near(16) if self._start is None else self._start
-        rung, above = top, list[tuple[float, D]]()
-        best: Iterate[D] | None = None
-        effort = 0
+        outcome: Outcome[D] = Outcome()
         try:
-            while True:
-                epsilon = self._rungs[rung]
-                if scaling.correction and len(above) > 1 and epsilon < 0.3 * self._cell_cost:
-                    # Where the grid shows, the potential is nearly linear in epsilon.
-                    (older, a), (old, b) = above[-2:]
-                    start = scaling.correction.between(a, b, (epsilon - older) / (old - older))
-                goal = tolerance if rung == 0 else max(_LOOSE, tolerance)
-                patience = _PATIENCE_CORRECTED if corrected else _PATIENCE_PLAIN
-                climbing = corrected and rung == top < highest
-                if climbing:
-                    patience = _STRUGGLE
-                mark, marked_at, began, rough = math.inf, scaling.sweeps, scaling.sweeps, 0
-                if TRACE:
-                    print(f"\n  {epsilon / self._cell_cost:.2f}:", end=" ")
-                for count, now in enumerate(scaling.iterates(start, epsilon, goal)):
-                    if TRACE:
-                        print(f"{now.residual:.1e}/{scaling.sweeps}", end=" ")
-                    if rung == 0 and (best is None or now.residual < best.residual):
-                        best = now
-                    if now.residual < mark / 2:
-                        mark, marked_at = now.residual, scaling.sweeps
-                    if now.residual > _LOOSE:
-                        rough = scaling.sweeps - began
-                    reached = now.residual <= goal and (count > 0 or rung == 0)
-                    if reached or scaling.sweeps - marked_at > patience:
-                        break
-                if rung == top:
-                    effort = rough
-                start = now.swept
-                if not reached and climbing:
-                    rung = top = top + 1
-                    above = []
-                elif rung > 0:
-                    above.append((epsilon, start))
-                    rung -= 1
-                else:
-                    break
+            self._descend(scaling, start, tolerance, outcome)
         except FloatingPointError as error:
-            return Outcome(best, str(error))
+            outcome.failure = str(error)
         except MemoryError:
-            return Outcome(best, "the kernel is too wide to fit in memory")
-        self._start = self._next_start(top, effort) if corrected else self._rung_near(1)
-        return Outcome(best, None if reached else "the residual stopped falling")
+            outcome.failure = "the kernel is too wide to fit in memory"
+        return outcome
 
-    def _next_start(self, top: int, effort: int) -> int:
-        """`effort` is the sweeps that the top rung took to get roughly right."""
-        self._easy = self._easy + 1 if effort <= 2 else 0
-        if effort > 7:
-            return min(top + 1, len(self._rungs) - 1)
-        if top > 0 and (self._easy >= 2 or self._start is None):
-            self._easy = 0
-            return top - 1
-        return top
+    def _descend(
+        self, scaling: Scaling[D], start: D, tolerance: float, outcome: Outcome[D]
+    ) -> None:
+        correction, rung = scaling.correction, self._top
+        solved: list[tuple[float, D]] = []
+        effort = 0
+        while rung >= 0:
+            epsilon = self._rungs[rung]
+            if correction and len(solved) > 1 and epsilon < _LATTICE * self._cell_cost:
+                (older, a), (old, b) = solved[-2:]
+                start = correction.between(a, b, (epsilon - older) / (old - older))
+            may_climb = correction is not None and rung == self._top < len(self._rungs) - 1
+            patience = _STRUGGLE if may_climb else _STALL_CORRECTED if correction else _STALL_PLAIN
+            goal, began, reached = max(_LOOSE * (rung > 0), tolerance), scaling.sweeps, False
+            for count, now in enumerate(_until_stalled(scaling, start, epsilon, goal, patience)):
+                start = now.swept
+                if rung == 0 and (outcome.best is None or now.residual < outcome.best.residual):
+                    outcome.best = now
+                if rung == self._top and now.residual > _LOOSE:
+                    effort = scaling.sweeps - began
+                # A small residual can hide a smooth error, which one correction removes.
+                if reached := now.residual <= goal and (count > 0 or rung == 0):
+                    break
+            if may_climb and not reached:
+                rung = self._top = self._top + 1
+                effort = 0
+            else:
+                solved = [*solved[-1:], (epsilon, start)]
+                rung -= 1
+        outcome.failure = None if reached else "the residual stopped falling"
+        self._top = self._next_top(effort) if correction else self._rung_under(1)
+
+    def _rung_under(self, cell_costs: float) -> int:
+        return max(sum(rung <= cell_costs * self._cell_cost for rung in self._rungs) - 1, 0)
+
+    def _next_top(self, effort: int) -> int:
+        self._easy_solves = self._easy_solves + 1 if effort <= _EASY else 0
+        if effort > _HARD:
+            return min(self._top + 1, len(self._rungs) - 1)
+        if self._easy_solves >= 2:
+            self._easy_solves = 0
+            return max(self._top - 1, 0)
+        return self._top

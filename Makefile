@@ -1,0 +1,41 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALLED := .venv/installed
+
+.PHONY: run test lint system benchmark validation screenshots
+
+run: $(INSTALLED)
+	@if $(BIN)/python -c 'from jkolab.app.display import missing_display as m; exit(bool(m()))'; \
+	then $(BIN)/jkolab; \
+	else echo "There is no display, so tumor-2d is computed without a window."; \
+	     $(BIN)/jkolab run tumor-2d -o out/tumor-2d.npz; fi
+
+test: $(INSTALLED)
+	$(BIN)/python -m pytest
+
+# mypy needs the packages under the names that they are installed with.
+lint: $(INSTALLED)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	@mkdir -p build/names/jkolab && ln -sfn ../../../app ../../../engine build/names/jkolab/
+	MYPYPATH=build/names $(BIN)/mypy -p jkolab.app -p jkolab.engine
+
+benchmark: $(INSTALLED)
+	$(BIN)/python -m pip install --quiet --editable '.[peers]'
+	$(BIN)/python benchmarks/report.py
+
+validation: $(INSTALLED)
+	$(BIN)/python benchmarks/validation.py
+
+screenshots: $(INSTALLED)
+	$(BIN)/python docs/screenshots.py
+
+system:
+	@PYTHON=$(PYTHON) sh .ci/system-packages
+
+$(INSTALLED): pyproject.toml | system
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	@echo "Compiling the solver, which takes about half a minute."
+	@$(BIN)/python -c 'from jkolab.engine.warmup import warm_up; warm_up()'
+	@touch $@

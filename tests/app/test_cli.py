@@ -1,0 +1,140 @@
+import errno
+import os
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from jkolab.app import display
+from jkolab.app.cli import main
+from jkolab.engine import load_scenario, preset_names, simulate
+from jkolab.engine.flow import Flow
+
+COMMAND = [sys.executable, "-c", "from jkolab.app.cli import main; main()"]
+
+
+@pytest.fixture(autouse=True)
+def scratch(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def status(line):
+    with pytest.raises(SystemExit) as stop:
+        main(line.split())
+    return stop.value.code
+
+
+def test_presets_come_one_a_line_name_first(capsys):
+    assert status("presets") == 0
+    assert [line.split()[0] for line in capsys.readouterr().out.splitlines()] == preset_names()
+
+
+def test_run_writes_the_contracts_arrays(tmp_path, capsys):
+    line = "run two-species-2d -o new/out.npz --steps 3 --set grid.cells=[24,16] --set flow.tau=.01"
+    assert status(f"{line} --set species.b.growth=2*x --solver plain") == 0
+    assert str(tmp_path.resolve() / "new" / "out.npz") in capsys.readouterr().out
+    with np.load("new/out.npz", allow_pickle=False) as file:
+        run = dict(file)
+    assert (run["density"].shape, run["density"].dtype) == ((4, 2, 16, 24), np.float64)
+    np.testing.assert_allclose(run["times"], [0, 0.01, 0.02, 0.03])
+    assert {run[key].shape for key in ("residual", "converged", "iterations", "seconds")} == {(3,)}
+    assert run["converged"].all()
+    (tmp_path / "again.toml").write_text(str(run["scenario"]), "utf-8")
+    scenario = load_scenario("again.toml")
+    assert scenario.species[1].growth == "2*x"
+    again = [frame.density for frame in simulate(scenario, solver="plain")]
+    np.testing.assert_array_equal(run["density"], again)
+    assert [path.name for path in (tmp_path / "new").iterdir()] == ["out.npz"]
+
+
+def test_run_reports_the_evacuation(capsys):
+    assert (
+        status(
+            "run crowd-1d -o out.npz --steps 300 --set species.0.exit_absorbs=true --set species.0.exit=x>0.95"
+        )
+        == 0
+    )
+    assert "Evacuated 0.3056 (100.0%), empty at t = 0.9" in capsys.readouterr().out
+    with np.load("out.npz") as run:
+        assert run["density"].shape == (301, 1, 600)
+        np.testing.assert_allclose(run["mass"] + run["evacuated"], run["mass"][0, 0])
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("run tumor-1d -o out.npz --set flow.tau=1", "tumor-1d: flow.tau: 1 is too large"),
+        ("run tumor-1d -o out.npz --set flow.tau", "KEY=VALUE"),
+        ("run tumor-1d -o out.npz --steps -1", "flow.steps: must be at least 0"),
+        ("run tumor-1d -o out.npz --solver fast", "unknown solver"),
+        ("run tumor-1d -o out.txt", "must end in .npz"),
+        ("run nothing.toml -o out.npz", "nothing.toml: there is no such file"),
+        ("run tumor-1d", "--output"),
+        ("tumour-1d", 'Did you mean "tumor-1d"'),
+    ],
+)
+def test_bad_input_exits_with_2_and_writes_nothing(tmp_path, capsys, line, message):
+    assert status(line) == 2
+    assert message in capsys.readouterr().err
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_unconverged_run_is_written_and_exits_with_3(tmp_path, make, capsys):
+    crowd = {"initial": "20 * (x < 0.08 and y < 0.08)"}
+    scenario = make([12, 3], crowd, walls="0.1 < y < 0.15 and x < 0.9", capacity=1)
+    (tmp_path / "stuck.toml").write_text(scenario.to_toml())
+    assert status("run stuck.toml -o out.npz") == 3
+    assert "did not converge" in capsys.readouterr().err
+    with np.load("out.npz") as run:
+        assert run["converged"].tolist() == [False]
+
+
+def test_interrupt_keeps_the_finished_frames(monkeypatch):
+    advance = Flow.advance
+
+    def interrupt_the_third(flow):
+        if flow.frame.step == 2:
+            raise KeyboardInterrupt
+        return advance(flow)
+
+    monkeypatch.setattr(Flow, "advance", interrupt_the_third)
+    assert status("run crowd-1d -o out.npz") == 130
+    with np.load("out.npz") as run:
+        assert len(run["density"]) == 3
+
+
+def test_failed_write_leaves_the_old_file_whole(tmp_path, monkeypatch, capsys):
+    def full_disk(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    (tmp_path / "out.npz").write_text("old")
+    monkeypatch.setattr(shutil, "copyfileobj", full_disk)
+    assert status("run crowd-1d -o out.npz --steps 1") == 2
+    assert "No space left" in capsys.readouterr().err
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems always have a display")
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [({}, "there is no display"), ({"DISPLAY": "unix:4321"}, "DISPLAY=unix:4321")],
+)
+def test_no_display_gets_a_sentence_not_an_abort(settings, message):
+    hidden = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM", "XDG_RUNTIME_DIR")
+    environment = {name: value for name, value in os.environ.items() if name not in hidden}
+    done = subprocess.run(
+        COMMAND, env=environment | settings, capture_output=True, text=True, timeout=60
+    )
+    assert done.returncode == 2
+    assert message in done.stderr
+    assert "jkolab run" in done.stderr
+    assert len(done.stderr.splitlines()) == 1
+
+
+def test_missing_library_is_named_with_its_remedy():
+    message = display.missing_library(OSError("libxcb-cursor.so.0: cannot open shared object file"))
+    assert "libxcb-cursor.so.0" in message
+    assert "apt-get install" in message
+    assert " libxcb-cursor0 " in message

@@ -1,0 +1,32 @@
+import os
+
+import pytest
+
+from jkolab.engine.scenario import from_data
+from jkolab.engine.warmup import warm_up
+
+os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def compiled():
+    warm_up()
+
+
+@pytest.fixture
+def make():
+    """Build a one-step scenario. Keywords go to [grid] or [flow], whichever has them."""
+
+    def build(cells, *species, size=None, walls=None, interactions=(), **flow):
+        return from_data(
+            {
+                "grid": {"cells": cells}
+                | ({"size": size} if size else {})
+                | ({"walls": walls} if walls is not None else {}),
+                "flow": {"metric": "wasserstein", "tau": 0.01, "steps": 1} | flow,
+                "species": list(species),
+                "interactions": list(interactions),
+            }
+        )
+
+    return build

@@ -1,0 +1,33 @@
+import numpy as np
+import pytest
+
+from jkolab.engine import load_scenario, preset_names, simulate
+from jkolab.engine.problem import Problem
+
+
+def test_the_promised_presets_exist():
+    promised = {f"{kind}-{n}d" for kind in ("tumor", "crowd", "two-species") for n in (1, 2)}
+    assert promised <= set(preset_names())
+
+
+@pytest.mark.parametrize("name", preset_names())
+def test_every_step_converges_and_keeps_mass_and_capacity(name):
+    scenario = load_scenario(name)
+    problem = Problem(scenario)
+    assert "Try" in scenario.description or "try" in scenario.description
+    assert problem.notes == []
+    assert scenario.flow.tolerance == 1e-6
+    assert len(scenario.grid.cells) == 1 or min(scenario.grid.cells) >= 128
+    frames = simulate(scenario)
+    first = next(frames)
+    for frame in frames:
+        assert frame.converged
+        assert frame.residual <= 1e-6
+        assert (frame.density.sum(axis=0) <= problem.capacity + 1e-6).all()
+        assert not frame.density[:, ~problem.is_open].any()
+        if scenario.flow.metric == "wasserstein":
+            np.testing.assert_allclose(frame.mass + frame.evacuated, first.mass, rtol=1e-9)
+            assert frame.mass_correction <= 2e-6
+    assert frame.step / scenario.view.steps_per_second >= 4  # long enough to watch
+    if name in ("evacuation", "evacuation-pillar", "maze"):
+        assert frame.time_to_empty is not None
