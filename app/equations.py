@@ -16,7 +16,7 @@ def equations(scenario: Scenario) -> tuple[str, str]:
         term
         for key, term in (
             ("potential", f"+ V{i}"),
-            ("exit", f"+ s{i} d{i}"),
+            ("exit", rf"+ s{i} \, \mathrm{{dist}}{i} \,"),
             ("growth", rf"- \alpha{i}"),
         )
         if has(key)

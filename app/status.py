@@ -12,6 +12,7 @@ class StatusLine(QStatusBar):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session = session
+        self.setContentsMargins(6, 0, 0, 0)
         self.state, self.time, self.rate, self.residual, self.outcome, self.warning = (
             self._add_label(widest)
             for widest in (

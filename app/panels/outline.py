@@ -8,6 +8,8 @@ from jkolab.engine.edits import Changes
 from jkolab.engine.errors import quote
 from jkolab.engine.problem import Problem, make_grid
 from jkolab.engine.schema import (
+    MAX_CELLS_1D,
+    MAX_CELLS_2D,
     RESOLUTIONS,
     FlowTable,
     GridTable,
@@ -91,6 +93,7 @@ def _flow_group(problem: Problem) -> Group:
         replace(
             _entry("grid", scenario.grid, "cells"),
             value=max(cells),
+            valid=f"Valid: up to {MAX_CELLS_1D if len(cells) == 1 else MAX_CELLS_2D:,} cells in all.",
             scale=Scale(*RESOLUTIONS[len(cells)], log=True, whole=True),
         ),
         _entry("flow", flow, "steps"),

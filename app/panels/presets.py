@@ -65,6 +65,7 @@ class PresetPanel(QWidget):
         font = heading.font()
         font.setBold(True)
         heading.setFont(font)
+        heading.setForeground(self.palette().text())
         heading.setFlags(Qt.ItemFlag.NoItemFlags)
 
     def _open(self, item: QListWidgetItem) -> None:

@@ -39,7 +39,7 @@ class FormulaView(QWidget):
         self.setAccessibleName("Energy and limit equation")
         self.setToolTip(
             "<p>The energy, and the equation that its flow follows as τ and ε tend to 0. "
-            "p is the pressure, and d the walking distance to the exit.</p>"
+            "p is the pressure, and dist the walking distance to the exit.</p>"
         )
 
     def set_scenario(self, scenario: Scenario) -> None:

@@ -39,6 +39,9 @@ class LineView(QWidget):
         canvas.addItem(self._past, row=2, col=0)
         canvas.addItem(self._scale.bars, row=2, col=1)
         canvas.ci.layout.setColumnStretchFactor(0, 1)
+        for row in (1, 2):
+            canvas.ci.layout.setRowPreferredHeight(row, 100)
+            canvas.ci.layout.setRowStretchFactor(row, 1)
         canvas.ci.setContentsMargins(0, 0, 4, 0)
         self._scale.bars.setContentsMargins(0, 0, 0, 34)
         layout = QVBoxLayout(self)

@@ -14,7 +14,7 @@ from ..history import History
 from .plots import ColorScale, density_level, make_canvas, make_plot, round_up
 
 _AXES = 70, 56  # the room that axes and margins take, across and down
-_BAR, _BAR_NUMBERS = 44, 50
+_BAR, _BAR_NUMBERS = 48, 46
 
 
 class PlaneView(QWidget):

@@ -87,7 +87,7 @@ class ColorScale:
         bar.axis.setStyle(maxTickLevel=0)
         if k < len(names) - 1:  # all share the last one's numbers
             bar.axis.setStyle(showValues=False)
-            bar.axis.setWidth(2)
+            bar.axis.setWidth(8)
         bar.layout.setContentsMargins(0, 6, 0, 6)
         self.bars.addItem(bar, row=0, col=k)
         return bar
@@ -122,13 +122,16 @@ class Style:
 
 
 class Curves:
-    """Curves in a plot, which are created once and then fed. `legend` names them, if several."""
+    """Curves in a plot, which are created once and then fed. `legend` names them, if several.
 
-    def __init__(self, plot: pg.PlotItem) -> None:
-        self._plot = plot
+    A `width` over 1 makes Qt's antialiasing many times slower, so it suits short curves only.
+    """
+
+    def __init__(self, plot: pg.PlotItem, width: float = 1.0) -> None:
+        self._plot, self._width = plot, width
         self._styles: list[Style] = []
         self.items: list[pg.PlotCurveItem] = []
-        self.legend = pg.LabelItem(" ", justify="right")
+        self.legend = pg.LabelItem(" ", justify="left")
         self.legend.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
 
     def set(self, curves: list[tuple[Style, np.ndarray, np.ndarray]]) -> None:
@@ -144,8 +147,9 @@ class Curves:
         for style in styles:
             color = QColor(*style.color) if style.color else ink()
             dashes = Qt.PenStyle.DashLine if style.dashed else Qt.PenStyle.SolidLine
-            # Wider pens make Qt's antialiasing many times slower.
-            item = pg.PlotCurveItem(pen=pg.mkPen(color, style=dashes), antialias=True)
+            item = pg.PlotCurveItem(
+                pen=pg.mkPen(color, style=dashes, width=self._width), antialias=True
+            )
             if style.filled and style.color:
                 item.setFillLevel(0)
                 item.setBrush((*style.color, 90))
@@ -153,5 +157,5 @@ class Curves:
             self.items.append(item)
             mark = f'<span style="color: {color.name()}">{"- -" if style.dashed else "━"}</span>'
             entries.append(f"{mark} {html.escape(style.name[:16])}")
-        self.legend.setText(" &nbsp; ".join(entries) if len(entries) > 1 else "&nbsp;")
+        self.legend.setText("&nbsp;" * 14 + " &nbsp; ".join(entries * (len(entries) > 1)))
         self.legend.setMinimumWidth(0)

@@ -11,16 +11,18 @@ from .. import colors
 from ..history import History
 from .plots import Curves, Style, end_time, make_canvas, make_plot, round_up
 
+_POINTS = 150  # about as many as a small plot can show
+
 
 class SeriesView(QWidget):
     def __init__(self) -> None:
         super().__init__()
         canvas = make_canvas()
         self._plots = make_plot("time", "mass"), make_plot("time", "energy")
-        self.mass, self.energy = map(Curves, self._plots)
+        self.mass, self.energy = (Curves(plot, width=2) for plot in self._plots)
         self.failures = pg.ScatterPlotItem(symbol="x", size=9, pen=None, brush=colors.ALARM)
         self._plots[0].addItem(self.failures)
-        canvas.addItem(self.mass.legend, row=0, col=0)
+        canvas.addItem(self.mass.legend, row=0, col=0, colspan=2)
         for column, plot in enumerate(self._plots):
             canvas.addItem(plot, row=1, col=column)
             canvas.ci.layout.setColumnStretchFactor(column, 1)
@@ -39,8 +41,9 @@ class SeriesView(QWidget):
         ]
         if history.evacuated[-1] > 0:
             masses.append((Style("evacuated", dashed=True), times, np.array(history.evacuated)))
-        self.mass.set(masses)
-        self.energy.set([(Style("energy"), times, energies)])
+        shown = np.linspace(0, len(times) - 1, min(len(times), _POINTS)).round().astype(int)
+        self.mass.set([(style, x[shown], y[shown]) for style, x, y in masses])
+        self.energy.set([(Style("energy"), times[shown], energies[shown])])
         self.failures.setData(times[history.failures], masses[0][2][history.failures])
 
         # Ranges move in round steps, which keeps the axes still.

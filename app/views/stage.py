@@ -59,6 +59,7 @@ class Stage(QWidget):
         splitter.addWidget(self.series)
         splitter.setStretchFactor(0, 1)
         splitter.setSizes([600, 165])
+        self.setMinimumWidth(420)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(0)
