@@ -1,4 +1,4 @@
-"""A scenario's energy, and the equation that its flow tends to as tau and epsilon vanish, in LaTeX."""
+"""A scenario's energy, and its flow's equation as tau and epsilon vanish, in LaTeX."""
 
 from jkolab.engine import Scenario
 

@@ -3,13 +3,14 @@
 import time
 from collections import deque
 
-from PyQt6.QtCore import QObject, QTimer, pyqtSignal
+from PyQt6.QtCore import QObject, QTimer
 
 from jkolab.engine import Frame, InputError, Scenario
 from jkolab.engine.edits import Changes
 from jkolab.engine.problem import Problem
 
 from .history import History
+from .signals import Signal
 from .wording import describe_failure
 from .worker import Compiling, Event, Failed, Refused, Stepped, Worker
 
@@ -18,17 +19,17 @@ _RATE_WINDOW = 2.0  # seconds over which the rate is measured
 
 
 class Session(QObject):
-    """Lives in the GUI thread. Signals fire there, at most once per poll however fast the engine."""
+    """Lives in the GUI thread. However fast the engine is, a signal fires only once per poll."""
 
-    scenario_changed = pyqtSignal()
-    state_changed = pyqtSignal()  # playing, finished, compiling, or a message
-    frame_changed = pyqtSignal()
-    loaded = pyqtSignal()
-    ready = pyqtSignal()  # the solver is compiled
-    refused = pyqtSignal(InputError)  # an edit was taken back
+    scenario_changed = Signal()
+    state_changed = Signal()  # playing, finished, compiling, or a message
+    frame_changed = Signal()
+    loaded = Signal()
+    ready = Signal()  # the solver is compiled
+    refused = Signal(InputError)  # an edit was taken back
 
-    def __init__(self, scenario: Scenario, parent: QObject | None = None) -> None:
-        super().__init__(parent)
+    def __init__(self, scenario: Scenario) -> None:
+        super().__init__()
         self.problem = Problem(scenario)  # as last edited
         self.shown = self.problem  # as it was for `frame`
         self.frame: Frame | None = None

@@ -19,7 +19,7 @@ class Window(QMainWindow):
 
     def __init__(self, scenario: Scenario, source: str = "") -> None:
         super().__init__()
-        self.session = session = Session(scenario, self)
+        self.session = session = Session(scenario)
         self.controls, self.status = Controls(session), StatusLine(session)
         self.presets = PresetPanel(session, scenario, source)
         self.stage, self.panel = Stage(session), ScenarioPanel(session)

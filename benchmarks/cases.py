@@ -41,14 +41,3 @@ def paper(name: str = "tumor-1d", cells: int = 3000, epsilon: float | None = Non
     """The first 50 steps of one of the paper's 1-D flows."""
     changes = {"grid.cells": [cells], "flow.steps": 50}
     return load_scenario(name, changes=changes | ({"flow.epsilon": epsilon} if epsilon else {}))
-
-
-def heat(cells: int) -> Scenario:
-    return disc(cells).changed(
-        {
-            "flow.metric": "wasserstein",
-            "flow.capacity": None,
-            "species.0.growth": None,
-            "species.0.diffusion": 0.05,
-        }
-    )

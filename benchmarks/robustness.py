@@ -1,16 +1,18 @@
 """Run random scenarios for six steps each, with a jump in a parameter after the third."""
 
-import argparse
-import time
+from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
+from multiprocessing import get_context
 
 import numpy as np
+from pages import table
 from random_scenarios import draw
 
 from jkolab.engine import Frame, InputError
 from jkolab.engine.flow import Flow
 from jkolab.engine.problem import Problem
+from jkolab.engine.warmup import warm_up
 
 
 def run(seed: int, most_cells: int | None = None) -> list[Frame]:
@@ -22,31 +24,28 @@ def run(seed: int, most_cells: int | None = None) -> list[Frame]:
     return frames + [flow.advance() for _ in range(3)]
 
 
-def _judge(seed: int) -> tuple[bool, float]:
-    frames = run(seed)
+def _judge(seed: int) -> tuple[str, float]:
+    try:
+        frames = run(seed)
+    except InputError as error:
+        return f"stopped with a message on {error.key}", 0.0
     assert all(np.isfinite(frame.density).all() for frame in frames), seed
-    failed = [frame for frame in frames if not frame.converged]
-    if failed:
-        print(
-            f"seed {seed}: step {failed[0].step}: {failed[0].failure} at {failed[0].residual:.1e}"
-        )
-    return not failed, max(frame.seconds for frame in frames)
+    failure = next((frame.failure for frame in frames if not frame.converged), None)
+    slowest = max(frame.seconds for frame in frames)
+    return (f"flagged: {failure}" if failure else "converged at every step"), slowest
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--count", type=int, default=500)
-    parser.add_argument("--first", type=int, default=0, help="the first seed")
-    options = parser.parse_args()
-    began = time.perf_counter()
-    with ProcessPoolExecutor() as pool:
-        results = list(pool.map(_judge, range(options.first, options.first + options.count)))
-    converged, seconds = np.array(results).T
-    print(f"{converged.sum():.0f} of {len(results)} converged at every step; none gave NaN")
+def robustness(count: int = 500) -> str:
+    warm_up()
+    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
+        verdicts, seconds = zip(*pool.map(_judge, range(count)), strict=True)
+    rows = []
+    for verdict, times in Counter(verdicts).most_common():
+        seeds = [str(seed) for seed in range(count) if verdicts[seed] == verdict]
+        rows.append((verdict.capitalize(), times, ", ".join(seeds) if times < 20 else ""))
     median, tail, worst = np.percentile(seconds, [50, 95, 100])
-    print(f"slowest step of each: median {median:.2f} s, 95 % {tail:.1f} s, worst {worst:.0f} s")
-    print(f"in all {time.perf_counter() - began:.0f} s")
-
-
-if __name__ == "__main__":
-    main()
+    return (
+        f"{table(('Outcome', 'Scenarios', 'Seeds'), rows)}\n\n"
+        f"A scenario's slowest step took {median:.2f} s at the median, {tail:.1f} s at the 95th "
+        f"percentile,\nand {worst:.0f} s at worst (seed {np.argmax(seconds)})."
+    )

@@ -16,7 +16,7 @@ class Fields:
     def __init__(self, grid: Grid, parameters: dict[str, float]) -> None:
         self._grid = grid
         self._position = dict(zip("xy", grid.centres(), strict=False))
-        self._values = {**parameters, **self._position}
+        self._values: formula.Values = {**parameters, **self._position}
 
     def __call__(
         self, value: Any, key: str, *, default: float = 0.0, signed: bool = True
@@ -29,7 +29,7 @@ class Fields:
                 raise InputError(error.cause, key) from None
         elif isinstance(value, list) and np.shape(value) != shape:
             raise InputError(
-                f"the array has {_describe(np.shape(value))}, but the grid needs {_describe(shape)}",
+                f"the array has {_describe(np.shape(value))}, but needs {_describe(shape)}",
                 key,
             )
         field = np.full(shape, default if value is None else value, dtype=float)
@@ -58,7 +58,7 @@ def resample(field: Floats, shape: tuple[int, ...]) -> Floats:
         old = field.shape[axis]
         if new == old:
             continue
-        # Cut at both grids' edges, in units of 1 / (old * new); each piece lies in one cell of each.
+        # Cut at both grids' edges, in units of 1 / (old * new); a piece is in one cell of each.
         edges = np.sort(np.append(np.arange(old + 1) * new, np.arange(new + 1) * old))
         edges = edges[np.diff(edges, prepend=-1) > 0]
         pieces = np.moveaxis(field, axis, -1)[..., edges[:-1] // new] * (np.diff(edges) / old)

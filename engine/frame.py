@@ -75,7 +75,7 @@ class Frame:
 
     @property
     def growth_rate(self) -> Floats:
-        """The log of the factor by which the mass in each cell grew, over τ; shaped as `density`."""
+        """The log of the factor by which the mass in each cell grew, over τ, [species, y, x]."""
         return self._motion[1]
 
     @cached_property

@@ -36,7 +36,7 @@ def make_grid(table: GridTable) -> Grid:
 class Problem:
     """Raises `InputError` if the scenario cannot run. `notes` flags what can, but looks unmeant.
 
-    Arrays are [species, y, x] or [y, x]. Nothing changes after construction, so threads may share it.
+    Arrays are [species, y, x] or [y, x]. It never changes, so threads may share it.
     """
 
     def __init__(self, scenario: Scenario) -> None:
@@ -167,8 +167,8 @@ class Problem:
             most = self._room_capacity[fullness.argmax()] * self.grid.cell_volume
             place = "the domain" if self.rooms.count == 1 else "a closed room"
             raise InputError(
-                f"{place} holds a mass of at most {most:.7g}, but has {most * fullness.max():.7g}, and "
-                "the wasserstein metric keeps mass. Raise the capacity or lower the initial density.",
+                f"{place} holds a mass of at most {most:.7g}, but has {most * fullness.max():.7g}, "
+                "and the wasserstein metric keeps mass. Raise the capacity, or start with less.",
                 "flow.capacity",
             )
 

@@ -122,7 +122,7 @@ def _set(data: dict[str, Any], key: str, value: Any) -> None:
     for depth, part in enumerate(parts, start=1):
         if not isinstance(holder, dict | list):
             raise InputError(f"{'.'.join(parts[: depth - 1])} has no keys", key)
-        index = _position(holder, part, key) if isinstance(holder, list) else part
+        index: Any = _position(holder, part, key) if isinstance(holder, list) else part
         if depth < len(parts):
             inner = holder[index] if isinstance(holder, list) else holder.get(index, {})
             holder[index] = inner.copy() if isinstance(inner, list | dict) else inner

@@ -79,6 +79,7 @@ def _parameter(name: str, parameter: Parameter) -> Entry:
 def _flow_group(problem: Problem) -> Group:
     scenario = problem.scenario
     flow, cells = scenario.flow, scenario.grid.cells
+    most_cells = MAX_CELLS_1D if len(cells) == 1 else MAX_CELLS_2D
     entries = [_entry("flow", flow, "metric")]
     if flow.metric == "wf":
         entries.append(_entry("flow", flow, "cut_locus"))
@@ -93,7 +94,7 @@ def _flow_group(problem: Problem) -> Group:
         replace(
             _entry("grid", scenario.grid, "cells"),
             value=max(cells),
-            valid=f"Valid: up to {MAX_CELLS_1D if len(cells) == 1 else MAX_CELLS_2D:,} cells in all.",
+            valid=f"Valid: up to {most_cells:,} cells in all.",
             scale=Scale(*RESOLUTIONS[len(cells)], log=True, whole=True),
         ),
         _entry("flow", flow, "steps"),

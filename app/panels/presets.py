@@ -31,7 +31,7 @@ class PresetPanel(QWidget):
         current = next((name for name, s in self._scenarios.items() if s == opened), "")
         if not current:
             self._scenarios[current] = opened
-            groups = {"Your file": [current]} | groups
+            groups = {"Your file": [current], **groups}
 
         self.list, self.items = QListWidget(), dict[str, QListWidgetItem]()
         self.list.setAccessibleName("Presets")

@@ -3,7 +3,7 @@
 import html
 from typing import Any
 
-from PyQt6.QtCore import QEvent, QObject, Qt, QTimer, pyqtSignal
+from PyQt6.QtCore import QEvent, QObject, Qt, QTimer
 from PyQt6.QtGui import QEnterEvent
 from PyQt6.QtWidgets import (
     QCheckBox,
@@ -19,6 +19,7 @@ from PyQt6.QtWidgets import (
 from jkolab.engine.schema import Setting
 
 from .. import colors
+from ..signals import Signal
 from .numbers import TICKS, Scale, parse_number, show_number
 
 _DRAG_MS = 60  # a dragged slider edits the scenario this often
@@ -47,8 +48,8 @@ def make_remove_button(what: str) -> QToolButton:
 class Row(QWidget):
     """A label, an editor, perhaps a button that removes the key, and room for an error."""
 
-    edited = pyqtSignal(str, object)  # the key, and its value or None
-    pointed_at = pyqtSignal(str)  # help, as rich text
+    edited = Signal(str, object)  # the key, and its value or None
+    pointed_at = Signal(str)  # help, as rich text
 
     def __init__(self, key: str, setting: Setting, valid: str, removable: bool) -> None:
         super().__init__()

@@ -77,7 +77,7 @@ class ScenarioPanel(QWidget):
         """Replace the sections that differ, so that the others keep the focus."""
         old = dict(zip(self._groups, self.sections, strict=True))
         self._groups = groups
-        self.sections = [old.pop(group, None) or self._make_section(group) for group in groups]
+        self.sections = [old.pop(g) if g in old else self._make_section(g) for g in groups]
         for section in old.values():
             section.blockSignals(True)  # losing the focus would announce what is half typed
             section.hide()

@@ -1,10 +1,11 @@
 """A titled group of rows, with a menu of the terms that can be added to it."""
 
-from PyQt6.QtCore import Qt, pyqtSignal
+from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QAction
 from PyQt6.QtWidgets import QHBoxLayout, QLabel, QLineEdit, QMenu, QToolButton, QVBoxLayout, QWidget
 
 from .. import colors
+from ..signals import Signal
 from .outline import Entry, Group
 from .rows import ChoiceRow, Row, SwitchRow, ValueRow, make_error_label, make_remove_button
 
@@ -20,11 +21,11 @@ def _make_row(entry: Entry) -> Row:
 
 
 class Section(QWidget):
-    edited = pyqtSignal(str, object)
-    offer_taken = pyqtSignal(str)
-    renamed = pyqtSignal(int, str)
-    removed = pyqtSignal(int)
-    pointed_at = pyqtSignal(str)
+    edited = Signal(str, object)
+    offer_taken = Signal(str)
+    renamed = Signal(int, str)
+    removed = Signal(int)
+    pointed_at = Signal(str)
 
     def __init__(self, group: Group, folded: bool) -> None:
         super().__init__()
@@ -86,8 +87,9 @@ class Section(QWidget):
         self.error.setVisible(bool(message))
 
     def clear_errors(self) -> None:
-        for place in (self, *self.rows):
-            place.set_error("")
+        self.set_error("")
+        for row in self.rows:
+            row.set_error("")
 
     def _add_name(self, header: QHBoxLayout, name: str, species: int) -> None:
         swatch = QLabel()

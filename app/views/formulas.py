@@ -3,7 +3,7 @@
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import lru_cache
 
-from PyQt6.QtCore import QRectF, pyqtSignal
+from PyQt6.QtCore import QRectF
 from PyQt6.QtGui import QPainter, QPaintEvent
 from PyQt6.QtSvg import QSvgRenderer
 from PyQt6.QtWidgets import QWidget
@@ -11,6 +11,7 @@ from PyQt6.QtWidgets import QWidget
 from jkolab.engine import Scenario
 
 from ..equations import equations
+from ..signals import Signal
 from .plots import ink
 
 _LINE = 40
@@ -27,7 +28,7 @@ def typeset(latex: str, color: str) -> bytes:
 class FormulaView(QWidget):
     """Typesetting takes a tenth of a second, so it has a thread of its own."""
 
-    _typeset = pyqtSignal(Future)
+    _typeset = Signal(Future)
 
     def __init__(self) -> None:
         super().__init__()

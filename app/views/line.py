@@ -68,7 +68,7 @@ class LineView(QWidget):
         rows = max(round(_ROWS * frame.time / end), 1)
         steps = np.interp((np.arange(rows) + 0.5) * end / _ROWS, times, np.arange(len(times)))
         rgb = np.array([self._painted[step] for step in steps.round().astype(int)])
-        rgb[:, resample(problem.is_open * 1.0, (PROFILE_CELLS,)) < 0.99] = colors.WALL
+        rgb[:, resample(problem.is_open.astype(float), (PROFILE_CELLS,)) < 0.99] = colors.WALL
         self.image.setImage(rgb, autoLevels=False)
         self.image.setRect(QRectF(0, 0, length, rows * end / _ROWS))
         self._past.setRange(xRange=(0, length), yRange=(0, end), padding=0)

@@ -63,7 +63,7 @@ class EnergyDual(Dual):
 
 @helper
 def _guarded(x: Any, step: Any, last_step: Any, low: Any, high: Any) -> Any:
-    """Return Newton's step from x, or a bisection if it leaves the bracket or swings back too far."""
+    """Return Newton's step from x, or a bisection if it leaves the bracket or swings back."""
     bisect = 0.5 * (low + high) - x
     swing = if_at_least(-0.5 * last_step * last_step, step * last_step, bisect, step)
     step = if_at_least(high - low, np.inf, step, swing)
@@ -234,7 +234,7 @@ def _density_for(excess: float, diffusion: float, porous: float, power: float) -
 
 @jit
 def _settle(c: Coefficients, pressure: Floats, excess: Floats, potential: Floats) -> float:
-    """Make the unknowns feasible, move the potential from rest, and return the conjugate's value."""
+    """Make the unknowns feasible, move the potential from rest, and return the conjugate."""
     value = 0.0
     for j in range(len(pressure)):
         pressure[j] = max(pressure[j], 0.0) if c.capacity[j] < np.inf else 0.0
@@ -274,7 +274,7 @@ class Energy:
         return EnergyDual(new_potential, new_marginal, -value, pressure, excess, density)
 
     def at(self, pressure: Floats, excess: Floats) -> EnergyDual:
-        """Return the nearest feasible point of the dual, with its marginal and density left zero."""
+        """Return the nearest feasible point of the dual, with zero for marginal and density."""
         pressure, excess, potential = pressure.copy(), excess.copy(), self._resting.copy()
         value = _settle(self.coefficients, pressure, excess, potential)
         unknown = np.zeros(excess.shape)

@@ -101,7 +101,7 @@ class GridKernel:
 
     @property
     def is_nearly_separable(self) -> bool:
-        """Whether the cost is not a sum over the axes, but `exact=False` comes close all the same."""
+        """Whether `exact=False` differs from the true kernel, but only slightly."""
         return self._is_coupled and self._lost < _SLIGHT
 
     def average(self, values: Floats, *, exact: bool = True) -> Floats:

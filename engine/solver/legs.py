@@ -1,7 +1,7 @@
 """A leg: the part of a kernel that moves mass along one axis, as a banded stochastic matrix.
 
 Fields are flat, as `Tiling` lays them out. The eight cells of a tile share a range of offsets
-along the axis, `first` to `first + count - 1`, and keep eight weights per offset, from
+along the axis, `first` to `first + length - 1`, and keep eight weights per offset, from
 `weights[start]` on. Potentials and costs are in units of epsilon.
 """
 
@@ -32,7 +32,7 @@ DEEPEST = 300.0  # weights under exp(-DEEPEST) are zero, so that products never 
 class Leg(NamedTuple):
     stride: int
     first: Ints
-    count: Ints
+    length: Ints
     start: np.ndarray
     weights: Floats
 
@@ -54,18 +54,18 @@ def fill(axis: Axis, leg: Leg, potential: Floats, cost: Floats, peak: Floats) ->
     """
     weights = leg.weights
     for tile in range(len(leg.first)):
-        if leg.count[tile] == 0:
+        if leg.length[tile] == 0:
             continue
         i, start = LANES * (tile + 1), leg.start[tile]
         best, total = load(peak, i), spread(0.0)
-        for k in range(leg.count[tile]):
+        for k in range(leg.length[tile]):
             score = score_at(axis, potential, cost, i, leg.first[tile] + k) - best
             weight = if_at_least(score, -DEEPEST, exp(score), 0)
             store(weights, start + k * LANES, weight)
             total += weight
         store(peak, i, best + log(total))
         scale = 1.0 / total
-        for k in range(leg.count[tile]):
+        for k in range(leg.length[tile]):
             store(weights, start + k * LANES, load(weights, start + k * LANES) * scale)
 
 
@@ -79,7 +79,7 @@ def average(leg: Leg, values: Floats, scale: Floats, out: Floats) -> None:
     """Set `out`, which must be zero, to `scale` times the mean of `values` where each cell goes."""
     weights, jump = leg.weights, LANES if leg.stride == 1 else 1
     for tile in range(len(leg.first)):
-        i, count = LANES * (tile + 1), leg.count[tile]
+        i, count = LANES * (tile + 1), leg.length[tile]
         j, start = i + leg.first[tile] * leg.stride, leg.start[tile]
         k = 0  # weights come from slow memory: do not fetch them to multiply zeros
         while k < count and _is_empty(values, j + k * leg.stride):
@@ -99,17 +99,17 @@ def push(leg: Leg, mass: Floats, scale: Floats, out: Floats) -> None:
     if leg.stride > 1:
         for tile in range(tiles):
             i = LANES * (tile + 1)
-            if leg.count[tile] == 0 or _is_empty(mass, i):
+            if leg.length[tile] == 0 or _is_empty(mass, i):
                 continue
             j, start = i + leg.first[tile] * leg.stride, leg.start[tile]
             here = load(mass, i) * load(scale, i)
-            for k in range(leg.count[tile]):
+            for k in range(leg.length[tile]):
                 at = j + k * leg.stride
                 store(out, at, load(out, at) + load(weights, start + k * LANES) * here)
         return
     # Along a row, a load that partly overlaps the last store would stall. So offsets go to eight
     # separate sums, by their remainder, and those are joined for a stretch of tiles at a time.
-    low, high = leg.first.min(), (leg.first + leg.count).max()
+    low, high = leg.first.min(), (leg.first + leg.length).max()
     low -= low % LANES
     span = LANES * (_STRETCH + 2 + (high - low) // LANES)
     sums = np.zeros(LANES * (span + LANES))
@@ -117,12 +117,12 @@ def push(leg: Leg, mass: Floats, scale: Floats, out: Floats) -> None:
         least, most = span, 0
         for tile in range(begin, min(begin + _STRETCH, tiles)):
             i = LANES * (tile + 1)
-            if leg.count[tile] == 0 or _is_empty(mass, i):
+            if leg.length[tile] == 0 or _is_empty(mass, i):
                 continue
             j, start = LANES * (tile - begin) + leg.first[tile] - low, leg.start[tile]
-            least, most = min(least, j), max(most, j + leg.count[tile] + LANES - 1)
+            least, most = min(least, j), max(most, j + leg.length[tile] + LANES - 1)
             here = load(mass, i) * load(scale, i)
-            for k in range(leg.count[tile]):
+            for k in range(leg.length[tile]):
                 at = (j + k) + ((j + k) & (LANES - 1)) * span
                 store(sums, at, load(sums, at) + load(weights, start + k * LANES) * here)
         for j in range(least - least % LANES, most, LANES):
@@ -146,9 +146,9 @@ def add_conductance(leg: Leg, mass: Floats, out: Floats) -> None:
         i = LANES * (tile + 1)
         j, start = i + leg.first[tile] * leg.stride, leg.start[tile]
         mean, stein = spread(0.0), spread(0.0)
-        for k in range(leg.count[tile]):
+        for k in range(leg.length[tile]):
             mean += load(weights, start + k * LANES) * k
-        for k in range(leg.count[tile] - 1):
+        for k in range(leg.length[tile] - 1):
             stein += load(weights, start + k * LANES) * (mean - k)
             at = j + k * leg.stride
             store(out, at, load(out, at) + larger(stein, 0) * load(mass, i))
@@ -163,13 +163,13 @@ def average_coupled(
     for tile in range(len(down.first)):
         i = LANES * (tile + 1)
         total = spread(0.0)
-        for k in range(down.count[tile]):
+        for k in range(down.length[tile]):
             offset = down.first[tile] + k
             middle = tile + offset * down.stride // LANES
             first, start = across.first[middle], across.start[middle]
             j, row = i + offset * down.stride + first, np.uint64(abs(offset))
             inner = spread(0.0)
-            for m in range(across.count[middle]):
+            for m in range(across.length[middle]):
                 weight = load(weights, start + m * LANES) * factor[row, np.uint64(abs(first + m))]
                 inner += weight * load(values, j + m)
             total += inner * load(down.weights, down.start[tile] + k * LANES)
@@ -180,20 +180,20 @@ def average_coupled(
 def push_coupled(down: Leg, across: Leg, factor: Floats, mass: Floats, out: Floats) -> None:
     """The transpose of `average_coupled`, added to `out`."""
     tiles, step = len(down.first), down.stride // LANES
-    low, high = down.first.min(), (down.first + down.count).max()
+    low, high = down.first.min(), (down.first + down.length).max()
     arriving, rows = np.empty((high - low) * LANES), np.empty(high - low, np.uint32)
     for middle in range(tiles):
-        if across.count[middle] == 0:
+        if across.length[middle] == 0:
             continue
         senders = 0
         for offset in range(low, high):
             tile = middle - offset * step
-            if 0 <= tile < tiles and 0 <= offset - down.first[tile] < down.count[tile]:
+            if 0 <= tile < tiles and 0 <= offset - down.first[tile] < down.length[tile]:
                 weight = load(down.weights, down.start[tile] + (offset - down.first[tile]) * LANES)
                 store(arriving, senders * LANES, weight * load(mass, LANES * (tile + 1)))
                 rows[senders], senders = abs(offset), senders + 1
         first, start = across.first[middle], across.start[middle]
-        for m in range(across.count[middle]):
+        for m in range(across.length[middle]):
             total, column = spread(0.0), np.uint64(abs(first + m))
             for k in range(senders):
                 total += load(arriving, k * LANES) * factor[rows[k], column]

@@ -6,7 +6,7 @@ solved exactly. The hierarchy is rebuilt at every Newton step, in less time than
 multigrid library takes to set up.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,7 +19,7 @@ _STRONG = 0.1
 _LEVELS = 24
 _OVERSHOOT = 1.6  # piecewise-constant corrections fall short; any factor under 2 is safe
 
-Index = np.uint32  # unsigned, which spares numba's test for negative indices
+Index: Any = np.uint32  # unsigned, which spares numba's test for negative indices
 
 
 class Graph(NamedTuple):
@@ -143,7 +143,7 @@ def _bandwidth(graph: Graph) -> int:
     band = 0
     for i in range(len(graph.ground)):
         for e in range(graph.start[i], graph.start[i + 1]):
-            band = max(band, i - np.int64(graph.other[e]))
+            band = max(band, i - int(graph.other[e]))
     return band
 
 
@@ -302,7 +302,7 @@ class Multigrid:
             edges += len(graph.other)
             graph, _ = _contract(coarse, mass, quad, count)
         start, other, weight, inverse, group = (
-            np.concatenate(parts) for parts in (starts, others, weights, inverses, groups)
+            np.concatenate(parts) for parts in [starts, others, weights, inverses, groups]
         )
         self._hierarchy = _Hierarchy(
             np.array(nodes), start, other, weight, inverse, group, _factor(graph, band)

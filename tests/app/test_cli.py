@@ -52,7 +52,8 @@ def test_run_writes_the_contracts_arrays(tmp_path, capsys):
 def test_run_reports_the_evacuation(capsys):
     assert (
         status(
-            "run crowd-1d -o out.npz --steps 300 --set species.0.exit_absorbs=true --set species.0.exit=x>0.95"
+            "run crowd-1d -o out.npz --steps 300 "
+            "--set species.0.exit_absorbs=true --set species.0.exit=x>0.95"
         )
         == 0
     )

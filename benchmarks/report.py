@@ -1,0 +1,40 @@
+"""Print the tables of docs/performance.md. All of them take about half an hour."""
+
+import argparse
+
+import speed
+from pages import replace_block
+from peers import peers
+from recipe import recipe
+from robustness import robustness
+from window import window
+
+SECTIONS = (
+    speed.targets,
+    speed.growth,
+    speed.plain,
+    speed.presets,
+    window,
+    peers,
+    recipe,
+    robustness,
+)
+
+
+def main() -> None:
+    known = {section.__name__: section for section in SECTIONS}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sections", nargs="*", help=f"any of {', '.join(known)}; by default all")
+    parser.add_argument("--write", action="store_true", help="also put the tables in the page")
+    options = parser.parse_args()
+    if unknown := set(options.sections) - set(known):
+        parser.error(f"unknown section {unknown.pop()}")
+    for name in options.sections or known:
+        text = known[name]()
+        print(f"## {name}\n\n{text}\n", flush=True)
+        if options.write:
+            replace_block("performance.md", name, text)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,95 @@
+"""Steps per second, memory, and how they grow with the grid."""
+
+import resource
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from multiprocessing import get_context
+
+import cases
+import numpy as np
+from pages import table
+
+from jkolab.engine import Scenario, load_scenario, preset_names, simulate
+from jkolab.engine.warmup import warm_up
+
+
+@dataclass(frozen=True)
+class Timing:
+    rate: float  # steps per second
+    sweeps: float  # per step
+    megabytes: float  # the process's peak
+    failures: int
+
+    def __str__(self) -> str:
+        return f"{self.rate:.3g}" + (f" ({self.failures} unconverged)" if self.failures else "")
+
+
+def _measure(scenario: Scenario, solver: str, repeats: int) -> Timing:
+    warm_up()
+    rates = []
+    for _ in range(repeats):
+        rows = [(f.seconds, f.iterations, f.converged) for f in simulate(scenario, solver=solver)]
+        seconds, sweeps, converged = np.array(rows[1:]).T
+        rates.append(len(seconds) / seconds.sum())
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    megabytes = peak / (2**20 if sys.platform == "darwin" else 2**10)
+    return Timing(np.median(rates), sweeps.mean(), megabytes, int((converged == 0).sum()))
+
+
+def measure(scenario: Scenario, solver: str = "accelerated", repeats: int = 3) -> Timing:
+    """Return the median of whole runs, in a process of their own."""
+    with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
+        return pool.submit(_measure, scenario, solver, repeats).result()
+
+
+def targets() -> str:
+    problems = [
+        ("1-D `wf` tumor, 3000 cells, ε = 1e-8", cases.paper(), 30),
+        ("1-D two species, 3000 cells, ε = 1e-7", cases.paper("two-species-1d"), 20),
+    ]
+    for metric, species in (("ghk", 1), ("wf", 1), ("ghk", 2), ("wf", 2)):
+        for cells, target in ((128, 60), (256, 15), (512, 2)):
+            name = f"`{metric}` disc{', two species' * (species > 1)}, {cells}²"
+            share = 1 if (metric, species) == ("ghk", 1) else 0.5
+            problems.append((name, cases.disc(cells, metric, species), target * share))
+    problems += [(f"Crowd at a door, {n}²", cases.door(n), t) for n, t in ((128, 30), (256, 6))]
+    rows = []
+    for name, scenario, target in problems:
+        timing = measure(scenario, repeats=3 if target > 2 else 1)
+        rows.append(
+            (name, timing, f"{target:g}", f"{timing.sweeps:.1f}", f"{timing.megabytes:.0f}")
+        )
+    return table(("Problem", "Steps/s", "Target", "Sweeps a step", "Peak MB"), rows)
+
+
+def growth() -> str:
+    pairs = [
+        ("`ghk` disc, 128² to 512²", 16, cases.disc(128), cases.disc(512)),
+        ("1-D tumor, 3000 to 30,000 cells, ε = 1e-8", 10, cases.paper(), cases.paper(cells=30_000)),
+    ]
+    for ratio in (1, 0.09):
+        small, large = (cases.paper(cells=n, epsilon=ratio / n**2) for n in (3000, 30_000))
+        pairs.append((f"The same, with ε = {ratio} h² on both grids", 10, small, large))
+    rows = []
+    for name, factor, small, large in pairs:
+        a, b = measure(small), measure(large, repeats=1)
+        rows.append((name, a, b, f"{np.log(a.rate / b.rate) / np.log(factor):.2f}"))
+    return table(("Problem", "Steps/s, small", "Steps/s, large", "Exponent"), rows)
+
+
+def plain() -> str:
+    rows = []
+    for name, scenario in (("`ghk` disc, 128²", cases.disc(128)),):
+        fast, slow = measure(scenario), measure(scenario, "plain", repeats=1)
+        sweeps = f"{fast.sweeps:.1f} and {slow.sweeps:.0f}"
+        rows.append((name, fast, slow, sweeps, f"{fast.rate / slow.rate:.0f}"))
+    return table(
+        ("Problem", "Accelerated, steps/s", "Plain, steps/s", "Sweeps a step", "Ratio"), rows
+    )
+
+
+def presets() -> str:
+    timings = {name: measure(load_scenario(name), repeats=1) for name in preset_names()}
+    rows = [(f"`{name}`", timing, f"{timing.megabytes:.0f}") for name, timing in timings.items()]
+    return table(("Preset", "Steps/s", "Peak MB"), rows)

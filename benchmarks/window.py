@@ -1,0 +1,114 @@
+"""The real window, from a fresh process: start-up, rate, stalls, pause and cancel."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from typing import Any
+
+
+def _drive(window: Any, launched: float, report: dict[str, float]) -> None:
+    import cases
+    import numpy as np
+    from PyQt6.QtCore import QEventLoop, Qt, QTimer
+
+    from jkolab.engine import simulate
+
+    session, ticks = window.session, []
+
+    def wait(done: Callable[[], object]) -> float:
+        began, loop, timer = time.perf_counter(), QEventLoop(), QTimer()
+        timer.setTimerType(Qt.TimerType.PreciseTimer)
+        timer.timeout.connect(lambda: (ticks.append(time.perf_counter()), done() and loop.quit()))
+        timer.start(5)
+        loop.exec()
+        return time.perf_counter() - began
+
+    wait(lambda: window.windowHandle().isExposed())
+    report["shown"] = time.time() - launched
+    wait(lambda: session.frame and session.frame.step)
+    report["moving"] = time.time() - launched
+    report["launch stall"] = np.diff(ticks).max()
+
+    scenario = cases.disc(256).changed({"view.steps_per_second": 1e9})
+    shares, stalls, pauses, cancels = [], [], [], []
+    for _ in range(3):
+        session.load(scenario)
+        wait(lambda: session.frame)
+        ticks.clear()
+        seconds = wait(lambda: session.finished)
+        stalls.append(np.diff(ticks).max())
+        shares.append(sum(frame.seconds for frame in simulate(scenario)) / seconds)
+    for delay in np.linspace(0.3, 0.4, 8):  # so that they land in all parts of a step
+        session.load(scenario)
+        end = time.perf_counter() + delay
+        wait(lambda end=end: time.perf_counter() > end)
+        session.set_playing(False)
+        pauses.append(wait(session._worker._commands.empty))
+        session.set_playing(True)
+        end = time.perf_counter() + delay
+        wait(lambda end=end: time.perf_counter() > end)
+        session.reset()
+        cancels.append(wait(lambda: session.frame))
+    report |= {
+        "share": np.median(shares),
+        "stall": max(stalls),
+        "pause": max(pauses),
+        "cancel": max(cancels),
+    }
+
+
+def _child(launched: float) -> None:
+    """Run the command itself, with `_drive` slipped in once the window is up."""
+    from PyQt6.QtCore import QTimer
+
+    from jkolab.app import cli
+    from jkolab.app.window import Window
+
+    show, report = Window.show, {}
+
+    def show_and_drive(window: Window) -> None:
+        def drive() -> None:
+            try:
+                _drive(window, launched, report)
+                print(json.dumps(report))
+            finally:
+                window.close()
+
+        show(window)
+        QTimer.singleShot(0, drive)
+
+    Window.show = show_and_drive
+    cli.main([])
+
+
+def window() -> str:
+    from pages import table
+
+    from jkolab.app.display import missing_display
+    from jkolab.engine.warmup import warm_up
+
+    warm_up()
+    environment = os.environ | ({"QT_QPA_PLATFORM": "offscreen"} if missing_display() else {})
+    command = [sys.executable, __file__, str(time.time())]
+    report = json.loads(subprocess.check_output(command, env=environment))
+    rows = [
+        ("Launch to window", f"{report['shown']:.1f} s", "2 s"),
+        ("Launch to first moving frame", f"{report['moving']:.1f} s", "3 s"),
+        ("Longest stall while starting", f"{1e3 * report['launch stall']:.0f} ms", ""),
+        ("Share of the headless rate, 256²", f"{report['share']:.0%}", "80%"),
+        ("Longest stall of the event loop, 256²", f"{1e3 * report['stall']:.0f} ms", "50 ms"),
+        ("Slowest pause, 256²", f"{1e3 * report['pause']:.0f} ms", "100 ms"),
+        (
+            "Slowest reset, until the start is back, 256²",
+            f"{1e3 * report['cancel']:.0f} ms",
+            "100 ms",
+        ),
+    ]
+    return table(("What", "Measured", "Target"), rows)
+
+
+if __name__ == "__main__":
+    _child(float(sys.argv[1]))
