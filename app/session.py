@@ -37,7 +37,7 @@ class Session(QObject):
         self.playing = self.finished = self.compiling = False
         self.warning = self.error = ""
         self.pace = scenario.view.steps_per_second
-        self._run = 0
+        self._run, self._heard = 0, time.perf_counter()
         self._arrivals: deque[tuple[float, int]] = deque()
         self._worker = Worker()
         self._timer = QTimer(self)
@@ -55,6 +55,13 @@ class Session(QObject):
             return None
         (then, first), (now, last) = self._arrivals[0], self._arrivals[-1]
         return (last - first) / (now - then)
+
+    @property
+    def waiting(self) -> float:
+        """The seconds that the present step has taken, if it is overdue and long; else 0."""
+        late = time.perf_counter() - self._heard
+        busy = self.playing and self.frame is not None and not self.compiling
+        return late if busy and late > 1 + 1 / self.pace else 0.0
 
     def load(self, scenario: Scenario) -> None:
         """Play a scenario from its start."""
@@ -85,7 +92,7 @@ class Session(QObject):
         """Playing a run that has finished starts it again."""
         if playing and self.finished:
             self.reset()
-        self.playing = playing
+        self.playing, self._heard = playing, time.perf_counter()
         self._arrivals.clear()
         self._worker.play(playing)
         self.state_changed.emit()
@@ -101,7 +108,7 @@ class Session(QObject):
         self._worker.pace(steps_per_second)
 
     def report_later(self, error: BaseException) -> None:
-        """Show an unexpected error. Any thread may call this."""
+        """Show an error above the picture. Any thread may call this."""
         self._worker.events.put(Failed(None, error))
 
     def close(self) -> None:
@@ -111,7 +118,10 @@ class Session(QObject):
     def _poll(self) -> None:
         events, before = self._worker.events, self.frame
         if events.empty():
+            if self.waiting:
+                self.state_changed.emit()
             return
+        self._heard = time.perf_counter()
         while not events.empty():
             self._handle(events.get())
         if self.frame is not before and self.frame is not None:
@@ -130,7 +140,7 @@ class Session(QObject):
                     self.ready.emit()
             case Stepped(run, frame, problem, finished) if run == self._run:
                 self.frame, self.shown, self.finished = frame, problem, finished
-                self.history.add(frame)
+                self.history.add(frame, problem)
                 if not frame.converged and not self.warning:
                     self.warning = describe_failure(frame)
                 if finished and self.playing and problem is self.problem:

@@ -45,7 +45,8 @@ class StatusLine(QStatusBar):
         self.state.setText("Compiling" if session.compiling else state if frame else "Starting")
         steps = session.scenario.flow.steps
         self.time.setText(f"t = {frame.time:.4g}   step {frame.step} of {steps}" if frame else "")
-        self.rate.setText("" if session.rate is None else f"{session.rate:.1f} steps/s")
+        rate = "" if session.rate is None else f"{session.rate:.1f} steps/s"
+        self.rate.setText(f"solving, {session.waiting:.0f} s" if session.waiting else rate)
         self.residual.setText(
             f"residual {frame.residual:.1e}" if frame and frame.iterations else ""
         )

@@ -1,6 +1,6 @@
 """The main window, which only puts the parts together."""
 
-from PyQt6.QtCore import Qt
+from PyQt6.QtCore import QSize, Qt
 from PyQt6.QtGui import QCloseEvent, QKeySequence, QShortcut
 from PyQt6.QtWidgets import QMainWindow, QSplitter
 
@@ -34,7 +34,9 @@ class Window(QMainWindow):
         self.setCentralWidget(splitter)
         self.resize(1280, 800)
         if screen := self.screen():
-            self.resize(self.size().boundedTo(screen.availableSize()))
+            self.resize(
+                self.size().boundedTo(screen.availableSize() - QSize(8, 48))
+            )  # the frame's room
 
         QShortcut(QKeySequence("Ctrl+Q"), self).activated.connect(self.close)
         self.controls.quantity.currentIndexChanged.connect(self._show_quantity)

@@ -15,8 +15,7 @@ def describe_failure(frame: Frame) -> str:
 def describe_outcome(frame: Frame) -> str:
     """Say what has left by the exits, and whether the flow is steady. Empty if neither applies."""
     parts = []
-    if frame.evacuated.any():
-        gone = frame.evacuated.sum()
+    if (gone := frame.evacuated.sum()) > 5e-4 * frame.mass.sum():
         parts.append(f"evacuated {gone:.4g} ({gone / (gone + frame.mass.sum()):.1%})")
     if frame.time_to_empty is not None:
         parts.append(f"empty at t = {frame.time_to_empty:.4g}")

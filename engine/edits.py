@@ -72,3 +72,10 @@ def rename_species(scenario: Scenario, index: int, name: str) -> Changes:
 def add_interaction(scenario: Scenario, a: str, b: str) -> Changes:
     new = {"between": [a, b], "potential": Interaction.setting("potential").initial}
     return {"interactions": [*map(as_data, scenario.interactions), new]}
+
+
+def origins(old: list[str], new: list[str]) -> list[int | None]:
+    """Say where each species was before an edit: by position if none came or went, else by name."""
+    if len(old) == len(new):
+        return list(range(len(new)))
+    return [old.index(name) if name in old else None for name in new]

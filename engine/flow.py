@@ -8,6 +8,7 @@ import numpy as np
 
 from .arrays import Floats
 from .drift import drift
+from .edits import origins
 from .errors import InputError, quote, suggest
 from .fields import resample
 from .frame import Frame
@@ -53,8 +54,7 @@ class Flow:
     def update(self, problem: Problem) -> None:
         """Go on with another problem on the same domain. On an `InputError`, nothing has changed.
 
-        Species are matched by name, or by position if their number is the same. A new one enters
-        with its initial density.
+        A new species enters with its initial density.
         """
         old = self.problem
         if len(problem.grid.cells) != len(old.grid.cells):
@@ -67,11 +67,12 @@ class Flow:
             axes = tuple(range(1, carried.ndim))
             total, kept = (a.sum(axes, keepdims=True) for a in (carried, carried * problem.is_open))
             carried = carried * (total / np.maximum(kept, 1e-300))
-        names = old.scenario.names
-        for k, name in enumerate(names if len(names) == len(density) else problem.scenario.names):
-            if name in names:
-                density[k] = np.where(problem.is_open, carried[names.index(name)], 0.0)
-                evacuated[k] = self._evacuated[names.index(name)]
+        for k, origin in enumerate(origins(old.scenario.names, problem.scenario.names)):
+            if origin is not None:
+                density[k], evacuated[k] = (
+                    carried[origin] * problem.is_open,
+                    self._evacuated[origin],
+                )
         problem.check_fits(density)
         self._stepper = self._new_stepper(problem, self._stepper)
         self.problem, last = problem, self.frame

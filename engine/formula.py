@@ -3,6 +3,7 @@
 import ast
 import functools
 import keyword
+import re
 import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -87,6 +88,8 @@ def evaluate(formula: str, values: Values) -> Floats:
         reason = str(getattr(error, "msg", error)).split(". ")[0]
         if "nested" in reason:
             raise InputError(_TOO_DEEP) from None
+        if re.search(r"\b[\d.]+\s*(?!e[-+]?\d|and|or)[a-z(]", text):
+            reason = "write a product with *, as in 2*x"
         raise InputError(f"cannot read the formula {quote(formula)}: {reason}") from None
     with np.errstate(all="ignore"):
         return _Walker(text, {"pi": np.pi, **values}).value(tree.body, 0)

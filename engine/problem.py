@@ -186,7 +186,8 @@ class Problem:
         for k, gain in enumerate(-self._own_potential[:, self.is_open].min(axis=1)):
             if not self.unbalanced and growth[k].any():
                 raise InputError(
-                    'the wasserstein metric keeps mass, so it allows no growth; use "wf" or "ghk"',
+                    "the wasserstein metric keeps mass, so it allows no growth. Remove the growth, "
+                    "or choose another metric.",
                     f"species.{k}.growth",
                 )
             if self.unbalanced and 2 * self.tau * gain >= 1:
@@ -214,7 +215,7 @@ class Problem:
                 continue
             if not self.exits[k].any():
                 raise InputError(
-                    "cannot be reached: it has no cell outside the walls", f"{key}.exit"
+                    "cannot be reached: it covers the centre of no open cell", f"{key}.exit"
                 )
             mass = self.rooms.totals(self.initial[k])
             shut_in = mass[self.rooms.totals(self.exits[k].astype(float)) == 0].sum()

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
 import tomlkit
-from pydantic import Field, ValidationError
+from pydantic import BeforeValidator, Field, ValidationError
 
 from .errors import InputError, quote, suggest
 from .schema import (
@@ -29,7 +29,7 @@ _CAUSES = {
     "too_long": "takes at most {max_length} entries",
     "model_type": "must be a table, not {value}",
     "dict_type": "must be a table, not {value}",
-    "list_type": "must be a list (a table's name goes in double brackets), not {value}",
+    "list_type": "must be a list; a table that can repeat is written as [[species]] is",
     "string_type": "must be text in quotes, not {value}",
     "bool_type": "must be true or false, not {value}",
     "literal_error": "must be {expected}, not {value}",
@@ -41,7 +41,7 @@ class Scenario(Table):
     """Its attributes mirror the file's keys. It never changes: `changed` returns a new one."""
 
     format: int = FORMAT
-    kind: Literal["flow"] = "flow"
+    kind: Annotated[Literal["flow"], BeforeValidator(lambda kind: str(kind).lower())] = "flow"
     title: str = ""
     description: str = ""
     parameters: dict[str, Parameter] = {}  # noqa: RUF012  (pydantic copies it)
@@ -111,8 +111,25 @@ def from_data(data: dict[str, Any]) -> Scenario:
 
 def _set(data: dict[str, Any], key: str, value: Any) -> None:
     parts = re.sub(r"\[(\w+)\]", r".\1", key).split(".")
+    if len(parts) == 1 and key not in Scenario.model_fields:
+        tables: dict[str, type[Table]] = {
+            "flow": FlowTable,
+            "grid": GridTable,
+            "species.0": Species,
+        }
+        known = [
+            f"{prefix}.{name}" for prefix, table in tables.items() for name in table.model_fields
+        ]
+        known += [f"parameters.{name}" for name in data.get("parameters", {})]
+        exact = [name for name in known if name.endswith(f".{key}")]
+        hint = (
+            f'Did you mean "{exact[0]}"?'
+            if exact
+            else suggest(key, [*Scenario.model_fields, *known])
+        )
+        raise InputError(f"unknown key. {hint}", key)
     if parts[0] == "parameters" and len(parts) > 1:
-        known = data.get("parameters", {})
+        known = list(data.get("parameters", {}))
         if parts[1] not in known:
             hint = suggest(parts[1], known) if known else "The scenario has none."
             raise InputError(f"there is no such parameter. {hint}", key)

@@ -32,5 +32,7 @@ def test_example_scenario_runs(tmp_path):
 
 def test_every_key_is_documented():
     page = (ROOT / "docs/scenarios.md").read_text("utf-8")
-    keys = {key for table in (GridTable, FlowTable, Species, Interaction) for key in table.model_fields}
+    keys = {
+        key for table in (GridTable, FlowTable, Species, Interaction) for key in table.model_fields
+    }
     assert {key for key in keys if f"`{key}`" not in page} == set()

@@ -1,11 +1,13 @@
 """Which rows a scenario's panel has, and what an edit in each of them changes. No Qt here."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from jkolab.engine import InputError, Scenario, edits
 from jkolab.engine.edits import Changes
 from jkolab.engine.errors import quote
+from jkolab.engine.formula import evaluate
 from jkolab.engine.problem import Problem, make_grid
 from jkolab.engine.schema import (
     MAX_CELLS_1D,
@@ -58,7 +60,7 @@ def _entry(prefix: str, table: Table, name: str, removable: bool = False) -> Ent
     ]
     valid = f"Valid: {' and '.join(limits)}." if limits else ""
     if table.is_field(name):
-        valid = "A number, or a formula in x and y."
+        valid = "A number, or a formula in x (and in y, in 2-D)."
     scale = Scale(*setting.slider, setting.log, name == "steps") if setting.slider else None
     return Entry(f"{prefix}.{name}", setting, valid, removable, getattr(table, name), scale)
 
@@ -158,6 +160,9 @@ def outline(problem: Problem) -> list[Group]:
 def changes_for_edit(scenario: Scenario, key: str, value: Any) -> Changes:
     """Return what follows from setting a row's key, or from removing it with None."""
     parts = key.split(".")
+    if isinstance(value, str) and parts[0] != "interactions":
+        with suppress(InputError):  # 1/200 will do wherever a number does
+            value = float(evaluate(value, {}))
     if key == "grid.cells":
         if isinstance(value, str) or not 1 <= value < 1e9 or value != int(value):
             raise InputError(f"must be a whole number from 1 up, not {quote(value)}", key)

@@ -10,7 +10,7 @@ from PyQt6.QtWidgets import (
     QWidget,
 )
 
-from jkolab.engine import Scenario, preset_names
+from jkolab.engine import InputError, Scenario, load_scenario, preset_names
 from jkolab.engine.loading import read_preset
 
 from ..session import Session
@@ -21,7 +21,7 @@ class PresetPanel(QWidget):
 
     def __init__(self, session: Session, opened: Scenario, source: str) -> None:
         super().__init__()
-        self._session = session
+        self._session, self._source = session, source
         self._scenarios = {name: read_preset(name) for name in preset_names()}
         by_title = sorted(self._scenarios, key=lambda name: self._scenarios[name].title)
         groups = {
@@ -69,7 +69,14 @@ class PresetPanel(QWidget):
         heading.setFlags(Qt.ItemFlag.NoItemFlags)
 
     def _open(self, item: QListWidgetItem) -> None:
-        self._session.load(self._scenarios[item.data(Qt.ItemDataRole.UserRole)])
+        name = item.data(Qt.ItemDataRole.UserRole)
+        try:
+            if not name and self._source:  # the file may have been edited meanwhile
+                self._scenarios[name] = load_scenario(self._source)
+        except InputError as error:
+            self._session.report_later(error)
+        else:
+            self._session.load(self._scenarios[name])
 
     def _describe(self) -> None:
         self.description.setPlainText(self._session.scenario.description)

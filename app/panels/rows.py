@@ -4,7 +4,7 @@ import html
 from typing import Any
 
 from PyQt6.QtCore import QEvent, QObject, Qt, QTimer
-from PyQt6.QtGui import QEnterEvent
+from PyQt6.QtGui import QEnterEvent, QKeyEvent
 from PyQt6.QtWidgets import (
     QCheckBox,
     QComboBox,
@@ -24,6 +24,8 @@ from .numbers import TICKS, Scale, parse_number, show_number
 
 _DRAG_MS = 60  # a dragged slider edits the scenario this often
 _LABEL_WIDTH, _NUMBER_WIDTH, _BUTTON_WIDTH = 128, 76, 20
+# Where a text box goes in its row's grid: beside a slider, in place of one, or under the label.
+_BESIDE, _ALONE, _BELOW = (0, 2, 1, 1), (0, 1, 1, 2), (1, 0, 1, 3)
 
 
 def make_error_label() -> QLabel:
@@ -66,7 +68,7 @@ class Row(QWidget):
         self._grid.setColumnStretch(1, 1)
         self._grid.setColumnMinimumWidth(3, _BUTTON_WIDTH + 4)
         self._grid.addWidget(label, 0, 0)
-        self._grid.addWidget(self.error, 1, 0, 1, 4)
+        self._grid.addWidget(self.error, 2, 0, 1, 4)
         self.setToolTip(f"<p>{self._help}</p>")
         if removable:
             self.remove = make_remove_button(setting.label.lower())
@@ -116,17 +118,24 @@ class ValueRow(Row):
         self.slider.setPageStep(TICKS // 10)
         self._adopt(self.slider, 1, 1)
         self._adopt(self.box, 2, 1)
-        self._has_slider: bool | None = None
+        self._place = (0, 0, 0, 0)
         self._drag = QTimer(self)
         self._drag.setSingleShot(True)
         self._drag.timeout.connect(self._announce_slider)
         self.slider.valueChanged.connect(self._slid)
+        self.slider.sliderReleased.connect(self._released)
         self.box.editingFinished.connect(self._typed)
+        self.box.returnPressed.connect(self._entered)
+        self._shown: tuple[Any, float | None] = None, None
 
     def set_value(self, value: Any, stands_for: float | None = None) -> None:
         """`stands_for` is the number behind a word such as "auto"."""
         number = value if isinstance(value, int | float) else stands_for
-        self._arrange(has_slider=number is not None and self.scale is not None)
+        self._shown = value, stands_for
+        is_long = isinstance(value, str) and len(value) > 22
+        self._arrange(
+            _BESIDE if number is not None and self.scale else _BELOW if is_long else _ALONE
+        )
         if self._drag.isActive():
             return
         if number is not None and self.scale is not None and not self.slider.isSliderDown():
@@ -141,14 +150,33 @@ class ValueRow(Row):
             self.box.setCursorPosition(0)
             self.box.setToolTip(f"<p>{html.escape(text)}</p>" if len(text) > 20 else "")
 
-    def _arrange(self, has_slider: bool) -> None:
-        if has_slider != self._has_slider:
-            self._has_slider = has_slider
-            self.slider.setVisible(has_slider)
+    def _arrange(self, place: tuple[int, int, int, int]) -> None:
+        if place != self._place:
+            self._place = place
+            self.slider.setVisible(place == _BESIDE)
             self._grid.removeWidget(self.box)
-            self._grid.addWidget(self.box, 0, *((2, 1, 1) if has_slider else (1, 1, 2)))
+            self._grid.addWidget(self.box, *place)
             self.box.setMinimumWidth(_NUMBER_WIDTH)
-            self.box.setMaximumWidth(_NUMBER_WIDTH if has_slider else 10_000)
+            self.box.setMaximumWidth(_NUMBER_WIDTH if place == _BESIDE else 10_000)
+
+    def keyPressEvent(self, event: QKeyEvent | None) -> None:
+        if event is None or event.key() != Qt.Key.Key_Escape:
+            super().keyPressEvent(event)
+            return
+        self.box.setModified(False)
+        self.set_error("")
+        self.set_value(*self._shown)
+        self.box.clearFocus()
+
+    def _entered(self) -> None:
+        """Leave the box unless its text needs mending, so that Space plays and pauses again."""
+        self._typed()
+        if not self.error.text():
+            self.box.clearFocus()
+
+    def _released(self) -> None:
+        if not self._drag.isActive():
+            self.set_value(*self._shown)
 
     def _slid(self, position: int) -> None:
         assert self.scale is not None
@@ -159,6 +187,8 @@ class ValueRow(Row):
     def _announce_slider(self) -> None:
         assert self.scale is not None
         self.edited.emit(self.key, self.scale.value(self.slider.value()))
+        if not self.slider.isSliderDown():  # if that was refused, go back to what is running
+            self.set_value(*self._shown)
 
     def _typed(self) -> None:
         if not self.box.isModified():  # what is shown may be rounded

@@ -13,8 +13,7 @@ from .. import colors
 from ..history import History
 from .plots import ColorScale, density_level, make_canvas, make_plot, round_up
 
-_AXES = 70, 56  # the room that axes and margins take, across and down
-_BAR, _BAR_NUMBERS = 48, 46
+_AXES = 78, 56  # the room that axes and margins take, across and down
 
 
 class PlaneView(QWidget):
@@ -62,7 +61,7 @@ class PlaneView(QWidget):
 
     def _fit(self) -> None:
         """Keep the cells square by margins, so that the axes and bars hug the picture."""
-        bars = self._bars * _BAR + _BAR_NUMBERS
+        bars = self._scale.width
         self._canvas.ci.layout.setColumnFixedWidth(1, bars)
         room = np.array([self.width() - _AXES[0] - bars, self.height() - _AXES[1]])
         spare = (room - (room / self._size).min() * np.array(self._size)).clip(0) / 2

@@ -16,6 +16,8 @@ from jkolab.engine.problem import Problem
 from .. import colors
 from ..history import History
 
+_LABELLED = 3  # more color bars than this go without names, which the legend below gives
+
 
 def ink() -> QColor:
     return QApplication.palette().text().color()
@@ -37,7 +39,7 @@ def make_plot(bottom: str, left: str) -> pg.PlotItem:
         plot.getAxis(side).enableAutoSIPrefix(False)
         plot.getAxis(side).setStyle(maxTickLevel=1, maxTextLevel=0)
         plot.setLabel(side, label)
-    plot.getAxis("left").setWidth(58)
+    plot.getAxis("left").setWidth(66)
     return plot
 
 
@@ -75,11 +77,16 @@ class ColorScale:
         self._names, self._level = names, level
         return True
 
+    @property
+    def width(self) -> int:
+        """The room that the bars need."""
+        return 46 + len(self._names) * (48 if len(self._names) <= _LABELLED else 16)
+
     def _make_bar(self, k: int, names: list[str]) -> pg.ColorBarItem:
         ramp = pg.ColorMap([0, 1], [colors.EMPTY, colors.SPECIES[k]])
         bar = pg.ColorBarItem(
             colorMap=self._map if len(names) == 1 else ramp,
-            label=html.escape(names[k][:40]),
+            label=html.escape(names[k][:40]) if len(names) <= _LABELLED else None,
             interactive=False,
             colorMapMenu=False,
             width=12,
@@ -87,7 +94,7 @@ class ColorScale:
         bar.axis.setStyle(maxTickLevel=0)
         if k < len(names) - 1:  # all share the last one's numbers
             bar.axis.setStyle(showValues=False)
-            bar.axis.setWidth(8)
+            bar.axis.setWidth(8 if len(names) <= _LABELLED else 1)
         bar.layout.setContentsMargins(0, 6, 0, 6)
         self.bars.addItem(bar, row=0, col=k)
         return bar
@@ -101,9 +108,8 @@ class ColorScale:
 
 
 def density_level(problem: Problem, history: History) -> float:
-    """Return the top of the color scale: the capacity if there is one, or the peak so far."""
-    capacity = problem.capacity[problem.is_open].max()
-    return round_up(capacity if np.isfinite(capacity) else history.peak)
+    """Return the top of the color scale: the highest capacity so far, or else the peak."""
+    return round_up(history.peak if problem.scenario.flow.capacity is None else history.capacity)
 
 
 def end_time(frame: Frame, problem: Problem) -> float:

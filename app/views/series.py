@@ -36,8 +36,10 @@ class SeriesView(QWidget):
     def draw(self, frame: Frame, problem: Problem, history: History) -> None:
         times, energies = np.array(history.times), np.array(history.energies)
         masses = [
-            (Style(name, colors.SPECIES[k]), times, history.mass_of(k))
-            for k, name in enumerate(problem.scenario.names)
+            (Style(name, colors.SPECIES[k]), times, mass)
+            for k, (name, mass) in enumerate(
+                zip(history.names, np.array(history.masses).T, strict=True)
+            )
         ]
         if history.evacuated[-1] > 0:
             masses.append((Style("evacuated", dashed=True), times, np.array(history.evacuated)))
@@ -47,8 +49,8 @@ class SeriesView(QWidget):
         self.failures.setData(times[history.failures], masses[0][2][history.failures])
 
         # Ranges move in round steps, which keeps the axes still.
-        most = round_up(1.02 * max(np.nanmax(mass, initial=0.0) for _, _, mass in masses))
-        unit = round_up(max(np.ptp(energies), 1e-3 * np.abs(energies).max()) / 4)
+        most = round_up(1.02 * max(mass.max() for _, _, mass in masses))
+        unit = round_up(max(np.ptp(energies), 0.04 * np.abs(energies).max()) / 4)
         low, high = np.floor(energies.min() / unit - 0.1), np.ceil(energies.max() / unit + 0.1)
         for plot, span in zip(self._plots, ((0, most), (low * unit, high * unit)), strict=True):
             plot.setRange(xRange=(0, end_time(frame, problem)), yRange=span, padding=0)

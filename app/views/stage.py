@@ -76,6 +76,7 @@ class Stage(QWidget):
 
     def show_pressure(self, pressure: bool) -> None:
         self._pressure = pressure
+        self._show_messages()
         self._ask_to_draw()
 
     def _ask_to_draw(self) -> None:
@@ -87,7 +88,8 @@ class Stage(QWidget):
         if session.frame is not None:
             view = self.line if session.frame.density.ndim == 2 else self.plane
             self.pictures.setCurrentWidget(view)
-            view.draw(session.frame, session.shown, session.history, self._pressure)
+            pressure = self._pressure and session.shown.scenario.flow.capacity is not None
+            view.draw(session.frame, session.shown, session.history, pressure)
 
     def _draw_series(self) -> None:
         session = self._session
@@ -100,6 +102,8 @@ class Stage(QWidget):
     def _show_messages(self) -> None:
         session = self._session
         notices = [COMPILING + "."] * session.compiling + session.problem.notes
+        if self._pressure and session.scenario.flow.capacity is None:
+            notices.append("With no capacity there is no pressure, so the density is shown.")
         for banner, lines in (
             (self.alarm, [session.error, session.warning]),
             (self.notice, notices),

@@ -13,10 +13,12 @@ def open_window(qtbot):
     threads, windows = set(threading.enumerate()), []
 
     def open_(scenario, **changes):
+        source = scenario if isinstance(scenario, str) and not changes else ""
         if isinstance(scenario, str):
             scenario = load_scenario(scenario, changes=changes)
-        window = Window(scenario)
+        window = Window(scenario, source)
         windows.append(window)
+        window.resize(1280, 720)
         window.show()
         qtbot.waitUntil(
             lambda: bool(window.session.frame and window.session.frame.step), timeout=20_000

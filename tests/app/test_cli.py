@@ -52,7 +52,7 @@ def test_run_writes_the_contracts_arrays(tmp_path, capsys):
 def test_run_reports_the_evacuation(capsys):
     assert (
         status(
-            "run crowd-1d -o out.npz --steps 300 "
+            "run crowd-1d -o out.npz --steps 300 --set species.0.potential= "
             "--set species.0.exit_absorbs=true --set species.0.exit=x>0.95"
         )
         == 0
@@ -68,6 +68,7 @@ def test_run_reports_the_evacuation(capsys):
     [
         ("run tumor-1d -o out.npz --set flow.tau=1", "tumor-1d: flow.tau: 1 is too large"),
         ("run tumor-1d -o out.npz --set flow.tau", "KEY=VALUE"),
+        ("run tumor-1d -o out.npz --set tau=1", 'Did you mean "flow.tau"'),
         ("run tumor-1d -o out.npz --steps -1", "flow.steps: must be at least 0"),
         ("run tumor-1d -o out.npz --solver fast", "unknown solver"),
         ("run tumor-1d -o out.txt", "must end in .npz"),

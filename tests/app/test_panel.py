@@ -169,3 +169,25 @@ def test_equations_follow_the_model():
     assert r"\rho_i \leq \kappa" in energy
     assert r"\ell^2" in limit
     assert limit.endswith(r"- 4 \rho_i \varphi_i, \quad \varphi_i = {-} \alpha_i + p")
+
+
+def test_history_follows_the_species_that_stay(qtbot, open_window):
+    window = open_window("two-species-1d", **{"grid.cells": [300], "flow.epsilon": "auto"})
+    history = window.session.history
+    mass, profile = history.masses[0][1], history.profiles[0][1]
+    qtbot.mouseClick(window.panel.sections[1].remove, LEFT)
+    in_effect(qtbot, window)
+    np.testing.assert_array_equal(history.masses[0], [mass])
+    np.testing.assert_array_equal(history.profiles[0], [profile])
+
+
+def test_what_is_shown_goes_back_to_what_is_running(qtbot, open_window, type_in):
+    window = open_window("crowd-1d")
+    capacity, tau = window.panel.rows["flow.capacity"], window.panel.rows["flow.tau"]
+    qtbot.keyClick(capacity.slider, Qt.Key.Key_Home)
+    qtbot.waitUntil(capacity.error.isVisible)
+    assert (capacity.box.text(), capacity.slider.value()) == ("1", capacity.scale.position(1))
+    type_in(tau.box, "1/200")
+    type_in(tau.box, "abc")
+    qtbot.keyClick(tau.box, Qt.Key.Key_Escape)
+    assert (tau.box.text(), tau.error.isVisible()) == ("0.005", False)

@@ -172,3 +172,18 @@ def test_window_shows_the_start_and_says_so_while_compiling(qtbot, endless):
     finally:
         window.close()
     assert "engine" not in [thread.name for thread in threading.enumerate()]
+
+
+def test_own_file_is_read_again_and_a_fault_in_it_leaves_the_run(
+    qtbot, open_window, make, tmp_path
+):
+    path, scenario = tmp_path / "mine.toml", make([20], {"initial": "x"})
+    path.write_text(scenario.to_toml())
+    window = open_window(str(path))
+    path.write_text(scenario.changed({"flow.tau": 0.5}).to_toml())
+    window.presets.list.itemActivated.emit(window.presets.items[""])
+    assert window.session.scenario.flow.tau == 0.5
+    path.write_text("[grid")
+    window.presets.list.itemActivated.emit(window.presets.items[""])
+    qtbot.waitUntil(lambda: "not valid TOML" in window.stage.alarm.text())
+    assert window.session.scenario.flow.tau == 0.5

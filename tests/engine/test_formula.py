@@ -51,7 +51,7 @@ def test_value(formula, value):
         ("raduis", 'Did you mean "radius"'),
         ("sqr(x)", 'Did you mean "sqrt"'),
         ("sin(x, y)", "takes 1"),
-        ("2 x", "cannot read"),
+        ("2x", r"as in 2\*x"),
         ("", "cannot read"),
         ("x\0", "cannot read"),
         ("(" * 1000 + "x" + ")" * 1000, "nested"),
