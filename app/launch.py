@@ -47,7 +47,6 @@ def _share_with_engine(window: "Window") -> None:
     sys.setswitchinterval(0.0005)
     # A collection on the engine's thread could destroy Qt objects there, so collect here.
     # What start-up and compiling leave behind is frozen: looking through it would stall the window.
-    gc.disable()
     gc.freeze()
     window.session.ready.connect(gc.freeze)
     timer = QTimer(window)
@@ -59,6 +58,7 @@ def launch(scenario: Scenario, source: str) -> int:
     """Show the window until it is closed, and return the exit status."""
     if reason := display.missing_display():
         return _refuse(reason)
+    gc.disable()  # see _share_with_engine; it also speeds up the imports
     try:
         application = _start_qt()
     except ImportError as error:

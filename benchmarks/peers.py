@@ -154,6 +154,7 @@ def peers() -> str:
         ([128, 128], True),
         ([256, 256], True),
         ([48, 48], False),
+        ([128, 128], False),
     ):
         case = _case(cells, heat)
         seconds, velocity = _ours(case)

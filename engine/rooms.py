@@ -1,17 +1,34 @@
 """Rooms: the parts of the domain that walls cut off from each other."""
 
 import numpy as np
-from scipy import ndimage
 
 from .arrays import Floats, Mask
+
+
+def _label(is_open: Mask) -> np.ndarray:
+    """Number the rooms from 1, by joining the open stretches of neighbouring rows.
+
+    scipy.ndimage does this too, but importing it would delay the window by a third of a second.
+    """
+    cells = np.atleast_2d(is_open)
+    begins = cells & ~np.pad(cells, ((0, 0), (1, 0)))[:, :-1]
+    stretch = begins.cumsum().reshape(cells.shape) * cells
+    meet = cells[1:] & cells[:-1] & (begins[1:] | begins[:-1])
+    a, b, root = stretch[1:][meet], stretch[:-1][meet], np.arange(stretch.max() + 1)
+    while (root[a] != root[b]).any():
+        np.minimum.at(root, np.maximum(root[a], root[b]), np.minimum(root[a], root[b]))
+        while (root[root] != root).any():
+            root = root[root]
+    number = np.cumsum(root == np.arange(len(root))) - 1
+    return np.asarray(number[root][stretch], np.intp).reshape(is_open.shape)
 
 
 class Rooms:
     """Cells are neighbours across their sides only, so a diagonal wall closes a room."""
 
     def __init__(self, is_open: Mask) -> None:
-        labels, self.count = ndimage.label(is_open)
-        self.labels = labels.astype(np.intp)  # 0 on walls, then the rooms from 1
+        self.labels = _label(is_open)  # 0 on walls
+        self.count = int(self.labels.max())
 
     def totals(self, field: Floats) -> Floats:
         """Return the sum of `field` for each label."""

@@ -21,7 +21,7 @@ from .solver.schedule import Schedule
 
 Monitor = Callable[[], None]
 
-_NEGLIGIBLE = 1e-15  # cells this far under their species' peak are emptied, and cost no work
+_NEGLIGIBLE = 1e-6  # cells under this · tolerance · their species' peak are emptied, to save work
 _SCHEDULE_WEIGHTS = 2e7  # the ladder of epsilons stops where the kernels would outgrow this
 _LONG, _COARSENING = 6000, 8  # a 1-D grid with more cells starts from one this much coarser
 
@@ -65,8 +65,9 @@ class Stepper:
         self._room = self._pad(problem.rooms.labels)
         self._schedule = Schedule(problem.epsilon, problem.cell_cost, _highest_epsilon(problem))
         self._solved: list[EnergyDual] = []  # the last two steps' duals, if they converged
+        self._inherited: list[EnergyDual] = []  # a start, but no part of this problem's trend
         if previous is not None and previous._problem.initial.shape == problem.initial.shape:
-            self._solved = previous._solved[-1:]
+            self._inherited = previous._solved[-1:] or previous._inherited
             self._schedule.learn_from(previous._schedule)
         self._coarse: Stepper | None = None
         if accelerated and (coarse := _coarser(problem)):
@@ -75,7 +76,10 @@ class Stepper:
     def step(self, density: Floats, nonlocal_potential: Floats, monitor: Monitor) -> Step:
         """Return the minimiser. If the solver fails, return its best, or else `density` itself."""
         problem, before = self._problem, self._pad(density)
-        before *= before > np.maximum(_NEGLIGIBLE * before.max(axis=1, keepdims=True), 1e-100)
+        tolerance = problem.scenario.flow.tolerance
+        before *= before > np.maximum(
+            _NEGLIGIBLE * tolerance * before.max(axis=1, keepdims=True), 1e-100
+        )
         if not before.any():
             return Step(np.zeros_like(density))
 
@@ -83,14 +87,16 @@ class Stepper:
         energy = self._energy(density, nonlocal_potential)
         newton = Newton(self._kernel, source, energy, monitor) if self._accelerated else None
         scaling = Scaling(self._kernel, source.support, source, energy, newton, monitor)
-        start = self._coarse_start(density, nonlocal_potential, energy, monitor)
-        if start is None and self._solved:  # carry on the trend
-            start = energy.between(self._solved[0], self._solved[-1], 2.0)
-        elif start is None:
-            start = energy.at(np.zeros(before.shape[1]), np.zeros_like(before))
+        warm = self._coarse_start(density, nonlocal_potential, energy, monitor)
+        known = self._solved or self._inherited
+        if warm is None and known:  # carry on the trend
+            warm = energy.between(known[0], known[-1], 2.0)
         with np.errstate(all="ignore"):  # the solver tests what it computes
-            outcome = self._schedule.solve(scaling, start, problem.scenario.flow.tolerance)
-        best = outcome.best
+            outcome = self._schedule.solve(scaling, warm, tolerance) if warm else None
+            if outcome is None or outcome.failure:
+                cold = energy.at(np.zeros(before.shape[1]), np.zeros_like(before))
+                outcome = self._schedule.solve(scaling, cold, tolerance)
+        best, self._inherited = outcome.best, []
         self._solved = [*self._solved[-1:], best.swept] if best and not outcome.failure else []
         if best is None:
             return Step(density.copy(), None, math.inf, outcome.failure, scaling.sweeps)

@@ -14,9 +14,9 @@ _SAMPLES = (
         "species": [{"initial": 1, "growth": 1, "exit": "x > 0.9", "speed": 0.1}],
     },
     {
-        "grid": {"cells": [16]},
-        "flow": {"metric": "wasserstein", "tau": 0.01, "steps": 1, "capacity": 1},
-        "species": [{"initial": "x", "potential": "-x"}],
+        "grid": {"cells": [64]},
+        "flow": {"metric": "wasserstein", "tau": 0.1, "steps": 1, "capacity": 1},
+        "species": [{"initial": "3 * (x < 0.2)", "potential": "9 * x"}],
     },
 )
 

@@ -33,6 +33,7 @@ class FormulaView(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.lines: tuple[str, ...] = ()
+        self._scenario: Scenario | None = None
         self.pictures: list[QSvgRenderer] = []
         self._executor = ThreadPoolExecutor(1, "typesetter")
         self._typeset.connect(self._show)
@@ -44,6 +45,9 @@ class FormulaView(QWidget):
         )
 
     def set_scenario(self, scenario: Scenario) -> None:
+        if scenario is self._scenario:
+            return
+        self._scenario = scenario
         lines, color = equations(scenario), ink().name()
         if lines != self.lines:
             self.lines = lines

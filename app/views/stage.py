@@ -13,7 +13,7 @@ from .plane import PlaneView
 from .series import SeriesView
 
 # Drawing holds the interpreter, which the engine needs too, so it is rationed.
-_PICTURE_SECONDS, _SERIES_SECONDS = 1 / 35, 1 / 4
+_PICTURE_SECONDS, _SERIES_SECONDS = 1 / 35, 1 / 3
 
 
 def make_banner(background: str, text: str) -> QLabel:
@@ -72,7 +72,7 @@ class Stage(QWidget):
         self._rations[1].timer.timeout.connect(self._draw_series)
         session.frame_changed.connect(self._ask_to_draw)
         session.state_changed.connect(self._show_messages)
-        session.scenario_changed.connect(self._show_formulas)
+        session.state_changed.connect(self._show_formulas)
 
     def show_pressure(self, pressure: bool) -> None:
         self._pressure = pressure
@@ -97,7 +97,15 @@ class Stage(QWidget):
             self.series.draw(session.frame, session.shown, session.history)
 
     def _show_formulas(self) -> None:
-        self.formulas.set_scenario(self._session.scenario)
+        session = self._session
+        # At launch, typesetting would hold up the first steps.
+        if (
+            self.formulas.lines
+            or session.compiling
+            or not session.playing
+            or session.history.times[3:]
+        ):
+            self.formulas.set_scenario(session.scenario)
 
     def _show_messages(self) -> None:
         session = self._session

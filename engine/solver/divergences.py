@@ -4,29 +4,49 @@ import numpy as np
 
 from ..arrays import Floats
 from .base import Dual
+from .jit import jit
+from .lanes import LANES, expm1, if_at_least, larger, load, log, spread, store, total_of
+
+_TINY = 1e-300
+
+
+@jit
+def _prox(
+    density: Floats, weight: float, marginal: Floats, potential: Floats, epsilon: float,
+    new_potential: Floats, new_marginal: Floats,
+) -> float:  # fmt: skip
+    slope, value = 1 / (1 + epsilon / weight), spread(0.0)
+    for i in range(0, density.size, LANES):
+        p = load(density, i)
+        ratio = if_at_least(p, _TINY, p / larger(load(marginal, i), _TINY), 1.0)
+        u = if_at_least(p, _TINY, slope * (load(potential, i) + epsilon * log(ratio)), 0.0)
+        store(new_potential, i, u)
+        if weight == np.inf:
+            value += p * u
+        else:
+            gain = p * expm1(u * (-1 / weight))
+            p, value = p + gain, value - weight * gain
+        store(new_marginal, i, p)
+    return float(total_of(value))
 
 
 class Fidelity:
-    """weight * KL(marginal | density), or equality when the weight is infinite."""
+    """weight · KL(marginal | density), or equality if the weight is infinite. A `Term`.
+
+    Points come in whole tiles.
+    """
 
     def __init__(self, density: Floats, weight: float) -> None:
         self.support = density > 0
-        self.weight = weight
-        self._density = density
-        self._log_density = np.log(density, out=np.zeros_like(density), where=self.support)
+        self._density, self._weight = density, weight
 
     def slope(self, epsilon: float) -> float:
         """Return how much of a change in the log marginal the prox takes back."""
-        return 1 / (1 + epsilon / self.weight)
+        return 1 / (1 + epsilon / self._weight)
 
     def prox(self, marginal: Floats, potential: Floats, epsilon: float) -> Dual:
-        log_ratio = self._log_density
-        if marginal.ndim:
-            log_ratio = log_ratio - np.log(
-                marginal, out=np.zeros_like(marginal), where=self.support
-            )
-        potential = self.slope(epsilon) * (potential + epsilon * log_ratio)
-        if np.isinf(self.weight):
-            return Dual(potential, self._density, float((self._density * potential).sum()))
-        gain = self._density * np.expm1(potential / -self.weight)
-        return Dual(potential, self._density + gain, -self.weight * float(gain.sum()))
+        new_potential, new_marginal = np.empty(marginal.shape), np.empty(marginal.shape)
+        value = _prox(
+            self._density, self._weight, marginal, potential, epsilon, new_potential, new_marginal
+        )
+        return Dual(new_potential, new_marginal, value)

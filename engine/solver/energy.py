@@ -115,22 +115,42 @@ def _log_density(
 
 
 @helper
-def _pressure(
-    c: Coefficients,
-    j: int,
-    potential: Floats,
-    epsilon: float,
-    logs: Floats,
-    x: Floats,
-    rates: Floats,
+def _guess_pressure(
+    c: Coefficients, j: int, potential: Floats, epsilon: float, logs: Floats, log_fullness: Any
 ) -> Any:
+    """Return the pressure that would shrink all species alike; exact for a single linear one."""
+    species, cells = potential.shape
+    guess = spread(np.inf)
+    for k in range(species):
+        phi = epsilon * log_fullness - load(potential, k * cells + j)
+        g = expm1(phi * (1 / (1 + epsilon))) if c.unbalanced else phi
+        x = load(logs, k * LANES) - log_fullness
+        g -= load(c.linear, k * cells + j) + c.diffusion[k] * x
+        if c.porous[k] > 0:
+            g -= c.porous[k] * exp(c.power[k] * x)
+        guess = smaller(g, guess)
+    return larger(guess, 0)
+
+
+@helper
+def _pressure(
+    c: Coefficients, j: int, marginal: Floats, potential: Floats, epsilon: float,
+    logs: Floats, x: Floats, rates: Floats,
+) -> Any:  # fmt: skip
     """Return the pressure in the tile at j, and leave each species' log ρ in `x`.
 
     log Σρ falls with the pressure, nearly linearly: Newton, kept in a bracket.
     """
     species, cells = potential.shape
-    log_capacity = log(smaller(load(c.capacity, j), 1e300))
-    p, low, high, step = spread(0.0), spread(0.0), spread(np.inf), spread(np.inf)
+    log_capacity, total = log(smaller(load(c.capacity, j), 1e300)), spread(0.0)
+    for k in range(species):
+        total += load(marginal, k * cells + j)
+        store(logs, k * LANES, log(load(marginal, k * cells + j)))
+        store(x, k * LANES, load(logs, k * LANES))
+    log_total = log(total) if species > 1 else load(logs, 0)
+    p = _guess_pressure(c, j, potential, epsilon, logs, log_total - log_capacity)
+    p = if_at_least(load(c.capacity, j), np.inf, 0, p)
+    low, high, step = spread(0.0), spread(np.inf), spread(np.inf)
     for _ in range(_ROOT_STEPS):
         top, rate = spread(-np.inf), spread(0.0)
         for k in range(species):
@@ -148,11 +168,11 @@ def _pressure(
                 total, rate = total + share, rate + share * load(rates, slot)
             rate, gap = rate / total, gap + log(total)
         gap = if_at_least(0, p, larger(gap, 0), gap)
-        newton, unsettled = gap / rate, magnitude(gap) - 1e-15 * rate * p
+        newton, unsettled = larger(gap / rate, 0.0 - p), magnitude(gap) - 1e-15 * rate * p
         if not any_at_least(unsettled, 1e-6):
             for slot in range(0, len(x), LANES):
                 store(x, slot, load(x, slot) - load(rates, slot) * newton)
-            return larger(p + newton, 0)
+            return p + newton
         low, high = if_at_least(gap, 0, p, low), if_at_least(gap, 0, high, p)
         step = if_at_least(unsettled, 1e-6, _guarded(p, newton, step, low, high), 0)
         p += step
@@ -188,10 +208,7 @@ def _prox(
             store(pressure, j, spread(0.0))
             continue
 
-        for k in range(species):
-            store(logs, k * LANES, log(load(marginal, k * cells + j)))
-            store(x, k * LANES, load(logs, k * LANES))
-        p = _pressure(c, j, potential, epsilon, logs, x, rates) * inside
+        p = _pressure(c, j, marginal, potential, epsilon, logs, x, rates) * inside
         store(pressure, j, p)
         value += if_at_least(0, p, 0, p * capacity)
         total = spread(0.0)

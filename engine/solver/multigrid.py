@@ -173,7 +173,7 @@ def _factor(graph: Graph, band: int) -> Floats:
     return rows
 
 
-@jit
+@helper
 def _substitute(rows: Floats, x: Floats) -> None:
     n, width = rows.shape
     for i in range(n):

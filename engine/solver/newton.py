@@ -9,6 +9,7 @@ a is the first marginal and θ the slope of its prox. Conjugate gradients solve 
 products by the kernel, preconditioned by the sweep plus multigrid on a five-point version.
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -22,10 +23,10 @@ from .jit import jit
 from .kernel import GridKernel
 from .multigrid import Multigrid
 
-_FORCING = 0.02  # how far each linear solve reduces its error
+_TIGHT, _ROUGH = 0.02, 0.15  # by how much a linear solve reduces its error
 _MOST_PRODUCTS = 60  # the line search judges an unfinished solve like any other
 _FAR = 0.5
-_LATTICE = 0.6  # under this epsilon / h², the grid shows in the plan
+_DAMPED_UNDER = (4.0, 0.6)  # epsilon / h², in 1-D and 2-D; above it, only after an overshoot
 
 
 @jit
@@ -39,9 +40,8 @@ def _dot(a: Floats, b: Floats) -> float:
 
 @jit
 def _add_scaled(out: Floats, factor: float, values: Floats) -> None:
-    flat, other = out.ravel(), values.ravel()
-    for i in range(len(flat)):
-        flat[i] += factor * other[i]
+    for i in range(len(out)):
+        out[i] += factor * values[i]
 
 
 class Newton:
@@ -52,6 +52,10 @@ class Newton:
     ) -> None:
         self._kernel, self._source, self._energy = kernel, source, energy
         self._monitor = monitor
+        self._last_residual = math.inf
+        self._damped_under = _DAMPED_UNDER[kernel.tiling.rows > 1] / (
+            2 * kernel.links.max() + 1e-300
+        )
 
     def between(self, a: EnergyDual, b: EnergyDual, fraction: float) -> EnergyDual:
         return self._energy.between(a, b, fraction)
@@ -115,11 +119,11 @@ class Newton:
         )
         rise = kernel.average(change, exact=exact)
         pull = kernel.push(mass * rise, exact=exact)
-        _add_scaled(pull, floor, moved)
+        _add_scaled(pull.ravel(), floor, moved.ravel())
         residual = system.gather(unknowns, pull)
 
         conductance, extra = kernel.conductances(now.source.marginal), None
-        if careful or kernel.tiling.rows == 1 or 2 * epsilon * kernel.links.max() < _LATTICE:
+        if careful or epsilon < self._damped_under:
             extra = self._damping(now, unknowns, conductance, residual, epsilon)
         elif self._energy.is_nonlinear:  # lets the potential follow into empty cells
             extra = np.array([floor * epsilon * kernel.links] * len(marginal))
@@ -128,6 +132,9 @@ class Newton:
         graph, diagonal = system.assemble(unknowns, marginal, floor, conductance, width, slope)
         multigrid = Multigrid(graph)
 
+        # Accuracy is wasted while the problem is far from linear.
+        is_slow = now.residual > min(0.25 * self._last_residual, 1e-2)
+        forcing, self._last_residual = _ROUGH if is_slow else _TIGHT, now.residual
         direction, field = np.zeros(len(residual)), np.zeros(marginal.shape)
         previous = first = np.inf
         for _ in range(_MOST_PRODUCTS):
@@ -136,8 +143,9 @@ class Newton:
             system.add_sweep(unknowns, diagonal, residual, guess)
             size = _dot(residual, guess)
             first = size if first == np.inf else first
-            if not size > _FORCING**2 * first:
+            if not size > forcing**2 * first:
                 break
+            expected = size * size / previous if previous < np.inf else first
             _add_scaled(guess, size / previous, direction)
             direction, previous = guess, size
             system.expand(unknowns, direction, field)
@@ -152,11 +160,11 @@ class Newton:
                 break
             length = size / curvature
             _add_scaled(residual, -length, image)
-            _add_scaled(pull, length, echo)
-            _add_scaled(pull, length * floor, field)
+            _add_scaled(pull.ravel(), length, echo.ravel())
+            _add_scaled(pull.ravel(), length * floor, field.ravel())
             if careful:
-                _add_scaled(rise, length, mean)
-            if np.abs(residual).sum() < enough * epsilon:
+                _add_scaled(rise.ravel(), length, mean.ravel())
+            if expected < forcing**2 * first or np.abs(residual).sum() < enough * epsilon:
                 break
         return slope * rise, pull / (marginal + floor)
 

@@ -38,7 +38,7 @@ class Geometry:
         self.down = Axis(width, width, pad(up), pad(down))
         self.across = Axis(1, width, pad(left), pad(right))
         walls = np.pad(~is_open, ((1, 0), (1, width - tiling.columns)))
-        self.walls = walls.cumsum(0, np.int32).cumsum(1, np.int32)
+        self.walls = np.ascontiguousarray(walls.cumsum(0, np.int32).cumsum(1, np.int32))
 
         dy, dx = (np.arange(n) * h for n, h in zip(is_open.shape, spacing, strict=True))
         self.down_cost, self.across_cost = (c[np.isfinite(c)] for c in (cost(dy), cost(dx)))

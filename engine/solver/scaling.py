@@ -12,7 +12,6 @@ from .base import Correction, D, Dual, Iterate, Kernel, Term
 
 _DRIFT = 2.0  # how far the log scalings may spread before they are absorbed
 _SHORTEN, _SHORTEST = 0.3, 1e-4
-_ONE = np.ones(())
 
 
 def truncation_depth(tolerance: float) -> float:
@@ -54,6 +53,7 @@ class Scaling(Generic[D]):
         self._source, self._target = source, target
         self.correction, self._monitor = correction, monitor
         self._absorbed: _Absorbed | None = None
+        self._row_sums = np.ones(support.shape)  # of fresh kernels
         self.sweeps = 0
 
     def iterates(self, start: D, epsilon: float, tolerance: float) -> Iterator[Iterate[D]]:
@@ -111,7 +111,7 @@ class Scaling(Generic[D]):
         self._absorbed, depth = None, truncation_depth(tolerance)
         u = self._kernel.absorb(v, epsilon, self._support, depth)
         self._absorbed = _Absorbed(epsilon, tolerance, u, v)
-        source = self._source.prox(_ONE, u, epsilon)
+        source = self._source.prox(self._row_sums, u, epsilon)
         return source, self._kernel.push(source.marginal)
 
     def _rescale(self, v: Floats, epsilon: float, tolerance: float) -> tuple[Dual, Floats] | None:

@@ -12,6 +12,7 @@ _LOOSE = 1e-3  # the residual that suffices on the way down
 # Sweeps without halving the residual: after which to start higher, and after which to give up.
 _STRUGGLE = 16
 _STALL_CORRECTED, _STALL_PLAIN = 500, 200_000
+_LOST = 0.5  # a start with this residual goes up to 16 h² at once
 _EASY, _HARD = 2, 7  # sweeps to get within _LOOSE, under and over which the start should move
 _LATTICE = 0.3  # under this epsilon / h², the potential is nearly linear in epsilon
 
@@ -49,7 +50,7 @@ class Schedule:
             if above > highest:
                 break
             self._rungs.append(above)
-        self._top = self._rung_under(16)
+        self._top = self._rung_under(2)
         self._easy_solves = 1  # a cold start that proves easy should not be repeated
 
     def learn_from(self, other: "Schedule") -> None:
@@ -88,6 +89,13 @@ class Schedule:
                     outcome.best = now
                 if rung == self._top and now.residual > _LOOSE:
                     effort = scaling.sweeps - began
+                if (
+                    may_climb
+                    and count == 0
+                    and now.residual > _LOST
+                    and rung < self._rung_under(16)
+                ):
+                    break
                 # A small residual can hide a smooth error, which one correction removes.
                 if reached := now.residual <= goal and (count > 0 or rung == 0):
                     break

@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from scipy import ndimage
+from jkolab.engine.rooms import Rooms
 
 from jkolab.engine import simulate
 from jkolab.engine.grid import Grid
@@ -88,3 +90,10 @@ def test_walking_distance_goes_around_a_wall():
     distance = walking_distance(grid, is_open, np.hypot(x - 0.8, y - 0.3) < 0.03)
     assert distance[30, 40] == pytest.approx(2 * np.hypot(0.3, 0.4) - 0.03, rel=0.04)
     assert distance[80, 160] == pytest.approx(0.47, abs=0.015)
+
+
+@pytest.mark.parametrize("shape", [(200,), (1, 9), (9, 1), (40, 70)])
+@pytest.mark.parametrize("share", [0.3, 0.6, 1])
+def test_rooms_are_those_that_scipy_finds(shape, share):
+    is_open = np.random.default_rng(0).random(shape) < share
+    np.testing.assert_array_equal(Rooms(is_open).labels, ndimage.label(is_open)[0])
