@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -111,18 +112,28 @@ class Stepper:
         return Step(after, plans, best.residual, outcome.failure, scaling.sweeps, correction)
 
     def _energy(self, density: Floats, nonlocal_potential: Floats) -> Energy:
+        problem, slack = self._problem, None
+        if not problem.unbalanced and problem.scenario.flow.capacity is not None:
+            # A room that is full to the brim gets a hair of slack, or rounding makes it infeasible.
+            needed = problem.fullness(density) * (1 + 0.05 * problem.scenario.flow.tolerance)
+            slack = np.maximum(needed, 1.0)[problem.rooms.labels] if needed.max() > 1 else None
+        if slack is None and not problem.interactions:
+            return self._fixed_energy
+        return self._make_energy(nonlocal_potential, 1.0 if slack is None else slack)
+
+    @cached_property
+    def _fixed_energy(self) -> Energy:
+        return self._make_energy(0.0, 1.0)
+
+    def _make_energy(self, nonlocal_potential: Floats | float, slack: Floats | float) -> Energy:
         problem, species = self._problem, self._problem.scenario.species
-        weight, capacity = 2 * problem.tau, problem.capacity
+        weight = 2 * problem.tau
         linear = weight * (problem.potential + nonlocal_potential) * problem.is_open
         if problem.unbalanced and (linear[[s.reference is None for s in species]] <= -1).any():
             raise InputError(
                 f"{problem.tau:g} is too large for the growth that the interactions cause",
                 "flow.tau",
             )
-        if not problem.unbalanced and problem.scenario.flow.capacity is not None:
-            # A room that is full to the brim gets a hair of slack, or rounding makes it infeasible.
-            needed = problem.fullness(density) * (1 + 0.05 * problem.scenario.flow.tolerance)
-            capacity = capacity * np.maximum(needed, 1.0)[problem.rooms.labels]
         exponent = np.array([s.porous_exponent for s in species])
         coefficients = Coefficients(
             unbalanced=problem.unbalanced,
@@ -130,7 +141,7 @@ class Stepper:
             diffusion=weight * problem.diffusion,
             porous=weight * np.array([s.porous for s in species]) * exponent / (exponent - 1),
             power=exponent - 1,
-            capacity=np.where(self._room > 0, self._pad(capacity), np.inf),
+            capacity=np.where(self._room > 0, self._pad(problem.capacity * slack), np.inf),
             room=self._room,
         )
         return Energy(coefficients)

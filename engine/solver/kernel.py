@@ -66,7 +66,7 @@ class GridKernel:
         return self._turned.transposed(flat, self.tiling, out)
 
     def absorb(self, potential: Floats, epsilon: float, sources: Mask, depth: float) -> Floats:
-        result, self._lost = np.empty_like(potential), 0.0
+        result, self._lost = np.zeros(potential.shape), 0.0
         for k, (v, rows) in enumerate(zip(potential, sources, strict=True)):
             reach = depth
             while True:
@@ -77,7 +77,8 @@ class GridKernel:
                     raise FloatingPointError("a move is too long for the kernel's range")
                 reach = min(depth + lost + 1, 2 * reach, DEEPEST)
             self._lost = max(self._lost, lost)
-            result[k] = (log_sum + self._log_volume) * (rows * -epsilon)
+            log_sum += self._log_volume
+            np.multiply(log_sum, -epsilon, out=result[k], where=rows)
         return result
 
     def _build(

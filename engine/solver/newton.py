@@ -84,7 +84,7 @@ class Newton:
 
         # Truncation hides the cells that receive nothing. Keep them from drawing a flood.
         def ceiling(length: float) -> Floats:
-            predicted = now.source.potential + length * rise
+            predicted = now.source.potential + length * self._source.slope(epsilon) * rise
             return kernel.ceiling(predicted, epsilon, self._source.support)
 
         margin = epsilon * np.log(padded)
@@ -104,7 +104,7 @@ class Newton:
         enough: float,
         careful: bool,
     ) -> tuple[Floats, Floats]:
-        """Return the step's change in the source potential, and the mean of that at each target."""
+        """Return the mean change in φ that each source sees, and the echo of that at each target."""
         kernel, marginal, floor = self._kernel, now.marginal, now.floor
         slope, width = self._source.slope(epsilon), kernel.tiling.width
         mass, exact = slope * now.source.marginal, not kernel.is_nearly_separable
@@ -162,11 +162,12 @@ class Newton:
             _add_scaled(residual, -length, image)
             _add_scaled(pull.ravel(), length, echo.ravel())
             _add_scaled(pull.ravel(), length * floor, field.ravel())
-            if careful:
+            if careful:  # the only case that uses it
                 _add_scaled(rise.ravel(), length, mean.ravel())
             if expected < forcing**2 * first or np.abs(residual).sum() < enough * epsilon:
                 break
-        return slope * rise, pull / (marginal + floor)
+        pull /= padded if exact else marginal + floor
+        return rise, pull
 
     def _damping(
         self,

@@ -6,6 +6,10 @@ from ..arrays import Floats, Mask
 from .jit import jit
 from .lanes import LANES, any_at_least, load, magnitude
 
+# glibc hands freed memory back to the system unless a larger block has been freed before, and
+# fetching it again for every temporary field costs a sixth of a step. This block is never touched.
+np.empty(31 * 2**20, np.uint8)
+
 
 @jit
 def _add_transposed(flat: Floats, width: int, out: Floats, out_width: int) -> None:
