@@ -210,7 +210,7 @@ class FlowTable(Table):
     ] = None
     cut_locus: Annotated[
         Number,
-        Field(gt=0),
+        Field(ge=1e-9, le=1e9),
         Setting(
             "Cut locus",
             "πℓ/2",

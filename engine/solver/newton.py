@@ -53,9 +53,8 @@ class Newton:
         self._kernel, self._source, self._energy = kernel, source, energy
         self._monitor = monitor
         self._last_residual = math.inf
-        self._damped_under = _DAMPED_UNDER[kernel.tiling.rows > 1] / (
-            2 * kernel.links.max() + 1e-300
-        )
+        cell_cost = 0.5 / max(kernel.links.max(), 1e-300)
+        self._damped_under = _DAMPED_UNDER[kernel.tiling.rows > 1] * cell_cost
 
     def between(self, a: EnergyDual, b: EnergyDual, fraction: float) -> EnergyDual:
         return self._energy.between(a, b, fraction)
@@ -104,7 +103,7 @@ class Newton:
         enough: float,
         careful: bool,
     ) -> tuple[Floats, Floats]:
-        """Return the mean change in φ that each source sees, and the echo of that at each target."""
+        """Return the mean change in φ that each source sees, and its echo at each target."""
         kernel, marginal, floor = self._kernel, now.marginal, now.floor
         slope, width = self._source.slope(epsilon), kernel.tiling.width
         mass, exact = slope * now.source.marginal, not kernel.is_nearly_separable

@@ -64,6 +64,7 @@ def test_changes_reach_species_by_name_or_number_and_leave_the_original():
         ("tumor-2d", {"flow.tau": "fast"}, "flow.tau", "a number"),
         ("tumor-2d", {"flow.tau": True}, "flow.tau", "a number"),
         ("tumor-2d", {"flow.tau": None}, "flow.tau", "missing"),
+        ("tumor-2d", {"flow.cut_locus": 1e-300}, "flow.cut_locus", "at least"),
         ("tumor-2d", {"flow.steps": 2.5}, "flow.steps", "whole"),
         ("tumor-2d", {"flow.epsilon": -1}, "flow.epsilon", "above 0"),
         ("tumor-2d", {"flow.epsilon": 1e-30}, "flow.epsilon", "at least"),
