@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 from scipy import ndimage
-from jkolab.engine.rooms import Rooms
 
 from jkolab.engine import simulate
 from jkolab.engine.grid import Grid
+from jkolab.engine.rooms import Rooms
 from jkolab.engine.walking import walking_distance
 
 N = 32
