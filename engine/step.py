@@ -24,7 +24,7 @@ Monitor = Callable[[], None]
 
 _NEGLIGIBLE = 1e-6  # cells under this · tolerance · their species' peak are emptied, to save work
 _SCHEDULE_WEIGHTS = 2e7  # the ladder of epsilons stops where the kernels would outgrow this
-_LONG, _COARSENING = 6000, 8  # a 1-D grid with more cells starts from one this much coarser
+_LONG, _COARSENING = 6000, 2  # a 1-D grid with more cells starts from one this much coarser
 
 
 @dataclass(frozen=True)
@@ -46,10 +46,11 @@ def _highest_epsilon(problem: Problem) -> float:
 def _coarser(problem: Problem) -> Problem | None:
     """On a long 1-D grid, the schedule's wide kernels cost more than a solve on a coarser one."""
     cells = problem.grid.cells
-    if len(cells) > 1 or cells[0] <= _LONG or problem.epsilon > problem.cell_cost * _COARSENING**2:
+    if len(cells) > 1 or cells[0] <= _LONG:
         return None
     changes = set_resolution(problem.scenario, cells[0] // _COARSENING)
-    changes |= {"flow.epsilon": "auto", "flow.tolerance": 1e-4, "flow.compensate_blur": False}
+    epsilon = max(problem.epsilon, problem.cell_cost * _COARSENING**2)
+    changes |= {"flow.epsilon": epsilon, "flow.tolerance": 1e-4, "flow.compensate_blur": False}
     try:
         return Problem(problem.scenario.changed(changes))
     except InputError:  # such as an exit that falls between its cells
@@ -90,8 +91,8 @@ class Stepper:
         scaling = Scaling(self._kernel, source.support, source, energy, newton, monitor)
         warm = self._coarse_start(density, nonlocal_potential, energy, monitor)
         known = self._solved or self._inherited
-        if warm is None and known:  # carry on the trend
-            warm = energy.between(known[0], known[-1], 2.0)
+        if warm is None and known:  # the paper starts from the last step; we carry on the trend
+            warm = energy.between(known[0], known[-1], 2.0 if self._accelerated else 1.0)
         with np.errstate(all="ignore"):  # the solver tests what it computes
             outcome = self._schedule.solve(scaling, warm, tolerance) if warm else None
             if outcome is None or outcome.failure:

@@ -25,7 +25,7 @@ from .multigrid import Multigrid
 
 _TIGHT, _ROUGH = 0.02, 0.15  # by how much a linear solve reduces its error
 _MOST_PRODUCTS = 60  # the line search judges an unfinished solve like any other
-_FAR = 0.5
+_NEAR, _FAR = 1e-2, 0.5  # residuals
 _DAMPED_UNDER = (4.0, 0.6)  # epsilon / h², in 1-D and 2-D; above it, only after an overshoot
 
 
@@ -53,6 +53,7 @@ class Newton:
         self._kernel, self._source, self._energy = kernel, source, energy
         self._monitor = monitor
         self._last_residual = math.inf
+        self._conductance: tuple[float, Floats] | None = None  # with its epsilon
         cell_cost = 0.5 / max(kernel.links.max(), 1e-300)
         self._damped_under = _DAMPED_UNDER[kernel.tiling.rows > 1] * cell_cost
 
@@ -121,18 +122,27 @@ class Newton:
         _add_scaled(pull.ravel(), floor, moved.ravel())
         residual = system.gather(unknowns, pull)
 
-        conductance, extra = kernel.conductances(now.source.marginal), None
-        if careful or epsilon < self._damped_under:
+        is_damped, extra = careful or epsilon < self._damped_under, None
+        # Undamped, the conductances only precondition, and near the answer the last ones will do.
+        if (
+            is_damped
+            or self._conductance is None
+            or self._conductance[0] != epsilon
+            or now.residual > _NEAR
+        ):
+            self._conductance = epsilon, kernel.conductances(now.source.marginal)
+        conductance = self._conductance[1]
+        if is_damped:
             extra = self._damping(now, unknowns, conductance, residual, epsilon)
         elif self._energy.is_nonlinear:  # lets the potential follow into empty cells
             extra = np.array([floor * epsilon * kernel.links] * len(marginal))
         if extra is not None:
-            conductance += extra
+            conductance = conductance + extra
         graph, diagonal = system.assemble(unknowns, marginal, floor, conductance, width, slope)
         multigrid = Multigrid(graph)
 
         # Accuracy is wasted while the problem is far from linear.
-        is_slow = now.residual > min(0.25 * self._last_residual, 1e-2)
+        is_slow = now.residual > min(0.25 * self._last_residual, _NEAR)
         forcing, self._last_residual = _ROUGH if is_slow else _TIGHT, now.residual
         direction, field = np.zeros(len(residual)), np.zeros(marginal.shape)
         previous = first = np.inf
