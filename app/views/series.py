@@ -20,6 +20,7 @@ class SeriesView(QWidget):
         canvas = make_canvas()
         self._plots = make_plot("time", "mass"), make_plot("time", "energy")
         self.mass, self.energy = (Curves(plot, width=2) for plot in self._plots)
+        self._plots[1].getAxis("left").setWidth(78)  # energies can be small and negative
         self.failures = pg.ScatterPlotItem(symbol="x", size=9, pen=None, brush=colors.ALARM)
         self._plots[0].addItem(self.failures)
         canvas.addItem(self.mass.legend, row=0, col=0, colspan=2)
