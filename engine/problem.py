@@ -24,7 +24,7 @@ def make_grid(table: GridTable) -> Grid:
         raise InputError(f"{cells[0]:,} cells are past the limit of {MAX_CELLS_1D:,}", "grid.cells")
     if len(cells) == 2 and (math.prod(cells) > MAX_CELLS_2D or max(cells) > MAX_SIDE_2D):
         raise InputError(
-            f"{cells[0]} × {cells[1]} cells are past the limit of {MAX_CELLS_2D:,} in all "
+            f"{cells[0]} x {cells[1]} cells are past the limit of {MAX_CELLS_2D:,} in all "
             f"and {MAX_SIDE_2D} a side",
             "grid.cells",
         )
@@ -177,7 +177,7 @@ class Problem:
         low = _LEAST_EPSILON * self.cell_cost
         if self.epsilon < low:
             raise InputError(
-                f"must be at least {low:.3g} on this grid, which is h²/10,000", "flow.epsilon"
+                f"must be at least {low:.3g} on this grid, which is h^2/10,000", "flow.epsilon"
             )
         if flow.metric == "wf" and flow.cut_locus <= max(self.grid.spacing):
             self.notes.append("flow.cut_locus: it is within one cell, so no mass can move")
@@ -193,7 +193,7 @@ class Problem:
             if self.unbalanced and 2 * self.tau * gain >= 1:
                 raise InputError(
                     f"{self.tau:g} is too large for the growth of {quote(self.scenario.names[k])}: "
-                    f"2·tau·(growth − potential) must stay under 1, so tau under {0.5 / gain:.4g}",
+                    f"2*tau*(growth - potential) must stay under 1, so tau under {0.5 / gain:.4g}",
                     "flow.tau",
                 )
 
