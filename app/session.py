@@ -65,7 +65,8 @@ class Session(QObject):
 
     def load(self, scenario: Scenario) -> None:
         """Play a scenario from its start."""
-        self.problem = Problem(scenario)
+        if scenario is not self.scenario:
+            self.problem = Problem(scenario)
         self.set_pace(scenario.view.steps_per_second)
         self.reset()
         self.loaded.emit()

@@ -1,6 +1,7 @@
 """The middle of the window: messages, equations, the picture, and the curves."""
 
 import time
+from collections.abc import Callable
 
 from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtWidgets import QLabel, QSplitter, QStackedWidget, QVBoxLayout, QWidget
@@ -29,15 +30,16 @@ def make_banner(background: str, text: str) -> QLabel:
 class _Ration:
     """Runs `draw` when asked, but not more often than every `seconds`; the last ask is not lost."""
 
-    def __init__(self, parent: QWidget, seconds: float) -> None:
-        self.timer, self._seconds, self._due = QTimer(parent), seconds, 0.0
-        self.timer.setSingleShot(True)
-        self.timer.setTimerType(Qt.TimerType.PreciseTimer)
+    def __init__(self, parent: QWidget, draw: Callable[[], None], seconds: float) -> None:
+        self._timer, self._seconds, self._due = QTimer(parent), seconds, 0.0
+        self._timer.setSingleShot(True)
+        self._timer.setTimerType(Qt.TimerType.PreciseTimer)
+        self._timer.timeout.connect(draw)
 
     def ask(self) -> None:
-        if not self.timer.isActive():
+        if not self._timer.isActive():
             now = time.monotonic()
-            self.timer.start(max(round(1000 * (self._due - now)), 0))
+            self._timer.start(max(round(1000 * (self._due - now)), 0))
             self._due = max(self._due, now) + self._seconds
 
 
@@ -67,9 +69,10 @@ class Stage(QWidget):
             layout.addWidget(widget)
         layout.addWidget(splitter, 1)
 
-        self._rations = _Ration(self, _PICTURE_SECONDS), _Ration(self, _SERIES_SECONDS)
-        self._rations[0].timer.timeout.connect(self._draw_picture)
-        self._rations[1].timer.timeout.connect(self._draw_series)
+        self._rations = (
+            _Ration(self, self._draw_picture, _PICTURE_SECONDS),
+            _Ration(self, self._draw_series, _SERIES_SECONDS),
+        )
         session.frame_changed.connect(self._ask_to_draw)
         session.state_changed.connect(self._show_messages)
         session.state_changed.connect(self._show_formulas)

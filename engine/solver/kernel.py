@@ -1,6 +1,7 @@
 """The stabilized kernels of a cost on a grid with walls. No matrix is ever formed."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -49,11 +50,11 @@ class GridKernel:
         if min(is_open.shape) > 1 and not is_open.all():
             turned = Geometry(is_open.T, (width, height), cost)
             self._detours = [Route(turned) for _ in range(plans)]
-        self.has_exact_ceiling = not geometry.is_coupled
+        self.is_separable = not geometry.is_coupled
         # The part of each row that takes the first route, and the second.
         self._shares, self._rest = np.ones((2, plans, self.tiling.size))
         self._turned_rest = np.ones((len(self._detours), self._turned.size))
-        self._is_coupled, self._lost = geometry.is_coupled, 0.0
+        self._lost = 0.0
 
         # [axis, cell]: 1 / (2 cost) of the step to the next row or column; 0 if there is none.
         self._joined = np.array([geometry.down.ahead, geometry.across.ahead]) > 0
@@ -103,25 +104,21 @@ class GridKernel:
     @property
     def is_nearly_separable(self) -> bool:
         """Whether `exact=False` differs from the true kernel, but only slightly."""
-        return self._is_coupled and self._lost < _SLIGHT
+        return not self.is_separable and self._lost < _SLIGHT
 
     def average(self, values: Floats, *, exact: bool = True) -> Floats:
-        out = np.zeros(values.shape)
-        for k, route in enumerate(self._routes):
-            route.average(values[k], self._shares[k], out[k], exact)
-        for k, detour in enumerate(self._detours):
-            turned = np.zeros(self._turned.size)
-            detour.average(self._turn(values[k]), self._turned_rest[k], turned, exact)
-            self._turn_back(turned, out[k])
-        return out
+        return self._along_both_routes(Route.average, values, exact)
 
     def push(self, mass: Floats, *, exact: bool = True) -> Floats:
-        out = np.zeros(mass.shape)
+        return self._along_both_routes(Route.push, mass, exact)
+
+    def _along_both_routes(self, apply: Callable[..., None], field: Floats, exact: bool) -> Floats:
+        out = np.zeros(field.shape)
         for k, route in enumerate(self._routes):
-            route.push(mass[k], self._shares[k], out[k], exact)
+            apply(route, field[k], self._shares[k], out[k], exact)
         for k, detour in enumerate(self._detours):
             turned = np.zeros(self._turned.size)
-            detour.push(self._turn(mass[k]), self._turned_rest[k], turned, exact)
+            apply(detour, self._turn(field[k]), self._turned_rest[k], turned, exact)
             self._turn_back(turned, out[k])
         return out
 
@@ -145,6 +142,7 @@ class GridKernel:
         """Return the target potential at which each cell's best source alone gives it density 1.
 
         Unlike the kernel, this is not truncated: it also sees cells that receive nothing.
+        If the cost is not separable, it comes out too low.
         """
         best = np.where(sources, source_potential, NOWHERE)
         for k, u in enumerate(best):

@@ -88,7 +88,7 @@ class Newton:
             return kernel.ceiling(predicted, epsilon, self._source.support)
 
         margin = epsilon * np.log(padded)
-        if not kernel.has_exact_ceiling:  # then at least let the path start from the sweep
+        if not kernel.is_separable:  # then at least let the path start from the sweep
             margin = np.maximum(margin, now.target.potential - ceiling(0.0))
         margin += potential - now.target.potential
         return lambda length: energy.prox(
@@ -122,22 +122,7 @@ class Newton:
         _add_scaled(pull.ravel(), floor, moved.ravel())
         residual = system.gather(unknowns, pull)
 
-        is_damped, extra = careful or epsilon < self._damped_under, None
-        # Undamped, the conductances only precondition, and near the answer the last ones will do.
-        if (
-            is_damped
-            or self._conductance is None
-            or self._conductance[0] != epsilon
-            or now.residual > _NEAR
-        ):
-            self._conductance = epsilon, kernel.conductances(now.source.marginal)
-        conductance = self._conductance[1]
-        if is_damped:
-            extra = self._damping(now, unknowns, conductance, residual, epsilon)
-        elif self._energy.is_nonlinear:  # lets the potential follow into empty cells
-            extra = np.array([floor * epsilon * kernel.links] * len(marginal))
-        if extra is not None:
-            conductance = conductance + extra
+        conductance, extra = self._conductances(now, unknowns, residual, epsilon, careful)
         graph, diagonal = system.assemble(unknowns, marginal, floor, conductance, width, slope)
         multigrid = Multigrid(graph)
 
@@ -177,6 +162,27 @@ class Newton:
                 break
         pull /= padded if exact else marginal + floor
         return rise, pull
+
+    def _conductances(
+        self,
+        now: Iterate[EnergyDual],
+        unknowns: system.Unknowns,
+        residual: Floats,
+        epsilon: float,
+        careful: bool,
+    ) -> tuple[Floats, Floats | None]:
+        """Return the five-point conductances, and the part of them that the kernel lacks."""
+        is_damped, extra = careful or epsilon < self._damped_under, None
+        # Undamped, they only precondition, and near the answer the last ones will do.
+        last = None if is_damped or now.residual > _NEAR else self._conductance
+        if last is None or last[0] != epsilon:
+            last = self._conductance = epsilon, self._kernel.conductances(now.source.marginal)
+        conductance = last[1]
+        if is_damped:
+            extra = self._damping(now, unknowns, conductance, residual, epsilon)
+        elif self._energy.is_nonlinear:  # lets the potential follow into empty cells
+            extra = np.array([now.floor * epsilon * self._kernel.links] * len(conductance))
+        return conductance if extra is None else conductance + extra, extra
 
     def _damping(
         self,

@@ -52,7 +52,7 @@ def test_kernel_matches_the_dense_one(make, seed):
         crop(kernel.push(pad(mass[None]))).ravel(), mass[sources] @ rows, atol=1e-8
     )
 
-    if kernel.has_exact_ceiling:  # up to the factor 2 of a route that is blocked
+    if kernel.is_separable:  # up to the factor 2 of a route that is blocked
         best = (log_kernel - log_sum[:, None]).max(axis=0)
         ceiling = crop(kernel.ceiling(u, epsilon, pad(sources[None]))).ravel() / epsilon
         seen = np.isfinite(best)
