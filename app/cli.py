@@ -4,26 +4,62 @@ import sys
 import tomllib
 from importlib.metadata import version
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+from typer import Option
 
-from jkolab.engine import InputError, load_scenario, preset_names
+from jkolab.engine import InputError
 from jkolab.engine.errors import quote
-from jkolab.engine.loading import read_preset
+from jkolab.engine.files.loading import blurb
+from jkolab.engine.files.presets import all_presets
+
+from .export.options import Options
+from .opening import open_any
+from .panels.numbers import parse_size
+
+if TYPE_CHECKING:
+    from .batch import Output
 
 BAD_INPUT = 2
 FIRST_PRESET = "tumor-2d"
 
 commands = typer.Typer(
     help="See Wasserstein and Wasserstein-Fisher-Rao gradient flows.\n\n"
-    "`jkolab` alone, or `jkolab SCENARIO`, opens the window.",
+    "`jkolab` alone, or with a scenario or a run, opens the window.",
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-_SCENARIO = typer.Argument(metavar="SCENARIO", help="A scenario file, or a preset's name.")
+_SCENARIO = typer.Argument(
+    metavar="SCENARIO", help="A scenario file, a preset's name, or a run (.h5)."
+)
+_FORMATS = (
+    "The file to write; its ending picks the format. A run: .h5. Data: .npz, .csv. A film: .mp4, "
+    ".webm, .gif, or numbered pictures as in frame-####.png. A still: .png, .svg, .pdf."
+)
+OutputPath = Annotated[Path, Option("--output", "-o", help=_FORMATS)]
+Settings = Annotated[
+    list[str] | None,
+    Option(
+        "--set", metavar="KEY=VALUE", help="Change a key, as in flow.tau=0.01 or view.arrows=true."
+    ),
+]
+Size = Annotated[str | None, Option(metavar="WxH", help="In pixels, up to 4K. Default: 1280x720.")]
+Rate = Annotated[
+    float | None, Option(help="Frames per second. Default: the view's pace, up to 30.")
+]
+Start = Annotated[float | None, Option("--from", help="The first time to show.")]
+End = Annotated[float | None, Option("--to", help="The last time to show, or a still's time.")]
+Every = Annotated[int, Option(help="Show only every so many steps.")]
+Strip = Annotated[int, Option(help="Put this many snapshots side by side, in a still.")]
+Shown = Annotated[bool, Option()]
+Dark = Annotated[bool, Option("--dark/--light")]
+Profiles = Annotated[
+    bool, Option("--profiles", help="A 1-D run's profiles in the CSV, not diagnostics.")
+]
+Compare = Annotated[Path | None, Option(metavar="RUN.h5", help="Show this run beside it.")]
 
 
 @commands.command("open", hidden=True)
@@ -31,40 +67,96 @@ def open_window(source: Annotated[str, _SCENARIO] = FIRST_PRESET) -> None:
     """Open the window."""
     from .launch import launch
 
-    raise typer.Exit(launch(load_scenario(source), source))
+    raise typer.Exit(launch(open_any(source)))
 
 
 @commands.command()
 def presets() -> None:
     """List the presets."""
-    width = max(map(len, preset_names()))
-    for name in preset_names():
-        print(f"{name:{width}}  {read_preset(name).title}")
+    known = all_presets()
+    width = max(len(preset.name) for preset in known)
+    for preset in known:
+        try:
+            title = " ".join(blurb(preset)[0].split())
+        except InputError as error:
+            title = f"({error})"
+        print(f"{preset.name:{width}}  {title}")
 
 
 @commands.command()
 def run(
     source: Annotated[str, _SCENARIO],
-    output: Annotated[Path, typer.Option("--output", "-o", help="The .npz file to write.")],
-    steps: Annotated[int | None, typer.Option(help="Take this many steps.")] = None,
-    settings: Annotated[
-        list[str] | None,
-        typer.Option("--set", metavar="KEY=VALUE", help="Change a key, as in flow.tau=0.01."),
+    output: OutputPath,
+    steps: Annotated[
+        int | None, Option(help="Take this many steps; for a run, this many more.")
     ] = None,
+    settings: Settings = None,
     solver: Annotated[
-        str, typer.Option(metavar="accelerated|plain", help="plain is the paper's iteration.")
+        str, Option(metavar="accelerated|plain", help="plain is the paper's iteration.")
     ] = "accelerated",
+    size: Size = None,
+    fps: Rate = None,
+    start: Start = None,
+    end: End = None,
+    every: Every = 1,
+    strip: Strip = 1,
+    color_bar: Shown = True,
+    axes: Shown = True,
+    time_stamp: Shown = True,
+    dark: Dark = False,
+    profiles: Profiles = False,
+    compare: Compare = None,
 ) -> None:
-    """Compute a flow without a window, and save it.
+    """Compute a flow without a window, or go on with a run, and save it.
 
     Exits with 0 when done, 2 on bad input, and 3 if a step did not converge.
     """
+    target = _output(**locals())
     from .batch import run_to_file
 
-    changes = dict(map(_parse_setting, settings or []))
-    if steps is not None:
-        changes["flow.steps"] = steps
-    raise typer.Exit(run_to_file(load_scenario(source, changes=changes), source, solver, output))
+    raise typer.Exit(
+        run_to_file(source, dict(map(_parse_setting, settings or [])), steps, solver, target)
+    )
+
+
+@commands.command()
+def export(
+    source: Annotated[Path, typer.Argument(metavar="RUN.h5")],
+    output: OutputPath,
+    settings: Settings = None,
+    size: Size = None,
+    fps: Rate = None,
+    start: Start = None,
+    end: End = None,
+    every: Every = 1,
+    strip: Strip = 1,
+    color_bar: Shown = True,
+    axes: Shown = True,
+    time_stamp: Shown = True,
+    dark: Dark = False,
+    profiles: Profiles = False,
+    compare: Compare = None,
+) -> None:
+    """Turn a saved run into a film, a still or data."""
+    target = _output(**locals())
+    from .batch import export_to_file
+
+    for key, _ in map(_parse_setting, settings or []):
+        if key not in target.view:
+            raise InputError(
+                "an export can change only the keys of view; jkolab run takes others", key
+            )
+    raise typer.Exit(export_to_file(source, target))
+
+
+def _output(**given: Any) -> "Output":
+    from .batch import Output
+
+    keys = "fps", "start", "end", "every", "color_bar", "axes", "time_stamp", "dark"
+    size = parse_size(given["size"]) if given["size"] else None
+    options = Options(size, snapshots=given["strip"], **{key: given[key] for key in keys})
+    view = {k: v for k, v in map(_parse_setting, given["settings"] or []) if k.startswith("view")}
+    return Output(given["output"], options, view, given["profiles"], given["compare"])
 
 
 def _parse_setting(setting: str) -> tuple[str, Any]:
@@ -88,7 +180,7 @@ def main(arguments: list[str] | None = None) -> None:
     if words == ["--version"]:
         print(f"jkolab {version('jkolab')}")
         return
-    if not words or words[0] not in ("presets", "run", "-h", "--help"):
+    if not words or words[0] not in ("presets", "run", "export", "-h", "--help"):
         words = ["open", *words]
     try:
         commands(words, prog_name="jkolab")

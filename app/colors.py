@@ -1,8 +1,8 @@
-"""Densities as colors."""
+"""The colors that things have everywhere."""
 
 from collections.abc import Sequence
 
-import numpy as np
+Color = tuple[int, int, int]
 
 # Okabe and Ito's palette, which stays distinct under the common color blindnesses.
 SPECIES = (
@@ -18,17 +18,8 @@ SPECIES = (
 EMPTY = (0, 0, 4)
 WALL = (150, 156, 165)
 EXIT = (60, 220, 130)
-ALARM = (214, 39, 40)
-
-
-def blend(density: np.ndarray, level: float) -> np.ndarray:
-    """Return RGB bytes for [species, ...]: each species adds its color, in full at `level`."""
-    rgb = np.empty((*density.shape[1:], 3), np.uint8)
-    shares = (density * (1 / level)).astype(np.float32)
-    for channel in range(3):
-        light = sum(share * SPECIES[k][channel] for k, share in enumerate(shares))
-        rgb[..., channel] = np.clip(light, EMPTY[channel], 255)
-    return rgb
+ALARM = (222, 60, 60)
+MARK = (0, 229, 255)  # lines over a picture; no color map has it
 
 
 def css(color: Sequence[int]) -> str:

@@ -4,11 +4,14 @@ import ctypes
 import os
 import re
 import sys
+from functools import cache
 from importlib import resources
 from pathlib import Path
 
+from jkolab.engine import InputError
+
 NO_WINDOW = 2  # the exit status
-_HEADLESS = "`jkolab run SCENARIO -o out.npz` needs no display."
+_HEADLESS = "`jkolab run SCENARIO -o out.mp4` needs no display."
 
 
 def missing_display() -> str | None:
@@ -38,3 +41,21 @@ def explain_platform_failure(plugins: Path) -> str:
     names = ("QT_QPA_PLATFORM", "DISPLAY", "WAYLAND_DISPLAY")
     settings = ", ".join(f"{name}={os.environ[name]}" for name in names if name in os.environ)
     return f"the display cannot be opened; check that {settings or 'it'} is right. {_HEADLESS}"
+
+
+@cache
+def start_without_window() -> object:
+    """Start Qt for drawing into files. The cache keeps it alive. Raises `InputError`."""
+    try:
+        from PyQt6.QtGui import QFontDatabase
+        from PyQt6.QtWidgets import QApplication
+    except ImportError as error:
+        raise InputError(missing_library(error)) from None
+    # Elsewhere there is always a display, and only its own platform finds the fonts.
+    platform = ["-platform", "offscreen"] if sys.platform == "linux" else []
+    application: object = QApplication.instance() or QApplication(["jkolab", *platform])
+    if not QFontDatabase.families():
+        raise InputError(
+            "there is no font to draw text with. Install one, such as fonts-dejavu-core."
+        )
+    return application

@@ -9,9 +9,8 @@ from pathlib import Path
 from types import TracebackType
 from typing import TYPE_CHECKING, Any
 
-from jkolab.engine import Scenario
-
 from . import display
+from .opening import Opened
 
 if TYPE_CHECKING:
     from PyQt6.QtWidgets import QApplication
@@ -37,6 +36,7 @@ def _start_qt() -> "QApplication":
     application = QApplication(["jkolab"])
     qInstallMessageHandler(None)
     application.setApplicationName("JKO Lab")
+    application.setStyle("Fusion")  # it follows a palette on every system
     return application
 
 
@@ -48,13 +48,13 @@ def _share_with_engine(window: "Window") -> None:
     # A collection on the engine's thread could destroy Qt objects there, so collect here.
     # What start-up and compiling leave behind is frozen: looking through it would stall the window.
     gc.freeze()
-    window.session.ready.connect(gc.freeze)
+    window.session.runner.ready.connect(gc.freeze)
     timer = QTimer(window)
-    timer.timeout.connect(lambda: gc.collect(1 if window.session.compiling else 2))
+    timer.timeout.connect(lambda: gc.collect(1 if window.session.runner.compiling else 2))
     timer.start(500)
 
 
-def launch(scenario: Scenario, source: str) -> int:
+def launch(opened: Opened) -> int:
     """Show the window until it is closed, and return the exit status."""
     if reason := display.missing_display():
         return _refuse(reason)
@@ -63,9 +63,11 @@ def launch(scenario: Scenario, source: str) -> int:
         application = _start_qt()
     except ImportError as error:
         return _refuse(display.missing_library(error))
+    from .controllers.appearance import apply_theme, saved_theme
     from .window import Window
 
-    window = Window(scenario, source)
+    apply_theme(saved_theme())
+    window = Window(opened)
     _share_with_engine(window)
 
     def on_error(
@@ -75,6 +77,13 @@ def launch(scenario: Scenario, source: str) -> int:
         window.session.report_later(error)
 
     sys.excepthook = on_error  # without one, PyQt aborts on an exception in a slot
-    signal.signal(signal.SIGINT, lambda *_: window.close())
+
+    def on_signal(*_: object) -> None:
+        """Nobody may be there to answer, so unsaved work is offered at the next start."""
+        window.stop(keep_unsaved=True)
+        application.exit()
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, on_signal)
     window.show()
     return application.exec()

@@ -80,7 +80,7 @@ def _draw(rng: np.random.Generator, most_cells: int | None) -> tuple[Scenario, S
                 "disc(0.5, 0.3, 0.1) or box(0.7, 0.8, 0.1, 0.4)",
             ]
         ).item()
-    metric, start = str(rng.choice(METRICS)), str(rng.choice(STARTS))
+    metric, start = str(rng.choice(list(METRICS))), str(rng.choice(STARTS))
     capacity = _slide(rng, FlowTable, "capacity")
     flow: dict[str, Any] = {"metric": metric, "tau": _slide(rng, FlowTable, "tau"), "steps": 6}
     if start in ("full", "above capacity") or rng.random() < 0.8:

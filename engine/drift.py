@@ -7,6 +7,7 @@ import numpy as np
 
 from .arrays import Floats, Mask
 from .grid import Grid
+from .problem import Problem
 
 
 def drift(
@@ -44,3 +45,13 @@ def drift(
             out[1:] += c * upwind
         density = np.maximum(density + change, 0.0)  # only rounding can go below
     return density
+
+
+def drift_all(problem: Problem, density: Floats, monitor: Callable[[], None]) -> Floats:
+    """Return every species' density after the drift that precedes a step."""
+    return np.array(
+        [
+            rho if w is None else drift(rho, w, problem.tau, problem.grid, problem.is_open, monitor)
+            for rho, w in zip(density, problem.velocities, strict=True)
+        ]
+    )

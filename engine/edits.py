@@ -5,16 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from .fields import resample
+from .arrays import Floats
+from .errors import InputError
 from .problem import make_grid
 from .scenario import Scenario, as_data
 from .schema import Interaction
+from .tables import FieldTable, Stroke
 
 Changes = dict[str, Any]
 
 
 def set_resolution(scenario: Scenario, longest: int) -> Changes:
-    """Put this many cells on the longer side. The domain stays, and inline arrays are resampled."""
+    """Put this many cells on the longer side. Inline arrays become data, which fits any grid."""
     grid = make_grid(scenario.grid)
     square = np.ptp(grid.spacing) * min(grid.cells) <= max(grid.spacing)
     sides = grid.size if square else grid.cells  # rounding must not pile up, change after change
@@ -23,9 +25,8 @@ def set_resolution(scenario: Scenario, longest: int) -> Changes:
     def refit(key: str, value: Any) -> Any:
         if key == "velocity":
             return [refit("", component) for component in value]
-        if isinstance(value, list) and key not in ("cells", "size"):
-            return resample(np.array(value, float), tuple(cells[::-1])).tolist()
-        return value
+        is_array = isinstance(value, list) and key not in ("cells", "size")
+        return FieldTable.of(value) if is_array else value
 
     def refit_table(table: Any) -> dict[str, Any]:
         return {key: refit(key, value) for key, value in as_data(table).items()}
@@ -72,6 +73,33 @@ def rename_species(scenario: Scenario, index: int, name: str) -> Changes:
 def add_interaction(scenario: Scenario, a: str, b: str) -> Changes:
     new = {"between": [a, b], "potential": Interaction.setting("potential").initial}
     return {"interactions": [*map(as_data, scenario.interactions), new]}
+
+
+def add_parameter(scenario: Scenario, name: str) -> Changes:
+    if name in scenario.parameters:
+        raise InputError("there is already such a parameter", f"parameters.{name}")
+    return {"parameters": scenario.parameters | {name: 1.0}}
+
+
+def start_from(density: Floats) -> Changes:
+    return {f"species.{k}.initial": FieldTable.of(values) for k, values in enumerate(density)}
+
+
+def value_at(scenario: Scenario, key: str) -> Any:
+    """Return what a dotted key holds, with species by number."""
+    value: Any = scenario
+    for part in key.split("."):
+        if isinstance(value, list):
+            value = value[int(part)]
+        else:
+            value = value[part] if isinstance(value, dict) else getattr(value, part)
+    return value
+
+
+def with_stroke(field: Any, stroke: Stroke) -> dict[str, Any]:
+    """Return a field with one more stroke on it."""
+    table = FieldTable.of(field)
+    return as_data(table) | {"strokes": [*table.strokes, stroke]}
 
 
 def origins(old: list[str], new: list[str]) -> list[int | None]:

@@ -1,5 +1,6 @@
-"""Fields: a number, a formula or an array, as values at the cell centres."""
+"""Fields: a number, a formula, an array or layers of paint, as values at the cell centres."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,9 @@ from . import formula
 from .arrays import Floats
 from .errors import InputError
 from .grid import Grid
+from .packing import unpack
+from .strokes import paint
+from .tables import FieldTable
 
 
 class Fields:
@@ -21,22 +25,36 @@ class Fields:
     def __call__(
         self, value: Any, key: str, *, default: float = 0.0, signed: bool = True
     ) -> Floats:
-        shape = self._grid.shape
-        if isinstance(value, str):
-            try:
-                value = formula.evaluate(value, self._values)
-            except InputError as error:
-                raise InputError(error.cause, key) from None
-        elif isinstance(value, list) and np.shape(value) != shape:
-            raise InputError(
-                f"the array has {_describe(np.shape(value))}, but needs {_describe(shape)}",
-                key,
-            )
-        field = np.full(shape, default if value is None else value, dtype=float)
+        try:
+            field = self._evaluate(value, default)
+        except InputError as error:
+            raise InputError(error.cause, key) from None
         self._refuse(field, ~(np.abs(field) < 1e100), "must be finite", key)
         if not signed:
             self._refuse(field, field < 0, "must not be negative", key)
         return field
+
+    def _evaluate(self, value: Any, default: float) -> Floats:
+        shape = self._grid.shape
+        if isinstance(value, FieldTable):
+            with np.errstate(all="ignore"):  # the caller tests the result
+                return paint(self._under_strokes(value, default), value.strokes, self._grid)
+        if isinstance(value, str):
+            value = formula.evaluate(value, self._values)
+        elif isinstance(value, list) and np.shape(value) != shape:
+            has, needs = _describe(np.shape(value)), _describe(shape)
+            raise InputError(f"the array has {has}, but needs {needs}")
+        return np.full(shape, default if value is None else value, dtype=float)
+
+    def _under_strokes(self, table: FieldTable, default: float) -> Floats:
+        if table.data:
+            field = _fitted(table.data, table.shape, self._grid.shape)
+        else:
+            field = self._evaluate(table.base, default)
+        if table.invert:
+            top = unpack(table.data, table.shape).max() if table.data else field.max()
+            field = np.maximum(max(top, 1.0) - field, 0.0)
+        return table.scale * field
 
     def _refuse(self, field: Floats, bad: np.ndarray, rule: str, key: str) -> None:
         if bad.any():
@@ -46,6 +64,18 @@ class Fields:
             )
             value = f"{field.flat[at]:g}".replace("nan", "NaN")
             raise InputError(f"{rule}, but is {value} at {place}", key)
+
+
+@lru_cache(maxsize=16)
+def _fitted(data: str, shape: tuple[int, ...], wanted: tuple[int, ...]) -> Floats:
+    values = unpack(data, shape)
+    if len(wanted) == 1 and len(shape) == 2:
+        if 1 not in shape:
+            raise InputError(f"has {_describe(shape)}, but a 1-D grid takes one row or one column")
+        values = values.ravel()
+    elif len(wanted) == 2:
+        values = np.atleast_2d(values)
+    return resample(values, wanted)
 
 
 def _describe(shape: tuple[int, ...]) -> str:

@@ -1,19 +1,27 @@
 """A flow: a sequence of steps, whose problem may change on the way."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .arrays import Floats
-from .drift import drift
 from .edits import origins
 from .errors import InputError, quote, suggest
 from .fields import resample
 from .frame import Frame
+from .plans import Plans
 from .problem import Problem
 from .scenario import Scenario
+from .strokes import paint
+from .tables import Stroke
+
+if TYPE_CHECKING:
+    from .step import Stepper
+
+Dabs = Sequence[tuple[int, Stroke]]  # strokes on the present density, each with its species
 
 SOLVERS = ("accelerated", "plain")
 _EMPTY = 1e-3  # the share of an absorbed species that may be left when it counts as gone
@@ -23,72 +31,99 @@ def _carry_on() -> None:
     pass
 
 
+def carry(frame: Frame, old: Problem, new: Problem, dabs: Dabs = ()) -> tuple[Floats, Floats]:
+    """Return a frame's density and evacuated mass, after an edit. Raises `InputError`.
+
+    A new species enters with its initial density.
+    """
+    if len(new.grid.cells) != len(old.grid.cells):
+        raise InputError("cannot change dimension during a run", "grid.cells")
+    density, evacuated = new.initial.copy(), np.zeros(len(new.initial))
+    carried = resample(frame.density, new.grid.shape)
+    if new.grid != old.grid:  # walls shift by parts of a cell; keep the mass that they cover
+        axes = tuple(range(1, carried.ndim))
+        total, kept = (a.sum(axes, keepdims=True) for a in (carried, carried * new.is_open))
+        carried = carried * np.divide(total, kept, out=np.ones_like(kept), where=kept > 1e-100)
+    for k, origin in enumerate(origins(old.scenario.names, new.scenario.names)):
+        if origin is not None:
+            density[k], evacuated[k] = carried[origin], frame.evacuated[origin]
+    for k, stroke in dabs:
+        density[k] = paint(density[k], [stroke], new.grid)
+    if (density < 0).any():
+        raise InputError("a density must not be negative")
+    density *= new.is_open
+    new.check_fits(density)
+    return density, evacuated
+
+
 class Flow:
-    """Advances one step a call; the caller owns the loop. For one thread at a time."""
+    """Advances one step a call, from `start` if given. The caller owns the loop. For one thread."""
 
-    def __init__(self, problem: Problem, solver: str = "accelerated") -> None:
-        from .step import Stepper  # imports numba, which is slow
-
+    def __init__(
+        self, problem: Problem, solver: str = "accelerated", start: Frame | None = None
+    ) -> None:
         if solver not in SOLVERS:
             raise InputError(
                 f"unknown solver {quote(solver)}. {suggest(solver, SOLVERS)}", "solver"
             )
-        self._new_stepper = lambda new, previous: Stepper(new, solver != "plain", previous)
-        self._stepper = self._new_stepper(problem, None)
-        self._origin = 0, 0.0  # the step and time since which tau has not changed
+        self._accelerated = solver != "plain"
+        self._stepper: Stepper | None = None
+        self._stepper_is_for: Problem | None = None
         self.problem = problem
-        self._enter(0, 0.0, problem.initial, np.zeros(len(problem.initial)))
+        if start is None:
+            self._enter(0, 0.0, problem.initial, np.zeros(len(problem.initial)))
+        else:
+            self._enter(start.step, start.time, np.array(start.density), start.evacuated)
+            self.frame = start
+        self._origin = self.frame.step, self.frame.time  # since when tau has not changed
 
     @property
     def finished(self) -> bool:
         return self.frame.steady or self.frame.step >= self.problem.scenario.flow.steps
 
+    @property
+    def residuals(self) -> Floats:
+        """Those of the step under way, sweep by sweep."""
+        return np.array(self._stepper.residuals if self._stepper else ())
+
     def _enter(self, step: int, now: float, density: Floats, evacuated: Floats) -> None:
         problem = self.problem
         self._density, self._evacuated = density, evacuated
         self._nonlocal = problem.nonlocal_potential(density)
-        mass = density.reshape(len(density), -1).sum(axis=1) * problem.grid.cell_volume
-        energy = problem.energy(density, self._nonlocal)
-        self.frame = Frame(step, now, density.copy(), mass, evacuated.copy(), energy, problem)
+        self.frame = Frame(
+            step=step,
+            time=now,
+            density=density.copy(),
+            mass=density.reshape(len(density), -1).sum(axis=1) * problem.grid.cell_volume,
+            evacuated=evacuated.copy(),
+            energy=problem.energy(density, self._nonlocal),
+        )
 
-    def update(self, problem: Problem) -> None:
-        """Go on with another problem on the same domain. On an `InputError`, nothing has changed.
-
-        A new species enters with its initial density.
-        """
-        old = self.problem
-        if len(problem.grid.cells) != len(old.grid.cells):
-            raise InputError("cannot change dimension during a run", "grid.cells")
-        density, evacuated = problem.initial.copy(), np.zeros(len(problem.initial))
-        carried = resample(self._density, problem.grid.shape)
-        if (
-            problem.grid != old.grid
-        ):  # walls shift by parts of a cell; keep the mass that they cover
-            axes = tuple(range(1, carried.ndim))
-            total, kept = (a.sum(axes, keepdims=True) for a in (carried, carried * problem.is_open))
-            carried = carried * (total / np.maximum(kept, 1e-300))
-        for k, origin in enumerate(origins(old.scenario.names, problem.scenario.names)):
-            if origin is not None:
-                density[k], evacuated[k] = (
-                    carried[origin] * problem.is_open,
-                    self._evacuated[origin],
-                )
-        problem.check_fits(density)
-        self._stepper = self._new_stepper(problem, self._stepper)
-        self.problem, last = problem, self.frame
-        self._origin = last.step, last.time
+    def update(self, problem: Problem, dabs: Dabs = ()) -> None:
+        """Go on with another problem on the same domain. An `InputError` changes nothing."""
+        last = self.frame
+        density, evacuated = carry(last, self.problem, problem, dabs)
+        self.problem, self._origin = problem, (last.step, last.time)
         self._enter(last.step, last.time, density, evacuated)
-        self.frame = replace(self.frame, time_to_empty=last.time_to_empty)
+        self.frame = replace(
+            last,
+            **{key: getattr(self.frame, key) for key in ("density", "mass", "evacuated", "energy")},
+            steady=False,
+            time_to_empty=None if dabs else last.time_to_empty,
+            _plans=last._plans if density.shape == last.density.shape else None,
+        )
 
     def advance(self, monitor: Callable[[], None] = _carry_on) -> Frame:
         """Take a step. `monitor` is called often; if it raises, the flow stays where it was."""
+        from .drift import drift_all  # these import numba, which is slow
+        from .step import Stepper
+
         began, problem, last = time.perf_counter(), self.problem, self.frame
         grid, flow, before = problem.grid, problem.scenario.flow, self._density
-        drifted = [
-            rho if w is None else drift(rho, w, flow.tau, grid, problem.is_open, monitor)
-            for rho, w in zip(before, problem.velocities, strict=True)
-        ]
-        step = self._stepper.step(np.array(drifted), self._nonlocal, monitor)
+        if self._stepper is None or self._stepper_is_for is not problem:
+            self._stepper = Stepper(problem, self._accelerated, self._stepper)
+            self._stepper_is_for = problem
+        step = self._stepper.step(drift_all(problem, before, monitor), self._nonlocal, monitor)
 
         density, evacuated = step.density, self._evacuated.copy()
         absorbing = [k for k, s in enumerate(problem.scenario.species) if s.exit_absorbs]
@@ -108,7 +143,8 @@ class Flow:
             steady = change <= flow.steady * flow.tau * (self.frame.mass.sum() + evacuated.sum())
         self.frame = replace(
             self.frame,
-            _plans=step.plans,
+            _plans=Plans(problem, before, *step.duals) if step.duals else None,
+            residuals=self.residuals,
             converged=step.failure is None,
             residual=step.residual,
             failure=step.failure,

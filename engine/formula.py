@@ -23,7 +23,7 @@ def _fold(function: Callable[..., Any]) -> Callable[..., Any]:
     return lambda *values: functools.reduce(function, values)
 
 
-def _segment(x: Any, y: Any, x0: Any, y0: Any, x1: Any, y1: Any) -> Any:
+def distance_to_segment(x: Any, y: Any, x0: Any, y0: Any, x1: Any, y1: Any) -> Any:
     dx, dy = x1 - x0, y1 - y0
     along = np.clip(((x - x0) * dx + (y - y0) * dy) / np.maximum(dx**2 + dy**2, 1e-300), 0, 1)
     return np.hypot(x - x0 - along * dx, y - y0 - along * dy)
@@ -44,7 +44,7 @@ _FUNCTIONS: dict[str, tuple[Callable[..., Any], int | None]] = {
 _SHAPES: dict[str, tuple[Callable[..., Any], int | None]] = {
     "disc": (lambda x, y, cx, cy, radius: np.hypot(x - cx, y - cy) < radius, 3),
     "box": (lambda x, y, x0, x1, y0, y1: (x0 < x) & (x < x1) & (y0 < y) & (y < y1), 4),
-    "line": (lambda x, y, *ends: _segment(x, y, *ends[:4]) < ends[4] / 2, 5),
+    "line": (lambda x, y, *ends: distance_to_segment(x, y, *ends[:4]) < ends[4] / 2, 5),
 }
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: np.add,

@@ -1,26 +1,40 @@
 """A frame: the state of a flow after a step, and how that step went."""
 
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, field, fields
+from typing import Any
 
 import numpy as np
 
 from .arrays import Floats
-from .problem import Problem
+from .plans import Plans
 
 
-@dataclass(frozen=True)
-class Plans:
-    """Enough to rebuild a step's plans. Arrays are laid out as the solver's `Tiling` does."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Summary:
+    """A frame without its fields."""
 
-    before: Floats  # the densities that the step started from
-    marginal: Floats  # the plans' first marginals
-    potential: Floats  # on the target
-    pressure: Floats  # times 2τ; this one is [y, x]
+    step: int
+    time: float
+    mass: Floats
+    evacuated: Floats
+    energy: float
+    converged: bool = True
+    residual: float = 0.0
+    failure: str | None = None
+    iterations: int = 0
+    seconds: float = 0.0
+    mass_correction: float = 0.0
+    steady: bool = False
+    time_to_empty: float | None = None
+    residuals: Floats = field(default_factory=lambda: np.zeros(0), repr=False)
 
 
-@dataclass(frozen=True, eq=False)
-class Frame:
+def numbers_of(summary: Summary) -> dict[str, Any]:
+    return {entry.name: getattr(summary, entry.name) for entry in fields(Summary)}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Frame(Summary):
     """A snapshot. Its arrays are its own: the flow never touches them again.
 
     Attributes
@@ -33,6 +47,8 @@ class Frame:
         Whether the step met the tolerance, how nearly, and if it did not, why.
     iterations, seconds
         The sweeps that the step took, and its wall-clock time.
+    residuals
+        The residual after each of the step's sweeps, or of its last thousand.
     mass_correction
         The share of the mass that was moved to keep each room's mass exact under `wasserstein`.
     steady
@@ -41,29 +57,15 @@ class Frame:
         When exits had first absorbed 99.9 % of the species that they absorb; None until then.
     """
 
-    step: int
-    time: float
     density: Floats = field(repr=False)
-    mass: Floats
-    evacuated: Floats
-    energy: float
-    _problem: Problem = field(repr=False)
     _plans: Plans | None = field(default=None, repr=False)
-    converged: bool = True
-    residual: float = 0.0
-    failure: str | None = None
-    iterations: int = 0
-    seconds: float = 0.0
-    mass_correction: float = 0.0
-    steady: bool = False
-    time_to_empty: float | None = None
 
     @property
     def pressure(self) -> Floats:
         """The capacity's multiplier, [y, x]: what it adds to G′. Zero in the first frame."""
         if self._plans is None:
             return np.zeros(self.density.shape[1:])
-        return self._plans.pressure / (2 * self._problem.tau)
+        return np.array(self._plans.pressure, float)
 
     @property
     def velocity(self) -> Floats:
@@ -71,38 +73,14 @@ class Frame:
 
         The x component comes first. It is zero in empty cells, and in the first frame.
         """
-        return self._motion[0]
+        species, *shape = self.density.shape
+        if self._plans is None:
+            return np.zeros((species, len(shape), *shape))
+        return np.where(self.density[:, None] > 0, self._plans.motion[0], 0.0)
 
     @property
     def growth_rate(self) -> Floats:
         """The log of the factor by which the mass in each cell grew, over τ, [species, y, x]."""
-        return self._motion[1]
-
-    @cached_property
-    def _motion(self) -> tuple[Floats, Floats]:
-        from .solver.kernel import GridKernel
-        from .solver.scaling import truncation_depth
-
-        problem, plans = self._problem, self._plans
-        grid, tau = problem.grid, problem.tau
-        velocity = np.zeros((len(self.density), len(grid.cells), *grid.shape))
-        rate = np.zeros_like(self.density)
-        if plans is None:
-            return velocity, rate
-        kernel = GridKernel(grid, problem.is_open, problem.cost, len(self.density))
-        depth = truncation_depth(problem.scenario.flow.tolerance)
-        kernel.absorb(plans.potential, problem.epsilon, plans.before > 0, depth)
-
-        def received(mass: Floats) -> Floats:
-            return kernel.tiling.crop(kernel.push(mass))
-
-        arrived = received(plans.marginal)
-        occupied = (self.density > 0) & (arrived > 0)
-        arrived = np.where(occupied, arrived, 1.0)
-        for n, position in enumerate(grid.centres()):
-            origin = received(plans.marginal * kernel.tiling.pad(position)) / arrived
-            free = np.array([0 * position if w is None else w[n] for w in problem.velocities])
-            velocity[:, n] = np.where(occupied, (position - origin) / tau + free, 0.0)
-        if problem.unbalanced:
-            rate[occupied] = np.log(self.density[occupied] / received(plans.before)[occupied]) / tau
-        return velocity, rate
+        if self._plans is None:
+            return np.zeros_like(self.density)
+        return np.where(self.density > 0, self._plans.motion[1], 0.0)

@@ -27,7 +27,16 @@ class Grid:
     def cell_volume(self) -> float:
         return math.prod(self.spacing)
 
+    def axes(self) -> list[Floats]:
+        """Return the cell centres along x, and in 2-D along y."""
+        return [(np.arange(n) + 0.5) * h for n, h in zip(self.cells, self.spacing, strict=True)]
+
     def centres(self) -> tuple[Floats, ...]:
         """Return x, and y in 2-D, at every cell centre."""
-        axes = [(np.arange(n) + 0.5) * h for n, h in zip(self.cells, self.spacing, strict=True)]
-        return tuple(np.meshgrid(*axes))
+        return tuple(np.meshgrid(*self.axes()))
+
+    def locate(self, *point: float) -> tuple[str, tuple[int, ...]]:
+        """Return a point in words, and the index of the nearest cell. A y is ignored in 1-D."""
+        axes = list(zip("xy", point, self.spacing, self.cells, strict=False))
+        words = ", ".join(f"{name} = {value:.3f}" for name, value, _, _ in axes)
+        return words, tuple(min(max(int(value / h), 0), n - 1) for _, value, h, n in axes[::-1])

@@ -15,6 +15,7 @@ from .rooms import Rooms
 from .scenario import Scenario
 from .schema import MAX_CELLS_1D, MAX_CELLS_2D, MAX_SIDE_2D, GridTable
 
+NO_MASS = "species.0.initial: there is no mass outside the walls"
 _LEAST_EPSILON = 1e-4  # times the cost of one cell; rounding swamps the potentials below it
 
 
@@ -84,12 +85,13 @@ class Problem:
             self.notes.append("flow.capacity: cells where it is 0 are walls, and start empty")
         self.initial = initial * self.is_open
         if not self.initial.any():
-            self.notes.append("species.0.initial: there is no mass outside the walls")
+            self.notes.append(NO_MASS)
         self.check_fits(self.initial)
 
-        growth = stack("growth")
-        self._own_potential = stack("potential") - growth
-        self._check_growth(growth)
+        self.growth = stack("growth")
+        self.given_potential = stack("potential") - self.growth
+        self.gain = float(-self.given_potential[:, self.is_open].min())
+        self._check_growth()
         self.reference = np.maximum(stack("reference", default=1.0, signed=False), 1e-300)
         self.exits: Mask = (stack("exit") > 0.5) & self.is_open
         self._check_species()
@@ -123,7 +125,7 @@ class Problem:
         """The part of G′ that does not depend on the density. First use may compile."""
         from .walking import walking_distance
 
-        total = self._own_potential.copy()
+        total = self.given_potential.copy()
         for k, species in enumerate(self.scenario.species):
             if species.exit is not None:
                 total[k] += species.speed * walking_distance(self.grid, self.is_open, self.exits[k])
@@ -182,9 +184,9 @@ class Problem:
         if flow.metric == "wf" and flow.cut_locus <= max(self.grid.spacing):
             self.notes.append("flow.cut_locus: it is within one cell, so no mass can move")
 
-    def _check_growth(self, growth: Floats) -> None:
-        for k, gain in enumerate(-self._own_potential[:, self.is_open].min(axis=1)):
-            if not self.unbalanced and growth[k].any():
+    def _check_growth(self) -> None:
+        for k, gain in enumerate(-self.given_potential[:, self.is_open].min(axis=1)):
+            if not self.unbalanced and self.growth[k].any():
                 raise InputError(
                     "the wasserstein metric keeps mass, so it allows no growth. Remove the growth, "
                     "or choose another metric.",

@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Mapping
+from itertools import zip_longest
+from pathlib import Path
 from typing import Annotated, Any, Literal
 
-import tomlkit
 from pydantic import BeforeValidator, Field, ValidationError
 
 from .errors import InputError, quote, suggest
+from .files.importing import reader_in
 from .schema import (
     FORMAT,
     MAX_SPECIES,
@@ -16,9 +18,9 @@ from .schema import (
     Interaction,
     Parameter,
     Species,
-    Table,
     View,
 )
+from .tables import FieldTable, Reader, Stroke, Table
 
 _CAUSES = {
     "missing": "is missing",
@@ -30,6 +32,7 @@ _CAUSES = {
     "model_type": "must be a table, not {value}",
     "dict_type": "must be a table, not {value}",
     "list_type": "must be a list; a table that can repeat is written as [[species]] is",
+    "tuple_type": "must be a list, not {value}",
     "string_type": "must be text in quotes, not {value}",
     "bool_type": "must be true or false, not {value}",
     "literal_error": "must be {expected}, not {value}",
@@ -44,6 +47,7 @@ class Scenario(Table):
     kind: Annotated[Literal["flow"], BeforeValidator(lambda kind: str(kind).lower())] = "flow"
     title: str = ""
     description: str = ""
+    group: str = ""
     parameters: dict[str, Parameter] = {}  # noqa: RUF012  (pydantic copies it)
     grid: GridTable
     flow: FlowTable
@@ -59,36 +63,80 @@ class Scenario(Table):
     def changed(self, changes: Mapping[str, Any]) -> "Scenario":
         """Return a copy with dotted keys set, as in {"flow.tau": 0.01, "species.0.growth": 2}.
 
-        A species goes by its number, from 0, or by its name. None removes a key.
+        A species goes by its number, from 0, or by its name. None removes a key. A field's file
+        is relative to the working folder.
         """
-        data = as_data(self)
-        for key, value in changes.items():
-            _set(data, key, value)
-        return from_data(data)
+        return with_differences(self, changes, reader_in(Path()))
 
     def to_toml(self) -> str:
         """Return the text of a file that gives this scenario."""
-        return tomlkit.dumps({"format": FORMAT} | as_data(self))
+        from .toml_text import to_text  # imports tomlkit
+
+        return to_text({"format": FORMAT} | as_data(self, deep=True))
 
 
-def as_data(table: Table) -> dict[str, Any]:
-    """Return the keys that were given, as plain data. Inline arrays are shared, not copied."""
+def as_data(table: Table, deep: bool = False) -> dict[str, Any]:
+    """Return the keys that were given, as plain data. Inline arrays are shared, not copied.
 
-    def plain(value: Any) -> Any:
-        if isinstance(value, Table):
-            return as_data(value)
-        if isinstance(value, dict):
-            return {name: plain(entry) for name, entry in value.items()}
-        if isinstance(value, list) and value and isinstance(value[0], Table):
-            return [plain(entry) for entry in value]
-        return value
-
+    So are layered fields and strokes, which stay tables unless `deep` is set.
+    """
     given = table.model_fields_set
-    return {key: plain(value) for key, value in table if key in given and value is not None}
+    return {key: _plain(v, deep) for key, v in table if key in given and v is not None}
 
 
-def from_data(data: dict[str, Any]) -> Scenario:
-    """Check a parsed file. Raises `InputError` for its first fault."""
+def _plain(value: Any, deep: bool) -> Any:
+    if isinstance(value, FieldTable | Stroke) and not deep:
+        return value
+    if isinstance(value, Table):
+        return as_data(value, deep)
+    if isinstance(value, dict):
+        return {name: _plain(entry, deep) for name, entry in value.items()}
+    is_list = isinstance(value, list) and any(isinstance(v, Table | dict) for v in value[:2])
+    return (
+        [_plain(entry, deep) for entry in value] if is_list or isinstance(value, tuple) else value
+    )
+
+
+def with_differences(
+    scenario: Scenario, changes: Mapping[str, Any], read: Reader | None = None
+) -> Scenario:
+    data = as_data(scenario)
+    for key, value in changes.items():
+        _set(data, key, value)
+    return from_data(data, read)
+
+
+def differences(old: Any, new: Any, key: str = "") -> dict[str, Any]:
+    """Return the changes, as plain data, that turn one scenario, or part of one, into another."""
+    if old is new:
+        return {}
+    if isinstance(old, Table) and type(old) is type(new) and not isinstance(old, Stroke):
+        old, new = as_data(old), as_data(new)
+    if (
+        isinstance(old, dict)
+        and isinstance(new, dict)
+        and (key != "parameters" or [*old] == [*new])
+    ):
+        pairs = {name: (old.get(name), new.get(name)) for name in old | new}
+    elif _are_entries(old) and _are_entries(new) and len(old) <= len(new):
+        pairs = {str(k): pair for k, pair in enumerate(zip_longest(old, new))}
+    else:
+        return {} if old == new else {key: _plain(new, deep=True)}
+    return {
+        changed: value
+        for name, pair in pairs.items()
+        for changed, value in differences(*pair, f"{key}.{name}".lstrip(".")).items()
+    }
+
+
+def _are_entries(value: Any) -> bool:
+    return (
+        isinstance(value, list) and bool(value) and all(isinstance(v, Table | dict) for v in value)
+    )
+
+
+def from_data(data: dict[str, Any], read: Reader | None = None) -> Scenario:
+    """Check a parsed file, and `read` the files that it names. Raises `InputError`."""
     version = data.get("format", FORMAT)
     if type(version) is not int or version < 1:
         raise InputError(f"must be {FORMAT}, not {quote(version)}", "format")
@@ -99,7 +147,7 @@ def from_data(data: dict[str, Any]) -> Scenario:
             "format",
         )
     try:
-        return Scenario.model_validate(data)
+        return Scenario.model_validate(data, context={"read": read})
     except ValidationError as error:
         fault = error.errors()[0]
         template = _CAUSES.get(fault["type"], "{message}")
@@ -139,9 +187,14 @@ def _set(data: dict[str, Any], key: str, value: Any) -> None:
     for depth, part in enumerate(parts, start=1):
         if not isinstance(holder, dict | list):
             raise InputError(f"{'.'.join(parts[: depth - 1])} has no keys", key)
+        is_next = isinstance(holder, list) and part == str(len(holder)) and depth == len(parts)
+        if is_next and isinstance(holder, list) and isinstance(value, dict):
+            holder.append(value)
+            return
         index: Any = _position(holder, part, key) if isinstance(holder, list) else part
         if depth < len(parts):
             inner = holder[index] if isinstance(holder, list) else holder.get(index, {})
+            inner = as_data(inner) if isinstance(inner, Table) else inner
             holder[index] = inner.copy() if isinstance(inner, list | dict) else inner
             holder = holder[index]
         elif value is not None:

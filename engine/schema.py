@@ -1,13 +1,22 @@
 """The tables and keys of a scenario file, with what a panel needs to show each of them."""
 
 import math
-from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
-import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from .errors import quote, suggest
+from .tables import (
+    FieldValue,
+    Number,
+    Setting,
+    Switch,
+    Table,
+    Whole,
+    is_number,
+    listed,
+    one_of,
+    positive_or,
+)
 
 FORMAT = 1
 MAX_CELLS_1D = 100_000
@@ -15,101 +24,10 @@ MAX_CELLS_2D = 1024 * 1024
 MAX_SIDE_2D = 4096
 MAX_SPECIES = 8
 RESOLUTIONS = {1: (32, 4000), 2: (16, 256)}  # the slider's range, by dimension
-METRICS = ("wasserstein", "wf", "ghk")
-
-
-@dataclass(frozen=True)
-class Setting:
-    """How a key is shown. `slider` is the range offered; a file or a typed value may go past it."""
-
-    label: str
-    symbol: str
-    help: str
-    slider: tuple[float, float] | None = None
-    log: bool = False
-    initial: Any = None  # what a term starts as when a panel adds it, with {words} to fill in
-
-
-def _is_number(value: object) -> bool:
-    return isinstance(value, int | float | np.integer | np.floating) and not isinstance(value, bool)
-
-
-def _number(value: Any) -> float:
-    if not _is_number(value):
-        raise ValueError(f"must be a number, not {quote(value)}")
-    if not abs(value) < 1e100:
-        raise ValueError(f"must be finite, not {quote(value)}")
-    return float(value)
-
-
-def _field(value: Any) -> float | str | list[Any]:
-    if isinstance(value, str):
-        return value
-    if isinstance(value, np.ndarray):
-        value = value.astype(float).tolist()
-    if not isinstance(value, list):
-        if not _is_number(value):
-            raise ValueError(f"must be a number, a formula or an array, not {quote(value)}")
-        return _number(value)
-    rows = value if value and all(isinstance(row, list) for row in value) else [value]
-    if any(len(row) != len(rows[0]) for row in rows):
-        raise ValueError("the array's rows differ in length")
-    for row in rows:
-        for entry in row:
-            if type(entry) is not float and not (_is_number(entry) and abs(entry) < 1e308):
-                raise ValueError(f"the array must hold numbers, not {quote(entry)}")
-    return value
-
-
-def _epsilon(value: Any) -> float | str:
-    if isinstance(value, str) and value.strip().lower() == "auto":
-        return "auto"
-    if not _is_number(value) or not 0 < value < 1e100:
-        raise ValueError(f'must be "auto" or a number above 0, not {quote(value)}')
-    return float(value)
-
-
-def _metric(value: Any) -> str:
-    name = str(value).strip().lower()
-    if name not in METRICS:
-        raise ValueError(f"unknown metric {quote(value)}. {suggest(name, METRICS)}")
-    return name
-
-
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
-
-
-def _whole(value: Any) -> int:
-    if _number(value) != int(value):
-        raise ValueError(f"must be a whole number, not {value}")
-    return int(value)
-
-
-Number = Annotated[float, BeforeValidator(_number)]
-Whole = Annotated[int, BeforeValidator(_whole)]
-FieldValue = Annotated[Any, PlainValidator(_field)]
-Switch = Annotated[bool, Field(strict=True)]
-
-
-class Table(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid")
-
-    @model_validator(mode="before")
-    @classmethod
-    def _refuse_unknown_keys(cls, data: Any) -> Any:
-        for key in data if isinstance(data, dict) else ():
-            if key not in cls.model_fields:
-                raise ValueError(f"unknown key {quote(key)}. {suggest(key, cls.model_fields)}")
-        return data
-
-    @classmethod
-    def is_field(cls, key: str) -> bool:
-        return any(getattr(m, "func", None) is _field for m in cls.model_fields[key].metadata)
-
-    @classmethod
-    def setting(cls, key: str) -> Setting:
-        return next(m for m in cls.model_fields[key].metadata if isinstance(m, Setting))
+METRICS = {"wasserstein": "Wasserstein", "wf": "Wasserstein-Fisher-Rao", "ghk": "GHK"}
+QUANTITIES = {"density": "Density", "pressure": "Pressure", "growth_rate": "Growth rate"}
+COLORMAPS = {"inferno": "Inferno", "viridis": "Viridis", "cividis": "Cividis", "blues": "Blues"}
+PASTS = {"image": "Space and time", "profiles": "Profiles by time", "none": "Hidden"}
 
 
 class Parameter(Table):
@@ -120,7 +38,7 @@ class Parameter(Table):
     @model_validator(mode="before")
     @classmethod
     def _accept_bare_number(cls, data: Any) -> Any:
-        return {"value": data} if _is_number(data) else data
+        return {"value": data} if is_number(data) else data
 
     @model_validator(mode="after")
     def _check_range(self) -> "Parameter":
@@ -134,12 +52,12 @@ class Parameter(Table):
 class GridTable(Table):
     cells: Annotated[
         list[Annotated[Whole, Field(ge=1)]],
-        BeforeValidator(_listed),
+        BeforeValidator(listed),
         Field(min_length=1, max_length=2),
         Setting("Resolution", "N", "Cells along the longer side. The density is carried over."),
     ]
     size: Annotated[
-        list[Annotated[Number, Field(ge=1e-9, le=1e9)]] | None, BeforeValidator(_listed)
+        list[Annotated[Number, Field(ge=1e-9, le=1e9)]] | None, BeforeValidator(listed)
     ] = None
     walls: Annotated[
         FieldValue,
@@ -155,12 +73,13 @@ class GridTable(Table):
 class FlowTable(Table):
     metric: Annotated[
         str,
-        PlainValidator(_metric),
+        one_of("metric", list(METRICS)),
         Setting(
-            "Model",
+            "Metric",
             "",
             "Wasserstein only moves mass. Wasserstein-Fisher-Rao also creates and destroys it. "
             "GHK is its cousin with the squared distance as cost.",
+            choices=tuple(METRICS.items()),
         ),
     ]
     tau: Annotated[
@@ -182,7 +101,7 @@ class FlowTable(Table):
     ] = 100
     epsilon: Annotated[
         float | Literal["auto"],
-        PlainValidator(_epsilon),
+        positive_or("auto"),
         Setting(
             "Entropy",
             "ε",
@@ -243,7 +162,7 @@ class FlowTable(Table):
 class Species(Table):
     name: str = ""
     initial: Annotated[
-        FieldValue, Setting("Start", "ρ₀", "The density at time 0. A change shows after a reset.")
+        FieldValue, Setting("Start", "ρ₀", "The density at time 0. A change shows after a restart.")
     ]
     growth: Annotated[
         FieldValue,
@@ -297,7 +216,7 @@ class Species(Table):
         Switch, Setting("Exit absorbs", "", "Mass that reaches the exit leaves, and is counted.")
     ] = False
     velocity: Annotated[
-        Annotated[list[FieldValue], BeforeValidator(_listed)] | None,
+        Annotated[list[FieldValue], BeforeValidator(listed)] | None,
         Setting(
             "Velocity",
             "w",
@@ -321,4 +240,52 @@ class Interaction(Table):
 
 
 class View(Table):
+    """How a scenario is shown. Nothing here changes a result."""
+
     steps_per_second: Annotated[Number, Field(gt=0)] = 30.0  # the pace at which the window starts
+    quantity: Annotated[
+        str,
+        one_of("quantity", list(QUANTITIES)),
+        Setting("Show", "", "What the colors stand for.", choices=tuple(QUANTITIES.items())),
+    ] = "density"
+    colormap: Annotated[
+        str,
+        one_of("color map", list(COLORMAPS)),
+        Setting(
+            "Colors",
+            "",
+            "All are perceptually uniform, and safe for color blindness. Several species keep "
+            "their own colors, on black, or on white with Blues.",
+            choices=tuple(COLORMAPS.items()),
+        ),
+    ] = "inferno"
+    levels: Annotated[
+        float | Literal["run", "frame"],
+        positive_or("run", "frame"),
+        Setting(
+            "Levels",
+            "",
+            "What sets the top of the scale.",
+            choices=(("run", "Fit the whole run"), ("frame", "Fit each frame"), ("", "Fixed")),
+        ),
+    ] = "run"
+    log: Annotated[Switch, Setting("Log scale", "", "Shows six decades.")] = False
+    arrows: Annotated[
+        Switch, Setting("Velocity arrows", "", "The mean velocity of the mass, by the plans.")
+    ] = False
+    contour: Annotated[
+        Switch, Setting("Saturated zone", "", "Outlines where the density is at the capacity.")
+    ] = False
+    exact: Annotated[
+        Switch, Setting("Exact solution", "", "Dashed, for the flows whose solution is known.")
+    ] = True
+    section: Annotated[
+        Annotated[list[Annotated[Number, Field(ge=0, le=1)]], Field(min_length=4, max_length=4)]
+        | None,
+        Setting("Cross-section", "", "The profile along a line. Drag the line, or its ends."),
+    ] = None  # x0, y0, x1, y1, as shares of the domain's sides
+    past: Annotated[
+        str,
+        one_of("picture", list(PASTS)),
+        Setting("The past", "", "The picture under the profile.", choices=tuple(PASTS.items())),
+    ] = "image"

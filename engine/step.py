@@ -1,6 +1,7 @@
 """One JKO step: a problem's energy and metric, handed to the scaling solver."""
 
 import math
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,7 +12,7 @@ from .arrays import Floats
 from .edits import set_resolution
 from .errors import InputError
 from .fields import resample
-from .frame import Plans
+from .plans import without_dust
 from .problem import Problem
 from .solver.divergences import Fidelity
 from .solver.energy import Coefficients, Energy, EnergyDual
@@ -22,7 +23,6 @@ from .solver.schedule import Schedule
 
 Monitor = Callable[[], None]
 
-_NEGLIGIBLE = 1e-6  # cells under this · tolerance · their species' peak are emptied, to save work
 _SCHEDULE_WEIGHTS = 2e7  # the ladder of epsilons stops where the kernels would outgrow this
 _LONG, _COARSENING = 6000, 2  # a 1-D grid with more cells starts from one this much coarser
 
@@ -30,7 +30,7 @@ _LONG, _COARSENING = 6000, 2  # a 1-D grid with more cells starts from one this 
 @dataclass(frozen=True)
 class Step:
     density: Floats
-    plans: Plans | None = None
+    duals: tuple[Floats, Floats] | None = None  # the target potential, and the pressure
     residual: float = 0.0
     failure: str | None = None
     iterations: int = 0
@@ -71,24 +71,25 @@ class Stepper:
         if previous is not None and previous._problem.initial.shape == problem.initial.shape:
             self._inherited = previous._solved[-1:] or previous._inherited
             self._schedule.learn_from(previous._schedule)
+        self.residuals: deque[float] = deque(maxlen=1000)  # of the step under way, or the last
         self._coarse: Stepper | None = None
         if accelerated and (coarse := _coarser(problem)):
             self._coarse = Stepper(coarse, True, previous._coarse if previous else None)
 
     def step(self, density: Floats, nonlocal_potential: Floats, monitor: Monitor) -> Step:
         """Return the minimiser. If the solver fails, return its best, or else `density` itself."""
-        problem, before = self._problem, self._pad(density)
-        tolerance = problem.scenario.flow.tolerance
-        before *= before > np.maximum(
-            _NEGLIGIBLE * tolerance * before.max(axis=1, keepdims=True), 1e-100
-        )
+        problem, tolerance = self._problem, self._problem.scenario.flow.tolerance
+        before = self._pad(without_dust(density, tolerance))
+        self.residuals.clear()
         if not before.any():
             return Step(np.zeros_like(density))
 
         source = Fidelity(before, 1.0 if problem.unbalanced else math.inf)
         energy = self._energy(density, nonlocal_potential)
         newton = Newton(self._kernel, source, energy, monitor) if self._accelerated else None
-        scaling = Scaling(self._kernel, source.support, source, energy, newton, monitor)
+        scaling = Scaling(
+            self._kernel, source.support, source, energy, newton, monitor, self.residuals
+        )
         warm = self._coarse_start(density, nonlocal_potential, energy, monitor)
         known = self._solved or self._inherited
         if warm is None and known:  # the paper starts from the last step; we carry on the trend
@@ -108,9 +109,9 @@ class Stepper:
         if not problem.unbalanced and outcome.failure is None:
             restored = problem.rooms.restore_mass(after, density, problem.capacity)
             after, correction = restored, float(np.abs(restored - after).sum() / before.sum())
-        pressure = self._crop(best.swept.pressure)
-        plans = Plans(before, best.source.marginal, best.target.potential, pressure)
-        return Step(after, plans, best.residual, outcome.failure, scaling.sweeps, correction)
+        pressure = self._crop(best.swept.pressure) / (2 * problem.tau)
+        duals = self._crop(best.target.potential), pressure
+        return Step(after, duals, best.residual, outcome.failure, scaling.sweeps, correction)
 
     def _energy(self, density: Floats, nonlocal_potential: Floats) -> Energy:
         problem, slack = self._problem, None

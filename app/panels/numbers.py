@@ -4,6 +4,8 @@ import math
 import re
 from dataclasses import dataclass
 
+from jkolab.engine.errors import InputError, quote
+
 TICKS = 1000
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE)
 
@@ -12,6 +14,15 @@ def parse_number(text: str) -> float | None:
     """Read 1e-5, 0.05 or 0,05. Return None for anything else."""
     text = text.strip().replace("−", "-")
     return float(text.replace(",", ".")) if _NUMBER.fullmatch(text) else None
+
+
+def parse_size(text: str) -> tuple[int, int]:
+    """Read 1920x1080. Raises `InputError`."""
+    if not (match := re.fullmatch(r"\s*(\d{1,9})\s*[xX×*]\s*(\d{1,9})\s*", text)):
+        raise InputError(
+            f"must be a width and a height, as in 1920x1080, not {quote(text)}", "size"
+        )
+    return int(match[1]), int(match[2])
 
 
 def show_number(value: float) -> str:

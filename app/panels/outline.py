@@ -1,5 +1,6 @@
 """Which rows a scenario's panel has, and what an edit in each of them changes. No Qt here."""
 
+import math
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -16,9 +17,8 @@ from jkolab.engine.schema import (
     FlowTable,
     GridTable,
     Parameter,
-    Setting,
-    Table,
 )
+from jkolab.engine.tables import FieldTable, Setting, Table
 
 from .numbers import Scale, show_number
 
@@ -36,6 +36,7 @@ class Entry:
     setting: Setting
     valid: str = ""
     removable: bool = False
+    is_field: bool = False
     value: Any = field(default=None, compare=False)
     scale: Scale | None = field(default=None, compare=False)
 
@@ -59,10 +60,12 @@ def _entry(prefix: str, table: Table, name: str, removable: bool = False) -> Ent
         if hasattr(rule, bound)
     ]
     valid = f"Valid: {' and '.join(limits)}." if limits else ""
-    if table.is_field(name):
+    if is_field := table.is_field(name) or name == "velocity":
         valid = "A number, or a formula in x (and in y, in 2-D)."
     scale = Scale(*setting.slider, setting.log, name == "steps") if setting.slider else None
-    return Entry(f"{prefix}.{name}", setting, valid, removable, getattr(table, name), scale)
+    return Entry(
+        f"{prefix}.{name}", setting, valid, removable, is_field, getattr(table, name), scale
+    )
 
 
 def _has(table: Table, name: str) -> bool:
@@ -70,49 +73,63 @@ def _has(table: Table, name: str) -> bool:
 
 
 def _parameter(name: str, parameter: Parameter) -> Entry:
-    low, high, scale = parameter.min, parameter.max, None
-    if low is not None and high is not None and low < high:
-        scale = Scale(low, high)
-    setting = Setting(name, "", "A parameter that this scenario's formulas use.")
-    valid = f"Valid: {show_number(scale.low)} to {show_number(scale.high)}." if scale else ""
-    return Entry(f"parameters.{name}", setting, valid, value=parameter.value, scale=scale)
+    """Where the range is left open, the slider goes to the next power of ten."""
+    reach = 10.0 ** math.ceil(math.log10(abs(parameter.value) or 1.0))
+    low = (0.0 if parameter.value >= 0 else -reach) if parameter.min is None else parameter.min
+    high = max(reach, low + reach * (low >= reach)) if parameter.max is None else parameter.max
+    bounds = {"at least": parameter.min, "at most": parameter.max}
+    limits = [f"{words} {show_number(b)}" for words, b in bounds.items() if b is not None]
+    return Entry(
+        f"parameters.{name}",
+        Setting(name, "", "A parameter that this scenario's formulas can use."),
+        f"Valid: {' and '.join(limits)}." if limits else "",
+        removable=not limits,
+        value=parameter.value,
+        scale=Scale(low, high) if low < high else None,
+    )
 
 
-def _flow_group(problem: Problem) -> Group:
-    scenario = problem.scenario
+def _optional(title: str, entries: list[Entry], keys: list[tuple[str, Table, str]]) -> Group:
+    """Each of `keys` becomes a row if the scenario has it, and else an offer."""
+    entries = entries + [_entry(*key, removable=True) for key in keys if _has(*key[1:])]
+    offers = [(t.setting(name).label, f"{p}.{name}") for p, t, name in keys if not _has(t, name)]
+    return Group(title, tuple(entries), tuple(offers))
+
+
+def _model_group(scenario: Scenario) -> Group:
+    flow = scenario.flow
+    entries = [_entry("flow", flow, "metric")] + [_entry("flow", flow, "cut_locus")] * (
+        flow.metric == "wf"
+    )
+    group = _optional(
+        "Model", entries, [("flow", flow, "capacity"), ("grid", scenario.grid, "walls")]
+    )
+    return replace(group, offers=(*group.offers, ("Parameter…", "parameters")))
+
+
+def _run_group(scenario: Scenario) -> Group:
     flow, cells = scenario.flow, scenario.grid.cells
-    most_cells = MAX_CELLS_1D if len(cells) == 1 else MAX_CELLS_2D
-    entries = [_entry("flow", flow, "metric")]
-    if flow.metric == "wf":
-        entries.append(_entry("flow", flow, "cut_locus"))
-    epsilon = _entry("flow", flow, "epsilon")
+    resolution = replace(
+        _entry("grid", scenario.grid, "cells"),
+        value=max(cells),
+        valid=f"Valid: up to {MAX_CELLS_1D if len(cells) == 1 else MAX_CELLS_2D:,} cells in all.",
+        scale=Scale(*RESOLUTIONS[len(cells)], log=True, whole=True),
+    )
+    entries = [_entry("flow", flow, "tau"), _entry("flow", flow, "steps"), resolution]
+    return _optional("Time and grid", entries, [("flow", flow, "steady")])
+
+
+def _solver_group(problem: Problem) -> Group:
+    epsilon, *others = (
+        _entry("flow", problem.scenario.flow, name)
+        for name in ("epsilon", "tolerance", "compensate_blur")
+    )
     assert epsilon.scale is not None
     low, high = (bound * problem.cell_cost for bound in (epsilon.scale.low, epsilon.scale.high))
-    entries += [
-        _entry("flow", flow, "tau"),
-        replace(
-            epsilon, scale=Scale(low, high, log=True), valid='Valid: "auto", or from h²/10,000.'
-        ),
-        replace(
-            _entry("grid", scenario.grid, "cells"),
-            value=max(cells),
-            valid=f"Valid: up to {most_cells:,} cells in all.",
-            scale=Scale(*RESOLUTIONS[len(cells)], log=True, whole=True),
-        ),
-        _entry("flow", flow, "steps"),
-    ]
-    offers = []
-    optional = (
-        ("flow", flow, "capacity"),
-        ("grid", scenario.grid, "walls"),
-        ("flow", flow, "steady"),
+    valid = 'Valid: "auto", or from h²/10,000.'
+    return Group(
+        "Solver", (replace(epsilon, scale=Scale(low, high, log=True), valid=valid), *others)
     )
-    for prefix, table, name in optional:
-        if _has(table, name):
-            entries.append(_entry(prefix, table, name, removable=True))
-        else:
-            offers.append((table.setting(name).label, f"{prefix}.{name}"))
-    return Group("Flow", tuple(entries), tuple(offers))
 
 
 def _species_group(scenario: Scenario, k: int) -> Group:
@@ -148,13 +165,12 @@ def _species_group(scenario: Scenario, k: int) -> Group:
 
 def outline(problem: Problem) -> list[Group]:
     scenario = problem.scenario
-    groups = [_flow_group(problem)]
+    groups = [_model_group(scenario)]
     if scenario.parameters:
         entries = tuple(_parameter(*item) for item in scenario.parameters.items())
         groups.insert(0, Group("Parameters", entries))
     groups += [_species_group(scenario, k) for k in range(len(scenario.species))]
-    solver = tuple(_entry("flow", scenario.flow, name) for name in ("tolerance", "compensate_blur"))
-    return [*groups, Group("Solver", solver)]
+    return [*groups, _run_group(scenario), _solver_group(problem)]
 
 
 def changes_for_edit(scenario: Scenario, key: str, value: Any) -> Changes:
@@ -172,6 +188,13 @@ def changes_for_edit(scenario: Scenario, key: str, value: Any) -> Changes:
     if parts[0] == "species" and value is None:
         gone = (parts[2], *_DETAILS.get(parts[2], ()), *["reference"] * (parts[2] == "diffusion"))
         return {f"species.{parts[1]}.{name}": None for name in gone}
+    if (key, value) == ("flow.metric", "wasserstein"):  # it allows no growth
+        growing = [k for k, species in enumerate(scenario.species) if species.growth is not None]
+        return {key: value} | {f"species.{k}.growth": None for k in growing}
+    if value is not None and isinstance(old := edits.value_at(scenario, key), FieldTable):
+        if not old.data:
+            return {f"{key}.base": value}
+        return {key: {"base": value, "strokes": old.strokes} if old.strokes else value}
     return {key: value}
 
 

@@ -3,8 +3,8 @@
 import html
 from typing import Any
 
-from PyQt6.QtCore import QEvent, QObject, Qt, QTimer
-from PyQt6.QtGui import QEnterEvent, QKeyEvent
+from PyQt6.QtCore import QEvent, QObject, QSize, Qt, QTimer
+from PyQt6.QtGui import QIcon, QKeyEvent
 from PyQt6.QtWidgets import (
     QCheckBox,
     QComboBox,
@@ -16,16 +16,16 @@ from PyQt6.QtWidgets import (
     QWidget,
 )
 
-from jkolab.engine.schema import Setting
+from jkolab.engine.tables import FieldTable, Setting
 
 from .. import colors
 from ..signals import Signal
 from .numbers import TICKS, Scale, parse_number, show_number
 
 _DRAG_MS = 60  # a dragged slider edits the scenario this often
-_LABEL_WIDTH, _NUMBER_WIDTH, _BUTTON_WIDTH = 128, 76, 20
-# Where a text box goes in its row's grid: beside a slider, in place of one, or under the label.
-_BESIDE, _ALONE, _BELOW = (0, 2, 1, 1), (0, 1, 1, 2), (1, 0, 1, 3)
+_LABEL_WIDTH, _NUMBER_WIDTH, _BUTTON_WIDTH = 116, 62, 20
+# Where a text box goes in its row's grid: beside a slider, or in place of one.
+_BESIDE, _ALONE = (0, 2, 1, 1), (0, 1, 1, 2)
 
 
 def make_error_label() -> QLabel:
@@ -51,29 +51,39 @@ class Row(QWidget):
     """A label, an editor, perhaps a button that removes the key, and room for an error."""
 
     edited = Signal(str, object)  # the key, and its value or None
-    pointed_at = Signal(str)  # help, as rich text
 
-    def __init__(self, key: str, setting: Setting, valid: str, removable: bool) -> None:
+    def __init__(
+        self,
+        key: str,
+        setting: Setting,
+        valid: str = "",
+        removable: bool = False,
+        *,
+        compact: bool = False,
+    ) -> None:
+        """A `compact` row stands in a bar, and does not line up with others."""
         super().__init__()
-        self.key, self._setting = key, setting
+        self.key, self.setting = key, setting
+        self.gesture: object = None  # the same object for all the edits of one drag
         symbol = f" <i>{setting.symbol}</i>" if setting.symbol else ""
         title = html.escape(setting.label) + symbol
-        self._help = f"<b>{title}</b>. {html.escape(setting.help)} {html.escape(valid)}"
         label, self.error = QLabel(f"<span>{title}</span>"), make_error_label()
-        label.setFixedWidth(_LABEL_WIDTH)
         self._grid = QGridLayout(self)
         self._grid.setContentsMargins(0, 0, 0, 0)
         self._grid.setHorizontalSpacing(4)
         self._grid.setVerticalSpacing(2)
         self._grid.setColumnStretch(1, 1)
-        self._grid.setColumnMinimumWidth(3, _BUTTON_WIDTH + 4)
+        if not compact:
+            label.setFixedWidth(_LABEL_WIDTH)
+            self._grid.setColumnMinimumWidth(3, _BUTTON_WIDTH + 12)
+            self._grid.setColumnMinimumWidth(4, _BUTTON_WIDTH + 4)
         self._grid.addWidget(label, 0, 0)
-        self._grid.addWidget(self.error, 2, 0, 1, 4)
-        self.setToolTip(f"<p>{self._help}</p>")
+        self._grid.addWidget(self.error, 1, 0, 1, 5)
+        self.setToolTip(f"<p><b>{title}</b>. {html.escape(setting.help)} {html.escape(valid)}</p>")
         if removable:
             self.remove = make_remove_button(setting.label.lower())
             self.remove.clicked.connect(self._remove)
-            self._grid.addWidget(self.remove, 0, 3)
+            self._grid.addWidget(self.remove, 0, 4)
 
     def set_value(self, value: Any) -> None:
         """Show the scenario's value, without announcing it."""
@@ -83,8 +93,13 @@ class Row(QWidget):
         self.error.setText(message)
         self.error.setVisible(bool(message))
 
+    def controls(self) -> list[QWidget]:
+        """Return the editors and buttons, from left to right."""
+        items = (self._grid.itemAtPosition(0, column) for column in range(1, 5))
+        return list(dict.fromkeys(w for item in items if item and (w := item.widget())))
+
     def _adopt(self, editor: QWidget, column: int = 1, span: int = 2) -> None:
-        editor.setAccessibleName(self._setting.label)
+        editor.setAccessibleName(self.setting.label)
         editor.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         editor.installEventFilter(self)
         self._grid.addWidget(editor, 0, column, 1, span)
@@ -92,12 +107,7 @@ class Row(QWidget):
     def _remove(self) -> None:
         self.edited.emit(self.key, None)
 
-    def enterEvent(self, event: QEnterEvent | None) -> None:
-        self.pointed_at.emit(self._help)
-
     def eventFilter(self, watched: QObject | None, event: QEvent | None) -> bool:
-        if event is not None and event.type() == QEvent.Type.FocusIn:
-            self.pointed_at.emit(self._help)
         if event is not None and event.type() == QEvent.Type.Wheel:
             event.ignore()  # the wheel scrolls the panel; it must not change what it passes over
             return True
@@ -108,11 +118,19 @@ class ValueRow(Row):
     """A text box for a number or a formula, with a slider beside it while it holds a number."""
 
     def __init__(
-        self, key: str, setting: Setting, valid: str, removable: bool, scale: Scale | None
+        self,
+        key: str,
+        setting: Setting,
+        valid: str = "",
+        removable: bool = False,
+        scale: Scale | None = None,
+        *,
+        compact: bool = False,
     ) -> None:
-        super().__init__(key, setting, valid, removable)
+        super().__init__(key, setting, valid, removable, compact=compact)
         self.scale = scale
         self.slider, self.box = QSlider(Qt.Orientation.Horizontal), QLineEdit()
+        self.slider.setMinimumWidth(40)
         self.slider.setRange(0, TICKS)
         self.slider.setSingleStep(TICKS // 100)
         self.slider.setPageStep(TICKS // 10)
@@ -123,6 +141,7 @@ class ValueRow(Row):
         self._drag.setSingleShot(True)
         self._drag.timeout.connect(self._announce_slider)
         self.slider.valueChanged.connect(self._slid)
+        self.slider.sliderPressed.connect(self._pressed)
         self.slider.sliderReleased.connect(self._released)
         self.box.editingFinished.connect(self._typed)
         self.box.returnPressed.connect(self._entered)
@@ -132,10 +151,7 @@ class ValueRow(Row):
         """`stands_for` is the number behind a word such as "auto"."""
         number = value if isinstance(value, int | float) else stands_for
         self._shown = value, stands_for
-        is_long = isinstance(value, str) and len(value) > 22
-        self._arrange(
-            _BESIDE if number is not None and self.scale else _BELOW if is_long else _ALONE
-        )
+        self._arrange(_BESIDE if number is not None and self.scale else _ALONE)
         if self._drag.isActive():
             return
         if number is not None and self.scale is not None and not self.slider.isSliderDown():
@@ -143,10 +159,8 @@ class ValueRow(Row):
             self.slider.setValue(self.scale.position(number))
             self.slider.blockSignals(False)
         if not self.box.isModified():
-            is_array = isinstance(value, list)
             text = " ".join(value.split()) if isinstance(value, str) else ""
             self.box.setText(show_number(value) if isinstance(value, int | float) else text)
-            self.box.setPlaceholderText("an array; type to replace it" if is_array else "")
             self.box.setCursorPosition(0)
             self.box.setToolTip(f"<p>{html.escape(text)}</p>" if len(text) > 20 else "")
 
@@ -174,9 +188,17 @@ class ValueRow(Row):
         if not self.error.text():
             self.box.clearFocus()
 
+    def _pressed(self) -> None:
+        self.gesture = object()
+
     def _released(self) -> None:
         if not self._drag.isActive():
-            self.set_value(*self._shown)
+            self._settle()
+
+    def _settle(self) -> None:
+        """If the last edit was refused, go back to what is running."""
+        self.gesture = None
+        self.set_value(*self._shown)
 
     def _slid(self, position: int) -> None:
         assert self.scale is not None
@@ -187,8 +209,8 @@ class ValueRow(Row):
     def _announce_slider(self) -> None:
         assert self.scale is not None
         self.edited.emit(self.key, self.scale.value(self.slider.value()))
-        if not self.slider.isSliderDown():  # if that was refused, go back to what is running
-            self.set_value(*self._shown)
+        if not self.slider.isSliderDown():
+            self._settle()
 
     def _typed(self) -> None:
         if not self.box.isModified():  # what is shown may be rounded
@@ -202,13 +224,55 @@ class ValueRow(Row):
             self.set_error("needs a value")
 
 
+class FieldRow(ValueRow):
+    """Its button shows the field, even while it is typed, and asks for the full editor."""
+
+    typing = Signal(str, str)  # the key, and the text so far
+    opened = Signal(str)
+
+    def __init__(
+        self, key: str, setting: Setting, valid: str, removable: bool, scale: Scale | None
+    ) -> None:
+        super().__init__(key, setting, valid, removable, scale)
+        self.swatch = QToolButton()
+        self.swatch.setAutoRaise(True)
+        self.swatch.setFixedSize(_BUTTON_WIDTH + 8, 24)
+        self.swatch.setIconSize(QSize(_BUTTON_WIDTH + 4, 20))
+        self.swatch.setAccessibleName(f"Edit {setting.label.lower()}")
+        self.swatch.setToolTip("Edit as a formula with a preview, or import a file")
+        self.swatch.clicked.connect(self._open)
+        self._grid.addWidget(self.swatch, 0, 3)
+        self.box.textEdited.connect(self._type)
+
+    def set_swatch(self, picture: QIcon) -> None:
+        self.swatch.setIcon(picture)
+
+    def set_value(self, value: Any, stands_for: float | None = None) -> None:
+        if isinstance(value, FieldTable):
+            source = value.name or ("an array" if value.data else "painted")
+            self.box.setPlaceholderText(source)
+            value = value.base
+        elif isinstance(value, list):
+            self.box.setPlaceholderText("an array")
+        super().set_value(value)
+
+    def _open(self) -> None:
+        self.opened.emit(self.key)
+
+    def _type(self, text: str) -> None:
+        self.typing.emit(self.key, text)
+
+
 class ChoiceRow(Row):
-    def __init__(self, key: str, setting: Setting, choices: dict[str, str]) -> None:
-        super().__init__(key, setting, "", removable=False)
+    def __init__(self, key: str, setting: Setting) -> None:
+        super().__init__(key, setting)
         self.combo = QComboBox()
-        for value, text in choices.items():
+        self.combo.setSizeAdjustPolicy(
+            QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
+        )
+        for value, text in setting.choices:
             self.combo.addItem(text, value)
-        self._adopt(self.combo)
+        self._adopt(self.combo, 1, 4)
         self.combo.activated.connect(self._chosen)
 
     def set_value(self, value: Any) -> None:
@@ -219,10 +283,11 @@ class ChoiceRow(Row):
 
 
 class SwitchRow(Row):
-    def __init__(self, key: str, setting: Setting) -> None:
-        super().__init__(key, setting, "", removable=False)
+    def __init__(self, key: str, setting: Setting, *, compact: bool = False) -> None:
+        super().__init__(key, setting, compact=compact)
         self.switch = QCheckBox()
         self._adopt(self.switch)
+        self.switch.setFocusPolicy(Qt.FocusPolicy.TabFocus)  # after a click, Space still plays
         self.switch.clicked.connect(self._clicked)
 
     def set_value(self, value: Any) -> None:

@@ -1,24 +1,32 @@
 """The panel that edits the session's scenario."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from itertools import pairwise
 from typing import Any
 
 from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import QFrame, QLabel, QPushButton, QScrollArea, QVBoxLayout, QWidget
+from PyQt6.QtGui import QIcon, QPixmap
+from PyQt6.QtWidgets import QFrame, QInputDialog, QPushButton, QScrollArea, QVBoxLayout, QWidget
 
 from jkolab.engine import InputError, edits
 from jkolab.engine.edits import Changes
 from jkolab.engine.schema import MAX_SPECIES
 
-from ..session import Session
+from ..figures.preview import evaluate, field_swatch
+from ..icons import icon
+from ..model.session import Session
+from ..pixels import to_image
+from ..views.ration import Ration
+from ..wording import describe_changes
+from .field_dialog import FieldDialog
+from .numbers import parse_number
 from .outline import Group, changes_for_edit, changes_for_offer, outline
-from .rows import Row, ValueRow
+from .rows import FieldRow, Row, ValueRow
 from .section import Section
 
-_HINT = "Changes take effect at the next step. Point at a row to read about it."
 
-
-class ScenarioPanel(QWidget):
+class ScenarioPanel(QScrollArea):
     """An edit that is refused shows its cause in place, and leaves the scenario as it was."""
 
     def __init__(self, session: Session) -> None:
@@ -35,27 +43,18 @@ class ScenarioPanel(QWidget):
         content = QWidget()
         self._list = QVBoxLayout(content)
         self._list.setContentsMargins(8, 4, 4, 8)
-        self._list.setSpacing(10)
+        self._list.setSpacing(8)
         self._list.addStretch(1)
-        self._scroll = QScrollArea()
-        self._scroll.setWidget(content)
-        self._scroll.setWidgetResizable(True)
-        self._scroll.setFrameShape(QFrame.Shape.NoFrame)
-        self._scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.help = QLabel(_HINT)
-        self.help.setWordWrap(True)
-        self.help.setAlignment(Qt.AlignmentFlag.AlignTop)
-        self.help.setFixedHeight(5 * self.fontMetrics().lineSpacing() + 12)
-        self.help.setStyleSheet("border-top: 1px solid palette(mid); padding: 5px")
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setSpacing(0)
-        layout.addWidget(self._scroll, 1)
-        layout.addWidget(self.help)
-        self.setMinimumWidth(360)
+        self.setWidget(content)
+        self.setWidgetResizable(True)
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.setMinimumWidth(324)
 
+        self._swatches = Ration(self, self._show_swatches, 0.2)
         session.scenario_changed.connect(self._follow)
-        session.refused.connect(self._show_refusal)
+        session.runner.refused.connect(self._show_refusal)
 
     def _follow(self) -> None:
         problem = self._session.problem
@@ -72,6 +71,39 @@ class ScenarioPanel(QWidget):
             else:
                 row.set_value(entry.value)
         self.add_species.setEnabled(len(problem.scenario.species) < MAX_SPECIES)
+        self._swatches.ask()
+
+    def _show_swatches(self) -> None:
+        for key, row in self.rows.items():
+            if isinstance(row, FieldRow) and not row.box.isModified():
+                with suppress(InputError):  # it may be infinite between the real grid's cells
+                    self._show_swatch(row, edits.value_at(self._session.scenario, key))
+
+    def _show_swatch(self, row: FieldRow, value: Any) -> None:
+        if isinstance(value, float):
+            row.set_swatch(icon("formula"))
+        else:
+            field = evaluate(self._session.scenario, row.key, value, most=48)[1]
+            row.set_swatch(QIcon(QPixmap(to_image(field_swatch(field)).scaled(48, 40))))
+
+    def _preview(self, key: str, text: str) -> None:
+        """Show what is being typed, or its fault."""
+        row = self.rows[key]
+        assert isinstance(row, FieldRow)
+        try:
+            self._show_swatch(row, text if (number := parse_number(text)) is None else number)
+            row.set_error("")
+        except InputError as error:
+            row.set_error(error.cause if text.strip() else "")
+
+    def open_field(self, key: str) -> FieldDialog:
+        table = edits.value_at(self._session.scenario, key.rpartition(".")[0])
+        setting = (
+            self.rows[key].setting if key in self.rows else table.setting(key.rpartition(".")[2])
+        )
+        dialog = FieldDialog(self, self._session, key, setting)
+        dialog.open()
+        return dialog
 
     def _rebuild(self, groups: list[Group]) -> None:
         """Replace the sections that differ, so that the others keep the focus."""
@@ -82,10 +114,12 @@ class ScenarioPanel(QWidget):
             section.blockSignals(True)  # losing the focus would announce what is half typed
             section.hide()
             section.deleteLater()
-        for position, widget in enumerate(
-            [*self.sections[:-1], self.add_species, self.sections[-1]]
-        ):
+        parts = [*self.sections[:-2], self.add_species, *self.sections[-2:]]
+        for position, widget in enumerate(parts):
             self._list.insertWidget(position, widget)
+        stops = [stop for part in parts for stop in _tab_stops(part)]
+        for before, after in pairwise([self, *stops]):
+            self.setTabOrder(before, after)
         self.rows = {row.key: row for section in self.sections for row in section.rows}
         for section in self.sections:
             section.remove.setVisible(
@@ -98,42 +132,80 @@ class ScenarioPanel(QWidget):
         section.offer_taken.connect(self._add_term)
         section.renamed.connect(self._rename)
         section.removed.connect(self._remove_species)
-        section.pointed_at.connect(self.help.setText)
+        for row in section.rows:
+            if isinstance(row, FieldRow):
+                row.typing.connect(self._preview)
+                row.opened.connect(self.open_field)
         return section
 
     def _edit(self, key: str, value: Any) -> None:
         self._last_edited = key
         row, typed = self.rows[key], value is not None
-        if error := self._try(lambda: changes_for_edit(self._session.scenario, key, value)):
+        scenario, label = self._session.scenario, describe_changes({key: value})
+        if error := self._try(lambda: changes_for_edit(scenario, key, value), label, row.gesture):
             if not (typed and isinstance(row, ValueRow)):  # typed text stays, to be mended
                 self._follow()
             row.set_error(error.cause if error.key == key else str(error))
 
     def _add_term(self, key: str) -> None:
-        self._try_in_section(lambda: changes_for_offer(self._session.scenario, key))
+        if key == "parameters":
+            question = QInputDialog(self)
+            question.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+            question.setWindowTitle("New parameter")
+            question.setLabelText("Its name in formulas. It starts at 1, and gets a slider.")
+            question.textValueSelected.connect(self._add_parameter)
+            question.open()
+        else:
+            self._try_in_section(
+                lambda: changes_for_offer(self._session.scenario, key), f"add {key}"
+            )
+
+    def _add_parameter(self, name: str) -> None:
+        scenario = self._session.scenario
+        self._try_in_section(lambda: edits.add_parameter(scenario, name.strip()), f"add {name}")
 
     def _rename(self, species: int, name: str) -> None:
-        self._try_in_section(lambda: edits.rename_species(self._session.scenario, species, name))
+        scenario = self._session.scenario
+        self._try_in_section(
+            lambda: edits.rename_species(scenario, species, name), "rename a species"
+        )
 
     def _remove_species(self, species: int) -> None:
-        self._try_in_section(lambda: edits.remove_species(self._session.scenario, species))
+        scenario = self._session.scenario
+        self._try_in_section(lambda: edits.remove_species(scenario, species), "remove a species")
 
     def _add_species(self) -> None:
-        self._try_in_section(lambda: edits.add_species(self._session.scenario))
+        self._try_in_section(lambda: edits.add_species(self._session.scenario), "add a species")
 
-    def _try_in_section(self, changes: Callable[[], Changes]) -> None:
+    def _try_in_section(self, changes: Callable[[], Changes], label: str) -> None:
         sender, self._last_edited = self.sender(), ""
-        if error := self._try(changes):
-            (sender if isinstance(sender, Section) else self.sections[-2]).set_error(str(error))
+        if error := self._try(changes, label):
+            section = sender if isinstance(sender, Section) else self.sections[0]
+            section.set_error(str(error))
+            self.ensureWidgetVisible(section.error)
 
-    def _try(self, changes: Callable[[], Changes]) -> InputError | None:
+    def _try(
+        self, changes: Callable[[], Changes], label: str, gesture: object = None
+    ) -> InputError | None:
         try:
-            self._session.edit(changes())
+            self._session.edit(changes(), label, gesture=gesture)
         except InputError as error:
             return error
+        for section in self.sections:  # also if nothing changed
+            section.clear_errors()
         return None
 
     def _show_refusal(self, error: InputError) -> None:
+        self._follow()
         place = self.rows.get(self._last_edited) or self.rows.get(error.key) or self.sections[0]
         place.set_error(str(error))
-        self._scroll.ensureWidgetVisible(place)
+        self.ensureWidgetVisible(place)
+
+
+def _tab_stops(part: QWidget) -> list[QWidget]:
+    """Return a part's widgets that take the focus, in reading order."""
+    if isinstance(part, Section):
+        return [stop for inner in (*part.header, *part.rows) for stop in _tab_stops(inner)]
+    if isinstance(part, Row):
+        return part.controls()
+    return [part] if part.focusPolicy() != Qt.FocusPolicy.NoFocus else []

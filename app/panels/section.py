@@ -1,23 +1,36 @@
 """A titled group of rows, with a menu of the terms that can be added to it."""
 
-from PyQt6.QtCore import Qt
-from PyQt6.QtGui import QAction
+from PyQt6.QtCore import QSize, Qt
+from PyQt6.QtGui import QAction, QFont
 from PyQt6.QtWidgets import QHBoxLayout, QLabel, QLineEdit, QMenu, QToolButton, QVBoxLayout, QWidget
 
 from .. import colors
 from ..signals import Signal
 from .outline import Entry, Group
-from .rows import ChoiceRow, Row, SwitchRow, ValueRow, make_error_label, make_remove_button
+from .rows import (
+    ChoiceRow,
+    FieldRow,
+    Row,
+    SwitchRow,
+    ValueRow,
+    make_error_label,
+    make_remove_button,
+)
 
-_METRICS = {"wasserstein": "Wasserstein", "wf": "Wasserstein-Fisher-Rao", "ghk": "GHK"}
+
+def _bold() -> QFont:
+    font = QFont()
+    font.setBold(True)
+    return font
 
 
 def _make_row(entry: Entry) -> Row:
-    if entry.key == "flow.metric":
-        return ChoiceRow(entry.key, entry.setting, _METRICS)
+    if entry.setting.choices:
+        return ChoiceRow(entry.key, entry.setting)
     if isinstance(entry.value, bool):
         return SwitchRow(entry.key, entry.setting)
-    return ValueRow(entry.key, entry.setting, entry.valid, entry.removable, entry.scale)
+    kind = FieldRow if entry.is_field else ValueRow
+    return kind(entry.key, entry.setting, entry.valid, entry.removable, entry.scale)
 
 
 class Section(QWidget):
@@ -25,20 +38,19 @@ class Section(QWidget):
     offer_taken = Signal(str)
     renamed = Signal(int, str)
     removed = Signal(int)
-    pointed_at = Signal(str)
 
     def __init__(self, group: Group, folded: bool) -> None:
         super().__init__()
         self.species = group.species
         self._body = QWidget(self)
         self._fold = QToolButton()
-        self._fold.setCheckable(True)
         self._fold.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
-        self._fold.setStyleSheet("border: none; font-weight: bold; background: transparent")
+        self._fold.setAutoRaise(True)
+        self._fold.setFont(_bold())
+        self._fold.setIconSize(QSize(10, 10))
         self._fold.setAccessibleName(f"Show {group.title}")
-        self._fold.toggled.connect(self._unfold)
-        self._fold.setChecked(not folded)
-        self._unfold(not folded)
+        self._fold.clicked.connect(self._toggle)
+        self.unfold(not folded)
         header = QHBoxLayout()
         header.setSpacing(4)
         header.addWidget(self._fold)
@@ -59,6 +71,7 @@ class Section(QWidget):
             add.setText("Add" if group.species is None else "Add a term")
             add.setMenu(self.menu)
             add.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+            add.setAccessibleName(f"Add to {group.title}")
             header.addWidget(add)
         self.remove = make_remove_button("this species")
         policy = self.remove.sizePolicy()
@@ -66,6 +79,8 @@ class Section(QWidget):
         self.remove.setSizePolicy(policy)
         self.remove.clicked.connect(self._remove)
         header.addWidget(self.remove)
+        items = map(header.itemAt, range(header.count()))
+        self.header = [widget for item in items if item and (widget := item.widget())]
 
         self.error = make_error_label()
         layout, body = QVBoxLayout(self), QVBoxLayout(self._body)
@@ -79,7 +94,6 @@ class Section(QWidget):
         self.rows = [_make_row(entry) for entry in group.entries]
         for row in self.rows:
             row.edited.connect(self.edited)
-            row.pointed_at.connect(self.pointed_at)
             body.addWidget(row)
 
     def set_error(self, message: str) -> None:
@@ -98,7 +112,7 @@ class Section(QWidget):
             f"background: {colors.css(colors.SPECIES[species])}; border-radius: 6px"
         )
         self.name = QLineEdit(name)
-        self.name.setStyleSheet("QLineEdit { font-weight: bold; background: transparent }")
+        self.name.setFont(_bold())
         self.name.setFrame(False)
         self.name.setAccessibleName("Species name")
         self.name.setToolTip("The species' name; click to change it")
@@ -106,7 +120,10 @@ class Section(QWidget):
         header.addWidget(swatch)
         header.addWidget(self.name, 1)
 
-    def _unfold(self, shown: bool) -> None:
+    def _toggle(self) -> None:
+        self.unfold(self._body.isHidden())
+
+    def unfold(self, shown: bool) -> None:
         self._fold.setArrowType(Qt.ArrowType.DownArrow if shown else Qt.ArrowType.RightArrow)
         self._body.setVisible(shown)
 

@@ -1,1 +1,1 @@
-"""The pictures of a run. They read the session, and change nothing."""
+"""Widgets that show the session."""

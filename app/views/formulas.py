@@ -3,8 +3,8 @@
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import lru_cache
 
-from PyQt6.QtCore import QRectF
-from PyQt6.QtGui import QPainter, QPaintEvent
+from PyQt6.QtCore import QEvent, QRectF
+from PyQt6.QtGui import QPainter, QPaintEvent, QResizeEvent
 from PyQt6.QtSvg import QSvgRenderer
 from PyQt6.QtWidgets import QWidget
 
@@ -12,9 +12,8 @@ from jkolab.engine import Scenario
 
 from ..equations import equations
 from ..signals import Signal
-from .plots import ink
 
-_LINE = 40
+_HEIGHT, _GAP = 46, 40
 
 
 @lru_cache(maxsize=64)
@@ -34,10 +33,11 @@ class FormulaView(QWidget):
         super().__init__()
         self.lines: tuple[str, ...] = ()
         self._scenario: Scenario | None = None
+        self._color = ""
         self.pictures: list[QSvgRenderer] = []
         self._executor = ThreadPoolExecutor(1, "typesetter")
         self._typeset.connect(self._show)
-        self.setFixedHeight(2 * _LINE + 4)
+        self.setFixedHeight(_HEIGHT)
         self.setAccessibleName("Energy and limit equation")
         self.setToolTip(
             "<p>The energy, and the equation that its flow follows as τ and ε tend to 0. "
@@ -45,30 +45,50 @@ class FormulaView(QWidget):
         )
 
     def set_scenario(self, scenario: Scenario) -> None:
-        if scenario is self._scenario:
+        color = self.palette().text().color().name()
+        if scenario is self._scenario and color == self._color:
             return
-        self._scenario = scenario
-        lines, color = equations(scenario), ink().name()
-        if lines != self.lines:
-            self.lines = lines
+        self._scenario, lines = scenario, equations(scenario)
+        if (lines, color) != (self.lines, self._color):
+            self.lines, self._color = lines, color
             job = self._executor.submit(lambda: [typeset(line, color) for line in lines])
             job.add_done_callback(self._typeset.emit)
 
     def stop(self) -> None:
+        self._scenario = None
         self._executor.shutdown(cancel_futures=True)
+
+    def changeEvent(self, event: QEvent | None) -> None:
+        if self._scenario is not None:
+            self.set_scenario(self._scenario)
 
     def _show(self, job: Future[list[bytes]]) -> None:
         if not job.cancelled():
             self.pictures = [QSvgRenderer(svg) for svg in job.result()]
+            self._fit()
             self.update()
 
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        self._fit()
+
+    def _fit(self) -> None:
+        """The two formulas share a line, unless they would get too small."""
+        width = sum(picture.viewBoxF().width() + _GAP for picture in self.pictures)
+        self.setFixedHeight(_HEIGHT if 0.8 * width < self.width() else 2 * _HEIGHT - 16)
+
     def paintEvent(self, event: QPaintEvent | None) -> None:
-        painter = QPainter(self)
-        painter.fillRect(self.rect(), self.palette().base())
-        widest = max((picture.viewBoxF().width() for picture in self.pictures), default=1.0)
-        scale = min(1.0, (self.width() - 16) / widest)
-        for row, picture in enumerate(self.pictures):
-            size = picture.viewBoxF().size() * scale
-            left, top = (self.width() - size.width()) / 2, (row + 0.6) * _LINE - size.height() / 2
-            picture.render(painter, QRectF(left, top, size.width(), size.height()))
-        painter.end()
+        with QPainter(self) as painter:
+            painter.fillRect(self.rect(), self.palette().base())
+            rows = [self.pictures] if self.height() == _HEIGHT else [[p] for p in self.pictures]
+            widths = [sum(p.viewBoxF().width() + _GAP for p in row) for row in rows]
+            scale = min(1.0, self.width() / max(*widths, 1, 1))
+            for k, (row, width) in enumerate(zip(rows, widths, strict=True)):
+                left = (self.width() - scale * (width - _GAP)) / 2
+                middle = 2 + (k + 0.5) * self.height() / len(rows)
+                for picture in row:
+                    box = picture.viewBoxF()  # its origin is on the baseline
+                    top = middle + scale * (box.top() + 4)
+                    picture.render(
+                        painter, QRectF(left, top, scale * box.width(), scale * box.height())
+                    )
+                    left += scale * (box.width() + _GAP)

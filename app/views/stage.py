@@ -1,123 +1,92 @@
-"""The middle of the window: messages, equations, the picture, and the curves."""
+"""The middle of the window: messages, equations, the picture, and the timeline."""
 
-import time
 from collections.abc import Callable
 
-from PyQt6.QtCore import Qt, QTimer
-from PyQt6.QtWidgets import QLabel, QSplitter, QStackedWidget, QVBoxLayout, QWidget
+from PyQt6.QtWidgets import QVBoxLayout, QWidget
 
-from ..session import Session
-from ..wording import COMPILING
+from jkolab.engine.arrays import Floats
+from jkolab.engine.problem import NO_MASS, Problem
+
+from ..figures.moment import available
+from ..figures.picture import Picture
+from ..model.comparison import Comparison
+from ..model.session import Session
+from ..signals import Signal
+from ..wording import COMPILING, describe_failure
+from .banner import Banner
+from .canvas import Canvas
 from .formulas import FormulaView
-from .line import LineView
-from .plane import PlaneView
-from .series import SeriesView
+from .ration import Ration
 
-# Drawing holds the interpreter, which the engine needs too, so it is rationed.
-_PICTURE_SECONDS, _SERIES_SECONDS = 1 / 35, 1 / 3
-
-
-def make_banner(background: str, text: str) -> QLabel:
-    banner = QLabel()
-    banner.setTextFormat(Qt.TextFormat.PlainText)
-    banner.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-    banner.setWordWrap(True)
-    banner.setStyleSheet(f"background: {background}; color: {text}; padding: 6px 10px")
-    banner.hide()
-    return banner
-
-
-class _Ration:
-    """Runs `draw` when asked, but not more often than every `seconds`; the last ask is not lost."""
-
-    def __init__(self, parent: QWidget, draw: Callable[[], None], seconds: float) -> None:
-        self._timer, self._seconds, self._due = QTimer(parent), seconds, 0.0
-        self._timer.setSingleShot(True)
-        self._timer.setTimerType(Qt.TimerType.PreciseTimer)
-        self._timer.timeout.connect(draw)
-
-    def ask(self) -> None:
-        if not self._timer.isActive():
-            now = time.monotonic()
-            self._timer.start(max(round(1000 * (self._due - now)), 0))
-            self._due = max(self._due, now) + self._seconds
+_MISSING = {
+    "pressure": "With no capacity there is no pressure, so the density is shown.",
+    "growth_rate": "The Wasserstein metric allows no growth, so the density is shown.",
+}
 
 
 class Stage(QWidget):
-    def __init__(self, session: Session) -> None:
+    """Controllers put their bars in `above` and `below`, and may set a `guide` for the picture."""
+
+    drawn = Signal()
+
+    def __init__(self, session: Session, comparison: Comparison) -> None:
         super().__init__()
-        self._session, self._pressure = session, False
-        self.alarm, self.notice = (
-            make_banner("#fbdcdc", "#7a1010"),
-            make_banner("#fdf1cf", "#5c4400"),
-        )
-        self.formulas, self.series = FormulaView(), SeriesView()
-        self.line, self.plane = LineView(), PlaneView()
-        self.pictures = QStackedWidget()
-        self.pictures.addWidget(self.plane)
-        self.pictures.addWidget(self.line)
-        splitter = QSplitter(Qt.Orientation.Vertical)
-        splitter.addWidget(self.pictures)
-        splitter.addWidget(self.series)
-        splitter.setStretchFactor(0, 1)
-        splitter.setSizes([600, 165])
-        self.setMinimumWidth(420)
-        layout = QVBoxLayout(self)
+        self._session, self._comparison, self._picture = session, comparison, Picture()
+        self.alarm, self.notice = Banner(is_alarm=True), Banner()
+        self.formulas, self.canvas = FormulaView(), Canvas("Picture")
+        self.canvas.setMinimumSize(300, 160)
+        self.guide: Callable[[Problem], Floats | None] = lambda _: None
+        self.above, self.below, layout = QVBoxLayout(), QVBoxLayout(), QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(0)
+        layout.addLayout(self.above)
         for widget in (self.alarm, self.notice, self.formulas):
             layout.addWidget(widget)
-        layout.addWidget(splitter, 1)
+        layout.addWidget(self.canvas, 1)
+        layout.addLayout(self.below)
 
-        self._rations = (
-            _Ration(self, self._draw_picture, _PICTURE_SECONDS),
-            _Ration(self, self._draw_series, _SERIES_SECONDS),
-        )
-        session.frame_changed.connect(self._ask_to_draw)
-        session.state_changed.connect(self._show_messages)
+        self.redraw = Ration(self, self._draw, 1 / 35).ask
+        for signal in (
+            session.frame_changed,
+            session.view_changed,
+            session.runner.ready,
+            comparison.changed,
+        ):
+            signal.connect(self.redraw)
+        for signal in (session.state_changed, session.view_changed):
+            signal.connect(self._show_messages)
         session.state_changed.connect(self._show_formulas)
 
-    def show_pressure(self, pressure: bool) -> None:
-        self._pressure = pressure
-        self._show_messages()
-        self._ask_to_draw()
-
-    def _ask_to_draw(self) -> None:
-        for ration in self._rations:
-            ration.ask()
-
-    def _draw_picture(self) -> None:
-        session = self._session
-        if session.frame is not None:
-            view = self.line if session.frame.density.ndim == 2 else self.plane
-            self.pictures.setCurrentWidget(view)
-            pressure = self._pressure and session.shown.scenario.flow.capacity is not None
-            view.draw(session.frame, session.shown, session.history, pressure)
-
-    def _draw_series(self) -> None:
-        session = self._session
-        if session.frame is not None:
-            self.series.draw(session.frame, session.shown, session.history)
+    def _draw(self) -> float:
+        session, view = self._session, self._session.view
+        if session.record is None:
+            return 0.0
+        step = session.record.step
+        if step and not session.runner.is_ready:  # motion needs the solver, which is still loading
+            quantity = "density" if view.quantity == "growth_rate" else view.quantity
+            view = view.model_copy(update={"arrows": False, "quantity": quantity})
+        self._picture.view, guide = view, self.guide(session.history.problem(step))
+        self.canvas.draw(
+            self._picture.compose(session.history, step, self._comparison.pinned, guide)
+        )
+        self.drawn.emit()
+        return self.canvas.paint_seconds
 
     def _show_formulas(self) -> None:
         session = self._session
         # At launch, typesetting would hold up the first steps.
-        if (
-            self.formulas.lines
-            or session.compiling
-            or not session.playing
-            or session.history.times[3:]
-        ):
+        is_starting = session.playing and len(session.history) < 4 and not session.runner.compiling
+        if self.formulas.lines or not is_starting:
             self.formulas.set_scenario(session.scenario)
 
     def _show_messages(self) -> None:
-        session = self._session
-        notices = [COMPILING + "."] * session.compiling + session.problem.notes
-        if self._pressure and session.scenario.flow.capacity is None:
-            notices.append("With no capacity there is no pressure, so the density is shown.")
-        for banner, lines in (
-            (self.alarm, [session.error, session.warning]),
-            (self.notice, notices),
-        ):
-            banner.setText("\n".join(filter(None, lines)))
-            banner.setVisible(any(lines))
+        session, quantity = self._session, self._session.view.quantity
+        notices = [COMPILING + "."] * session.runner.compiling + [session.note]
+        notices += [note for note in session.problem.notes if note != NO_MASS]
+        if NO_MASS in session.problem.notes and not (session.record and session.record.mass.any()):
+            notices.append("There is no mass yet. Paint some, or give a species a start formula.")
+        if session.record and not available(session.history, session.record.step, quantity):
+            notices.append(_MISSING[quantity])
+        failed = session.history[-1].first_failure if session.history else None
+        self.alarm.say(session.error, describe_failure(session.history[failed]) if failed else "")
+        self.notice.say(*notices)

@@ -1,7 +1,7 @@
 """The scaling loop at one epsilon (the paper's Algorithm 2), for any kernels and terms."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, MutableSequence
 from dataclasses import dataclass
 from typing import Generic
 
@@ -37,7 +37,7 @@ class Scaling(Generic[D]):
     """One problem: the plans' kernels, and a term on each side.
 
     `support` is [plan, point]: the source points that may have mass. `monitor` is called often,
-    and may raise to interrupt.
+    and may raise to interrupt. `residuals` is told each sweep's residual.
     """
 
     def __init__(
@@ -48,12 +48,14 @@ class Scaling(Generic[D]):
         target: Term[D],
         correction: Correction[D] | None,
         monitor: Callable[[], None],
+        residuals: MutableSequence[float] | None = None,
     ) -> None:
         self._kernel, self._support = kernel, support
         self._source, self._target = source, target
         self.correction, self._monitor = correction, monitor
         self._absorbed: _Absorbed | None = None
         self._row_sums = np.ones(support.shape)  # of fresh kernels
+        self._residuals = [] if residuals is None else residuals
         self.sweeps = 0
 
     def iterates(self, start: D, epsilon: float, tolerance: float) -> Iterator[Iterate[D]]:
@@ -102,6 +104,7 @@ class Scaling(Generic[D]):
         residual = float(np.abs(swept.marginal - marginal).sum()) / mass if mass > 0 else math.nan
         if not math.isfinite(residual):
             raise FloatingPointError("the marginals are no longer finite")
+        self._residuals.append(residual)
         return Iterate(
             target, source, marginal, floor, swept, objective, noise, residual, half is None
         )

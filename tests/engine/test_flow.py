@@ -50,8 +50,10 @@ def test_a_new_resolution_keeps_the_mass_and_the_domain(flow):
 
 def test_a_new_resolution_resamples_inline_arrays(make):
     scenario = make([2], {"initial": [1, 3], "velocity": [[0, 1]]})
-    finer = scenario.changed(edits.set_resolution(scenario, 4)).species[0]
-    assert (finer.initial, finer.velocity) == ([1, 1, 3, 3], [[0, 0, 1, 1]])
+    coarser = scenario.changed(edits.set_resolution(scenario, 1))
+    finer = Problem(coarser.changed(edits.set_resolution(coarser, 4)))
+    assert finer.initial.tolist() == [[1, 1, 3, 3]]
+    assert finer.velocities[0].tolist() == [[0, 0, 1, 1]]
 
 
 def test_species_come_and_go_in_mid_run(flow):

@@ -1,0 +1,1 @@
+"""One feature each: its actions, and what ties its widgets to the session."""

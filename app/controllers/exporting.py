@@ -1,0 +1,91 @@
+"""The export actions."""
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+from PyQt6.QtCore import QObject
+from PyQt6.QtWidgets import QApplication, QMainWindow
+
+from ..dialogs import choose_to_save
+from ..export.camera import Subject
+from ..export.data import export_data
+from ..export.job import run_with_progress
+from ..export.options import Options
+from ..export.stills import aimed
+from ..model.comparison import Comparison
+from ..model.document import Document
+from ..theme import DARK, theme_of
+from .actions import action
+
+if TYPE_CHECKING:
+    from ..export.dialog import ExportDialog
+
+_PROFILES = "Profiles as CSV"
+
+
+class Exporting(QObject):
+    def __init__(self, window: QMainWindow, document: Document, comparison: Comparison) -> None:
+        super().__init__()
+        self._window, self._document, self._comparison = window, document, comparison
+        self._session = document.session
+        tip = "Export an animation; the File menu has stills and data too"
+        self.animation = action(
+            self, "&Export an Animation…", partial(self._open, "animation"), "Ctrl+E", tip, "export"
+        )
+        self.animation.setProperty("name", self.animation.iconText())
+        self.animation.setIconText("Export")
+        self.still = action(self, "Export a S&till…", partial(self._open, "still"), "Ctrl+Shift+E")
+        self.strip = action(self, "Export a Str&ip of Snapshots…", partial(self._open, "strip"))
+        self.data = action(self, "Export &Data…", self._export_data)
+        self.copy = action(self, "&Copy the Picture", self._copy, "Ctrl+C")
+        self.dialogs: list[ExportDialog] = []
+
+    def stop(self) -> None:
+        for dialog in self.dialogs:
+            if dialog.job is not None:
+                dialog.job.cancel()
+            dialog.close()
+
+    def _subject(self) -> Subject:
+        pinned = self._comparison.pinned
+        return Subject(self._session.history.until(), self._session.view, pinned and pinned.until())
+
+    def _is_dark(self) -> bool:
+        return theme_of(self._window.palette()) is DARK
+
+    def _open(self, kind: str) -> None:
+        from ..export.dialog import ExportDialog  # imports the encoders
+
+        for dialog in [dialog for dialog in self.dialogs if dialog.job is None]:
+            self.dialogs.remove(dialog)
+            dialog.close()
+            dialog.deleteLater()
+        if record := self._session.record:
+            stem = self._document.stem
+            self.dialogs.append(
+                ExportDialog(
+                    self._window, kind, self._subject(), record.step, self._is_dark(), stem
+                )
+            )
+            self.dialogs[-1].show()
+
+    def _export_data(self) -> None:
+        kinds = {"NumPy archive": (".npz",), "Diagnostics as CSV": (".csv",)}
+        if len(self._session.problem.grid.cells) == 1:
+            kinds[_PROFILES] = (".csv",)
+        chosen = choose_to_save(self._window, "Export data", kinds, self._document.stem)
+        if chosen and self._session.history:
+            path, kind = chosen
+            work = export_data(list(self._session.history), path, kind == _PROFILES)
+            if run_with_progress(self._window, f"Writing {path.name}", work):
+                self._say(f"Wrote {path}")
+
+    def _copy(self) -> None:
+        if (record := self._session.record) and (clipboard := QApplication.clipboard()):
+            options = Options((1920, 1080), end=record.time, dark=self._is_dark())
+            clipboard.setImage(aimed(self._subject(), options).image())
+            self._say("Copied the picture")
+
+    def _say(self, text: str) -> None:
+        if bar := self._window.statusBar():
+            bar.showMessage(text, 4000)

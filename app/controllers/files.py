@@ -1,0 +1,210 @@
+"""New, open and save."""
+
+from functools import partial
+from pathlib import Path
+
+from PyQt6.QtCore import QObject, QTimer
+from PyQt6.QtGui import QAction, QCursor, QDropEvent
+from PyQt6.QtWidgets import QMainWindow, QMenu
+
+from jkolab.engine import InputError
+from jkolab.engine.files.importing import ARRAYS, PICTURES, TABLES
+from jkolab.engine.files.presets import Preset, blank
+from jkolab.engine.files.run_format import ENDINGS
+
+from ..dialogs import Answer, ask, choose_to_open, choose_to_save, complain
+from ..export.data import export_data
+from ..export.job import run_with_progress
+from ..model.document import Document
+from ..opening import open_any
+from ..panels.gallery import Gallery
+from ..panels.scenario_panel import ScenarioPanel
+from ..settings import settings
+from .actions import action
+
+_RECENT = 10
+_SCENARIOS, _RUNS = {"Scenarios": (".toml",)}, {"Runs": ENDINGS}
+_SAVE_OR_NOT = Answer.Save | Answer.Discard | Answer.Cancel
+
+
+def dropped_file(event: QDropEvent) -> Path | None:
+    data = event.mimeData()
+    return next(
+        (Path(u.toLocalFile()) for u in (data.urls() if data else []) if u.isLocalFile()), None
+    )
+
+
+def _recent() -> list[str]:
+    return [str(name) for name in settings().value("recent", [], list)]
+
+
+class Files(QObject):
+    """Whatever would discard unsaved work asks first."""
+
+    def __init__(
+        self,
+        window: QMainWindow,
+        document: Document,
+        gallery: Gallery,
+        panel: ScenarioPanel,
+        brush: QAction,
+    ) -> None:
+        super().__init__()
+        self._window, self._document, self._gallery = window, document, gallery
+        self._panel, self._brush = panel, brush
+        self._shown: object = None
+        self.new = action(self, "&New", partial(self.show, blank(2)), "Ctrl+N")
+        self.new_line = action(self, "New in &1-D", partial(self.show, blank(1)))
+        self.open = action(self, "&Open…", self._open, "Ctrl+O", "Open a scenario or a run", "open")
+        self.revert = action(self, "Re&load", self._revert, "F5")
+        self.save = action(self, "&Save", self._save, "Ctrl+S", "Save the scenario", "save")
+        self.save_as = action(self, "Save &As…", self._save_as, "Ctrl+Shift+S")
+        self.save_run = action(self, "Save the R&un…", self._save_run, "Ctrl+Alt+S")
+        self.from_frame = action(
+            self, "Start a New Scenario from This &Frame", self._start_from_frame
+        )
+        self.recent = QMenu("Open &Recent", window)
+        self.recent.aboutToShow.connect(self._list_recent)
+        self.recent.triggered.connect(self._open_recent)
+        self.fields = QMenu(window)  # asks what a dropped file is to be
+        gallery.chosen.connect(self.show)
+        document.changed.connect(self._follow)
+
+    def show(self, what: str | Preset) -> None:
+        try:
+            opened = open_any(what)
+        except InputError as error:
+            complain(self._window, error)
+        else:
+            saved_before = self._document.origin
+            if self.may_discard():
+                # The answer may have been to save over this very file.
+                self._document.show(
+                    opened if self._document.origin is saved_before else open_any(what)
+                )
+                if not self._document.session.problem.initial.any():
+                    self._brush.setChecked(True)
+        self._shown = None
+        self._follow()
+
+    def may_discard(self) -> bool:
+        document = self._document
+        if document.has_painted_run:
+            text, save = (
+                "You have painted on this run. Save the run, with its scenario?",
+                self._save_run,
+            )
+        elif document.is_modified:
+            text, save = f"Save the changes to “{document.title[:80]}”?", self._save
+        else:
+            return True
+        answer = ask(self._window, text, _SAVE_OR_NOT)
+        return save() if answer == Answer.Save else answer == Answer.Discard
+
+    def receive_later(self, path: Path) -> None:
+        """A dialog must not open while the other program still waits for its drop to end."""
+        QTimer.singleShot(0, partial(self._receive, path))
+
+    def _receive(self, path: Path) -> None:
+        if path.suffix.lower() not in (*PICTURES, *ARRAYS, *TABLES):
+            self.show(str(path))
+            return
+        self.fields.clear()
+        targets = {"grid.walls": "Walls", "flow.capacity": "Capacity"}
+        for k, name in enumerate(self._document.session.scenario.names):
+            for key, label in (
+                ("initial", "Start"),
+                ("growth", "Growth"),
+                ("potential", "Potential"),
+                ("exit", "Exit"),
+            ):
+                targets[f"species.{k}.{key}"] = f"{label} of {name[:30].replace('&', '&&')}"
+        for key, label in targets.items():
+            self.fields.addAction(
+                action(self.fields, f"Import as: {label}", partial(self._import, path, key))
+            )
+        self.fields.popup(QCursor.pos())
+
+    def _import(self, path: Path, key: str) -> None:
+        self._panel.open_field(key).load(path)
+
+    def _open(self) -> None:
+        kinds = {"Scenarios and runs": (".toml", *ENDINGS)}
+        if path := choose_to_open(self._window, "Open a scenario or a run", kinds):
+            self.show(str(path))
+
+    def _revert(self) -> None:
+        origin = self._document.origin
+        self.show(origin.preset or str(origin.run or origin.path))
+
+    def _save(self) -> bool:
+        path = self._document.origin.path
+        return self._save_as() if path is None else self._save_to(path)
+
+    def _save_as(self) -> bool:
+        chosen = choose_to_save(self._window, "Save the scenario", _SCENARIOS, self._document.stem)
+        return chosen is not None and self._save_to(chosen[0])
+
+    def _save_to(self, path: Path) -> bool:
+        try:
+            self._document.save(path)
+        except InputError as error:
+            complain(self._window, error)
+            return False
+        self._say(f"Saved {path}")
+        return True
+
+    def _save_run(self) -> bool:
+        document, session = self._document, self._document.session
+        chosen = choose_to_save(self._window, "Save the run", _RUNS, document.stem)
+        if chosen is None or not (history := session.history.until()):
+            return False
+        work = export_data(list(history), chosen[0], view=session.view)
+        if done := run_with_progress(self._window, f"Saving {chosen[0].name}", work):
+            document.keep_run(history)
+            self._remember(chosen[0])
+            self._say(f"Saved {chosen[0]}")
+        return done
+
+    def _start_from_frame(self) -> None:
+        try:
+            self._document.start_from_frame()
+        except InputError as error:
+            complain(self._window, error)
+
+    def _say(self, text: str) -> None:
+        if bar := self._window.statusBar():
+            bar.showMessage(text, 4000)
+
+    def _follow(self) -> None:
+        document, origin = self._document, self._document.origin
+        path = origin.run or origin.path
+        name = (
+            f" ({path.name})" if path and not origin.preset and document.title != path.stem else ""
+        )
+        self._window.setWindowTitle(
+            f"{document.title}{name}".replace("[*]", "[*][*]") + "[*] – JKO Lab"
+        )
+        self._window.setWindowModified(document.is_modified)
+        if origin is not self._shown:
+            self._shown = origin
+            self._gallery.mark(origin.preset.name if origin.preset else "")
+            self.revert.setEnabled(bool(path or origin.preset))
+            if path and not origin.preset:
+                self._remember(path)
+
+    def _remember(self, path: Path) -> None:
+        settings().setValue(
+            "recent", list(dict.fromkeys([str(path.absolute()), *_recent()]))[:_RECENT]
+        )
+
+    def _list_recent(self) -> None:
+        self.recent.clear()
+        for name in _recent() or [""]:
+            entry = QAction(name.replace("&", "&&") or "Nothing yet", self.recent)
+            entry.setData(name)
+            entry.setEnabled(bool(name))
+            self.recent.addAction(entry)
+
+    def _open_recent(self, entry: QAction) -> None:
+        self.show(entry.data())

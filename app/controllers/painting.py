@@ -1,0 +1,280 @@
+"""The brush's bar, and the brush on the picture."""
+
+from dataclasses import replace
+from typing import Any
+
+from PyQt6.QtCore import QPointF, QRectF, Qt, QTimer
+from PyQt6.QtGui import QColor, QPainterPath, QPen
+from PyQt6.QtWidgets import QComboBox, QGraphicsPathItem, QHBoxLayout, QVBoxLayout, QWidget
+
+from jkolab.engine import InputError
+from jkolab.engine.arrays import Floats
+from jkolab.engine.problem import Problem
+from jkolab.engine.tables import Setting
+
+from .. import colors
+from ..figures.scales import round_up
+from ..model.brush import TARGETS, Brush, Drag
+from ..model.session import Session
+from ..panels.numbers import Scale
+from ..panels.rows import ValueRow, make_error_label
+from ..views.canvas import Pointer
+from ..views.stage import Stage
+from .actions import action, button
+
+_SEND_MS = 50
+_SIZES = Scale(0.5, 50, log=True)
+_SIZE = Setting("Size", "", "The brush's width, in percent of the domain. [ and ] change it too.")
+_STRENGTH = Setting("Strength", "", "The density or growth to paint, or the potential to add.")
+_Button = Qt.MouseButton
+
+
+class Painting(QWidget):
+    """The left button paints, and the right one erases."""
+
+    def __init__(self, session: Session, stage: Stage) -> None:
+        super().__init__()
+        self._session, self._stage, self._canvas = session, stage, stage.canvas
+        tip = "Paint mass, walls, exits, potential or growth on the picture"
+        self.active = action(self, "&Paint", self._activate, "B", tip, "brush", checkable=True)
+        tip = "Erase instead; the right button always does"
+        self.erase = action(self, "&Erase", self._choose_eraser, "E", tip, "erase", checkable=True)
+        self.smaller = action(self, "&Smaller Brush", self._shrink, "[")
+        self.larger = action(self, "&Larger Brush", self._grow, "]")
+
+        self.target, self.species, self.error = QComboBox(), QComboBox(), make_error_label()
+        for key, label in TARGETS.items():
+            self.target.addItem(label, key)
+        self.width_row = ValueRow("size", _SIZE, scale=_SIZES, compact=True)
+        self.strength_row = ValueRow("strength", _STRENGTH, scale=_SIZES, compact=True)
+        row, layout = QHBoxLayout(), QVBoxLayout(self)
+        layout.setContentsMargins(6, 3, 6, 3)
+        layout.addLayout(row)
+        layout.addWidget(self.error)
+        for combo, name in (
+            (self.target, "What to paint"),
+            (self.species, "The species to paint for"),
+        ):
+            combo.setAccessibleName(name)
+            combo.setToolTip(name)
+            combo.currentIndexChanged.connect(self._follow)
+            row.addWidget(combo)
+        row.addWidget(button(self.erase, text=True))
+        for setting_row in (self.width_row, self.strength_row):
+            setting_row.edited.connect(self._set)
+            row.addWidget(setting_row, 1)
+        self.hide()
+
+        self._sizes = dict.fromkeys(TARGETS, 8.0) | {
+            "walls": 3.0,
+            "potential": 20.0,
+            "growth": 20.0,
+        }
+        self._strengths: dict[str, float] = {}
+        self._drag: Drag | None = None
+        self._pointer: Pointer | None = None
+        self._unseen: list[tuple[float, ...]] = []  # the points that the picture does not show yet
+        self.trail, self.outline, self._halo = (QGraphicsPathItem() for _ in range(3))
+        self._halo.setPen(QPen(QColor("black"), 3))
+        self.outline.setPen(QPen(QColor("white"), 1))
+        for item in (self.trail, self._halo, self.outline):
+            item.setZValue(100)
+            self._canvas.scene().addItem(item)
+        self._timer = QTimer(self)
+        self._timer.timeout.connect(self._send_if_idle)
+
+        self._canvas.pressed.connect(self._press)
+        self._canvas.moved.connect(self._move)
+        self._canvas.released.connect(self._release)
+        self._canvas.left.connect(self._leave)
+        stage.drawn.connect(self._catch_up)
+        stage.guide = self._guide
+        session.scenario_changed.connect(self._list_species)
+        session.loaded.connect(self._begin)
+
+    @property
+    def brush(self) -> Brush:
+        target = self.target.currentData()
+        radius = self._sizes[target] / 200 * max(self._session.problem.grid.size)
+        species, strength = max(self.species.currentIndex(), 0), self._strengths.get(target, 1.0)
+        return Brush(target, species, radius, strength, self.erase.isChecked())
+
+    def _begin(self) -> None:
+        problem = self._session.problem
+        room = problem.capacity[problem.is_open].max()
+        mass = round_up(room if room < 1e100 else problem.initial.max())
+        height = round_up(0.05 * max(problem.grid.size) ** 2)
+        self._strengths = {"initial": mass, "potential": height, "growth": 2.0}
+        self._scales = {
+            "initial": Scale(0, 2 * mass),
+            "potential": Scale(-4 * height, 4 * height),
+            "growth": Scale(-2, 4),
+        }
+        self._end_drag()
+        self._list_species()
+        self._follow()
+
+    def _list_species(self) -> None:
+        names = [name[:20] for name in self._session.scenario.names]
+        if names != [self.species.itemText(k) for k in range(self.species.count())]:
+            self._end_drag()
+            chosen = min(max(self.species.currentIndex(), 0), len(names) - 1)
+            self.species.clear()
+            self.species.addItems(names)
+            self.species.setCurrentIndex(chosen)
+
+    def _follow(self) -> None:
+        target = self.target.currentData()
+        self.species.setVisible(self.species.count() > 1 and target != "walls")
+        self.width_row.set_value(self._sizes[target])
+        self.strength_row.setEnabled(target in self._strengths)
+        if target in self._strengths:
+            self.strength_row.scale = self._scales[target]
+            self.strength_row.set_value(self._strengths[target])
+        self.error.hide()
+        self._show_outline()
+        self._stage.redraw()
+
+    def _set(self, key: str, value: Any) -> None:
+        target, row = (
+            self.target.currentData(),
+            self.width_row if key == "size" else self.strength_row,
+        )
+        if isinstance(value, str) or not abs(value) < 1e100:
+            row.set_error("must be a number")
+        elif value < 0 and key == "strength" and target == "initial":
+            row.set_error("must not be negative")
+        else:
+            row.set_error("")
+            if key == "size":
+                self._sizes[target] = min(max(float(f"{value:.3g}"), 0.01), 100)
+            else:
+                self._strengths[target] = value
+            self._follow()
+
+    def _shrink(self) -> None:
+        self._set("size", self._sizes[self.target.currentData()] / 1.25)
+
+    def _grow(self) -> None:
+        self._set("size", self._sizes[self.target.currentData()] * 1.25)
+
+    def _activate(self, active: bool) -> None:
+        self.setVisible(active)
+        self._canvas.setCursor(Qt.CursorShape.CrossCursor if active else Qt.CursorShape.ArrowCursor)
+        self._end_drag()
+        self._follow()
+
+    def _choose_eraser(self, erases: bool) -> None:
+        if erases:
+            self.active.setChecked(True)
+
+    def _guide(self, problem: Problem) -> Floats | None:
+        return self.brush.guide(problem) if self.active.isChecked() else None
+
+    def _press(self, pointer: Pointer) -> None:
+        is_button = pointer.buttons in (_Button.LeftButton, _Button.RightButton)
+        if self.active.isChecked() and pointer.inside and is_button and self._drag is None:
+            erases = self.erase.isChecked() or pointer.buttons == _Button.RightButton
+            self._drag = drag = Drag(self._session, replace(self.brush, erases=erases))
+            self.error.hide()
+            self._timer.start(_SEND_MS)
+            drag.extend(pointer.x, pointer.y)
+            self._unseen = drag.path[:]
+            self._show_trail()
+
+    def _move(self, pointer: Pointer, is_last: bool = False) -> None:
+        self._pointer = pointer
+        if drag := self._drag:
+            known = len(drag.path)
+            drag.extend(pointer.x, pointer.y, is_last)
+            self._unseen += drag.path[known:]
+            self._show_trail()
+        self._show_outline()
+
+    def _release(self, pointer: Pointer) -> None:
+        if self._drag is not None and pointer.buttons == _Button.NoButton:
+            self._move(pointer, is_last=True)
+            self._send()
+            self._drag = None
+            self._timer.stop()
+            self._stage.redraw()
+
+    def _leave(self) -> None:
+        self._pointer = None
+        self._show_outline()
+
+    def _end_drag(self) -> None:
+        self._drag, self._unseen = None, []
+        self._timer.stop()
+        self.trail.setPath(QPainterPath())
+
+    def _is_idle(self) -> bool:
+        return bool(self._session.history) and not self._session.runner.pending
+
+    def _send_if_idle(self) -> None:
+        if self._is_idle():
+            self._send()
+
+    def _send(self) -> None:
+        try:
+            if self._drag is not None:
+                self._drag.send()
+        except InputError as error:
+            self._end_drag()
+            self.error.setText(f"The stroke stops here. {error}")
+            self.error.show()
+
+    def _catch_up(self) -> None:
+        if self._unseen and self._is_idle():
+            drag = self._drag
+            self._unseen = drag.path[max(drag.sent - 1, 0) :] if drag else []
+            self._show_trail()
+
+    def _place(self, point: tuple[float, ...]) -> QPointF:
+        return self._canvas.position(point[0], point[-1])
+
+    def _pixels(self, length: float) -> float:
+        return self._place((length,)).x() - self._place((0.0,)).x()
+
+    def _band(self, left: float, right: float) -> QRectF:
+        """In 1-D, the brush covers the plot's whole height."""
+        assert self._canvas.editable is not None
+        box, radius = self._canvas.editable[1], self._pixels(self.brush.radius)
+        return QRectF(left - radius, box.top(), right - left + 2 * radius, box.height())
+
+    def _show_outline(self) -> None:
+        path, pointer = QPainterPath(), self._pointer
+        if self.active.isChecked() and pointer and pointer.inside and self._canvas.editable:
+            centre, radius = self._place((pointer.x, pointer.y)), self._pixels(self.brush.radius)
+            if self._canvas.editable[0].square:
+                path.addEllipse(centre, radius, radius)
+            else:
+                path.addRect(self._band(centre.x(), centre.x()))
+        self.outline.setPath(path)
+        self._halo.setPath(path)
+
+    def _show_trail(self) -> None:
+        path = QPainterPath()
+        if self._unseen and self._canvas.editable:
+            brush = self._drag.brush if self._drag else self.brush
+            shades = {
+                "initial": colors.SPECIES[brush.species],
+                "walls": colors.WALL,
+                "exit": colors.EXIT,
+            }
+            shade = colors.EMPTY if brush.erases else shades.get(brush.target, colors.MARK)
+            color, points = QColor(*shade, 150), [self._place(point) for point in self._unseen]
+            if self._canvas.editable[0].square:
+                path.moveTo(points[0] + QPointF(0.01, 0))
+                for point in points:
+                    path.lineTo(point)
+                width, round_ends = 2 * self._pixels(brush.radius), Qt.PenCapStyle.RoundCap
+                self.trail.setPen(
+                    QPen(color, width, cap=round_ends, join=Qt.PenJoinStyle.RoundJoin)
+                )
+                self.trail.setBrush(Qt.GlobalColor.transparent)
+            else:
+                path.addRect(self._band(min(p.x() for p in points), max(p.x() for p in points)))
+                self.trail.setPen(QPen(Qt.PenStyle.NoPen))
+                self.trail.setBrush(color)
+        self.trail.setPath(path)

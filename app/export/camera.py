@@ -1,0 +1,115 @@
+"""Drawing a run's frames away from the screen, with the window's own canvas."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from PyQt6.QtCore import QRectF, QSizeF
+from PyQt6.QtGui import QImage, QPaintDevice, QPainter
+
+from jkolab.engine.history import History
+from jkolab.engine.schema import View
+
+from ..figures.figure import Figure
+from ..figures.picture import Picture
+from ..theme import DARK, LIGHT
+from ..views.axes import Look
+from ..views.canvas import Canvas
+from .options import Options
+
+_PAGE = 850 * 480  # a picture is laid out on this area, and then scaled, text and all
+_LEAST_ZOOM = 0.85  # for text to stay legible
+
+
+@dataclass(frozen=True)
+class Subject:
+    history: History
+    view: View
+    pinned: History | None = None
+
+
+class Camera:
+    """Needs a `QApplication`, and its thread."""
+
+    def __init__(self, subject: Subject, options: Options, is_vector: bool = False) -> None:
+        self._subject, self._options, self._picture = subject, options, Picture()
+        view = subject.view
+        self._picture.view = (
+            view.model_copy(update={"levels": "run"}) if view.levels == "frame" else view
+        )
+        if options.snapshots == 1 and options.start is None and options.end is not None:
+            self._picture.view = view  # a still looks as the screen did
+        self.size = width, height = options.size or default_size(subject, options.snapshots)
+        zoom = math.sqrt(width * height / _PAGE)
+        zoom = max(min(zoom, width / (190 * options.snapshots)), _LEAST_ZOOM)
+        look = Look(
+            DARK if options.dark else LIGHT,
+            options.axes,
+            options.color_bar,
+            1 if is_vector else zoom,
+        )
+        self.canvas = Canvas(look=look)
+        self.canvas.size_override = self.page = QSizeF(width / zoom, height / zoom)
+
+    def fix_levels(self, steps: Sequence[int]) -> Iterator[None]:
+        """Find the levels that these steps need, going by a sample of them, and keep them."""
+        for step in spread(steps, 16):
+            self._compose(step)
+            yield
+        self._picture.frozen = True
+
+    def _compose(self, step: int) -> Figure:
+        return self._picture.compose(self._subject.history, step, self._subject.pinned)
+
+    def _stamp(self, step: int) -> str:
+        history = self._subject.history
+        decimals = max(3 - math.ceil(math.log10(history.end_time) + 1e-9), 0)
+        return f"t = {history[step].time:.{decimals}f}" * self._options.time_stamp
+
+    def aim(self, step: int) -> None:
+        self.canvas.draw(replace(self._compose(step), title=self._stamp(step)))
+
+    def aim_at_strip(self, steps: Sequence[int]) -> None:
+        """A comparison has the pinned run above the other."""
+        rows = zip(*(self._compose(step).plots[:2] for step in steps), strict=True)
+        plots = []
+        for row in rows:
+            for k, (plot, step) in enumerate(zip(row, steps, strict=True)):
+                name = plot.caption if self._subject.pinned and not k else ""
+                curves = [replace(c, style=replace(c.style, name="")) for c in plot.curves]
+                plots.append(
+                    replace(
+                        plot,
+                        caption=", ".join(filter(None, [name, self._stamp(step)])),
+                        bar=plot.bar if k == len(steps) - 1 else None,
+                        curves=curves,
+                        axes=plot.axes.replace("y", "") if k else plot.axes,
+                    )
+                )
+        self.canvas.draw(Figure(plots, columns=len(steps)))
+
+    def expose(self, device: QPaintDevice, size: QSizeF) -> None:
+        with QPainter(device) as painter:
+            self.canvas.paint_onto(painter, QRectF(0, 0, size.width(), size.height()))
+
+    def image(self) -> QImage:
+        image = QImage(*self.size, QImage.Format.Format_RGB32)
+        self.expose(image, QSizeF(*self.size))
+        return image
+
+
+def spread(steps: Sequence[int], count: int) -> list[int]:
+    """Return up to `count` of the steps, evenly spaced, with both ends."""
+    picks = np.linspace(0, len(steps) - 1, min(count, len(steps)))
+    return [steps[k] for k in picks.round().astype(int)]
+
+
+def default_size(subject: Subject, snapshots: int) -> tuple[int, int]:
+    """720p for a film; a strip is as high as its pictures need."""
+    if snapshots == 1:
+        return 1280, 720
+    size = subject.history.problem(0).grid.size
+    shape = min(size[1] / size[0], 2) if len(size) == 2 else 0.7
+    height = (shape * 2100 / snapshots + 150) * (2 if subject.pinned else 1)
+    return 2400, min(round(height), 3800)

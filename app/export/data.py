@@ -1,0 +1,39 @@
+"""Exporting a run's numbers."""
+
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
+from pathlib import Path
+
+from jkolab.engine.files.npz import write_npz
+from jkolab.engine.files.spreadsheets import write_diagnostics, write_profiles
+from jkolab.engine.history import Record
+from jkolab.engine.schema import View
+
+from ..opening import is_run
+from .options import Work
+
+
+def open_writer(
+    path: Path, names: Sequence[str], profiles: bool = False, view: View | None = None
+) -> AbstractContextManager[Callable[[Record], object]]:
+    if is_run(path):
+        from jkolab.engine.files.run_writer import write_run  # imports h5py
+
+        return write_run(path, view)
+    if path.suffix.lower() == ".npz":
+        return write_npz(path)
+    return (write_profiles if profiles else write_diagnostics)(path, names)
+
+
+def species_names(records: Sequence[Record]) -> list[str]:
+    return list(dict.fromkeys(name for record in records for name in record.scenario.names))
+
+
+def export_data(
+    records: Sequence[Record], path: Path, profiles: bool = False, view: View | None = None
+) -> Work:
+    """A run file needs all records. A CSV holds diagnostics, or else `profiles`."""
+    with open_writer(path, species_names(records), profiles, view) as add:
+        for done, record in enumerate(records):
+            yield done / len(records)
+            add(record)

@@ -1,0 +1,137 @@
+"""Encoders. Each yields a function that takes the next picture, as [row, column, BGRA] bytes."""
+
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from fractions import Fraction
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import av
+import numpy as np
+from PIL import Image
+
+from jkolab.engine.files.atomic import explained, replacing
+
+from .options import NUMBER
+
+Encode = Callable[[np.ndarray], None]
+
+_CODECS = {
+    ".mp4": ("libx264", {"crf": "17", "preset": "veryfast"}, {"movflags": "+faststart"}),
+    ".webm": (
+        "libvpx-vp9",
+        {"crf": "22", "b": "0", "deadline": "realtime", "cpu-used": "7", "row-mt": "1"},
+        {},
+    ),
+}
+_BT709 = 1  # FFmpeg's number for HD colors; players guess wrongly if a film does not say
+
+
+@contextmanager
+def _stream(
+    path: Path,
+    size: tuple[int, int],
+    codec: str,
+    rate: Fraction,
+    options: dict[str, str],
+    muxing: dict[str, str],
+) -> Iterator[tuple[Any, Callable[[av.VideoFrame], None]]]:
+    with replacing(path) as partial:
+        container = av.open(str(partial), "w", path.suffix[1:].lower(), container_options=muxing)
+        try:
+            stream: Any = container.add_stream(codec, rate, options)
+            stream.width, stream.height = size
+            stream.thread_type = "AUTO"
+            yield stream, lambda frame: container.mux(stream.encode(frame))
+            container.mux(stream.encode())  # what the encoder still holds
+        except BaseException:
+            with suppress(av.FFmpegError):
+                container.close()
+            raise
+        container.close()
+
+
+@contextmanager
+def video(path: Path, size: tuple[int, int], fps: float) -> Iterator[Encode]:
+    """Both sides must be even, since yuv420p stores color by pairs of pixels."""
+    codec, options, muxing = _CODECS[path.suffix.lower()]
+    rate, numbers = Fraction(fps).limit_denominator(1001), count()
+    with _stream(path, size, codec, rate, options, muxing) as (stream, write):
+        stream.pix_fmt, context = "yuv420p", stream.codec_context
+        context.colorspace = context.color_primaries = context.color_trc = context.color_range = (
+            _BT709
+        )
+
+        def encode(picture: np.ndarray) -> None:
+            frame = av.VideoFrame.from_ndarray(picture, "bgra")
+            frame = frame.reformat(format="yuv420p", dst_colorspace="ITU709")
+            frame.pts, frame.time_base = next(numbers), 1 / rate
+            write(frame)
+
+        yield encode
+
+
+def _rgb(picture: np.ndarray) -> Image.Image:
+    return Image.frombuffer("RGB", picture.shape[1::-1], picture.tobytes(), "raw", "BGRX", 0, 1)
+
+
+@contextmanager
+def gif(path: Path, fps: float, length: int, samples: Sequence[np.ndarray]) -> Iterator[Encode]:
+    """One palette, from `samples`. Delays are whole hundredths that add up to the true duration."""
+    size = samples[0].shape[1::-1]
+    colors = np.concatenate([np.unique(np.ascontiguousarray(s).view("<u4")) for s in samples])
+    mosaic = _rgb(colors.view(np.uint8).reshape(1, -1, 4))
+    palette = mosaic.quantize(
+        255, Image.Quantize.MEDIANCUT, kmeans=2
+    )  # one is left for "as before"
+    table, entries = (
+        np.full((256, 4), 255, np.uint8),
+        np.reshape(palette.getpalette() or [], (-1, 3)),
+    )
+    table[: len(entries), 1:] = entries
+
+    def indices(picture: np.ndarray) -> np.ndarray:
+        return np.asarray(_rgb(picture).quantize(palette=palette, dither=Image.Dither.NONE))
+
+    paper = samples[0][:1, :1]
+    table[indices(paper)[0, 0], 1:] = paper[0, 0, 2::-1]  # exactly, to match a slide
+    starts, numbers = np.round(np.arange(length + 1) * 100 / fps).astype(int).tolist(), count()
+    muxing = {"loop": "0", "final_delay": str(starts[-1] - starts[-2])}
+    with _stream(path, (size[0], size[1]), "gif", Fraction(100), {}, muxing) as (stream, write):
+        stream.pix_fmt = "pal8"
+
+        def encode(picture: np.ndarray) -> None:
+            frame = av.VideoFrame.from_ndarray((indices(picture), table), "pal8")  # type: ignore[arg-type]
+            frame.pts, frame.time_base = starts[next(numbers)], Fraction(1, 100)
+            write(frame)
+
+        yield encode
+
+
+@contextmanager
+def numbered(pattern: Path) -> Iterator[Encode]:
+    """The pictures appear together at the end, and then no older ones of that pattern are left."""
+    place = NUMBER.search(pattern.name)
+    assert place is not None
+    before, after = pattern.name[: place.start()], pattern.name[place.end() :]
+    digits, numbers = len(place[0]) if place[0][0] == "#" else int(place[1] or 1), count()
+    with explained(pattern):
+        pattern.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(".partial", ".", pattern.parent) as folder:
+
+            def encode(picture: np.ndarray) -> None:
+                name = f"{before}{next(numbers):0{digits}}{after}"
+                _rgb(picture).save(Path(folder) / name, "PNG", compress_level=1)
+
+            yield encode
+            names = {
+                file.replace(pattern.parent / file.name).name
+                for file in list(Path(folder).iterdir())
+            }
+        for number in numbers:
+            stale = pattern.with_name(f"{before}{number:0{digits}}{after}")
+            if stale.name in names or not stale.is_file():
+                break
+            stale.unlink()

@@ -1,0 +1,55 @@
+"""Animations: frames are drawn here, and stream to an encoder in another thread."""
+
+from collections import deque
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
+from pathlib import Path
+
+from ..pixels import to_array
+from . import encoders
+from .camera import Camera, Subject, default_size, spread
+from .options import Options, Work
+
+_QUEUED = 3
+
+
+def frame_rate(subject: Subject, options: Options) -> float:
+    return options.fps or min(max(subject.view.steps_per_second, 0.1), 30.0)
+
+
+def export_film(subject: Subject, options: Options, path: Path) -> Work:
+    ending, steps, fps = (
+        path.suffix.lower(),
+        options.steps(subject.history),
+        frame_rate(subject, options),
+    )
+    width, height = options.size or default_size(subject, 1)
+    if ending in (".mp4", ".webm"):
+        width, height = width + width % 2, height + height % 2
+    camera = Camera(subject, replace(options, size=(width, height), start=options.start or 0.0))
+    for _ in camera.fix_levels(steps):
+        yield 0.0
+    if ending == ".gif":
+        samples = []
+        for step in spread(steps, 4):
+            camera.aim(step)
+            samples.append(to_array(camera.image()))
+            yield 0.0
+        encoder = encoders.gif(path, fps, len(steps), samples)
+    else:
+        encoder = (
+            encoders.numbered(path) if ending == ".png" else encoders.video(path, camera.size, fps)
+        )
+
+    queued: deque[Future[None]] = deque()
+    with encoder as encode, ThreadPoolExecutor(1, "encoder") as thread:
+        for done, step in enumerate(steps):
+            camera.aim(step)
+            queued.append(thread.submit(encode, to_array(camera.image())))
+            while len(queued) > (_QUEUED if step != steps[-1] else 0):
+                try:
+                    queued[0].result(timeout=0.02)
+                    queued.popleft()
+                except TimeoutError:
+                    yield done / len(steps)
+            yield done / len(steps)

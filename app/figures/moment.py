@@ -1,0 +1,84 @@
+"""A run at one time, as the fields that a picture needs."""
+
+from functools import cached_property
+
+import numpy as np
+
+from jkolab.engine.arrays import Floats, Mask
+from jkolab.engine.history import History
+from jkolab.engine.schema import QUANTITIES
+
+_FULL = 0.99  # of the capacity, for a cell to count as saturated
+_DUST = 1e-3  # of the peak, under which a cell's rate and velocity are not shown
+
+
+def available(history: History, step: int, quantity: str) -> bool:
+    flow = history[step].scenario.flow
+    if quantity == "pressure":
+        return flow.capacity is not None
+    return quantity == "density" or flow.metric != "wasserstein"
+
+
+class Moment:
+    """The frame at `step`. Given a `time` between two frames, the density is interpolated."""
+
+    def __init__(self, history: History, step: int, quantity: str, time: float | None = None):
+        self.history, self.record, self.quantity = history, history[step], quantity
+        self.frame, self.problem = history.frame(step), history.problem(step)
+        self.grid, self.time, self.density = self.problem.grid, self.frame.time, self.frame.density
+        other = step if time is None else step + (1 if time > self.time else -1)
+        if time is not None and 0 <= other < len(history) and quantity == "density":
+            neighbour = history[other].density()
+            if neighbour.shape == self.density.shape:
+                share = (time - self.time) / (history[other].time - self.time)
+                self.time, self.density = time, (1 - share) * self.density + share * neighbour
+
+    @property
+    def label(self) -> str:
+        return QUANTITIES[self.quantity].lower()
+
+    @property
+    def names(self) -> list[str]:
+        """One for each of `fields`."""
+        return self.problem.scenario.names if self.quantity == "density" else [self.label]
+
+    @cached_property
+    def total(self) -> Floats:
+        return np.asarray(self.density.sum(axis=0))
+
+    @cached_property
+    def fields(self) -> Floats:
+        """The shown quantity, [layer, y, x]."""
+        if self.quantity == "density":
+            return self.density
+        if self.quantity == "pressure":
+            return self.frame.pressure[None]
+        return self._by_mass(self.frame.growth_rate)[None]
+
+    @property
+    def velocity(self) -> Floats:
+        """[component, y, x], averaged over the species."""
+        return np.array([self._by_mass(part) for part in self.frame.velocity.swapaxes(0, 1)])
+
+    @property
+    def saturated(self) -> Mask:
+        return np.asarray(self.total >= _FULL * self.problem.capacity)
+
+    @property
+    def capacity(self) -> float | None:
+        """The highest."""
+        if self.problem.scenario.flow.capacity is None:
+            return None
+        return float(self.problem.capacity[self.problem.is_open].max())
+
+    def _by_mass(self, values: Floats) -> Floats:
+        occupied = self.total > _DUST * self.total.max()
+        mean = np.zeros_like(self.total)
+        return np.divide((values * self.density).sum(axis=0), self.total, out=mean, where=occupied)
+
+    def read(self, x: float, y: float) -> str:
+        place, cell = self.grid.locate(x, y)
+        if not self.problem.is_open[cell]:
+            return f"{place}   wall"
+        pairs = zip(self.names, self.fields, strict=True)
+        return "   ".join([place, *(f"{name[:20]} {field[cell]:.4g}" for name, field in pairs)])

@@ -1,0 +1,256 @@
+"""The picture of a run at one frame, alone or beside a pinned run."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from jkolab.engine.arrays import Floats
+from jkolab.engine.exact import Solution, exact_solution
+from jkolab.engine.fields import resample
+from jkolab.engine.grid import Grid
+from jkolab.engine.history import History, Record
+from jkolab.engine.schema import View
+
+from .. import colors
+from . import line, plane
+from .figure import Curve, Figure, Plot, Style
+from .moment import Moment, available
+from .scales import ColorScale, round_up
+
+
+class Picture:
+    """Composes figures frame after frame, and remembers the levels that they have needed.
+
+    Once `frozen`, no level changes.
+    """
+
+    def __init__(self) -> None:
+        self.view, self.frozen = View(), False
+        self._levels: dict[str, float] = {}
+        self._levels_for: object = None
+        self._past = line.Past()
+        self._solution: tuple[Record, Solution | None] | None = None
+
+    def compose(
+        self,
+        history: History,
+        step: int,
+        pinned: History | None = None,
+        guide: Floats | None = None,
+    ) -> Figure:
+        """`guide` is a field to show faintly, such as the one being painted."""
+        quantity = self.view.quantity if available(history, step, self.view.quantity) else "density"
+        if not self.frozen and (key := (history[0], pinned and pinned[0])) != self._levels_for:
+            self._levels_for, self._levels = key, {}
+        now = Moment(history, step, quantity)
+        if pinned:
+            return self._compare(
+                now, Moment(pinned, pinned.nearest(now.time), quantity, now.time), guide
+            )
+        scale, exact = self._scale(now), self._exact(now)
+        plot = self._plot(now, scale, exact, guide)
+        plot.editable = True
+        if exact is not None and (name := self._solution and self._solution[1]):
+            error = np.abs(now.total - exact).sum() / exact.sum()
+            parts = f"{name.name}: L¹ error {error:.1%}", plot.caption
+            plot.caption = ". ".join(filter(None, parts))
+        if len(now.grid.cells) == 2:
+            return Figure([plot], self._sections([now], scale, exact), share=0.3)
+        return Figure([plot], self._past_plots(now, scale))
+
+    def _compare(self, now: Moment, then: Moment, guide: Floats | None) -> Figure:
+        scale = self._scale(now, then)
+        right = self._plot(now, scale, None, guide)
+        left = self._plot(then, self._scale(then, now), holds_speed=True)
+        behind = abs(then.time - now.time) > 1e-6 * now.problem.tau
+        left.caption = f"Pinned, at t = {then.time:.4g}" if behind else "Pinned"
+        right.caption, right.editable = "Present", True
+        left.curves = [replace(c, style=replace(c.style, name="")) for c in left.curves]
+        if left.bar == right.bar:
+            left.bar = None
+        difference = self._difference(now, then)
+        if len(now.grid.cells) == 1:
+            return Figure([left, right], [difference], share=0.4, columns=2)
+        for plot in (left, right, difference):  # room is short
+            plot.axes, plot.bar = "", plot.bar and replace(plot.bar, label="")
+        return Figure([left, right, difference], self._sections([now, then], scale), share=0.3)
+
+    def _difference(self, now: Moment, then: Moment) -> Plot:
+        grid, new, old = now.grid, now.fields, resample(then.fields, now.grid.shape)
+        if len(new) != len(old):
+            new, old = new.sum(axis=0, keepdims=True), old.sum(axis=0, keepdims=True)
+        gap = new - old
+        top = self._level("difference", max(np.abs(gap).max(), 1e-4 * np.abs(old).max()))
+        scale, caption = ColorScale("signed", top), "Present − pinned"
+        if len(grid.cells) == 1:
+            styles = _styles(now) if len(gap) > 1 else [Style(filled=True)]
+            curves = [Curve(s, *line.thinned(grid, g)) for s, g in zip(styles, gap, strict=True)]
+            plot = line.profile(grid.size[0], ("x", "difference"), curves, scale)
+        elif len(gap) == 1:
+            plot = plane.plane(grid, gap, scale)
+        else:
+            caption, scale = (
+                "|Present − pinned|",
+                ColorScale(self.view.colormap, top, layers=len(gap)),
+            )
+            plot = plane.plane(grid, np.abs(gap), scale)
+        plot.caption = f"{caption}, L¹ {np.abs(gap).sum() * grid.cell_volume:.3g}"
+        plot.read = _reader(grid, "difference", gap.sum(axis=0))
+        return plot
+
+    def _level(self, name: str, needed: float, each_frame: bool = False) -> float:
+        if not (self.frozen and name in self._levels):
+            held = 0.0 if each_frame or self.view.levels == "frame" else self._levels.get(name, 0.0)
+            self._levels[name] = max(held, needed)
+        return round_up(self._levels[name])
+
+    def _scale(self, moment: Moment, *others: Moment) -> ColorScale:
+        view, quantity, moments = self.view, moment.quantity, (moment, *others)
+        if isinstance(view.levels, float):
+            top = view.levels
+        elif quantity == "growth_rate" or view.levels == "frame":
+            top = self._level(quantity, 0.98 * max(np.abs(m.fields).max() for m in moments))
+        elif quantity == "pressure":
+            top = self._level(quantity, max(m.history[-1].peak_pressure for m in moments), True)
+        else:
+            top = self._level(quantity, max(_highest(m) for m in moments), True)
+        if quantity == "growth_rate":
+            return ColorScale("signed", top, label=moment.label)
+        return ColorScale(view.colormap, top, view.log, len(moment.fields), moment.label)
+
+    def _exact(self, now: Moment) -> Floats | None:
+        """The exact density, going by the run's last edit."""
+        if not self.view.exact or now.quantity != "density":
+            return None
+        history = now.history
+        start = next(history[k] for k in range(now.record.step, -1, -1) if history[k].edit or not k)
+        if self._solution is None or self._solution[0] is not start:
+            self._solution = start, exact_solution(history.problem(start.step), start.density())
+        solution = self._solution[1]
+        return solution.after(now.time - start.time) if solution else None
+
+    def _plot(
+        self,
+        moment: Moment,
+        scale: ColorScale,
+        exact: Floats | None = None,
+        guide: Floats | None = None,
+        holds_speed: bool = False,
+    ) -> Plot:
+        view, grid = self.view, moment.grid
+        guide = guide if guide is not None and guide.shape == grid.shape else None
+        if len(grid.cells) == 1:
+            curves = [Curve(s, *line.thinned(grid, f)) for s, f in _profiles(moment, exact)]
+            plot = line.profile(grid.size[0], ("x", moment.label), curves, scale)
+            plot.image = line.backdrop(moment, view.contour)
+            if guide is not None and (height := np.ptp(np.append(guide, 0))) > 0:
+                x, share = line.thinned(grid, (guide - min(guide.min(), 0)) / height)
+                style = Style("painted field, scaled", colors.SPECIES[6], dashed=True)
+                plot.curves.append(Curve(style, x, np.interp(share, (-0.03, 1.3), plot.y)))
+        else:
+            plot = self._plane(moment, scale, exact, guide)
+        if view.arrows:
+            plot.curves += self._arrows(moment, plot, holds_speed)
+        plot.read = moment.read
+        return plot
+
+    def _plane(
+        self, moment: Moment, scale: ColorScale, exact: Floats | None, guide: Floats | None
+    ) -> Plot:
+        grid, plot = moment.grid, plane.plane(moment.grid, moment.fields, scale)
+        assert plot.image is not None
+        if guide is not None:
+            plane.tint(plot.image, guide)
+        plane.scenery(plot.image, moment.problem)
+        if len(moment.fields) > 1:  # for the legend
+            plot.curves += [Curve(style, np.zeros(0), np.zeros(0)) for style in _styles(moment)]
+        if self.view.contour:
+            style = Style("saturated", colors.ALARM, width=2)
+            plot.curves.append(plane.contour(style, grid, moment.saturated.astype(float), [0.5]))
+        if exact is not None:
+            shares = (0.5,) if moment.capacity else (0.25, 0.5, 0.75)
+            style = Style("exact", colors.EXIT, dashed=True)
+            plot.curves.append(plane.contour(style, grid, exact, [s * exact.max() for s in shares]))
+        if self.view.section:
+            plot.curves.append(plane.section_line(grid, self.view.section))
+        return plot
+
+    def _arrows(self, moment: Moment, plot: Plot, holds_speed: bool) -> list[Curve]:
+        """With `holds_speed`, they have the scale of the arrows before them."""
+        grid = moment.grid
+        places, velocities = plane.sample_arrows(grid, moment.velocity)
+        speeds = np.linalg.norm(velocities, axis=1)
+        if not holds_speed:
+            self._level("speed", np.percentile(speeds, 95) if len(speeds) else 0.0, True)
+        top = round_up(self._levels["speed"])
+        plot.caption = f"Longest arrow {top:g}"
+        if len(grid.cells) == 2 and plot.image is not None:
+            on_light = plane.is_bright(grid, plot.image, places)
+            return [
+                plane.arrows(Style("", (grey,) * 3, width=1), grid, places[on], velocities[on], top)
+                for grey, on in ((0, on_light), (255, ~on_light))
+            ]
+        height = plot.y[1] - plot.y[0]
+        places = np.column_stack([places, 0 * places + plot.y[0] + 0.1 * height])
+        velocities = np.column_stack([velocities, 0 * velocities])
+        stretch = 3 * height / grid.size[0]
+        return [plane.arrows(Style(width=1), grid, places, velocities, top, stretch)]
+
+    def _sections(
+        self, moments: list[Moment], scale: ColorScale, exact: Floats | None = None
+    ) -> list[Plot]:
+        if not (section := self.view.section):
+            return []
+        curves = [
+            Curve(style, *plane.along(moments[0].grid, field, section))
+            for style, field in _profiles(moments[0], exact)
+        ]
+        for pinned in moments[1:]:
+            pairs = zip(_styles(pinned), pinned.fields, strict=True)
+            curves += [Curve(as_pinned(s), *plane.along(pinned.grid, f, section)) for s, f in pairs]
+        return [line.profile(curves[0].x[-1], ("along the line", moments[0].label), curves, scale)]
+
+    def _past_plots(self, now: Moment, scale: ColorScale) -> list[Plot]:
+        if self.view.past == "none":
+            return []
+        if now.quantity == "growth_rate":  # it would have to be computed for every frame
+            now = Moment(now.history, now.record.step, "density")
+            scale = ColorScale(self.view.colormap, round_up(_highest(now)), layers=len(now.fields))
+        draw = self._past.image if self.view.past == "image" else self._past.profiles
+        return [draw(now, replace(scale, label=now.label))]
+
+
+def _highest(moment: Moment) -> float:
+    """The capacity says more than the peak, but a profile must fit in its plot."""
+    peak, capacity = moment.history[-1].peak, moment.capacity
+    if capacity is None:
+        return peak
+    return capacity if len(moment.grid.cells) == 2 else max(capacity, peak)
+
+
+def _styles(moment: Moment) -> list[Style]:
+    shades = colors.SPECIES if moment.quantity == "density" else colors.SPECIES[5:]
+    return [Style(name, shades[k], filled=True) for k, name in enumerate(moment.names)]
+
+
+def as_pinned(style: Style) -> Style:
+    return Style(f"{style.name}, pinned" if style.name else "pinned", style.color, dashed=True)
+
+
+def _profiles(moment: Moment, exact: Floats | None) -> list[tuple[Style, Floats]]:
+    fields = list(zip(_styles(moment), moment.fields, strict=True))
+    if len(fields) > 1:
+        fields.append((Style("sum", width=1), moment.total))
+    if moment.capacity is not None and moment.quantity == "density":
+        capacity = np.where(moment.problem.is_open, moment.problem.capacity, np.nan)
+        fields.append((Style("capacity", colors.WALL, dashed=True, width=1), capacity))
+    return fields if exact is None else [*fields, (Style("exact", dashed=True), exact)]
+
+
+def _reader(grid: Grid, name: str, field: Floats) -> Callable[[float, float], str]:
+    def read(x: float, y: float) -> str:
+        place, cell = grid.locate(x, y)
+        return f"{place}   {name} {field[cell]:.4g}"
+
+    return read

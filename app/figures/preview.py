@@ -1,0 +1,72 @@
+"""Pictures of one field, and thumbnails of a frame."""
+
+from typing import Any
+
+import numpy as np
+
+from jkolab.engine import Scenario
+from jkolab.engine.arrays import Floats
+from jkolab.engine.fields import Fields, resample
+from jkolab.engine.grid import Grid
+from jkolab.engine.history import History
+from jkolab.engine.problem import make_grid
+from jkolab.engine.tables import FieldTable
+
+from .. import colors
+from . import line, plane
+from .figure import Curve, Figure, Style
+from .picture import Picture
+from .scales import ColorScale, round_up
+
+
+def evaluate(
+    scenario: Scenario, key: str, value: Any, most: int | None = None
+) -> tuple[Grid, Floats]:
+    """Return a field as it would act, on at most `most` cells a side. Raises `InputError`."""
+    grid = make_grid(scenario.grid)
+    if most is not None:
+        grid = Grid(tuple(min(cells, most) for cells in grid.cells), grid.size)
+        value = FieldTable.of(value)
+    field = Fields(grid, {name: p.value for name, p in scenario.parameters.items()})(value, key)
+    return grid, (field > 0.5).astype(float) if key.endswith((".walls", ".exit")) else field
+
+
+def _scale(field: Floats) -> ColorScale:
+    return ColorScale("signed" if field.min() < 0 else "viridis", round_up(np.abs(field).max()))
+
+
+def field_figure(grid: Grid, field: Floats) -> Figure:
+    if field.ndim == 2:
+        return Figure([plane.plane(grid, field[None], _scale(field))])
+    curve = Curve(Style(color=colors.SPECIES[6], filled=True), *line.thinned(grid, field))
+    return Figure([line.profile(grid.size[0], ("x", ""), [curve], _scale(field))])
+
+
+def field_swatch(field: Floats) -> np.ndarray:
+    """Return RGB bytes, top row first."""
+    return _scale(field).paint(np.atleast_2d(field)[None])[::-1]
+
+
+def thumbnail(history: History, step: int, width: int, height: int) -> np.ndarray:
+    """Return a frame's density as RGB bytes, top row first."""
+    picture = Picture()
+    picture.view = picture.view.model_copy(
+        update={"levels": "frame", "past": "none", "exact": False}
+    )
+    plot = picture.compose(history, step).plots[0]
+    rgb = np.full((height, width, 3), colors.EMPTY, float)
+    if plot.square and plot.image is not None:
+        zoom = min(width / plot.x[1], height / plot.y[1])
+        rows, columns = (max(round(zoom * span[1]), 1) for span in (plot.y, plot.x))
+        fitted = resample(np.moveaxis(plot.image, 2, 0).astype(float), (rows, columns))
+        rgb[(height - rows) // 2 :, (width - columns) // 2 :][:rows, :columns] = np.moveaxis(
+            fitted, 0, 2
+        )
+    else:
+        base = np.zeros(width)
+        profiles = resample(history[step].density(), (width,))
+        for profile, color in zip(profiles, colors.SPECIES, strict=False):
+            top, rows_at = base + 0.85 * height * profile / plot.y[1], np.arange(height)[:, None]
+            cover = (np.clip(top - rows_at, 0, 1) - np.clip(base - rows_at, 0, 1))[..., None]
+            rgb, base = rgb + cover * np.subtract(color, colors.EMPTY), top
+    return rgb[::-1].round().clip(0, 255).astype(np.uint8)

@@ -1,0 +1,99 @@
+"""Numbers against time: mass and energy, and how the solver fared."""
+
+import math
+
+import numpy as np
+
+from jkolab.engine.arrays import Floats
+from jkolab.engine.history import History, Record
+
+from .. import colors
+from .figure import Curve, Figure, Plot, Span, Style, broken_line
+from .picture import as_pinned
+from .scales import round_up
+
+_POINTS = 200  # about as many as a small plot can show
+
+
+def _sample(history: History) -> list[Record]:
+    steps = np.linspace(0, len(history) - 1, min(len(history), _POINTS)).round().astype(int)
+    return [history[step] for step in steps]
+
+
+def _mass_and_energy(history: History) -> tuple[list[Curve], list[Curve]]:
+    records, last = _sample(history), history[-1]
+    times = np.array([record.time for record in records])
+    by_species = [dict(zip(r.species, r.mass, strict=True)) for r in records]
+    masses = [
+        Curve(Style(name, color, width=2), times, np.array([m.get(n, np.nan) for m in by_species]))
+        for n, name, color in zip(last.species, last.scenario.names, colors.SPECIES, strict=False)
+    ]
+    if last.evacuated.any():
+        gone = np.array([record.evacuated.sum() for record in records])
+        masses.append(Curve(Style("evacuated", colors.SPECIES[2], width=2), times, gone))
+    return masses, [Curve(Style(width=2), times, np.array([record.energy for record in records]))]
+
+
+def _upright(style: Style, places: list[float], span: Span) -> Curve:
+    return broken_line(style, [np.array([(x, span[0]), (x, span[1])]) for x in places])
+
+
+def curves(history: History, step: int, pinned: History | None = None) -> Figure:
+    """Ranges move in round steps, which keeps the axes still."""
+    (masses, energies), end = _mass_and_energy(history), history.end_time
+    if pinned:
+        end = max(end, pinned[-1].time)
+        for ours, theirs in zip((masses, energies), _mass_and_energy(pinned), strict=True):
+            ours += [Curve(as_pinned(c.style), c.x, c.y) for c in theirs]
+    most = round_up(1.02 * max(np.nanmax(curve.y) for curve in masses))
+    values = np.concatenate([curve.y for curve in energies])
+    unit = round_up(max(np.ptp(values), 0.04 * np.abs(values).max()) / 4)
+    span = unit * np.floor(values.min() / unit - 0.1), unit * np.ceil(values.max() / unit + 0.1)
+    plots = [
+        Plot((0, end), (0, most), ("time", "mass"), curves=masses),
+        Plot((0, end), span, ("time", "energy"), curves=energies),
+    ]
+    failures = [record.time for record in history if not record.converged][:_POINTS]
+    for plot in plots:
+        if failures:
+            plot.curves.append(
+                _upright(Style("not converged", colors.ALARM, width=1), failures, plot.y)
+            )
+        if step < len(history) - 1:
+            plot.curves.append(_upright(Style(color=colors.WALL), [history[step].time], plot.y))
+    return Figure(plots, columns=2)
+
+
+def diagnostics(history: History, step: int, under_way: Floats | None = None) -> Figure:
+    """Where a point stands for several steps, it shows the worst of them."""
+    record, last = history[step], max(len(history) - 1, history[-1].scenario.flow.steps, 1)
+    firsts = np.arange(1, len(history), math.ceil(len(history) / _POINTS))
+    residuals, sweeps = (
+        np.maximum.reduceat(np.array([getattr(r, key) for r in history], float), firsts)
+        for key in ("residual", "iterations")
+    )
+    trace = record.residuals if under_way is None else under_way
+    count = (
+        np.arange(len(trace)) + 1.0 + max(record.iterations - len(trace), 0) * (under_way is None)
+    )
+    tolerance, style = math.log10(record.scenario.flow.tolerance), Style(color=colors.SPECIES[6])
+
+    def residual_plot(x: Floats, values: Floats, end: float, labels: tuple[str, str]) -> Plot:
+        logs = np.log10(np.clip(values, 1e-16, 10))
+        span = (
+            math.floor(logs.min(initial=tolerance - 1)),
+            math.ceil(logs.max(initial=tolerance + 1)),
+        )
+        limit = Style("tolerance", colors.ALARM, dashed=True, width=1)
+        lines = [Curve(style, x, logs), Curve(limit, np.array([0, end]), np.full(2, tolerance))]
+        return Plot((0, end), span, labels, curves=lines, log=True)
+
+    plots = [
+        residual_plot(firsts.astype(float), residuals, last, ("step", "residual")),
+        Plot((0, last), (0, round_up(1.05 * sweeps.max(initial=4))), ("step", "sweeps")),
+        residual_plot(count, trace, round_up(count.max(initial=5)), ("sweep", "residual")),
+    ]
+    plots[0].caption, plots[1].caption = "At each step's end", "Sweeps per step"
+    plots[1].curves.append(Curve(style, firsts, sweeps))
+    plots[2].caption = f"Within step {step if under_way is None else len(history)}"
+    return Figure(plots, columns=3)

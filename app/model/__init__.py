@@ -1,0 +1,1 @@
+"""The window's state, and the way to the engine. No widgets here."""

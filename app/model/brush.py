@@ -1,0 +1,90 @@
+"""A brush, and how a drag with it becomes edits."""
+
+import math
+from dataclasses import dataclass
+
+from jkolab.engine.arrays import Floats
+from jkolab.engine.edits import Changes, value_at, with_stroke
+from jkolab.engine.problem import Problem
+from jkolab.engine.tables import MAX_PATH, Stroke
+
+from .session import Session
+
+TARGETS = {
+    "initial": "Mass",
+    "walls": "Walls",
+    "exit": "Exit",
+    "potential": "Potential",
+    "growth": "Growth",
+}
+
+
+@dataclass(frozen=True)
+class Brush:
+    """`radius` is in the domain's units. Walls and exits have no strength."""
+
+    target: str
+    species: int
+    radius: float
+    strength: float = 1.0
+    erases: bool = False
+
+    @property
+    def key(self) -> str:
+        return "grid.walls" if self.target == "walls" else f"species.{self.species}.{self.target}"
+
+    def stroke(self, path: list[tuple[float, ...]]) -> Stroke:
+        """Potential piles up, and erasing takes the paint off it. The others get a value, or 0."""
+        shape = {"radius": float(f"{self.radius:.3g}"), "path": path}
+        look: dict[str, object]
+        if self.target == "potential":
+            look = {"mode": "restore"} if self.erases else {"value": self.strength, "mode": "add"}
+        else:
+            look = {"value": 0.0 if self.erases else self.strength}
+        return Stroke.model_validate(shape | look)
+
+    def guide(self, problem: Problem) -> Floats | None:
+        """Return the painted field, if the picture does not show it anyway."""
+        if self.target not in ("potential", "growth") or self.species >= len(problem.growth):
+            return None
+        growth = problem.growth[self.species]
+        return growth if self.target == "growth" else problem.given_potential[self.species] + growth
+
+
+class Drag:
+    """One stroke, sent in pieces while it is drawn, and undone as a whole.
+
+    Mass goes on the start at time 0, and on the present density later.
+    """
+
+    def __init__(self, session: Session, brush: Brush) -> None:
+        self._session, self.brush = session, brush
+        self._grid = session.problem.grid
+        self._under = value_at(session.scenario, brush.key)
+        self._is_dab = brush.target == "initial" and bool(session.record and session.record.step)
+        self.path: list[tuple[float, ...]] = []
+        self.sent = 0
+
+    def extend(self, x: float, y: float, is_last: bool = False) -> None:
+        digits = 5 - math.ceil(math.log10(max(self._grid.size)))
+        point = tuple(round(value, digits) for value in (x, y)[: len(self._grid.size)])
+        gap = math.dist(point, self.path[-1]) if self.path else math.inf
+        if gap > self.brush.radius / 4 * (not is_last) and len(self.path) < MAX_PATH:
+            self.path.append(point)
+
+    def send(self) -> None:
+        """Raises `InputError`."""
+        if self.sent == len(self.path):
+            return
+        session, brush, first = self._session, self.brush, max(self.sent - 1, 0)
+        self.sent, changes, dabs = len(self.path), Changes(), []
+        if self._is_dab:
+            dabs.append((brush.species, brush.stroke(self.path[first:])))
+        elif brush.erases and self._under is None:
+            return
+        else:
+            changes[brush.key] = with_stroke(self._under, brush.stroke(self.path))
+            if brush.target == "exit" and self._under is None:
+                changes[f"{brush.key}_absorbs"] = True
+        label = f"{'erase' if brush.erases else 'paint'} {TARGETS[brush.target].lower()}"
+        session.edit(changes, label, dabs=dabs, gesture=self, goes_on=True)

@@ -1,0 +1,130 @@
+"""Which file the session shows, and whether it has work that is not saved."""
+
+import re
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from PyQt6.QtCore import QObject
+
+from jkolab.engine import Scenario
+from jkolab.engine.edits import start_from
+from jkolab.engine.files.loading import Source
+from jkolab.engine.files.presets import Preset
+from jkolab.engine.files.saving import save_scenario
+from jkolab.engine.history import History, Record
+
+from ..opening import Opened, SavedRun
+from ..signals import Signal
+from .session import Session
+
+
+def first_scenario(opened: Opened) -> Scenario:
+    return opened.history[-1].scenario if isinstance(opened, SavedRun) else opened.scenario
+
+
+def file_stem(title: str) -> str:
+    return re.sub(r"[\W_]+", "-", title.lower()).strip("-")[:60] or "untitled"
+
+
+@dataclass(frozen=True)
+class _Origin:
+    source: Source | None = None  # whose comments a save keeps
+    path: Path | None = None  # where a save goes
+    preset: Preset | None = None
+    saved: Scenario | None = None  # as it is in a file, if it is
+    run: Path | None = None
+    title: str = ""  # in place of the scenario's own
+
+
+class Document(QObject):
+    changed = Signal()
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self.session, self.origin = session, _Origin()
+        self._kept: set[Record] = set()  # the edited frames that are in a run file
+        session.scenario_changed.connect(self.changed)
+        session.view_changed.connect(self.changed)
+
+    @property
+    def scenario(self) -> Scenario:
+        """As last edited, with the view settings."""
+        scenario, view = self.session.runner.problem.scenario, self.session.view
+        if self.origin.title:
+            scenario = scenario.model_copy(update={"title": self.origin.title})
+        return scenario if scenario.view == view else scenario.model_copy(update={"view": view})
+
+    @property
+    def title(self) -> str:
+        path = self.origin.run or self.origin.path
+        return self.scenario.title or (path.stem if path else "Untitled")
+
+    @property
+    def stem(self) -> str:
+        """A name to offer for files."""
+        path = self.origin.run or self.origin.path
+        return path.stem if path else file_stem(self.title)
+
+    @property
+    def is_modified(self) -> bool:
+        """Looking at a preset or a run in another way is no change to it."""
+        saved = self.origin.saved
+        if saved is None or self.origin.path is not None:
+            return self.scenario != saved
+        return self.scenario.model_copy(update={"view": saved.view}) != saved
+
+    @property
+    def has_painted_run(self) -> bool:
+        """Mass that is painted in mid-run is in the run alone."""
+        edited = (
+            record for record in self.session.history if record.edit and record not in self._kept
+        )
+        return any(line.endswith(" mass") for record in edited for line in record.edit.splitlines())
+
+    def show(self, opened: Opened) -> None:
+        if isinstance(opened, SavedRun):
+            self.origin = _Origin(saved=first_scenario(opened), run=opened.path)
+            self.session.load_run(opened.history)
+            self.keep_run(opened.history)
+        else:
+            is_own = opened.preset is None or opened.preset.is_own
+            self.origin = _Origin(
+                opened, opened.path if is_own else None, opened.preset, opened.scenario
+            )
+            self.session.load(opened.scenario)
+            self.session.note = opened.note and f"{opened.path.name}: {opened.note}"
+        self.changed.emit()
+
+    def show_unsaved(self, source: Source, path: Path | None) -> None:
+        self.origin = _Origin(source, path)
+        self.session.load(source.scenario)
+        self.changed.emit()
+
+    def keep_run(self, history: History) -> None:
+        self._kept = {record for record in history if record.edit}
+
+    def save(self, path: Path, preset: Preset | None = None, title: str = "") -> None:
+        """Raises `InputError`."""
+        scenario = self.scenario.changed({"title": title}) if title else self.scenario
+        source = save_scenario(scenario, path, self.origin.source)
+        preset = preset or (self.origin.preset if source.path == self.origin.path else None)
+        self.origin = _Origin(source, source.path, preset, scenario, title=scenario.title)
+        self.changed.emit()
+
+    def moved(self, source: Source, preset: Preset) -> None:
+        """Follow the open preset to its new name."""
+        scenario = source.scenario
+        self.origin = _Origin(source, source.path, preset, scenario, title=scenario.title)
+        self.changed.emit()
+
+    def detach(self) -> None:
+        """Make it a scenario that no file holds."""
+        self.origin = replace(self.origin, path=None, preset=None, saved=None, run=None)
+        self.changed.emit()
+
+    def start_from_frame(self) -> None:
+        """Raises `InputError`."""
+        if frame := self.session.frame:
+            self.session.edit(start_from(frame.density), "start from this frame")
+            self.session.set_playing(False)
+            self.detach()

@@ -1,0 +1,119 @@
+"""A run under way: a worker, and the history that its frames go to."""
+
+from dataclasses import dataclass
+
+from PyQt6.QtCore import QObject, QTimer
+
+from jkolab.engine import InputError, Scenario
+from jkolab.engine.arrays import Floats
+from jkolab.engine.history import History
+from jkolab.engine.problem import Problem
+
+from ..signals import Signal
+from .worker import Compiling, Edit, Event, Failed, Refused, Solving, Stepped, Worker
+
+POLL_MS = 16
+
+
+@dataclass(frozen=True)
+class Run:
+    """All that is needed to go on with a run. `history` is empty before the start has arrived."""
+
+    history: History
+    scenario: Scenario  # as last edited
+    pending: tuple[Edit, ...] = ()  # edits that the history does not show yet
+
+
+class Runner(QObject):
+    """Lives in the GUI thread. However fast the engine is, `changed` fires only once per poll."""
+
+    changed = Signal()
+    ready = Signal()  # the solver is loaded
+    refused = Signal(InputError)  # the pending edits were taken back
+    failed = Signal(str)  # the run cannot go on
+
+    def __init__(self, problem: Problem, history: History) -> None:
+        super().__init__()
+        self.problem, self.history = problem, history  # the problem is as last edited
+        self.pending: list[Edit] = []
+        self.residuals: Floats | None = None  # of the step under way, if it takes long
+        self.compiling = self.is_ready = False
+        self.worker, self._number = Worker(), 0
+        self._timer = QTimer(self)
+        self._timer.timeout.connect(self.poll)
+        self._timer.start(POLL_MS)
+
+    @property
+    def finished(self) -> bool:
+        return bool(self.history) and self.history[-1].finished and not self.pending
+
+    def snapshot(self) -> Run:
+        return Run(self.history.until(), self.problem.scenario, tuple(self.pending))
+
+    def restart(self, problem: Problem) -> None:
+        self._begin(History(self.history.store), problem)
+        self.worker.start_run(self._number, problem)
+
+    def resume(self, history: History) -> None:
+        """Go on from the end of `history`, which is left as it is."""
+        self._begin(history.until(), history.problem(-1))
+        self.worker.start_run(self._number, self.problem, history.frame(-1))
+
+    def restore(self, run: Run) -> None:
+        if not run.history:
+            self.restart(Problem(run.scenario))
+            return
+        self.resume(run.history)
+        for edit in run.pending:
+            self.edit(edit)
+
+    def edit(self, edit: Edit) -> None:
+        self.problem = edit.problem
+        self.pending.append(edit)
+        self.worker.edit(edit)
+
+    def close(self) -> None:
+        self._timer.stop()
+        self.worker.close()
+
+    def _begin(self, history: History, problem: Problem) -> None:
+        self._number += 1  # what is still on its way from the last run is dropped
+        self.history, self.problem, self.pending, self.residuals = history, problem, [], None
+
+    def poll(self) -> None:
+        events = self.worker.events
+        if not events.empty():
+            for _ in range(events.qsize()):
+                self._handle(events.get())
+            self.changed.emit()
+
+    def _handle(self, event: Event) -> None:
+        match event:
+            case Compiling(active):
+                self.compiling, self.is_ready = active, not active
+                if not active:
+                    self.ready.emit()
+            case Stepped(run) if run == self._number:
+                self._record(event)
+            case Solving(run, residuals) if run == self._number:
+                self.residuals = residuals
+            case Refused(run, error) if run == self._number:
+                self.resume(self.history)
+                self.refused.emit(error)
+            case Failed(run, error) if run in (None, self._number):
+                known = isinstance(error, InputError)
+                self.failed.emit(
+                    str(error) if known else f"Internal error, please report it: {error!r}"
+                )
+
+    def _record(self, event: Stepped) -> None:
+        self.residuals = None
+        if event.edit is not None:
+            del self.pending[0]
+        try:
+            self.history.add(event.frame, event.problem, event.edit.label if event.edit else "")
+        except OSError as error:
+            self.failed.emit(
+                f"Paused, since the history is over its memory budget and cannot go to disk: "
+                f"{error.strerror}. Free some space, or raise the budget in the Run menu."
+            )

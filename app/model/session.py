@@ -1,0 +1,259 @@
+"""The window's model: a run, the frame of it that is shown, and the edits that can be undone."""
+
+import time
+
+import numpy as np
+from PyQt6.QtCore import QObject, QTimer
+
+from jkolab.engine import Frame, Scenario
+from jkolab.engine.edits import Changes
+from jkolab.engine.flow import Dabs, carry
+from jkolab.engine.history import History, Record
+from jkolab.engine.problem import Problem
+from jkolab.engine.scenario import as_data
+from jkolab.engine.schema import View
+
+from ..signals import Signal
+from ..wording import describe_changes
+from .pacing import RateMeter
+from .runner import POLL_MS, Run, Runner
+from .undo import UndoStack
+from .worker import Edit, Failed
+
+_FASTEST_REPLAY = 240.0  # steps per second
+_LEEWAY = 100  # the fewest steps that a stroke is given to act
+
+
+class Session(QObject):
+    """Lives in the GUI thread.
+
+    The shown frame is the newest, unless the user has gone back. Playing then replays the history,
+    and the engine takes over at its end. An edit goes on from the shown frame.
+    """
+
+    loaded = Signal()
+    scenario_changed = Signal()  # the one at the shown frame
+    view_changed = Signal()
+    frame_changed = Signal()
+    state_changed = Signal()  # anything else
+
+    def __init__(self, scenario: Scenario) -> None:
+        super().__init__()
+        self.runner = Runner(Problem(scenario), History())
+        self.undo: UndoStack[tuple[Run, int | None]] = UndoStack(self._capture, self._restore)
+        self.meter, self.view = RateMeter(), scenario.view
+        self.playing, self.error, self.note = False, "", ""
+        self._past: int | None = None  # the shown step, if it is not the newest
+        self._announced: tuple[Scenario | None, Record | None] = None, None
+        self._restarts = False  # whether the last edit started the run again
+        self._replayed = 0.0  # when the shown frame was due
+        self._replay = QTimer(self)
+        self._replay.timeout.connect(self._replay_on)
+        self.runner.changed.connect(self._follow_engine)
+        self.runner.failed.connect(self._fail)
+
+    @property
+    def history(self) -> History:
+        return self.runner.history
+
+    @property
+    def is_live(self) -> bool:
+        return self._past is None
+
+    @property
+    def record(self) -> Record | None:
+        """The shown frame's; None until the start has arrived."""
+        return self.history[-1 if self._past is None else self._past] if self.history else None
+
+    @property
+    def frame(self) -> Frame | None:
+        return self.history.frame(self.record.step) if self.record else None
+
+    @property
+    def problem(self) -> Problem:
+        """What the flow goes on with from the shown frame."""
+        return self.runner.problem if self._past is None else self.history.problem(self._past)
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.problem.scenario
+
+    @property
+    def finished(self) -> bool:
+        return self.is_live and self.runner.finished
+
+    @property
+    def waiting(self) -> float:
+        """The seconds that the present step has taken, if it is overdue and long; else 0."""
+        busy = self.playing and self.runner.residuals is not None and self.meter.silence > 1
+        return self.meter.silence if busy else 0.0
+
+    def load(self, scenario: Scenario) -> None:
+        """Play a scenario from its start, if it has any mass."""
+        is_known = scenario is self.runner.problem.scenario
+        self.runner.restart(self.runner.problem if is_known else Problem(scenario))
+        self._begin(scenario.view, play=bool(self.runner.problem.initial.any()))
+
+    def load_run(self, history: History) -> None:
+        """Show a saved run's last frame."""
+        history.store = self.history.store
+        self.runner.resume(history)
+        self.runner.worker.prepare()
+        self._begin(history[-1].scenario.view, play=False)
+
+    def _begin(self, view: View, play: bool) -> None:
+        self.undo.clear()
+        self._past, self.error, self.note, self.view = None, "", "", view
+        self.runner.worker.pace(view.steps_per_second)
+        self.loaded.emit()
+        self.view_changed.emit()
+        self._set_playing(play)
+
+    def edit(
+        self,
+        changes: Changes,
+        label: str = "",
+        *,
+        dabs: Dabs = (),
+        gesture: object = None,
+        goes_on: bool = False,
+    ) -> None:
+        """Change the scenario, or paint on the density. On an `InputError`, nothing has changed.
+
+        The run starts again if the change could not show otherwise: if it concerns the start, or
+        the run is over. One that `goes_on` gets more steps instead.
+        """
+        old, record, was_over = self.problem, self.record, self.finished
+        label = label or describe_changes(changes)
+        if goes_on and record and record.step and old.scenario.flow.steps < record.step + _LEEWAY:
+            changes = changes | {"flow.steps": record.step + 2 * _LEEWAY}
+        new = Problem(old.scenario.changed(changes)) if changes else old
+        if not dabs and new.scenario == old.scenario:
+            return
+        if record is None or (not dabs and self._restarts and self.undo.continues(gesture)):
+            restarts = True
+        elif record.step == 0:
+            restarts = not dabs
+        else:
+            restarts = not goes_on and self._needs_restart(record, old, new)
+        if record is not None and not restarts:
+            carry(self.history.frame(record.step), self.history.problem(record.step), new, dabs)
+
+        self.undo.remember(label, gesture)
+        if restarts:
+            self.runner.restart(new)
+        else:
+            if not self.is_live:
+                self.runner.resume(self.history.until(self._past))
+            self.runner.edit(Edit(new, label, dabs))
+        self._past, self.error, self._restarts = None, "", restarts
+        self._set_playing(self.playing or (was_over and new.scenario.flow.steps > 0))
+
+    def _needs_restart(self, record: Record, old: Problem, new: Problem) -> bool:
+        if self.finished and new.scenario.flow.steps <= record.step:
+            return True
+        if self.finished and record.steady and new.scenario.flow.steps == old.scenario.flow.steps:
+            return new.scenario.flow.steady == old.scenario.flow.steady
+        if new.initial.shape != old.initial.shape:
+            return False
+        return not np.array_equal(new.initial * old.is_open, old.initial * new.is_open)
+
+    def restart(self) -> None:
+        """Go back to time 0, with the scenario as last edited."""
+        if len(self.history) > 1:
+            self.undo.remember("restart")
+        was_over, self._past, self.error = self.finished, None, ""
+        self.runner.restart(self.runner.problem)
+        self._set_playing(self.playing or was_over)
+
+    def _capture(self) -> tuple[Run, int | None]:
+        return self.runner.snapshot(), self._past
+
+    def _restore(self, state: tuple[Run, int | None]) -> None:
+        run, self._past = state
+        self.runner.restore(run)
+        self.error = ""
+        self._set_playing(self.playing and not self.finished)
+
+    def set_view(self, **changes: object) -> None:
+        """Raises `InputError`."""
+        scenario = self.scenario.changed({"view": as_data(self.view)})
+        self.view = scenario.changed({f"view.{key}": v for key, v in changes.items()}).view
+        if "steps_per_second" in changes:
+            self.runner.worker.pace(self.view.steps_per_second)
+            self.meter.reset()
+        self.view_changed.emit()
+
+    def set_playing(self, playing: bool) -> None:
+        """Playing a run that has finished replays it."""
+        if playing and self.finished:
+            if len(self.history) < 2:
+                return
+            self._past = 0
+        self.error = "" if playing else self.error
+        self._set_playing(playing)
+
+    def _set_playing(self, playing: bool) -> None:
+        if playing != self.playing:
+            self.meter.reset()
+        self.playing, self._replayed = playing, time.perf_counter()
+        self.runner.worker.play(playing and self.is_live)
+        if playing and not self.is_live:
+            self._replay.start(POLL_MS // 2)
+        else:
+            self._replay.stop()
+        self._announce()
+
+    def seek(self, step: int) -> None:
+        """Pause, and show a recorded frame."""
+        self._past = max(step, 0) if max(step, 0) < len(self.history) - 1 else None
+        self._set_playing(False)
+
+    def step(self, count: int = 1) -> None:
+        """Go back or forth. Past the newest frame, the engine takes one step."""
+        if self.record is not None and (count < 0 or not self.is_live):
+            self.seek(self.record.step + count)
+        else:
+            if self.playing:
+                self._set_playing(False)
+            self.runner.worker.step_once()
+
+    def _replay_on(self) -> None:
+        assert self._past is not None
+        pace, now = min(self.view.steps_per_second, _FASTEST_REPLAY), time.perf_counter()
+        due = int((now - self._replayed) * pace)
+        if self._past + due >= len(self.history) - 1:
+            self._past = None
+            self._set_playing(not self.finished)
+        elif due:
+            self._past, self._replayed = self._past + due, self._replayed + due / pace
+            self._announce()
+
+    def report_later(self, error: BaseException) -> None:
+        """Pause, and show an error above the picture. Any thread may call this."""
+        self.runner.worker.events.put(Failed(None, error))
+
+    def close(self) -> None:
+        self._replay.stop()
+        self.runner.close()
+
+    def _fail(self, message: str) -> None:
+        self.error = message
+        self._set_playing(False)
+
+    def _follow_engine(self) -> None:
+        if self.playing and self.finished:
+            self._set_playing(False)
+        else:
+            self._announce()
+
+    def _announce(self) -> None:
+        (scenario, record), self._announced = self._announced, (self.scenario, self.record)
+        if scenario is not self.scenario:
+            self.scenario_changed.emit()
+        if record is not self.record and self.record is not None:
+            if record is None or self.record.step < record.step:
+                self.meter.reset()
+            self.meter.saw(self.record.step)
+            self.frame_changed.emit()
+        self.state_changed.emit()

@@ -1,0 +1,205 @@
+"""The engine's thread. It knows nothing of Qt: commands come in, and events go out, by queues."""
+
+import logging
+import queue
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from jkolab.engine import Frame, InputError
+from jkolab.engine.arrays import Floats
+from jkolab.engine.flow import Dabs, Flow
+from jkolab.engine.problem import Problem
+from jkolab.engine.warmup import warm_up
+
+_LONG_STEP = 0.5  # seconds; an edit interrupts a step that has already taken this long
+_REPORT = 0.25  # seconds between reports on a step under way
+
+
+@dataclass(frozen=True)
+class Edit:
+    problem: Problem
+    label: str
+    dabs: Dabs = ()
+
+
+@dataclass(frozen=True)
+class Compiling:
+    active: bool
+
+
+@dataclass(frozen=True)
+class Stepped:
+    """A frame of run number `run`: the next one, or what `edit` has made of the last."""
+
+    run: int
+    frame: Frame
+    problem: Problem
+    edit: Edit | None = None
+
+
+@dataclass(frozen=True)
+class Solving:
+    """The residuals so far of a step that takes long."""
+
+    run: int
+    residuals: Floats
+
+
+@dataclass(frozen=True)
+class Refused:
+    """An edit did not fit the flow's present state. The flow waits to be started again."""
+
+    run: int
+    error: InputError
+
+
+@dataclass(frozen=True)
+class Failed:
+    """An error stopped the flow, or, with no `run`, happened elsewhere."""
+
+    run: int | None
+    error: BaseException
+
+
+Event = Compiling | Stepped | Solving | Refused | Failed
+
+
+class _Interrupted(Exception):
+    pass
+
+
+class Worker:
+    """Public methods are for any other thread, and return at once, except for `close`."""
+
+    def __init__(self) -> None:
+        self.events: queue.SimpleQueue[Event] = queue.SimpleQueue()
+        self._commands: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
+        # From here on, state that only the engine's thread touches.
+        self._flow: Flow | None = None
+        self._run = 0
+        self._restart: tuple[int, Problem, Frame | None] | None = None
+        self._edits: deque[Edit] = deque()
+        self._playing = self._closing = self._compiling = self._is_warm = False
+        self._single_steps = 0
+        self._interval = self._began = self._due = self._reported = 0.0
+        self._thread = threading.Thread(target=self._main, name="engine", daemon=True)
+        self._thread.start()
+
+    def start_run(self, run: int, problem: Problem, start: Frame | None = None) -> None:
+        """Drop the present run, even in mid-step. Go on from `start`, or publish a frame 0."""
+        self._set(_restart=(run, problem, start), _edits=deque(), _single_steps=0)
+
+    def edit(self, edit: Edit) -> None:
+        self._commands.put(lambda: self._edits.append(edit))
+
+    def prepare(self) -> None:
+        """Load the solver now, and not when the first step is due."""
+        self._commands.put(lambda: None if self._is_warm else self._warm_up())
+
+    def play(self, playing: bool) -> None:
+        """A pause also suspends the step under way."""
+        self._set(_playing=playing, _single_steps=0)
+
+    def step_once(self) -> None:
+        self._commands.put(lambda: setattr(self, "_single_steps", self._single_steps + 1))
+
+    def pace(self, steps_per_second: float) -> None:
+        self._set(_interval=1 / steps_per_second, _due=0.0)
+
+    def close(self) -> None:
+        self._set(_closing=True)
+        self._thread.join()
+
+    def _set(self, **state: object) -> None:
+        self._commands.put(lambda: vars(self).update(state))
+
+    def _obey(self, wait: float | None = 0.0) -> None:
+        """Carry out the commands that are waiting, after at most `wait` seconds for the first."""
+        try:
+            if wait is None or wait > 0:
+                self._commands.get(timeout=wait)()
+            while not self._commands.empty():
+                self._commands.get_nowait()()
+        except queue.Empty:
+            pass
+
+    def _main(self) -> None:
+        while not self._closing:
+            try:
+                self._act()
+            except _Interrupted:
+                pass
+            except Exception as error:
+                if not isinstance(error, InputError) and not self._closing:
+                    logging.exception("The engine failed")
+                self._playing, self._single_steps = False, 0
+                self.events.put(Failed(self._run, error))
+
+    def _warm_up(self) -> None:
+        self._is_warm = True
+        try:
+            warm_up(self._while_compiling)
+        finally:
+            self.events.put(Compiling(False))
+
+    def _while_compiling(self) -> None:
+        if not self._compiling:
+            self._compiling = True
+            self.events.put(Compiling(True))
+        self._obey()
+        if self._closing:
+            raise _Interrupted
+
+    def _act(self) -> None:
+        self._obey()
+        flow = self._flow
+        if self._closing:
+            return
+        if self._restart is not None:
+            (self._run, problem, start), self._restart, self._flow = self._restart, None, None
+            self._flow = Flow(problem, start=start)
+            if start is None:
+                self._publish(self._flow)
+        elif flow is not None and self._edits:
+            self._apply(flow, self._edits.popleft())
+        elif flow is None or not (self._single_steps or (self._playing and not flow.finished)):
+            self._obey(wait=None)
+        elif not self._is_warm:  # only now, so that the start is on screen meanwhile
+            self._warm_up()
+        elif not self._single_steps and (early := self._due - time.monotonic()) > 0:
+            self._obey(wait=early)
+        else:
+            self._began = self._reported = time.monotonic()
+            self._due = max(self._due, self._began - self._interval / 2) + self._interval
+            flow.advance(self._monitor)
+            self._single_steps = max(self._single_steps - 1, 0)
+            self._publish(flow)
+
+    def _apply(self, flow: Flow, edit: Edit) -> None:
+        try:
+            flow.update(edit.problem, edit.dabs)
+        except InputError as error:
+            self._flow = None
+            self.events.put(Refused(self._run, error))
+        else:
+            self._publish(flow, edit)
+
+    def _publish(self, flow: Flow, edit: Edit | None = None) -> None:
+        self.events.put(Stepped(self._run, flow.frame, flow.problem, edit))
+
+    def _monitor(self) -> None:
+        self._obey()
+        if self._flow is not None and time.monotonic() - self._reported > _REPORT:
+            self._reported = time.monotonic()
+            self.events.put(Solving(self._run, self._flow.residuals))
+        while True:
+            paused = not (self._playing or self._single_steps)
+            outdated = self._edits and (paused or time.monotonic() - self._began > _LONG_STEP)
+            if self._closing or self._restart or outdated:
+                raise _Interrupted
+            if not paused:
+                return
+            self._obey(wait=None)

@@ -1,0 +1,177 @@
+"""Editing a field at length: a formula or a file, with a preview."""
+
+from pathlib import Path
+from typing import Any
+
+from PyQt6.QtCore import Qt
+from PyQt6.QtGui import QFontDatabase
+from PyQt6.QtWidgets import (
+    QDialog,
+    QDialogButtonBox,
+    QHBoxLayout,
+    QInputDialog,
+    QLabel,
+    QPlainTextEdit,
+    QPushButton,
+    QVBoxLayout,
+    QWidget,
+)
+
+from jkolab.engine import InputError
+from jkolab.engine.edits import value_at
+from jkolab.engine.files.importing import ARRAYS, PICTURES, TABLES, SeveralArrays, import_field
+from jkolab.engine.packing import unpack
+from jkolab.engine.problem import Problem
+from jkolab.engine.scenario import as_data
+from jkolab.engine.tables import FieldTable, Setting
+
+from ..dialogs import choose_to_open
+from ..figures.preview import evaluate, field_figure
+from ..model.session import Session
+from ..views.canvas import Canvas
+from ..views.ration import Ration
+from .numbers import Scale, parse_number
+from .rows import SwitchRow, ValueRow, make_error_label
+
+_LANGUAGE = (
+    "Use {names}; + − * / ^; comparisons, and, or, not; abs sqrt exp log sin cos tanh min max "
+    "clip where hypot{shapes}."
+)
+_SHAPES = "; disc(x, y, radius), box(x0, x1, y0, y1), line(x0, y0, x1, y1, width)"
+_INVERT = Setting("Invert", "", "Makes black 1 and white 0, as a floor plan's walls need.")
+_SCALE = Setting("Scale", "", "Multiplies the values. For walls, raise it to keep thin lines.")
+_PLAN_SCALE = 2.0  # a cell is then a wall if a quarter of it is inked
+_Standard = QDialogButtonBox.StandardButton
+
+
+class FieldDialog(QDialog):
+    """Nothing changes before OK, which is offered only for a field that the scenario accepts."""
+
+    def __init__(self, parent: QWidget, session: Session, key: str, setting: Setting) -> None:
+        super().__init__(parent)
+        self._session, self._key = session, key
+        self._layers = as_data(FieldTable.of(value_at(session.scenario, key)))
+        self.setWindowTitle(setting.label)
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.resize(600, 560)
+
+        is_flat = len(session.problem.grid.cells) == 2
+        names = ", ".join(["x", *["y"] * is_flat, "pi", *session.scenario.parameters])
+        hint = QLabel(f"{setting.help} {_LANGUAGE.format(names=names, shapes=_SHAPES * is_flat)}")
+        hint.setTextFormat(Qt.TextFormat.PlainText)
+        hint.setWordWrap(True)
+        self.formula = QPlainTextEdit(str(self._layers.get("base", "")).strip())
+        self.formula.setAccessibleName("Formula")
+        self.formula.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
+        self.formula.setTabChangesFocus(True)
+        self.formula.setFixedHeight(5 * self.formula.fontMetrics().lineSpacing() + 12)
+        self.formula.textChanged.connect(self._typed)
+        self.invert = SwitchRow("invert", _INVERT, compact=True)
+        self.scale = ValueRow("scale", _SCALE, scale=Scale(0.1, 10, log=True), compact=True)
+        self.browse, self.clear = QPushButton("&Import a File…"), QPushButton("&Remove the Paint")
+        self.browse.clicked.connect(self._browse)
+        self.clear.clicked.connect(self._clear_paint)
+        self.preview, self.error = Canvas("Preview"), make_error_label()
+        self.buttons = QDialogButtonBox(_Standard.Ok | _Standard.Cancel)
+        self.buttons.accepted.connect(self._apply)
+        self.buttons.rejected.connect(self.reject)
+
+        layout, row = QVBoxLayout(self), QHBoxLayout()
+        for widget in (hint, self.formula, self.error):
+            layout.addWidget(widget)
+        layout.addLayout(row)
+        layout.addWidget(self.preview, 1)
+        layout.addWidget(self.buttons)
+        for control in (self.browse, self.clear):
+            control.setAutoDefault(False)
+            row.addWidget(control)
+        for setting_row in (self.invert, self.scale):
+            setting_row.edited.connect(self._set)
+            row.addWidget(setting_row, setting_row is self.scale)
+        self._ration = Ration(self, self._show, 0.1)
+        self._show()
+
+    @property
+    def value(self) -> Any:
+        layers = {k: v for k, v in self._layers.items() if v != FieldTable.model_fields[k].default}
+        return layers["base"] if layers.keys() == {"base"} else layers
+
+    def _typed(self) -> None:
+        text = self.formula.toPlainText().strip()
+        if "data" in self._layers:
+            self._layers = {"strokes": self._layers.get("strokes", [])}
+        self._set("base", (text or None) if (number := parse_number(text)) is None else number)
+
+    def _set(self, key: str, value: Any) -> None:
+        self._layers[key] = value
+        self._ration.ask()
+
+    def _browse(self) -> None:
+        if path := choose_to_open(
+            self, "Import a field", {"Fields": (*PICTURES, *ARRAYS, *TABLES)}
+        ):
+            self.load(path)
+
+    def load(self, path: Path, array: str = "") -> None:
+        try:
+            layers = import_field(path, array)
+        except SeveralArrays as error:
+            name, ok = QInputDialog.getItem(
+                self, path.name, "Which array?", error.names, editable=False
+            )
+            if ok:
+                self.load(path, name)
+            return
+        except InputError as error:
+            self.error.setText(f"{path.name} {error.cause}")
+            self.error.show()
+            return
+        if (
+            self._key.endswith("walls") and path.suffix.lower() in PICTURES
+        ):  # a plan is mostly floor
+            values = unpack(layers["data"], tuple(layers["shape"]))
+            layers |= {"invert": bool(values.mean() > 0.5), "scale": _PLAN_SCALE}
+        self.formula.blockSignals(True)
+        self.formula.clear()
+        self.formula.blockSignals(False)
+        self._layers = layers | {"strokes": self._layers.get("strokes", [])}
+        self._show()
+
+    def _clear_paint(self) -> None:
+        self._set("strokes", [])
+
+    def _show(self) -> None:
+        layers, scenario = self._layers, self._session.scenario
+        self.invert.set_value(layers.get("invert", False))
+        self.scale.set_value(layers.get("scale", 1.0))
+        self.clear.setEnabled(bool(layers.get("strokes")))
+        source = layers.get("name") or "an array"
+        self.formula.setPlaceholderText(f"From {source}. Type to replace it." * ("data" in layers))
+        try:
+            if self.value == {}:
+                raise InputError("Type a formula, or import a file.", self._key)
+            changed = scenario.changed({self._key: self.value})
+            self.preview.draw(
+                field_figure(*evaluate(changed, self._key, value_at(changed, self._key)))
+            )
+            Problem(changed)
+        except InputError as error:
+            self._refuse(error)
+        else:
+            self._refuse(None)
+
+    def _refuse(self, error: InputError | None) -> None:
+        self.error.setText(
+            "" if error is None else error.cause if error.key == self._key else str(error)
+        )
+        self.error.setVisible(error is not None)
+        if ok := self.buttons.button(_Standard.Ok):
+            ok.setEnabled(error is None)
+
+    def _apply(self) -> None:
+        try:
+            self._session.edit({self._key: self.value})
+        except InputError as error:
+            self._refuse(error)
+        else:
+            self.accept()

@@ -1,0 +1,154 @@
+"""The presets, with pictures, and the present scenario's description."""
+
+import html
+from dataclasses import dataclass
+
+from PyQt6.QtCore import QSize, Qt
+from PyQt6.QtGui import QIcon, QPixmap
+from PyQt6.QtWidgets import (
+    QFrame,
+    QLineEdit,
+    QListWidget,
+    QListWidgetItem,
+    QPlainTextEdit,
+    QVBoxLayout,
+    QWidget,
+)
+
+from jkolab.engine import InputError
+from jkolab.engine.files.loading import blurb
+from jkolab.engine.files.presets import Preset, all_presets, blank
+
+from ..model.session import Session
+from ..signals import Signal
+
+THUMBNAIL = 120, 96  # in a file; on screen it is half that
+_OWN, _GROUPS = "Your presets", ("Growth", "Crowds", "Exact solutions", "Potentials")
+_NAME = Qt.ItemDataRole.UserRole
+
+
+@dataclass(frozen=True)
+class _Entry:
+    preset: Preset
+    group: str
+    title: str
+    description: str
+
+
+def _entry(preset: Preset) -> _Entry:
+    try:
+        title, group, description = blurb(preset)
+    except InputError as error:
+        title, group, description = preset.name, "", f"It cannot be opened. {error}"
+    return _Entry(preset, _OWN if preset.is_own else group, title or preset.name, description)
+
+
+def _order(entry: _Entry) -> tuple[int, str, str]:
+    known = (_OWN, *_GROUPS)
+    rank = known.index(entry.group) if entry.group in known else len(known)
+    return rank, entry.group, entry.title.lower()
+
+
+class Gallery(QWidget):
+    chosen = Signal(Preset)
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self.search, self.list, self.description = QLineEdit(), QListWidget(), QPlainTextEdit()
+        self.search.setPlaceholderText("Search")
+        self.search.setAccessibleName("Search the presets")
+        self.search.setClearButtonEnabled(True)
+        self.search.textChanged.connect(self._filter)
+        self.search.returnPressed.connect(self._choose_first)
+        self.list.setAccessibleName("Presets")
+        self.list.setIconSize(QSize(*THUMBNAIL) / 2)
+        self.list.setWordWrap(True)
+        self.list.setSpacing(1)
+        self.list.setVerticalScrollMode(QListWidget.ScrollMode.ScrollPerPixel)
+        self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.list.itemClicked.connect(self._choose)
+        self.list.itemActivated.connect(self._choose)
+        self.description.setReadOnly(True)
+        self.description.setFrameShape(QFrame.Shape.NoFrame)
+        self.description.setAccessibleName("Description")
+        self.description.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+        self.description.setMinimumHeight(40)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(4, 2, 0, 0)
+        layout.addWidget(self.search)
+        layout.addWidget(self.list, 7)
+        layout.addWidget(self.description, 3)
+        self.setMinimumWidth(170)
+        self.items: dict[str, QListWidgetItem] = {}
+        self._headings: dict[str, QListWidgetItem] = {}
+        self._entries: dict[str, _Entry] = {}
+        self.refresh()
+        session.scenario_changed.connect(self._describe)
+
+    def refresh(self) -> None:
+        self.list.clear()
+        blanks = [
+            _Entry(blank(n), "Blank", f"Blank, {n}-D", "An empty domain to paint in.")
+            for n in (2, 1)
+        ]
+        entries = sorted(map(_entry, all_presets()), key=_order) + blanks
+        self._entries = {entry.preset.name: entry for entry in entries}
+        self.items, self._headings = {}, {}
+        for name, entry in self._entries.items():
+            if entry.group not in self._headings:
+                self._headings[entry.group] = self._add_heading(entry.group)
+            item = self.items[name] = QListWidgetItem(entry.title, self.list)
+            item.setData(_NAME, name)
+            item.setIcon(_icon(entry.preset))
+            item.setToolTip(
+                f"<p><b>{html.escape(name)}</b><br>{html.escape(entry.description)}</p>"
+            )
+        self._filter(self.search.text())
+
+    def mark(self, name: str) -> None:
+        """Highlight the preset that is open, if any."""
+        self.list.setCurrentItem(self.items.get(name))
+
+    def preset_of(self, item: QListWidgetItem | None) -> Preset | None:
+        entry = self._entries.get(item.data(_NAME)) if item else None
+        return entry.preset if entry else None
+
+    def _add_heading(self, text: str) -> QListWidgetItem:
+        heading = QListWidgetItem(text, self.list)
+        font = heading.font()
+        font.setBold(True)
+        heading.setFont(font)
+        heading.setFlags(Qt.ItemFlag.ItemIsEnabled)
+        return heading
+
+    def _filter(self, text: str) -> None:
+        words, groups = text.casefold().split(), set()
+        for name, entry in self._entries.items():
+            about = f"{name} {entry.group} {entry.title} {entry.description}".casefold()
+            matches = all(word in about for word in words)
+            self.items[name].setHidden(not matches)
+            groups |= {entry.group} if matches else set()
+        for group, heading in self._headings.items():
+            heading.setHidden(group not in groups)
+
+    def _choose_first(self) -> None:
+        self._choose(next((item for item in self.items.values() if not item.isHidden()), None))
+
+    def _choose(self, item: QListWidgetItem | None) -> None:
+        if preset := self.preset_of(item):
+            self.chosen.emit(preset)
+
+    def _describe(self) -> None:
+        if self.description.toPlainText() != self._session.scenario.description:
+            self.description.setPlainText(self._session.scenario.description)
+
+
+def _icon(preset: Preset) -> QIcon:
+    picture = QPixmap(str(preset.thumbnail))
+    if picture.isNull():
+        picture = QPixmap(*THUMBNAIL)
+        picture.fill(Qt.GlobalColor.black)
+    icon = QIcon(picture)
+    icon.addPixmap(picture, QIcon.Mode.Selected)  # untinted
+    return icon

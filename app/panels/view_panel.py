@@ -1,0 +1,60 @@
+"""The panel of view settings."""
+
+from typing import Any
+
+from PyQt6.QtWidgets import QVBoxLayout, QWidget
+
+from jkolab.engine import InputError
+from jkolab.engine.schema import View
+from jkolab.engine.tables import Setting
+
+from ..figures.scales import round_up
+from ..model.session import Session
+from .rows import ChoiceRow, Row, SwitchRow, ValueRow
+
+_KEYS = ("quantity", "colormap", "levels", "log", "arrows", "contour", "exact", "section", "past")
+_TOP = Setting("Top of the scale", "", "The value that gets the last color.")
+
+
+def switch(session: Session, key: str, on: bool) -> None:
+    session.set_view(**{key: ([0.02, 0.5, 0.98, 0.5] if on else None) if key == "section" else on})
+
+
+class ViewPanel(QWidget):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self.rows: dict[str, Row] = {}
+        for key in _KEYS:
+            setting = View.setting(key)
+            self.rows[key] = (ChoiceRow if setting.choices else SwitchRow)(key, setting)
+            if key == "levels":
+                self.rows["top"] = ValueRow("top", _TOP)
+        layout = QVBoxLayout(self)
+        for row in self.rows.values():
+            row.edited.connect(self._edit)
+            layout.addWidget(row)
+        layout.addStretch(1)
+        session.view_changed.connect(self._follow)
+
+    def _edit(self, key: str, value: Any) -> None:
+        session = self._session
+        if key == "levels" and not value:
+            value = round_up(session.history[-1].peak if session.history else 1.0)
+        try:
+            if isinstance(value, bool):
+                switch(session, key, value)
+            else:
+                session.set_view(**{"levels" if key == "top" else key: value})
+        except InputError:
+            self.rows[key].set_error("must be a number above 0")
+
+    def _follow(self) -> None:
+        view, is_flat = self._session.view, len(self._session.problem.grid.cells) == 2
+        is_fixed = isinstance(view.levels, float)
+        values = dict(view) | {"top": view.levels, "section": bool(view.section)}
+        for key, row in self.rows.items():
+            row.set_error("")
+            row.set_value("" if key == "levels" and is_fixed else values[key])
+        for key, shown in (("top", is_fixed), ("section", is_flat), ("past", not is_flat)):
+            self.rows[key].setVisible(shown)

@@ -1,0 +1,216 @@
+"""The pyqtgraph items that show one `Plot`."""
+
+import html
+from dataclasses import dataclass
+
+import numpy as np
+import pyqtgraph as pg
+from PyQt6.QtCore import QRectF, Qt
+from PyQt6.QtGui import QColor, QFont
+from PyQt6.QtWidgets import QGraphicsItem, QGraphicsScene, QGraphicsTextItem
+
+from .. import colors
+from ..figures.figure import Plot, Style
+from ..figures.scales import ColorScale, ticks
+from ..theme import LIGHT, Theme
+
+LINE = 18  # the height of a line of text
+
+
+@dataclass(frozen=True)
+class Look:
+    """`zoom` is the scale at which the scene will be rendered, which line widths must follow."""
+
+    theme: Theme = LIGHT
+    axes: bool = True
+    bars: bool = True
+    zoom: float = 1.0
+    is_low: bool = False  # the x label then stands beside its axis, not under it
+
+
+def _font() -> QFont:
+    font = QFont()
+    font.setPixelSize(12)
+    font.setHintingPreference(QFont.HintingPreference.PreferNoHinting)  # so that it scales
+    return font
+
+
+class Text(QGraphicsTextItem):
+    def __init__(self, look: Look) -> None:
+        super().__init__()
+        self.setFont(_font())
+        self.setDefaultTextColor(QColor(look.theme.ink))
+        if document := self.document():
+            document.setDocumentMargin(0)
+        self.markup = ""
+
+    def put(self, markup: str, x: float, y: float, room: float, align: float = 0.5) -> None:
+        """Place the share `align` of its length at (x, y). It shrinks to fit in `room`."""
+        if markup != self.markup:
+            self.markup = markup
+            self.setHtml(markup)
+        length = self.boundingRect().width()
+        self.setScale(scale := min(1.0, max(room, 1) / max(length, 1)))
+        shift = align * length * scale
+        self.setPos(*((x, y + shift) if self.rotation() else (x - shift, y)))
+
+
+class _Axis(pg.AxisItem):
+    def __init__(self, side: str, look: Look) -> None:
+        pen = pg.mkPen(look.theme.faint, width=look.zoom)
+        super().__init__(side, pen=pen, textPen=look.theme.ink, tickPen=pen, maxTickLength=4)
+        self.setStyle(
+            tickFont=_font(), hideOverlappingLabels=False, autoExpandTextSpace=False, tickAlpha=255
+        )
+        self._shown: object = None
+
+    def put(self, box: QRectF, span: tuple[float, float], log: bool = False) -> None:
+        if (box, span, log) == self._shown:
+            return
+        self._shown = box, span, log
+        if self.orientation == "bottom":
+            self.setHeight(LINE + 4)
+            self.setGeometry(box.left(), box.bottom(), box.width(), LINE + 4)
+            most = box.width() / 55
+        else:
+            self.setWidth(70)
+            left = box.left() - 70 if self.orientation == "left" else box.right()
+            self.setGeometry(left, box.top(), 70, box.height())
+            most = box.height() / 24
+        self.setRange(*span)
+        self.setTicks([ticks(*span, min(most, 8), log)])
+
+
+def _number_width(span: tuple[float, float], log: bool) -> float:
+    return 8 + 7.5 * max(3, *(len(label) for _, label in ticks(*span, 8, log)), 0)
+
+
+def _bar_width(bar: ColorScale) -> float:
+    return 12 if bar.layers == 1 else 8 * bar.layers
+
+
+def margins(plot: Plot, look: Look) -> tuple[float, float, float, float]:
+    """Return the room that a plot needs on its left, top, right and bottom."""
+    left = right = bottom = 4.0
+    if look.axes and "x" in plot.axes:
+        left, right, bottom = (8, 54, LINE + 4) if look.is_low else (8, 16, 2 * LINE)
+    if look.axes and "y" in plot.axes:
+        left = LINE + _number_width(plot.y, plot.log)
+    if plot.bar and look.bars:
+        numbers = max(_number_width(plot.bar.span, plot.bar.log), 38)
+        right, bottom = (
+            14 + _bar_width(plot.bar) + numbers + LINE * bool(plot.bar.label),
+            max(bottom, 8),
+        )
+    return (
+        left,
+        LINE + 8 if heading(plot, look) else 10 if look.axes or look.bars else 4,
+        right,
+        bottom,
+    )
+
+
+def heading(plot: Plot, look: Look) -> str:
+    """Return the caption and the legend, as rich text."""
+    styles = [curve.style for curve in plot.curves if curve.style.name]
+    if len(styles) == 1 and not (plot.square or plot.log or styles[0].dashed):
+        styles = []  # the axis says enough
+    parts = [html.escape(plot.caption)] if plot.caption else []
+    for style in styles:
+        color = colors.css(style.color) if style.color else look.theme.ink
+        mark = f'<b style="color: {color}">{"- -" if style.dashed else "━"}</b>'
+        parts.append(f"{mark}&nbsp;{html.escape(style.name[:28])}")
+    return " &nbsp; ".join(parts)
+
+
+class Axes:
+    """Items are created once, and then fed."""
+
+    def __init__(self, scene: QGraphicsScene, look: Look) -> None:
+        self._look = look
+        self.box = pg.ViewBox(enableMouse=False, enableMenu=False)
+        self.box.disableAutoRange()
+        self.image, self._ramp = (pg.ImageItem(axisOrder="row-major") for _ in range(2))
+        self.box.addItem(self.image, ignoreBounds=True)
+        self.curves: list[pg.PlotCurveItem] = []
+        self._styles: list[object] = []
+        self._x, self._y, self._bar_axis = (_Axis(s, look) for s in ("bottom", "left", "right"))
+        self.heading, self._x_label, self._y_label, self._bar_label = (Text(look) for _ in range(4))
+        self._y_label.setRotation(-90)
+        self._bar_label.setRotation(-90)
+        self._frame: list[QGraphicsItem] = [self._x, self._y, self._x_label, self._y_label]
+        self._bar = self._ramp, self._bar_axis, self._bar_label
+        self.items = self.box, self.heading, *self._frame, *self._bar
+        for item in self.items:
+            scene.addItem(item)
+        self._placed: object = None
+        self._scale: ColorScale | None = None
+
+    def show(self, plot: Plot, box: QRectF) -> None:
+        """`box` is where the data goes."""
+        placed = box, plot.x, plot.y, plot.log, plot.labels, plot.bar, plot.axes
+        if placed != self._placed:
+            self._placed = placed
+            self._place(plot, box)
+        room = box.width() + margins(plot, self._look)[2] - 4
+        self.heading.put(heading(plot, self._look), box.left(), box.top() - LINE - 5, room, 0)
+        self.image.setVisible(plot.image is not None)
+        if plot.image is not None:
+            top = plot.y[1] if plot.image_top is None else plot.image_top
+            self.image.setImage(plot.image, autoLevels=False)
+            self.image.setRect(plot.x[0], plot.y[0], plot.x[1] - plot.x[0], top - plot.y[0])
+        self._show_curves(plot)
+
+    def _place(self, plot: Plot, box: QRectF) -> None:
+        self.box.setGeometry(box)
+        self.box.setRange(xRange=plot.x, yRange=plot.y, padding=0)
+        self._x.put(box, plot.x)
+        for axis, item in zip("xyxy", self._frame, strict=True):
+            item.setVisible(self._look.axes and axis in plot.axes)
+        self._y.put(box, plot.y, plot.log)
+        middle, left = box.center(), box.left() - margins(plot, self._look)[0] + 2
+        label = html.escape(plot.labels[0])
+        if self._look.is_low:
+            self._x_label.put(label, box.right() + 6, box.bottom() - LINE + 6, 44, 0)
+        else:
+            self._x_label.put(label, middle.x(), box.bottom() + LINE, box.width())
+        self._y_label.put(html.escape(plot.labels[1]), left, middle.y(), box.height() + 30)
+        bar = plot.bar if self._look.bars else None
+        for item in self._bar:
+            item.setVisible(bar is not None)
+        if bar is not None:
+            place = QRectF(box.right() + 14, box.top(), _bar_width(bar), box.height())
+            self._ramp.setImage(np.ascontiguousarray(bar.ramp()[::-1]), autoLevels=False)
+            self._ramp.setRect(place)
+            self._bar_axis.put(place, bar.span, bar.log)
+            right = box.right() + margins(plot, self._look)[2] - LINE
+            self._bar_label.put(html.escape(bar.label), right, middle.y(), box.height())
+
+    def _show_curves(self, plot: Plot) -> None:
+        while len(self.curves) > len(plot.curves):
+            self.box.removeItem(self.curves.pop())
+            self._styles.pop()
+        while len(self.curves) < len(plot.curves):
+            self.curves.append(pg.PlotCurveItem(antialias=True))
+            self._styles.append(None)
+            self.box.addItem(self.curves[-1], ignoreBounds=True)
+        floor = plot.y[0] if plot.log else 0.0
+        for k, (item, curve) in enumerate(zip(self.curves, plot.curves, strict=True)):
+            if self._styles[k] != (curve.style, floor):
+                self._styles[k] = curve.style, floor
+                self._restyle(item, curve.style, floor)
+            reach = 10 * (plot.y[1] - plot.y[0])  # Qt is slow to dash a line that goes far away
+            item.setData(
+                curve.x, np.clip(curve.y, plot.y[0] - reach, plot.y[1] + reach), connect="finite"
+            )
+
+    def _restyle(self, item: pg.PlotCurveItem, style: Style, floor: float) -> None:
+        color = QColor(*style.color) if style.color else QColor(self._look.theme.ink)
+        dashes = Qt.PenStyle.DashLine if style.dashed else Qt.PenStyle.SolidLine
+        pen = pg.mkPen(color, style=dashes, width=style.width * self._look.zoom)
+        pen.setCapStyle(Qt.PenCapStyle.FlatCap if style.dashed else Qt.PenCapStyle.SquareCap)
+        item.setPen(pen)
+        item.setSegmentedLineMode("off" if style.dashed else "on")  # far faster for wide pens
+        color.setAlpha(80)
+        item.setBrush(color if style.filled else None)
+        item.setFillLevel(floor if style.filled else None)

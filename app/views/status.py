@@ -1,0 +1,55 @@
+"""The status line."""
+
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import QLabel, QSizePolicy, QStatusBar
+
+from .. import colors
+from ..model.session import Session
+from ..wording import describe_outcome
+from .ration import Ration
+
+
+class StatusLine(QStatusBar):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self.setContentsMargins(6, 0, 0, 0)
+        widest = "Compiling", "000.0 steps/s", "residual 0.0e-00", "", ""
+        self.state, self.rate, self.residual, self.outcome, self.readout = map(
+            self._add_label, widest
+        )
+        self.readout.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        self.warning = QLabel()
+        self.warning.setStyleSheet(f"color: {colors.css(colors.ALARM)}; font-weight: bold")
+        self.addPermanentWidget(self.warning)
+        self._ration = Ration(self, self._follow, 1 / 12)
+        session.state_changed.connect(self._ration.ask)
+
+    def _add_label(self, widest: str) -> QLabel:
+        label = QLabel()
+        label.setTextFormat(Qt.TextFormat.PlainText)
+        if widest:  # a fixed width spares the window a new layout at every step
+            label.setFixedSize(
+                self.fontMetrics().horizontalAdvance(widest) + 16, self.fontMetrics().height() + 2
+            )
+        else:
+            label.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.addWidget(label, 0 if widest else 1)
+        return label
+
+    def _follow(self) -> None:
+        session, record = self._session, self._session.record
+        state = "Running" if session.is_live else "Replaying"
+        state = "Finished" if session.finished else state if session.playing else "Paused"
+        self.state.setText(
+            "Compiling" if session.runner.compiling else state if record else "Starting"
+        )
+        rate = session.meter.rate if session.playing else None
+        pace = "" if rate is None else f"{rate:.1f} steps/s"
+        self.rate.setText(f"solving, {session.waiting:.0f} s" if session.waiting else pace)
+        solved = record is not None and record.iterations
+        self.residual.setText(f"residual {record.residual:.1e}" if record and solved else "")
+        self.outcome.setText(describe_outcome(record) if record else "")
+        failures = session.history[-1].failures if record else 0
+        plural = "s" * (failures > 1)
+        self.warning.setText(f"{failures} step{plural} did not converge" if failures else "")

@@ -1,0 +1,150 @@
+"""Tables of numbers in text, as spreadsheets and programs write them."""
+
+import csv
+import re
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import InputError, quote
+
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
+_COMMA_NUMBER = re.compile(r"[-+]?\d+,\d+([eE][-+]?\d+)?", re.ASCII)
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}", re.ASCII)  # a decimal comma, or thousands?
+_TRUTHS = {"true": "1", "false": "0"}
+_GAPS = ("nan", "na", "n/a", "#n/a", "null", "none", "inf", "-inf", "-", "?")
+_COORDINATES = ("x", "position", "index")
+
+Row = tuple[int, list[str]]  # a line's number, and its cells
+
+
+def read_table(text: str) -> Floats:
+    """Return a matrix, or a vector for a single row or column.
+
+    Blank lines, comments, lines of words above the numbers, and a column of labels are left out.
+    """
+    lines = [
+        (number, line)
+        for number, line in enumerate(text.replace("−", "-").split("\n"), start=1)
+        if line.strip(' \t;,|"\xa0') and not line.lstrip(' "').startswith(("# ", "#\t", "%", "//"))
+    ]
+    if not lines:
+        raise InputError("holds no numbers")
+    declared = re.fullmatch(r'"?sep=(.)"?', lines[0][1].strip(" "), re.IGNORECASE)
+    lines = lines[1:] if declared else lines
+    rows = _split(lines, declared[1] if declared else _delimiter([line for _, line in lines]))
+    first = next((k for k, (_, cells) in enumerate(rows) if _is_data(cells)), None)
+    if first is None:
+        raise InputError("holds no row of numbers")
+    header, rows = rows[first - 1][1] if first else [], rows[first:]
+    if len(rows) > 1 and _counts_columns(rows[0][1]):
+        header, rows = rows[0][1], rows[1:]
+    _drop_empty_columns(rows, header)
+    if all(_is_word(cells[0]) for _, cells in rows) or _names_coordinate(header, len(rows[0][1])):
+        rows = [(number, cells[1:]) for number, cells in rows]
+    values = _numbers(rows)
+    return values.ravel() if 1 in values.shape else values
+
+
+def _delimiter(lines: list[str]) -> str:
+    """The first one that most lines of numbers have; a space stands for any white space."""
+    bare = [re.sub(r'"[^"]*"', "0", line).strip() for line in lines[-40:]]
+    bare = [line for line in bare if not re.search(r"[^\W\d_]{2}", line)] or bare
+    for delimiter in "\t;|":
+        if 2 * sum(delimiter in line for line in bare) > len(bare):
+            return delimiter
+    if not any("," in line for line in bare) or any(
+        re.search(r"\d +[-+\d]", line) for line in bare
+    ):
+        return " "
+    if all(_COMMA_NUMBER.fullmatch(line) or _NUMBER.fullmatch(line) for line in bare):
+        return _one_column_or_two(lines, bare)
+    return ","
+
+
+def _one_column_or_two(lines: list[str], bare: list[str]) -> str:
+    """Lines such as 0,5 are either."""
+    if not all("," in line for line in bare) or any(re.search(r",0\d", line) for line in bare):
+        return " "
+    headers = [line for line in lines[:5] if re.search(r"[^\W\d_e]", line)]
+    if headers:
+        return "," if "," in headers[-1] else " "
+    raise InputError(
+        f"is ambiguous: {quote(bare[0])} may be one number with a decimal comma, or two numbers. "
+        'Add a first line "sep=;" for the former, or "sep=," for the latter.'
+    )
+
+
+def _split(lines: list[tuple[int, str]], delimiter: str) -> list[Row]:
+    rows = []
+    for number, line in lines:
+        if '"' in line:
+            try:
+                line = " ".join(line.split()) if delimiter == " " else line
+                cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+            except (csv.Error, ValueError) as error:
+                raise InputError(f"line {number} cannot be split into cells: {error}") from None
+        else:
+            cells = line.split(None if delimiter == " " else delimiter)
+        rows.append((number, [cell.strip() for cell in cells] or [""]))
+    return rows
+
+
+def _is_word(cell: str) -> bool:
+    """Not a number, nor a gap, nor a number that is spoilt."""
+    return bool(re.match(r"[^\d.,+-]", cell)) and cell.lower() not in (*_TRUTHS, *_GAPS)
+
+
+def _is_data(cells: list[str]) -> bool:
+    """A title or a header has words. A row of data has one at most, as its label."""
+    filled = [cell for cell in cells if cell]
+    labelled = len(filled) > 2 and _is_word(filled[0]) and not filled[0].startswith("#")
+    return bool(filled) and not any(map(_is_word, filled[labelled:]))
+
+
+def _counts_columns(cells: list[str]) -> bool:
+    """pandas writes such a header, with an empty cell above its index."""
+    return len(cells) > 1 and cells == ["", *map(str, range(len(cells) - 1))]
+
+
+def _names_coordinate(header: list[str], columns: int) -> bool:
+    if len(header) != columns or columns < 2:
+        return False
+    return header[0] == "" or (columns == 2 and header[0].lower() in _COORDINATES)
+
+
+def _drop_empty_columns(rows: list[Row], header: list[str]) -> None:
+    while all(len(cells) > 1 and not cells[0] for _, cells in rows):
+        for cells in (header, *(cells for _, cells in rows)):
+            del cells[:1]
+    width = max(max((k for k, c in enumerate(cells) if c), default=0) for _, cells in rows) + 1
+    for cells in (header, *(cells for _, cells in rows)):
+        del cells[width:]
+
+
+def _numbers(rows: list[Row]) -> Floats:
+    width = len(rows[0][1])
+    commas = [(number, cell) for number, cells in rows for cell in cells if "," in cell]
+    if commas and all(_GROUPED.fullmatch(cell) for _, cell in commas):
+        raise InputError(
+            f"line {commas[0][0]} is ambiguous: in {quote(commas[0][1])}, the comma may mark "
+            "decimals or thousands. Save the numbers with a decimal point, and no thousands marks."
+        )
+    values = np.empty((len(rows), width))
+    for k, (number, cells) in enumerate(rows):
+        if len(cells) != width or not width:
+            raise InputError(
+                f"line {number} has {len(cells)} cells, but line {rows[0][0]} has {width}"
+            )
+        for column, cell in enumerate(cells):
+            if commas and "." in cell:
+                raise InputError(
+                    f"is ambiguous: line {commas[0][0]} has {quote(commas[0][1])}, and line "
+                    f"{number} has {quote(cell)}. Use one decimal mark, and no thousands marks."
+                )
+            plain = cell.replace(",", ".")
+            if not _NUMBER.fullmatch(plain) and not (plain := _TRUTHS.get(plain.lower(), "")):
+                what = f"{quote(cell)} is not a number" if cell else "the cell is empty"
+                raise InputError(f"line {number}, column {column + 1}: {what}")
+            values[k, column] = float(plain)
+    return values

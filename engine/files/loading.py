@@ -1,0 +1,78 @@
+"""Finding and reading scenario files."""
+
+import os
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError, suggest
+from ..problem import Problem
+from ..scenario import Scenario, from_data
+from .importing import reader_in
+from .presets import Preset, all_presets
+from .text import decode, read_bytes
+
+MAX_MEGABYTES = 256
+
+
+@dataclass(frozen=True)
+class Source:
+    """A scenario, and where it came from."""
+
+    scenario: Scenario
+    text: str
+    path: Path
+    preset: Preset | None = None
+    note: str = ""  # about how the file was read
+
+
+def load_scenario(
+    source: str | os.PathLike[str], *, changes: Mapping[str, Any] | None = None
+) -> Scenario:
+    """Read a scenario file, or a preset by its name, and check that it can run.
+
+    `changes` are applied first, as by `Scenario.changed`. Raises `InputError`.
+    """
+    return load_source(os.fspath(source), changes).scenario
+
+
+def load_source(source: str | Preset, changes: Mapping[str, Any] | None = None) -> Source:
+    name = source if isinstance(source, str) else source.name
+    try:
+        preset = _find_preset(source) if isinstance(source, str) else source
+        path = preset.path if preset else Path(name)
+        text, note = decode(read_bytes(path, MAX_MEGABYTES, pipe_allowed=True))
+        path = path.expanduser().absolute()
+        scenario = from_data(parse(text), reader_in(path.parent))
+        scenario = scenario.changed(changes) if changes else scenario
+        Problem(scenario)
+    except InputError as error:
+        raise InputError(error.cause, error.key, name) from None
+    return Source(scenario, text, path, preset, note)
+
+
+def blurb(preset: Preset) -> tuple[str, str, str]:
+    """Return a preset's title, group and description, without checking the rest of it."""
+    data = parse(decode(read_bytes(preset.path, MAX_MEGABYTES))[0])
+    title, group, description = (str(data.get(k, "")) for k in ("title", "group", "description"))
+    return title, group, description
+
+
+def _find_preset(name: str) -> Preset | None:
+    if os.path.isfile(name):  # noqa: PTH113  (this one never raises)
+        return None
+    presets = {preset.name: preset for preset in all_presets()}
+    if name.lower() not in presets and name == Path(name).stem and not os.path.exists(name):  # noqa: PTH110
+        raise InputError(f"there is no such file or preset. {suggest(name, presets)}")
+    return presets.get(name.lower())
+
+
+def parse(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError("its arrays or tables are nested too deep") from None
+    except ValueError as error:
+        raise InputError(f"is not valid TOML: {error}") from None

@@ -1,0 +1,34 @@
+"""What the writer and the reader of run files share. docs/runs.md describes the format."""
+
+import numpy as np
+
+from ..schema import MAX_SPECIES
+
+NAME, VERSION = "jkolab run", 1
+ENDINGS = (".h5", ".hdf5")
+NUMBERS = {
+    "step": "<i8",
+    "time": "<f8",
+    "energy": "<f8",
+    "converged": "?",
+    "residual": "<f8",
+    "iterations": "<i8",
+    "seconds": "<f8",
+    "mass_correction": "<f8",
+    "steady": "?",
+    "peak": "<f8",
+    "peak_pressure": "<f8",
+}
+ROW = np.dtype(
+    [
+        *NUMBERS.items(),
+        ("mass", "<f8", 8),
+        ("evacuated", "<f8", 8),
+        ("time_to_empty", "<f8"),
+        ("failure", "S80"),
+        ("has_potential", "?"),
+        ("has_pressure", "?"),
+        ("residuals_end", "<i8"),
+    ]
+)
+assert ROW["mass"].shape[0] >= MAX_SPECIES, "more species need a new version"

@@ -1,0 +1,148 @@
+"""Writing a run as HDF5, frame by frame."""
+
+import json
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from importlib.metadata import version
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from ..errors import InputError
+from ..history import Record
+from ..scenario import as_data, differences
+from ..schema import View
+from .atomic import beside, explained, put_in_place, replacing
+from .journal import Journal
+from .run_format import NAME, NUMBERS, ROW, VERSION
+
+
+def _append(dataset: h5py.Dataset, values: Any) -> None:
+    end = len(dataset)
+    dataset.resize(end + len(values), axis=0)
+    dataset[end:] = values
+
+
+class _Writer:
+    def __init__(self, path: Path, view: View | None) -> None:
+        self.journal, self._view = Journal(path), view
+        # The default file version, since the latest does not open after a crash.
+        self.file = file = h5py.File(self.journal, "w", rdcc_nbytes=0)
+        file.attrs.update(format=NAME, version=VERSION, program=f"JKO Lab {version('jkolab')}")
+        self._rows, self._edits, self._residuals = (
+            file.create_dataset(name, (0,), kind, maxshape=(None,), chunks=(chunk,))
+            for name, kind, chunk in (
+                ("frames", ROW, 32),
+                ("edits", h5py.string_dtype(), 64),
+                ("residuals", "<f4", 1024),
+            )
+        )
+        self._fields: dict[str, h5py.Dataset] = {}
+        self._last: Record | None = None
+
+    def add(self, record: Record) -> None:
+        """A frame counts once its row is there, so the row is committed after the rest."""
+        last, self._last = self._last, record
+        if last is None:
+            view = {} if self._view is None else {"view": as_data(self._view) or None}
+            self.file["scenario"] = record.scenario.changed(view).to_toml()
+        elif record.edit or record.scenario is not last.scenario:
+            changes = differences(last.scenario, record.scenario)
+            edit = {"step": record.step, "label": record.edit, "changes": changes}
+            _append(self._edits, [json.dumps(edit)])
+        self._add_fields(record)
+        _append(self._residuals, np.minimum(record.residuals, 1e30))
+        self._commit()
+        _append(self._rows, self._row(record))
+        self._commit()
+
+    def _add_fields(self, record: Record) -> None:
+        density = record.density()
+        if not self._fields or self._fields["density"].shape[1:] != density.shape:
+            group = self.file.create_group(f"fields/{record.step}")
+            self._fields = {
+                name: group.create_dataset(
+                    name, (0, *shape), kind, maxshape=(None, *shape), chunks=(1, *shape),
+                    fillvalue=np.nan, compression=1, shuffle=True, fletcher32=True,
+                )
+                for name, kind, shape in (
+                    ("density", "<f8", density.shape),
+                    ("potential", "<f4", density.shape),
+                    ("pressure", "<f4", density.shape[1:]),
+                )
+            }  # fmt: skip
+        for name, dataset in self._fields.items():
+            dataset.resize(len(dataset) + 1, axis=0)
+            if stored := getattr(record, name):
+                dataset[-1] = density if name == "density" else stored()
+
+    def _row(self, record: Record) -> np.ndarray:
+        row = np.zeros(1, ROW)
+        for key in NUMBERS:
+            row[key] = getattr(record, key)
+        for key in ("mass", "evacuated"):
+            row[key] = np.nan
+            row[key][0, : len(record.mass)] = getattr(record, key)
+        row["time_to_empty"] = np.nan if record.time_to_empty is None else record.time_to_empty
+        row["failure"], row["residuals_end"] = (record.failure or "").encode(), len(self._residuals)
+        row["has_potential"], row["has_pressure"] = bool(record.potential), bool(record.pressure)
+        return row
+
+    def _commit(self) -> None:
+        self.file.flush()
+        self.journal.commit()
+
+
+@contextmanager
+def write_run(path: Path, view: View | None = None) -> Iterator[Callable[[Record], None]]:
+    """Yield a function that adds a record. `path` is replaced at the end, or not at all."""
+    with replacing(path) as partial:
+        writer = _Writer(partial, view)
+        with writer.file:
+            yield writer.add
+
+
+@contextmanager
+def record_run(path: Path, known: int = 1) -> Iterator[Callable[[Record], None]]:
+    """The same for a run under way: `path` is valid from the first `known` frames on.
+
+    An old file waits under another name until the end. It comes back if the disk fails, and the new
+    frames get the other name. After a kill, both are there.
+    """
+    target, old = path.resolve(), None
+    with explained(path):
+        writer = _Writer(beside(target), None)
+
+        def add(record: Record) -> None:
+            nonlocal old
+            writer.add(record)
+            if record.step == known - 1:
+                old = target.replace(_free_name(target, "old")) if target.exists() else None
+                put_in_place(writer.journal.path, target)
+                writer.journal.path = target
+
+        try:
+            with writer.file:
+                yield add
+        except OSError as error:
+            is_there = writer.journal.path == target
+            kept = target.replace(_free_name(target, "partial")) if old and is_there else target
+            if old is not None:
+                old.replace(target)
+            where = f". The finished frames are in {kept}" * is_there
+            raise InputError(
+                f"cannot be written: {error.strerror}{where}", source=str(path)
+            ) from None
+        finally:
+            if writer.journal.path != target:
+                writer.journal.path.unlink()
+        if old is not None:
+            old.unlink()
+
+
+def _free_name(path: Path, word: str) -> Path:
+    names = (path.with_suffix(f".{word}{n or ''}{path.suffix}") for n in count())
+    return next(name for name in names if not name.exists())

@@ -1,0 +1,71 @@
+"""Writing a run's numbers as CSV."""
+
+import csv
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from ..errors import InputError
+from ..history import Record
+from ..problem import make_grid
+from .atomic import replacing
+
+Cells = Iterable[object]
+_NUMBERS = ("step", "time", "energy", "converged", "residual", "iterations", "seconds")
+
+
+def _as_text(cell: object) -> object:
+    """A spreadsheet would run text that starts as a formula does."""
+    is_risky = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{cell}" if is_risky else cell
+
+
+@contextmanager
+def write_rows(path: Path, header: Cells) -> Iterator[Callable[[Cells], object]]:
+    """The byte-order mark tells spreadsheets that the text is UTF-8."""
+    with replacing(path) as partial, partial.open("w", encoding="utf-8-sig", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(map(_as_text, header))
+        yield lambda cells: writer.writerow(map(_as_text, cells))
+
+
+def _by_name(record: Record, values: Iterable[object], names: Sequence[str]) -> list[object]:
+    known = dict(zip(record.scenario.names, values, strict=True))
+    return [known.get(name) for name in names]
+
+
+@contextmanager
+def write_diagnostics(path: Path, names: Sequence[str]) -> Iterator[Callable[[Record], object]]:
+    """A row for each frame, with the masses of the species in `names`."""
+    header = [*_NUMBERS, *(f"mass of {name}" for name in names), "evacuated", "failure", "edit"]
+    with write_rows(path, header) as write:
+        yield lambda record: write(
+            [
+                *(getattr(record, key) for key in _NUMBERS),
+                *_by_name(record, record.mass.tolist(), names),
+                float(record.evacuated.sum()),
+                record.failure,
+                "; ".join(record.edit.splitlines()),
+            ]
+        )
+
+
+@contextmanager
+def write_profiles(path: Path, names: Sequence[str]) -> Iterator[Callable[[Record], None]]:
+    """A row for each frame and cell of a 1-D run."""
+    header = ["step", "time", "x", *(f"density of {name}" for name in names), "pressure"]
+    with write_rows(path, header) as write:
+
+        def add(record: Record) -> None:
+            x, *others = make_grid(record.scenario.grid).axes()
+            if others:
+                raise InputError("only a 1-D run has profiles; export a 2-D run as .npz")
+            pressures = record.pressure() if record.pressure else 0 * x
+            for place, densities, pressure in zip(
+                x.tolist(), record.density().T.tolist(), pressures, strict=True
+            ):
+                write(
+                    [record.step, record.time, place, *_by_name(record, densities, names), pressure]
+                )
+
+        yield add

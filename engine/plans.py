@@ -1,0 +1,61 @@
+"""What a step's transport plans say about motion and growth."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .arrays import Floats
+from .problem import Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Plans:
+    """Enough to rebuild a step's plans. Arrays are [species, y, x], or [y, x] for the pressure."""
+
+    problem: Problem
+    before: Floats  # the last frame's density
+    potential: Floats  # on the target
+    pressure: Floats
+
+    @cached_property
+    def motion(self) -> tuple[Floats, Floats]:
+        """The velocity and the growth rate, as `Frame` defines them."""
+        from .drift import drift_all  # these import numba, which is slow
+        from .solver.divergences import Fidelity
+        from .solver.kernel import GridKernel
+        from .solver.scaling import truncation_depth
+
+        problem, species = self.problem, len(self.before)
+        grid, tau, tolerance = problem.grid, problem.tau, problem.scenario.flow.tolerance
+        kernel = GridKernel(grid, problem.is_open, problem.cost, species)
+        pad = kernel.tiling.pad
+        before = pad(without_dust(drift_all(problem, self.before, lambda: None), tolerance))
+        potential = pad(np.asarray(self.potential, float))
+        source = kernel.absorb(potential, problem.epsilon, before > 0, truncation_depth(tolerance))
+        fidelity = Fidelity(before, 1.0 if problem.unbalanced else math.inf)
+        sent = fidelity.prox(np.ones_like(before), source, problem.epsilon).marginal
+
+        def received(mass: Floats) -> Floats:
+            return kernel.tiling.crop(kernel.push(mass))
+
+        arrived = received(sent)
+        occupied = arrived > 0
+        arrived = np.where(occupied, arrived, 1.0)
+        velocity = np.zeros((species, len(grid.cells), *grid.shape))
+        for n, position in enumerate(grid.centres()):
+            origin = received(sent * pad(position)) / arrived
+            free = np.array([0 * position if w is None else w[n] for w in problem.velocities])
+            velocity[:, n] = np.where(occupied, (position - origin) / tau + free, 0.0)
+        rate = np.zeros_like(arrived)
+        if problem.unbalanced:  # at the optimum, the new density is `arrived` · exp(potential)
+            on_the_way = np.log(arrived[occupied] / received(before)[occupied])
+            rate[occupied] = (on_the_way + self.potential[occupied]) / tau
+        return velocity, rate
+
+
+def without_dust(density: Floats, tolerance: float) -> Floats:
+    """Empty the cells under 1e-6 · tolerance · their species' peak, which only make work."""
+    peak = density.max(axis=tuple(range(1, density.ndim)), keepdims=True)
+    return density * (density > np.maximum(1e-6 * tolerance * peak, 1e-100))

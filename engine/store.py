@@ -1,0 +1,96 @@
+"""Arrays kept in memory up to a budget, and on disk past it."""
+
+import tempfile
+import weakref
+from collections import OrderedDict, defaultdict, deque
+from itertools import count
+from typing import IO
+
+import numpy as np
+
+from .files.folders import scratch_folder
+
+DEFAULT_BUDGET = 10**9
+_ARRAYS_SHARE = 0.9  # the rest is for each frame's numbers, and the allocator's waste
+
+
+class Block:
+    """Call it for its array, which must not be changed. Its space is freed along with it."""
+
+    def __init__(self, store: "Store", number: int, array: np.ndarray) -> None:
+        self._store, self._number = store, number
+        self._shape, self._type = array.shape, array.dtype
+
+    def __call__(self) -> np.ndarray:
+        return self._store._read(self._number, self._shape, self._type)
+
+    def __del__(self) -> None:
+        self._store._released.append(self._number)  # any thread may get here
+
+
+class Store:
+    """The oldest arrays go to a nameless file, which no crash leaves behind. For one thread."""
+
+    def __init__(self, budget: int = DEFAULT_BUDGET) -> None:
+        self.budget = budget
+        self.in_memory = self.on_disk = 0  # bytes
+        self._numbers = count()
+        self._arrays: OrderedDict[int, np.ndarray] = OrderedDict()
+        self._places: dict[int, tuple[int, int]] = {}  # offset and size
+        self._gaps: defaultdict[int, list[int]] = defaultdict(list)  # offsets, by size
+        self._released: deque[int] = deque()
+        self._file: IO[bytes] | None = None
+
+    def keep(self, array: np.ndarray) -> Block:
+        number = next(self._numbers)
+        self._arrays[number] = np.ascontiguousarray(array)
+        self.in_memory += array.nbytes
+        return Block(self, number, array)
+
+    def trim(self) -> None:
+        """Get within the budget. On an `OSError`, every array is still there."""
+        self._free()
+        while self._arrays and self.in_memory > _ARRAYS_SHARE * self.budget:
+            number, array = next(iter(self._arrays.items()))
+            gaps = self._gaps[array.nbytes]
+            offset = gaps[-1] if gaps else self.on_disk
+            file, rest = self._open(), array.reshape(-1).view(np.uint8).data
+            file.seek(offset)
+            while rest:
+                rest = rest[file.write(rest) :]
+            if gaps:
+                gaps.pop()
+            self.on_disk = max(self.on_disk, offset + array.nbytes)
+            self._places[number] = offset, array.nbytes
+            self.in_memory -= self._arrays.pop(number).nbytes
+
+    def _free(self) -> None:
+        while self._released:
+            number = self._released.popleft()
+            if number in self._arrays:
+                self.in_memory -= self._arrays.pop(number).nbytes
+            else:
+                offset, size = self._places.pop(number)
+                self._gaps[size].append(offset)
+        if self.on_disk and not self._places:
+            self._open().truncate(0)
+            self.on_disk = 0
+            self._gaps.clear()
+
+    def _open(self) -> IO[bytes]:
+        if self._file is None:
+            try:
+                scratch_folder().mkdir(parents=True, exist_ok=True)
+                self._file = tempfile.TemporaryFile(dir=scratch_folder(), buffering=0)  # noqa: SIM115
+            except OSError:
+                self._file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
+            weakref.finalize(self, self._file.close)
+        return self._file
+
+    def _read(self, number: int, shape: tuple[int, ...], kind: np.dtype) -> np.ndarray:
+        if number in self._arrays:
+            return self._arrays[number]
+        offset, size = self._places[number]
+        file = self._open()
+        file.seek(offset)
+        return np.frombuffer(file.read(size), kind).reshape(shape)

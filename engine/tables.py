@@ -1,0 +1,207 @@
+"""What a scenario's tables are made of: checked numbers, fields, and how a panel shows a key."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    ValidationInfo,
+    model_validator,
+)
+
+from .errors import quote, suggest
+from .packing import pack, unpack
+
+MAX_STROKES = 2000
+MAX_PATH = 5000
+
+
+@dataclass(frozen=True)
+class Setting:
+    """How a key is shown. `slider` is the range offered; a file or a typed value may go past it."""
+
+    label: str
+    symbol: str
+    help: str
+    slider: tuple[float, float] | None = None
+    log: bool = False
+    initial: Any = None  # what a term starts as when a panel adds it, with {words} to fill in
+    choices: tuple[tuple[str, str], ...] = ()  # (value, label)
+
+
+def is_number(value: object) -> bool:
+    return isinstance(value, int | float | np.integer | np.floating) and not isinstance(value, bool)
+
+
+def _number(value: Any) -> float:
+    if not is_number(value):
+        raise ValueError(f"must be a number, not {quote(value)}")
+    if not abs(value) < 1e100:
+        raise ValueError(f"must be finite, not {quote(value)}")
+    return float(value)
+
+
+def _whole(value: Any) -> int:
+    if _number(value) != int(value):
+        raise ValueError(f"must be a whole number, not {value}")
+    return int(value)
+
+
+def listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def one_of(what: str, names: Sequence[str]) -> PlainValidator:
+    """Accept one of `names`, in any letter case."""
+
+    def check(value: Any) -> str:
+        name = str(value).strip().lower()
+        if name not in names:
+            raise ValueError(f"unknown {what} {quote(value)}. {suggest(name, names)}")
+        return name
+
+    return PlainValidator(check)
+
+
+def positive_or(*words: str) -> PlainValidator:
+    """Accept a number above 0, or one of `words`."""
+
+    def check(value: Any) -> float | str:
+        if isinstance(value, str) and value.strip().lower() in words:
+            return value.strip().lower()
+        if not is_number(value) or not 0 < value < 1e100:
+            choices = ", ".join(map(quote, words))
+            raise ValueError(f"must be {choices} or a number above 0, not {quote(value)}")
+        return float(value)
+
+    return PlainValidator(check)
+
+
+Number = Annotated[float, BeforeValidator(_number)]
+Whole = Annotated[int, BeforeValidator(_whole)]
+Switch = Annotated[bool, Field(strict=True)]
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _check_keys(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        checked = {}
+        for key, value in data.items():
+            name = str(key).lower()
+            if name not in cls.model_fields:
+                raise ValueError(f"unknown key {quote(key)}. {suggest(name, cls.model_fields)}")
+            if name in checked:
+                raise ValueError(f"the key {quote(name)} is given twice")
+            checked[name] = value
+        return checked
+
+    @classmethod
+    def is_field(cls, key: str) -> bool:
+        return any(getattr(m, "func", None) is _field for m in cls.model_fields[key].metadata)
+
+    @classmethod
+    def setting(cls, key: str) -> Setting:
+        return next(m for m in cls.model_fields[key].metadata if isinstance(m, Setting))
+
+
+class Stroke(Table):
+    """A brush drawn along `path`, in the domain's units, so that it suits any resolution."""
+
+    radius: Annotated[Number, Field(gt=0)]
+    value: Number = 1.0
+    mode: Annotated[str, one_of("mode", ("set", "add", "restore"))] = "set"
+    path: Annotated[
+        tuple[Annotated[tuple[Number, ...], Field(min_length=1, max_length=2)], ...],
+        Field(min_length=1, max_length=MAX_PATH),
+    ]
+
+
+def _number_or_formula(value: Any) -> float | str:
+    if isinstance(value, str):
+        return value
+    if not is_number(value):
+        raise ValueError(f"must be a number or a formula, not {quote(value)}")
+    return _number(value)
+
+
+class FieldTable(Table):
+    """A field in layers: `base` or else packed `data`, inverted and scaled, under `strokes`."""
+
+    base: Annotated[Any, PlainValidator(_number_or_formula)] = None
+    name: str = ""  # of the file that `data` came from
+    invert: Switch = False
+    scale: Number = 1.0
+    shape: Annotated[tuple[Annotated[Whole, Field(ge=1)], ...], Field(max_length=2)] = ()
+    data: str = Field("", repr=False)
+    strokes: Annotated[list[Stroke], Field(max_length=MAX_STROKES)] = []
+
+    @model_validator(mode="after")
+    def _check_data(self) -> "FieldTable":
+        if self.data and self.base is not None:
+            raise ValueError("takes a base or a file, not both")
+        if self.data or self.shape:
+            unpack(self.data, self.shape)
+        return self
+
+    @classmethod
+    def of(cls, value: Any) -> "FieldTable":
+        """Return any field in this form."""
+        if isinstance(value, FieldTable):
+            return value
+        if isinstance(value, list | np.ndarray):
+            return cls(shape=np.shape(value), data=pack(np.asarray(value, float)))
+        return cls() if value is None else cls(base=value)
+
+
+def _field(value: Any, info: ValidationInfo) -> float | str | list[Any] | FieldTable:
+    if isinstance(value, str | FieldTable):
+        return value
+    if isinstance(value, dict):
+        return FieldTable.model_validate(_with_file_read(value, (info.context or {}).get("read")))
+    if isinstance(value, np.ndarray):
+        value = value.astype(float).tolist()
+    if not isinstance(value, list):
+        if not is_number(value):
+            raise ValueError(f"must be a number, a formula, an array or a file, not {quote(value)}")
+        return _number(value)
+    rows = value if value and all(isinstance(row, list) for row in value) else [value]
+    if any(len(row) != len(rows[0]) for row in rows):
+        raise ValueError("the array's rows differ in length")
+    for row in rows:
+        for entry in row:
+            if type(entry) is not float and not (is_number(entry) and abs(entry) < 1e308):
+                raise ValueError(f"the array must hold numbers, not {quote(entry)}")
+    return value
+
+
+# Given a file's name and perhaps an array's, returns the keys that stand for its content.
+Reader = Callable[[str, str], dict[str, Any]]
+
+
+def _with_file_read(given: dict[str, Any], read: Reader | None) -> dict[str, Any]:
+    table = {str(key).lower(): value for key, value in given.items()}
+    if "file" not in table:
+        for key in table.keys() - FieldTable.model_fields.keys():
+            hint = suggest(key, ["file", *FieldTable.model_fields])
+            raise ValueError(f"unknown key {quote(key)}. {hint}")
+        return table
+    file, array = table.pop("file"), table.pop("array", "")
+    if not (isinstance(file, str) and isinstance(array, str)):
+        raise ValueError("the names of a file, and of an array in it, must be text in quotes")
+    if read is None:
+        raise ValueError("cannot refer to another file here")
+    return table | read(file, array)
+
+
+FieldValue = Annotated[Any, PlainValidator(_field)]

@@ -1,0 +1,119 @@
+"""Redo the gallery's thumbnails, the manual's screenshots and the README's animation.
+
+Name any of `thumbnails`, `screenshots` and `animation` to redo only those.
+"""
+
+import os
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+from PyQt6.QtCore import Qt
+from PyQt6.QtTest import QTest
+from PyQt6.QtWidgets import QApplication, QWidget
+
+from jkolab.app.cli import main as command
+from jkolab.app.controllers.appearance import apply_theme
+from jkolab.app.figures.preview import thumbnail
+from jkolab.app.opening import open_any
+from jkolab.app.panels.gallery import THUMBNAIL
+from jkolab.app.pixels import to_image
+from jkolab.app.window import Window
+from jkolab.engine import load_scenario
+from jkolab.engine.files.presets import shipped_presets
+from jkolab.engine.flow import Flow
+from jkolab.engine.history import History
+from jkolab.engine.problem import Problem
+
+IMAGES = Path(__file__).parents[1] / "docs" / "images"
+# The share of its run at which a preset looks most like itself.
+_SHARES = {"Growth": 0.6, "Crowds": 0.25, "Exact solutions": 0.08, "Potentials": 0.2}
+_SHARES |= {"overtaking": 0.2, "tumor-1d": 0.05, "two-species-1d": 0.1, "crossing": 0.13}
+
+
+def thumbnails() -> None:
+    for preset in shipped_presets():
+        flow, history = Flow(Problem(scenario := load_scenario(preset.path))), History()
+        history.add(flow.frame, flow.problem)
+        share = _SHARES.get(preset.name) or _SHARES[scenario.group]
+        while flow.frame.step < share * scenario.flow.steps and not flow.finished:
+            history.add(flow.advance(), flow.problem)
+        to_image(thumbnail(history, flow.frame.step, *THUMBNAIL)).save(str(preset.thumbnail))
+
+
+def _wait(done: Callable[[], object]) -> None:
+    while not done():
+        QTest.qWait(10)
+
+
+def _open(preset: str, theme: str = "light") -> Window:
+    apply_theme(theme)
+    window = Window(open_any(preset))
+    window.resize(1280, 760)
+    window.appearance.reset.trigger()
+    window.show()
+    window.session.set_view(steps_per_second=1e6)
+    return window
+
+
+def _run_to(window: Window, step: int) -> None:
+    _wait(lambda: len(window.session.history) > step)
+    window.session.seek(step)
+
+
+def _shoot(name: str, window: Window, part: QWidget | None = None) -> None:
+    QTest.qWait(900)
+    (part or window).grab().save(str(IMAGES / f"{name}.png"))
+    window.stop()
+    window.hide()
+
+
+def screenshots() -> None:
+    _run_to(window := _open("tumor-2d"), 132)
+    _shoot("window", window)
+
+    _run_to(window := _open("two-species-1d", "dark"), 40)
+    window.session.set_view(past="profiles")
+    for name in ("View", "Diagnostics"):
+        window.appearance.docks[name].show()
+        window.appearance.docks[name].raise_()
+    _shoot("window-1d", window)
+
+    _run_to(window := _open("crowd-2d"), 110)
+    window.editing.pin.trigger()
+    window.session.seek(20)
+    window.painting.active.trigger()
+    window.painting.target.setCurrentText("Walls")
+    window.appearance.docks["Gallery"].hide()
+    QTest.qWait(200)
+    canvas, left = window.stage.canvas, Qt.MouseButton.LeftButton
+    QTest.mousePress(canvas.viewport(), left, pos=canvas.position(0.5, 0.3).toPoint())
+    QTest.mouseRelease(canvas.viewport(), left, pos=canvas.position(0.5, 0.5).toPoint())
+    window.session.set_playing(True)
+    _run_to(window, 100)
+    _shoot("compare", window)
+
+    _run_to(window := _open("three-species"), 80)
+    window.exporting.animation.trigger()
+    _shoot("export", window, window.exporting.dialogs[-1])
+
+
+def animation() -> None:
+    options = "--size 640x440 --fps 25 --no-axes"
+    try:
+        command(["run", "tumor-obstacles", "-o", str(IMAGES / "animation.gif"), *options.split()])
+    except SystemExit as end:
+        if end.code:
+            raise
+
+
+if __name__ == "__main__":
+    os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+    application = QApplication([])
+    application.setStyle("Fusion")
+    with tempfile.TemporaryDirectory() as home:
+        os.environ["JKOLAB_HOME"] = home
+        for make in (thumbnails, screenshots, animation):
+            if make.__name__ in (sys.argv[1:] or [make.__name__]):
+                make()
