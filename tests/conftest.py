@@ -13,6 +13,13 @@ def compiled():
     warm_up()
 
 
+@pytest.fixture(autouse=True)
+def home(tmp_path_factory, monkeypatch):
+    """No test sees, or touches, a user's presets and settings."""
+    monkeypatch.setenv("JKOLAB_HOME", str(folder := tmp_path_factory.mktemp("home")))
+    return folder
+
+
 @pytest.fixture
 def make():
     """Build a one-step scenario. Keywords go to [grid] or [flow], whichever has them."""

@@ -59,7 +59,7 @@ class Painting(QWidget):
             combo.setToolTip(name)
             combo.currentIndexChanged.connect(self._follow)
             row.addWidget(combo)
-        row.addWidget(button(self.erase, text=True))
+        row.addWidget(button(self.erase))
         for setting_row in (self.width_row, self.strength_row):
             setting_row.edited.connect(self._set)
             row.addWidget(setting_row, 1)

@@ -47,7 +47,7 @@ class Camera:
             DARK if options.dark else LIGHT,
             options.axes,
             options.color_bar,
-            1 if is_vector else zoom,
+            is_vector,
         )
         self.canvas = Canvas(look=look)
         self.canvas.size_override = self.page = QSizeF(width / zoom, height / zoom)
@@ -78,12 +78,13 @@ class Camera:
             for k, (plot, step) in enumerate(zip(row, steps, strict=True)):
                 name = plot.caption if self._subject.pinned and not k else ""
                 curves = [replace(c, style=replace(c.style, name="")) for c in plot.curves]
+                is_first = not k and not self._subject.pinned  # it keeps the legend
                 plots.append(
                     replace(
                         plot,
                         caption=", ".join(filter(None, [name, self._stamp(step)])),
                         bar=plot.bar if k == len(steps) - 1 else None,
-                        curves=curves,
+                        curves=plot.curves if is_first else curves,
                         axes=plot.axes.replace("y", "") if k else plot.axes,
                     )
                 )
@@ -107,9 +108,9 @@ def spread(steps: Sequence[int], count: int) -> list[int]:
 
 def default_size(subject: Subject, snapshots: int) -> tuple[int, int]:
     """720p for a film; a strip is as high as its pictures need."""
-    if snapshots == 1:
-        return 1280, 720
     size = subject.history.problem(0).grid.size
+    if snapshots == 1:
+        return (1600, 640) if subject.pinned and len(size) == 2 else (1280, 720)
     shape = min(size[1] / size[0], 2) if len(size) == 2 else 0.7
     height = (shape * 2100 / snapshots + 150) * (2 if subject.pinned else 1)
     return 2400, min(round(height), 3800)

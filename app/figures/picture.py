@@ -226,7 +226,7 @@ def _highest(moment: Moment) -> float:
     peak, capacity = moment.history[-1].peak, moment.capacity
     if capacity is None:
         return peak
-    return capacity if len(moment.grid.cells) == 2 else max(capacity, peak)
+    return capacity if len(moment.grid.cells) == 2 or peak < 1.06 * capacity else peak
 
 
 def _styles(moment: Moment) -> list[Style]:

@@ -50,6 +50,7 @@ class Session(QObject):
         self._replay = QTimer(self)
         self._replay.timeout.connect(self._replay_on)
         self.runner.changed.connect(self._follow_engine)
+        self.runner.refused.connect(self._follow_engine)  # ahead of those who show the cause
         self.runner.failed.connect(self._fail)
 
     @property

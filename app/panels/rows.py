@@ -128,7 +128,7 @@ class ValueRow(Row):
         compact: bool = False,
     ) -> None:
         super().__init__(key, setting, valid, removable, compact=compact)
-        self.scale = scale
+        self.scale, self._box_width = scale, 44 if compact else _NUMBER_WIDTH
         self.slider, self.box = QSlider(Qt.Orientation.Horizontal), QLineEdit()
         self.slider.setMinimumWidth(40)
         self.slider.setRange(0, TICKS)
@@ -170,8 +170,8 @@ class ValueRow(Row):
             self.slider.setVisible(place == _BESIDE)
             self._grid.removeWidget(self.box)
             self._grid.addWidget(self.box, *place)
-            self.box.setMinimumWidth(_NUMBER_WIDTH)
-            self.box.setMaximumWidth(_NUMBER_WIDTH if place == _BESIDE else 10_000)
+            self.box.setMinimumWidth(self._box_width)
+            self.box.setMaximumWidth(self._box_width if place == _BESIDE else 10_000)
 
     def keyPressEvent(self, event: QKeyEvent | None) -> None:
         if event is None or event.key() != Qt.Key.Key_Escape:

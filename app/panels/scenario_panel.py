@@ -196,7 +196,6 @@ class ScenarioPanel(QScrollArea):
         return None
 
     def _show_refusal(self, error: InputError) -> None:
-        self._follow()
         place = self.rows.get(self._last_edited) or self.rows.get(error.key) or self.sections[0]
         place.set_error(str(error))
         self.ensureWidgetVisible(place)

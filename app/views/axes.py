@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import pyqtgraph as pg
 from PyQt6.QtCore import QRectF, Qt
-from PyQt6.QtGui import QColor, QFont
-from PyQt6.QtWidgets import QGraphicsItem, QGraphicsScene, QGraphicsTextItem
+from PyQt6.QtGui import QColor, QFont, QPen
+from PyQt6.QtWidgets import QGraphicsItem, QGraphicsPathItem, QGraphicsScene, QGraphicsTextItem
 
 from .. import colors
-from ..figures.figure import Plot, Style
+from ..figures.figure import Curve, Plot, Style
 from ..figures.scales import ColorScale, ticks
 from ..theme import LIGHT, Theme
 
@@ -19,12 +19,10 @@ LINE = 18  # the height of a line of text
 
 @dataclass(frozen=True)
 class Look:
-    """`zoom` is the scale at which the scene will be rendered, which line widths must follow."""
-
     theme: Theme = LIGHT
     axes: bool = True
     bars: bool = True
-    zoom: float = 1.0
+    is_vector: bool = False
     is_low: bool = False  # the x label then stands beside its axis, not under it
 
 
@@ -57,7 +55,7 @@ class Text(QGraphicsTextItem):
 
 class _Axis(pg.AxisItem):
     def __init__(self, side: str, look: Look) -> None:
-        pen = pg.mkPen(look.theme.faint, width=look.zoom)
+        pen = pg.mkPen(look.theme.faint, cosmetic=False)
         super().__init__(side, pen=pen, textPen=look.theme.ink, tickPen=pen, maxTickLength=4)
         self.setStyle(
             tickFont=_font(), hideOverlappingLabels=False, autoExpandTextSpace=False, tickAlpha=255
@@ -82,7 +80,7 @@ class _Axis(pg.AxisItem):
 
 
 def _number_width(span: tuple[float, float], log: bool) -> float:
-    return 8 + 7.5 * max(3, *(len(label) for _, label in ticks(*span, 8, log)), 0)
+    return 10 + 8 * max(3, *(len(label) for _, label in ticks(*span, 8, log)), 0)
 
 
 def _bar_width(bar: ColorScale) -> float:
@@ -123,8 +121,53 @@ def heading(plot: Plot, look: Look) -> str:
     return " &nbsp; ".join(parts)
 
 
+class _Line:
+    def __init__(self, view: pg.ViewBox, look: Look) -> None:
+        self._view, self._look = view, look
+        self._area, self._stroke = QGraphicsPathItem(), pg.PlotCurveItem(antialias=True)
+        self._area.setPen(pg.mkPen(None))
+        self._style: Style | None = None
+        for item in (self._area, self._stroke):
+            view.addItem(item, ignoreBounds=True)
+
+    def remove(self) -> None:
+        for item in (self._area, self._stroke):
+            self._view.removeItem(item)
+
+    def show(self, curve: Curve, plot: Plot, box: QRectF) -> None:
+        if curve.style != self._style:
+            self._restyle(curve.style)
+        (left, right), (low, high) = plot.x, plot.y
+        x = (curve.x - left) * (box.width() / (right - left))
+        reach = 0 if self._look.is_vector else 1  # Qt's SVG does not clip, and far lines are slow
+        y = np.clip((curve.y - low) / (high - low), -reach, 1 + reach) * box.height()
+        self._stroke.setData(x, y, connect="finite")
+        if curve.style.filled and len(x):
+            floor = 0 if plot.log else -low / (high - low) * box.height()
+            outline = np.r_[x[0], x, x[-1]], np.r_[floor, np.nan_to_num(y), floor]
+            self._area.setPath(pg.arrayToQPath(*outline))
+        self._area.setVisible(curve.style.filled and len(x) > 0)
+
+    def _restyle(self, style: Style) -> None:
+        self._style = style
+        color = QColor(*style.color) if style.color else QColor(self._look.theme.ink)
+        pen = QPen(color, style.width, join=Qt.PenJoinStyle.RoundJoin)
+        if style.dashed:
+            pen.setStyle(Qt.PenStyle.DashLine)
+            pen.setCapStyle(Qt.PenCapStyle.FlatCap)
+        self._stroke.setPen(pen)
+        is_whole = style.dashed or self._look.is_vector
+        self._stroke.setSegmentedLineMode("off" if is_whole else "on")  # far faster for wide pens
+        color.setAlpha(80)
+        self._area.setBrush(color)
+
+
 class Axes:
-    """Items are created once, and then fed."""
+    """Items are created once, and then fed.
+
+    They are given pixels, not the plot's units, so that lines scale along with an export. Many SVG
+    readers cannot draw the alternative, a line whose width ignores its transform.
+    """
 
     def __init__(self, scene: QGraphicsScene, look: Look) -> None:
         self._look = look
@@ -132,8 +175,7 @@ class Axes:
         self.box.disableAutoRange()
         self.image, self._ramp = (pg.ImageItem(axisOrder="row-major") for _ in range(2))
         self.box.addItem(self.image, ignoreBounds=True)
-        self.curves: list[pg.PlotCurveItem] = []
-        self._styles: list[object] = []
+        self._lines: list[_Line] = []
         self._x, self._y, self._bar_axis = (_Axis(s, look) for s in ("bottom", "left", "right"))
         self.heading, self._x_label, self._y_label, self._bar_label = (Text(look) for _ in range(4))
         self._y_label.setRotation(-90)
@@ -144,7 +186,6 @@ class Axes:
         for item in self.items:
             scene.addItem(item)
         self._placed: object = None
-        self._scale: ColorScale | None = None
 
     def show(self, plot: Plot, box: QRectF) -> None:
         """`box` is where the data goes."""
@@ -158,12 +199,18 @@ class Axes:
         if plot.image is not None:
             top = plot.y[1] if plot.image_top is None else plot.image_top
             self.image.setImage(plot.image, autoLevels=False)
-            self.image.setRect(plot.x[0], plot.y[0], plot.x[1] - plot.x[0], top - plot.y[0])
-        self._show_curves(plot)
+            height = box.height() * (top - plot.y[0]) / (plot.y[1] - plot.y[0])
+            self.image.setRect(0, 0, box.width(), height)
+        while len(self._lines) > len(plot.curves):
+            self._lines.pop().remove()
+        while len(self._lines) < len(plot.curves):
+            self._lines.append(_Line(self.box, self._look))
+        for line, curve in zip(self._lines, plot.curves, strict=True):
+            line.show(curve, plot, box)
 
     def _place(self, plot: Plot, box: QRectF) -> None:
         self.box.setGeometry(box)
-        self.box.setRange(xRange=plot.x, yRange=plot.y, padding=0)
+        self.box.setRange(xRange=(0, box.width()), yRange=(0, box.height()), padding=0)
         self._x.put(box, plot.x)
         for axis, item in zip("xyxy", self._frame, strict=True):
             item.setVisible(self._look.axes and axis in plot.axes)
@@ -185,32 +232,3 @@ class Axes:
             self._bar_axis.put(place, bar.span, bar.log)
             right = box.right() + margins(plot, self._look)[2] - LINE
             self._bar_label.put(html.escape(bar.label), right, middle.y(), box.height())
-
-    def _show_curves(self, plot: Plot) -> None:
-        while len(self.curves) > len(plot.curves):
-            self.box.removeItem(self.curves.pop())
-            self._styles.pop()
-        while len(self.curves) < len(plot.curves):
-            self.curves.append(pg.PlotCurveItem(antialias=True))
-            self._styles.append(None)
-            self.box.addItem(self.curves[-1], ignoreBounds=True)
-        floor = plot.y[0] if plot.log else 0.0
-        for k, (item, curve) in enumerate(zip(self.curves, plot.curves, strict=True)):
-            if self._styles[k] != (curve.style, floor):
-                self._styles[k] = curve.style, floor
-                self._restyle(item, curve.style, floor)
-            reach = 10 * (plot.y[1] - plot.y[0])  # Qt is slow to dash a line that goes far away
-            item.setData(
-                curve.x, np.clip(curve.y, plot.y[0] - reach, plot.y[1] + reach), connect="finite"
-            )
-
-    def _restyle(self, item: pg.PlotCurveItem, style: Style, floor: float) -> None:
-        color = QColor(*style.color) if style.color else QColor(self._look.theme.ink)
-        dashes = Qt.PenStyle.DashLine if style.dashed else Qt.PenStyle.SolidLine
-        pen = pg.mkPen(color, style=dashes, width=style.width * self._look.zoom)
-        pen.setCapStyle(Qt.PenCapStyle.FlatCap if style.dashed else Qt.PenCapStyle.SquareCap)
-        item.setPen(pen)
-        item.setSegmentedLineMode("off" if style.dashed else "on")  # far faster for wide pens
-        color.setAlpha(80)
-        item.setBrush(color if style.filled else None)
-        item.setFillLevel(floor if style.filled else None)

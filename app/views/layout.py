@@ -20,7 +20,8 @@ def arrange(figure: Figure, width: float, height: float, look: Look) -> list[QRe
             _grid(figure.plots, n, QRectF(0, top, width, split - top), look, aligned)
             for n in choices
         ),
-        key=lambda boxes: boxes[0].width() * boxes[0].height(),
+        # One row reads best, so it gets a bonus.
+        key=lambda boxes: boxes[0].width() * (1.3 if boxes[0].top() == boxes[-1].top() else 1),
     )
     if not figure.below:
         return upper

@@ -21,11 +21,15 @@ def explained(path: Path) -> Iterator[None]:
         ) from None
 
 
+def _is_writable(path: Path) -> bool:
+    return os.access(path, os.W_OK, effective_ids=os.access in os.supports_effective_ids)
+
+
 def beside(path: Path) -> Path:
     """Create an empty file to write in place of `path`, and its folder. Raises `OSError`."""
     if path.is_dir():
         raise IsADirectoryError(0, "it is a folder")
-    if path.exists() and not (path.is_file() and os.access(path, os.W_OK)):
+    if path.exists() and not (path.is_file() and _is_writable(path)):
         raise PermissionError(0, "it is read-only" if path.is_file() else "it is not a file")
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{secrets.token_hex(4)}.partial")

@@ -96,10 +96,9 @@ def _is_word(cell: str) -> bool:
 
 
 def _is_data(cells: list[str]) -> bool:
-    """A title or a header has words. A row of data has one at most, as its label."""
+    """A title or a header is mostly words."""
     filled = [cell for cell in cells if cell]
-    labelled = len(filled) > 2 and _is_word(filled[0]) and not filled[0].startswith("#")
-    return bool(filled) and not any(map(_is_word, filled[labelled:]))
+    return 2 * sum(map(_is_word, filled)) < len(filled) and not filled[0].startswith("#")
 
 
 def _counts_columns(cells: list[str]) -> bool:

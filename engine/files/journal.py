@@ -10,6 +10,14 @@ from pathlib import Path
 from typing import Any
 
 
+def _safe_order(entry: tuple[int, bytes]) -> int:
+    """First the superblock, which says where the file ends. Then the chunk indices from the root
+    down, so that a node that splits loses its entries only once its parent knows their new place.
+    """
+    offset, patch = entry
+    return -1000 if offset == 0 else -1 - patch[5] if patch.startswith(b"TREE") else 0
+
+
 class Journal(io.RawIOBase):
     def __init__(self, path: Path) -> None:
         self.path = path  # an empty file
@@ -68,8 +76,7 @@ class Journal(io.RawIOBase):
             except OSError:
                 file.truncate(self._committed)
                 raise
-            # The superblock goes first: it says where the file ends.
-            for offset, patch in sorted(self._patches, key=lambda entry: entry[0] > 0):
+            for offset, patch in sorted(self._patches, key=_safe_order):
                 file.seek(offset)
                 file.write(patch)
         self._committed += len(self._tail)

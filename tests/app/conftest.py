@@ -1,43 +1,96 @@
 import threading
 
 import pytest
-from PyQt6.QtCore import Qt
+from PyQt6.QtCore import QPoint, Qt
+from PyQt6.QtGui import QColor
+from PyQt6.QtWidgets import QApplication, QFileDialog, QMessageBox, QToolButton
 
+from jkolab.app.opening import open_any
 from jkolab.app.window import Window
 from jkolab.engine import load_scenario
 
+LEFT = Qt.MouseButton.LeftButton
+
 
 @pytest.fixture
-def open_window(qtbot):
+def open_window(qtbot, monkeypatch, tmp_path_factory, dialogs):
     """Open the real window, and wait for its first step. Afterwards no thread may be left."""
-    threads, windows = set(threading.enumerate()), []
+    threads, windows, wait = set(threading.enumerate()), [], qtbot.waitUntil
+    monkeypatch.setattr(
+        qtbot, "waitUntil", lambda done, timeout=20_000: wait(done, timeout=timeout)
+    )
 
-    def open_(scenario, **changes):
-        source = scenario if isinstance(scenario, str) and not changes else ""
-        if isinstance(scenario, str):
-            scenario = load_scenario(scenario, changes=changes)
-        window = Window(scenario, source)
+    def open_(scenario, paused=False, **changes):
+        if changes or not isinstance(scenario, str):
+            scenario = load_scenario(scenario) if isinstance(scenario, str) else scenario
+            path = tmp_path_factory.mktemp("scenario") / "scenario.toml"
+            path.write_text(scenario.changed(changes).to_toml(), "utf-8")
+            scenario = str(path)
+        window = Window(open_any(scenario))
         windows.append(window)
+        session = window.session
+        if paused:
+            session.set_playing(False)
+            session.restart()
         window.resize(1280, 720)
+        window.appearance.reset.trigger()
         window.show()
-        qtbot.waitUntil(
-            lambda: bool(window.session.frame and window.session.frame.step), timeout=20_000
-        )
+        window.activateWindow()
+        qtbot.waitUntil(lambda: len(session.history) > session.playing)
+        qtbot.waitUntil(lambda: window.isActiveWindow() and window.stage.canvas.figure is not None)
         return window
 
     yield open_
     for window in windows:
-        window.close()
+        window.stop()
+        window.hide()
         window.deleteLater()
     assert set(threading.enumerate()) == threads
+    assert dialogs.answers == []
+
+
+class Dialogs:
+    """Stands in for the user at message boxes and file dialogs."""
+
+    def __init__(self):
+        self.answers, self.said, self.path, self.kind = [], [], "", 0
+
+    def message(self, box):
+        self.said.append(box.text())
+        if box.standardButtons() == QMessageBox.StandardButton.Ok:
+            return QMessageBox.StandardButton.Ok
+        return getattr(QMessageBox.StandardButton, self.answers.pop(0))
+
+    def file(self, parent, title, folder, filters, **_):
+        return str(self.path), filters.split(";;")[self.kind]
+
+
+@pytest.fixture
+def dialogs(monkeypatch):
+    user = Dialogs()
+    monkeypatch.setattr(QMessageBox, "exec", lambda box: user.message(box))
+    monkeypatch.setattr(QFileDialog, "getOpenFileName", user.file)
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", user.file)
+    return user
 
 
 @pytest.fixture
 def click(qtbot):
     def click_(window, action):
-        qtbot.mouseClick(window.controls.widgetForAction(action), Qt.MouseButton.LeftButton)
+        buttons = window.findChildren(QToolButton)
+        qtbot.mouseClick(next(b for b in buttons if b.defaultAction() is action), LEFT)
 
     return click_
+
+
+@pytest.fixture
+def press(qtbot):
+    """Send a key as the window system would, so that shortcuts see it."""
+
+    def press_(window, keys):
+        qtbot.keySequence(QApplication.focusWidget() or window, keys)
+
+    return press_
 
 
 @pytest.fixture
@@ -48,3 +101,53 @@ def type_in(qtbot):
         qtbot.keyClick(box, Qt.Key.Key_Return)
 
     return type_
+
+
+@pytest.fixture
+def drag(qtbot):
+    """Drag the mouse through points of the picture, given in the domain's units."""
+
+    def drag_(window, *points, button=LEFT, release=True):
+        QApplication.processEvents()  # a bar may just have appeared
+        canvas = window.stage.canvas
+        pixels = [canvas.position(x, y).toPoint() for x, y in points]
+        qtbot.mousePress(canvas.viewport(), button, pos=pixels[0])
+        for pixel in pixels:
+            qtbot.mouseMove(canvas.viewport(), pixel)
+        if release:
+            qtbot.mouseRelease(canvas.viewport(), button, pos=pixels[-1])
+
+    return drag_
+
+
+@pytest.fixture
+def settle(qtbot):
+    """Wait until the edits so far are in the history, and on the screen."""
+
+    def settle_(window):
+        session = window.session
+        qtbot.waitUntil(lambda: bool(session.history) and not session.runner.pending)
+        with qtbot.waitSignal(window.stage.drawn):
+            window.stage.redraw()
+        return session.frame
+
+    return settle_
+
+
+@pytest.fixture
+def color_at():
+    def color(window, x, y):
+        canvas = window.stage.canvas
+        return QColor(canvas.grab().toImage().pixel(canvas.position(x, y).toPoint())).getRgb()[:3]
+
+    return color
+
+
+@pytest.fixture
+def scrub(qtbot):
+    def scrub_(window, step):
+        timeline = window.playback.timeline
+        qtbot.waitUntil(lambda: timeline.maximum() >= step)
+        qtbot.mouseClick(timeline, LEFT, pos=QPoint(round(timeline.x_of(step)), 12))
+
+    return scrub_

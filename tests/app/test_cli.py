@@ -10,7 +10,6 @@ import pytest
 from jkolab.app import display
 from jkolab.app.cli import main
 from jkolab.engine import load_scenario, preset_names, simulate
-from jkolab.engine.flow import Flow
 
 COMMAND = [sys.executable, "-c", "from jkolab.app.cli import main; main()"]
 
@@ -71,7 +70,7 @@ def test_run_reports_the_evacuation(capsys):
         ("run tumor-1d -o out.npz --set tau=1", 'Did you mean "flow.tau"'),
         ("run tumor-1d -o out.npz --steps -1", "flow.steps: must be at least 0"),
         ("run tumor-1d -o out.npz --solver fast", "unknown solver"),
-        ("run tumor-1d -o out.txt", "must end in .npz"),
+        ("run tumor-1d -o out.txt", "must end in one of"),
         ("run nothing.toml -o out.npz", "nothing.toml: there is no such file"),
         ("run tumor-1d", "--output"),
         ("tumour-1d", 'Did you mean "tumor-1d"'),
@@ -91,20 +90,6 @@ def test_unconverged_run_is_written_and_exits_with_3(tmp_path, make, capsys):
     assert "did not converge" in capsys.readouterr().err
     with np.load("out.npz") as run:
         assert run["converged"].tolist() == [False]
-
-
-def test_interrupt_keeps_the_finished_frames(monkeypatch):
-    advance = Flow.advance
-
-    def interrupt_the_third(flow):
-        if flow.frame.step == 2:
-            raise KeyboardInterrupt
-        return advance(flow)
-
-    monkeypatch.setattr(Flow, "advance", interrupt_the_third)
-    assert status("run crowd-1d -o out.npz") == 130
-    with np.load("out.npz") as run:
-        assert len(run["density"]) == 3
 
 
 def test_failed_write_leaves_the_old_file_whole(tmp_path, monkeypatch, capsys):

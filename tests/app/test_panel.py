@@ -1,21 +1,31 @@
 import numpy as np
 import pytest
 from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import QInputDialog, QLineEdit
 
 from jkolab.app.equations import equations
+from jkolab.app.panels.field_dialog import FieldDialog
 from jkolab.app.panels.numbers import TICKS, Scale, parse_number
-from jkolab.engine import load_scenario
+from jkolab.engine import InputError, load_scenario
+from jkolab.engine.flow import Flow
 
-SMALL = {"grid.cells": [40, 32], "flow.steps": 5000}
+SMALL = {"grid.cells": [40, 32], "flow.tau": 0.008, "flow.steps": 5000}
 LEFT = Qt.MouseButton.LeftButton
 
 
 def in_effect(qtbot, window):
     """Wait for a step that was taken with the scenario as last edited."""
     session = window.session
-    qtbot.waitUntil(lambda: session.shown is session.problem and session.frame.iterations > 0)
+    qtbot.waitUntil(
+        lambda: len(session.history) > 1 and session.history[-2].scenario is session.scenario
+    )
     assert session.frame.converged
     return session.frame
+
+
+def section(window, title):
+    panel = window.panel
+    return panel.sections[[group.title for group in panel._groups].index(title)]
 
 
 def take_offer(section, label):
@@ -50,8 +60,8 @@ def test_typed_tau_takes_effect_without_a_restart(qtbot, open_window, type_in):
     window = open_window("tumor-2d", **SMALL)
     type_in(window.panel.rows["flow.tau"].box, "0,01")
     in_effect(qtbot, window)
-    steps = np.diff(window.session.history.times)
-    assert (steps[0], steps[-1]) == pytest.approx((0.004, 0.01))
+    steps = np.diff([record.time for record in window.session.history])
+    assert (steps[0], steps[-1]) == pytest.approx((0.008, 0.01))
 
 
 def test_slider_changes_the_growth(qtbot, open_window):
@@ -61,7 +71,7 @@ def test_slider_changes_the_growth(qtbot, open_window):
     qtbot.waitUntil(lambda: window.session.scenario.species[0].growth == -2)
     in_effect(qtbot, window)
     assert row.box.text() == "-2"
-    assert window.session.history.masses[-1] < window.session.history.masses[-2]
+    assert window.session.history[-1].mass < window.session.history[-2].mass
 
 
 def test_a_value_that_was_not_edited_is_not_rounded(qtbot, open_window):
@@ -76,7 +86,7 @@ def test_resolution_model_and_epsilon_change_in_mid_run(qtbot, open_window, type
     qtbot.keyClick(window.panel.rows["flow.metric"].combo, Qt.Key.Key_Down)
     type_in(window.panel.rows["flow.epsilon"].box, "1e-3")
     assert in_effect(qtbot, window).density.shape == (1, 48, 60)
-    assert (window.session.shown.epsilon, window.session.scenario.flow.metric) == (1e-3, "ghk")
+    assert (window.session.problem.epsilon, window.session.scenario.flow.metric) == (1e-3, "ghk")
     assert "flow.cut_locus" not in window.panel.rows
 
 
@@ -106,16 +116,94 @@ def test_bad_edit_is_refused_in_place_and_the_flow_goes_on(
     assert (session.scenario, session.history) == (scenario, history)
 
 
-def test_edit_that_the_present_crowd_does_not_fit_is_taken_back(qtbot, open_window, type_in):
-    window = open_window("crowd-1d", **{"flow.steps": 5000})
-    type_in(window.panel.rows["species.0.initial"].box, "0.01")
-    row = window.panel.rows["flow.capacity"]
-    in_effect(qtbot, window)
-    type_in(row.box, "0.1")
-    qtbot.waitUntil(row.error.isVisible)
+def test_edit_that_the_present_mass_does_not_fit_is_refused(qtbot, open_window, type_in, make):
+    grown = {"initial": 0.05, "growth": 4}
+    window = open_window(make([50], grown, metric="wf", tau=0.05, steps=5000, capacity=1))
+    qtbot.waitUntil(lambda: bool(window.session.frame.mass > 0.9))
+    qtbot.keyClick(window.panel.rows["flow.metric"].combo, Qt.Key.Key_Up)
+    assert window.session.scenario.species[0].growth is None  # wasserstein allows none
+    type_in((row := window.panel.rows["flow.capacity"]).box, "0.1")
     assert "holds a mass of at most 0.1" in row.error.text()
+    assert window.session.scenario.flow.capacity == 1
+    assert in_effect(qtbot, window).mass[0] > 0.9
+
+
+def test_edit_that_the_engine_refuses_is_taken_back(qtbot, open_window, type_in, monkeypatch):
+    def refuse(*_):
+        raise InputError("no room", "flow.capacity")
+
+    window = open_window("tumor-2d", **SMALL)
+    monkeypatch.setattr(Flow, "update", refuse)
+    type_in((row := window.panel.rows["flow.capacity"]).box, "0.5")
+    qtbot.waitUntil(row.error.isVisible)
     assert (row.box.text(), window.session.scenario.flow.capacity) == ("1", 1)
-    assert in_effect(qtbot, window).mass[0] > 0.3
+    step = window.session.frame.step
+    qtbot.waitUntil(lambda: window.session.frame.step > step + 1)
+
+
+def test_a_change_to_the_start_or_to_a_finished_run_starts_it_again(qtbot, open_window, type_in):
+    window = open_window("front-2d", **{"grid.cells": [32, 32], "flow.steps": 6})
+    session = window.session
+    type_in(window.panel.rows["parameters.radius"].box, "0.3")
+    qtbot.waitUntil(lambda: session.finished)
+    assert session.history[0].mass[0] == pytest.approx(np.pi * 0.3**2, rel=0.05)
+    type_in(window.panel.rows["species.0.growth"].box, "0")
+    qtbot.waitUntil(lambda: session.finished)
+    assert session.history[-1].mass <= session.history[0].mass
+    assert session.history.marks() == ([], [])
+    first = session.history[0]
+    type_in(window.panel.rows["flow.steps"].box, "9")
+    qtbot.waitUntil(lambda: session.finished)
+    assert (len(session.history), session.history[0]) == (10, first)
+
+
+def test_a_formula_shows_its_fault_and_its_picture_as_it_is_typed(qtbot, open_window):
+    window = open_window("tumor-2d", **SMALL)
+    row = window.panel.rows["species.0.growth"]
+    row.box.selectAll()
+    qtbot.keyClicks(row.box, "2 * (x > z")
+    assert "cannot read the formula" in row.error.text()
+    qtbot.keyClick(row.box, Qt.Key.Key_Backspace)
+    qtbot.keyClicks(row.box, "0.5)")
+    swatch = row.swatch.icon().pixmap(48, 40).toImage()
+    assert not row.error.isVisible()
+    assert swatch.pixelColor(40, 20).lightness() > swatch.pixelColor(5, 20).lightness()
+    assert window.session.scenario.species[0].growth == 1
+
+
+def test_field_dialog_previews_and_applies_only_what_can_run(qtbot, open_window):
+    window = open_window("tumor-2d", **SMALL)
+    qtbot.mouseClick(window.panel.rows["species.0.growth"].swatch, LEFT)
+    dialog = window.panel.findChild(FieldDialog)
+    ok = dialog.buttons.buttons()[0]
+    dialog.formula.selectAll()
+    qtbot.keyClicks(dialog.formula, "900 * y")
+    qtbot.waitUntil(lambda: "flow.tau" in dialog.error.text())
+    assert (ok.isEnabled(), dialog.preview.figure.plots[0].bar.top) == (False, 800)
+    dialog.formula.selectAll()
+    qtbot.keyClicks(dialog.formula, "2 * y")
+    qtbot.waitUntil(ok.isEnabled)
+    qtbot.mouseClick(ok, LEFT)
+    assert window.session.scenario.species[0].growth == "2 * y"
+
+
+def test_a_new_parameter_gets_a_slider_that_formulas_follow(qtbot, open_window, type_in):
+    window = open_window("tumor-2d", **SMALL)
+    take_offer(section(window, "Model"), "Parameter…")
+    type_in(window.panel.findChild(QInputDialog).findChild(QLineEdit), "food")
+    type_in(window.panel.rows["species.0.growth"].box, "3 * food")
+    qtbot.keyClick(window.panel.rows["parameters.food"].slider, Qt.Key.Key_PageDown)
+    qtbot.waitUntil(lambda: window.session.problem.growth.max() == pytest.approx(2.7))
+
+
+def test_advice_comes_with_a_button_that_applies_it(qtbot, open_window, type_in):
+    window = open_window("tumor-2d", **SMALL)
+    assert not window.advice.isVisible()
+    type_in(window.panel.rows["flow.epsilon"].box, "0.02")
+    qtbot.waitUntil(lambda: "blur dominates" in window.advice.text())
+    qtbot.mouseClick(window.advice.apply, LEFT)
+    assert window.session.scenario.flow.epsilon == "auto"
+    qtbot.waitUntil(window.advice.isHidden)
 
 
 @pytest.mark.parametrize("preset", ["tumor-2d", "tumor-1d"])
@@ -125,8 +213,10 @@ def test_every_offered_term_can_be_added_and_removed(qtbot, open_window, preset)
     window = open_window(preset, **changes)
     panel, original = window.panel, window.session.scenario
     rows = set(panel.rows)
-    for position in (0, 1):
+    for position in (0, 1, 2):
         for label in [action.text() for action in panel.sections[position].menu.actions()]:
+            if label == "Parameter…":
+                continue
             count = len(panel.rows)
             take_offer(panel.sections[position], label)
             assert len(panel.rows) > count, label
@@ -153,7 +243,7 @@ def test_species_are_added_renamed_and_removed(qtbot, open_window, type_in):
     assert "two species are called" in panel.sections[2].error.text()
     type_in(panel.sections[2].name, "<b>b")
     assert session.scenario.interactions[0].between == ["tumor", "<b>b"]
-    qtbot.waitUntil(lambda: "&lt;b&gt;b" in window.stage.series.mass.legend.text)
+    qtbot.waitUntil(lambda: "<b>b" in window.curves.axes[0].heading.toPlainText())
     qtbot.mouseClick(panel.sections[1].remove, LEFT)
     assert session.scenario.names == ["<b>b", "species 3", "species 4"]
     assert in_effect(qtbot, window).mass.shape == (3,)
@@ -171,14 +261,13 @@ def test_equations_follow_the_model():
     assert limit.endswith(r"- 4 \rho_i \varphi_i, \quad \varphi_i = {-} \alpha_i + p")
 
 
-def test_history_follows_the_species_that_stay(qtbot, open_window):
+def test_curves_follow_the_species_that_stay(qtbot, open_window):
     window = open_window("two-species-1d", **{"grid.cells": [300], "flow.epsilon": "auto"})
-    history = window.session.history
-    mass, profile = history.masses[0][1], history.profiles[0][1]
-    qtbot.mouseClick(window.panel.sections[1].remove, LEFT)
+    mass = window.session.history[0].mass[1]
+    qtbot.mouseClick(section(window, "a").remove, LEFT)
     in_effect(qtbot, window)
-    np.testing.assert_array_equal(history.masses[0], [mass])
-    np.testing.assert_array_equal(history.profiles[0], [profile])
+    (curve,) = window.curves.compose(window.session.frame.step).plots[0].curves
+    assert (curve.style.name, curve.y[0]) == ("b", mass)
 
 
 def test_what_is_shown_goes_back_to_what_is_running(qtbot, open_window, type_in):

@@ -2,122 +2,142 @@ import threading
 
 import numpy as np
 import pytest
-from PyQt6.QtCore import QPointF, Qt
-from PyQt6.QtGui import QColor
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import (
+    QAbstractButton,
+    QAbstractSlider,
+    QApplication,
+    QComboBox,
+    QLineEdit,
+    QScrollBar,
+    QTextBrowser,
+)
 
-from jkolab.app import colors, worker
+from jkolab.app import colors
+from jkolab.app.controllers.appearance import apply_theme
+from jkolab.app.model import worker
+from jkolab.app.opening import open_any
 from jkolab.app.window import Window
 from jkolab.engine import load_scenario, preset_names, simulate
+from jkolab.engine.files.presets import shipped_presets
 from jkolab.engine.flow import Flow
 
 SMALL = {"grid.cells": [40, 32], "flow.steps": 5000}
-PATIENCE = 20_000
+LEFT = Qt.MouseButton.LeftButton
 
 
-def steps_on(qtbot, window, count=2):
-    goal = window.session.frame.step + count
-    qtbot.waitUntil(lambda: window.session.frame.step >= goal, timeout=PATIENCE)
-
-
-def test_pause_step_play_and_reset(qtbot, open_window, click):
+def test_pause_step_play_and_restart(qtbot, open_window, click, press):
     window = open_window("tumor-2d", **SMALL)
-    session, controls = window.session, window.controls
-    click(window, controls.play)
-    click(window, controls.reset)
-    qtbot.waitUntil(lambda: session.frame is not None)
-    assert (controls.play.text(), window.status.state.text()) == ("Play", "Paused")
+    session, playback = window.session, window.playback
+    click(window, playback.play)
+    click(window, playback.restart)
+    qtbot.waitUntil(
+        lambda: (playback.play.text(), window.status.state.text()) == ("Play", "Paused")
+    )
     for _ in range(3):
-        click(window, controls.step)
-    qtbot.waitUntil(lambda: session.frame.step == 3)
+        click(window, playback.forth)
+    qtbot.waitUntil(lambda: len(session.history) == 4)
     qtbot.wait(150)
     assert session.frame.step == 3
-    assert "t = 0.012" in window.status.time.text()
+    assert "t = 0.012" in playback.clock.text()
     assert window.status.residual.text().startswith("residual")
-    click(window, controls.play)
-    steps_on(qtbot, window, 5)
-    assert window.status.rate.text().endswith("steps/s")
+    press(window, "Space")
+    qtbot.waitUntil(
+        lambda: session.frame.step > 8 and window.status.rate.text().endswith("steps/s")
+    )
 
 
-def test_window_records_every_frame_of_the_same_run_as_the_engine(qtbot, open_window, click):
+def test_window_records_every_frame_of_the_same_run_as_the_engine(qtbot, open_window):
     window = open_window("crowd-1d", **{"flow.steps": 60, "view.steps_per_second": 1e6})
     session = window.session
     qtbot.waitUntil(lambda: session.finished and not session.playing)
     frames = list(simulate(session.scenario))
-    assert session.history.times == [frame.time for frame in frames]
-    np.testing.assert_array_equal(session.frame.density, frames[-1].density)
-    qtbot.waitUntil(
-        lambda: (
-            len(window.stage.series.energy.items) == 1
-            and len(window.stage.series.energy.items[0].yData) == 61
-        )
-    )
     np.testing.assert_array_equal(
-        window.stage.series.energy.items[0].yData, [frame.energy for frame in frames]
+        [r.density() for r in session.history], [f.density for f in frames]
     )
-    assert window.stage.pictures.currentWidget() is window.stage.line
-    assert window.stage.line.image.image.shape == (400, 1000, 3)
-    session.set_pace(1)
-    click(window, window.controls.play)  # a finished run starts again
-    qtbot.waitUntil(lambda: session.frame is not None and session.frame.step < 10)
+    qtbot.waitUntil(lambda: len(window.curves.figure.plots[1].curves[0].y) == 61)
+    assert window.curves.figure.plots[1].curves[0].y.tolist() == [frame.energy for frame in frames]
+    assert window.stage.canvas.figure.below[0].image.shape == (400, 1000, 3)
 
 
-def test_picture_is_upright_with_species_and_walls_in_their_colors(qtbot, open_window, make):
+def test_picture_is_upright_and_says_what_is_under_the_mouse(qtbot, open_window, make, color_at):
     a, b = {"initial": "box(0, 0.3, 0, 0.2)"}, {"initial": "box(0.7, 1, 0, 0.2)"}
-    window = open_window(make([60, 30], a, b, walls="box(0, 0.3, 0.3, 0.5)", capacity=1))
-    image = window.stage.plane.image
-    qtbot.waitUntil(lambda: image.image is not None)
-    qtbot.wait(50)
-    view, box = image.getViewWidget(), image.getViewBox()
-    picture = view.grab().toImage()
-
-    def pixel(x, y):
-        return view.mapFromScene(box.mapViewToScene(QPointF(x, y)))
-
-    assert pixel(0.1, 0.4).y() < pixel(0.1, 0.1).y()
-    assert box.width() / box.height() == pytest.approx(2, rel=0.02)
-    for point, color in {
-        (0.12, 0.08): colors.SPECIES[0],
-        (0.88, 0.08): colors.SPECIES[1],
-        (0.12, 0.42): colors.WALL,
-        (0.88, 0.42): colors.EMPTY,
-    }.items():
-        shown = QColor(picture.pixel(pixel(*point))).getRgb()[:3]
-        np.testing.assert_allclose(shown, color, atol=6)
-
-
-def test_every_preset_opens_from_the_list(qtbot, open_window):
-    window = open_window("crowd-1d")
-    session, presets = window.session, window.presets
-    for name in preset_names():
-        item = presets.items[name]
-        presets.list.scrollToItem(item)
-        middle = presets.list.visualItemRect(item).center()
-        qtbot.mouseClick(presets.list.viewport(), Qt.MouseButton.LeftButton, pos=middle)
-        assert session.scenario == load_scenario(name)
-        qtbot.waitUntil(lambda: bool(session.frame and session.frame.step), timeout=PATIENCE)
-        assert session.shown is session.problem  # no frame of the run before
-        assert presets.description.toPlainText() == session.scenario.description
-        assert not window.stage.alarm.isVisible()
-
-
-def test_pressure_can_be_shown(qtbot, open_window):
-    window = open_window("tumor-1d", **{"flow.steps": 3})
-    qtbot.waitUntil(lambda: window.session.finished, timeout=PATIENCE)
-    qtbot.keyClick(window.controls.quantity, Qt.Key.Key_Down)
-    curves = window.stage.line.curves
-    qtbot.waitUntil(lambda: len(curves.items) == 1)
-    assert curves.items[0].yData.max() == pytest.approx(
-        window.session.frame.pressure.max(), rel=0.01
+    window = open_window(
+        make([60, 30], a, b, walls="box(0, 0.3, 0.3, 0.5)", capacity=1), paused=True
     )
+    canvas = window.stage.canvas
+    assert canvas.position(0.1, 0.4).y() < canvas.position(0.1, 0.1).y()
+    assert canvas.editable[1].width() / canvas.editable[1].height() == pytest.approx(2, rel=0.02)
+    for point, color, reading in (
+        ((0.12, 0.08), colors.SPECIES[0], "species 1 1   species 2 0"),
+        ((0.88, 0.08), colors.SPECIES[1], "species 1 0   species 2 1"),
+        ((0.12, 0.42), colors.WALL, "wall"),
+        ((0.88, 0.42), colors.EMPTY, "species 1 0   species 2 0"),
+    ):
+        assert color_at(window, *point) == color
+        qtbot.mouseMove(canvas.viewport(), canvas.position(*point).toPoint())
+        assert window.status.readout.text().endswith(reading)
+
+
+def test_every_preset_opens_from_the_gallery(qtbot, open_window):
+    window = open_window("crowd-1d")
+    session, gallery = window.session, window.gallery
+    for name in preset_names():
+        gallery.list.scrollToItem(item := gallery.items[name])
+        qtbot.mouseClick(
+            gallery.list.viewport(), LEFT, pos=gallery.list.visualItemRect(item).center()
+        )
+        assert session.scenario == load_scenario(name)
+        qtbot.waitUntil(lambda: len(session.history) > 1)
+        assert all(record.scenario is session.scenario for record in session.history)
+        assert gallery.description.toPlainText() == session.scenario.description
+        assert not window.stage.alarm.isVisible()
+    assert all(preset.thumbnail.is_file() for preset in shipped_presets())
+
+
+def test_gallery_is_searched_and_has_a_blank(qtbot, open_window, type_in):
+    window = open_window("crowd-1d")
+    gallery = window.gallery
+    qtbot.keyClicks(gallery.search, "PILLAR room")
+    shown = {name for name, item in gallery.items.items() if not item.isHidden()}
+    assert shown == {"evacuation", "evacuation-pillar"}
+    type_in(gallery.search, "blank")
+    assert window.painting.isVisible()
+    assert not window.session.playing
+    assert "no mass yet" in window.stage.notice.text()
+
+
+def test_markup_is_shown_as_text(qtbot, open_window, settle):
+    markup = "<h1>&amp;</h1>"
+    changes = {"title": markup, "description": markup, "species.0.name": markup}
+    window = open_window("two-species-2d", **SMALL, **changes)
+    settle(window)
+    assert window.windowTitle().startswith(markup)
+    assert window.gallery.description.toPlainText() == markup
+    assert markup in window.stage.canvas.axes[0].heading.toPlainText()
+    assert window.status.readout.textFormat() == Qt.TextFormat.PlainText
 
 
 def test_a_step_that_does_not_converge_gets_a_plain_warning(qtbot, open_window, make):
     crowd = {"initial": "20 * (x < 0.08 and y < 0.08)"}
     window = open_window(make([12, 3], crowd, walls="0.1 < y < 0.15 and x < 0.9", capacity=1))
-    assert window.stage.alarm.isVisible()
     assert "Step 1 did not converge" in window.stage.alarm.text()
-    assert window.status.warning.text() == "1 step did not converge"
-    qtbot.waitUntil(lambda: len(window.stage.series.failures.data) == 1)
+    qtbot.waitUntil(lambda: window.status.warning.text() == "1 step did not converge")
+    assert window.session.history.marks() == ([], [1])
+    assert window.curves.compose(1).plots[0].curves[-1].style.name == "not converged"
+
+
+def test_diagnostics_show_each_step_and_the_sweeps_of_one(qtbot, open_window, click):
+    window = open_window("tumor-2d", **SMALL | {"flow.steps": 5})
+    qtbot.waitUntil(lambda: window.session.finished)
+    assert window.diagnostics.figure is None
+    click(window, window.appearance.docks["Diagnostics"].toggleViewAction())
+    qtbot.waitUntil(lambda: window.diagnostics.figure is not None)
+    residuals, sweeps, within = (plot.curves[0].y for plot in window.diagnostics.figure.plots)
+    _, *frames = simulate(window.session.scenario)
+    np.testing.assert_allclose(10**residuals, [frame.residual for frame in frames])
+    assert sweeps.tolist() == [frame.iterations for frame in frames]
+    assert (len(within), 10 ** within[-1]) == (sweeps[-1], pytest.approx(frames[-1].residual))
 
 
 def test_an_error_in_the_engine_is_shown_and_the_run_stays(qtbot, open_window, monkeypatch):
@@ -127,7 +147,7 @@ def test_an_error_in_the_engine_is_shown_and_the_run_stays(qtbot, open_window, m
         qtbot.waitUntil(window.stage.alarm.isVisible)
     assert "ZeroDivisionError" in window.stage.alarm.text()
     assert not window.session.playing
-    assert len(window.session.history.times) > 1
+    assert len(window.session.history) > 1
 
 
 @pytest.fixture
@@ -149,12 +169,12 @@ def endless(monkeypatch):
     return patch
 
 
-def test_reset_and_close_interrupt_a_step(qtbot, open_window, click, endless):
+def test_a_long_step_is_reported_and_can_be_interrupted(qtbot, open_window, click, endless):
     window = open_window("tumor-2d", **SMALL)
     entered = endless(Flow, "advance")
-    qtbot.waitUntil(entered.is_set)
+    qtbot.waitUntil(lambda: window.session.runner.residuals is not None)
     entered.clear()
-    click(window, window.controls.reset)
+    click(window, window.playback.restart)
     qtbot.waitUntil(lambda: entered.is_set() and window.session.frame is not None)
     assert window.session.frame.step == 0
     window.close()
@@ -163,27 +183,75 @@ def test_reset_and_close_interrupt_a_step(qtbot, open_window, click, endless):
 
 def test_window_shows_the_start_and_says_so_while_compiling(qtbot, endless):
     endless(worker, "warm_up")
-    window = Window(load_scenario("tumor-2d"))
+    window = Window(open_any("tumor-2d"))
     window.show()
     try:
         qtbot.waitUntil(lambda: "Compiling" in window.stage.notice.text())
-        qtbot.waitUntil(lambda: window.stage.plane.image.image is not None)
-        assert window.status.state.text() == "Compiling"
+        qtbot.waitUntil(lambda: window.stage.canvas.figure is not None)
+        qtbot.waitUntil(lambda: window.status.state.text() == "Compiling")
     finally:
         window.close()
     assert "engine" not in [thread.name for thread in threading.enumerate()]
 
 
-def test_own_file_is_read_again_and_a_fault_in_it_leaves_the_run(
-    qtbot, open_window, make, tmp_path
-):
-    path, scenario = tmp_path / "mine.toml", make([20], {"initial": "x"})
-    path.write_text(scenario.to_toml())
-    window = open_window(str(path))
-    path.write_text(scenario.changed({"flow.tau": 0.5}).to_toml())
-    window.presets.list.itemActivated.emit(window.presets.items[""])
-    assert window.session.scenario.flow.tau == 0.5
-    path.write_text("[grid")
-    window.presets.list.itemActivated.emit(window.presets.items[""])
-    qtbot.waitUntil(lambda: "not valid TOML" in window.stage.alarm.text())
-    assert window.session.scenario.flow.tau == 0.5
+def test_docks_and_theme_are_remembered_and_the_layout_resets(qtbot, open_window):
+    window = open_window("crowd-1d")
+    window.addDockWidget(Qt.DockWidgetArea.LeftDockWidgetArea, window.appearance.docks["View"])
+    window.appearance.docks["Curves"].close()
+    window.appearance.themes.actions()[2].trigger()
+    try:
+        qtbot.waitUntil(
+            lambda: window.stage.canvas.grab().toImage().pixelColor(1, 1).lightness() < 50
+        )
+        window.close()
+        again = Window(open_any("crowd-1d"))
+        again.stop()
+    finally:
+        apply_theme("light")
+    docks = again.appearance.docks
+    assert again.appearance.themes.checkedAction().data() == "dark"
+    assert again.dockWidgetArea(docks["View"]) == Qt.DockWidgetArea.LeftDockWidgetArea
+    assert docks["Curves"].isHidden()
+    again.resize(1280, 720)
+    again.appearance.reset.trigger()
+    assert again.dockWidgetArea(docks["View"]) == Qt.DockWidgetArea.RightDockWidgetArea
+    assert not docks["Curves"].isHidden()
+
+
+def test_window_fits_a_small_screen(open_window):
+    window = open_window("three-species")
+    window.painting.active.trigger()
+    for name in ("Gallery", "Curves"):
+        window.appearance.docks[name].hide()
+    QApplication.processEvents()
+    least = window.minimumSizeHint()
+    assert least.width() <= 1280 / 1.5
+    assert least.height() <= 720 / 1.5
+
+
+def test_controls_have_names_and_tab_goes_down_the_panel(qtbot, open_window):
+    window = open_window("three-species")
+    window.painting.active.trigger()
+    controls = window.findChildren((QAbstractButton, QAbstractSlider, QComboBox, QLineEdit))
+    reachable = [w for w in controls if w.focusPolicy() != Qt.FocusPolicy.NoFocus and w.isVisible()]
+    assert len(reachable) > 40
+    for widget in reachable:
+        is_labelled = isinstance(widget, QAbstractButton) and widget.text()
+        assert widget.accessibleName() or is_labelled or isinstance(widget, QScrollBar), widget
+    window.panel.rows["flow.metric"].combo.setFocus()
+    tops = []
+    while window.panel.isAncestorOf(widget := QApplication.focusWidget()):
+        tops.append(widget.mapTo(window.panel.widget(), widget.rect().center()).y())
+        qtbot.keyClick(widget, Qt.Key.Key_Tab)
+    assert len(tops) > 30
+    assert min(np.diff(tops)) > -5
+
+
+def test_shortcuts_are_unique_and_listed(open_window, press):
+    window = open_window("crowd-1d")
+    menus = [entry.menu() for entry in window.menuBar().actions()]
+    keys = [a.shortcut().toString() for menu in menus for a in menu.actions() if a.shortcuts()]
+    assert len(keys) == len(set(keys)) > 25
+    press(window, "Ctrl+/")
+    listed = window.helping.list.findChild(QTextBrowser).toPlainText().splitlines()
+    assert set(keys) <= set(listed)

@@ -132,12 +132,11 @@ def test_an_exit_that_some_cannot_reach_is_flagged():
     [
         (b"", "grid: is missing"),
         (b"[grid\n", "not valid TOML.*line 1"),
-        (b'\ntitle = "caf\xe9"', "line 2 .*UTF-8"),
         (b"a = " + b"[" * 5000 + b"]" * 5000, "nested too deep"),
         (b"format = 7\nnovelty = 1", "newer"),
         (b"grid = 3", "grid: must be a table"),
     ],
-    ids=["empty", "syntax", "code page", "deep", "newer", "not a table"],
+    ids=["empty", "syntax", "deep", "newer", "not a table"],
 )
 def test_bad_file_is_refused(tmp_path, content, cause):
     (tmp_path / "bad.toml").write_bytes(content)

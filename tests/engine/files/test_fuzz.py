@@ -1,0 +1,156 @@
+"""Whatever a reader is given, it returns, or raises `InputError`."""
+
+import io
+import random
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+from scipy.io import savemat
+
+from jkolab.engine import InputError, load_run, load_scenario
+from jkolab.engine.files.delimited import read_table
+from jkolab.engine.files.importing import import_field
+from jkolab.engine.formula import evaluate
+
+DATA = Path(__file__).parents[2] / "data"
+VALUES = [
+    "0",
+    "-1",
+    "1e308",
+    "1e-320",
+    "nan",
+    "-inf",
+    "99999999999999999999999",
+    "true",
+    '""',
+    '"x"',
+    '"1/0"',
+    '"\\u0000"',
+    "[]",
+    "[[]]",
+    "[1, [2]]",
+    "{}",
+    "[{}]",
+    '{ file = "" }',
+    "{ file = 1 }",
+    '{ file = "\\u0000.png" }',
+    "{ strokes = 1 }",
+    "{ base = [1] }",
+    "{ shape = [2] }",
+    "1979-05-27",
+    "[0.5, 0.5]",
+    '["x", {}]',
+    "{ value = {} }",
+    "3",
+    "1e99",
+    "1e-99",
+]
+
+
+def survives(read, inputs):
+    """Both outcomes must occur, or the inputs test little."""
+    outcomes = set()
+    for given in inputs:
+        try:
+            read(given)
+            outcomes.add("read")
+        except InputError:
+            outcomes.add("refused")
+        except Exception as error:
+            pytest.fail(f"{error!r} on {given!r}")
+    assert outcomes == {"read", "refused"}
+
+
+def strings(rng, pieces, count, longest):
+    return ("".join(rng.choices(pieces, k=rng.randint(1, longest))) for _ in range(count))
+
+
+def spoilt(rng, content, count):
+    for _ in range(count):
+        changed = bytearray(content)
+        for _ in range(rng.randint(1, 3)):
+            changed[rng.randrange(len(changed))] = rng.randrange(256)
+        yield changed[: rng.choice([None, None, None, rng.randrange(len(changed))])]
+
+
+def test_formulas():
+    pieces = [
+        "x",
+        "y",
+        "pi",
+        "1",
+        "0",
+        "1e999",
+        "9**9",
+        "2j",
+        "(",
+        ")",
+        "(",
+        ")",
+        ",",
+        "+",
+        "-",
+        "*",
+        "/",
+        "^",
+        "<",
+        "==",
+        ".",
+        "[",
+        "]",
+        "'",
+        "\\",
+        "\x00",
+        "é",
+        "²",
+        ":",
+        "=",
+        "@",
+        "_",
+    ]
+    pieces += [" and ", " not ", " if ", " lambda ", "sin(", "max(", "disc(", "where(", "clip("]
+    grid = dict(zip("xy", np.meshgrid([0.0, 1], [0.5]), strict=True))
+    survives(lambda text: evaluate(text, grid), strings(random.Random(0), pieces, 20_000, 8))
+
+
+def test_tables():
+    pieces = [*'0011,,;;\t\n\n "e.-#|%\0é٣²', "sep=", "nan", "x", "1,234", "TRUE", "\x0b"]
+    survives(read_table, strings(random.Random(1), pieces, 20_000, 14))
+
+
+@pytest.mark.parametrize("sample", ["format-1.toml", "format-1-layers.toml"])
+def test_scenarios(sample, tmp_path):
+    rng, text = random.Random(2), (DATA / sample).read_text("utf-8")
+    places = list(re.finditer(r'(?<== )("[^"]*"|[-\d.e]+|true|\[[^][\n]*\])', text))
+
+    def variant():
+        place = rng.choice(places)
+        return (text[: place.start()] + rng.choice(VALUES) + text[place.end() :]).encode()
+
+    def read(content):
+        (tmp_path / "s.toml").write_bytes(content)
+        load_scenario(tmp_path / "s.toml")
+
+    survives(read, [*(variant() for _ in range(1000)), *spoilt(rng, text.encode(), 300)])
+
+
+@pytest.mark.parametrize("ending", [".png", ".jpg", ".tif", ".npy", ".npz", ".mat", ".h5"])
+def test_binary_files(ending, tmp_path):
+    values, file = np.arange(48, dtype=np.uint8).reshape(6, 8), io.BytesIO()
+    if ending == ".h5":
+        file.write((DATA / "run-1.h5").read_bytes())
+    elif ending in (".npy", ".npz"):
+        (np.save if ending == ".npy" else np.savez)(file, values)
+    elif ending == ".mat":
+        savemat(file, {"a": values}, do_compression=True)
+    else:
+        Image.fromarray(values).save(file, Image.registered_extensions()[ending])
+
+    def read(numbered):
+        (path := tmp_path / f"{numbered[0]}{ending}").write_bytes(numbered[1])
+        list(load_run(path)) if ending == ".h5" else import_field(path)
+
+    survives(read, enumerate(spoilt(random.Random(3), file.getvalue(), 120)))
