@@ -2,13 +2,13 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: run test lint system benchmark validation screenshots
+.PHONY: run test lint system benchmark validation pictures
 
 run: $(INSTALLED)
 	@if $(BIN)/python -c 'from jkolab.app.display import missing_display as m; exit(bool(m()))'; \
 	then $(BIN)/jkolab; \
-	else echo "There is no display, so tumor-2d is computed without a window."; \
-	     $(BIN)/jkolab run tumor-2d -o out/tumor-2d.npz; fi
+	else echo "There is no display, so tumor-2d is exported as an animation."; \
+	     $(BIN)/jkolab run tumor-2d -o out/tumor-2d.mp4; fi
 
 test: $(INSTALLED)
 	$(BIN)/python -m pytest
@@ -27,8 +27,8 @@ benchmark: $(INSTALLED)
 validation: $(INSTALLED)
 	$(BIN)/python benchmarks/validation.py
 
-screenshots: $(INSTALLED)
-	$(BIN)/python docs/screenshots.py
+pictures: $(INSTALLED)
+	$(BIN)/python tools/pictures.py
 
 system:
 	@PYTHON=$(PYTHON) sh .ci/system-packages

@@ -49,9 +49,9 @@ def _share_with_engine(window: "Window") -> None:
     # What start-up and compiling leave behind is frozen: looking through it would stall the window.
     gc.freeze()
     window.session.runner.ready.connect(gc.freeze)
-    timer = QTimer(window)
-    timer.timeout.connect(lambda: gc.collect(1 if window.session.runner.compiling else 2))
-    timer.start(500)
+    session, timer = window.session, QTimer(window)
+    timer.timeout.connect(lambda: gc.collect(1 if session.playing else 2))
+    timer.start(1000)
 
 
 def launch(opened: Opened) -> int:

@@ -3,6 +3,7 @@
 import argparse
 
 import speed
+from keeping import films, history
 from pages import replace_block
 from peers import peers
 from recipe import recipe
@@ -15,6 +16,8 @@ SECTIONS = (
     speed.plain,
     speed.presets,
     window,
+    history,
+    films,
     peers,
     recipe,
     robustness,

@@ -2,9 +2,11 @@
 
 import resource
 import sys
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from multiprocessing import get_context
+from typing import TypeVar
 
 import cases
 import numpy as np
@@ -12,6 +14,8 @@ from pages import table
 
 from jkolab.engine import Scenario, load_scenario, preset_names, simulate
 from jkolab.engine.warmup import warm_up
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -32,15 +36,22 @@ def _measure(scenario: Scenario, solver: str, repeats: int) -> Timing:
         rows = [(f.seconds, f.iterations, f.converged) for f in simulate(scenario, solver=solver)]
         seconds, sweeps, converged = np.array(rows[1:]).T
         rates.append(len(seconds) / seconds.sum())
+    return Timing(np.median(rates), sweeps.mean(), peak_megabytes(), int((converged == 0).sum()))
+
+
+def peak_megabytes() -> float:
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    megabytes = peak / (2**20 if sys.platform == "darwin" else 2**10)
-    return Timing(np.median(rates), sweeps.mean(), megabytes, int((converged == 0).sum()))
+    return peak * (1 if sys.platform == "darwin" else 2**10) / 1e6
+
+
+def in_own_process(function: Callable[..., T], *arguments: object) -> T:
+    with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
 
 
 def measure(scenario: Scenario, solver: str = "accelerated", repeats: int = 3) -> Timing:
-    """Return the median of whole runs, in a process of their own."""
-    with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
-        return pool.submit(_measure, scenario, solver, repeats).result()
+    """Return the median of whole runs."""
+    return in_own_process(_measure, scenario, solver, repeats)
 
 
 def targets() -> str:

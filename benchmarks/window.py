@@ -46,11 +46,11 @@ def _drive(window: Any, launched: float, report: dict[str, float]) -> None:
         end = time.perf_counter() + delay
         wait(lambda end=end: time.perf_counter() > end)
         session.set_playing(False)
-        pauses.append(wait(session._worker._commands.empty))
+        pauses.append(wait(session.runner.worker._commands.empty))
         session.set_playing(True)
         end = time.perf_counter() + delay
         wait(lambda end=end: time.perf_counter() > end)
-        session.reset()
+        session.restart()
         cancels.append(wait(lambda: session.frame))
     report |= {
         "share": np.median(shares),
@@ -63,6 +63,7 @@ def _drive(window: Any, launched: float, report: dict[str, float]) -> None:
 def _child(launched: float) -> None:
     """Run the command itself, with `_drive` slipped in once the window is up."""
     from PyQt6.QtCore import QTimer
+    from PyQt6.QtWidgets import QApplication
 
     from jkolab.app import cli
     from jkolab.app.window import Window
@@ -75,7 +76,8 @@ def _child(launched: float) -> None:
                 _drive(window, launched, report)
                 print(json.dumps(report))
             finally:
-                window.close()
+                window.stop()
+                QApplication.exit()
 
         show(window)
         QTimer.singleShot(0, drive)
@@ -102,7 +104,7 @@ def window() -> str:
         ("Longest stall of the event loop, 256²", f"{1e3 * report['stall']:.0f} ms", "50 ms"),
         ("Slowest pause, 256²", f"{1e3 * report['pause']:.0f} ms", "100 ms"),
         (
-            "Slowest reset, until the start is back, 256²",
+            "Slowest restart, until the start is back, 256²",
             f"{1e3 * report['cancel']:.0f} ms",
             "100 ms",
         ),

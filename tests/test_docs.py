@@ -6,7 +6,8 @@ from pathlib import Path
 import pytest
 
 from jkolab.engine import load_scenario, simulate
-from jkolab.engine.schema import FlowTable, GridTable, Interaction, Species
+from jkolab.engine.schema import FlowTable, GridTable, Interaction, Species, View
+from jkolab.engine.tables import FieldTable, Stroke
 
 ROOT = Path(__file__).parents[1]
 
@@ -33,6 +34,8 @@ def test_example_scenario_runs(tmp_path):
 def test_every_key_is_documented():
     page = (ROOT / "docs/scenarios.md").read_text("utf-8")
     keys = {
-        key for table in (GridTable, FlowTable, Species, Interaction) for key in table.model_fields
+        key
+        for table in (GridTable, FlowTable, Species, Interaction, View, FieldTable, Stroke)
+        for key in table.model_fields
     }
     assert {key for key in keys if f"`{key}`" not in page} == set()

@@ -1,10 +1,10 @@
-"""Encoders. Each yields a function that takes the next picture, as [row, column, BGRA] bytes."""
+"""Encoders. Each yields a function that takes a number and a picture, [row, column, BGRA]."""
 
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from fractions import Fraction
-from itertools import count
+from itertools import count, takewhile
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,7 @@ from jkolab.engine.files.atomic import explained, replacing
 
 from .options import NUMBER
 
-Encode = Callable[[np.ndarray], None]
+Encode = Callable[[int, np.ndarray], None]
 
 _CODECS = {
     ".mp4": ("libx264", {"crf": "17", "preset": "veryfast"}, {"movflags": "+faststart"}),
@@ -57,17 +57,17 @@ def _stream(
 def video(path: Path, size: tuple[int, int], fps: float) -> Iterator[Encode]:
     """Both sides must be even, since yuv420p stores color by pairs of pixels."""
     codec, options, muxing = _CODECS[path.suffix.lower()]
-    rate, numbers = Fraction(fps).limit_denominator(1001), count()
+    rate = Fraction(fps).limit_denominator(1001)
     with _stream(path, size, codec, rate, options, muxing) as (stream, write):
         stream.pix_fmt, context = "yuv420p", stream.codec_context
         context.colorspace = context.color_primaries = context.color_trc = context.color_range = (
             _BT709
         )
 
-        def encode(picture: np.ndarray) -> None:
+        def encode(number: int, picture: np.ndarray) -> None:
             frame = av.VideoFrame.from_ndarray(picture, "bgra")
             frame = frame.reformat(format="yuv420p", dst_colorspace="ITU709")
-            frame.pts, frame.time_base = next(numbers), 1 / rate
+            frame.pts, frame.time_base = number, 1 / rate
             write(frame)
 
         yield encode
@@ -97,14 +97,14 @@ def gif(path: Path, fps: float, length: int, samples: Sequence[np.ndarray]) -> I
 
     paper = samples[0][:1, :1]
     table[indices(paper)[0, 0], 1:] = paper[0, 0, 2::-1]  # exactly, to match a slide
-    starts, numbers = np.round(np.arange(length + 1) * 100 / fps).astype(int).tolist(), count()
+    starts = np.round(np.arange(length + 1) * 100 / fps).astype(int).tolist()
     muxing = {"loop": "0", "final_delay": str(starts[-1] - starts[-2])}
     with _stream(path, (size[0], size[1]), "gif", Fraction(100), {}, muxing) as (stream, write):
         stream.pix_fmt = "pal8"
 
-        def encode(picture: np.ndarray) -> None:
+        def encode(number: int, picture: np.ndarray) -> None:
             frame = av.VideoFrame.from_ndarray((indices(picture), table), "pal8")  # type: ignore[arg-type]
-            frame.pts, frame.time_base = starts[next(numbers)], Fraction(1, 100)
+            frame.pts, frame.time_base = starts[number], Fraction(1, 100)
             write(frame)
 
         yield encode
@@ -116,22 +116,23 @@ def numbered(pattern: Path) -> Iterator[Encode]:
     place = NUMBER.search(pattern.name)
     assert place is not None
     before, after = pattern.name[: place.start()], pattern.name[place.end() :]
-    digits, numbers = len(place[0]) if place[0][0] == "#" else int(place[1] or 1), count()
+    digits = len(place[0]) if place[0][0] == "#" else int(place[1] or 1)
+
+    def name(number: int) -> str:
+        return f"{before}{number:0{digits}}{after}"
+
     with explained(pattern):
         pattern.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(".partial", ".", pattern.parent) as folder:
 
-            def encode(picture: np.ndarray) -> None:
-                name = f"{before}{next(numbers):0{digits}}{after}"
-                _rgb(picture).save(Path(folder) / name, "PNG", compress_level=1)
+            def encode(number: int, picture: np.ndarray) -> None:
+                _rgb(picture).save(Path(folder) / name(number), "PNG", compress_level=1)
 
             yield encode
-            names = {
-                file.replace(pattern.parent / file.name).name
-                for file in list(Path(folder).iterdir())
-            }
-        for number in numbers:
-            stale = pattern.with_name(f"{before}{number:0{digits}}{after}")
-            if stale.name in names or not stale.is_file():
-                break
+            files = list(Path(folder).iterdir())
+            for file in files:
+                file.replace(pattern.parent / file.name)
+        for stale in takewhile(
+            Path.is_file, (pattern.with_name(name(n)) for n in count(len(files)))
+        ):
             stale.unlink()

@@ -42,10 +42,11 @@ def export_film(subject: Subject, options: Options, path: Path) -> Work:
         )
 
     queued: deque[Future[None]] = deque()
-    with encoder as encode, ThreadPoolExecutor(1, "encoder") as thread:
+    threads = 2 if ending == ".png" else 1  # a stream needs its frames in order
+    with encoder as encode, ThreadPoolExecutor(threads, "encoder") as pool:
         for done, step in enumerate(steps):
             camera.aim(step)
-            queued.append(thread.submit(encode, to_array(camera.image())))
+            queued.append(pool.submit(encode, done, to_array(camera.image())))
             while len(queued) > (_QUEUED if step != steps[-1] else 0):
                 try:
                     queued[0].result(timeout=0.02)
