@@ -33,15 +33,16 @@ def read_table(text: str) -> Floats:
     declared = re.fullmatch(r'"?sep=(.)"?', lines[0][1].strip(" "), re.IGNORECASE)
     lines = lines[1:] if declared else lines
     rows = _split(lines, declared[1] if declared else _delimiter([line for _, line in lines]))
-    first = next((k for k, (_, cells) in enumerate(rows) if _is_data(cells)), None)
+    first = next((k for k, (_, cells) in enumerate(rows) if _is_data(cells, rows[-1][1])), None)
     if first is None:
         raise InputError("holds no row of numbers")
     header, rows = rows[first - 1][1] if first else [], rows[first:]
     if len(rows) > 1 and _counts_columns(rows[0][1]):
         header, rows = rows[0][1], rows[1:]
     _drop_empty_columns(rows, header)
-    if all(_is_word(cells[0]) for _, cells in rows) or _names_coordinate(header, len(rows[0][1])):
-        rows = [(number, cells[1:]) for number, cells in rows]
+    label = 0 if all(_is_word(cells[0]) for _, cells in rows) else _label(header, len(rows[0][1]))
+    if label is not None:
+        rows = [(number, cells[:label] + cells[label + 1 :]) for number, cells in rows]
     values = _numbers(rows)
     return values.ravel() if 1 in values.shape else values
 
@@ -95,10 +96,11 @@ def _is_word(cell: str) -> bool:
     return bool(re.match(r"[^\d.,+-]", cell)) and cell.lower() not in (*_TRUTHS, *_GAPS)
 
 
-def _is_data(cells: list[str]) -> bool:
-    """A title or a header is mostly words."""
+def _is_data(cells: list[str], last: list[str]) -> bool:
+    """A title or a header is mostly words. If half of it is, a row like the `last` is data."""
     filled = [cell for cell in cells if cell]
-    return 2 * sum(map(_is_word, filled)) < len(filled) and not filled[0].startswith("#")
+    words, is_alike = sum(map(_is_word, filled)), len(cells) == len(last)
+    return bool(filled) and 2 * words < len(filled) + is_alike and filled[0] != "#"
 
 
 def _counts_columns(cells: list[str]) -> bool:
@@ -106,17 +108,21 @@ def _counts_columns(cells: list[str]) -> bool:
     return len(cells) > 1 and cells == ["", *map(str, range(len(cells) - 1))]
 
 
-def _names_coordinate(header: list[str], columns: int) -> bool:
+def _label(header: list[str], columns: int) -> int | None:
+    """Return the column that the header marks as an index or a coordinate."""
     if len(header) != columns or columns < 2:
-        return False
-    return header[0] == "" or (columns == 2 and header[0].lower() in _COORDINATES)
+        return None
+    named = (k for k, name in enumerate(header) if columns == 2 and name.lower() in _COORDINATES)
+    return 0 if header[0] == "" else next(named, None)
 
 
 def _drop_empty_columns(rows: list[Row], header: list[str]) -> None:
     while all(len(cells) > 1 and not cells[0] for _, cells in rows):
         for cells in (header, *(cells for _, cells in rows)):
             del cells[:1]
-    width = max(max((k for k, c in enumerate(cells) if c), default=0) for _, cells in rows) + 1
+    named = [header] * (len(header) == len(rows[0][1]))
+    lines = [*named, *(cells for _, cells in rows)]
+    width = max(max((k for k, c in enumerate(cells) if c), default=0) for cells in lines) + 1
     for cells in (header, *(cells for _, cells in rows)):
         del cells[width:]
 

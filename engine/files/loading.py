@@ -1,5 +1,6 @@
 """Finding and reading scenario files."""
 
+import logging
 import os
 import tomllib
 from collections.abc import Mapping
@@ -35,11 +36,14 @@ def load_scenario(
 
     `changes` are applied first, as by `Scenario.changed`. Raises `InputError`.
     """
-    return load_source(os.fspath(source), changes).scenario
+    loaded = load_source(os.fspath(source), changes)
+    if loaded.note:
+        logging.getLogger("jkolab").warning("%s: %s", loaded.path, loaded.note)
+    return loaded.scenario
 
 
 def load_source(source: str | Preset, changes: Mapping[str, Any] | None = None) -> Source:
-    name = source if isinstance(source, str) else source.name
+    name, note = source if isinstance(source, str) else source.name, ""
     try:
         preset = _find_preset(source) if isinstance(source, str) else source
         path = preset.path if preset else Path(name)
@@ -49,7 +53,7 @@ def load_source(source: str | Preset, changes: Mapping[str, Any] | None = None) 
         scenario = scenario.changed(changes) if changes else scenario
         Problem(scenario)
     except InputError as error:
-        raise InputError(error.cause, error.key, name) from None
+        raise InputError(error.cause + f" Also, {note}" * bool(note), error.key, name) from None
     return Source(scenario, text, path, preset, note)
 
 

@@ -1,6 +1,7 @@
 """Reading a file's bytes, and its text as editors and spreadsheets save it."""
 
 import codecs
+import re
 import stat
 from pathlib import Path
 
@@ -35,6 +36,10 @@ def read_bytes(path: Path, megabytes: int, *, pipe_allowed: bool = False) -> byt
     return content
 
 
+def _as_western(stray: re.Match[str]) -> str:
+    return stray[0].encode(errors="surrogateescape").decode("cp1252", "replace")
+
+
 def decode(content: bytes) -> tuple[str, str]:
     """Return the text with plain line ends, and a note if its encoding had to be guessed."""
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8-sig")
@@ -46,9 +51,9 @@ def decode(content: bytes) -> tuple[str, str]:
         if encoding != "utf-8-sig":
             raise InputError(f"starts as {encoding.upper()} text, but is damaged") from None
         line = content.count(b"\n", 0, error.start) + 1
-        text = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
+        text = re.sub("[\udc80-\udcff]", _as_western, content.decode(encoding, "surrogateescape"))
         note = (
-            f"line {line} is not UTF-8, so the file was read as Windows-1252. "
+            f"line {line} is not UTF-8, so such bytes were read as Windows-1252. "
             "If letters look wrong, save it as UTF-8."
         )
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a"), note

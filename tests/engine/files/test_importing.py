@@ -146,6 +146,7 @@ def test_tables_as_people_save_them(tmp_path, text, encoding):
         "0,5\n1\n0,25",
         "rho\n0,5\n1,0\n0,25",
         "x,rho\n0,0.5\n1,1\n2,0.25",
+        "rho;X\n0,5;0\n1;1\n0,25;2",
     ],
 )
 def test_a_row_or_a_column_is_a_profile(tmp_path, field, text):
@@ -165,6 +166,8 @@ def test_a_row_or_a_column_is_a_profile(tmp_path, field, text):
         ("nan,2,3\n4,5,6", 'line 1, column 1: "nan"'),
         ("1,oops,3\n4,5,6", 'line 1, column 2: "oops"'),
         ("1,2,3\n4,5,6\ntotal,7,9", 'line 3, column 1: "total"'),
+        ("x,rho\n0.1,#DIV/0!\n0.2,3", "line 2, column 2"),
+        ("x,rho\n0.1,\n0.2,", "line 2, column 1: the cell is empty"),
         ("1,2,1e999", "must be finite"),
         ("a,b\nc,d", "no row of numbers"),
         ("\n", "no numbers"),
