@@ -1,4 +1,4 @@
-"""Gradient flows by entropic JKO steps. The names listed here are the public interface."""
+"""Entropic gradient flows and transport. The names listed here are the public interface."""
 
 from .errors import InputError
 from .files.loading import load_scenario
@@ -7,13 +7,26 @@ from .files.runs import load_run
 from .flow import simulate
 from .frame import Frame
 from .scenario import Scenario
+from .static.api import GridCost, barycenter, transport
+from .static.color import transfer_colors
+from .static.divergences import KL, TV, Equality, Range
+from .static.pushforward import pushforward
 
 __all__ = [
+    "KL",
+    "TV",
+    "Equality",
     "Frame",
+    "GridCost",
     "InputError",
+    "Range",
     "Scenario",
+    "barycenter",
     "load_run",
     "load_scenario",
     "preset_names",
+    "pushforward",
     "simulate",
+    "transfer_colors",
+    "transport",
 ]

@@ -23,7 +23,7 @@ class Plans:
     def motion(self) -> tuple[Floats, Floats]:
         """The velocity and the growth rate, as `Frame` defines them."""
         from .drift import drift_all  # these import numba, which is slow
-        from .solver.divergences import Fidelity
+        from .solver.fidelity import Fidelity
         from .solver.kernel import GridKernel
         from .solver.scaling import truncation_depth
 

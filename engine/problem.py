@@ -34,6 +34,15 @@ def make_grid(table: GridTable) -> Grid:
     return Grid(cells, tuple(table.size or (n / max(cells) for n in cells)))
 
 
+def cost_of(distance: Floats, cut_locus: float | None) -> Floats:
+    """Return the WF cost, or with no cut locus the squared distance."""
+    if cut_locus is None:
+        return distance**2
+    within = distance < cut_locus * (1 - 1e-7)
+    angle = np.where(within, distance / (2 * cut_locus / math.pi), 0.0)
+    return np.where(within, np.log1p(np.tan(angle) ** 2), np.inf)  # -2 log cos, accurate near 0
+
+
 class Problem:
     """Raises `InputError` if the scenario cannot run. `notes` flags what can, but looks unmeant.
 
@@ -102,11 +111,8 @@ class Problem:
 
     def cost(self, distance: Floats) -> Floats:
         """Return the cost of moving a unit of mass this far."""
-        if self.scenario.flow.metric != "wf":
-            return distance**2
-        within = distance < self.scenario.flow.cut_locus * (1 - 1e-7)
-        angle = np.where(within, distance / self.length, 0.0)
-        return np.where(within, np.log1p(np.tan(angle) ** 2), np.inf)  # -2 log cos, accurate near 0
+        flow = self.scenario.flow
+        return cost_of(distance, flow.cut_locus if flow.metric == "wf" else None)
 
     @property
     def blur(self) -> float:

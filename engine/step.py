@@ -14,7 +14,7 @@ from .errors import InputError
 from .fields import resample
 from .plans import without_dust
 from .problem import Problem
-from .solver.divergences import Fidelity
+from .solver.fidelity import Fidelity
 from .solver.energy import Coefficients, Energy, EnergyDual
 from .solver.kernel import GridKernel
 from .solver.newton import Newton

@@ -41,9 +41,11 @@ def read_table(text: str) -> Floats:
         header, rows = rows[0][1], rows[1:]
     _drop_empty_columns(rows, header)
     label = 0 if all(_is_word(cells[0]) for _, cells in rows) else _label(header, len(rows[0][1]))
-    if label is not None:
-        rows = [(number, cells[:label] + cells[label + 1 :]) for number, cells in rows]
-    values = _numbers(rows)
+    if label is None:
+        values = _numbers(rows)
+    else:  # a stand-in keeps the columns' numbers right in a message
+        rows = [(number, [*cells[:label], "0", *cells[label + 1 :]]) for number, cells in rows]
+        values = np.delete(_numbers(rows), label, axis=1)
     return values.ravel() if 1 in values.shape else values
 
 

@@ -17,7 +17,7 @@ import numpy as np
 from ..arrays import Floats
 from . import damping, system
 from .base import Iterate
-from .divergences import Fidelity
+from .fidelity import Fidelity
 from .energy import Energy, EnergyDual
 from .jit import jit
 from .kernel import GridKernel

@@ -38,6 +38,9 @@ class Scaling(Generic[D]):
 
     `support` is [plan, point]: the source points that may have mass. `monitor` is called often,
     and may raise to interrupt. `residuals` is told each sweep's residual.
+
+    The floor counts as a faint source of mass, unless a `least_mass` is given. Then the correction
+    must itself see the points that truncation hides, and a lighter plan counts as that heavy.
     """
 
     def __init__(
@@ -49,6 +52,7 @@ class Scaling(Generic[D]):
         correction: Correction[D] | None,
         monitor: Callable[[], None],
         residuals: MutableSequence[float] | None = None,
+        least_mass: float = 0.0,
     ) -> None:
         self._kernel, self._support = kernel, support
         self._source, self._target = source, target
@@ -56,7 +60,7 @@ class Scaling(Generic[D]):
         self._absorbed: _Absorbed | None = None
         self._row_sums = np.ones(support.shape)  # of fresh kernels
         self._residuals = [] if residuals is None else residuals
-        self.sweeps = 0
+        self._least_mass, self.sweeps = least_mass, 0
 
     def iterates(self, start: D, epsilon: float, tolerance: float) -> Iterator[Iterate[D]]:
         """Yield iterates without end. One within `tolerance` always has freshly built kernels."""
@@ -96,10 +100,13 @@ class Scaling(Generic[D]):
             raise FloatingPointError("the potential is no longer finite")
         half = None if fresh else self._rescale(v, epsilon, tolerance)
         source, marginal = half or self._absorb(v, epsilon, tolerance)
-        mass = float(source.marginal.sum())
+        moved = float(source.marginal.sum())
+        mass = max(moved, self._least_mass)
         floor = 1e-2 * tolerance * mass / marginal.size
         swept = self._target.prox(marginal + floor, v, epsilon)
-        objective = source.value + target.value - epsilon * mass - floor * float(v.sum())
+        objective = source.value + target.value - epsilon * moved
+        if not self._least_mass:
+            objective -= floor * float(v.sum())
         noise = 2e-15 * (abs(source.value) + abs(target.value)) + 1e-3 * tolerance * epsilon * mass
         residual = float(np.abs(swept.marginal - marginal).sum()) / mass if mass > 0 else math.nan
         if not math.isfinite(residual):

@@ -167,7 +167,7 @@ def test_a_row_or_a_column_is_a_profile(tmp_path, field, text):
         ("1,oops,3\n4,5,6", 'line 1, column 2: "oops"'),
         ("1,2,3\n4,5,6\ntotal,7,9", 'line 3, column 1: "total"'),
         ("x,rho\n0.1,#DIV/0!\n0.2,3", "line 2, column 2"),
-        ("x,rho\n0.1,\n0.2,", "line 2, column 1: the cell is empty"),
+        ("x,rho\n0.1,\n0.2,", "line 2, column 2: the cell is empty"),
         ("1,2,1e999", "must be finite"),
         ("a,b\nc,d", "no row of numbers"),
         ("\n", "no numbers"),

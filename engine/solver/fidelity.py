@@ -1,4 +1,4 @@
-"""Marginal terms that compare each plan's marginal with given densities (the paper's Table 1)."""
+"""A flow's term on the first marginal: equality or KL, compiled."""
 
 import numpy as np
 

@@ -1,0 +1,1 @@
+"""Static problems: transport, barycenters and color transfer."""

@@ -1,0 +1,67 @@
+"""Checking a script's arguments."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats
+from ..errors import InputError, quote
+from ..tables import is_number
+from .divergences import Divergence, Range
+
+_FINEST = 1e-10  # epsilon over the costs' span; rounding swamps the plan below it
+
+
+def real_array(values: ArrayLike, name: str) -> Floats:
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise InputError("its rows differ in length", name) from None
+    if array.dtype.kind not in "biuf" or not array.size:
+        raise InputError(f"must be an array of numbers, not {quote(values)}", name)
+    return array.astype(float)
+
+
+def density(values: ArrayLike, name: str) -> Floats:
+    array = np.atleast_1d(real_array(values, name))
+    if (bad := ~((array >= 0) & (array < 1e100))).any():
+        raise InputError(f"must be finite and not negative, but holds {array[bad][0]:g}", name)
+    return array
+
+
+def cost_array(values: ArrayLike) -> Floats:
+    array = real_array(values, "cost")
+    if (bad := ~((np.abs(array) < 1e100) | (array == math.inf))).any():
+        raise InputError(f"must be finite, or inf for a forbidden pair, but holds {array[bad][0]:g}", "cost")
+    return array
+
+
+def positive(value: object, name: str, least: float = 0.0, most: float = 1e100) -> float:
+    number = float(value) if is_number(value) else math.nan  # type: ignore[arg-type]
+    if not (number > 0 and least <= number <= most):
+        rule = f"from {least:.3g}" + f" to {most:g}" * (most < 1e100) if number > 0 else "above 0"
+        raise InputError(f"must be a number {rule}, not {quote(value)}", name)
+    return number
+
+
+def precision(epsilon: object, tolerance: object, scale: float, cell_cost: float = 0.0) -> tuple[float, float]:
+    least = max(_FINEST * scale * (not cell_cost), 1e-4 * cell_cost)
+    return positive(epsilon, "epsilon", least), positive(tolerance, "tolerance", 1e-12, 0.1)
+
+
+def divergence(value: object, name: str) -> Divergence:
+    if not isinstance(value, Divergence):
+        raise InputError(f"must be Equality(), KL(w), TV(w) or Range(a, b), not {quote(value)}", name)
+    return value
+
+
+def mass_bounds(mass: object) -> tuple[float, float] | None:
+    if mass is None:
+        return None
+    pair = (mass.low, mass.high) if isinstance(mass, Range) else (mass, mass) if is_number(mass) else mass
+    is_pair = isinstance(pair, tuple | list) and len(pair) == 2 and all(map(is_number, pair))
+    low, high = map(float, pair) if is_pair else (math.nan, math.nan)  # type: ignore[call-overload]
+    if not (0 <= low <= high and low < 1e100):
+        raise InputError(f"must be a number from 0 up, or a pair (low, high), not {quote(mass)}", "mass")
+    return low, high

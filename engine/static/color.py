@@ -1,0 +1,149 @@
+"""Color transfer: transport between two pictures' histograms in CIE-Lab, scaled to a unit cube."""
+
+import warnings
+from collections.abc import Iterator
+from itertools import product
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats, Mask
+from ..errors import InputError
+from ..solver.base import Kernel
+from . import checks
+from .api import EQUAL, solve
+from .divergences import Divergence
+from .setup import Setup
+from .spaces import Space
+
+BINS = np.array([64, 32, 32])
+LEAST_EPSILON = 0.0015  # under it, the kernel along an axis underflows
+_LOW, _SPAN = np.array([0.0, -110, -110]), np.array([100.0, 220, 220])  # they hold all of sRGB
+_SAMPLE, _BAND = 2**18, 2**17  # pixels: in a histogram, and recolored at a time
+_CENTRES = [(np.arange(n) + 0.5) / n for n in BINS]
+
+
+class _Separable:
+    """A log-sum-exp along each axis in turn. Each line is shifted by its own peak, so nothing is lost."""
+
+    def absorb(self, potential: Floats, epsilon: float, sources: Mask, depth: float) -> Floats:
+        logs, self._passes = potential.reshape(BINS) / epsilon, []
+        for axis, centres in enumerate(_CENTRES):
+            peak, matrix = logs.max(axis, keepdims=True), np.exp(-((centres[:, None] - centres) ** 2) / epsilon)
+            weights = np.exp(np.maximum(logs - peak, -680))
+            sums = _along(matrix, weights, axis)
+            logs = peak + np.log(sums)
+            self._passes.append((matrix, weights, 1 / sums))
+        return np.where(sources, -epsilon * (logs.reshape(1, -1) + np.log(ColorSpace.volume)), 0.0)
+
+    def average(self, values: Floats) -> Floats:
+        values = values.reshape(BINS)
+        for axis, (matrix, weights, inverse) in enumerate(self._passes):
+            values = _along(matrix, weights * values, axis) * inverse
+        return values.reshape(1, -1)
+
+    def push(self, mass: Floats) -> Floats:
+        mass = mass.reshape(BINS)
+        for axis, (matrix, weights, inverse) in reversed(list(enumerate(self._passes))):
+            mass = _along(matrix, mass * inverse, axis) * weights
+        return mass.reshape(1, -1)
+
+
+def _along(matrix: Floats, cube: Floats, axis: int) -> Floats:
+    """Many small products, which BLAS does without starting threads."""
+    if axis == 0:
+        return np.asarray(np.matmul(matrix, cube.swapaxes(0, 1)).swapaxes(0, 1))
+    return np.asarray(matrix @ cube if axis == 1 else cube @ matrix)
+
+
+class ColorSpace(Space):
+    volume, scale, cell_cost = 1 / float(BINS.prod()), 1.0, 1 / 32**2
+
+    def ends(self, of_targets: bool) -> Mask:
+        return np.ones(BINS.prod(), bool)
+
+    def kernel(self, plans: int, backward: bool) -> Kernel:
+        return _Separable()
+
+    def matrix(self) -> Floats:
+        raise InputError("the colors' plan is too large to form")
+
+    def positions(self) -> Floats:
+        return np.array(np.meshgrid(*_CENTRES, indexing="ij")).reshape(3, -1)
+
+    def is_mapped(self, sent: Floats) -> Mask:
+        return np.ones(sent.shape, bool)  # a histogram is a sample, so other colors occur too
+
+
+def _corners(rgb: np.ndarray) -> Iterator[tuple[np.ndarray, Floats]]:
+    """Yield, for each of the eight bins around each pixel's color, its index and its weight."""
+    from skimage.color import rgb2lab
+
+    place = np.clip((rgb2lab(rgb).reshape(-1, 3) - _LOW) / _SPAN * BINS - 0.5, -0.5, BINS - 0.5)
+    first = np.clip(place.astype(np.intp), 0, BINS - 2)
+    index, shares = np.ravel_multi_index(tuple(first.T), BINS), (place - first).T
+    for corner in product((0, 1), repeat=3):
+        weights = [share if side else 1 - share for side, share in zip(corner, shares, strict=True)]
+        yield index + np.ravel_multi_index(corner, BINS), weights[0] * weights[1] * weights[2]
+
+
+def histogram(rgb: np.ndarray) -> Floats:
+    """Return the density of mass 1, flat, of colors given as [..., RGB]."""
+    pixels = rgb.reshape(-1, 3)
+    if len(pixels) > _SAMPLE:
+        pixels = pixels[np.random.default_rng(0).integers(len(pixels), size=_SAMPLE)]
+    counts = sum(np.bincount(at, np.maximum(w, 0), BINS.prod()) for at, w in _corners(pixels))
+    return np.asarray(counts / (np.sum(counts) * ColorSpace.volume))
+
+
+def recolor(rgb: np.ndarray, image: Floats) -> Floats:
+    """Return RGB from 0 to 1, given where each bin goes, [axis, bin]. Between bins it is linear."""
+    from skimage.color import lab2rgb
+
+    table = np.ascontiguousarray(image.T * _SPAN + _LOW)
+    lab = sum(table.take(at, axis=0) * weight[:, None] for at, weight in _corners(rgb))
+    with warnings.catch_warnings(action="ignore"):  # about colors that are clipped to sRGB
+        return np.asarray(lab2rgb(lab)).reshape(rgb.shape)
+
+
+def recolored_bands(rgb: np.ndarray, image: Floats) -> Iterator[tuple[slice, np.ndarray]]:
+    """Yield rows, and their bytes. Rounding at random leaves no bands where colors are stretched."""
+    height, rng = max(_BAND // rgb.shape[1], 1), np.random.default_rng(0)
+    for top in range(0, len(rgb), height):
+        band = rgb[top : top + height]
+        if band.dtype == np.uint8:  # each byte stands for an interval, which the map may widen
+            band = np.clip(band + rng.random(band.shape) - 0.5, 0, 255) / 255
+        new = 255 * recolor(band, image) + rng.random(band.shape)
+        yield slice(top, top + height), np.minimum(new, 255).astype(np.uint8)
+
+
+def color_setup(picture: Floats, palette: Floats, target: Divergence, epsilon: float, tolerance: float) -> Setup:
+    return Setup(ColorSpace(), picture[None], np.ones(1), palette, EQUAL, target, epsilon, tolerance)
+
+
+def _rgb(values: ArrayLike, name: str) -> np.ndarray:
+    given = np.asarray(values)
+    rgb = given if given.dtype == np.uint8 else checks.density(values, name)
+    if rgb.ndim != 3 or rgb.shape[2] != 3 or not rgb.size or (rgb.dtype != np.uint8 and rgb.max() > 1):
+        raise InputError("must be [row, column, RGB], as uint8 or from 0 to 1", name)
+    return rgb
+
+
+def transfer_colors(
+    picture: ArrayLike,
+    palette: ArrayLike,
+    epsilon: float = 0.002,
+    *,
+    target: Divergence = EQUAL,
+    tolerance: float = 1e-4,
+) -> np.ndarray:
+    """Return `picture` in the colors of `palette`, as uint8. Both are [row, column, RGB].
+
+    Raises `InputError` for bad input, and if the solve does not converge.
+    """
+    picture, palette = _rgb(picture, "picture"), _rgb(palette, "palette")
+    epsilon, tolerance = checks.precision(checks.positive(epsilon, "epsilon", LEAST_EPSILON), tolerance, 1.0)
+    result = solve(color_setup(histogram(picture), histogram(palette), checks.divergence(target, "target"), epsilon, tolerance))
+    if not result.converged:
+        raise InputError(f"the transfer did not converge: {result.failure}")
+    return np.concatenate([band for _, band in recolored_bands(picture, result._image)])  # type: ignore[attr-defined]

@@ -1,0 +1,128 @@
+"""A solve under way, and what can be read off it at any moment."""
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+
+import numpy as np
+
+from ..arrays import Floats
+from .ladder import Progress, Start, descend
+from .level import Level
+from .results import Barycenter, Transport
+from .setup import Setup, feasible
+
+
+class Solve:
+    """Iterate over it to solve. Raises `InputError` if the problem has no solution for a plain reason."""
+
+    def __init__(self, setup: Setup, start: Start | None = None, monitor: Callable[[], None] = lambda: None):
+        self._began, self._start, self._monitor = time.perf_counter(), start, monitor
+        self.setup = feasible(setup)
+        with np.errstate(all="ignore"):  # throughout: logs of 0 are meant, and the loop tests the rest
+            self._last = Level(self.setup, setup.space, monitor)
+        self.progress: Progress | None = None
+        self._residuals, self._gaps = list[float](), list[float]()
+        self.failure: str | None = "it is still being solved"
+
+    def __iter__(self) -> Iterator[None]:
+        iterates = descend(self._last, self._start, self._monitor)
+        try:
+            while not self._last.is_empty:
+                with np.errstate(all="ignore"):
+                    self.progress = progress = next(iterates)
+                    now, level = progress.now, progress.level
+                    gap = level.target.gap(now.target, now.marginal, now.swept.density)
+                self._residuals.append(now.residual)
+                self._gaps.append(abs(gap) * level.space.volume)
+                yield
+            self.failure = None
+        except StopIteration:
+            is_met = self._residuals[-1] <= self.setup.tolerance
+            self.failure = None if is_met else "the residual stopped falling; there may be no plan"
+        except FloatingPointError as error:
+            self.failure = str(error)
+        except MemoryError:
+            self.failure = "the kernel is too wide to fit in memory"
+        if self.failure and self.progress:  # the kernel may have moved on to a trial
+            with suppress(FloatingPointError, MemoryError), np.errstate(all="ignore"):
+                self.progress.level.kernels.free_source(self.progress.now.target.potential, self.progress.epsilon)
+
+    def received(self, values: Floats) -> Floats:
+        """Return what each target gets of `values`, which the sources' mass carries."""
+        assert self.progress is not None
+        return self.progress.level.kernels.push(self.progress.now.source.marginal * values)
+
+    def result(self) -> Transport | Barycenter:
+        """Read `received` first: for a finished solve, this rebuilds the kernel."""
+        setup, space, progress = self.setup, self.setup.space, self.progress
+        shares = setup.weights[:, None]
+        if progress is None:
+            on, sent = space, np.zeros(self._last.kernels.sources.shape)
+            received = centre = v = np.zeros(self._last.kernels.targets.shape)
+            u, image = sent, space.positions()
+        else:
+            now, level, on = progress.now, progress.level, progress.level.space
+            sent, received, centre = now.source.marginal, now.marginal, now.swept.density
+            u = np.where(level.kernels.sources, now.source.potential, -np.inf)
+            v = np.where(level.kernels.targets, now.target.potential, -np.inf)
+            moves = on.is_mapped(sent[0])
+            axes = on.positions()[: 3 * (setup.goal is not None)]
+            image = np.array([np.where(moves, level.kernels.average(x[None])[0], x) for x in axes])
+        sent, received, centre = (space.spread(f / shares, on) for f in (sent, received, centre))
+        is_done = self.failure is None
+        parts = self._parts(sent, received, centre[0] if setup.goal is None else setup.goal) if is_done else {}
+        common = {
+            "converged": is_done,
+            "failure": self.failure,
+            "residual": self._residuals[-1] if self._residuals else 0.0 if is_done else math.inf,
+            "residuals": np.array(self._residuals),
+            "gaps": np.array(self._gaps),
+            "_start": self._next_start() if is_done else None,
+            **parts,
+            "seconds": time.perf_counter() - self._began,
+        }
+        if setup.goal is None:
+            return Barycenter(density=centre[0], source_marginals=sent, target_marginals=received, **common)
+        if progress is None or on is not space:
+            u, v = (np.full(f.shape, -np.inf) for f in (sent, received))
+        else:
+            u, v = space.give(u), space.give(v)
+        return Transport(
+            source_marginal=sent[0],
+            target_marginal=received[0],
+            _potentials=(u.ravel(), v.ravel()),
+            _image=space.spread(image, on) if len(image) else None,
+            _setup=setup,
+            **common,
+        )
+
+    def _next_start(self) -> Start | None:
+        if self.progress is None:
+            return None
+        with np.errstate(all="ignore"):
+            return Start(self._last.space, self._last.transform(self.progress.now, self.setup.epsilon))
+
+    def _parts(self, sent: Floats, received: Floats, goal: Floats) -> dict[str, float]:
+        setup, volume, epsilon = self.setup, self.setup.space.volume, self.setup.epsilon
+
+        def total(values: Floats) -> float:
+            return float(setup.weights @ values.reshape(len(values), -1).sum(axis=1)) * volume
+
+        cost = paired = 0.0
+        if self.progress is not None:
+            now, kernels = self.progress.now, self._last.kernels
+            a, v = now.source.marginal, now.target.potential
+            paired = float((a * now.source.potential).sum() + (now.marginal * v).sum()) * volume
+            # No plan is at hand, so take the soft c-transform's derivative in the cost's scale.
+            with np.errstate(all="ignore"):
+                low, high = (k * kernels.absorb(v / k, epsilon / k, kernels.sources, 36.0) for k in (1 - 1e-5, 1 + 1e-5))
+            cost = float((a * (high - low)).sum()) / 2e-5 * volume
+        pairs = setup.inputs[0].size * received[0].size * volume**2
+        return {
+            "cost": cost,
+            "source_term": total(setup.source._value(sent, setup.inputs)),
+            "target_term": total(setup.target._value(received, np.broadcast_to(goal, received.shape))),
+            "entropy_term": paired - cost + epsilon * (pairs - total(sent)),
+        }
