@@ -37,5 +37,5 @@ $(INSTALLED): pyproject.toml | system
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
 	@echo "Compiling the solver, which takes about half a minute."
-	@$(BIN)/python -c 'from jkolab.engine.warmup import warm_up; warm_up()'
+	@$(BIN)/python -c 'from jkolab.engine.warmup import warm_up; warm_up(static=True)'
 	@touch $@

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Option
+from typer.main import get_group
 
 from jkolab.engine import InputError
-from jkolab.engine.errors import quote
+from jkolab.engine.errors import quote, suggest
 from jkolab.engine.files.loading import blurb
 from jkolab.engine.files.presets import all_presets
 
@@ -19,7 +20,7 @@ from .opening import open_any
 from .panels.numbers import parse_size
 
 if TYPE_CHECKING:
-    from .batch import Output
+    from .commands.output import Output
 
 BAD_INPUT = 2
 FIRST_PRESET = "tumor-2d"
@@ -37,7 +38,8 @@ _SCENARIO = typer.Argument(
 )
 _FORMATS = (
     "The file to write; its ending picks the format. A run: .h5. Data: .npz, .csv. A film: .mp4, "
-    ".webm, .gif, or numbered pictures as in frame-####.png. A still: .png, .svg, .pdf."
+    ".webm, .gif, or numbered pictures as in frame-####.png. A still: .png, .svg, .pdf. "
+    "A recolored picture: .png, .jpg, .tif."
 )
 OutputPath = Annotated[Path, Option("--output", "-o", help=_FORMATS)]
 Settings = Annotated[
@@ -107,12 +109,12 @@ def run(
     profiles: Profiles = False,
     compare: Compare = None,
 ) -> None:
-    """Compute a flow without a window, or go on with a run, and save it.
+    """Solve a scenario without a window, or go on with a run, and save it.
 
     Exits with 0 when done, 2 on bad input, and 3 if a step did not converge.
     """
     target = _output(**locals())
-    from .batch import run_to_file
+    from .commands.run import run_to_file
 
     raise typer.Exit(
         run_to_file(source, dict(map(_parse_setting, settings or [])), steps, solver, target)
@@ -139,7 +141,7 @@ def export(
 ) -> None:
     """Turn a saved run into a film, a still or data."""
     target = _output(**locals())
-    from .batch import export_to_file
+    from .commands.output import export_to_file
 
     for key, _ in map(_parse_setting, settings or []):
         if key not in target.view:
@@ -150,7 +152,7 @@ def export(
 
 
 def _output(**given: Any) -> "Output":
-    from .batch import Output
+    from .commands.output import Output
 
     keys = "fps", "start", "end", "every", "color_bar", "axes", "time_stamp", "dark"
     size = parse_size(given["size"]) if given["size"] else None
@@ -180,9 +182,12 @@ def main(arguments: list[str] | None = None) -> None:
     if words == ["--version"]:
         print(f"jkolab {version('jkolab')}")
         return
-    if not words or words[0] not in ("presets", "run", "export", "-h", "--help"):
-        words = ["open", *words]
+    known = [*(name for name in get_group(commands).commands if name != "open"), "-h", "--help"]
     try:
+        if len(words) > 1 and words[0] not in known:
+            raise InputError(f"unknown command {quote(words[0])}. {suggest(words[0], known[:-2])}")
+        if not words or words[0] not in known:
+            words = ["open", *words]
         commands(words, prog_name="jkolab")
     except InputError as error:
         print(f"jkolab: {error}", file=sys.stderr)

@@ -4,7 +4,16 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import QFileDialog, QMessageBox, QWidget
+from PyQt6.QtWidgets import (
+    QDialog,
+    QDialogButtonBox,
+    QFileDialog,
+    QFormLayout,
+    QLineEdit,
+    QMessageBox,
+    QPlainTextEdit,
+    QWidget,
+)
 
 from .settings import settings
 
@@ -65,6 +74,8 @@ def ask(parent: QWidget, text: str, answers: Answer) -> Answer:
     kind = QMessageBox.Icon.Warning if answers == Answer.Ok else QMessageBox.Icon.Question
     box = QMessageBox(kind, "JKO Lab", text, answers, parent)
     box.setTextFormat(Qt.TextFormat.PlainText)
+    if answers & Answer.No:
+        box.setDefaultButton(Answer.No)
     answer = Answer(box.exec())
     box.deleteLater()
     return answer
@@ -72,3 +83,30 @@ def ask(parent: QWidget, text: str, answers: Answer) -> Answer:
 
 def complain(parent: QWidget, error: object) -> None:
     ask(parent, str(error), Answer.Ok)
+
+
+def ask_for_words(
+    parent: QWidget, heading: str, title: str, description: str
+) -> dict[str, str] | None:
+    """Return a preset's title and description, as the user has edited them."""
+    dialog, line, text = QDialog(parent), QLineEdit(title), QPlainTextEdit(description)
+    dialog.setWindowTitle(heading)
+    dialog.resize(460, 220)
+    text.setTabChangesFocus(True)
+    buttons = QDialogButtonBox(
+        QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel
+    )
+    buttons.accepted.connect(dialog.accept)
+    buttons.rejected.connect(dialog.reject)
+    form = QFormLayout(dialog)
+    form.addRow("&Title", line)
+    form.addRow("&Description", text)
+    form.addRow(buttons)
+    line.selectAll()
+    is_accepted = dialog.exec()
+    dialog.deleteLater()
+    return (
+        {"title": line.text().strip() or title, "description": text.toPlainText()}
+        if is_accepted
+        else None
+    )

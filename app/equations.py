@@ -1,9 +1,37 @@
-"""A scenario's energy, and its flow's equation as tau and epsilon vanish, in LaTeX."""
+"""In LaTeX: a flow's energy and its equation as tau and epsilon vanish, or a static problem."""
 
-from jkolab.engine import Scenario
+from jkolab.engine.scenario import AnyScenario, ColorScenario, Scenario, StaticScenario
+from jkolab.engine.static.schema import SideTable
 
 
-def equations(scenario: Scenario) -> tuple[str, str]:
+def equations(scenario: AnyScenario) -> tuple[str, ...]:
+    return _flow(scenario) if isinstance(scenario, Scenario) else _static(scenario)
+
+
+def _static(scenario: StaticScenario) -> tuple[str, ...]:
+    k = "_k" if scenario.kind == "barycenter" else ""
+    terms, limits = [rf"\langle c, P{k} \rangle"], []
+    source = SideTable() if isinstance(scenario, ColorScenario) else scenario.source
+    for n, side, density in ((1, source, f"p{k}"), (2, scenario.target, "h" if k else "q")):
+        marginal = rf"\pi_{n} P{k}"
+        if side.divergence == "equality":
+            limits.append(f"{marginal} = {density}")
+        elif side.divergence == "range":
+            limits.append(rf"\alpha {density} \leq {marginal} \leq \beta {density}")
+        else:
+            terms.append(
+                rf"\lambda_{n} \mathrm{{{side.divergence.upper()}}}({marginal}, {density})"
+            )
+    if scenario.kind == "transport" and scenario.problem.max_mass is not None:
+        limits.append(r"m \leq \int P \leq m'")
+    elif scenario.kind == "transport" and scenario.problem.mass is not None:
+        limits.append(r"\int P = m")
+    body = " + ".join([*terms, rf"\varepsilon \mathrm{{KL}}(P{k}, 1)"])
+    first = rf"\min_{{P, h}} \, \Sigma_k w_k [{body}]" if k else rf"\min_P \, {body}"
+    return (first, r", \quad ".join(limits)) if limits else (first,)
+
+
+def _flow(scenario: Scenario) -> tuple[str, str]:
     """With several species, a term is shown if any of them has it."""
     species, flow = scenario.species, scenario.flow
     i = "_i" if len(species) > 1 else ""

@@ -40,7 +40,14 @@ def add_menus(window: "Window") -> None:
             "&File",
             [files.new, files.new_line, files.open, files.recent, files.revert, None],
             [files.save, files.save_as, window.own_presets.save, files.save_run, None],
-            [exporting.animation, exporting.still, exporting.strip, exporting.data, None],
+            [
+                exporting.photo,
+                exporting.animation,
+                exporting.still,
+                exporting.strip,
+                exporting.data,
+                None,
+            ],
             action(window, "&Quit", window.close, "Ctrl+Q"),
         ),
         menu(
@@ -75,9 +82,7 @@ def add_toolbar(window: "Window") -> QToolBar:
     bar.setMovable(False)
     bar.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
     files, editing = window.files, window.editing
-    _fill(
-        bar, [files.open, files.save, window.exporting.animation, None, editing.undo, editing.redo]
-    )
+    _fill(bar, [files.open, files.save, window.exporting.usual, None, editing.undo, editing.redo])
     _fill(bar, [None, window.painting.active, editing.pin, None])
     bar.addWidget(QLabel(" Show "))
     bar.addWidget(window.viewing.quantity)

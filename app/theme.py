@@ -41,7 +41,7 @@ LIGHT = Theme(
     ("#fbdcdc", "#7a1010"), ("#fdf1cf", "#5c4400"),
 )  # fmt: skip
 DARK = Theme(
-    "#1b1d21", "#e4e6ea", "#292c31", "#3a3e45", "#858b94", "#3579bd",
+    "#191b1f", "#e4e6ea", "#33373d", "#454a52", "#858b94", "#3579bd",
     ("#5a1d1d", "#ffdada"), ("#4a3d14", "#ffeebb"),
 )  # fmt: skip
 

@@ -1,21 +1,70 @@
 """Sentences that the window and the command line share."""
 
-from jkolab.engine.edits import Changes
+import math
+
+from jkolab.engine import KL, Equality
+from jkolab.engine.edits import Changes, value_at
 from jkolab.engine.errors import quote
-from jkolab.engine.frame import Summary
+from jkolab.engine.history import Record
+from jkolab.engine.scenario import AnyScenario, Scenario, TransportScenario
 
 COMPILING = "Compiling the solver: about half a minute, and only this once"
 
 
-def describe_failure(frame: Summary) -> str:
+def describe_failure(record: Record) -> str:
+    cause = f"({record.failure}; residual {record.residual:.1e})"
+    if record.scenario.kind != "flow":
+        return f"It did not converge {cause}, so this is no answer. Try a larger epsilon."
     return (
-        f"Step {frame.step} did not converge ({frame.failure}; residual {frame.residual:.1e}), "
-        "so the flow may be wrong from there on. Try a larger epsilon or a smaller tau."
+        f"Step {record.step} did not converge {cause}, so the flow may be wrong from there on. "
+        "Try a larger epsilon or a smaller tau."
     )
 
 
-def describe_outcome(frame: Summary) -> str:
+def missing_quantity(scenario: AnyScenario, quantity: str) -> str:
+    """Say why a quantity cannot be shown; empty if it can."""
+    if quantity == "density":
+        return ""
+    if not isinstance(scenario, Scenario):
+        return "A static problem has densities only."
+    if quantity == "pressure" and scenario.flow.capacity is None:
+        return "With no capacity there is no pressure, so the density is shown."
+    if quantity == "growth_rate" and scenario.flow.metric == "wasserstein":
+        return "The Wasserstein metric allows no growth, so the density is shown."
+    return ""
+
+
+def describe_value(record: Record) -> str:
+    """Give a static problem's value without its entropy, by its name if it has one."""
+    scenario, value = record.scenario, record.extras["parts"]()[:3].sum()
+    if not record.converged:
+        return "Solving…" if record.is_iterate else "Not converged"
+    if not isinstance(scenario, TransportScenario):
+        return f"Value {value:.5g}"
+    sides, name = {scenario.source.make(), scenario.target.make()}, ""
+    if scenario.problem.mass is None and scenario.problem.max_mass is None and len(sides) == 1:
+        names = {("quadratic", Equality): "W₂", ("quadratic", KL): "GHK", ("wf", KL): "WF"}
+        name = names.get((scenario.problem.cost, type(sides.pop())), "")
+    return f"{name} = {math.sqrt(max(value, 0)):.5g}" if name else f"Value {value:.5g}"
+
+
+def in_words(message: object, scenario: AnyScenario) -> str:
+    """Put a panel's label in place of the key that a message starts with."""
+    key, colon, rest = str(message).partition(": ")
+    owner, _, name = key.rpartition(".")
+    try:
+        label = value_at(scenario, owner).setting(name).label
+    except (AttributeError, LookupError, StopIteration, ValueError):
+        return str(message)
+    number = owner.rpartition(".")[2]
+    whose = scenario.names[int(number)] if owner.startswith(("species.", "inputs.")) else owner
+    return f"{label}{f' of {whose}' * (whose in scenario.names)}{colon}{rest}"
+
+
+def describe_outcome(frame: Record) -> str:
     """Say what has left by the exits, and whether the flow is steady. Empty if neither applies."""
+    if frame.extras:
+        return describe_value(frame)
     parts = []
     if (gone := frame.evacuated.sum()) > 5e-4 * frame.mass.sum():
         parts.append(f"evacuated {gone:.4g} ({gone / (gone + frame.mass.sum()):.1%})")

@@ -4,8 +4,8 @@ from .errors import InputError
 from .files.loading import load_scenario
 from .files.presets import preset_names
 from .files.runs import load_run
-from .flow import simulate
 from .frame import Frame
+from .kinds import simulate
 from .scenario import Scenario
 from .static.api import GridCost, barycenter, transport
 from .static.color import transfer_colors

@@ -37,16 +37,20 @@ def advise(problem: Problem) -> Advice | None:
 
     diffusion = min(s.diffusion for s in problem.scenario.species)
     can_compensate = diffusion >= problem.blur
-    if can_compensate and not flow.compensate_blur and problem.blur > 0.25 * diffusion:
-        return Advice(
+    if 0 < diffusion < 4 * problem.blur and not (can_compensate and flow.compensate_blur):
+        text, compensated = (
             f"Entropic blur adds {problem.blur / diffusion:.0%} to the diffusion.",
-            "Compensate the blur",
             {"flow.compensate_blur": True},
         )
+        if can_compensate:
+            return Advice(text, "Compensate the blur", compensated)
+        if problem.cell_cost <= 4 * flow.tau * diffusion:
+            return Advice(text, "Set ε to auto, and compensate", automatic | compensated)
     ratio = problem.blur * problem.length**2 / length / speed
+    ratio = max(ratio, problem.blur / diffusion) if 0 < diffusion < problem.blur else ratio
     if ratio < 0.5 or (can_compensate and flow.compensate_blur):
         return None
-    text = f"Entropic blur dominates: it moves mass {ratio:.1f} times as fast as the model does."
+    text = f"Entropic blur dominates: it moves mass {ratio:.1f} times as fast as the model."
     if problem.epsilon > 1.5 * problem.cell_cost:
         return Advice(text, "Set ε to auto", automatic)
     tau = flow.tau * ratio * 8

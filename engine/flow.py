@@ -1,7 +1,7 @@
 """A flow: a sequence of steps, whose problem may change on the way."""
 
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -9,12 +9,11 @@ import numpy as np
 
 from .arrays import Floats
 from .edits import origins
-from .errors import InputError, quote, suggest
+from .errors import InputError
 from .fields import resample
 from .frame import Frame
 from .plans import Plans
 from .problem import Problem
-from .scenario import Scenario
 from .strokes import paint
 from .tables import Stroke
 
@@ -23,7 +22,6 @@ if TYPE_CHECKING:
 
 Dabs = Sequence[tuple[int, Stroke]]  # strokes on the present density, each with its species
 
-SOLVERS = ("accelerated", "plain")
 _EMPTY = 1e-3  # the share of an absorbed species that may be left when it counts as gone
 
 
@@ -62,10 +60,6 @@ class Flow:
     def __init__(
         self, problem: Problem, solver: str = "accelerated", start: Frame | None = None
     ) -> None:
-        if solver not in SOLVERS:
-            raise InputError(
-                f"unknown solver {quote(solver)}. {suggest(solver, SOLVERS)}", "solver"
-            )
         self._accelerated = solver != "plain"
         self._stepper: Stepper | None = None
         self._stepper_is_for: Problem | None = None
@@ -155,20 +149,3 @@ class Flow:
             seconds=time.perf_counter() - began,
         )
         return self.frame
-
-
-def simulate(scenario: Scenario, *, solver: str = "accelerated") -> Iterator[Frame]:
-    """Yield the start, and then a frame for each step, computed as it is asked for.
-
-    `solver` is "accelerated", or "plain" for the paper's iteration, which reaches the same answer
-    far more slowly. A step that fails is flagged in `Frame.converged`, and the flow goes on.
-    Raises `InputError` if the scenario cannot run.
-    """
-    flow = Flow(Problem(scenario), solver)
-
-    def frames() -> Iterator[Frame]:
-        yield flow.frame
-        while not flow.finished:
-            yield flow.advance()
-
-    return frames()

@@ -59,6 +59,8 @@ class Frame(Summary):
 
     density: Floats = field(repr=False)
     _plans: Plans | None = field(default=None, repr=False)
+    _extras: dict[str, Floats] = field(default_factory=dict, repr=False)  # of a static problem
+    _is_iterate: bool = field(default=False, repr=False)  # whether its solve is still under way
 
     @property
     def pressure(self) -> Floats:

@@ -4,15 +4,16 @@ import copy
 from bisect import bisect_left
 from collections import deque
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from .edits import origins
 from .frame import Frame, Summary, numbers_of
+from .kinds import AnyProblem, make_problem
 from .plans import Plans
 from .problem import Problem
-from .scenario import Scenario
+from .scenario import AnyScenario, timing
 from .store import Store
 
 Stored = Callable[[], np.ndarray]
@@ -22,11 +23,13 @@ Stored = Callable[[], np.ndarray]
 class Record(Summary):
     """A frame whose fields are fetched on demand."""
 
-    scenario: Scenario  # from this frame on
+    scenario: AnyScenario  # from this frame on
     edit: str = ""  # what was changed at this frame; the fields show the result
     density: Stored
     potential: Stored | None = None  # the plans' target potential
     pressure: Stored | None = None
+    extras: dict[str, Stored] = field(default_factory=dict)
+    is_iterate: bool = False
     peak: float  # of the total density, in the run so far
     peak_pressure: float  # likewise
     species: tuple[int, ...] = ()  # a number for each that stays its own as others come and go
@@ -35,12 +38,16 @@ class Record(Summary):
 
     @property
     def finished(self) -> bool:
-        return self.steady or self.step >= self.scenario.flow.steps
+        return self.steady or (self.step >= timing(self.scenario).steps and not self.is_iterate)
+
+    @property
+    def has_failed(self) -> bool:
+        return not (self.converged or self.is_iterate)
 
 
 def record_of(
     frame: Frame,
-    problem: Problem,
+    problem: AnyProblem,
     edit: str = "",
     keep: Callable[[np.ndarray], Stored] = lambda array: lambda: array,
 ) -> Record:
@@ -54,6 +61,8 @@ def record_of(
         pressure=keep(plans.pressure.astype(np.float32))
         if plans and plans.pressure.any()
         else None,
+        extras={name: keep(array) for name, array in frame._extras.items()},
+        is_iterate=frame._is_iterate,
         peak=float(frame.density.sum(axis=0).max()),
         peak_pressure=float(plans.pressure.max()) if plans else 0.0,
     )
@@ -65,7 +74,7 @@ class History:
     def __init__(self, store: Store | None = None) -> None:
         self.store = store or Store()
         self._records: list[Record] = []
-        self._problems: deque[Problem] = deque(maxlen=6)  # they are too large to keep them all
+        self._problems: deque[AnyProblem] = deque(maxlen=6)  # they are too large to keep them all
         self._frames: deque[tuple[Record, Frame]] = deque(maxlen=2)
 
     def __len__(self) -> int:
@@ -84,7 +93,7 @@ class History:
         other._frames = self._frames.copy()
         return other
 
-    def add(self, frame: Frame, problem: Problem, edit: str = "") -> None:
+    def add(self, frame: Frame, problem: AnyProblem, edit: str = "") -> None:
         """Record the next frame, or an edit's result in place of the last.
 
         On an `OSError` the frame is recorded, but the store is over its budget.
@@ -96,35 +105,35 @@ class History:
 
     def append(self, record: Record) -> None:
         """Like `add`. The record's totals over the run so far are filled in here."""
-        species = tuple(range(len(record.mass)))
-        if self._records and record.step > 0:
-            last = self._records[-1]
-            species = last.species
-            if record.scenario is not last.scenario:
-                places = origins(last.scenario.names, record.scenario.names)
-                unused = (
-                    1 + max(max(known.species) for known in self._records) if None in places else 0
-                )
-                species = tuple(
-                    unused + n if k is None else species[k] for n, k in enumerate(places)
-                )
-            earlier = last.edit.splitlines() if last.step == record.step else []
-            fails = not record.converged and last.step < record.step
-            record = replace(
-                record,
-                first_failure=last.first_failure or (record.step if fails else None),
-                failures=last.failures + fails,
-                edit="\n".join(_merged(earlier, record.edit)),
-                peak=max(record.peak, last.peak),
-                peak_pressure=max(record.peak_pressure, last.peak_pressure),
-            )
-        self._records[record.step :] = [replace(record, species=species)]
+        before = self._records[record.step - 1] if record.step else None
+        first = before.first_failure if before else None
+        record = replace(
+            record,
+            species=self._species_of(record),
+            first_failure=record.step if first is None and record.has_failed else first,
+            failures=(before.failures if before else 0) + record.has_failed,
+            peak=max(record.peak, before.peak if before else 0.0),
+            peak_pressure=max(record.peak_pressure, before.peak_pressure if before else 0.0),
+        )
+        if record.step < len(self) and record.edit:
+            record = replace(record, edit=_merged(self[record.step].edit, record.edit))
+        self._records[record.step :] = [record]
 
-    def problem(self, step: int) -> Problem:
+    def _species_of(self, record: Record) -> tuple[int, ...]:
+        if not record.step:
+            return tuple(range(len(record.mass)))
+        last = self._records[-1]
+        if record.scenario is last.scenario:
+            return last.species
+        places = origins(last.scenario.names, record.scenario.names)
+        unused = 1 + max(max(known.species) for known in self) if None in places else 0
+        return tuple(unused + n if k is None else last.species[k] for n, k in enumerate(places))
+
+    def problem(self, step: int) -> AnyProblem:
         scenario = self._records[step].scenario
         problem = next((p for p in self._problems if p.scenario is scenario), None)
         if problem is None:
-            problem = Problem(scenario)
+            problem = make_problem(scenario)
             self._problems.append(problem)
         return problem
 
@@ -135,20 +144,26 @@ class History:
             if known is record:
                 return frame
         density = record.density()
-        if record.potential is not None:
-            before = record.step - 1
+        if record.potential is not None and isinstance(
+            problem := self.problem(record.step - 1), Problem
+        ):
             pressure = record.pressure() if record.pressure else np.zeros(density.shape[1:])
-            plans = Plans(
-                self.problem(before), self[before].density(), record.potential(), pressure
-            )
-        frame = Frame(**numbers_of(record), density=density, _plans=plans)
+            plans = Plans(problem, self[record.step - 1].density(), record.potential(), pressure)
+        extras = {name: stored() for name, stored in record.extras.items()}
+        frame = Frame(
+            **numbers_of(record),
+            density=density,
+            _plans=plans,
+            _extras=extras,
+            _is_iterate=record.is_iterate,
+        )
         self._frames.append((record, frame))
         return frame
 
     def marks(self) -> tuple[list[int], list[int]]:
         """Return the steps that have an edit, and those that did not converge."""
         records = self._records
-        return [r.step for r in records if r.edit], [r.step for r in records if not r.converged]
+        return [r.step for r in records if r.edit], [r.step for r in records if r.has_failed]
 
     def nearest(self, time: float) -> int:
         """Return the step that is nearest to a time."""
@@ -160,11 +175,11 @@ class History:
     def end_time(self) -> float:
         """When the run will end, if nothing changes."""
         last = self._records[-1]
-        left = 0 if last.finished else last.scenario.flow.steps - last.step
-        return max(last.time + left * last.scenario.flow.tau, last.scenario.flow.tau)
+        steps, tau, _ = timing(last.scenario)
+        return max(last.time + (0 if last.finished else steps - last.step) * tau, tau)
 
 
-def _merged(lines: list[str], edit: str) -> list[str]:
+def _merged(*edits: str) -> str:
     """Of several "key = value" for one key, only the last one counts."""
-    by_key = {line.partition(" = ")[0]: line for line in [*lines, *edit.splitlines()]}
-    return list(by_key.values())
+    by_key = {line.partition(" = ")[0]: line for edit in edits for line in edit.splitlines()}
+    return "\n".join(by_key.values())

@@ -13,13 +13,13 @@ from .grid import Grid
 from .interaction import Convolution
 from .rooms import Rooms
 from .scenario import Scenario
-from .schema import MAX_CELLS_1D, MAX_CELLS_2D, MAX_SIDE_2D, GridTable
+from .schema import MAX_CELLS_1D, MAX_CELLS_2D, MAX_SIDE_2D, Domain, Parameter
 
 NO_MASS = "species.0.initial: there is no mass outside the walls"
 _LEAST_EPSILON = 1e-4  # times the cost of one cell; rounding swamps the potentials below it
 
 
-def make_grid(table: GridTable) -> Grid:
+def make_grid(table: Domain) -> Grid:
     cells = tuple(table.cells)
     if len(cells) == 1 and cells[0] > MAX_CELLS_1D:
         raise InputError(f"{cells[0]:,} cells are past the limit of {MAX_CELLS_1D:,}", "grid.cells")
@@ -32,6 +32,13 @@ def make_grid(table: GridTable) -> Grid:
     if table.size is not None and len(table.size) != len(cells):
         raise InputError(f"needs as many numbers as grid.cells, {len(cells)}", "grid.size")
     return Grid(cells, tuple(table.size or (n / max(cells) for n in cells)))
+
+
+def parameter_values(parameters: dict[str, Parameter]) -> dict[str, float]:
+    for name in parameters:
+        if not is_free_name(name):
+            raise InputError("formulas cannot use this name; choose another", f"parameters.{name}")
+    return {name: parameter.value for name, parameter in parameters.items()}
 
 
 def cost_of(distance: Floats, cut_locus: float | None) -> Floats:
@@ -61,12 +68,7 @@ class Problem:
         self.epsilon = self.cell_cost if flow.epsilon == "auto" else flow.epsilon
         self._check_scales()
 
-        parameters = {name: p.value for name, p in scenario.parameters.items()}
-        for name in parameters:
-            if not is_free_name(name):
-                raise InputError(
-                    "formulas cannot use this name; choose another", f"parameters.{name}"
-                )
+        parameters = parameter_values(scenario.parameters)
         fields = Fields(grid, parameters)
 
         def stack(key: str, *, default: float = 0.0, signed: bool = True) -> Floats:
@@ -194,8 +196,8 @@ class Problem:
         for k, gain in enumerate(-self.given_potential[:, self.is_open].min(axis=1)):
             if not self.unbalanced and self.growth[k].any():
                 raise InputError(
-                    "the wasserstein metric keeps mass, so it allows no growth. Remove the growth, "
-                    "or choose another metric.",
+                    "the wasserstein metric keeps mass, so it allows no growth. For growth, "
+                    "choose another metric.",
                     f"species.{k}.growth",
                 )
             if self.unbalanced and 2 * self.tau * gain >= 1:
@@ -215,7 +217,8 @@ class Problem:
                 raise InputError("has no effect unless diffusion is above 0", f"{key}.reference")
             if self.scenario.flow.compensate_blur and s.diffusion < self.blur:
                 self.notes.append(
-                    f"{key}.diffusion: it is under the blur, {self.blur:.3g}, which therefore stays"
+                    f"{key}.diffusion: it is less than the entropic blur, {self.blur:.3g}, so the "
+                    "blur cannot be taken out of it"
                 )
             if s.exit is None:
                 if s.exit_absorbs:
@@ -227,10 +230,10 @@ class Problem:
                 )
             mass = self.rooms.totals(self.initial[k])
             shut_in = mass[self.rooms.totals(self.exits[k].astype(float)) == 0].sum()
-            if shut_in > 0:
+            if shut_in > 5e-4 * mass.sum():
                 self.notes.append(
                     f"{key}.exit: cannot be reached by {100 * shut_in / mass.sum():.3g}% "
-                    f"of {quote(names[k])}, which walls shut in"
+                    f"of the mass that {quote(names[k])} starts with, which walls shut in"
                 )
 
     def _velocity(self, k: int, fields: Fields) -> Floats | None:

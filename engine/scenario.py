@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from itertools import zip_longest
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple, Self, TypeVar, cast
 
 from pydantic import BeforeValidator, Field, ValidationError
 
@@ -13,12 +13,22 @@ from .files.importing import reader_in
 from .schema import (
     FORMAT,
     MAX_SPECIES,
+    Domain,
     FlowTable,
     GridTable,
     Interaction,
     Parameter,
     Species,
     View,
+)
+from .static.schema import (
+    MAX_INPUTS,
+    BarycenterTable,
+    ColorTable,
+    EndTable,
+    Input,
+    SideTable,
+    TransportTable,
 )
 from .tables import FieldTable, Reader, Stroke, Table
 
@@ -40,27 +50,22 @@ _CAUSES = {
 }
 
 
-class Scenario(Table):
+def _lower(word: Any) -> str:
+    return str(word).strip().lower()
+
+
+class BaseScenario(Table):
     """Its attributes mirror the file's keys. It never changes: `changed` returns a new one."""
 
     format: int = FORMAT
-    kind: Annotated[Literal["flow"], BeforeValidator(lambda kind: str(kind).lower())] = "flow"
+    kind: str = "flow"
     title: str = ""
     description: str = ""
     group: str = ""
     parameters: dict[str, Parameter] = {}  # noqa: RUF012  (pydantic copies it)
-    grid: GridTable
-    flow: FlowTable
-    species: Annotated[list[Species], Field(min_length=1, max_length=MAX_SPECIES)]
-    interactions: list[Interaction] = []  # noqa: RUF012
     view: View = View()
 
-    @property
-    def names(self) -> list[str]:
-        """The species' names, with one made up for each that has none."""
-        return [s.name or f"species {k + 1}" for k, s in enumerate(self.species)]
-
-    def changed(self, changes: Mapping[str, Any]) -> "Scenario":
+    def changed(self, changes: Mapping[str, Any]) -> Self:
         """Return a copy with dotted keys set, as in {"flow.tau": 0.01, "species.0.growth": 2}.
 
         A species goes by its number, from 0, or by its name. None removes a key. A field's file
@@ -72,7 +77,87 @@ class Scenario(Table):
         """Return the text of a file that gives this scenario."""
         from .toml_text import to_text  # imports tomlkit
 
-        return to_text({"format": FORMAT} | as_data(self, deep=True))
+        data = {"format": FORMAT} | as_data(self, deep=True)
+        return to_text(dict(sorted(data.items(), key=lambda item: item[0] == "view")))
+
+
+class Scenario(BaseScenario):
+    """A flow."""
+
+    kind: Annotated[Literal["flow"], BeforeValidator(_lower)] = "flow"
+    grid: GridTable
+    flow: FlowTable
+    species: Annotated[list[Species], Field(min_length=1, max_length=MAX_SPECIES)]
+    interactions: list[Interaction] = []  # noqa: RUF012
+
+    @property
+    def names(self) -> list[str]:
+        """The species' names, with one made up for each that has none."""
+        return [s.name or f"species {k + 1}" for k, s in enumerate(self.species)]
+
+
+class TransportScenario(BaseScenario):
+    kind: Annotated[Literal["transport"], BeforeValidator(_lower)]
+    grid: Domain
+    problem: TransportTable = TransportTable()
+    source: EndTable
+    target: EndTable
+
+    @property
+    def names(self) -> list[str]:
+        return ["source", "target"]
+
+
+class BarycenterScenario(BaseScenario):
+    kind: Annotated[Literal["barycenter"], BeforeValidator(_lower)]
+    grid: Domain
+    problem: BarycenterTable = BarycenterTable()
+    source: SideTable = SideTable()
+    target: SideTable = SideTable()
+    inputs: Annotated[list[Input], Field(min_length=1, max_length=MAX_INPUTS)]
+
+    @property
+    def names(self) -> list[str]:
+        return [entry.name or f"input {k + 1}" for k, entry in enumerate(self.inputs)]
+
+
+class ColorScenario(BaseScenario):
+    kind: Annotated[Literal["color"], BeforeValidator(_lower)]
+    color: ColorTable
+    target: SideTable = SideTable()
+
+    @property
+    def names(self) -> list[str]:
+        return ["picture", "palette"]
+
+
+StaticScenario = TransportScenario | BarycenterScenario | ColorScenario
+AnyScenario = Scenario | StaticScenario
+S = TypeVar("S", bound=BaseScenario)
+_KINDS: dict[str, type[AnyScenario]] = {
+    "flow": Scenario,
+    "transport": TransportScenario,
+    "barycenter": BarycenterScenario,
+    "color": ColorScenario,
+}
+
+
+class Timing(NamedTuple):
+    steps: int
+    tau: float
+    tolerance: float
+
+
+def timing(scenario: AnyScenario) -> Timing:
+    """A static problem's members are its frames, from time 0 to 1."""
+    if isinstance(scenario, Scenario):
+        return Timing(scenario.flow.steps, scenario.flow.tau, scenario.flow.tolerance)
+    if isinstance(scenario, ColorScenario):
+        return Timing(0, 1.0, scenario.color.tolerance)
+    steps = 0
+    if isinstance(scenario, BarycenterScenario):
+        steps = {"geodesic": scenario.problem.steps, "triangle": 14}.get(scenario.problem.family, 0)
+    return Timing(steps, 1 / max(steps, 1), scenario.problem.tolerance)
 
 
 def as_data(table: Table, deep: bool = False) -> dict[str, Any]:
@@ -97,13 +182,29 @@ def _plain(value: Any, deep: bool) -> Any:
     )
 
 
-def with_differences(
-    scenario: Scenario, changes: Mapping[str, Any], read: Reader | None = None
-) -> Scenario:
+def with_differences(scenario: S, changes: Mapping[str, Any], read: Reader | None = None) -> S:
     data = as_data(scenario)
     for key, value in changes.items():
+        if re.fullmatch(r"\w*", key) and key not in type(scenario).model_fields:
+            raise InputError(f"unknown key. {_hint(scenario, key)}", key)
         _set(data, key, value)
-    return from_data(data, read)
+    return cast(S, from_data(data, read))
+
+
+def _hint(scenario: BaseScenario, key: str) -> str:
+    """Offer a dotted key for a bare one."""
+    known = [f"parameters.{name}" for name in scenario.parameters]
+    for prefix, table in scenario:
+        if isinstance(table, list) and table:
+            prefix, table = f"{prefix}.0", table[0]
+        if isinstance(table, Table):
+            known += [f"{prefix}.{name}" for name in type(table).model_fields]
+    exact = [name for name in known if name.endswith(f".{key}")]
+    return (
+        f'Did you mean "{exact[0]}"?'
+        if exact
+        else suggest(key, [*type(scenario).model_fields, *known])
+    )
 
 
 def differences(old: Any, new: Any, key: str = "") -> dict[str, Any]:
@@ -135,9 +236,9 @@ def _are_entries(value: Any) -> bool:
     )
 
 
-def from_data(data: dict[str, Any], read: Reader | None = None) -> Scenario:
+def from_data(data: dict[str, Any], read: Reader | None = None) -> AnyScenario:
     """Check a parsed file, and `read` the files that it names. Raises `InputError`."""
-    version = data.get("format", FORMAT)
+    version = next((value for key, value in data.items() if key.lower() == "format"), FORMAT)
     if type(version) is not int or version < 1:
         raise InputError(f"must be {FORMAT}, not {quote(version)}", "format")
     if version > FORMAT:
@@ -146,8 +247,11 @@ def from_data(data: dict[str, Any], read: Reader | None = None) -> Scenario:
             "Upgrade JKO Lab to open it.",
             "format",
         )
+    kind = next((_lower(value) for key, value in data.items() if key.lower() == "kind"), "flow")
+    if kind not in _KINDS:
+        raise InputError(f"unknown kind {quote(kind)}. {suggest(kind, _KINDS)}", "kind")
     try:
-        return Scenario.model_validate(data, context={"read": read})
+        return _KINDS[kind].model_validate(data, context={"read": read})
     except ValidationError as error:
         fault = error.errors()[0]
         template = _CAUSES.get(fault["type"], "{message}")
@@ -159,23 +263,6 @@ def from_data(data: dict[str, Any], read: Reader | None = None) -> Scenario:
 
 def _set(data: dict[str, Any], key: str, value: Any) -> None:
     parts = re.sub(r"\[(\w+)\]", r".\1", key).split(".")
-    if len(parts) == 1 and key not in Scenario.model_fields:
-        tables: dict[str, type[Table]] = {
-            "flow": FlowTable,
-            "grid": GridTable,
-            "species.0": Species,
-        }
-        known = [
-            f"{prefix}.{name}" for prefix, table in tables.items() for name in table.model_fields
-        ]
-        known += [f"parameters.{name}" for name in data.get("parameters", {})]
-        exact = [name for name in known if name.endswith(f".{key}")]
-        hint = (
-            f'Did you mean "{exact[0]}"?'
-            if exact
-            else suggest(key, [*Scenario.model_fields, *known])
-        )
-        raise InputError(f"unknown key. {hint}", key)
     if parts[0] == "parameters" and len(parts) > 1:
         known = list(data.get("parameters", {}))
         if parts[1] not in known:

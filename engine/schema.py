@@ -49,16 +49,19 @@ class Parameter(Table):
         return self
 
 
-class GridTable(Table):
+class Domain(Table):
     cells: Annotated[
         list[Annotated[Whole, Field(ge=1)]],
         BeforeValidator(listed),
         Field(min_length=1, max_length=2),
-        Setting("Resolution", "N", "Cells along the longer side. The density is carried over."),
+        Setting("Resolution", "N", "Cells along the longer side."),
     ]
     size: Annotated[
         list[Annotated[Number, Field(ge=1e-9, le=1e9)]] | None, BeforeValidator(listed)
     ] = None
+
+
+class GridTable(Domain):
     walls: Annotated[
         FieldValue,
         Setting(
@@ -116,7 +119,7 @@ class FlowTable(Table):
         Setting(
             "Tolerance",
             "",
-            "A step has converged when its marginals are this close, in L¹, relative to the mass.",
+            "A solve has converged when its marginals are this close, in L¹, relative to the mass.",
             (1e-9, 1e-3),
             log=True,
         ),
@@ -162,7 +165,7 @@ class FlowTable(Table):
 class Species(Table):
     name: str = ""
     initial: Annotated[
-        FieldValue, Setting("Start", "ρ₀", "The density at time 0. A change shows after a restart.")
+        FieldValue, Setting("Start", "ρ₀", "The density at time 0. A change restarts the run.")
     ]
     growth: Annotated[
         FieldValue,

@@ -14,8 +14,8 @@ from .errors import InputError
 from .fields import resample
 from .plans import without_dust
 from .problem import Problem
-from .solver.fidelity import Fidelity
 from .solver.energy import Coefficients, Energy, EnergyDual
+from .solver.fidelity import Fidelity
 from .solver.kernel import GridKernel
 from .solver.newton import Newton
 from .solver.scaling import Scaling
@@ -95,10 +95,12 @@ class Stepper:
         if warm is None and known:  # the paper starts from the last step; we carry on the trend
             warm = energy.between(known[0], known[-1], 2.0 if self._accelerated else 1.0)
         with np.errstate(all="ignore"):  # the solver tests what it computes
-            outcome = self._schedule.solve(scaling, warm, tolerance) if warm else None
+            outcome = (
+                self._schedule.solve(scaling, warm, tolerance, energy.between) if warm else None
+            )
             if outcome is None or outcome.failure:
                 cold = energy.at(np.zeros(before.shape[1]), np.zeros_like(before))
-                outcome = self._schedule.solve(scaling, cold, tolerance)
+                outcome = self._schedule.solve(scaling, cold, tolerance, energy.between)
         best, self._inherited = outcome.best, []
         self._solved = [*self._solved[-1:], best.swept] if best and not outcome.failure else []
         if best is None:

@@ -185,8 +185,9 @@ def _field(value: Any, info: ValidationInfo) -> float | str | list[Any] | FieldT
     return value
 
 
-# Given a file's name and perhaps an array's, returns the keys that stand for its content.
-Reader = Callable[[str, str], dict[str, Any]]
+# Returns the keys that stand for a file's content, given its name and that of an array in it.
+# The latter may be empty, and is None for a photograph.
+Reader = Callable[[str, str | None], dict[str, Any]]
 
 
 def _with_file_read(given: dict[str, Any], read: Reader | None) -> dict[str, Any]:

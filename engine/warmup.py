@@ -3,10 +3,13 @@
 from collections.abc import Callable
 from typing import Any
 
-from .flow import simulate
-from .scenario import from_data
+import numpy as np
 
-# Between them, these two call every compiled function.
+from .kinds import simulate
+from .scenario import from_data
+from .static.api import GridCost, transport
+
+# Between them, these two call every compiled function of the flows.
 _SAMPLES = (
     {
         "grid": {"cells": [40, 40], "walls": "disc(0.5, 0.5, 0.05)"},
@@ -21,10 +24,11 @@ _SAMPLES = (
 )
 
 
-def warm_up(while_compiling: Callable[[], None] = lambda: None) -> None:
+def warm_up(while_compiling: Callable[[], None] = lambda: None, static: bool = False) -> None:
     """Load the compiled code from its cache, or else compile it, which takes half a minute.
 
-    `while_compiling` is called often in the second case, and may raise to interrupt.
+    `while_compiling` is called often in the second case, and may raise to interrupt. `static` adds
+    what only static problems need.
     """
     from numba.core import event
 
@@ -38,3 +42,6 @@ def warm_up(while_compiling: Callable[[], None] = lambda: None) -> None:
     with event.install_listener("numba:run_pass", Listener()):
         for sample in _SAMPLES:
             list(simulate(from_data(sample)))
+        if static:
+            density = np.ones((3, 3))
+            transport(density, density, GridCost(cut_locus=1), 0.1, mass=(0, 2))

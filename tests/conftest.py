@@ -10,7 +10,7 @@ os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 
 @pytest.fixture(scope="session", autouse=True)
 def compiled():
-    warm_up()
+    warm_up(static=True)
 
 
 @pytest.fixture(autouse=True)

@@ -22,24 +22,31 @@ from jkolab.app.pixels import to_image
 from jkolab.app.window import Window
 from jkolab.engine import load_scenario
 from jkolab.engine.files.presets import shipped_presets
-from jkolab.engine.flow import Flow
 from jkolab.engine.history import History
-from jkolab.engine.problem import Problem
+from jkolab.engine.kinds import make_problem, simulate
+from jkolab.engine.scenario import timing
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
 # The share of its run at which a preset looks most like itself.
 _SHARES = {"Growth": 0.6, "Crowds": 0.25, "Exact solutions": 0.08, "Potentials": 0.2}
+_SHARES |= {
+    "Transport": 0,
+    "Barycenters": 0.5,
+    "barycenter-triangle": 1,
+    "barycenter-triangle-ghk": 1,
+}
 _SHARES |= {"overtaking": 0.2, "tumor-1d": 0.05, "two-species-1d": 0.1, "crossing": 0.13}
 
 
 def thumbnails() -> None:
     for preset in shipped_presets():
-        flow, history = Flow(Problem(scenario := load_scenario(preset.path))), History()
-        history.add(flow.frame, flow.problem)
-        share = _SHARES.get(preset.name) or _SHARES[scenario.group]
-        while flow.frame.step < share * scenario.flow.steps and not flow.finished:
-            history.add(flow.advance(), flow.problem)
-        to_image(thumbnail(history, flow.frame.step, *THUMBNAIL)).save(str(preset.thumbnail))
+        problem, history = make_problem(scenario := load_scenario(preset.path)), History()
+        last = _SHARES.get(preset.name, _SHARES[scenario.group]) * timing(scenario).steps
+        for frame in simulate(scenario):
+            history.add(frame, problem)
+            if frame.step >= last:
+                break
+        to_image(thumbnail(history, len(history) - 1, *THUMBNAIL)).save(str(preset.thumbnail))
 
 
 def _wait(done: Callable[[], object]) -> None:

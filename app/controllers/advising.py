@@ -2,6 +2,7 @@
 
 from jkolab.engine import InputError
 from jkolab.engine.advice import Advice, advise
+from jkolab.engine.problem import Problem
 
 from ..model.session import Session
 from ..views.banner import Banner
@@ -25,7 +26,10 @@ class AdviceBar(Banner):
         self.say()
 
     def _follow(self) -> None:
-        self._advice = None if self._is_dismissed else advise(self._session.problem)
+        problem = self._session.problem
+        self._advice = (
+            advise(problem) if isinstance(problem, Problem) and not self._is_dismissed else None
+        )
         self.say(self._advice.text if self._advice else "")
         if self._advice:
             self.apply.setText(self._advice.remedy)

@@ -1,9 +1,19 @@
 """The theme, and where the docks are."""
 
+from functools import partial
+
 from PyQt6.QtCore import QByteArray, QObject, QSize, Qt
 from PyQt6.QtGui import QAction
-from PyQt6.QtWidgets import QApplication, QDockWidget, QMainWindow, QTabWidget, QWidget
+from PyQt6.QtWidgets import (
+    QAbstractButton,
+    QApplication,
+    QDockWidget,
+    QMainWindow,
+    QTabWidget,
+    QWidget,
+)
 
+from ..icons import icon
 from ..settings import settings
 from ..theme import DARK, LIGHT
 from .actions import action, choices
@@ -15,6 +25,7 @@ _SIZES = {
     _Area.RightDockWidgetArea: 350,
     _Area.BottomDockWidgetArea: 130,
 }
+_LEAST_HEIGHT = 170  # of a dock that was asked for
 _ROOMY = QSize(1100, 600)  # a smaller window starts with its right docks only
 
 
@@ -27,6 +38,13 @@ def apply_theme(name: str) -> None:
 
 def saved_theme() -> str:
     return str(settings().value("theme", "system"))
+
+
+def _recolor_buttons(dock: QDockWidget, *_: object) -> None:
+    """The style's own icons vanish on the dark theme."""
+    for name in ("close", "float"):
+        if button := dock.findChild(QAbstractButton, f"qt_dockwidget_{name}button"):
+            button.setIcon(icon(name))
 
 
 class Appearance(QObject):
@@ -56,7 +74,14 @@ class Appearance(QObject):
         self._areas[area].append(dock)
         dock.setProperty("shown", shown)
         if toggle := dock.toggleViewAction():
-            toggle.triggered.connect(dock.raise_)
+            toggle.triggered.connect(partial(self._bring_up, dock))
+        dock.topLevelChanged.connect(partial(_recolor_buttons, dock))
+        dock.dockLocationChanged.connect(partial(_recolor_buttons, dock))
+
+    def _bring_up(self, dock: QDockWidget, shown: bool) -> None:
+        dock.raise_()
+        if shown and dock.height() < _LEAST_HEIGHT:
+            self._window.resizeDocks([dock], [_LEAST_HEIGHT], Qt.Orientation.Vertical)
 
     def restore(self) -> None:
         window, screen = self._window, self._window.screen()
@@ -68,6 +93,9 @@ class Appearance(QObject):
         self._reset()
         if isinstance(state, QByteArray):
             window.restoreState(state)
+            if window.minimumSizeHint().width() > room.width() - 100:  # it is from a larger screen
+                window.resize(window.size().boundedTo(room))
+                self._reset()
 
     def save(self) -> None:
         settings().setValue("geometry", self._window.saveGeometry())

@@ -1,16 +1,20 @@
 """The export actions."""
 
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from PyQt6.QtCore import QObject
 from PyQt6.QtWidgets import QApplication, QMainWindow
 
+from jkolab.engine.files.static_data import PHOTOS, write_recolored
+from jkolab.engine.scenario import timing
+
 from ..dialogs import choose_to_save
 from ..export.camera import Subject
 from ..export.data import export_data
 from ..export.job import run_with_progress
-from ..export.options import Options
+from ..export.options import Options, Work
 from ..export.stills import aimed
 from ..model.comparison import Comparison
 from ..model.document import Document
@@ -28,17 +32,41 @@ class Exporting(QObject):
         super().__init__()
         self._window, self._document, self._comparison = window, document, comparison
         self._session = document.session
-        tip = "Export an animation; the File menu has stills and data too"
         self.animation = action(
-            self, "&Export an Animation…", partial(self._open, "animation"), "Ctrl+E", tip, "export"
+            self, "&Export an Animation…", partial(self._open, "animation"), "Ctrl+E"
         )
-        self.animation.setProperty("name", self.animation.iconText())
-        self.animation.setIconText("Export")
+        tip = "Export an animation, or else the picture; the File menu has more"
+        self.usual = action(self, "Export", self._export_usual, "", tip, "export")
+        self.photo = action(self, "Export the Recolored Picture…", self._export_photo)
         self.still = action(self, "Export a S&till…", partial(self._open, "still"), "Ctrl+Shift+E")
         self.strip = action(self, "Export a Str&ip of Snapshots…", partial(self._open, "strip"))
         self.data = action(self, "Export &Data…", self._export_data)
         self.copy = action(self, "&Copy the Picture", self._copy, "Ctrl+C")
         self.dialogs: list[ExportDialog] = []
+        self._session.scenario_changed.connect(self._follow)
+
+    def _follow(self) -> None:
+        scenario = self._session.scenario
+        self.photo.setVisible(scenario.kind == "color")
+        for entry in (self.animation, self.strip):
+            entry.setEnabled(self._session.is_flow or timing(scenario).steps > 0)
+
+    def _export_usual(self) -> None:
+        next(
+            e for e in (self.photo, self.animation, self.still) if e.isVisible() and e.isEnabled()
+        ).trigger()
+
+    def _export_photo(self) -> None:
+        kinds = {"Pictures": tuple(PHOTOS)}
+        chosen = choose_to_save(
+            self._window, "Export the recolored picture", kinds, self._document.stem
+        )
+        if chosen and (record := self._session.record):
+            self._write(chosen[0], write_recolored(record, chosen[0]))
+
+    def _write(self, path: Path, work: Work) -> None:
+        if run_with_progress(self._window, f"Writing {path.name}", work):
+            self._say(f"Wrote {path}")
 
     def stop(self) -> None:
         for dialog in self.dialogs:
@@ -76,9 +104,7 @@ class Exporting(QObject):
         chosen = choose_to_save(self._window, "Export data", kinds, self._document.stem)
         if chosen and self._session.history:
             path, kind = chosen
-            work = export_data(list(self._session.history), path, kind == _PROFILES)
-            if run_with_progress(self._window, f"Writing {path.name}", work):
-                self._say(f"Wrote {path}")
+            self._write(path, export_data(list(self._session.history), path, kind == _PROFILES))
 
     def _copy(self) -> None:
         if (record := self._session.record) and (clipboard := QApplication.clipboard()):

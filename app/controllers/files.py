@@ -11,6 +11,8 @@ from jkolab.engine import InputError
 from jkolab.engine.files.importing import ARRAYS, PICTURES, TABLES
 from jkolab.engine.files.presets import Preset, blank
 from jkolab.engine.files.run_format import ENDINGS
+from jkolab.engine.kinds import AnyProblem
+from jkolab.engine.problem import Problem
 
 from ..dialogs import Answer, ask, choose_to_open, choose_to_save, complain
 from ..export.data import export_data
@@ -32,6 +34,19 @@ def dropped_file(event: QDropEvent) -> Path | None:
     return next(
         (Path(u.toLocalFile()) for u in (data.urls() if data else []) if u.isLocalFile()), None
     )
+
+
+def _targets(problem: AnyProblem) -> dict[str, str]:
+    """Return the keys that a dropped file can go to, with their labels."""
+    names = [name[:30].replace("&", "&&") for name in problem.scenario.names]
+    if not isinstance(problem, Problem):
+        return dict(zip(problem.keys or ("color.picture", "color.palette"), names, strict=True))
+    terms = {"initial": "Start", "growth": "Growth", "potential": "Potential", "exit": "Exit"}
+    return {"grid.walls": "Walls", "flow.capacity": "Capacity"} | {
+        f"species.{k}.{key}": f"{label} of {name}"
+        for k, name in enumerate(names)
+        for key, label in terms.items()
+    }
 
 
 def _recent() -> list[str]:
@@ -110,15 +125,7 @@ class Files(QObject):
             self.show(str(path))
             return
         self.fields.clear()
-        targets = {"grid.walls": "Walls", "flow.capacity": "Capacity"}
-        for k, name in enumerate(self._document.session.scenario.names):
-            for key, label in (
-                ("initial", "Start"),
-                ("growth", "Growth"),
-                ("potential", "Potential"),
-                ("exit", "Exit"),
-            ):
-                targets[f"species.{k}.{key}"] = f"{label} of {name[:30].replace('&', '&&')}"
+        targets = _targets(self._document.session.problem)
         for key, label in targets.items():
             self.fields.addAction(
                 action(self.fields, f"Import as: {label}", partial(self._import, path, key))
@@ -126,7 +133,10 @@ class Files(QObject):
         self.fields.popup(QCursor.pos())
 
     def _import(self, path: Path, key: str) -> None:
-        self._panel.open_field(key).load(path)
+        if key.startswith("color."):
+            self._panel.rows[key].edited.emit(key, {"file": str(path)})
+        else:
+            self._panel.open_field(key).load(path)
 
     def _open(self) -> None:
         kinds = {"Scenarios and runs": (".toml", *ENDINGS)}
@@ -189,6 +199,7 @@ class Files(QObject):
         if origin is not self._shown:
             self._shown = origin
             self._gallery.mark(origin.preset.name if origin.preset else "")
+            self.from_frame.setEnabled(document.session.is_flow)
             self.revert.setEnabled(bool(path or origin.preset))
             if path and not origin.preset:
                 self._remember(path)

@@ -5,7 +5,7 @@ from functools import partial
 from itertools import count
 
 from PyQt6.QtCore import QObject, QPoint, Qt
-from PyQt6.QtWidgets import QInputDialog, QMenu, QWidget
+from PyQt6.QtWidgets import QMenu, QWidget
 
 from jkolab.engine import InputError
 from jkolab.engine.files.atomic import explained, replacing
@@ -13,7 +13,7 @@ from jkolab.engine.files.loading import blurb, load_source
 from jkolab.engine.files.presets import Preset, all_presets, own_folder
 from jkolab.engine.files.saving import save_scenario
 
-from ..dialogs import Answer, ask, complain
+from ..dialogs import Answer, ask, ask_for_words, complain
 from ..figures.preview import thumbnail
 from ..model.document import Document, file_stem
 from ..panels.gallery import THUMBNAIL, Gallery
@@ -52,14 +52,14 @@ class OwnPresets(QObject):
         self.menu.addAction(self.save)
         self.menu.popup(self._gallery.list.mapToGlobal(at))
 
-    def _ask_title(self, heading: str, title: str) -> str:
-        text, ok = QInputDialog.getText(self._window, heading, "Title in the gallery:", text=title)
-        return text.strip() if ok else ""
-
     def _save(self) -> None:
         document, session = self._document, self._document.session
-        if not (title := self._ask_title("Save as a preset", document.title)):
+        description = document.scenario.description
+        if not (
+            words := ask_for_words(self._window, "Save as a preset", document.title, description)
+        ):
             return
+        title = words["title"]
         twin = next((p for p in all_presets() if p.is_own and _title(p) == title), None)
         if (
             twin
@@ -69,7 +69,7 @@ class OwnPresets(QObject):
             return
         preset = twin or _new_preset(title)
         try:
-            document.save(preset.path, preset, title)
+            document.save(preset.path, preset, **words)
             if session.record is not None:
                 picture = to_image(thumbnail(session.history, session.record.step, *THUMBNAIL))
                 with replacing(preset.thumbnail) as partial_file:
@@ -79,12 +79,17 @@ class OwnPresets(QObject):
         self._refresh()
 
     def _rename(self, preset: Preset) -> None:
-        if not (title := self._ask_title("Rename the preset", _title(preset))):
-            return
-        renamed = preset if file_stem(title) == preset.name else _new_preset(title)
         try:
             source = load_source(preset)
-            saved = save_scenario(source.scenario.changed({"title": title}), renamed.path, source)
+            words = ask_for_words(
+                self._window, "Rename the preset", _title(preset), source.scenario.description
+            )
+            if not words:
+                return
+            renamed = (
+                preset if file_stem(words["title"]) == preset.name else _new_preset(words["title"])
+            )
+            saved = save_scenario(source.scenario.changed(words), renamed.path, source)
             if renamed != preset:
                 with explained(preset.path):
                     if preset.thumbnail.exists():

@@ -1,5 +1,6 @@
 """The brush's bar, and the brush on the picture."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -9,6 +10,7 @@ from PyQt6.QtWidgets import QComboBox, QGraphicsPathItem, QHBoxLayout, QVBoxLayo
 
 from jkolab.engine import InputError
 from jkolab.engine.arrays import Floats
+from jkolab.engine.kinds import AnyProblem
 from jkolab.engine.problem import Problem
 from jkolab.engine.tables import Setting
 
@@ -20,13 +22,18 @@ from ..panels.numbers import Scale
 from ..panels.rows import ValueRow, make_error_label
 from ..views.canvas import Pointer
 from ..views.stage import Stage
+from ..wording import in_words
 from .actions import action, button
 
-_SEND_MS = 50
+_SEND_MS, _ERROR_MS = 50, 8000
 _SIZES = Scale(0.5, 50, log=True)
 _SIZE = Setting("Size", "", "The brush's width, in percent of the domain. [ and ] change it too.")
 _STRENGTH = Setting("Strength", "", "The density or growth to paint, or the potential to add.")
 _Button = Qt.MouseButton
+
+
+def _peak(problem: AnyProblem) -> float:
+    return float(problem.initial.max()) if isinstance(problem, Problem) else problem.given_peak
 
 
 class Painting(QWidget):
@@ -80,7 +87,9 @@ class Painting(QWidget):
         for item in (self.trail, self._halo, self.outline):
             item.setZValue(100)
             self._canvas.scene().addItem(item)
-        self._timer = QTimer(self)
+        self._timer, self._fading = QTimer(self), QTimer(self)
+        self._fading.setSingleShot(True)
+        self._fading.timeout.connect(self.error.hide)
         self._timer.timeout.connect(self._send_if_idle)
 
         self._canvas.pressed.connect(self._press)
@@ -101,8 +110,8 @@ class Painting(QWidget):
 
     def _begin(self) -> None:
         problem = self._session.problem
-        room = problem.capacity[problem.is_open].max()
-        mass = round_up(room if room < 1e100 else problem.initial.max())
+        room = problem.capacity[problem.is_open].max() if isinstance(problem, Problem) else math.inf
+        mass = round_up(room if room < 1e100 else _peak(problem))
         height = round_up(0.05 * max(problem.grid.size) ** 2)
         self._strengths = {"initial": mass, "potential": height, "growth": 2.0}
         self._scales = {
@@ -111,10 +120,16 @@ class Painting(QWidget):
             "growth": Scale(-2, 4),
         }
         self._end_drag()
+        self.target.setCurrentIndex(0)
+        self.target.setVisible(self._session.is_flow)
+        self.active.setChecked(self.active.isChecked() and problem.scenario.kind != "color")
+        for entry in (self.active, self.erase):
+            entry.setEnabled(problem.scenario.kind != "color")
         self._list_species()
         self._follow()
 
     def _list_species(self) -> None:
+        self.error.hide()
         names = [name[:20] for name in self._session.scenario.names]
         if names != [self.species.itemText(k) for k in range(self.species.count())]:
             self._end_drag()
@@ -168,7 +183,7 @@ class Painting(QWidget):
         if erases:
             self.active.setChecked(True)
 
-    def _guide(self, problem: Problem) -> Floats | None:
+    def _guide(self, problem: AnyProblem) -> Floats | None:
         return self.brush.guide(problem) if self.active.isChecked() else None
 
     def _press(self, pointer: Pointer) -> None:
@@ -221,8 +236,9 @@ class Painting(QWidget):
                 self._drag.send()
         except InputError as error:
             self._end_drag()
-            self.error.setText(f"The stroke stops here. {error}")
+            self.error.setText(f"The stroke stops here. {in_words(error, self._session.scenario)}")
             self.error.show()
+            self._fading.start(_ERROR_MS)
 
     def _catch_up(self) -> None:
         if self._unseen and self._is_idle():

@@ -4,6 +4,7 @@ from PyQt6.QtCore import QSize, Qt
 from PyQt6.QtGui import QAction
 from PyQt6.QtWidgets import QComboBox, QHBoxLayout, QLabel, QWidget
 
+from jkolab.engine.scenario import timing
 from jkolab.engine.store import DEFAULT_BUDGET
 
 from ..icons import icon
@@ -94,6 +95,7 @@ class Playback(QWidget):
 
     def _follow(self) -> None:
         session = self._session
+        self.setVisible(session.is_flow or timing(session.runner.problem.scenario).steps > 0)
         text = "Pause" if session.playing else "Replay" if session.finished else "Play"
         if text != self.play.text():
             self.play.setText(text)
@@ -103,5 +105,5 @@ class Playback(QWidget):
 
     def _show_time(self) -> None:
         if record := self._session.record:
-            steps = self._session.runner.problem.scenario.flow.steps
+            steps = timing(self._session.runner.problem.scenario).steps
             self.clock.setText(f"t = {record.time:.4g}\nstep {record.step} of {steps}")

@@ -12,7 +12,7 @@ from jkolab.engine.files.atomic import write_text
 from jkolab.engine.files.folders import user_folder
 from jkolab.engine.files.loading import Source, parse
 from jkolab.engine.files.saving import render
-from jkolab.engine.problem import Problem
+from jkolab.engine.kinds import make_problem
 from jkolab.engine.scenario import from_data
 
 from ..model.document import Document
@@ -78,7 +78,7 @@ class Recovery(Banner):
                 continue
             try:
                 kept = json.loads(copy.read_bytes())
-                scenario = Problem(from_data(parse(kept["text"]))).scenario
+                scenario = make_problem(from_data(parse(kept["text"]))).scenario
                 path = kept["path"] and Path(kept["path"])
             except (OSError, ValueError, KeyError, TypeError):  # it stays, for a newer release
                 continue

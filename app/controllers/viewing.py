@@ -9,7 +9,7 @@ from jkolab.engine.formula import distance_to_segment
 from jkolab.engine.schema import QUANTITIES, View
 
 from ..model.session import Session
-from ..panels.view_panel import switch
+from ..panels.view_panel import applicable, switch
 from ..views.canvas import Canvas, Pointer
 from .actions import choices
 
@@ -62,11 +62,13 @@ class Viewing(QObject):
         self.quantities.actions()[index].setChecked(True)
         for key, entry in self.switches.items():
             entry.setChecked(bool(getattr(view, key)))
-        self.switches["section"].setEnabled(len(self._session.problem.grid.cells) == 2)
+            entry.setEnabled(key in applicable(self._session))
+        self.quantity.setEnabled(self._session.is_flow)
+        self.quantities.setEnabled(self._session.is_flow)
 
     def _grip(self, pointer: Pointer) -> np.ndarray | None:
         section, size = self._session.view.section, self._session.problem.grid.size
-        if section is None or len(size) == 1 or self._brush.isChecked():
+        if section is None or "section" not in applicable(self._session) or self._brush.isChecked():
             return None
         ends = np.reshape(section, (2, 2)) * size
         offsets, reach = ends - (pointer.x, pointer.y), _GRIP * pointer.pixel

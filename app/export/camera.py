@@ -11,7 +11,7 @@ from PyQt6.QtGui import QImage, QPaintDevice, QPainter
 from jkolab.engine.history import History
 from jkolab.engine.schema import View
 
-from ..figures.figure import Figure
+from ..figures.figure import Figure, Plot
 from ..figures.picture import Picture
 from ..theme import DARK, LIGHT
 from ..views.axes import Look
@@ -68,11 +68,12 @@ class Camera:
         return f"t = {history[step].time:.{decimals}f}" * self._options.time_stamp
 
     def aim(self, step: int) -> None:
-        self.canvas.draw(replace(self._compose(step), title=self._stamp(step)))
+        figure = self._compose(step)  # a static problem has a title of its own
+        self.canvas.draw(replace(figure, title=figure.title.strip() or self._stamp(step)))
 
     def aim_at_strip(self, steps: Sequence[int]) -> None:
         """A comparison has the pinned run above the other."""
-        rows = zip(*(self._compose(step).plots[:2] for step in steps), strict=True)
+        rows = zip(*(self._strip_plots(self._compose(step)) for step in steps), strict=True)
         plots = []
         for row in rows:
             for k, (plot, step) in enumerate(zip(row, steps, strict=True)):
@@ -89,6 +90,11 @@ class Camera:
                     )
                 )
         self.canvas.draw(Figure(plots, columns=len(steps)))
+
+    def _strip_plots(self, figure: Figure) -> list[Plot]:
+        if self._subject.history[0].scenario.kind == "flow":
+            return figure.plots
+        return [*figure.plots, *figure.below][-1:]  # the result, without the inputs
 
     def expose(self, device: QPaintDevice, size: QSizeF) -> None:
         with QPainter(device) as painter:

@@ -26,10 +26,10 @@ from jkolab.engine.errors import quote
 from jkolab.engine.schema import QUANTITIES
 
 from ..dialogs import choose_to_save
-from ..figures.moment import available
 from ..panels.numbers import parse_number, parse_size, show_number
 from ..panels.rows import make_error_label
 from ..views.ration import Ration
+from ..wording import missing_quantity
 from .camera import Camera, Subject
 from .films import export_film, frame_rate
 from .job import Job
@@ -100,7 +100,9 @@ class ExportDialog(QDialog):
         subject, kind = self._subject, self._kind
         self.format = self._combo("Format", _FILMS if kind == "animation" else _STILLS)
         shown = {
-            label: key for key, label in QUANTITIES.items() if available(subject.history, step, key)
+            label: key
+            for key, label in QUANTITIES.items()
+            if not missing_quantity(subject.history[step].scenario, key)
         }
         self.quantity = self._combo("Show", shown)
         self.quantity.setCurrentIndex(max(self.quantity.findData(subject.view.quantity), 0))
@@ -200,13 +202,18 @@ class ExportDialog(QDialog):
         self.error.setVisible(bool(error))
 
     def _choose_file(self) -> None:
-        numbering, dot, ending = self.format.currentData().partition(".")
-        kinds = {self.format.currentText(): (dot + ending,)}
+        formats = _FILMS if self._kind == "animation" else _STILLS
+        names = dict.fromkeys([self.format.currentText(), *formats])  # a typed ending counts too
+        kinds = {name: (Path(f"a{formats[name]}").suffix,) for name in names}
         if chosen := choose_to_save(self, self.windowTitle(), kinds, self._stem):
-            path = chosen[0]
+            path, name = chosen
+            self.format.setCurrentText(name)
             if self._kind == "animation" and not is_film(path):
-                path = path.with_stem(path.stem + numbering)
-            self.export(path)
+                path = path.with_stem(path.stem + formats[name].removesuffix(path.suffix.lower()))
+            try:
+                self.export(path)
+            except InputError as error:
+                self._report(str(error))
 
     def export(self, path: Path) -> None:
         subject, options = self._chosen()

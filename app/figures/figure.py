@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from jkolab.engine.grid import Grid
+
 from ..colors import Color
 from .scales import ColorScale
 
@@ -44,19 +46,24 @@ class Plot:
     square: bool = False  # whether a unit is as long on both axes
     log: bool = False  # whether y, in the span and the curves, is log10 of the quantity
     axes: str = "xy"  # those that are drawn
+    smooth: bool = False  # whether the image is a picture, and not cells
     editable: bool = False  # whether the brush works here
     read: Callable[[float, float], str] | None = None  # says what is at a point
 
 
 @dataclass
 class Figure:
-    """`plots` go in `columns`, or as they come out largest. `below` gets `share` of the height."""
+    """`plots` go in `columns`, or as they come out largest. `below` gets `share` of the height.
+
+    A plot `aside` matters less: it joins the others if there is room, and else goes below.
+    """
 
     plots: list[Plot]
     below: list[Plot] = field(default_factory=list)
     share: float = 0.5
     columns: int | None = None
     title: str = ""
+    aside: Plot | None = None
 
 
 def broken_line(style: Style, pieces: Sequence[np.ndarray] | np.ndarray) -> Curve:
@@ -64,3 +71,14 @@ def broken_line(style: Style, pieces: Sequence[np.ndarray] | np.ndarray) -> Curv
     gap = np.full((1, 2), np.nan)
     points = np.concatenate([gap, *(part for piece in pieces for part in (piece, gap))])
     return Curve(style, points[:, 0], points[:, 1])
+
+
+def reader(grid: Grid, names: Sequence[str], fields: np.ndarray) -> Callable[[float, float], str]:
+    """Return a `Plot.read` for named fields."""
+
+    def read(x: float, y: float) -> str:
+        place, cell = grid.locate(x, y)
+        pairs = zip(names, fields, strict=True)
+        return "   ".join([place, *(f"{name[:20]} {field[cell]:.4g}" for name, field in pairs)])
+
+    return read

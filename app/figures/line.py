@@ -1,6 +1,7 @@
 """Plots of profiles: the present one, and a 1-D run's past."""
 
 import math
+from typing import cast
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from jkolab.engine.arrays import Floats
 from jkolab.engine.fields import resample
 from jkolab.engine.grid import Grid
 from jkolab.engine.history import Record
+from jkolab.engine.problem import Problem
 
 from .. import colors
 from .figure import Curve, Plot, Style
@@ -62,9 +64,10 @@ class Past:
             self._rows = {}
         for record in records:
             if record not in self._rows:
-                self._rows[record] = scale.paint(_layers(record, moment))
+                self._rows[record] = row = scale.paint(_layers(record, moment))
+                is_open = cast(Problem, history.problem(record.step)).is_open
+                row[resample(is_open.astype(float), (_CELLS,)) < 0.99] = colors.WALL
         rgb = np.array([self._rows[record] for record in records])
-        rgb[:, resample(moment.problem.is_open.astype(float), (_CELLS,)) < 0.99] = colors.WALL
         span = 0, moment.grid.size[0]
         return Plot(
             span, (0, end), ("x", "time"), image=rgb, image_top=rows * end / _ROWS, bar=scale

@@ -6,17 +6,13 @@ import numpy as np
 
 from jkolab.engine.arrays import Floats, Mask
 from jkolab.engine.history import History
+from jkolab.engine.problem import Problem
 from jkolab.engine.schema import QUANTITIES
+
+from .figure import reader
 
 _FULL = 0.99  # of the capacity, for a cell to count as saturated
 _DUST = 1e-3  # of the peak, under which a cell's rate and velocity are not shown
-
-
-def available(history: History, step: int, quantity: str) -> bool:
-    flow = history[step].scenario.flow
-    if quantity == "pressure":
-        return flow.capacity is not None
-    return quantity == "density" or flow.metric != "wasserstein"
 
 
 class Moment:
@@ -24,7 +20,9 @@ class Moment:
 
     def __init__(self, history: History, step: int, quantity: str, time: float | None = None):
         self.history, self.record, self.quantity = history, history[step], quantity
-        self.frame, self.problem = history.frame(step), history.problem(step)
+        self.frame, problem = history.frame(step), history.problem(step)
+        assert isinstance(problem, Problem)
+        self.problem = problem
         self.grid, self.time, self.density = self.problem.grid, self.frame.time, self.frame.density
         other = step if time is None else step + (1 if time > self.time else -1)
         if time is not None and 0 <= other < len(history) and quantity == "density":
@@ -78,7 +76,8 @@ class Moment:
 
     def read(self, x: float, y: float) -> str:
         place, cell = self.grid.locate(x, y)
-        if not self.problem.is_open[cell]:
-            return f"{place}   wall"
-        pairs = zip(self.names, self.fields, strict=True)
-        return "   ".join([place, *(f"{name[:20]} {field[cell]:.4g}" for name, field in pairs)])
+        return (
+            reader(self.grid, self.names, self.fields)(x, y)
+            if self.problem.is_open[cell]
+            else f"{place}   wall"
+        )

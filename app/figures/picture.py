@@ -1,6 +1,5 @@
 """The picture of a run at one frame, alone or beside a pinned run."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -8,15 +7,17 @@ import numpy as np
 from jkolab.engine.arrays import Floats
 from jkolab.engine.exact import Solution, exact_solution
 from jkolab.engine.fields import resample
-from jkolab.engine.grid import Grid
 from jkolab.engine.history import History, Record
+from jkolab.engine.scenario import differences
 from jkolab.engine.schema import View
 
 from .. import colors
+from ..wording import describe_changes, missing_quantity
 from . import line, plane
-from .figure import Curve, Figure, Plot, Style
-from .moment import Moment, available
+from .figure import Curve, Figure, Plot, Style, reader
+from .moment import Moment
 from .scales import ColorScale, round_up
+from .static import static_picture
 
 
 class Picture:
@@ -40,7 +41,10 @@ class Picture:
         guide: Floats | None = None,
     ) -> Figure:
         """`guide` is a field to show faintly, such as the one being painted."""
-        quantity = self.view.quantity if available(history, step, self.view.quantity) else "density"
+        scenario, quantity = history[step].scenario, self.view.quantity
+        if scenario.kind != "flow":
+            return static_picture(history, step, self.view)
+        quantity = "density" if missing_quantity(scenario, quantity) else quantity
         if not self.frozen and (key := (history[0], pinned and pinned[0])) != self._levels_for:
             self._levels_for, self._levels = key, {}
         now = Moment(history, step, quantity)
@@ -64,17 +68,19 @@ class Picture:
         right = self._plot(now, scale, None, guide)
         left = self._plot(then, self._scale(then, now), holds_speed=True)
         behind = abs(then.time - now.time) > 1e-6 * now.problem.tau
-        left.caption = f"Pinned, at t = {then.time:.4g}" if behind else "Pinned"
-        right.caption, right.editable = "Present", True
+        left.caption, right.caption = _caption("Pinned", then, now), _caption("Present", now, then)
+        left.caption += f", at t = {then.time:.4g}" * behind
+        right.editable = True
         left.curves = [replace(c, style=replace(c.style, name="")) for c in left.curves]
         if left.bar == right.bar:
             left.bar = None
         difference = self._difference(now, then)
         if len(now.grid.cells) == 1:
             return Figure([left, right], [difference], share=0.4, columns=2)
-        for plot in (left, right, difference):  # room is short
-            plot.axes, plot.bar = "", plot.bar and replace(plot.bar, label="")
-        return Figure([left, right, difference], self._sections([now, then], scale), share=0.3)
+        right.axes = difference.axes = "x"
+        return Figure(
+            [left, right], self._sections([now, then], scale), share=0.3, aside=difference
+        )
 
     def _difference(self, now: Moment, then: Moment) -> Plot:
         grid, new, old = now.grid, now.fields, resample(then.fields, now.grid.shape)
@@ -96,7 +102,7 @@ class Picture:
             )
             plot = plane.plane(grid, np.abs(gap), scale)
         plot.caption = f"{caption}, L¹ {np.abs(gap).sum() * grid.cell_volume:.3g}"
-        plot.read = _reader(grid, "difference", gap.sum(axis=0))
+        plot.read = reader(grid, ["difference"], gap.sum(axis=0)[None])
         return plot
 
     def _level(self, name: str, needed: float, each_frame: bool = False) -> float:
@@ -126,7 +132,7 @@ class Picture:
         history = now.history
         start = next(history[k] for k in range(now.record.step, -1, -1) if history[k].edit or not k)
         if self._solution is None or self._solution[0] is not start:
-            self._solution = start, exact_solution(history.problem(start.step), start.density())
+            self._solution = start, exact_solution(now.problem, start.density())
         solution = self._solution[1]
         return solution.after(now.time - start.time) if solution else None
 
@@ -160,8 +166,11 @@ class Picture:
     ) -> Plot:
         grid, plot = moment.grid, plane.plane(moment.grid, moment.fields, scale)
         assert plot.image is not None
-        if guide is not None:
+        if guide is not None and np.ptp(guide) > 0:
             plane.tint(plot.image, guide)
+            plot.curves.append(
+                Curve(Style("the field being painted", colors.MARK), np.zeros(0), np.zeros(0))
+            )
         plane.scenery(plot.image, moment.problem)
         if len(moment.fields) > 1:  # for the legend
             plot.curves += [Curve(style, np.zeros(0), np.zeros(0)) for style in _styles(moment)]
@@ -221,6 +230,19 @@ class Picture:
         return [draw(now, replace(scale, label=now.label))]
 
 
+def _caption(name: str, moment: Moment, other: Moment) -> str:
+    """Add what sets a run apart, if that is short."""
+    changes = differences(other.problem.scenario, moment.problem.scenario)
+    own = {
+        k.removesuffix(".value").rpartition(".")[2]: v
+        for k, v in changes.items()
+        if not k.startswith("view")
+    }
+    own.pop("steps", None)
+    text = own["title"] if own.get("title") else ", ".join(describe_changes(own).splitlines())
+    return f"{name}: {text}" if 0 < len(text) < 40 else name
+
+
 def _highest(moment: Moment) -> float:
     """The capacity says more than the peak, but a profile must fit in its plot."""
     peak, capacity = moment.history[-1].peak, moment.capacity
@@ -246,11 +268,3 @@ def _profiles(moment: Moment, exact: Floats | None) -> list[tuple[Style, Floats]
         capacity = np.where(moment.problem.is_open, moment.problem.capacity, np.nan)
         fields.append((Style("capacity", colors.WALL, dashed=True, width=1), capacity))
     return fields if exact is None else [*fields, (Style("exact", dashed=True), exact)]
-
-
-def _reader(grid: Grid, name: str, field: Floats) -> Callable[[float, float], str]:
-    def read(x: float, y: float) -> str:
-        place, cell = grid.locate(x, y)
-        return f"{place}   {name} {field[cell]:.4g}"
-
-    return read

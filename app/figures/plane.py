@@ -30,11 +30,10 @@ def scenery(rgb: np.ndarray, problem: Problem) -> None:
 
 
 def tint(rgb: np.ndarray, field: Floats) -> None:
-    """Let a second field show through, the more the higher it is."""
-    low, high = min(field.min(), 0), field.max()
-    if high > low:
-        share = (0.45 * (field - low) / (high - low))[..., None]
-        rgb[:] = (1 - share) * rgb + share * np.array(colors.MARK)
+    """Let a second field show through, the more the further it is from its usual value."""
+    away = np.abs(field - np.median(field))
+    share = (0.5 * away / away.max())[..., None]
+    rgb[:] = (1 - share) * rgb + share * np.array(colors.MARK)
 
 
 def contour(style: Style, grid: Grid, field: Floats, levels: Sequence[float]) -> Curve:

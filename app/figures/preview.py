@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from jkolab.engine import Scenario
 from jkolab.engine.arrays import Floats
 from jkolab.engine.fields import Fields, resample
 from jkolab.engine.grid import Grid
 from jkolab.engine.history import History
 from jkolab.engine.problem import make_grid
+from jkolab.engine.scenario import AnyScenario, ColorScenario
 from jkolab.engine.tables import FieldTable
 
 from .. import colors
@@ -20,9 +20,10 @@ from .scales import ColorScale, round_up
 
 
 def evaluate(
-    scenario: Scenario, key: str, value: Any, most: int | None = None
+    scenario: AnyScenario, key: str, value: Any, most: int | None = None
 ) -> tuple[Grid, Floats]:
     """Return a field as it would act, on at most `most` cells a side. Raises `InputError`."""
+    assert not isinstance(scenario, ColorScenario)
     grid = make_grid(scenario.grid)
     if most is not None:
         grid = Grid(tuple(min(cells, most) for cells in grid.cells), grid.size)
@@ -53,20 +54,21 @@ def thumbnail(history: History, step: int, width: int, height: int) -> np.ndarra
     picture.view = picture.view.model_copy(
         update={"levels": "frame", "past": "none", "exact": False}
     )
-    plot = picture.compose(history, step).plots[0]
+    figure = picture.compose(history, step)
+    plot = figure.plots[-2 if len(figure.plots) > 2 else -1]  # the result, where inputs come first
     rgb = np.full((height, width, 3), colors.EMPTY, float)
     if plot.square and plot.image is not None:
         zoom = min(width / plot.x[1], height / plot.y[1])
         rows, columns = (max(round(zoom * span[1]), 1) for span in (plot.y, plot.x))
-        fitted = resample(np.moveaxis(plot.image, 2, 0).astype(float), (rows, columns))
+        fitted = resample(np.moveaxis(plot.image[..., :3], 2, 0).astype(float), (rows, columns))
         rgb[(height - rows) // 2 :, (width - columns) // 2 :][:rows, :columns] = np.moveaxis(
             fitted, 0, 2
         )
     else:
-        base = np.zeros(width)
-        profiles = resample(history[step].density(), (width,))
+        base, profiles = np.zeros(width), resample(history[step].density(), (width,))
+        peak = profiles.sum(axis=0).max() or 1.0
         for profile, color in zip(profiles, colors.SPECIES, strict=False):
-            top, rows_at = base + 0.85 * height * profile / plot.y[1], np.arange(height)[:, None]
+            top, rows_at = base + 0.8 * height * profile / peak, np.arange(height)[:, None]
             cover = (np.clip(top - rows_at, 0, 1) - np.clip(base - rows_at, 0, 1))[..., None]
             rgb, base = rgb + cover * np.subtract(color, colors.EMPTY), top
     return rgb[::-1].round().clip(0, 255).astype(np.uint8)

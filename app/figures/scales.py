@@ -15,7 +15,7 @@ _MAPS = {
     "blues": ("CET-L12", 0, 1),
     "signed": ("CET-D1", 0, 1),
     "inferno": ("inferno", 0, 0.88),  # its end is too pale
-    "time": ("plasma", 0.15, 0.9),  # for lines, on either theme
+    "time": ("plasma", 0.28, 0.88),  # for lines, on either theme
 }
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from jkolab.engine.arrays import Floats
 from jkolab.engine.history import History, Record
+from jkolab.engine.scenario import timing
 
 from .. import colors
 from .figure import Curve, Figure, Plot, Span, Style, broken_line
@@ -13,6 +14,7 @@ from .picture import as_pinned
 from .scales import round_up
 
 _POINTS = 200  # about as many as a small plot can show
+_BLUE = Style(color=(59, 130, 207))
 
 
 def _sample(history: History) -> list[Record]:
@@ -40,6 +42,8 @@ def _upright(style: Style, places: list[float], span: Span) -> Curve:
 
 def curves(history: History, step: int, pinned: History | None = None) -> Figure:
     """Ranges move in round steps, which keeps the axes still."""
+    if history[step].extras:
+        return _convergence(history[step])
     (masses, energies), end = _mass_and_energy(history), history.end_time
     if pinned:
         end = max(end, pinned[-1].time)
@@ -64,9 +68,39 @@ def curves(history: History, step: int, pinned: History | None = None) -> Figure
     return Figure(plots, columns=2)
 
 
+def _convergence(record: Record) -> Figure:
+    plots = []
+    for name, values in (
+        ("primal-dual gap", record.extras["gaps"]()),
+        ("residual", record.residuals),
+    ):
+        logs = np.log10(np.clip(np.nan_to_num(values), 1e-16, 1e3))
+        span = math.floor(logs.min(initial=-4)), math.ceil(logs.max(initial=-2))
+        curve = _dotted(Curve(_BLUE, np.arange(len(logs)) + 1.0, logs))
+        plots.append(
+            Plot(
+                (0, round_up(max(len(logs), 5))),
+                span,
+                ("iteration", name),
+                curves=[curve],
+                log=True,
+            )
+        )
+    return Figure(plots, columns=2)
+
+
+def _dotted(curve: Curve) -> Curve:
+    """A single point would not show."""
+    return (
+        Curve(curve.style, curve.x + np.array([-0.1, 0.1]), curve.y.repeat(2))
+        if len(curve.x) == 1
+        else curve
+    )
+
+
 def diagnostics(history: History, step: int, under_way: Floats | None = None) -> Figure:
     """Where a point stands for several steps, it shows the worst of them."""
-    record, last = history[step], max(len(history) - 1, history[-1].scenario.flow.steps, 1)
+    record, last = history[step], max(len(history) - 1, timing(history[-1].scenario).steps, 1)
     firsts = np.arange(1, len(history), math.ceil(len(history) / _POINTS))
     residuals, sweeps = (
         np.maximum.reduceat(np.array([getattr(r, key) for r in history], float), firsts)
@@ -76,7 +110,7 @@ def diagnostics(history: History, step: int, under_way: Floats | None = None) ->
     count = (
         np.arange(len(trace)) + 1.0 + max(record.iterations - len(trace), 0) * (under_way is None)
     )
-    tolerance, style = math.log10(record.scenario.flow.tolerance), Style(color=colors.SPECIES[6])
+    tolerance, style = math.log10(timing(record.scenario).tolerance), _BLUE
 
     def residual_plot(x: Floats, values: Floats, end: float, labels: tuple[str, str]) -> Plot:
         logs = np.log10(np.clip(values, 1e-16, 10))
@@ -85,7 +119,10 @@ def diagnostics(history: History, step: int, under_way: Floats | None = None) ->
             math.ceil(logs.max(initial=tolerance + 1)),
         )
         limit = Style("tolerance", colors.ALARM, dashed=True, width=1)
-        lines = [Curve(style, x, logs), Curve(limit, np.array([0, end]), np.full(2, tolerance))]
+        lines = [
+            _dotted(Curve(style, x, logs)),
+            Curve(limit, np.array([0, end]), np.full(2, tolerance)),
+        ]
         return Plot((0, end), span, labels, curves=lines, log=True)
 
     plots = [

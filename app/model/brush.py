@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from jkolab.engine.arrays import Floats
 from jkolab.engine.edits import Changes, value_at, with_stroke
+from jkolab.engine.kinds import AnyProblem
 from jkolab.engine.problem import Problem
 from jkolab.engine.tables import MAX_PATH, Stroke
 
@@ -29,8 +30,9 @@ class Brush:
     strength: float = 1.0
     erases: bool = False
 
-    @property
-    def key(self) -> str:
+    def key(self, problem: AnyProblem) -> str:
+        if not isinstance(problem, Problem):
+            return problem.keys[self.species]
         return "grid.walls" if self.target == "walls" else f"species.{self.species}.{self.target}"
 
     def stroke(self, path: list[tuple[float, ...]]) -> Stroke:
@@ -43,8 +45,10 @@ class Brush:
             look = {"value": 0.0 if self.erases else self.strength}
         return Stroke.model_validate(shape | look)
 
-    def guide(self, problem: Problem) -> Floats | None:
+    def guide(self, problem: AnyProblem) -> Floats | None:
         """Return the painted field, if the picture does not show it anyway."""
+        if not isinstance(problem, Problem):
+            return None
         if self.target not in ("potential", "growth") or self.species >= len(problem.growth):
             return None
         growth = problem.growth[self.species]
@@ -60,8 +64,10 @@ class Drag:
     def __init__(self, session: Session, brush: Brush) -> None:
         self._session, self.brush = session, brush
         self._grid = session.problem.grid
-        self._under = value_at(session.scenario, brush.key)
-        self._is_dab = brush.target == "initial" and bool(session.record and session.record.step)
+        self._key = brush.key(session.problem)
+        self._under = value_at(session.scenario, self._key)
+        is_late = session.is_flow and bool(session.record and session.record.step)
+        self._is_dab = brush.target == "initial" and is_late
         self.path: list[tuple[float, ...]] = []
         self.sent = 0
 
@@ -83,8 +89,8 @@ class Drag:
         elif brush.erases and self._under is None:
             return
         else:
-            changes[brush.key] = with_stroke(self._under, brush.stroke(self.path))
+            changes[self._key] = with_stroke(self._under, brush.stroke(self.path))
             if brush.target == "exit" and self._under is None:
-                changes[f"{brush.key}_absorbs"] = True
+                changes[f"{self._key}_absorbs"] = True
         label = f"{'erase' if brush.erases else 'paint'} {TARGETS[brush.target].lower()}"
         session.edit(changes, label, dabs=dabs, gesture=self, goes_on=True)

@@ -3,6 +3,7 @@
 from PyQt6.QtCore import QObject
 
 from jkolab.engine.history import History
+from jkolab.engine.scenario import timing
 
 from ..signals import Signal
 from .runner import Runner
@@ -28,7 +29,7 @@ class Comparison(QObject):
         return self._runner.history if self._runner else self._pinned
 
     def pin(self) -> None:
-        if self._session.history:
+        if self._session.history and self._session.is_flow:
             self.close()
             self._pinned = self._session.history.until()
             self.changed.emit()
@@ -44,7 +45,8 @@ class Comparison(QObject):
 
     def _check_domain(self) -> None:
         """A pin stays for another scenario on the same domain."""
-        if self.pinned and self.pinned.problem(0).grid.size != self._session.problem.grid.size:
+        size = self._session.is_flow and self._session.problem.grid.size
+        if self.pinned and self.pinned.problem(0).grid.size != size:
             self.unpin()
 
     def _keep_up(self) -> None:
@@ -57,7 +59,9 @@ class Comparison(QObject):
                 self._runner.resume(pinned)
                 self._runner.changed.connect(self._keep_up)
                 self._runner.changed.connect(self.changed)
-            missing = round((record.time - pinned[-1].time) / pinned[-1].scenario.flow.tau + 0.49)
+            missing = round(
+                (record.time - pinned[-1].time) / timing(pinned[-1].scenario).tau + 0.49
+            )
             self._awaited = len(pinned) + min(max(missing, 1), 8)
             for _ in range(self._awaited - len(pinned)):
                 self._runner.worker.step_once()

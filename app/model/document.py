@@ -1,24 +1,25 @@
 """Which file the session shows, and whether it has work that is not saved."""
 
 import re
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from PyQt6.QtCore import QObject
 
-from jkolab.engine import Scenario
 from jkolab.engine.edits import start_from
 from jkolab.engine.files.loading import Source
 from jkolab.engine.files.presets import Preset
 from jkolab.engine.files.saving import save_scenario
 from jkolab.engine.history import History, Record
+from jkolab.engine.scenario import AnyScenario
 
 from ..opening import Opened, SavedRun
 from ..signals import Signal
 from .session import Session
 
 
-def first_scenario(opened: Opened) -> Scenario:
+def first_scenario(opened: Opened) -> AnyScenario:
     return opened.history[-1].scenario if isinstance(opened, SavedRun) else opened.scenario
 
 
@@ -31,9 +32,9 @@ class _Origin:
     source: Source | None = None  # whose comments a save keeps
     path: Path | None = None  # where a save goes
     preset: Preset | None = None
-    saved: Scenario | None = None  # as it is in a file, if it is
+    saved: AnyScenario | None = None  # as it is in a file, if it is
     run: Path | None = None
-    title: str = ""  # in place of the scenario's own
+    words: Mapping[str, str] = field(default_factory=dict)  # in place of its title and description
 
 
 class Document(QObject):
@@ -47,11 +48,11 @@ class Document(QObject):
         session.view_changed.connect(self.changed)
 
     @property
-    def scenario(self) -> Scenario:
+    def scenario(self) -> AnyScenario:
         """As last edited, with the view settings."""
         scenario, view = self.session.runner.problem.scenario, self.session.view
-        if self.origin.title:
-            scenario = scenario.model_copy(update={"title": self.origin.title})
+        if self.origin.words:
+            scenario = scenario.model_copy(update=self.origin.words)
         return scenario if scenario.view == view else scenario.model_copy(update={"view": view})
 
     @property
@@ -92,7 +93,7 @@ class Document(QObject):
                 opened, opened.path if is_own else None, opened.preset, opened.scenario
             )
             self.session.load(opened.scenario)
-            self.session.note = opened.note and f"{opened.path.name}: {opened.note}"
+            self.session.tell(opened.note and f"{opened.path.name}: {opened.note}")
         self.changed.emit()
 
     def show_unsaved(self, source: Source, path: Path | None) -> None:
@@ -103,18 +104,18 @@ class Document(QObject):
     def keep_run(self, history: History) -> None:
         self._kept = {record for record in history if record.edit}
 
-    def save(self, path: Path, preset: Preset | None = None, title: str = "") -> None:
+    def save(self, path: Path, preset: Preset | None = None, **words: str) -> None:
         """Raises `InputError`."""
-        scenario = self.scenario.changed({"title": title}) if title else self.scenario
+        scenario, words = self.scenario.changed(words), {**self.origin.words, **words}
         source = save_scenario(scenario, path, self.origin.source)
         preset = preset or (self.origin.preset if source.path == self.origin.path else None)
-        self.origin = _Origin(source, source.path, preset, scenario, title=scenario.title)
+        self.origin = _Origin(source, source.path, preset, scenario, words=words)
         self.changed.emit()
 
     def moved(self, source: Source, preset: Preset) -> None:
         """Follow the open preset to its new name."""
-        scenario = source.scenario
-        self.origin = _Origin(source, source.path, preset, scenario, title=scenario.title)
+        words = {"title": source.scenario.title, "description": source.scenario.description}
+        self.origin = _Origin(source, source.path, preset, source.scenario, words=words)
         self.changed.emit()
 
     def detach(self) -> None:

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 from PyQt6.QtCore import QObject, QTimer
 
-from jkolab.engine import InputError, Scenario
+from jkolab.engine import InputError
 from jkolab.engine.arrays import Floats
 from jkolab.engine.history import History
-from jkolab.engine.problem import Problem
+from jkolab.engine.kinds import AnyProblem, make_problem
+from jkolab.engine.scenario import AnyScenario
 
 from ..signals import Signal
 from .worker import Compiling, Edit, Event, Failed, Refused, Solving, Stepped, Worker
@@ -20,7 +21,7 @@ class Run:
     """All that is needed to go on with a run. `history` is empty before the start has arrived."""
 
     history: History
-    scenario: Scenario  # as last edited
+    scenario: AnyScenario  # as last edited
     pending: tuple[Edit, ...] = ()  # edits that the history does not show yet
 
 
@@ -32,27 +33,38 @@ class Runner(QObject):
     refused = Signal(InputError)  # the pending edits were taken back
     failed = Signal(str)  # the run cannot go on
 
-    def __init__(self, problem: Problem, history: History) -> None:
+    def __init__(self, problem: AnyProblem, history: History) -> None:
         super().__init__()
         self.problem, self.history = problem, history  # the problem is as last edited
         self.pending: list[Edit] = []
         self.residuals: Floats | None = None  # of the step under way, if it takes long
         self.compiling = self.is_ready = False
         self.worker, self._number = Worker(), 0
+        self._queued = False  # whether `problem` waits for an earlier one's first picture
         self._timer = QTimer(self)
         self._timer.timeout.connect(self.poll)
         self._timer.start(POLL_MS)
 
     @property
     def finished(self) -> bool:
-        return bool(self.history) and self.history[-1].finished and not self.pending
+        return (
+            bool(self.history) and self.history[-1].finished and not (self.pending or self._queued)
+        )
 
     def snapshot(self) -> Run:
-        return Run(self.history.until(), self.problem.scenario, tuple(self.pending))
+        history = History(self.history.store) if self._queued else self.history.until()
+        return Run(history, self.problem.scenario, tuple(self.pending))
 
-    def restart(self, problem: Problem) -> None:
+    def restart(self, problem: AnyProblem) -> None:
         self._begin(History(self.history.store), problem)
         self.worker.start_run(self._number, problem)
+
+    def restart_soon(self, problem: AnyProblem) -> None:
+        """During a drag, each solve may show one picture before the next takes its place."""
+        if self.history and not self._queued:
+            self.restart(problem)
+        else:
+            self.problem, self._queued = problem, True
 
     def resume(self, history: History) -> None:
         """Go on from the end of `history`, which is left as it is."""
@@ -61,7 +73,7 @@ class Runner(QObject):
 
     def restore(self, run: Run) -> None:
         if not run.history:
-            self.restart(Problem(run.scenario))
+            self.restart(make_problem(run.scenario))
             return
         self.resume(run.history)
         for edit in run.pending:
@@ -76,12 +88,15 @@ class Runner(QObject):
         self._timer.stop()
         self.worker.close()
 
-    def _begin(self, history: History, problem: Problem) -> None:
+    def _begin(self, history: History, problem: AnyProblem) -> None:
+        self._queued = False
         self._number += 1  # what is still on its way from the last run is dropped
         self.history, self.problem, self.pending, self.residuals = history, problem, [], None
 
     def poll(self) -> None:
         events = self.worker.events
+        if self._queued and self.history:
+            self.restart(self.problem)
         if not events.empty():
             for _ in range(events.qsize()):
                 self._handle(events.get())
@@ -101,6 +116,9 @@ class Runner(QObject):
                 self.resume(self.history)
                 self.refused.emit(error)
             case Failed(run, error) if run in (None, self._number):
+                if self._queued and run is not None:
+                    self.restart(self.problem)
+                    return
                 known = isinstance(error, InputError)
                 self.failed.emit(
                     str(error) if known else f"Internal error, please report it: {error!r}"

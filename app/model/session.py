@@ -5,12 +5,13 @@ import time
 import numpy as np
 from PyQt6.QtCore import QObject, QTimer
 
-from jkolab.engine import Frame, Scenario
+from jkolab.engine import Frame
 from jkolab.engine.edits import Changes
 from jkolab.engine.flow import Dabs, carry
 from jkolab.engine.history import History, Record
+from jkolab.engine.kinds import AnyProblem, make_problem
 from jkolab.engine.problem import Problem
-from jkolab.engine.scenario import as_data
+from jkolab.engine.scenario import AnyScenario, as_data
 from jkolab.engine.schema import View
 
 from ..signals import Signal
@@ -37,14 +38,14 @@ class Session(QObject):
     frame_changed = Signal()
     state_changed = Signal()  # anything else
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: AnyScenario) -> None:
         super().__init__()
-        self.runner = Runner(Problem(scenario), History())
+        self.runner = Runner(make_problem(scenario), History())
         self.undo: UndoStack[tuple[Run, int | None]] = UndoStack(self._capture, self._restore)
         self.meter, self.view = RateMeter(), scenario.view
         self.playing, self.error, self.note = False, "", ""
         self._past: int | None = None  # the shown step, if it is not the newest
-        self._announced: tuple[Scenario | None, Record | None] = None, None
+        self._announced: tuple[AnyScenario | None, Record | None] = None, None
         self._restarts = False  # whether the last edit started the run again
         self._replayed = 0.0  # when the shown frame was due
         self._replay = QTimer(self)
@@ -56,6 +57,10 @@ class Session(QObject):
     @property
     def history(self) -> History:
         return self.runner.history
+
+    @property
+    def is_flow(self) -> bool:
+        return isinstance(self.runner.problem, Problem)
 
     @property
     def is_live(self) -> bool:
@@ -71,12 +76,12 @@ class Session(QObject):
         return self.history.frame(self.record.step) if self.record else None
 
     @property
-    def problem(self) -> Problem:
+    def problem(self) -> AnyProblem:
         """What the flow goes on with from the shown frame."""
         return self.runner.problem if self._past is None else self.history.problem(self._past)
 
     @property
-    def scenario(self) -> Scenario:
+    def scenario(self) -> AnyScenario:
         return self.problem.scenario
 
     @property
@@ -89,11 +94,13 @@ class Session(QObject):
         busy = self.playing and self.runner.residuals is not None and self.meter.silence > 1
         return self.meter.silence if busy else 0.0
 
-    def load(self, scenario: Scenario) -> None:
+    def load(self, scenario: AnyScenario) -> None:
         """Play a scenario from its start, if it has any mass."""
         is_known = scenario is self.runner.problem.scenario
-        self.runner.restart(self.runner.problem if is_known else Problem(scenario))
-        self._begin(scenario.view, play=bool(self.runner.problem.initial.any()))
+        self.runner.restart(self.runner.problem if is_known else make_problem(scenario))
+        self._begin(
+            scenario.view, play=bool(self.runner.problem.initial.any()) or scenario.kind != "flow"
+        )
 
     def load_run(self, history: History) -> None:
         """Show a saved run's last frame."""
@@ -126,6 +133,9 @@ class Session(QObject):
         """
         old, record, was_over = self.problem, self.record, self.finished
         label = label or describe_changes(changes)
+        if not isinstance(old, Problem):
+            self._solve_again(old.scenario.changed(changes), label, gesture)
+            return
         if goes_on and record and record.step and old.scenario.flow.steps < record.step + _LEEWAY:
             changes = changes | {"flow.steps": record.step + 2 * _LEEWAY}
         new = Problem(old.scenario.changed(changes)) if changes else old
@@ -138,7 +148,9 @@ class Session(QObject):
         else:
             restarts = not goes_on and self._needs_restart(record, old, new)
         if record is not None and not restarts:
-            carry(self.history.frame(record.step), self.history.problem(record.step), new, dabs)
+            shown = self.history.problem(record.step)
+            assert isinstance(shown, Problem)
+            carry(self.history.frame(record.step), shown, new, dabs)
 
         self.undo.remember(label, gesture)
         if restarts:
@@ -147,10 +159,21 @@ class Session(QObject):
             if not self.is_live:
                 self.runner.resume(self.history.until(self._past))
             self.runner.edit(Edit(new, label, dabs))
-        self._past, self.error, self._restarts = None, "", restarts
+        self._past, self.error, self.note, self._restarts = None, "", "", restarts
         self._set_playing(self.playing or (was_over and new.scenario.flow.steps > 0))
 
+    def _solve_again(self, scenario: AnyScenario, label: str, gesture: object) -> None:
+        if scenario != self.scenario:
+            problem = make_problem(scenario)
+            self.undo.remember(label, gesture)
+            self._past, self.error, self.note = None, "", ""
+            self.runner.worker.play(True)
+            self.runner.restart_soon(problem)
+            self._set_playing(True)
+
     def _needs_restart(self, record: Record, old: Problem, new: Problem) -> bool:
+        if new.grid.size != old.grid.size:
+            return True
         if self.finished and new.scenario.flow.steps <= record.step:
             return True
         if self.finished and record.steady and new.scenario.flow.steps == old.scenario.flow.steps:
@@ -174,7 +197,12 @@ class Session(QObject):
         run, self._past = state
         self.runner.restore(run)
         self.error = ""
-        self._set_playing(self.playing and not self.finished)
+        self._set_playing((self.playing or not self.is_flow) and not self.finished)
+
+    def tell(self, note: str) -> None:
+        """Show a note above the picture, until the next edit."""
+        self.note = note
+        self.state_changed.emit()
 
     def set_view(self, **changes: object) -> None:
         """Raises `InputError`."""

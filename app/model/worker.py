@@ -11,7 +11,9 @@ from dataclasses import dataclass
 from jkolab.engine import Frame, InputError
 from jkolab.engine.arrays import Floats
 from jkolab.engine.flow import Dabs, Flow
+from jkolab.engine.kinds import AnyProblem
 from jkolab.engine.problem import Problem
+from jkolab.engine.static.series import Series
 from jkolab.engine.warmup import warm_up
 
 _LONG_STEP = 0.5  # seconds; an edit interrupts a step that has already taken this long
@@ -36,7 +38,7 @@ class Stepped:
 
     run: int
     frame: Frame
-    problem: Problem
+    problem: AnyProblem
     edit: Edit | None = None
 
 
@@ -78,17 +80,18 @@ class Worker:
         self.events: queue.SimpleQueue[Event] = queue.SimpleQueue()
         self._commands: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
         # From here on, state that only the engine's thread touches.
-        self._flow: Flow | None = None
+        self._flow: Flow | Series | None = None
         self._run = 0
-        self._restart: tuple[int, Problem, Frame | None] | None = None
+        self._restart: tuple[int, AnyProblem, Frame | None] | None = None
         self._edits: deque[Edit] = deque()
-        self._playing = self._closing = self._compiling = self._is_warm = False
+        self._playing = self._closing = self._compiling = False
+        self._warm: set[bool] = set()  # whether for flows, and for static problems
         self._single_steps = 0
         self._interval = self._began = self._due = self._reported = 0.0
         self._thread = threading.Thread(target=self._main, name="engine", daemon=True)
         self._thread.start()
 
-    def start_run(self, run: int, problem: Problem, start: Frame | None = None) -> None:
+    def start_run(self, run: int, problem: AnyProblem, start: Frame | None = None) -> None:
         """Drop the present run, even in mid-step. Go on from `start`, or publish a frame 0."""
         self._set(_restart=(run, problem, start), _edits=deque(), _single_steps=0)
 
@@ -97,7 +100,7 @@ class Worker:
 
     def prepare(self) -> None:
         """Load the solver now, and not when the first step is due."""
-        self._commands.put(lambda: None if self._is_warm else self._warm_up())
+        self._commands.put(lambda: None if False in self._warm else self._warm_up(False))
 
     def play(self, playing: bool) -> None:
         """A pause also suspends the step under way."""
@@ -138,10 +141,11 @@ class Worker:
                 self._playing, self._single_steps = False, 0
                 self.events.put(Failed(self._run, error))
 
-    def _warm_up(self) -> None:
-        self._is_warm = True
+    def _warm_up(self, static: bool) -> None:
+        self._warm |= {False, static}
+        self._compiling = False
         try:
-            warm_up(self._while_compiling)
+            warm_up(static=static, while_compiling=self._while_compiling)
         finally:
             self.events.put(Compiling(False))
 
@@ -160,23 +164,34 @@ class Worker:
             return
         if self._restart is not None:
             (self._run, problem, start), self._restart, self._flow = self._restart, None, None
-            self._flow = Flow(problem, start=start)
-            if start is None:
-                self._publish(self._flow)
-        elif flow is not None and self._edits:
+            self._begin(problem, start, flow)
+        elif isinstance(flow, Flow) and self._edits:
             self._apply(flow, self._edits.popleft())
         elif flow is None or not (self._single_steps or (self._playing and not flow.finished)):
             self._obey(wait=None)
-        elif not self._is_warm:  # only now, so that the start is on screen meanwhile
-            self._warm_up()
+        elif isinstance(flow, Series) not in self._warm:  # only now: the start shows meanwhile
+            self._warm_up(isinstance(flow, Series))
+        elif isinstance(flow, Series) and flow.finished:
+            self._single_steps = 0
         elif not self._single_steps and (early := self._due - time.monotonic()) > 0:
             self._obey(wait=early)
         else:
             self._began = self._reported = time.monotonic()
             self._due = max(self._due, self._began - self._interval / 2) + self._interval
-            flow.advance(self._monitor)
+            frame = flow.advance(self._monitor)
             self._single_steps = max(self._single_steps - 1, 0)
-            self._publish(flow)
+            self._publish(frame)
+
+    def _begin(self, problem: AnyProblem, start: Frame | None, last: Flow | Series | None) -> None:
+        if isinstance(problem, Problem):
+            self._flow = flow = Flow(problem, start=start)
+            if start is None:
+                self._publish(flow.frame)
+        else:
+            self._flow = series = Series(problem, start, last if isinstance(last, Series) else None)
+            series.glimpse, self._due = self._publish, 0.0
+            if start is None and not (series.is_warm and self._playing):
+                self._publish(series.blank())
 
     def _apply(self, flow: Flow, edit: Edit) -> None:
         try:
@@ -185,14 +200,15 @@ class Worker:
             self._flow = None
             self.events.put(Refused(self._run, error))
         else:
-            self._publish(flow, edit)
+            self._publish(flow.frame, edit)
 
-    def _publish(self, flow: Flow, edit: Edit | None = None) -> None:
-        self.events.put(Stepped(self._run, flow.frame, flow.problem, edit))
+    def _publish(self, frame: Frame, edit: Edit | None = None) -> None:
+        assert self._flow is not None
+        self.events.put(Stepped(self._run, frame, self._flow.problem, edit))
 
     def _monitor(self) -> None:
         self._obey()
-        if self._flow is not None and time.monotonic() - self._reported > _REPORT:
+        if isinstance(self._flow, Flow) and time.monotonic() - self._reported > _REPORT:
             self._reported = time.monotonic()
             self.events.put(Solving(self._run, self._flow.residuals))
         while True:

@@ -6,6 +6,7 @@ from typing import Any
 from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QFontDatabase
 from PyQt6.QtWidgets import (
+    QCheckBox,
     QDialog,
     QDialogButtonBox,
     QHBoxLayout,
@@ -18,11 +19,11 @@ from PyQt6.QtWidgets import (
 )
 
 from jkolab.engine import InputError
-from jkolab.engine.edits import value_at
+from jkolab.engine.edits import Changes, fit_domain, value_at
 from jkolab.engine.files.importing import ARRAYS, PICTURES, TABLES, SeveralArrays, import_field
+from jkolab.engine.kinds import make_problem
 from jkolab.engine.packing import unpack
-from jkolab.engine.problem import Problem
-from jkolab.engine.scenario import as_data
+from jkolab.engine.scenario import ColorScenario, as_data
 from jkolab.engine.tables import FieldTable, Setting
 
 from ..dialogs import choose_to_open
@@ -30,6 +31,7 @@ from ..figures.preview import evaluate, field_figure
 from ..model.session import Session
 from ..views.canvas import Canvas
 from ..views.ration import Ration
+from ..wording import describe_changes, in_words
 from .numbers import Scale, parse_number
 from .rows import SwitchRow, ValueRow, make_error_label
 
@@ -71,6 +73,7 @@ class FieldDialog(QDialog):
         self.browse, self.clear = QPushButton("&Import a File…"), QPushButton("&Remove the Paint")
         self.browse.clicked.connect(self._browse)
         self.clear.clicked.connect(self._clear_paint)
+        self.fit = QCheckBox("&Fit the domain to the file, instead of stretching it")
         self.preview, self.error = Canvas("Preview"), make_error_label()
         self.buttons = QDialogButtonBox(_Standard.Ok | _Standard.Cancel)
         self.buttons.accepted.connect(self._apply)
@@ -80,6 +83,7 @@ class FieldDialog(QDialog):
         for widget in (hint, self.formula, self.error):
             layout.addWidget(widget)
         layout.addLayout(row)
+        layout.addWidget(self.fit)
         layout.addWidget(self.preview, 1)
         layout.addWidget(self.buttons)
         for control in (self.browse, self.clear):
@@ -89,12 +93,23 @@ class FieldDialog(QDialog):
             setting_row.edited.connect(self._set)
             row.addWidget(setting_row, setting_row is self.scale)
         self._ration = Ration(self, self._show, 0.1)
+        self.fit.toggled.connect(self._ration.ask)
         self._show()
 
     @property
     def value(self) -> Any:
         layers = {k: v for k, v in self._layers.items() if v != FieldTable.model_fields[k].default}
         return layers["base"] if layers.keys() == {"base"} else layers
+
+    def _changes(self) -> Changes:
+        scenario, changes = self._session.scenario, Changes()
+        if (
+            self.fit.isChecked()
+            and not self.fit.isHidden()
+            and not isinstance(scenario, ColorScenario)
+        ):
+            changes = fit_domain(scenario, tuple(self._layers["shape"]))
+        return changes | {self._key: self.value}
 
     def _typed(self) -> None:
         text = self.formula.toPlainText().strip()
@@ -145,16 +160,19 @@ class FieldDialog(QDialog):
         self.invert.set_value(layers.get("invert", False))
         self.scale.set_value(layers.get("scale", 1.0))
         self.clear.setEnabled(bool(layers.get("strokes")))
+        shape, size = layers.get("shape", ()), self._session.problem.grid.size
+        is_plane = len(shape) == len(size) == 2
+        self.fit.setVisible(is_plane and abs(shape[1] * size[1] / (shape[0] * size[0]) - 1) > 0.02)
         source = layers.get("name") or "an array"
         self.formula.setPlaceholderText(f"From {source}. Type to replace it." * ("data" in layers))
         try:
             if self.value == {}:
                 raise InputError("Type a formula, or import a file.", self._key)
-            changed = scenario.changed({self._key: self.value})
+            changed = scenario.changed(self._changes())
             self.preview.draw(
                 field_figure(*evaluate(changed, self._key, value_at(changed, self._key)))
             )
-            Problem(changed)
+            make_problem(changed)
         except InputError as error:
             self._refuse(error)
         else:
@@ -162,7 +180,11 @@ class FieldDialog(QDialog):
 
     def _refuse(self, error: InputError | None) -> None:
         self.error.setText(
-            "" if error is None else error.cause if error.key == self._key else str(error)
+            ""
+            if error is None
+            else error.cause
+            if error.key == self._key
+            else in_words(error, self._session.scenario)
         )
         self.error.setVisible(error is not None)
         if ok := self.buttons.button(_Standard.Ok):
@@ -170,7 +192,7 @@ class FieldDialog(QDialog):
 
     def _apply(self) -> None:
         try:
-            self._session.edit({self._key: self.value})
+            self._session.edit(self._changes(), describe_changes({self._key: self.value}))
         except InputError as error:
             self._refuse(error)
         else:

@@ -23,7 +23,10 @@ from ..model.session import Session
 from ..signals import Signal
 
 THUMBNAIL = 120, 96  # in a file; on screen it is half that
-_OWN, _GROUPS = "Your presets", ("Growth", "Crowds", "Exact solutions", "Potentials")
+_OWN, _GROUPS = (
+    "Your presets",
+    ("Growth", "Crowds", "Exact solutions", "Potentials", "Transport", "Barycenters"),
+)
 _NAME = Qt.ItemDataRole.UserRole
 
 
@@ -104,6 +107,8 @@ class Gallery(QWidget):
             item.setToolTip(
                 f"<p><b>{html.escape(name)}</b><br>{html.escape(entry.description)}</p>"
             )
+        self._nothing = QListWidgetItem("No preset matches.", self.list)
+        self._nothing.setFlags(Qt.ItemFlag.NoItemFlags)
         self._filter(self.search.text())
 
     def mark(self, name: str) -> None:
@@ -131,6 +136,7 @@ class Gallery(QWidget):
             groups |= {entry.group} if matches else set()
         for group, heading in self._headings.items():
             heading.setHidden(group not in groups)
+        self._nothing.setHidden(bool(groups))
 
     def _choose_first(self) -> None:
         self._choose(next((item for item in self.items.values() if not item.isHidden()), None))

@@ -22,7 +22,7 @@ from .. import colors
 from ..signals import Signal
 from .numbers import TICKS, Scale, parse_number, show_number
 
-_DRAG_MS = 60  # a dragged slider edits the scenario this often
+DRAG_MS = 60  # a dragged slider edits the scenario this often
 _LABEL_WIDTH, _NUMBER_WIDTH, _BUTTON_WIDTH = 116, 62, 20
 # Where a text box goes in its row's grid: beside a slider, or in place of one.
 _BESIDE, _ALONE = (0, 2, 1, 1), (0, 1, 1, 2)
@@ -68,6 +68,7 @@ class Row(QWidget):
         symbol = f" <i>{setting.symbol}</i>" if setting.symbol else ""
         title = html.escape(setting.label) + symbol
         label, self.error = QLabel(f"<span>{title}</span>"), make_error_label()
+        self.label = label
         self._grid = QGridLayout(self)
         self._grid.setContentsMargins(0, 0, 0, 0)
         self._grid.setHorizontalSpacing(4)
@@ -204,7 +205,7 @@ class ValueRow(Row):
         assert self.scale is not None
         self.box.setText(show_number(self.scale.value(position)))
         if not self._drag.isActive():
-            self._drag.start(_DRAG_MS)
+            self._drag.start(DRAG_MS)
 
     def _announce_slider(self) -> None:
         assert self.scale is not None

@@ -7,10 +7,19 @@ from typing import Any
 
 from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QIcon, QPixmap
-from PyQt6.QtWidgets import QFrame, QInputDialog, QPushButton, QScrollArea, QVBoxLayout, QWidget
+from PyQt6.QtWidgets import (
+    QApplication,
+    QFrame,
+    QInputDialog,
+    QPushButton,
+    QScrollArea,
+    QVBoxLayout,
+    QWidget,
+)
 
 from jkolab.engine import InputError, edits
 from jkolab.engine.edits import Changes
+from jkolab.engine.scenario import AnyScenario
 from jkolab.engine.schema import MAX_SPECIES
 
 from ..figures.preview import evaluate, field_swatch
@@ -18,11 +27,12 @@ from ..icons import icon
 from ..model.session import Session
 from ..pixels import to_image
 from ..views.ration import Ration
-from ..wording import describe_changes
+from ..wording import describe_changes, in_words
+from .entries import Group
 from .field_dialog import FieldDialog
 from .numbers import parse_number
-from .outline import Group, changes_for_edit, changes_for_offer, outline
-from .rows import FieldRow, Row, ValueRow
+from .outline import changes_for_edit, changes_for_offer, outline
+from .rows import ChoiceRow, FieldRow, Row, ValueRow
 from .section import Section
 
 
@@ -37,9 +47,10 @@ class ScenarioPanel(QScrollArea):
         self.rows: dict[str, Row] = {}
         self._last_edited = ""
 
-        self.add_species = QPushButton("Add a species")
-        self.add_species.setMaximumWidth(self.add_species.sizeHint().width() + 16)
-        self.add_species.clicked.connect(self._add_species)
+        self.add_member = QPushButton("Add a species")
+        self.add_member.setMaximumWidth(self.add_member.sizeHint().width() + 16)
+        self.add_member.setFocusPolicy(Qt.FocusPolicy.TabFocus)  # after a click, Space still plays
+        self.add_member.clicked.connect(self._add_member)
         content = QWidget()
         self._list = QVBoxLayout(content)
         self._list.setContentsMargins(8, 4, 4, 8)
@@ -70,7 +81,9 @@ class ScenarioPanel(QScrollArea):
                 row.set_value(entry.value, problem.epsilon if entry.value == "auto" else None)
             else:
                 row.set_value(entry.value)
-        self.add_species.setEnabled(len(problem.scenario.species) < MAX_SPECIES)
+        self.add_member.setText("Add a species" if self._session.is_flow else "Add an input")
+        self.add_member.setVisible(any(group.member is not None for group in groups))
+        self.add_member.setEnabled(len(problem.scenario.names) < MAX_SPECIES)
         self._swatches.ask()
 
     def _show_swatches(self) -> None:
@@ -94,7 +107,8 @@ class ScenarioPanel(QScrollArea):
             self._show_swatch(row, text if (number := parse_number(text)) is None else number)
             row.set_error("")
         except InputError as error:
-            row.set_error(error.cause if text.strip() else "")
+            hint = " Add → Parameter makes a new one." * error.cause.startswith("unknown name")
+            row.set_error(error.cause + hint if text.strip() else "")
 
     def open_field(self, key: str) -> FieldDialog:
         table = edits.value_at(self._session.scenario, key.rpartition(".")[0])
@@ -108,30 +122,39 @@ class ScenarioPanel(QScrollArea):
     def _rebuild(self, groups: list[Group]) -> None:
         """Replace the sections that differ, so that the others keep the focus."""
         old = dict(zip(self._groups, self.sections, strict=True))
+        focus, focused = QApplication.focusWidget(), ""
+        for row in (row for g, section in old.items() if g not in groups for row in section.rows):
+            if focus is not None and focus in row.controls():
+                row.blockSignals(True)  # losing the focus would announce what is half typed
+                focus.clearFocus()  # or it would pass to whatever comes next
+                focused = row.key
         self._groups = groups
         self.sections = [old.pop(g) if g in old else self._make_section(g) for g in groups]
         for section in old.values():
-            section.blockSignals(True)  # losing the focus would announce what is half typed
+            section.blockSignals(True)
             section.hide()
             section.deleteLater()
-        parts = [*self.sections[:-2], self.add_species, *self.sections[-2:]]
+        last = max((k for k, group in enumerate(groups) if group.member is not None), default=0) + 1
+        parts = [*self.sections[:last], self.add_member, *self.sections[last:]]
         for position, widget in enumerate(parts):
             self._list.insertWidget(position, widget)
         stops = [stop for part in parts for stop in _tab_stops(part)]
         for before, after in pairwise([self, *stops]):
             self.setTabOrder(before, after)
         self.rows = {row.key: row for section in self.sections for row in section.rows}
+        if isinstance(again := self.rows.get(focused), ChoiceRow):
+            again.combo.setFocus()
         for section in self.sections:
             section.remove.setVisible(
-                section.species is not None and len(self._session.scenario.species) > 1
+                section.member is not None and len(self._session.scenario.names) > 1
             )
 
     def _make_section(self, group: Group) -> Section:
-        section = Section(group, folded=group.title == "Solver" and group.species is None)
+        section = Section(group, folded=group.title == "Solver" and group.member is None)
         section.edited.connect(self._edit)
         section.offer_taken.connect(self._add_term)
         section.renamed.connect(self._rename)
-        section.removed.connect(self._remove_species)
+        section.removed.connect(self._remove_member)
         for row in section.rows:
             if isinstance(row, FieldRow):
                 row.typing.connect(self._preview)
@@ -145,7 +168,11 @@ class ScenarioPanel(QScrollArea):
         if error := self._try(lambda: changes_for_edit(scenario, key, value), label, row.gesture):
             if not (typed and isinstance(row, ValueRow)):  # typed text stays, to be mended
                 self._follow()
-            row.set_error(error.cause if error.key == key else str(error))
+            row.set_error(error.cause if error.key == key else in_words(error, scenario))
+        elif key == "flow.metric" and _grows(scenario) and not _grows(self._session.scenario):
+            self._session.tell(
+                "This metric keeps mass, so the growth was removed. Undo brings it back."
+            )
 
     def _add_term(self, key: str) -> None:
         if key == "parameters":
@@ -157,31 +184,36 @@ class ScenarioPanel(QScrollArea):
             question.open()
         else:
             self._try_in_section(
-                lambda: changes_for_offer(self._session.scenario, key), f"add {key}"
+                lambda: changes_for_offer(self._session.problem, key), f"add {key}"
             )
 
     def _add_parameter(self, name: str) -> None:
         scenario = self._session.scenario
         self._try_in_section(lambda: edits.add_parameter(scenario, name.strip()), f"add {name}")
 
-    def _rename(self, species: int, name: str) -> None:
+    def _populated(self) -> edits.Populated:
         scenario = self._session.scenario
-        self._try_in_section(
-            lambda: edits.rename_species(scenario, species, name), "rename a species"
-        )
+        assert isinstance(scenario, edits.Populated)
+        return scenario
 
-    def _remove_species(self, species: int) -> None:
-        scenario = self._session.scenario
-        self._try_in_section(lambda: edits.remove_species(scenario, species), "remove a species")
+    def _rename(self, member: int, name: str) -> None:
+        self._try_in_section(lambda: edits.rename_member(self._populated(), member, name), "rename")
 
-    def _add_species(self) -> None:
-        self._try_in_section(lambda: edits.add_species(self._session.scenario), "add a species")
+    def _remove_member(self, member: int) -> None:
+        label = f"remove {self._session.scenario.names[member]}"
+        self._try_in_section(lambda: edits.remove_member(self._populated(), member), label)
+
+    def _add_member(self) -> None:
+        problem, frame = self._session.problem, self._session.frame
+        taken = (frame.density if frame and self._session.is_flow else problem.initial).sum(axis=0)
+        label = self.add_member.text().lower()
+        self._try_in_section(lambda: edits.add_member(self._populated(), taken), label)
 
     def _try_in_section(self, changes: Callable[[], Changes], label: str) -> None:
         sender, self._last_edited = self.sender(), ""
         if error := self._try(changes, label):
             section = sender if isinstance(sender, Section) else self.sections[0]
-            section.set_error(str(error))
+            section.set_error(in_words(error, self._session.scenario))
             self.ensureWidgetVisible(section.error)
 
     def _try(
@@ -199,6 +231,10 @@ class ScenarioPanel(QScrollArea):
         place = self.rows.get(self._last_edited) or self.rows.get(error.key) or self.sections[0]
         place.set_error(str(error))
         self.ensureWidgetVisible(place)
+
+
+def _grows(scenario: AnyScenario) -> bool:
+    return any(species.growth is not None for species in getattr(scenario, "species", ()))
 
 
 def _tab_stops(part: QWidget) -> list[QWidget]:

@@ -4,9 +4,11 @@ from PyQt6.QtCore import QSize, Qt
 from PyQt6.QtGui import QAction, QFont
 from PyQt6.QtWidgets import QHBoxLayout, QLabel, QLineEdit, QMenu, QToolButton, QVBoxLayout, QWidget
 
+from jkolab.engine.static.schema import Photo
+
 from .. import colors
 from ..signals import Signal
-from .outline import Entry, Group
+from .entries import Entry, Group
 from .rows import (
     ChoiceRow,
     FieldRow,
@@ -16,6 +18,8 @@ from .rows import (
     make_error_label,
     make_remove_button,
 )
+from .special_rows import PhotoRow, TriangleRow
+from .static_outline import WEIGHTS
 
 
 def _bold() -> QFont:
@@ -25,6 +29,10 @@ def _bold() -> QFont:
 
 
 def _make_row(entry: Entry) -> Row:
+    if entry.key == WEIGHTS:
+        return TriangleRow(entry.key, entry.setting)
+    if isinstance(entry.value, Photo):
+        return PhotoRow(entry.key, entry.setting)
     if entry.setting.choices:
         return ChoiceRow(entry.key, entry.setting)
     if isinstance(entry.value, bool):
@@ -41,7 +49,7 @@ class Section(QWidget):
 
     def __init__(self, group: Group, folded: bool) -> None:
         super().__init__()
-        self.species = group.species
+        self.member = group.member
         self._body = QWidget(self)
         self._fold = QToolButton()
         self._fold.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
@@ -54,11 +62,11 @@ class Section(QWidget):
         header = QHBoxLayout()
         header.setSpacing(4)
         header.addWidget(self._fold)
-        if group.species is None:
+        if group.member is None:
             self._fold.setText(group.title)
             header.addStretch(1)
         else:
-            self._add_name(header, group.title, group.species)
+            self._add_name(header, group.title, group.member)
 
         self.menu = QMenu(self)
         self.menu.triggered.connect(self._take_offer)
@@ -68,12 +76,12 @@ class Section(QWidget):
             self.menu.addAction(action)
         if group.offers:
             add = QToolButton()
-            add.setText("Add" if group.species is None else "Add a term")
+            add.setText("Add" if group.member is None else "Add a term")
             add.setMenu(self.menu)
             add.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
             add.setAccessibleName(f"Add to {group.title}")
             header.addWidget(add)
-        self.remove = make_remove_button("this species")
+        self.remove = make_remove_button("it")
         policy = self.remove.sizePolicy()
         policy.setRetainSizeWhenHidden(True)
         self.remove.setSizePolicy(policy)
@@ -105,17 +113,17 @@ class Section(QWidget):
         for row in self.rows:
             row.set_error("")
 
-    def _add_name(self, header: QHBoxLayout, name: str, species: int) -> None:
+    def _add_name(self, header: QHBoxLayout, name: str, member: int) -> None:
         swatch = QLabel()
         swatch.setFixedSize(12, 12)
         swatch.setStyleSheet(
-            f"background: {colors.css(colors.SPECIES[species])}; border-radius: 6px"
+            f"background: {colors.css(colors.SPECIES[member])}; border-radius: 6px"
         )
         self.name = QLineEdit(name)
         self.name.setFont(_bold())
         self.name.setFrame(False)
-        self.name.setAccessibleName("Species name")
-        self.name.setToolTip("The species' name; click to change it")
+        self.name.setAccessibleName("Name")
+        self.name.setToolTip("The name; click to change it")
         self.name.editingFinished.connect(self._rename)
         header.addWidget(swatch)
         header.addWidget(self.name, 1)
@@ -133,7 +141,7 @@ class Section(QWidget):
     def _rename(self) -> None:
         if self.name.isModified():
             self.name.setModified(False)
-            self.renamed.emit(self.species, self.name.text())
+            self.renamed.emit(self.member, self.name.text())
 
     def _remove(self) -> None:
-        self.removed.emit(self.species)
+        self.removed.emit(self.member)

@@ -20,6 +20,20 @@ def switch(session: Session, key: str, on: bool) -> None:
     session.set_view(**{key: ([0.02, 0.5, 0.98, 0.5] if on else None) if key == "section" else on})
 
 
+def applicable(session: Session) -> set[str]:
+    """Return the keys of the view that matter to this problem."""
+    kind, is_flat = session.scenario.kind, len(session.problem.grid.cells) == 2
+    if kind == "flow":
+        return set(_KEYS) - {"past" if is_flat else "section"}
+    keys = {
+        "levels",
+        "log",
+        *["colormap"] * is_flat,
+        *["arrows"] * (is_flat and kind == "transport"),
+    }
+    return set() if kind == "color" else keys
+
+
 class ViewPanel(QWidget):
     def __init__(self, session: Session) -> None:
         super().__init__()
@@ -50,11 +64,10 @@ class ViewPanel(QWidget):
             self.rows[key].set_error("must be a number above 0")
 
     def _follow(self) -> None:
-        view, is_flat = self._session.view, len(self._session.problem.grid.cells) == 2
+        view, keys = self._session.view, applicable(self._session)
         is_fixed = isinstance(view.levels, float)
         values = dict(view) | {"top": view.levels, "section": bool(view.section)}
         for key, row in self.rows.items():
             row.set_error("")
             row.set_value("" if key == "levels" and is_fixed else values[key])
-        for key, shown in (("top", is_fixed), ("section", is_flat), ("past", not is_flat)):
-            self.rows[key].setVisible(shown)
+            row.setVisible(key in keys or (key == "top" and is_fixed and "levels" in keys))

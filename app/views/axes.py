@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pyqtgraph as pg
 from PyQt6.QtCore import QRectF, Qt
-from PyQt6.QtGui import QColor, QFont, QPen
+from PyQt6.QtGui import QColor, QFont, QPainter, QPen
 from PyQt6.QtWidgets import QGraphicsItem, QGraphicsPathItem, QGraphicsScene, QGraphicsTextItem
 
 from .. import colors
@@ -23,6 +23,7 @@ class Look:
     axes: bool = True
     bars: bool = True
     is_vector: bool = False
+    on_screen: bool = False
     is_low: bool = False  # the x label then stands beside its axis, not under it
 
 
@@ -89,7 +90,7 @@ def _bar_width(bar: ColorScale) -> float:
 
 def margins(plot: Plot, look: Look) -> tuple[float, float, float, float]:
     """Return the room that a plot needs on its left, top, right and bottom."""
-    left = right = bottom = 4.0
+    left = right = bottom = 6.0 if look.axes or look.bars else 4.0
     if look.axes and "x" in plot.axes:
         left, right, bottom = (8, 54, LINE + 4) if look.is_low else (8, 16, 2 * LINE)
     if look.axes and "y" in plot.axes:
@@ -119,6 +120,14 @@ def heading(plot: Plot, look: Look) -> str:
         mark = f'<b style="color: {color}">{"- -" if style.dashed else "━"}</b>'
         parts.append(f"{mark}&nbsp;{html.escape(style.name[:28])}")
     return " &nbsp; ".join(parts)
+
+
+class _Image(pg.ImageItem):
+    is_smooth = False
+
+    def paint(self, painter: QPainter, *others: object) -> None:
+        painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, self.is_smooth)
+        super().paint(painter, *others)
 
 
 class _Line:
@@ -173,7 +182,7 @@ class Axes:
         self._look = look
         self.box = pg.ViewBox(enableMouse=False, enableMenu=False)
         self.box.disableAutoRange()
-        self.image, self._ramp = (pg.ImageItem(axisOrder="row-major") for _ in range(2))
+        self.image, self._ramp = (_Image(axisOrder="row-major") for _ in range(2))
         self.box.addItem(self.image, ignoreBounds=True)
         self._lines: list[_Line] = []
         self._x, self._y, self._bar_axis = (_Axis(s, look) for s in ("bottom", "left", "right"))
@@ -199,6 +208,7 @@ class Axes:
         if plot.image is not None:
             top = plot.y[1] if plot.image_top is None else plot.image_top
             self.image.setImage(plot.image, autoLevels=False)
+            self.image.is_smooth = plot.smooth
             height = box.height() * (top - plot.y[0]) / (plot.y[1] - plot.y[0])
             self.image.setRect(0, 0, box.width(), height)
         while len(self._lines) > len(plot.curves):

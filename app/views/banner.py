@@ -25,6 +25,7 @@ class Banner(QWidget):
 
     def add_button(self, text: str) -> QPushButton:
         button = QPushButton(text)
+        button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self._row.addWidget(button)
         return button
 

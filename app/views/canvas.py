@@ -46,7 +46,7 @@ class Canvas(pg.GraphicsView):
         self._mouse: QPointF | None = None
         self.paint_seconds = 0.0
         self.size_override: QSizeF | None = None
-        self.set_look(look or Look(theme_of(self.palette())))
+        self.set_look(look or Look(theme_of(self.palette()), on_screen=True))
         self._follows_theme = look is None
 
     def set_look(self, look: Look) -> None:
@@ -62,10 +62,10 @@ class Canvas(pg.GraphicsView):
 
     def draw(self, figure: Figure) -> None:
         self.figure, size = figure, self.size_override or QSizeF(self.size())
-        plots = figure.plots + figure.below
-        boxes = arrange(figure, size.width(), size.height(), self.look)
-        self._places = list(zip(plots, boxes, strict=True))
-        self._keep(len(plots))
+        before, self._places = self._places, arrange(figure, size.width(), size.height(), self.look)
+        if [box for _, box in before] != [box for _, box in self._places]:
+            self.viewport().update()  # items that move can leave their old pixels behind
+        self._keep(len(self._places))
         for axes, place in zip(self.axes, self._places, strict=True):
             axes.show(*place)
         assert self._title is not None

@@ -8,7 +8,7 @@ from PyQt6.QtGui import QPainter, QPaintEvent, QResizeEvent
 from PyQt6.QtSvg import QSvgRenderer
 from PyQt6.QtWidgets import QWidget
 
-from jkolab.engine import Scenario
+from jkolab.engine.scenario import AnyScenario
 
 from ..equations import equations
 from ..signals import Signal
@@ -32,7 +32,7 @@ class FormulaView(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.lines: tuple[str, ...] = ()
-        self._scenario: Scenario | None = None
+        self._scenario: AnyScenario | None = None
         self._color = ""
         self.pictures: list[QSvgRenderer] = []
         self._executor = ThreadPoolExecutor(1, "typesetter")
@@ -40,11 +40,11 @@ class FormulaView(QWidget):
         self.setFixedHeight(_HEIGHT)
         self.setAccessibleName("Energy and limit equation")
         self.setToolTip(
-            "<p>The energy, and the equation that its flow follows as τ and ε tend to 0. "
-            "p is the pressure, and dist the walking distance to the exit.</p>"
+            "<p>What is minimised. For a flow: the energy, and the equation that it follows as τ "
+            "and ε tend to 0. p is the pressure, and dist the walking distance to the exit.</p>"
         )
 
-    def set_scenario(self, scenario: Scenario) -> None:
+    def set_scenario(self, scenario: AnyScenario) -> None:
         color = self.palette().text().color().name()
         if scenario is self._scenario and color == self._color:
             return

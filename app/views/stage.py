@@ -5,23 +5,18 @@ from collections.abc import Callable
 from PyQt6.QtWidgets import QVBoxLayout, QWidget
 
 from jkolab.engine.arrays import Floats
-from jkolab.engine.problem import NO_MASS, Problem
+from jkolab.engine.kinds import AnyProblem
+from jkolab.engine.problem import NO_MASS
 
-from ..figures.moment import available
 from ..figures.picture import Picture
 from ..model.comparison import Comparison
 from ..model.session import Session
 from ..signals import Signal
-from ..wording import COMPILING, describe_failure
+from ..wording import COMPILING, describe_failure, in_words, missing_quantity
 from .banner import Banner
 from .canvas import Canvas
 from .formulas import FormulaView
 from .ration import Ration
-
-_MISSING = {
-    "pressure": "With no capacity there is no pressure, so the density is shown.",
-    "growth_rate": "The Wasserstein metric allows no growth, so the density is shown.",
-}
 
 
 class Stage(QWidget):
@@ -35,7 +30,7 @@ class Stage(QWidget):
         self.alarm, self.notice = Banner(is_alarm=True), Banner()
         self.formulas, self.canvas = FormulaView(), Canvas("Picture")
         self.canvas.setMinimumSize(300, 160)
-        self.guide: Callable[[Problem], Floats | None] = lambda _: None
+        self.guide: Callable[[AnyProblem], Floats | None] = lambda _: None
         self.above, self.below, layout = QVBoxLayout(), QVBoxLayout(), QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(0)
@@ -75,18 +70,26 @@ class Stage(QWidget):
     def _show_formulas(self) -> None:
         session = self._session
         # At launch, typesetting would hold up the first steps.
-        is_starting = session.playing and len(session.history) < 4 and not session.runner.compiling
+        is_starting = (
+            session.is_flow
+            and session.playing
+            and len(session.history) < 4
+            and not session.runner.compiling
+        )
         if self.formulas.lines or not is_starting:
             self.formulas.set_scenario(session.scenario)
 
     def _show_messages(self) -> None:
         session, quantity = self._session, self._session.view.quantity
         notices = [COMPILING + "."] * session.runner.compiling + [session.note]
-        notices += [note for note in session.problem.notes if note != NO_MASS]
+        notices += [
+            in_words(note, session.scenario) for note in session.problem.notes if note != NO_MASS
+        ]
         if NO_MASS in session.problem.notes and not (session.record and session.record.mass.any()):
             notices.append("There is no mass yet. Paint some, or give a species a start formula.")
-        if session.record and not available(session.history, session.record.step, quantity):
-            notices.append(_MISSING[quantity])
+        notices.append(missing_quantity(session.scenario, quantity))
         failed = session.history[-1].first_failure if session.history else None
-        self.alarm.say(session.error, describe_failure(session.history[failed]) if failed else "")
+        self.alarm.say(
+            session.error, "" if failed is None else describe_failure(session.history[failed])
+        )
         self.notice.say(*notices)

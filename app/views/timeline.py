@@ -6,6 +6,8 @@ from PyQt6.QtCore import QEvent, QPointF, QRectF, QSize, Qt
 from PyQt6.QtGui import QColor, QHelpEvent, QMouseEvent, QPainter, QPaintEvent, QPen
 from PyQt6.QtWidgets import QSlider, QToolTip
 
+from jkolab.engine.scenario import timing
+
 from .. import colors
 from ..model.session import Session
 from .ration import Ration
@@ -29,7 +31,7 @@ class Timeline(QSlider):
         history, record = self._session.history, self._session.record
         if record is not None:
             last = history[-1]
-            self._steps = max(last.step, 0 if last.steady else last.scenario.flow.steps, 1)
+            self._steps = max(last.step, 0 if last.steady else timing(last.scenario).steps, 1)
             self.blockSignals(True)
             self.setRange(0, last.step)
             self.setValue(record.step)

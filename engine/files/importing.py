@@ -1,5 +1,6 @@
 """Fields from files: pictures, NumPy and MATLAB arrays, and tables."""
 
+import base64
 import io
 import math
 import warnings
@@ -20,7 +21,7 @@ from .delimited import read_table
 from .text import decode, read_bytes
 
 MAX_CELLS = 150_000_000  # in a picture or an array
-MAX_MEGABYTES, MAX_TABLE_MEGABYTES = 1024, 128
+MAX_MEGABYTES, MAX_TABLE_MEGABYTES, MAX_PHOTO_MEGABYTES = 1024, 128, 90
 PICTURES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".webp", ".gif")
 ARRAYS = (".npy", ".npz", ".mat")
 TABLES = (".csv", ".tsv", ".txt", ".dat")
@@ -34,9 +35,11 @@ class SeveralArrays(InputError):
 
 
 def reader_in(folder: Path) -> Reader:
-    def read(file: str, array: str) -> dict[str, Any]:
+    def read(file: str, array: str | None) -> dict[str, Any]:
         try:
-            return import_field(folder / file, array)
+            return (
+                import_photo(folder / file) if array is None else import_field(folder / file, array)
+            )
         except InputError as error:
             raise ValueError(
                 f"{quote(file)} {error.cause}".replace('" there is', '": there is')
@@ -45,11 +48,22 @@ def reader_in(folder: Path) -> Reader:
     return read
 
 
+def _label(path: Path) -> str:
+    return path.name.encode(errors="replace").decode()
+
+
+def import_photo(path: Path) -> dict[str, Any]:
+    """Return the keys of a photograph, which stays as its file has it. Raises `InputError`."""
+    return {
+        "name": _label(path),
+        "data": base64.b64encode(read_bytes(path, MAX_PHOTO_MEGABYTES)).decode(),
+    }
+
+
 def import_field(path: Path, array: str = "") -> dict[str, Any]:
     """Return the keys of a field that holds the file's values. Raises `InputError`."""
     values = _reduced(read_values(path, array))
-    name = path.name.encode(errors="replace").decode()
-    return {"name": name, "shape": list(values.shape), "data": pack(values)}
+    return {"name": _label(path), "shape": list(values.shape), "data": pack(values)}
 
 
 def read_values(path: Path, array: str = "") -> np.ndarray:

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, suggest
-from ..problem import Problem
-from ..scenario import Scenario, from_data
+from ..kinds import make_problem
+from ..scenario import AnyScenario, from_data
 from .importing import reader_in
 from .presets import Preset, all_presets
 from .text import decode, read_bytes
@@ -22,7 +22,7 @@ MAX_MEGABYTES = 256
 class Source:
     """A scenario, and where it came from."""
 
-    scenario: Scenario
+    scenario: AnyScenario
     text: str
     path: Path
     preset: Preset | None = None
@@ -31,7 +31,7 @@ class Source:
 
 def load_scenario(
     source: str | os.PathLike[str], *, changes: Mapping[str, Any] | None = None
-) -> Scenario:
+) -> AnyScenario:
     """Read a scenario file, or a preset by its name, and check that it can run.
 
     `changes` are applied first, as by `Scenario.changed`. Raises `InputError`.
@@ -51,7 +51,7 @@ def load_source(source: str | Preset, changes: Mapping[str, Any] | None = None) 
         path = path.expanduser().absolute()
         scenario = from_data(parse(text), reader_in(path.parent))
         scenario = scenario.changed(changes) if changes else scenario
-        Problem(scenario)
+        make_problem(scenario)
     except InputError as error:
         raise InputError(error.cause + f" Also, {note}" * bool(note), error.key, name) from None
     return Source(scenario, text, path, preset, note)

@@ -1,23 +1,28 @@
 """Pictures as cameras, scanners and microscopes save them."""
 
+import base64
+import io
+from contextlib import suppress
 from typing import IO
 
 import numpy as np
-from PIL import Image, ImageOps
+from PIL import Image, ImageCms, ImageOps
 
 from ..errors import InputError
-from .importing import MAX_CELLS, check_size
+from .importing import MAX_CELLS, check_size, damaged_as_input_error
 
 _FORMATS = ("PNG", "JPEG", "TIFF", "BMP", "WEBP", "GIF")
 
 
-def open_upright(file: IO[bytes]) -> Image.Image:
+def open_upright(file: IO[bytes], enough: int | None = None) -> Image.Image:
     """Return the first picture in a file, turned as its EXIF data says."""
     try:
         image = Image.open(file, formats=_FORMATS)
     except Image.DecompressionBombError:
         raise InputError(f"has more pixels than the limit of {MAX_CELLS:,}") from None
     check_size(image.size)
+    if enough is not None:
+        image.draft(None, (enough, enough))
     ImageOps.exif_transpose(image, in_place=True)
     return image
 
@@ -54,3 +59,32 @@ def read_brightness(file: IO[bytes]) -> np.ndarray:
     )
     paper = float(grey[alpha > 0.5].min(initial=1.0) < 0.5)
     return np.asarray(alpha * grey + (1 - alpha) * paper)
+
+
+def decode_photo(data: str, enough: int | None = None) -> tuple[np.ndarray, np.ndarray | None]:
+    """Return a picture in sRGB, top row first, and its alpha. Colors are uint8, or from 0 to 1.
+
+    Given that `enough` pixels a side will do, a JPEG is read faster. Raises `InputError`.
+    """
+    with damaged_as_input_error("a picture"):
+        image = open_upright(io.BytesIO(base64.b64decode(data)), enough)
+        if is_deep(image):
+            grey = np.clip(np.nan_to_num(deep_brightness(image)), 0, 1)
+            return np.broadcast_to(grey[..., None], (*grey.shape, 3)), None
+        alpha = (
+            np.asarray(image.convert("RGBA").getchannel("A"))
+            if image.has_transparency_data
+            else None
+        )
+        if (profile := image.info.get("icc_profile")) and image.mode in ("RGB", "RGBA", "CMYK"):
+            with suppress(ImageCms.PyCMSError, OSError):  # a spoilt profile is taken for sRGB
+                given, srgb = io.BytesIO(profile), ImageCms.createProfile("sRGB")
+                opaque = image.convert("RGB") if image.mode == "RGBA" else image
+                image = ImageCms.profileToProfile(opaque, given, srgb, outputMode="RGB") or image
+        return np.asarray(image.convert("RGB")), alpha
+
+
+def shrunk(rgb: np.ndarray, longest: int) -> np.ndarray:
+    image = Image.fromarray(rgb if rgb.dtype == np.uint8 else (255 * rgb).round().astype(np.uint8))
+    image.thumbnail((longest, longest))
+    return np.asarray(image)

@@ -13,10 +13,10 @@ import h5py
 import numpy as np
 
 from ..errors import InputError
-from ..history import History, Record
+from ..history import History, Record, Stored
 from ..problem import make_grid
 from ..scenario import Scenario, from_data, with_differences
-from .importing import damaged_as_input_error
+from .importing import check_size, damaged_as_input_error
 from .loading import parse
 from .run_format import NAME, NUMBERS, VERSION
 
@@ -84,7 +84,11 @@ def _records(file: h5py.File, name: str) -> Iterator[Record]:
         edit: dict[str, Any] = edits.get(step, {})
         if edit:
             scenario = with_differences(scenario, edit["changes"])
-        shape = _shape(scenario) if edit or not fields else fields["density"].shape[1:]
+        if isinstance(scenario, Scenario) and (edit or not fields):
+            shape = len(scenario.species), *make_grid(scenario.grid).shape
+        elif not fields:
+            shape = _dataset(file, "fields/0/density").shape[1:]
+            check_size(shape)
         if not fields or fields["density"].shape[1:] != shape:
             first = step
             fields = {
@@ -106,14 +110,23 @@ def _records(file: h5py.File, name: str) -> Iterator[Record]:
             residuals=residuals[start:end].astype(float),
             scenario=scenario,
             edit=str(edit.get("label", "")),
+            extras={} if isinstance(scenario, Scenario) else _extras(file, step, name),
             density=fetch["density"],
             potential=fetch["potential"] if row["has_potential"] and step else None,
             pressure=fetch["pressure"] if row["has_pressure"] else None,
         )
 
 
-def _shape(scenario: Scenario) -> tuple[int, ...]:
-    return len(scenario.species), *make_grid(scenario.grid).shape
+def _extras(file: h5py.File, step: int, name: str) -> dict[str, Stored]:
+    def read(dataset: h5py.Dataset) -> np.ndarray:
+        with _reading(name):
+            check_size(dataset.shape)
+            return np.asarray(dataset[()], float)
+
+    _dataset(file, f"extras/{step}/gaps")
+    return {
+        key: partial(read, _dataset(file, f"extras/{step}/{key}")) for key in file[f"extras/{step}"]
+    }
 
 
 def _fetch(dataset: h5py.Dataset, index: int, name: str) -> np.ndarray:

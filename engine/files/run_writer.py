@@ -45,6 +45,8 @@ class _Writer:
 
     def add(self, record: Record) -> None:
         """A frame counts once its row is there, so the row is committed after the rest."""
+        if record.is_iterate:
+            raise InputError("it is still being solved; save it when it is done")
         last, self._last = self._last, record
         if last is None:
             view = {} if self._view is None else {"view": as_data(self._view) or None}
@@ -54,6 +56,8 @@ class _Writer:
             edit = {"step": record.step, "label": record.edit, "changes": changes}
             _append(self._edits, [json.dumps(edit)])
         self._add_fields(record)
+        for name, stored in record.extras.items():
+            self.file[f"extras/{record.step}/{name}"] = stored()
         _append(self._residuals, np.minimum(record.residuals, 1e30))
         self._commit()
         _append(self._rows, self._row(record))

@@ -6,14 +6,14 @@ from pathlib import Path
 from tomlkit.exceptions import TOMLKitError
 
 from ..errors import InputError
-from ..scenario import Scenario, as_data, from_data
+from ..scenario import AnyScenario, as_data, from_data
 from ..schema import FORMAT
 from ..toml_text import to_text
 from .atomic import write_text
 from .loading import Source, parse
 
 
-def render(scenario: Scenario, source: Source | None = None) -> str:
+def render(scenario: AnyScenario, source: Source | None = None) -> str:
     """Return a file's text, with the comments and spelling of the `source` that it grew from."""
     if source is not None:
         with suppress(InputError, TOMLKitError):
@@ -24,7 +24,7 @@ def render(scenario: Scenario, source: Source | None = None) -> str:
     return scenario.to_toml()
 
 
-def save_scenario(scenario: Scenario, path: Path, source: Source | None = None) -> Source:
+def save_scenario(scenario: AnyScenario, path: Path, source: Source | None = None) -> Source:
     """Raises `InputError`, and then an old file is still whole."""
     write_text(path, text := render(scenario, source))
     return Source(scenario, text, path.absolute())

@@ -8,6 +8,7 @@ from pathlib import Path
 from ..errors import InputError
 from ..history import Record
 from ..problem import make_grid
+from ..scenario import Scenario
 from .atomic import replacing
 
 Cells = Iterable[object]
@@ -57,6 +58,7 @@ def write_profiles(path: Path, names: Sequence[str]) -> Iterator[Callable[[Recor
     with write_rows(path, header) as write:
 
         def add(record: Record) -> None:
+            assert isinstance(record.scenario, Scenario)
             x, *others = make_grid(record.scenario.grid).axes()
             if others:
                 raise InputError("only a 1-D run has profiles; export a 2-D run as .npz")

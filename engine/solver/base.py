@@ -77,7 +77,3 @@ class Correction(Protocol[D]):
         An L¹ error of `enough` in the marginal will do. `careful` says that the last path overshot.
         """
         ...
-
-    def between(self, a: D, b: D, fraction: float) -> D:
-        """Interpolate between two points of the dual, or extrapolate, and stay feasible."""
-        ...

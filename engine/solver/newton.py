@@ -17,8 +17,8 @@ import numpy as np
 from ..arrays import Floats
 from . import damping, system
 from .base import Iterate
-from .fidelity import Fidelity
 from .energy import Energy, EnergyDual
+from .fidelity import Fidelity
 from .jit import jit
 from .kernel import GridKernel
 from .multigrid import Multigrid
@@ -56,9 +56,6 @@ class Newton:
         self._conductance: tuple[float, Floats] | None = None  # with its epsilon
         cell_cost = 0.5 / max(kernel.links.max(), 1e-300)
         self._damped_under = _DAMPED_UNDER[kernel.tiling.rows > 1] * cell_cost
-
-    def between(self, a: EnergyDual, b: EnergyDual, fraction: float) -> EnergyDual:
-        return self._energy.between(a, b, fraction)
 
     def path(
         self, now: Iterate[EnergyDual], epsilon: float, enough: float, careful: bool

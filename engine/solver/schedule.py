@@ -1,7 +1,7 @@
 """The epsilon schedule: where a solve starts on a ladder of epsilons, and when it stops."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Generic
 
@@ -15,6 +15,8 @@ _STALL_CORRECTED, _STALL_PLAIN = 500, 200_000
 _LOST = 0.5  # a start with this residual goes up to 16 h² at once
 _EASY, _HARD = 2, 7  # sweeps to get within _LOOSE, under and over which the start should move
 _LATTICE = 0.3  # under this epsilon / h², the potential is nearly linear in epsilon
+
+Between = Callable[[D, D, float], D]  # interpolates or extrapolates duals, and stays feasible
 
 
 @dataclass
@@ -58,11 +60,13 @@ class Schedule:
         if other._rungs == self._rungs:
             self._top = other._top
 
-    def solve(self, scaling: Scaling[D], start: D, tolerance: float) -> Outcome[D]:
+    def solve(
+        self, scaling: Scaling[D], start: D, tolerance: float, between: Between[D]
+    ) -> Outcome[D]:
         """Iterate until the residual at the requested epsilon is within tolerance, or stalls."""
         outcome: Outcome[D] = Outcome()
         try:
-            self._descend(scaling, start, tolerance, outcome)
+            self._descend(scaling, start, tolerance, between, outcome)
         except FloatingPointError as error:
             outcome.failure = str(error)
         except MemoryError:
@@ -70,7 +74,12 @@ class Schedule:
         return outcome
 
     def _descend(
-        self, scaling: Scaling[D], start: D, tolerance: float, outcome: Outcome[D]
+        self,
+        scaling: Scaling[D],
+        start: D,
+        tolerance: float,
+        between: Between[D],
+        outcome: Outcome[D],
     ) -> None:
         correction, rung = scaling.correction, self._top
         solved: list[tuple[float, D]] = []
@@ -79,7 +88,7 @@ class Schedule:
             epsilon = self._rungs[rung]
             if correction and len(solved) > 1 and epsilon < _LATTICE * self._cell_cost:
                 (older, a), (old, b) = solved[-2:]
-                start = correction.between(a, b, (epsilon - older) / (old - older))
+                start = between(a, b, (epsilon - older) / (old - older))
             may_climb = correction is not None and rung == self._top < len(self._rungs) - 1
             patience = _STRUGGLE if may_climb else _STALL_CORRECTED if correction else _STALL_PLAIN
             goal, began, reached = max(_LOOSE * (rung > 0), tolerance), scaling.sweeps, False

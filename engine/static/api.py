@@ -30,7 +30,9 @@ class GridCost:
     cut_locus: float | None = None
 
 
-def _space(cost: ArrayLike | GridCost, source: tuple[int, ...], target: tuple[int, ...] | None) -> Space:
+def _space(
+    cost: ArrayLike | GridCost, source: tuple[int, ...], target: tuple[int, ...] | None
+) -> Space:
     if not isinstance(cost, GridCost):
         from .matrix import MatrixSpace
 
@@ -38,20 +40,27 @@ def _space(cost: ArrayLike | GridCost, source: tuple[int, ...], target: tuple[in
         if matrix.ndim != 2 or matrix.shape != source + (target or matrix.shape[1:]):
             raise InputError(
                 f"must be a matrix with a row for each source and a column for each target. It has "
-                f"the shape {matrix.shape}, and the densities {source}" + f" and {target}" * bool(target),
+                f"the shape {matrix.shape}, and the densities {source}"
+                + f" and {target}"
+                * bool(target),
                 "cost",
             )
         return MatrixSpace(matrix)
     from .grids import GridSpace  # imports numba, which is slow
 
     if len(source) > 2 or target not in (None, source):
-        raise InputError(f"needs densities of one shape, in 1-D or 2-D, not {source} and {target or source}", "cost")
+        raise InputError(
+            f"needs densities of one shape, in 1-D or 2-D, not {source} and {target or source}",
+            "cost",
+        )
     cells = source[::-1]
     size = np.divide(cells, max(cells)) if cost.size is None else checks.density(cost.size, "size")
     if size.shape != (len(cells),):
         raise InputError(f"needs a length for each of the {len(cells)} axes", "size")
     lengths = tuple(checks.positive(length, "size", 1e-9, 1e9) for length in size)
-    cut_locus = None if cost.cut_locus is None else checks.positive(cost.cut_locus, "cut_locus", 1e-9, 1e9)
+    cut_locus = (
+        None if cost.cut_locus is None else checks.positive(cost.cut_locus, "cut_locus", 1e-9, 1e9)
+    )
     return GridSpace(Grid(cells, lengths), cut_locus)
 
 
@@ -81,8 +90,8 @@ def transport(
     Parameters
     ----------
     cost
-        A matrix, with `inf` for a forbidden pair; p and q are then masses. Or a `GridCost`; they are
-        then densities, [x] or [y, x], and every sum is an integral.
+        A matrix, with `inf` for a forbidden pair; p and q are then masses. Or a `GridCost`; they
+        are then densities, [x] or [y, x], and every sum is an integral.
     mass
         The plan's total mass, or its bounds.
     start
@@ -94,7 +103,9 @@ def transport(
     space = _space(cost, p.shape, q.shape)
     sides = checks.divergence(source, "source"), checks.divergence(target, "target")
     precision = checks.precision(epsilon, tolerance, space.scale, space.cell_cost)
-    result = solve(Setup(space, p[None], np.ones(1), q, *sides, *precision, checks.mass_bounds(mass)), start)
+    result = solve(
+        Setup(space, p[None], np.ones(1), q, *sides, *precision, checks.mass_bounds(mass)), start
+    )
     assert isinstance(result, Transport)
     return result
 
@@ -134,7 +145,9 @@ def _counts(weights: Floats) -> np.ndarray:
 def weighted(setup: Setup) -> Setup:
     """Drop the inputs of no weight, and scale the others' to sum to 1."""
     kept = _counts(setup.weights)
-    return replace(setup, inputs=setup.inputs[kept], weights=setup.weights[kept] / setup.weights[kept].sum())
+    return replace(
+        setup, inputs=setup.inputs[kept], weights=setup.weights[kept] / setup.weights[kept].sum()
+    )
 
 
 def with_all_inputs(result: Barycenter, weights: Floats) -> Barycenter:
@@ -143,4 +156,8 @@ def with_all_inputs(result: Barycenter, weights: Floats) -> Barycenter:
         full[_counts(weights)] = fields
         return full
 
-    return replace(result, source_marginals=padded(result.source_marginals), target_marginals=padded(result.target_marginals))
+    return replace(
+        result,
+        source_marginals=padded(result.source_marginals),
+        target_marginals=padded(result.target_marginals),
+    )

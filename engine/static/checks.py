@@ -33,7 +33,9 @@ def density(values: ArrayLike, name: str) -> Floats:
 def cost_array(values: ArrayLike) -> Floats:
     array = real_array(values, "cost")
     if (bad := ~((np.abs(array) < 1e100) | (array == math.inf))).any():
-        raise InputError(f"must be finite, or inf for a forbidden pair, but holds {array[bad][0]:g}", "cost")
+        raise InputError(
+            f"must be finite, or inf for a forbidden pair, but holds {array[bad][0]:g}", "cost"
+        )
     return array
 
 
@@ -45,23 +47,35 @@ def positive(value: object, name: str, least: float = 0.0, most: float = 1e100) 
     return number
 
 
-def precision(epsilon: object, tolerance: object, scale: float, cell_cost: float = 0.0) -> tuple[float, float]:
+def precision(
+    epsilon: object, tolerance: object, scale: float, cell_cost: float = 0.0
+) -> tuple[float, float]:
     least = max(_FINEST * scale * (not cell_cost), 1e-4 * cell_cost)
     return positive(epsilon, "epsilon", least), positive(tolerance, "tolerance", 1e-12, 0.1)
 
 
 def divergence(value: object, name: str) -> Divergence:
     if not isinstance(value, Divergence):
-        raise InputError(f"must be Equality(), KL(w), TV(w) or Range(a, b), not {quote(value)}", name)
+        raise InputError(
+            f"must be Equality(), KL(w), TV(w) or Range(a, b), not {quote(value)}", name
+        )
     return value
 
 
 def mass_bounds(mass: object) -> tuple[float, float] | None:
     if mass is None:
         return None
-    pair = (mass.low, mass.high) if isinstance(mass, Range) else (mass, mass) if is_number(mass) else mass
+    pair = (
+        (mass.low, mass.high)
+        if isinstance(mass, Range)
+        else (mass, mass)
+        if is_number(mass)
+        else mass
+    )
     is_pair = isinstance(pair, tuple | list) and len(pair) == 2 and all(map(is_number, pair))
     low, high = map(float, pair) if is_pair else (math.nan, math.nan)  # type: ignore[call-overload]
     if not (0 <= low <= high and low < 1e100):
-        raise InputError(f"must be a number from 0 up, or a pair (low, high), not {quote(mass)}", "mass")
+        raise InputError(
+            f"must be a number from 0 up, or a pair (low, high), not {quote(mass)}", "mass"
+        )
     return low, high

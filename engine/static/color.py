@@ -24,12 +24,15 @@ _CENTRES = [(np.arange(n) + 0.5) / n for n in BINS]
 
 
 class _Separable:
-    """A log-sum-exp along each axis in turn. Each line is shifted by its own peak, so nothing is lost."""
+    """A log-sum-exp along each axis in turn, with each line shifted by its own peak."""
 
     def absorb(self, potential: Floats, epsilon: float, sources: Mask, depth: float) -> Floats:
         logs, self._passes = potential.reshape(BINS) / epsilon, []
         for axis, centres in enumerate(_CENTRES):
-            peak, matrix = logs.max(axis, keepdims=True), np.exp(-((centres[:, None] - centres) ** 2) / epsilon)
+            peak, matrix = (
+                logs.max(axis, keepdims=True),
+                np.exp(-((centres[:, None] - centres) ** 2) / epsilon),
+            )
             weights = np.exp(np.maximum(logs - peak, -680))
             sums = _along(matrix, weights, axis)
             logs = peak + np.log(sums)
@@ -107,7 +110,7 @@ def recolor(rgb: np.ndarray, image: Floats) -> Floats:
 
 
 def recolored_bands(rgb: np.ndarray, image: Floats) -> Iterator[tuple[slice, np.ndarray]]:
-    """Yield rows, and their bytes. Rounding at random leaves no bands where colors are stretched."""
+    """Yield rows, and their bytes. Rounding at random leaves no bands in smooth areas."""
     height, rng = max(_BAND // rgb.shape[1], 1), np.random.default_rng(0)
     for top in range(0, len(rgb), height):
         band = rgb[top : top + height]
@@ -117,14 +120,23 @@ def recolored_bands(rgb: np.ndarray, image: Floats) -> Iterator[tuple[slice, np.
         yield slice(top, top + height), np.minimum(new, 255).astype(np.uint8)
 
 
-def color_setup(picture: Floats, palette: Floats, target: Divergence, epsilon: float, tolerance: float) -> Setup:
-    return Setup(ColorSpace(), picture[None], np.ones(1), palette, EQUAL, target, epsilon, tolerance)
+def color_setup(
+    picture: Floats, palette: Floats, target: Divergence, epsilon: float, tolerance: float
+) -> Setup:
+    return Setup(
+        ColorSpace(), picture[None], np.ones(1), palette, EQUAL, target, epsilon, tolerance
+    )
 
 
 def _rgb(values: ArrayLike, name: str) -> np.ndarray:
     given = np.asarray(values)
     rgb = given if given.dtype == np.uint8 else checks.density(values, name)
-    if rgb.ndim != 3 or rgb.shape[2] != 3 or not rgb.size or (rgb.dtype != np.uint8 and rgb.max() > 1):
+    if (
+        rgb.ndim != 3
+        or rgb.shape[2] != 3
+        or not rgb.size
+        or (rgb.dtype != np.uint8 and rgb.max() > 1)
+    ):
         raise InputError("must be [row, column, RGB], as uint8 or from 0 to 1", name)
     return rgb
 
@@ -142,8 +154,18 @@ def transfer_colors(
     Raises `InputError` for bad input, and if the solve does not converge.
     """
     picture, palette = _rgb(picture, "picture"), _rgb(palette, "palette")
-    epsilon, tolerance = checks.precision(checks.positive(epsilon, "epsilon", LEAST_EPSILON), tolerance, 1.0)
-    result = solve(color_setup(histogram(picture), histogram(palette), checks.divergence(target, "target"), epsilon, tolerance))
+    epsilon, tolerance = checks.precision(
+        checks.positive(epsilon, "epsilon", LEAST_EPSILON), tolerance, 1.0
+    )
+    result = solve(
+        color_setup(
+            histogram(picture),
+            histogram(palette),
+            checks.divergence(target, "target"),
+            epsilon,
+            tolerance,
+        )
+    )
     if not result.converged:
         raise InputError(f"the transfer did not converge: {result.failure}")
     return np.concatenate([band for _, band in recolored_bands(picture, result._image)])  # type: ignore[attr-defined]

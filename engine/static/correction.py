@@ -1,12 +1,12 @@
 """A Newton step on the sweep's fixed-point equation, for static problems.
 
-A sweep moves the target potential by d. With m the second marginal, θ the slopes of the two proximal
-maps and E = Kᵀ diag(θ₁ a) K, the fixed point lies a further y away, where
+A sweep moves the target potential by d. With m the second marginal, θ the slopes of the two
+proximal maps and E = Kᵀ diag(θ₁ a) K, the fixed point lies a further y away, where
 
     (diag(m / θ₂) - E) y = E d
 
-among the changes that the target term allows. Conjugate gradients solve this. The step is then taken
-on the source's side, and comes back through an exact soft c-transform, so that no point which
+among the changes that the target term allows. Conjugate gradients solve this. The step is then
+taken on the source's side, and comes back through an exact soft c-transform, so that no point which
 truncation hides can draw a flood.
 """
 
@@ -67,14 +67,14 @@ class Correction:
             return kernels.push(passed * rise + held)
 
         moves = swept.slope > 0
-        moving = mass * moves
-        shares = self._target.shares(moving)
+        shares = self._target.shares(swept.marginal * moves)
 
         def allowed(change: Floats) -> Floats:
             return moves * (change if shares is None else change - (shares * change).sum(axis=0))
 
         def felt(pull: Floats) -> Floats:  # the transpose of `allowed`
-            return mass * allowed(pull / mass)
+            pull = moves * pull
+            return pull if shares is None else pull - shares * pull.sum(axis=0)
 
         # Near the answer, d as a ratio, whose echo creates no mass.
         moved = (swept.potential - now.target.potential) / epsilon

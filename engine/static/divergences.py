@@ -40,7 +40,9 @@ class Divergence(ABC):
 
     def _bounds(self, density: Floats) -> tuple[Floats, Floats]:
         low, high = self._ratios
-        most = np.where(self._allows(density), math.inf, 0.0) if high == math.inf else high * density
+        most = (
+            np.where(self._allows(density), math.inf, 0.0) if high == math.inf else high * density
+        )
         return low * density, most
 
     def _allows(self, density: Floats) -> Mask:
@@ -114,7 +116,9 @@ class TV(Divergence):
 
     def _centre(self, free: Floats, weights: Floats, epsilon: float) -> Floats:
         reach = self.weight / epsilon
-        return _root(lambda x: weights * np.clip(x - free, -reach, reach), free - reach, free + reach, reach)
+        return _root(
+            lambda x: weights * np.clip(x - free, -reach, reach), free - reach, free + reach, reach
+        )
 
     def _value(self, marginal: Floats, density: Floats) -> Floats:
         return self.weight * np.abs(marginal - density)
@@ -139,7 +143,11 @@ class Range(Divergence):
         return best, (best != free).astype(float)
 
     def _dual(self, potential: Floats, density: Floats) -> Floats:
-        return density * potential * np.where(potential < 0, 0 if self._creates else self.high, self.low)
+        return (
+            density
+            * potential
+            * np.where(potential < 0, 0 if self._creates else self.high, self.low)
+        )
 
     def _centre(self, free: Floats, weights: Floats, epsilon: float) -> Floats:
         low, high = self.low, self.high
@@ -154,13 +162,15 @@ class Range(Divergence):
 
 
 def _root(parts: Callable[[Floats], Floats], starts: Floats, ends: Floats, scale: float) -> Floats:
-    """Return the root of a sum of rising, piecewise linear `parts` that bend at `starts` and `ends`.
+    """Return the root of a sum of rising `parts`, linear but for bends at `starts` and `ends`.
 
     If an interval is zero, return its middle; if the sum is never negative, -inf.
     """
     bends = np.concatenate([starts, ends])
     is_finite = np.isfinite(bends)
-    bends = np.sort(np.where(is_finite, bends, np.where(is_finite, bends, -1e300).max(axis=0)), axis=0)
+    bends = np.sort(
+        np.where(is_finite, bends, np.where(is_finite, bends, -1e300).max(axis=0)), axis=0
+    )
     sums = np.array([parts(x).sum(axis=0) for x in bends])
     sums[np.abs(sums) < 1e-12 * scale] = 0
     columns, last = np.arange(bends.shape[1]), len(bends) - 1
@@ -172,4 +182,8 @@ def _root(parts: Callable[[Floats], Floats], starts: Floats, ends: Floats, scale
         return np.asarray(bends[before] + share * (bends[after] - bends[before]))
 
     middle = (crossing((sums < 0).sum(axis=0)) + crossing((sums <= 0).sum(axis=0))) / 2
-    return np.where(is_finite.any(axis=0) & (parts(bends[0] - scale).sum(axis=0) < -1e-12 * scale), middle, -math.inf)
+    return np.where(
+        is_finite.any(axis=0) & (parts(bends[0] - scale).sum(axis=0) < -1e-12 * scale),
+        middle,
+        -math.inf,
+    )

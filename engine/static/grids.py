@@ -25,7 +25,9 @@ class GridSpace(Space):
         self.grid, self._cut_locus, self._tiling = grid, cut_locus, Tiling(grid.shape)
         length = 1.0 if cut_locus is None else 2 * cut_locus / math.pi
         self.volume, self.cell_cost = grid.cell_volume, (max(grid.spacing) / length) ** 2
-        self.scale = min(sum(side**2 for side in grid.size) / length**2, 4.0 if cut_locus else math.inf)
+        self.scale = min(
+            sum(side**2 for side in grid.size) / length**2, 4.0 if cut_locus else math.inf
+        )
 
     def _cost(self, distance: Floats) -> Floats:
         return cost_of(distance, self._cut_locus)
@@ -39,7 +41,10 @@ class GridSpace(Space):
             return reached
         from scipy.ndimage import distance_transform_edt
 
-        gaps = [distance_transform_edt(~cells, self.grid.spacing[::-1]) for cells in self.give(points)]
+        gaps = [
+            distance_transform_edt(~cells, self.grid.spacing[::-1])
+            for cells in self._tiling.crop(points)
+        ]
         return reached & self._tiling.pad(np.isfinite(self._cost(np.array(gaps))))
 
     def kernel(self, plans: int, backward: bool) -> Kernel:
@@ -76,7 +81,10 @@ class GridSpace(Space):
         for axis, (new, old) in enumerate(zip(self.grid.shape, coarse.grid.shape, strict=True), 1):
             place = (np.arange(new) + 0.5) * old / new - 0.5
             before = np.clip(np.floor(place).astype(int), 0, max(old - 2, 0))
-            a, b = (np.moveaxis(fields.take(k, axis, mode="clip"), axis, -1) for k in (before, before + 1))
+            a, b = (
+                np.moveaxis(fields.take(k, axis, mode="clip"), axis, -1)
+                for k in (before, before + 1)
+            )
             fields = np.moveaxis(a + (place - before) * (b - a), -1, axis)
         return self._tiling.pad(fields)
 
@@ -86,8 +94,14 @@ class GridSpace(Space):
         conductance, steps = kernel.conductances(system.passed), np.array([self._tiling.width, 1])
         ground, sweep = system.joint(system.ground).ravel(), super().preconditioner(kernel, system)
         # Each node's edges lead back: to the row before, and to the column before.
-        back = np.column_stack([np.roll(system.joint(conductance[:, n]), steps[n], 1).ravel() for n in (0, 1)])
+        back = np.column_stack(
+            [np.roll(system.joint(conductance[:, n]), steps[n], 1).ravel() for n in (0, 1)]
+        )
         node, axis = np.nonzero(back > 1e-3 * ground[:, None])
         start, other = np.searchsorted(node, np.arange(len(ground) + 1)), node - steps[axis]
-        multigrid = Multigrid(Graph(start.astype(Index), other.astype(Index), back[node, axis], ground))
-        return lambda residual: sweep(residual) + multigrid(residual.ravel()).reshape(residual.shape)
+        multigrid = Multigrid(
+            Graph(start.astype(Index), other.astype(Index), back[node, axis], ground)
+        )
+        return lambda residual: (
+            sweep(residual) + multigrid(residual.ravel()).reshape(residual.shape)
+        )

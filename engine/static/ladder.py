@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 
-
 from ..arrays import Floats
 from ..errors import InputError
 from ..solver.base import Iterate
@@ -32,7 +31,10 @@ class Start:
         space, shape = level.space, level.kernels.sources.shape
         if type(space) is not type(self.space) or len(self.transform) != shape[0]:
             return False
-        return len(space.positions()) == len(self.space.positions()) and space.refine(self.transform, self.space).shape == shape
+        return (
+            len(space.positions()) == len(self.space.positions())
+            and space.refine(self.transform, self.space).shape == shape
+        )
 
 
 @dataclass(frozen=True)
@@ -46,13 +48,21 @@ def _rungs(setup: Setup) -> list[float]:
     """They are closer where the grid shows."""
     rungs, space = [setup.epsilon], setup.space
     while rungs[-1] < space.scale / 16:
-        rungs.append(rungs[-1] * (2 if 0.02 < rungs[-1] / (space.cell_cost or math.inf) < 0.5 else 4))
+        rungs.append(
+            rungs[-1] * (2 if 0.02 < rungs[-1] / (space.cell_cost or math.inf) < 0.5 else 4)
+        )
     return rungs[::-1]
 
 
-def _until(level: Level, transform: Floats | None, epsilon: float, goal: float, patience: int) -> Iterator[Progress]:
+def _until(
+    level: Level, transform: Floats | None, epsilon: float, goal: float, patience: int
+) -> Iterator[Progress]:
     """Past the goal, go on toward the space's own aim for as long as that is quick."""
-    mark, waited, aim = math.inf, 0, goal * (level.space.polish if epsilon == level.setup.epsilon else 1)
+    mark, waited, aim = (
+        math.inf,
+        0,
+        goal * (level.space.polish if epsilon == level.setup.epsilon else 1),
+    )
     for count, now in enumerate(level.iterates(transform, epsilon, aim)):
         yield Progress(level, epsilon, now)
         mark, waited = (now.residual, 0) if now.residual < mark / 2 else (mark, waited + 1)
@@ -88,12 +98,21 @@ def descend(last: Level, start: Start | None, monitor: Callable[[], None]) -> It
                 continue
         if level.is_empty:
             continue
-        transform = level.space.refine(solved[-1][1].transform, solved[-1][1].space) if solved else None
+        transform = (
+            level.space.refine(solved[-1][1].transform, solved[-1][1].space) if solved else None
+        )
         if len(solved) > 1 and transform is not None and solved[-2][1].space is level.space:
             (older, before), (old, _) = solved[-2:]  # it is nearly linear in epsilon
             transform = transform + (transform - before.transform) * (epsilon - old) / (old - older)
-        goal, patience = (setup.tolerance, _LAST_PATIENCE) if is_last else (max(_LOOSE, 10 * setup.tolerance), _PATIENCE)
+        goal, patience = (
+            (setup.tolerance, _LAST_PATIENCE)
+            if is_last
+            else (max(_LOOSE, 10 * setup.tolerance), _PATIENCE)
+        )
         for progress in _until(level, transform, epsilon, goal, patience):
             yield progress
         if not is_last:
-            solved = [*solved[-1:], (epsilon, Start(level.space, level.transform(progress.now, epsilon)))]
+            solved = [
+                *solved[-1:],
+                (epsilon, Start(level.space, level.transform(progress.now, epsilon))),
+            ]

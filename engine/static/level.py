@@ -27,16 +27,24 @@ class Level:
         self.source: Marginal = Marginal(setup.source, inputs, sources)
         if setup.mass is not None:
             self.source = Limited(self.source, *(bound / space.volume for bound in setup.mass))
-        self.target = Shared(setup.target, weights, targets) if goal is None else Marginal(setup.target, goal, targets)
+        self.target = (
+            Shared(setup.target, weights, targets)
+            if goal is None
+            else Marginal(setup.target, goal, targets)
+        )
         self.correction = Correction(self.kernels, self.source, self.target, monitor)
         least = _LEAST * (float(inputs.sum()) or 1.0)
-        self._scaling = Scaling(self.kernels, sources, self.source, self.target, self.correction, monitor, None, least)
+        self._scaling = Scaling(
+            self.kernels, sources, self.source, self.target, self.correction, monitor, None, least
+        )
 
     @property
     def is_empty(self) -> bool:
         return not self.kernels.sources.any()
 
-    def iterates(self, transform: Floats | None, epsilon: float, tolerance: float) -> Iterator[Iterate[Side]]:
+    def iterates(
+        self, transform: Floats | None, epsilon: float, tolerance: float
+    ) -> Iterator[Iterate[Side]]:
         """Start from the soft c-transform of the target potential, or from a potential of 0."""
         if transform is None:
             free = self.kernels.free_source(np.zeros(self.kernels.targets.shape), epsilon)
@@ -49,5 +57,7 @@ class Level:
         free = self.kernels.free_source(now.swept.potential, epsilon, self._all_sources)
         transform, reached = -epsilon * free, self._all_sources & (free > NOTHING / 4)
         # It is infinite where nothing is in reach. Too high a value there would starve the targets.
-        highest = transform.max(axis=1, keepdims=True, where=reached & self.kernels.sources, initial=-np.inf)
+        highest = transform.max(
+            axis=1, keepdims=True, where=reached & self.kernels.sources, initial=-np.inf
+        )
         return np.where(reached, transform, highest)

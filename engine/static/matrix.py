@@ -65,7 +65,9 @@ class MatrixSpace(Space):
         if system.shares is not None:
             moving = _squares(system.moves) * matrices
             others = moving.sum(axis=0) - moving
-            matrices = (_squares(1 - system.shares) + 1e-12) * matrices + _squares(system.shares) * others
+            matrices = (_squares(1 - system.shares) + 1e-12) * matrices + _squares(
+                system.shares
+            ) * others
             matrices *= 1 + 1e-10 * np.eye(matrices.shape[1])
         factors = [cho_factor(matrix, overwrite_a=True, check_finite=False) for matrix in matrices]
         return lambda residual: np.array(

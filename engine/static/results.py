@@ -72,21 +72,29 @@ class Transport(Result):
         """The mass that goes from each source to each target. A grid's cells go row by row."""
         (u, v), setup = self._potentials, self._setup
         if self._image is not None and len(u) * len(v) > _LARGEST_PLAN:
-            raise InputError(f"{len(u):,} x {len(v):,} entries are too many; use the marginals or the map", "plan")
+            raise InputError(
+                f"{len(u):,} x {len(v):,} entries are too many; use the marginals or the map",
+                "plan",
+            )
         with np.errstate(all="ignore"):
             scores = np.exp((u[:, None] + v - setup.space.matrix()) / setup.epsilon)
         return np.asarray(scores * setup.space.volume**2)
 
-    def barycentric(self, sources: ArrayLike | None = None, targets: ArrayLike | None = None) -> Floats:
+    def barycentric(
+        self, sources: ArrayLike | None = None, targets: ArrayLike | None = None
+    ) -> Floats:
         """Return the mean place to which each source sends its mass; its own, if it sends none.
 
-        The points' positions are [point] or [point, axis]. A grid needs none, and gives [y, x, axis].
+        Positions are [point] or [point, axis]. A grid needs none, and gives [y, x, axis].
         """
         if sources is None and targets is None and self._image is not None:
             return np.moveaxis(self._image, 0, -1)
         here, there = (np.array(points, float, ndmin=1) for points in (sources, targets))
         if (len(here), len(there)) != self.plan.shape or here.shape[1:] != there.shape[1:]:
-            raise InputError(f"needs the positions of {len(self.plan)} sources and {self.plan.shape[1]} targets", "barycentric")
+            raise InputError(
+                f"needs the positions of {len(self.plan)} sources and {self.plan.shape[1]} targets",
+                "barycentric",
+            )
         sums = self.plan.sum(axis=1)
         here[sums > 0] = self.plan[sums > 0] / sums[sums > 0, None] @ there
         return here

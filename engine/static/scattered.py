@@ -1,6 +1,6 @@
 """Truncated kernels on a 2-D grid, stored entry by entry, for a cost that does not separate.
 
-The flows' kernel corrects two legs by a table, which fails for moves as long as static problems have.
+The flows' kernel corrects two legs by a table, which fails for the long moves of static problems.
 """
 
 from collections.abc import Callable
@@ -33,10 +33,14 @@ def _rows(
     for i in range(height * width):
         y, x, first, peak = i // width, i % width, end, NOTHING / 2
         if sources[y, x]:  # the last source's best target is a good first guess
-            peak = max(peak, potential.flat[best] - cost[abs(best // width - y), abs(best % width - x)])
+            peak = max(
+                peak, potential.flat[best] - cost[abs(best // width - y), abs(best % width - x)]
+            )
             for block in range(len(blocks)):
                 top, left = blocks[block, 0], blocks[block, 1]
-                nearest = cost[max(top - y, y - top - _BLOCK + 1, 0), max(left - x, x - left - _BLOCK + 1, 0)]
+                nearest = cost[
+                    max(top - y, y - top - _BLOCK + 1, 0), max(left - x, x - left - _BLOCK + 1, 0)
+                ]
                 if tops[top // _BLOCK, left // _BLOCK] - nearest < peak - depth:
                     continue
                 if end + _BLOCK**2 > len(cells):
@@ -69,17 +73,27 @@ class Scattered:
     def absorb(self, potential: Floats, epsilon: float, sources: Mask, depth: float) -> Floats:
         crop, size = self._tiling.crop, self._cost.size
         self._matrices, log_sums = [], np.empty((len(potential), size))
-        for values, rows, out in zip(crop(potential) / epsilon, crop(sources), log_sums, strict=True):
+        for values, rows, out in zip(
+            crop(potential) / epsilon, crop(sources), log_sums, strict=True
+        ):
             while True:
-                parts = np.zeros(size + 1, np.int32), np.empty(self._room, np.int32), np.empty(self._room)
+                parts = (
+                    np.zeros(size + 1, np.int32),
+                    np.empty(self._room, np.int32),
+                    np.empty(self._room),
+                )
                 if _rows(values, self._cost / epsilon, rows.copy(), depth, *parts, out):
                     break
                 self._room *= 3
                 if self._room > _MOST_ENTRIES:
                     raise MemoryError
             start, cells, weights = parts
-            self._matrices.append(csr_array((weights[: start[-1]], cells[: start[-1]], start), (size, size)))
-        return np.where(sources, -epsilon * (self._pad(log_sums) + np.log(self._grid.cell_volume)), 0.0)
+            self._matrices.append(
+                csr_array((weights[: start[-1]], cells[: start[-1]], start), (size, size))
+            )
+        return np.where(
+            sources, -epsilon * (self._pad(log_sums) + np.log(self._grid.cell_volume)), 0.0
+        )
 
     def _pad(self, fields: Floats) -> Floats:
         return self._tiling.pad(fields.reshape(-1, *self._grid.shape))
@@ -95,8 +109,14 @@ class Scattered:
     def conductances(self, mass: Floats) -> Floats:
         """As `GridKernel`'s, from the variance of each row along each axis."""
         out = np.zeros((len(mass), 2, self._tiling.size))
-        for axis, (index, step) in enumerate(zip(np.indices(self._grid.shape), (self._tiling.width, 1), strict=True)):
+        for axis, (index, step) in enumerate(
+            zip(np.indices(self._grid.shape), (self._tiling.width, 1), strict=True)
+        ):
             place = np.repeat(self._pad(index.astype(float)), len(mass), axis=0)
-            spread = self.push(mass * np.maximum(self.average(place**2) - self.average(place) ** 2, 0))
-            out[:, axis] = np.minimum(spread, np.roll(spread, -step, axis=1)) * (np.roll(place, -step, axis=1) > 0)
+            spread = self.push(
+                mass * np.maximum(self.average(place**2) - self.average(place) ** 2, 0)
+            )
+            out[:, axis] = np.minimum(spread, np.roll(spread, -step, axis=1)) * (
+                np.roll(place, -step, axis=1) > 0
+            )
         return out

@@ -68,7 +68,10 @@ def feasible(setup: Setup) -> Setup:
         low, high = setup.target._ratios
         if high in (0, math.inf) and low:
             raise InputError("a barycenter's range needs an upper bound", "target")
-        shares = [(a / high if high else math.inf * a if a else 0.0, b / low if low else math.inf) for a, b in spans]
+        shares = [
+            (a / high if high else math.inf * a if a else 0.0, b / low if low else math.inf)
+            for a, b in spans
+        ]
         named = {f"input {k + 1} needs a barycenter of mass": s for k, s in enumerate(shares)}
         mass = common_mass(named)
         inputs = [fitted(*pair, mass) for pair in zip(setup.inputs, shares, strict=True)]
@@ -87,7 +90,9 @@ def lay_out(setup: Setup, space: Space) -> tuple[Floats, Floats | None, Mask, Ma
     """
     inputs = space.take(setup.inputs) * setup.weights[:, None]
     goal = None if setup.goal is None else space.take(setup.goal[None])
-    sources = space.ends(False) & setup.source._allows(inputs) & (setup.mass is None or setup.mass[1] > 0)
+    sources = (
+        space.ends(False) & setup.source._allows(inputs) & (setup.mass is None or setup.mass[1] > 0)
+    )
     targets = space.reached(sources, backward=False)
     if goal is not None:
         targets &= setup.target._allows(goal)

@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
@@ -15,12 +16,16 @@ from .setup import Setup, feasible
 
 
 class Solve:
-    """Iterate over it to solve. Raises `InputError` if the problem has no solution for a plain reason."""
+    """Iterate over it to solve. Raises `InputError` if there is plainly no solution."""
 
-    def __init__(self, setup: Setup, start: Start | None = None, monitor: Callable[[], None] = lambda: None):
+    def __init__(
+        self, setup: Setup, start: Start | None = None, monitor: Callable[[], None] = lambda: None
+    ):
         self._began, self._start, self._monitor = time.perf_counter(), start, monitor
         self.setup = feasible(setup)
-        with np.errstate(all="ignore"):  # throughout: logs of 0 are meant, and the loop tests the rest
+        with np.errstate(
+            all="ignore"
+        ):  # throughout: logs of 0 are meant, and the loop tests the rest
             self._last = Level(self.setup, setup.space, monitor)
         self.progress: Progress | None = None
         self._residuals, self._gaps = list[float](), list[float]()
@@ -47,7 +52,9 @@ class Solve:
             self.failure = "the kernel is too wide to fit in memory"
         if self.failure and self.progress:  # the kernel may have moved on to a trial
             with suppress(FloatingPointError, MemoryError), np.errstate(all="ignore"):
-                self.progress.level.kernels.free_source(self.progress.now.target.potential, self.progress.epsilon)
+                self.progress.level.kernels.free_source(
+                    self.progress.now.target.potential, self.progress.epsilon
+                )
 
     def received(self, values: Floats) -> Floats:
         """Return what each target gets of `values`, which the sources' mass carries."""
@@ -72,8 +79,12 @@ class Solve:
             image = np.array([np.where(moves, level.kernels.average(x[None])[0], x) for x in axes])
         sent, received, centre = (space.spread(f / shares, on) for f in (sent, received, centre))
         is_done = self.failure is None
-        parts = self._parts(sent, received, centre[0] if setup.goal is None else setup.goal) if is_done else {}
-        common = {
+        parts = (
+            self._parts(sent, received, centre[0] if setup.goal is None else setup.goal)
+            if is_done
+            else {}
+        )
+        common: dict[str, Any] = {
             "converged": is_done,
             "failure": self.failure,
             "residual": self._residuals[-1] if self._residuals else 0.0 if is_done else math.inf,
@@ -84,7 +95,9 @@ class Solve:
             "seconds": time.perf_counter() - self._began,
         }
         if setup.goal is None:
-            return Barycenter(density=centre[0], source_marginals=sent, target_marginals=received, **common)
+            return Barycenter(
+                density=centre[0], source_marginals=sent, target_marginals=received, **common
+            )
         if progress is None or on is not space:
             u, v = (np.full(f.shape, -np.inf) for f in (sent, received))
         else:
@@ -102,7 +115,9 @@ class Solve:
         if self.progress is None:
             return None
         with np.errstate(all="ignore"):
-            return Start(self._last.space, self._last.transform(self.progress.now, self.setup.epsilon))
+            return Start(
+                self._last.space, self._last.transform(self.progress.now, self.setup.epsilon)
+            )
 
     def _parts(self, sent: Floats, received: Floats, goal: Floats) -> dict[str, float]:
         setup, volume, epsilon = self.setup, self.setup.space.volume, self.setup.epsilon
@@ -117,12 +132,17 @@ class Solve:
             paired = float((a * now.source.potential).sum() + (now.marginal * v).sum()) * volume
             # No plan is at hand, so take the soft c-transform's derivative in the cost's scale.
             with np.errstate(all="ignore"):
-                low, high = (k * kernels.absorb(v / k, epsilon / k, kernels.sources, 36.0) for k in (1 - 1e-5, 1 + 1e-5))
+                low, high = (
+                    k * kernels.absorb(v / k, epsilon / k, kernels.sources, 36.0)
+                    for k in (1 - 1e-5, 1 + 1e-5)
+                )
             cost = float((a * (high - low)).sum()) / 2e-5 * volume
         pairs = setup.inputs[0].size * received[0].size * volume**2
         return {
             "cost": cost,
             "source_term": total(setup.source._value(sent, setup.inputs)),
-            "target_term": total(setup.target._value(received, np.broadcast_to(goal, received.shape))),
+            "target_term": total(
+                setup.target._value(received, np.broadcast_to(goal, received.shape))
+            ),
             "entropy_term": paired - cost + epsilon * (pairs - total(sent)),
         }

@@ -55,7 +55,7 @@ class Space(ABC):
         """Return the cost, [source, target], with the points of a grid in row-major order."""
 
     def reached(self, points: Mask, backward: bool) -> Mask:
-        """Return the targets that some of these sources may go to, or the reverse; [plan, point]."""
+        """Return the targets that these sources may go to, or the reverse; [plan, point]."""
         return np.asarray(points.any(axis=1, keepdims=True) & self.ends(not backward))
 
     def for_epsilon(self, epsilon: float) -> "Space":
@@ -115,7 +115,10 @@ class Kernels:
 
     def free_target(self, potential: Floats, epsilon: float) -> Floats:
         masked = np.where(self.sources, potential, NOTHING * epsilon)
-        return self._backward.absorb(masked, epsilon, self.targets, self._depth) / -epsilon + self._logs
+        return (
+            self._backward.absorb(masked, epsilon, self.targets, self._depth) / -epsilon
+            + self._logs
+        )
 
     def preconditioner(self, system: System) -> Callable[[Floats], Floats]:
         return self._space.preconditioner(self._forward, system)

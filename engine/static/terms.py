@@ -46,7 +46,7 @@ class Marginal:
         return None
 
     def gap(self, dual: Side, marginal: Floats, density: Floats) -> float:
-        """Return Fenchel and Young's gap. A constraint becomes the least penalty that allows `dual`."""
+        """Return the duality gap. A constraint becomes the least penalty that allows `dual`."""
         low, high = self.divergence._bounds(density)
         beyond = np.abs(marginal - np.clip(marginal, low, high)) * np.abs(dual.potential).max()
         costs = self.divergence._value(marginal, density) + beyond + dual.potential * marginal
@@ -57,7 +57,7 @@ class Marginal:
 
 
 class Limited(Marginal):
-    """The same, with a total mass from `low` to `high`, whose potential is added to every point's."""
+    """The same, with a total mass from `low` to `high`, whose potential every point shares."""
 
     def __init__(self, inner: Marginal, low: float, high: float) -> None:
         super().__init__(inner.divergence, inner.density, inner.live)
@@ -84,19 +84,24 @@ class Limited(Marginal):
                 raise FloatingPointError("the total mass cannot be reached")
         shift = brentq(lambda shift: log_mass(shift) - aim, near, far, xtol=1e-12, maxiter=300)
         side, self._last = super().at(free + shift, epsilon), epsilon * shift
-        potential, value = side.potential + self._last * self.live, side.value + self._last * math.exp(goal)
+        potential, value = (
+            side.potential + self._last * self.live,
+            side.value + self._last * math.exp(goal),
+        )
         return Side(potential, side.marginal, value, free, side.slope, self.density, is_held=True)
 
 
 class Shared(Marginal):
-    """A divergence of each plan's marginal from its share of one unknown density, the barycenter."""
+    """A divergence of each plan's marginal from its share of the unknown barycenter."""
 
     def __init__(self, divergence: Divergence, weights: Floats, live: Mask) -> None:
         self.divergence, self.live, self._weights = divergence, live, weights[:, None]
 
     def at(self, free: Floats, epsilon: float) -> Side:
         logs = np.log(self._weights)
-        centre = logs + self.divergence._centre(np.where(self.live, free - logs, -np.inf), self._weights, epsilon)
+        centre = logs + self.divergence._centre(
+            np.where(self.live, free - logs, -np.inf), self._weights, epsilon
+        )
         potential, marginal, slope = self._pointwise(free, centre, epsilon)
         slope *= np.count_nonzero(slope, axis=0) > 1  # one potential alone cannot move
         return Side(potential, marginal, 0.0, free, slope, np.exp(centre))

@@ -10,7 +10,7 @@ import pytest
 from PIL import Image, ImageDraw
 from PyQt6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PyQt6.QtGui import QDragEnterEvent, QDropEvent
-from PyQt6.QtWidgets import QApplication, QInputDialog
+from PyQt6.QtWidgets import QApplication, QDialog, QLineEdit
 
 from jkolab.app.panels.field_dialog import FieldDialog
 from jkolab.engine import load_run, load_scenario, simulate
@@ -82,7 +82,9 @@ def test_a_bad_file_is_named_and_the_run_stays(open_window, dialogs, tmp_path, q
 def test_own_presets_are_saved_renamed_and_deleted(open_window, monkeypatch, dialogs, home, qtbot):
     window, titles = open_window("crowd-1d"), iter(["Heat", "../My crowd"])
     gallery = window.gallery
-    monkeypatch.setattr(QInputDialog, "getText", lambda *_, **__: (next(titles), True))
+    monkeypatch.setattr(
+        QDialog, "exec", lambda d: d.findChild(QLineEdit).setText(next(titles)) or 1
+    )
 
     def choose(name, entry):
         gallery.list.scrollToTop()

@@ -236,7 +236,7 @@ def test_species_are_added_renamed_and_removed(qtbot, open_window, type_in):
     window = open_window("tumor-2d", **SMALL)
     panel, session = window.panel, window.session
     for _ in range(3):
-        qtbot.mouseClick(panel.add_species, LEFT)
+        qtbot.mouseClick(panel.add_member, LEFT)
     take_offer(panel.sections[1], "Interaction with species 2")
     assert in_effect(qtbot, window).mass.shape == (4,)
     type_in(panel.sections[2].name, "tumor")

@@ -73,7 +73,7 @@ def test_random_use(qtbot, open_window, press, drag, type_in, monkeypatch, tmp_p
         section = rng.choice(window.panel.sections)
         offers = [a.trigger for a in section.menu.actions() if a.data() != "parameters"]
         removal = [section.remove.click] * section.remove.isVisible()
-        rng.choice([*offers, *removal, window.panel.add_species.click])()
+        rng.choice([*offers, *removal, window.panel.add_member.click])()
 
     def load():
         window.files.show(str(tmp_path / f"{rng.choice(list(SCENARIOS))}.toml"))

@@ -157,10 +157,10 @@ def endless(monkeypatch):
     def patch(owner, name):
         entered = threading.Event()
 
-        def spin(*arguments):
+        def spin(*arguments, **keywords):
             entered.set()
             while True:
-                arguments[-1]()
+                [*arguments, *keywords.values()][-1]()
                 threading.Event().wait(0.001)
 
         monkeypatch.setattr(owner, name, spin)

@@ -58,10 +58,10 @@ def test_a_new_resolution_resamples_inline_arrays(make):
 
 def test_species_come_and_go_in_mid_run(flow):
     before = flow.frame.density[0]
-    update(flow, edits.add_species(flow.problem.scenario))
+    update(flow, edits.add_member(flow.problem.scenario))
     np.testing.assert_array_equal(flow.frame.density[0], before)
     newcomer = flow.advance().density[1]
-    update(flow, edits.remove_species(flow.problem.scenario, 0))
+    update(flow, edits.remove_member(flow.problem.scenario, 0))
     np.testing.assert_array_equal(flow.frame.density, [newcomer])
     assert newcomer.any()
 

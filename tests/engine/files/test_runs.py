@@ -26,7 +26,7 @@ def edited_run():
     for label, change, dabs in (
         ("paint mass", lambda s: {}, [(0, Stroke(radius=0.2, value=0.5, path=[(0.8, 0.1)]))]),
         ("finer", lambda s: edits.set_resolution(s, 16), []),
-        ("more", lambda s: edits.add_species(s) | {"flow.tau": 0.02}, []),
+        ("more", lambda s: edits.add_member(s) | {"flow.tau": 0.02}, []),
     ):
         history.add(flow.advance(), flow.problem)
         scenario = flow.problem.scenario

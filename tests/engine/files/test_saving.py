@@ -76,14 +76,14 @@ def test_comments_survive_paint_and_species_that_come_and_go(source):
     scenario = scenario.changed({"species.b.growth": edits.with_stroke("k", stroke)})
     assert "# fed" in render(scenario, source)
     for edit in (
-        lambda s: edits.remove_species(s, 0),
-        edits.add_species,
+        lambda s: edits.remove_member(s, 0),
+        edits.add_member,
         lambda s: edits.add_interaction(s, "b", "b"),
     ):
         scenario = scenario.changed(edit(scenario))
         assert "# My experiment" in render(scenario, source)
     assert "initial = 0.10" in render(
-        source.scenario.changed(edits.remove_species(source.scenario, 0)), source
+        source.scenario.changed(edits.remove_member(source.scenario, 0)), source
     )
 
 

@@ -13,7 +13,11 @@ ALL = [Equality(), KL(0.4), TV(0.3), TV(5), Range(0.7, 1.2), Range(0, 2)]
 
 def least(function, low, high):
     """Return the minimiser of a convex function, and its value."""
-    inner = minimize_scalar(function, bounds=(low, high), options={"xatol": 1e-11}).x if high > low else low
+    inner = (
+        minimize_scalar(function, bounds=(low, high), options={"xatol": 1e-11}).x
+        if high > low
+        else low
+    )
     return min(((x, function(x)) for x in (low, inner, high)), key=lambda pair: pair[1])
 
 
@@ -25,7 +29,11 @@ def prox(divergence, s, p):
     distance = {KL: kl_div, TV: lambda x, p: abs(x - p)}.get(type(divergence), lambda *_: 0)
     high = 0 if isinstance(divergence, KL) and p == 0 else high
     high = low if s == 0 else high
-    return least(lambda x: EPSILON * kl_div(x, s) + getattr(divergence, "weight", 0) * distance(x, p), low, high)
+    return least(
+        lambda x: EPSILON * kl_div(x, s) + getattr(divergence, "weight", 0) * distance(x, p),
+        low,
+        high,
+    )
 
 
 @pytest.mark.parametrize("divergence", [*ALL, Range(0.5, np.inf)])
@@ -43,7 +51,16 @@ def test_table_1(divergence):
 @pytest.mark.parametrize("weights", [[0.5, 0.3, 0.2], [0.1, 0.2, 0.7]])
 def test_table_2(divergence, weights):
     """Where the minimiser is not unique, only its value can be compared."""
-    columns = [[1, 2, 3], [0.05, 4, 0.3], [1, 1, 1], [1, 1.1, 0.95], [0, 2, 3], [2, 1, 0], [0, 0, 1], [0, 0, 0]]
+    columns = [
+        [1, 2, 3],
+        [0.05, 4, 0.3],
+        [1, 1, 1],
+        [1, 1.1, 0.95],
+        [0, 2, 3],
+        [2, 1, 0],
+        [0, 0, 1],
+        [0, 0, 0],
+    ]
     with np.errstate(all="ignore"):
         centres = np.exp(divergence._centre(np.log(columns).T, np.array(weights)[:, None], EPSILON))
     for column, ours in zip(columns, centres, strict=True):

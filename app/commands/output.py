@@ -1,0 +1,100 @@
+"""`jkolab export`: a history into any kind of file."""
+
+from contextlib import closing
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from jkolab.engine import InputError
+from jkolab.engine.edits import Changes
+from jkolab.engine.files.static_data import PHOTOS, write_recolored
+from jkolab.engine.history import History
+from jkolab.engine.kinds import AnyProblem
+from jkolab.engine.schema import View
+
+from ..display import start_without_window
+from ..export.data import export_data
+from ..export.options import DATA, Options, Work, is_film
+from ..opening import is_run, open_run
+from ..wording import describe_failure, missing_quantity
+from .terminal import DONE, NOT_CONVERGED, progress_bar, say
+
+
+@dataclass(frozen=True)
+class Output:
+    path: Path
+    options: Options
+    view: Changes = field(default_factory=dict)
+    profiles: bool = False
+    compare: Path | None = None
+
+    @property
+    def is_data(self) -> bool:
+        return self.path.suffix.lower() in DATA
+
+    @property
+    def is_part(self) -> bool:
+        return (self.options.start, self.options.end, self.options.every) != (None, None, 1)
+
+    def is_photo(self, problem: AnyProblem) -> bool:
+        """A color transfer's PNG is the picture itself, unless it is given a figure's size."""
+        is_plain = not (self.options.size or is_film(self.path))
+        return problem.scenario.kind == "color" and self.path.suffix.lower() in PHOTOS and is_plain
+
+    def check(self, problem: AnyProblem) -> tuple[View, History | None]:
+        """Refuse what would fail after a run. Return the view, and a run to compare with."""
+        view = problem.scenario.changed(self.view).view
+        if self.is_photo(problem):
+            return view, None
+        self.options.check(self.path)
+        if self.profiles and self.path.suffix.lower() != ".csv":
+            raise InputError("needs an output that ends in .csv", "--profiles")
+        if is_run(self.path) and self.is_part:
+            raise InputError("a run file holds all frames, so it takes no time range", "--output")
+        if not self.is_data:
+            start_without_window()
+        if self.compare is None:
+            return view, None
+        pinned = open_run(self.compare).history
+        if self.is_data or {problem.scenario.kind, pinned[0].scenario.kind} != {"flow"}:
+            raise InputError("needs two flows, and a picture or a film as the output", "--compare")
+        if pinned.problem(0).grid.size != problem.grid.size:
+            raise InputError("the two runs have different domains", "--compare")
+        return view, pinned
+
+    def write(self, history: History) -> None:
+        problem, options, path = history.problem(-1), self.options, self.path
+        view, pinned = self.check(problem)
+        work: Work
+        if self.is_photo(problem):
+            work = write_recolored(history[-1], path)
+        elif self.is_data:
+            work = export_data(
+                [history[k] for k in options.steps(history)], path, self.profiles, view
+            )
+        else:
+            from ..export.camera import Subject  # these import Qt
+            from ..export.films import export_film
+            from ..export.stills import export_still
+
+            if note := missing_quantity(problem.scenario, view.quantity):
+                say(f"Note: {note}")
+            export = export_film if is_film(path) else export_still
+            work = export(Subject(history, view, pinned), options, path)
+        with progress_bar() as bar, closing(work):
+            task = bar.add_task("Writing", total=1)
+            for share in work:
+                bar.update(task, completed=share)
+            bar.update(task, completed=1)
+
+
+def export_to_file(run: Path, output: Output) -> int:
+    if not is_run(run):
+        raise InputError(
+            "is not a run file (.h5). For a scenario, use jkolab run.", source=str(run)
+        )
+    output.write(history := open_run(run).history)
+    print(f"Wrote {output.path.resolve()}")
+    if (failed := history[-1].first_failure) is None:
+        return DONE
+    say(describe_failure(history[failed]))
+    return NOT_CONVERGED

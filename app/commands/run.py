@@ -1,0 +1,185 @@
+"""`jkolab run`."""
+
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import chain
+from pathlib import Path
+
+from rich.progress import MofNCompleteColumn
+
+from jkolab.engine import InputError
+from jkolab.engine.edits import Changes
+from jkolab.engine.files.atomic import check_writable, explained
+from jkolab.engine.files.folders import scratch_folder
+from jkolab.engine.files.loading import load_source
+from jkolab.engine.flow import Flow
+from jkolab.engine.history import History, Record, record_of
+from jkolab.engine.kinds import begin, make_problem
+from jkolab.engine.problem import Problem
+from jkolab.engine.scenario import timing
+from jkolab.engine.static.series import Series
+from jkolab.engine.store import Store
+from jkolab.engine.warmup import warm_up
+
+from ..export.data import open_writer
+from ..opening import is_run, open_run
+from ..wording import COMPILING, describe_changes, describe_failure, describe_outcome
+from .output import Output
+from .terminal import DONE, INTERRUPTED, NOT_CONVERGED, progress_bar, say
+
+_FILM_BUDGET = 20 * 10**6  # a film's frames wait on disk until the run's levels are known
+
+
+class _Stepping:
+    """The new records. Whatever stops the run, they just end, so that they get written."""
+
+    def __init__(self, flow: Flow | Series, keep: History | None) -> None:
+        self._flow, self._keep, self._is_interrupted = flow, keep, False
+        self.stopped: BaseException | None = None
+        self.seconds = self.worst = 0.0
+        self.failures, self.first_failure = 0, ""
+
+    @contextmanager
+    def deferring_interrupts(self) -> Iterator[None]:
+        """Ctrl-C then stops the solver, and not a write. A second one stops anything."""
+
+        def interrupt(*_: object) -> None:
+            if self._is_interrupted:
+                raise KeyboardInterrupt
+            self._is_interrupted = True
+
+        before = {
+            number: signal.signal(number, interrupt) for number in (signal.SIGINT, signal.SIGTERM)
+        }
+        try:
+            yield
+        finally:
+            for number, handler in before.items():
+                signal.signal(number, handler)
+
+    def _monitor(self) -> None:
+        if self._is_interrupted:
+            raise KeyboardInterrupt
+
+    def __iter__(self) -> Iterator[Record]:
+        flow, done = self._flow, self._flow.frame.step if self._flow.frame else -1
+        with progress_bar(MofNCompleteColumn()) as bar:
+            task = bar.add_task(
+                "Starting", total=timing(flow.problem.scenario).steps - min(done, 0)
+            )
+
+            def while_compiling() -> None:
+                bar.update(task, description=COMPILING)
+                self._monitor()
+
+            try:
+                warm_up(while_compiling, static=isinstance(flow, Series))
+                bar.reset(task, description="Solving", completed=max(done, 0))
+                while not flow.finished:
+                    self._monitor()
+                    frame = flow.advance(self._monitor)
+                    self._count(record := record_of(frame, flow.problem))
+                    if self._keep is not None:
+                        self._keep.add(frame, flow.problem)
+                    yield record
+                    bar.advance(task)
+            except (KeyboardInterrupt, InputError) as error:
+                self.stopped = error
+
+    def _count(self, record: Record) -> None:
+        self.seconds += record.seconds
+        self.worst = max(self.worst, record.residual)
+        if not record.converged:
+            self.failures += 1
+            self.first_failure = self.first_failure or describe_failure(record)
+
+
+def _start(
+    source: str, changes: Changes, steps: int | None, solver: str
+) -> tuple[Flow | Series, History]:
+    """Return what is to be advanced, and its frames so far."""
+    opened, history = load_source(source, changes), History(Store(_FILM_BUDGET))
+    scenario = opened.scenario
+    if steps is not None:
+        if scenario.kind in ("transport", "color"):
+            raise InputError("is for flows and geodesics", "--steps")
+        scenario = scenario.changed(
+            {"flow.steps" if scenario.kind == "flow" else "problem.steps": steps}
+        )
+    flow = begin(make_problem(scenario), solver)
+    if flow.frame is not None:
+        history.add(flow.frame, flow.problem)
+    for note in filter(None, [opened.note, *flow.problem.notes]):
+        say(f"Note: {source}: {note}")
+    return flow, history
+
+
+def _resume(
+    source: str, changes: Changes, steps: int | None, solver: str
+) -> tuple[Flow | Series, History]:
+    """The same for a saved run, which gets `steps` more."""
+    history = open_run(Path(source)).history
+    history.store.budget = _FILM_BUDGET
+    flow = begin(history.problem(-1), solver, history.frame(-1))
+    if steps is not None and steps < 0:
+        raise InputError("must be at least 0", "--steps")
+    if everything := changes | ({} if steps is None else {"flow.steps": history[-1].step + steps}):
+        if not isinstance(flow, Flow):
+            raise InputError("only a flow can go on with changes; run the scenario again")
+        flow.update(Problem(flow.problem.scenario.changed(everything)))
+        history.add(flow.frame, flow.problem, describe_changes(changes))
+    if flow.finished:
+        say(f"Note: {source}: this run has finished; --steps takes a flow further")
+    return flow, history
+
+
+def run_to_file(
+    source: str, changes: Changes, steps: int | None, solver: str, output: Output
+) -> int:
+    """Return the exit status. Whatever stops the run, the finished frames are written."""
+    try:
+        flow, history = (_resume if is_run(source) else _start)(source, changes, steps, solver)
+    except InputError as error:
+        raise InputError(error.cause, error.key, error.source or source) from None
+    output.check(flow.problem)
+    if output.is_data and not output.is_part:
+        stepping = _Stepping(flow, None)
+        scenarios = [*(record.scenario for record in history), flow.problem.scenario]
+        writer = open_writer(output.path, scenarios, output.profiles)
+        if is_run(output.path):
+            from jkolab.engine.files.run_writer import record_run  # imports h5py
+
+            writer = record_run(output.path, known=max(len(history), 1))
+        else:
+            check_writable(output.path)
+        with stepping.deferring_interrupts(), writer as add:
+            for record in chain(history, stepping):
+                add(record)
+    else:
+        check_writable(output.path)
+        stepping = _Stepping(flow, history)
+        with stepping.deferring_interrupts(), explained(scratch_folder()):
+            for _ in stepping:
+                pass
+        if history:
+            output.write(history)
+    if flow.frame is not None:
+        _report(record_of(flow.frame, flow.problem), stepping, output.path)
+    if isinstance(stepping.stopped, InputError):
+        raise InputError(stepping.stopped.cause, stepping.stopped.key, source)
+    return INTERRUPTED if stepping.stopped else NOT_CONVERGED if stepping.failures else DONE
+
+
+def _report(last: Record, stepping: _Stepping, path: Path) -> None:
+    is_flow = last.scenario.kind == "flow"
+    what = f"{last.step} steps to t = {last.time:.6g}" if is_flow else f"{last.step + 1} solved"
+    print(
+        f"Wrote {path.resolve()}: {what} in {stepping.seconds:.1f} s, "
+        f"worst residual {stepping.worst:.1e}"
+    )
+    if outcome := describe_outcome(last):
+        print(outcome)
+    if stepping.failures:
+        count = f"{stepping.failures} of {last.step} steps did not converge. " * is_flow
+        say(count + stepping.first_failure)

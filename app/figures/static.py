@@ -1,0 +1,204 @@
+"""The pictures of static problems."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from jkolab.engine.arrays import Floats
+from jkolab.engine.fields import resample
+from jkolab.engine.frame import Frame
+from jkolab.engine.grid import Grid
+from jkolab.engine.history import History
+from jkolab.engine.schema import View
+from jkolab.engine.static.problem import TRIANGLE, StaticProblem
+
+from .. import colors
+from ..wording import describe_value
+from . import line, plane
+from .figure import Curve, Figure, Plot, Style, reader
+from .scales import ColorScale, round_up
+
+_CORNERS = np.array([[[40, 110, 255], [255, 60, 150]], [[30, 220, 190], [255, 215, 40]]])  # [y, x]
+
+
+def static_picture(history: History, step: int, view: View) -> Figure:
+    problem, frame = history.problem(step), history.frame(step)
+    assert isinstance(problem, StaticProblem)
+    if problem.previews:
+        figure = _colors(problem, frame)
+    elif problem.scenario.kind == "transport":
+        figure = _transport(problem, frame, view)
+    else:
+        figure = _barycenter(problem, history, step, view)
+    is_family = len(problem.weights) > 1 and not history[step].has_failed
+    return replace(figure, title=" " if is_family else describe_value(history[step]))
+
+
+def _colors(problem: StaticProblem, frame: Frame) -> Figure:
+    after = (255 * np.moveaxis(frame.density, 0, 2)).round().astype(np.uint8)
+    before, palette = problem.previews
+    plots = [
+        Plot(
+            (0, rgb.shape[1]),
+            (0, rgb.shape[0]),
+            caption=name,
+            image=rgb[::-1],
+            square=True,
+            axes="",
+            smooth=True,
+        )
+        for name, rgb in (("Before", before), ("After", after), ("Palette", palette))
+    ]
+    return Figure(plots[:2], aside=plots[2])
+
+
+def _top(view: View, *fields: Floats | float) -> float:
+    return (
+        view.levels if isinstance(view.levels, float) else round_up(max(np.max(f) for f in fields))
+    )
+
+
+def _fields(
+    grid: Grid, caption: str, scale: ColorScale, *groups: tuple[list[Style], Floats]
+) -> Plot:
+    """In 2-D, only the first group is shown."""
+    styles, fields = groups[0]
+    if len(grid.cells) == 1:
+        curves = [
+            Curve(s, *line.thinned(grid, f))
+            for group in groups
+            for s, f in zip(*group, strict=True)
+        ]
+        plot = line.profile(grid.size[0], ("x", "density"), curves, scale)
+    else:
+        plot = plane.plane(grid, fields, replace(scale, layers=len(fields)))
+        plot.curves = [
+            Curve(style, np.zeros(0), np.zeros(0)) for style in styles if len(styles) > 1
+        ]
+    plot.caption, plot.read = caption, reader(grid, [style.name for style in styles], fields)
+    return plot
+
+
+def _styles(names: list[str], dashed: bool = False, filled: bool = False) -> list[Style]:
+    return [Style(name, colors.SPECIES[k], dashed, filled) for k, name in enumerate(names)]
+
+
+def _transport(problem: StaticProblem, frame: Frame, view: View) -> Figure:
+    grid, inputs, marginals = problem.grid, problem.initial, frame.density
+    scale, names = (
+        ColorScale(view.colormap, _top(view, inputs, marginals), view.log),
+        problem.scenario.names,
+    )
+    gains = np.array([marginals[0] - inputs[0], inputs[1] - marginals[1]]) * bool(frame.iterations)
+    made, lost = (np.maximum(sign * gains, 0).sum() * grid.cell_volume for sign in (1, -1))
+    total, signed = (
+        inputs.sum() * grid.cell_volume,
+        ColorScale("signed", round_up(max(np.abs(gains).max(), scale.top / 10))),
+    )
+    made, lost = (mass if mass > 1e-5 * total else 0.0 for mass in (made, lost))
+    style = Style("created", colors.SPECIES[2], filled=True)
+    change = _fields(
+        grid,
+        f"Created {made:.2g}, destroyed {lost:.2g}",
+        signed,
+        ([style], gains.sum(axis=0)[None]),
+    )
+    if len(grid.cells) == 1:
+        moved = _styles([f"{name} marginal" for name in names], filled=True), marginals
+        main = _fields(grid, "", scale, moved, (_styles(names, dashed=True), inputs))
+        main.editable, plan, span = True, frame._extras["coarse_plan"].T, (0, grid.size[0])
+        rgb = ColorScale("blues", round_up(plan.max()), log=True).paint(plan[None])
+        return Figure(
+            [main], [Plot(span, span, ("source", "target"), "The plan's support", rgb), change]
+        )
+
+    main = _fields(grid, "", scale, (_styles(names), inputs))
+    main.editable, main.bar, plots = True, None, [main]
+    origins = np.array(grid.centres()), frame._extras["origins"]
+    for caption, marginal, origin in zip(
+        ("What leaves", "Where it arrives"), marginals, origins, strict=True
+    ):
+        plots.append(plot := _fields(grid, caption, scale, ([Style("marginal")], marginal[None])))
+        plot.image, plot.bar = (
+            _by_origin(grid, origin, marginal / scale.top, view.colormap == "blues"),
+            None,
+        )
+    if view.arrows:
+        shift = (frame._extras["map"] - origins[0]) * (marginals[0] > 0.02 * scale.top)
+        places, moves = plane.sample_arrows(grid, shift)
+        style, longest = (
+            Style("", (0 if view.colormap == "blues" else 255,) * 3, width=1),
+            max(grid.size) / 2,
+        )
+        plots[1].curves.append(plane.arrows(style, grid, places, moves, longest))
+    return Figure([replace(plot, axes="") for plot in (*plots, change)])
+
+
+def _by_origin(grid: Grid, origin: Floats, share: Floats, on_white: bool) -> np.ndarray:
+    """Color mass by the place where it started."""
+    x, y = (
+        np.clip(values / side, 0, 1)[..., None]
+        for values, side in zip(origin, grid.size, strict=True)
+    )
+    low, high = ((1 - x) * left + x * right for left, right in _CORNERS)
+    ground = np.array((255,) * 3 if on_white else colors.EMPTY)
+    return np.asarray(
+        ground + np.sqrt(np.clip(share, 0, 1))[..., None] * ((1 - y) * low + y * high - ground),
+        np.uint8,
+    )
+
+
+def _barycenter(problem: StaticProblem, history: History, step: int, view: View) -> Figure:
+    grid, names, frame = problem.grid, problem.scenario.names, history.frame(step)
+    given = _fields(
+        grid,
+        "",
+        ColorScale(view.colormap, _top(view, problem.initial), view.log),
+        (_styles(names, filled=True), problem.initial),
+    )
+    given.editable, given.bar = True, None
+    peak = history[-1].peak if len(problem.weights) > 1 else frame.density
+    scale = ColorScale(view.colormap, _top(view, peak), view.log, label="density")
+    if problem.weights is TRIANGLE:
+        return Figure([_triangle(grid, history, step, scale)], aside=given)
+    caption = "Weights " + ", ".join(f"{weight:.2f}" for weight in problem.weights[step])
+    groups = [([Style("barycenter", colors.SPECIES[5], filled=True)], frame.density)]
+    if problem.setup(step).target._ratios != (1, 1):
+        dotted = [replace(style, name="", width=1) for style in _styles(names, dashed=True)]
+        groups.append((dotted, frame._extras["target_marginals"]))
+    result = _fields(grid, caption, scale, *groups)
+    return (
+        Figure([given], [result], share=0.55) if len(grid.cells) == 1 else Figure([given, result])
+    )
+
+
+def _triangle(grid: Grid, history: History, step: int, scale: ColorScale) -> Plot:
+    """The members so far. The first input is at the top, and the second at the lower left."""
+    places = [(2 + 2 * (c - b), 4 - 4 * a) for a, b, c in TRIANGLE[: step + 1]]  # column, row
+    densities = [history[k].density() for k in range(step + 1)]
+    if len(grid.cells) == 1:
+        x, style = (
+            np.linspace(0.05, 0.95, min(grid.cells[0], 300)),
+            Style("", colors.SPECIES[5], width=1),
+        )
+        curves = [
+            Curve(style, column + x, 4.05 - row + 0.9 * resample(density[0], x.shape) / scale.top)
+            for (column, row), density in zip(places, densities, strict=True)
+        ]
+        return Plot((0, 5), (0, 5), curves=curves, axes="")
+    height, width = (n + n // 20 + 1 for n in grid.shape)
+    rgba = np.zeros((5 * height, 5 * width, 4), np.uint8)
+    for (column, row), density in zip(places, densities, strict=True):
+        tile = rgba[round((4 - row) * height) :, round(column * width) :][
+            : grid.shape[0], : grid.shape[1]
+        ]
+        tile[..., :3], tile[..., 3] = scale.paint(density), 255
+    return Plot(
+        (0, grid.size[0]),
+        (0, grid.size[1]),
+        image=rgba,
+        bar=scale,
+        square=True,
+        axes="",
+        smooth=True,
+    )

@@ -1,0 +1,104 @@
+"""A panel's rows and groups as plain data, made from the schema."""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from jkolab.engine.scenario import AnyScenario
+from jkolab.engine.schema import MAX_CELLS_1D, MAX_CELLS_2D, RESOLUTIONS, Domain, Parameter
+from jkolab.engine.tables import Setting, Table
+
+from .numbers import Scale, show_number
+
+_BOUNDS = {"gt": "above", "ge": "at least", "le": "at most"}
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One row. Entries are equal if the same widgets can show them."""
+
+    key: str
+    setting: Setting
+    valid: str = ""
+    removable: bool = False
+    is_field: bool = False
+    value: Any = field(default=None, compare=False)
+    scale: Scale | None = field(default=None, compare=False)
+
+
+@dataclass(frozen=True)
+class Group:
+    """A titled set of rows. `offers` are the terms that can be added: (label, key)."""
+
+    title: str
+    entries: tuple[Entry, ...]
+    offers: tuple[tuple[str, str], ...] = ()
+    member: int | None = None  # the number of its species, or input
+
+
+def entry(prefix: str, table: Table, name: str, removable: bool = False) -> Entry:
+    setting = table.setting(name)
+    limits = [
+        f"{words} {show_number(getattr(rule, bound))}"
+        for rule in type(table).model_fields[name].metadata
+        for bound, words in _BOUNDS.items()
+        if hasattr(rule, bound)
+    ]
+    valid = f"Valid: {' and '.join(limits)}." if limits else ""
+    if is_field := table.is_field(name) or name == "velocity":
+        valid = "A number, or a formula in x (and in y, in 2-D)."
+    scale = Scale(*setting.slider, setting.log, name == "steps") if setting.slider else None
+    return Entry(
+        f"{prefix}.{name}", setting, valid, removable, is_field, getattr(table, name), scale
+    )
+
+
+def has(table: Table, name: str) -> bool:
+    return name in table.model_fields_set and getattr(table, name) is not None
+
+
+def _parameter(name: str, parameter: Parameter) -> Entry:
+    """Where the range is left open, the slider goes to the next power of ten."""
+    reach = 10.0 ** math.ceil(math.log10(abs(parameter.value) or 1.0))
+    low = (0.0 if parameter.value >= 0 else -reach) if parameter.min is None else parameter.min
+    high = max(reach, low + reach * (low >= reach)) if parameter.max is None else parameter.max
+    bounds = {"at least": parameter.min, "at most": parameter.max}
+    limits = [f"{words} {show_number(b)}" for words, b in bounds.items() if b is not None]
+    return Entry(
+        f"parameters.{name}",
+        Setting(name, "", "A parameter that this scenario's formulas can use."),
+        f"Valid: {' and '.join(limits)}." if limits else "",
+        removable=not limits,
+        value=parameter.value,
+        scale=Scale(low, high) if low < high else None,
+    )
+
+
+def optional(title: str, entries: list[Entry], keys: list[tuple[str, Table, str]]) -> Group:
+    """Each of `keys` becomes a row if the scenario has it, and else an offer."""
+    entries = entries + [entry(*key, removable=True) for key in keys if has(*key[1:])]
+    offers = [(t.setting(name).label, f"{p}.{name}") for p, t, name in keys if not has(t, name)]
+    return Group(title, tuple(entries), tuple(offers))
+
+
+def parameter_groups(scenario: AnyScenario) -> list[Group]:
+    entries = tuple(_parameter(*item) for item in scenario.parameters.items())
+    return [Group("Parameters", entries)] * bool(entries)
+
+
+def resolution_entry(grid: Domain) -> Entry:
+    most = MAX_CELLS_1D if len(grid.cells) == 1 else MAX_CELLS_2D
+    return replace(
+        entry("grid", grid, "cells"),
+        value=max(grid.cells),
+        valid=f"Valid: up to {most:,} cells in all.",
+        scale=Scale(*RESOLUTIONS[len(grid.cells)], log=True, whole=True),
+    )
+
+
+def epsilon_entry(prefix: str, table: Table, cell_cost: float) -> Entry:
+    """The schema gives its slider in units of one cell's cost."""
+    row = entry(prefix, table, "epsilon")
+    assert row.scale is not None
+    scale = Scale(row.scale.low * cell_cost, row.scale.high * cell_cost, log=True)
+    return replace(row, scale=scale, valid='Valid: "auto", or from h²/10,000.')

@@ -1,0 +1,117 @@
+"""Which rows a flow's panel has, and what an edit in each of them changes. No Qt here."""
+
+from dataclasses import replace
+from typing import Any
+
+from jkolab.engine import Scenario, edits
+from jkolab.engine.edits import Changes
+from jkolab.engine.problem import Problem, make_grid
+from jkolab.engine.schema import FlowTable, GridTable
+from jkolab.engine.tables import Setting, Table
+
+from .entries import (
+    Entry,
+    Group,
+    entry,
+    epsilon_entry,
+    has,
+    optional,
+    parameter_groups,
+    resolution_entry,
+)
+
+_SPECIES_TERMS = ("growth", "potential", "diffusion", "porous", "exit", "velocity", "reference")
+# Keys that appear, and go, with a term.
+_DETAILS = {"porous": ("porous_exponent",), "exit": ("speed", "exit_absorbs")}
+
+
+def flow_outline(problem: Problem) -> list[Group]:
+    scenario, flow = problem.scenario, problem.scenario.flow
+
+    def rows(*names: str) -> list[Entry]:
+        return [entry("flow", flow, name) for name in names]
+
+    metric = rows("metric", "cut_locus") if flow.metric == "wf" else rows("metric")
+    model = optional(
+        "Model", metric, [("flow", flow, "capacity"), ("grid", scenario.grid, "walls")]
+    )
+    run = [*rows("tau", "steps"), resolution_entry(scenario.grid)]
+    solver = epsilon_entry("flow", flow, problem.cell_cost), *rows("tolerance", "compensate_blur")
+    return [
+        *parameter_groups(scenario),
+        replace(model, offers=(*model.offers, ("Parameter…", "parameters"))),
+        *(_species_group(scenario, k) for k in range(len(scenario.species))),
+        optional("Time and grid", run, [("flow", flow, "steady")]),
+        Group("Solver", solver),
+    ]
+
+
+def _species_group(scenario: Scenario, k: int) -> Group:
+    table, prefix = scenario.species[k], f"species.{k}"
+    entries, offers = [entry(prefix, table, "initial")], []
+    for name in _SPECIES_TERMS:
+        if not has(table, name):
+            offers.append((table.setting(name).label, f"{prefix}.{name}"))
+            continue
+        row = entry(prefix, table, name, removable=True)
+        if name == "velocity":
+            entries += [
+                replace(
+                    row,
+                    key=f"{row.key}.{axis}",
+                    setting=replace(row.setting, symbol=f"w<sub>{'xy'[axis]}</sub>"),
+                    value=component,
+                )
+                for axis, component in enumerate(row.value)
+            ]
+        else:
+            entries += [row, *(entry(prefix, table, key) for key in _DETAILS.get(name, ()))]
+    for n, interaction in enumerate(scenario.interactions):
+        if interaction.between[0] == scenario.names[k]:
+            row = entry(f"interactions.{n}", interaction, "potential", removable=True)
+            label = f"With {interaction.between[1]}"
+            entries.append(replace(row, setting=replace(row.setting, label=label)))
+    offers += [
+        (f"Interaction with {name}", f"{prefix}.with.{n}") for n, name in enumerate(scenario.names)
+    ]
+    return Group(scenario.names[k], tuple(entries), tuple(offers), member=k)
+
+
+def flow_changes(scenario: Scenario, key: str, value: Any) -> Changes | None:
+    """Return what follows from an edit, if that is more than its own key."""
+    parts = key.split(".")
+    if parts[0] == "interactions":
+        return {f"interactions.{parts[1]}": None} if value is None else {key: str(value)}
+    if parts[0] == "species" and value is None:
+        gone = (parts[2], *_DETAILS.get(parts[2], ()), *["reference"] * (parts[2] == "diffusion"))
+        return {f"species.{parts[1]}.{name}": None for name in gone}
+    if (key, value) == ("flow.metric", "wasserstein"):  # it allows no growth
+        growing = [k for k, species in enumerate(scenario.species) if species.growth is not None]
+        return {key: value} | {f"species.{k}.growth": None for k in growing}
+    return None
+
+
+def flow_offer(scenario: Scenario, key: str) -> Changes:
+    """Return the changes that add an offered term, with a first value that shows its effect."""
+    parts, size = key.split("."), make_grid(scenario.grid).size
+    if parts[0] != "species":
+        table: type[Table] = FlowTable if parts[0] == "flow" else GridTable
+        return {key: _first_value(table.setting(parts[1]), size)}
+    species = scenario.species[int(parts[1])]
+    if parts[2] == "with":
+        a, b = (scenario.names[int(n)] for n in parts[1::2])
+        return edits.add_interaction(scenario, a, b)
+    changes = {key: _first_value(species.setting(parts[2]), size)}
+    if parts[2] == "reference" and not species.diffusion:
+        changes[f"species.{parts[1]}.diffusion"] = species.setting("diffusion").initial
+    return changes
+
+
+def _first_value(setting: Setting, size: tuple[float, ...]) -> Any:
+    """Fit the schema's formulas to this domain."""
+    x, y = size[0] / 2, size[-1] / 2
+    distance = f"abs(x - {x:g})" if len(size) == 1 else f"hypot(x - {x:g}, y - {y:g})"
+    words = {"distance": distance, "x": x, "y": y, "edge": 0.95 * size[0], "small": min(size) / 15}
+    if isinstance(setting.initial, tuple):
+        return [0.5] if len(size) == 1 else [part.format(**words) for part in setting.initial]
+    return setting.initial.format(**words) if isinstance(setting.initial, str) else setting.initial
