@@ -11,7 +11,7 @@ run: $(INSTALLED)
 	     $(BIN)/jkolab run tumor-2d -o out/tumor-2d.mp4; fi
 
 test: $(INSTALLED)
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4
 
 # mypy needs the packages under the names that they are installed with.
 lint: $(INSTALLED)

@@ -6,8 +6,10 @@ import speed
 from keeping import films, history
 from pages import replace_block
 from peers import peers
+from random_static import static_robustness
 from recipe import recipe
 from robustness import robustness
+from static import first_picture, static
 from window import window
 
 SECTIONS = (
@@ -21,6 +23,9 @@ SECTIONS = (
     peers,
     recipe,
     robustness,
+    static,
+    first_picture,
+    static_robustness,
 )
 
 

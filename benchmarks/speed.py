@@ -101,6 +101,7 @@ def plain() -> str:
 
 
 def presets() -> str:
-    timings = {name: measure(load_scenario(name), repeats=1) for name in preset_names()}
+    scenarios = {name: load_scenario(name) for name in preset_names()}
+    timings = {name: measure(s, repeats=1) for name, s in scenarios.items() if s.kind == "flow"}
     rows = [(f"`{name}`", timing, f"{timing.megabytes:.0f}") for name, timing in timings.items()]
     return table(("Preset", "Steps/s", "Peak MB"), rows)

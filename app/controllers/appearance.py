@@ -93,9 +93,9 @@ class Appearance(QObject):
         self._reset()
         if isinstance(state, QByteArray):
             window.restoreState(state)
-            if window.minimumSizeHint().width() > room.width() - 100:  # it is from a larger screen
-                window.resize(window.size().boundedTo(room))
-                self._reset()
+        if window.minimumSizeHint().width() > room.width():  # that layout is from a larger screen
+            self._areas[_Area.LeftDockWidgetArea][0].hide()
+            window.resize(window.size().boundedTo(room))
 
     def save(self) -> None:
         settings().setValue("geometry", self._window.saveGeometry())

@@ -175,6 +175,7 @@ class Painting(QWidget):
 
     def _activate(self, active: bool) -> None:
         self.setVisible(active)
+        self._stage.picture.for_brush = active
         self._canvas.setCursor(Qt.CursorShape.CrossCursor if active else Qt.CursorShape.ArrowCursor)
         self._end_drag()
         self._follow()

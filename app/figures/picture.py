@@ -28,6 +28,7 @@ class Picture:
 
     def __init__(self) -> None:
         self.view, self.frozen = View(), False
+        self.for_brush = False  # whether there must be a plot to paint on
         self._levels: dict[str, float] = {}
         self._levels_for: object = None
         self._past = line.Past()
@@ -43,7 +44,7 @@ class Picture:
         """`guide` is a field to show faintly, such as the one being painted."""
         scenario, quantity = history[step].scenario, self.view.quantity
         if scenario.kind != "flow":
-            return static_picture(history, step, self.view)
+            return static_picture(history, step, self.view, self.for_brush)
         quantity = "density" if missing_quantity(scenario, quantity) else quantity
         if not self.frozen and (key := (history[0], pinned and pinned[0])) != self._levels_for:
             self._levels_for, self._levels = key, {}

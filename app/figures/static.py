@@ -21,7 +21,7 @@ from .scales import ColorScale, round_up
 _CORNERS = np.array([[[40, 110, 255], [255, 60, 150]], [[30, 220, 190], [255, 215, 40]]])  # [y, x]
 
 
-def static_picture(history: History, step: int, view: View) -> Figure:
+def static_picture(history: History, step: int, view: View, for_brush: bool) -> Figure:
     problem, frame = history.problem(step), history.frame(step)
     assert isinstance(problem, StaticProblem)
     if problem.previews:
@@ -29,7 +29,7 @@ def static_picture(history: History, step: int, view: View) -> Figure:
     elif problem.scenario.kind == "transport":
         figure = _transport(problem, frame, view)
     else:
-        figure = _barycenter(problem, history, step, view)
+        figure = _barycenter(problem, history, step, view, for_brush)
     is_family = len(problem.weights) > 1 and not history[step].has_failed
     return replace(figure, title=" " if is_family else describe_value(history[step]))
 
@@ -107,12 +107,13 @@ def _transport(problem: StaticProblem, frame: Frame, view: View) -> Figure:
         moved = _styles([f"{name} marginal" for name in names], filled=True), marginals
         main = _fields(grid, "", scale, moved, (_styles(names, dashed=True), inputs))
         main.editable, plan, span = True, frame._extras["coarse_plan"].T, (0, grid.size[0])
-        rgb = ColorScale("blues", round_up(plan.max()), log=True).paint(plan[None])
+        rgb = np.full((*plan.shape, 4), (59, 130, 207, 0), np.uint8)
+        rgb[..., 3] = 255 * np.clip(np.log10(plan / (plan.max() or 1) + 1e-9) / 4 + 1.5, 0, 1)
         return Figure(
             [main], [Plot(span, span, ("source", "target"), "The plan's support", rgb), change]
         )
 
-    main = _fields(grid, "", scale, (_styles(names), inputs))
+    main = _fields(grid, "", replace(scale, top=_top(view, inputs)), (_styles(names), inputs))
     main.editable, main.bar, plots = True, None, [main]
     origins = np.array(grid.centres()), frame._extras["origins"]
     for caption, marginal, origin in zip(
@@ -120,7 +121,7 @@ def _transport(problem: StaticProblem, frame: Frame, view: View) -> Figure:
     ):
         plots.append(plot := _fields(grid, caption, scale, ([Style("marginal")], marginal[None])))
         plot.image, plot.bar = (
-            _by_origin(grid, origin, marginal / scale.top, view.colormap == "blues"),
+            _by_origin(grid, origin, marginal / _top(view, marginal), view.colormap == "blues"),
             None,
         )
     if view.arrows:
@@ -148,7 +149,9 @@ def _by_origin(grid: Grid, origin: Floats, share: Floats, on_white: bool) -> np.
     )
 
 
-def _barycenter(problem: StaticProblem, history: History, step: int, view: View) -> Figure:
+def _barycenter(
+    problem: StaticProblem, history: History, step: int, view: View, for_brush: bool
+) -> Figure:
     grid, names, frame = problem.grid, problem.scenario.names, history.frame(step)
     given = _fields(
         grid,
@@ -160,7 +163,7 @@ def _barycenter(problem: StaticProblem, history: History, step: int, view: View)
     peak = history[-1].peak if len(problem.weights) > 1 else frame.density
     scale = ColorScale(view.colormap, _top(view, peak), view.log, label="density")
     if problem.weights is TRIANGLE:
-        return Figure([_triangle(grid, history, step, scale)], aside=given)
+        return Figure([given] * for_brush + [_triangle(grid, history, step, scale)])
     caption = "Weights " + ", ".join(f"{weight:.2f}" for weight in problem.weights[step])
     groups = [([Style("barycenter", colors.SPECIES[5], filled=True)], frame.density)]
     if problem.setup(step).target._ratios != (1, 1):

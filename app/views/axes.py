@@ -61,12 +61,8 @@ class _Axis(pg.AxisItem):
         self.setStyle(
             tickFont=_font(), hideOverlappingLabels=False, autoExpandTextSpace=False, tickAlpha=255
         )
-        self._shown: object = None
 
     def put(self, box: QRectF, span: tuple[float, float], log: bool = False) -> None:
-        if (box, span, log) == self._shown:
-            return
-        self._shown = box, span, log
         if self.orientation == "bottom":
             self.setHeight(LINE + 4)
             self.setGeometry(box.left(), box.bottom(), box.width(), LINE + 4)
@@ -221,9 +217,9 @@ class Axes:
     def _place(self, plot: Plot, box: QRectF) -> None:
         self.box.setGeometry(box)
         self.box.setRange(xRange=(0, box.width()), yRange=(0, box.height()), padding=0)
-        self._x.put(box, plot.x)
         for axis, item in zip("xyxy", self._frame, strict=True):
             item.setVisible(self._look.axes and axis in plot.axes)
+        self._x.put(box, plot.x)  # only now, since a hidden axis takes no size
         self._y.put(box, plot.y, plot.log)
         middle, left = box.center(), box.left() - margins(plot, self._look)[0] + 2
         label = html.escape(plot.labels[0])

@@ -42,7 +42,10 @@ def _bare(plot: Plot) -> Plot:
 def _stack(figure: Figure, width: float, height: float, look: Look) -> Places:
     top = LINE + 8 if figure.title else 0
     split = top + (height - top) * (1 - figure.share if figure.below else 1)
-    choices = [figure.columns] if figure.columns else range(len(figure.plots), 0, -1)
+    count = len(figure.plots)
+    choices = (
+        [figure.columns] if figure.columns else [n for n in range(count, 0, -1) if (-count % n) < 2]
+    )
     is_column = len(figure.plots) == len(figure.below) == 1 and not figure.plots[0].square
     above, below = QRectF(0, top, width, split - top), QRectF(0, split, width, height - split)
     boxes = max(

@@ -26,7 +26,7 @@ class Stage(QWidget):
 
     def __init__(self, session: Session, comparison: Comparison) -> None:
         super().__init__()
-        self._session, self._comparison, self._picture = session, comparison, Picture()
+        self._session, self._comparison, self.picture = session, comparison, Picture()
         self.alarm, self.notice = Banner(is_alarm=True), Banner()
         self.formulas, self.canvas = FormulaView(), Canvas("Picture")
         self.canvas.setMinimumSize(300, 160)
@@ -60,9 +60,9 @@ class Stage(QWidget):
         if step and not session.runner.is_ready:  # motion needs the solver, which is still loading
             quantity = "density" if view.quantity == "growth_rate" else view.quantity
             view = view.model_copy(update={"arrows": False, "quantity": quantity})
-        self._picture.view, guide = view, self.guide(session.history.problem(step))
+        self.picture.view, guide = view, self.guide(session.history.problem(step))
         self.canvas.draw(
-            self._picture.compose(session.history, step, self._comparison.pinned, guide)
+            self.picture.compose(session.history, step, self._comparison.pinned, guide)
         )
         self.drawn.emit()
         return self.canvas.paint_seconds

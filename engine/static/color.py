@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from itertools import product
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +16,9 @@ from .api import EQUAL, solve
 from .divergences import Divergence
 from .setup import Setup
 from .spaces import Space
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 BINS = np.array([64, 32, 32])
 LEAST_EPSILON = 0.0015  # under it, the kernel along an axis underflows
@@ -78,16 +82,21 @@ class ColorSpace(Space):
         return np.ones(sent.shape, bool)  # a histogram is a sample, so other colors occur too
 
 
-def _corners(rgb: np.ndarray) -> Iterator[tuple[np.ndarray, Floats]]:
-    """Yield, for each of the eight bins around each pixel's color, its index and its weight."""
+def in_bins(rgb: np.ndarray) -> "csr_array":
+    """Return each pixel's weights in the eight bins around its color, as [pixel, bin]."""
+    from scipy.sparse import csr_array
     from skimage.color import rgb2lab
 
-    place = np.clip((rgb2lab(rgb).reshape(-1, 3) - _LOW) / _SPAN * BINS - 0.5, -0.5, BINS - 0.5)
+    place = (rgb2lab(rgb).reshape(-1, 3) - _LOW) / _SPAN * BINS - 0.5
     first = np.clip(place.astype(np.intp), 0, BINS - 2)
-    index, shares = np.ravel_multi_index(tuple(first.T), BINS), (place - first).T
-    for corner in product((0, 1), repeat=3):
-        weights = [share if side else 1 - share for side, share in zip(corner, shares, strict=True)]
-        yield index + np.ravel_multi_index(corner, BINS), weights[0] * weights[1] * weights[2]
+    a, b, c = ((1 - share, share) for share in (place - first).T)
+    corners = list(product((0, 1), repeat=3))
+    weights = np.column_stack([a[i] * b[j] * c[k] for i, j, k in corners])
+    strides = np.array([BINS[1] * BINS[2], BINS[2], 1])
+    bins = (first @ strides)[:, None] + corners @ strides
+    return csr_array(
+        (weights.ravel(), bins.ravel(), 8 * np.arange(len(bins) + 1)), (len(bins), BINS.prod())
+    )
 
 
 def histogram(rgb: np.ndarray) -> Floats:
@@ -95,18 +104,16 @@ def histogram(rgb: np.ndarray) -> Floats:
     pixels = rgb.reshape(-1, 3)
     if len(pixels) > _SAMPLE:
         pixels = pixels[np.random.default_rng(0).integers(len(pixels), size=_SAMPLE)]
-    counts = sum(np.bincount(at, np.maximum(w, 0), BINS.prod()) for at, w in _corners(pixels))
-    return np.asarray(counts / (np.sum(counts) * ColorSpace.volume))
+    counts = in_bins(pixels).maximum(0).sum(axis=0)  # black and white lie past the outer centres
+    return np.asarray(counts / (counts.sum() * ColorSpace.volume))
 
 
-def recolor(rgb: np.ndarray, image: Floats) -> Floats:
-    """Return RGB from 0 to 1, given where each bin goes, [axis, bin]. Between bins it is linear."""
+def recolor(weights: "csr_array", image: Floats) -> Floats:
+    """Return [pixel, RGB] from 0 to 1, given where each bin goes, [axis, bin]."""
     from skimage.color import lab2rgb
 
-    table = np.ascontiguousarray(image.T * _SPAN + _LOW)
-    lab = sum(table.take(at, axis=0) * weight[:, None] for at, weight in _corners(rgb))
     with warnings.catch_warnings(action="ignore"):  # about colors that are clipped to sRGB
-        return np.asarray(lab2rgb(lab)).reshape(rgb.shape)
+        return np.asarray(lab2rgb((weights @ (image.T * _SPAN + _LOW)).astype(np.float32)))
 
 
 def recolored_bands(rgb: np.ndarray, image: Floats) -> Iterator[tuple[slice, np.ndarray]]:
@@ -116,7 +123,7 @@ def recolored_bands(rgb: np.ndarray, image: Floats) -> Iterator[tuple[slice, np.
         band = rgb[top : top + height]
         if band.dtype == np.uint8:  # each byte stands for an interval, which the map may widen
             band = np.clip(band + rng.random(band.shape) - 0.5, 0, 255) / 255
-        new = 255 * recolor(band, image) + rng.random(band.shape)
+        new = 255 * recolor(in_bins(band), image).reshape(band.shape) + rng.random(band.shape)
         yield slice(top, top + height), np.minimum(new, 255).astype(np.uint8)
 
 

@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from ..problem import make_grid, parameter_values
 from ..scenario import BarycenterScenario, ColorScenario, StaticScenario, TransportScenario
 from . import checks
 from .api import weighted
-from .color import color_setup, histogram
+from .color import color_setup, histogram, in_bins, recolor
 from .setup import Setup, feasible, lay_out
 
 _PREVIEW = 480  # pixels along a picture's longer side
@@ -28,6 +29,11 @@ def _colors(data: str) -> tuple[np.ndarray, Floats]:
 
     rgb = decode_photo(data, enough=2 * _PREVIEW)[0]
     return shrunk(rgb, _PREVIEW), histogram(rgb)
+
+
+@lru_cache(maxsize=1)
+def _preview_in_bins(data: str) -> Any:
+    return in_bins(_colors(data)[0])
 
 
 class StaticProblem:
@@ -58,6 +64,12 @@ class StaticProblem:
             if is_barycenter
             else self._setup
         )
+
+    def recolored_preview(self, image: Floats) -> Floats:
+        """Return [RGB, row, column], given where each bin of colors goes."""
+        assert isinstance(self.scenario, ColorScenario)
+        pixels = recolor(_preview_in_bins(self.scenario.color.picture.data), image)
+        return pixels.T.reshape(3, *self.grid.shape).astype(float)
 
     def _take_pictures(self, scenario: ColorScenario) -> Setup:
         histograms, table = [], scenario.color

@@ -11,7 +11,6 @@ from ..fields import resample
 from ..frame import Frame
 from ..scenario import timing
 from .api import with_all_inputs
-from .color import recolor
 from .problem import StaticProblem
 from .results import Barycenter, Transport
 
@@ -92,7 +91,7 @@ class Series:
                 np.array([result.source_marginal, result.target_marginal]),
             )
             if problem.previews:
-                density = np.moveaxis(recolor(problem.previews[0], result._image), 2, 0)
+                density = problem.recolored_preview(result._image)
         mass = density.reshape(len(density), -1).sum(axis=1) * problem.grid.cell_volume
         extras |= {
             "gaps": result.gaps,

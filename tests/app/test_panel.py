@@ -95,7 +95,7 @@ def test_resolution_model_and_epsilon_change_in_mid_run(qtbot, open_window, type
     [
         ("flow.tau", "0.9", "too large for the growth"),
         ("flow.tau", "quick", "must be a number"),
-        ("species.0.growth", "500", "flow.tau"),
+        ("species.0.growth", "500", "Time step: 0.008 is too large"),
         ("species.0.initial", "x - 0.5", "negative"),
         ("species.0.initial", "x.y", "formula language"),
         ("grid.cells", "99999", "limit"),
@@ -178,7 +178,7 @@ def test_field_dialog_previews_and_applies_only_what_can_run(qtbot, open_window)
     ok = dialog.buttons.buttons()[0]
     dialog.formula.selectAll()
     qtbot.keyClicks(dialog.formula, "900 * y")
-    qtbot.waitUntil(lambda: "flow.tau" in dialog.error.text())
+    qtbot.waitUntil(lambda: "Time step" in dialog.error.text())
     assert (ok.isEnabled(), dialog.preview.figure.plots[0].bar.top) == (False, 800)
     dialog.formula.selectAll()
     qtbot.keyClicks(dialog.formula, "2 * y")
@@ -194,6 +194,16 @@ def test_a_new_parameter_gets_a_slider_that_formulas_follow(qtbot, open_window, 
     type_in(window.panel.rows["species.0.growth"].box, "3 * food")
     qtbot.keyClick(window.panel.rows["parameters.food"].slider, Qt.Key.Key_PageDown)
     qtbot.waitUntil(lambda: window.session.problem.growth.max() == pytest.approx(2.7))
+
+
+def test_space_still_plays_after_the_panel_is_rebuilt(qtbot, open_window, press):
+    window = open_window("tumor-2d", **SMALL)
+    (combo := window.panel.rows["flow.metric"].combo).setFocus()
+    qtbot.keyClick(combo, Qt.Key.Key_Up)
+    assert "growth was removed" in window.stage.notice.text()
+    qtbot.mouseClick(window.panel.add_member, LEFT)
+    press(window, "Space")
+    assert (window.session.playing, len(window.session.scenario.species)) == (False, 2)
 
 
 def test_advice_comes_with_a_button_that_applies_it(qtbot, open_window, type_in):

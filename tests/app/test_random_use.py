@@ -7,12 +7,14 @@ from PyQt6.QtWidgets import QApplication
 
 from jkolab.app.model.brush import TARGETS
 from jkolab.app.panels.rows import ChoiceRow, ValueRow
+from jkolab.app.panels.special_rows import TriangleRow
 from jkolab.engine import load_scenario
 from jkolab.engine.history import History
 
 KEYS = "Space Space , . . Ctrl+R Ctrl+Z Ctrl+Z Ctrl+Y Ctrl+Home Ctrl+End C B B E [ ] 1 2 3 V S X L"
 TEXTS = ["0", "1", "0,05", "-2", "1e-3", "30", "x", "x * y", "x >", "", "1e999", "<b>", "x > 0.8"]
 SCENARIOS = {"tumor-2d": [20, 14], "crossing": [20, 20], "two-species-1d": [60], "crowd-1d": [50]}
+STATIC = {"transport-1d": [60], "barycenter-2d": [20, 20], "geodesic-1d": [50]}
 BUTTONS = Qt.MouseButton.LeftButton, Qt.MouseButton.RightButton
 
 
@@ -21,19 +23,22 @@ def test_random_use(qtbot, open_window, press, drag, type_in, monkeypatch, tmp_p
         changes = {"grid.cells": cells, "flow.epsilon": "auto", "flow.steps": 30, "flow.tau": 0.02}
         scenario = load_scenario(name, changes=changes | {"view.steps_per_second": 200})
         (tmp_path / f"{name}.toml").write_text(scenario.to_toml(), "utf-8")
+    for name, cells in STATIC.items():
+        scenario = load_scenario(name, changes={"grid.cells": cells, "problem.epsilon": "auto"})
+        (tmp_path / f"{name}.toml").write_text(scenario.to_toml(), "utf-8")
     rng, add, added = random.Random(5), History.add, []
 
     def add_in_sequence(history, frame, problem, edit=""):
         """A stale frame would not follow from the one before it."""
+        runner = window.session.runner
         if not history:
-            assert (frame.step, problem) == (
-                0,
-                window.session.runner.problem,
-            ) or window.session.runner.pending
+            assert frame.step == 0
+            assert problem is runner.problem or runner.pending or runner._queued
         elif edit:
             assert frame.step == history[-1].step
         else:
-            assert (frame.step, problem.scenario) == (len(history), history[-1].scenario)
+            assert frame.step == len(history) - history[-1].is_iterate
+            assert problem.scenario == history[-1].scenario
             assert frame._plans is None or (frame._plans.before == history[-1].density()).all()
         added.append(frame.step)
         add(history, frame, problem, edit)
@@ -47,10 +52,11 @@ def test_random_use(qtbot, open_window, press, drag, type_in, monkeypatch, tmp_p
         press(window, rng.choice(KEYS.split()))
 
     def paint():
-        window.painting.target.setCurrentIndex(rng.randrange(len(TARGETS)))
+        window.painting.target.setCurrentIndex(rng.randrange(len(TARGETS)) * window.session.is_flow)
         window.painting.species.setCurrentIndex(rng.randrange(window.painting.species.count()))
         points = [(rng.uniform(-0.1, 1.1), rng.uniform(0, 0.8)) for _ in range(rng.randint(1, 3))]
-        drag(window, *points, button=rng.choice(BUTTONS))
+        if window.stage.canvas.editable:
+            drag(window, *points, button=rng.choice(BUTTONS))
 
     def scrub():
         timeline = window.playback.timeline
@@ -60,6 +66,8 @@ def test_random_use(qtbot, open_window, press, drag, type_in, monkeypatch, tmp_p
         row = rng.choice([*window.panel.rows.values(), *window.view_panel.rows.values()])
         if isinstance(row, ChoiceRow):
             qtbot.keyClick(row.combo, rng.choice([Qt.Key.Key_Up, Qt.Key.Key_Down]))
+        elif isinstance(row, TriangleRow):
+            qtbot.keyClick(row.triangle, Qt.Key.Key_Left)
         elif not isinstance(row, ValueRow):
             row.switch.click()
         elif hasattr(row, "remove") and rng.random() < 0.2:
@@ -72,11 +80,11 @@ def test_random_use(qtbot, open_window, press, drag, type_in, monkeypatch, tmp_p
     def compose():
         section = rng.choice(window.panel.sections)
         offers = [a.trigger for a in section.menu.actions() if a.data() != "parameters"]
-        removal = [section.remove.click] * section.remove.isVisible()
-        rng.choice([*offers, *removal, window.panel.add_member.click])()
+        buttons = [b.click for b in (section.remove, window.panel.add_member) if b.isVisible()]
+        rng.choice([*offers, *buttons, wait])()
 
     def load():
-        window.files.show(str(tmp_path / f"{rng.choice(list(SCENARIOS))}.toml"))
+        window.files.show(str(tmp_path / f"{rng.choice([*SCENARIOS, *STATIC])}.toml"))
 
     def wait():
         qtbot.wait(30)

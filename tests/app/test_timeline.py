@@ -135,10 +135,13 @@ def test_pinned_run_stands_beside_the_new_one(finished, click, type_in, scrub, s
     qtbot.waitUntil(lambda: session.finished)
     scrub(finished, 12)
     present = settle(finished).density
-    left, right, difference = finished.stage.canvas.figure.plots
+    (left, right), difference = (
+        finished.stage.canvas.figure.plots,
+        finished.stage.canvas.figure.aside,
+    )
     np.testing.assert_array_equal(left.image[:, :20], right.bar.paint(pinned[12])[:, :20])
     np.testing.assert_array_equal(difference.image, difference.bar.paint(present - pinned[12]))
-    assert (left.caption, right.caption) == ("Pinned", "Present")
+    assert (left.caption, right.caption) == ("Pinned: growth = 1", "Present: growth = 2")
     ours, theirs, _ = finished.curves.compose(12).plots[0].curves
     assert (theirs.style.name, theirs.y[0]) == ("tumor, pinned", ours.y[0])
     assert ours.y[-1] > 1.5 * theirs.y[-1]
@@ -161,5 +164,5 @@ def test_run_pinned_early_keeps_up_in_time_with_another_step_and_grid(
     np.testing.assert_allclose(window.comparison.pinned[18].mass, frames[18].mass, rtol=1e-5)
     gained = settle(window).mass[0] - (frames[17].mass[0] + frames[18].mass[0]) / 2
     figure = window.stage.canvas.figure
-    assert figure.plots[0].caption == "Pinned"
+    assert "at t =" not in figure.plots[0].caption
     assert figure.below[0].curves[0].y.mean() == pytest.approx(gained, abs=1e-5)

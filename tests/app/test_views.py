@@ -89,7 +89,7 @@ def test_profiles_are_colored_by_time(open_window, qtbot, settle):
         [c.y.mean() for c in curves], [r.mass[0] for r in window.session.history][::2]
     )
     assert (np.diff([np.dot(c.style.color, (0.3, 0.6, 0.1)) for c in curves]) > 0).all()
-    assert figure.plots[0].caption == "Saturated front: L¹ error 0.2%"
+    assert figure.plots[0].caption == "Saturated front: L¹ error 0.1%"
 
 
 def test_log_scale_and_ticks():

@@ -88,7 +88,9 @@ def test_every_preset_opens_from_the_gallery(qtbot, open_window):
             gallery.list.viewport(), LEFT, pos=gallery.list.visualItemRect(item).center()
         )
         assert session.scenario == load_scenario(name)
-        qtbot.waitUntil(lambda: len(session.history) > 1)
+        qtbot.waitUntil(lambda: bool(session.record and session.record.iterations))
+        with qtbot.waitSignal(window.stage.drawn):
+            window.stage.redraw()
         assert all(record.scenario is session.scenario for record in session.history)
         assert gallery.description.toPlainText() == session.scenario.description
         assert not window.stage.alarm.isVisible()
@@ -137,7 +139,8 @@ def test_diagnostics_show_each_step_and_the_sweeps_of_one(qtbot, open_window, cl
     _, *frames = simulate(window.session.scenario)
     np.testing.assert_allclose(10**residuals, [frame.residual for frame in frames])
     assert sweeps.tolist() == [frame.iterations for frame in frames]
-    assert (len(within), 10 ** within[-1]) == (sweeps[-1], pytest.approx(frames[-1].residual))
+    assert 10 ** within[-1] == pytest.approx(frames[-1].residual)
+    assert [len(frame.residuals) for frame in frames] == sweeps.tolist()
 
 
 def test_an_error_in_the_engine_is_shown_and_the_run_stays(qtbot, open_window, monkeypatch):

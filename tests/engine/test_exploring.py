@@ -139,13 +139,15 @@ def test_exact_solution_ends_when_humps_meet():
 
 
 def test_presets_need_no_advice():
-    assert [name for name in preset_names() if advise(Problem(load_scenario(name)))] == []
+    flows = [s for s in map(load_scenario, preset_names()) if s.kind == "flow"]
+    assert [flow.title for flow in flows if advise(Problem(flow))] == []
 
 
 @pytest.mark.parametrize(
     ("name", "changes", "words", "time"),
     [
         ("heat", {"flow.compensate_blur": False}, "adds 65%", 0.1),
+        ("ornstein-uhlenbeck", {"flow.epsilon": 1e-3}, "adds 312%", 0.1),
         ("front-1d", {"flow.epsilon": 1e-3}, "blur dominates", 0.04),
         (
             "front-1d",

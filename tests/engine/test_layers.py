@@ -19,4 +19,6 @@ def test_engine_imports_neither_qt_nor_the_app():
 
 def test_released_names_stay():
     released = {"Frame", "InputError", "Scenario", "load_scenario", "preset_names", "simulate"}
+    released |= {"KL", "TV", "Equality", "Range", "GridCost", "transport", "barycenter"}
+    released |= {"load_run", "pushforward", "transfer_colors"}
     assert released <= set(jkolab.engine.__all__)

@@ -1,8 +1,12 @@
+from itertools import islice
+
 import numpy as np
 import pytest
 
 from jkolab.engine import load_scenario, preset_names, simulate
 from jkolab.engine.problem import Problem
+
+FLOWS = [name for name in preset_names() if load_scenario(name).kind == "flow"]
 
 
 def test_the_promised_presets_exist():
@@ -10,7 +14,7 @@ def test_the_promised_presets_exist():
     assert promised <= set(preset_names())
 
 
-@pytest.mark.parametrize("name", preset_names())
+@pytest.mark.parametrize("name", FLOWS)
 def test_every_step_converges_and_keeps_mass_and_capacity(name):
     scenario = load_scenario(name)
     problem = Problem(scenario)
@@ -31,3 +35,13 @@ def test_every_step_converges_and_keeps_mass_and_capacity(name):
     assert frame.step / scenario.view.steps_per_second >= 4  # long enough to watch
     if name in ("evacuation", "evacuation-pillar", "maze"):
         assert frame.time_to_empty is not None
+
+
+@pytest.mark.parametrize("name", sorted(set(preset_names()) - set(FLOWS)))
+def test_static_presets_converge(name):
+    """Of a triangle, the first five members: a corner, edges, and one with all three inputs."""
+    scenario = load_scenario(name)
+    frames = list(islice(simulate(scenario), 5 if "triangle" in name else None))
+    assert "Try" in scenario.description
+    assert max(frame.residual for frame in frames) <= (1e-4 if scenario.kind == "color" else 1e-6)
+    assert all(frame.converged for frame in frames)

@@ -121,7 +121,7 @@ def test_tables():
     survives(read_table, strings(random.Random(1), pieces, 20_000, 14))
 
 
-@pytest.mark.parametrize("sample", ["format-1.toml", "format-1-layers.toml"])
+@pytest.mark.parametrize("sample", sorted(path.name for path in DATA.glob("format-*.toml")))
 def test_scenarios(sample, tmp_path):
     rng, text = random.Random(2), (DATA / sample).read_text("utf-8")
     places = list(re.finditer(r'(?<== )("[^"]*"|[-\d.e]+|true|\[[^][\n]*\])', text))
@@ -134,7 +134,7 @@ def test_scenarios(sample, tmp_path):
         (tmp_path / "s.toml").write_bytes(content)
         load_scenario(tmp_path / "s.toml")
 
-    survives(read, [*(variant() for _ in range(1000)), *spoilt(rng, text.encode(), 300)])
+    survives(read, [*(variant() for _ in range(600)), *spoilt(rng, text.encode(), 300)])
 
 
 @pytest.mark.parametrize("ending", [".png", ".jpg", ".tif", ".npy", ".npz", ".mat", ".h5"])

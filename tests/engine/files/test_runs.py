@@ -16,6 +16,7 @@ from jkolab.engine.problem import Problem
 from jkolab.engine.tables import Stroke
 
 DATA = Path(__file__).parents[2] / "data"
+NEWCOMER = {"name": "species 2", "initial": "0.5 * disc(0.257, 0.361, 0.035)"}
 
 
 def edited_run():
@@ -26,7 +27,7 @@ def edited_run():
     for label, change, dabs in (
         ("paint mass", lambda s: {}, [(0, Stroke(radius=0.2, value=0.5, path=[(0.8, 0.1)]))]),
         ("finer", lambda s: edits.set_resolution(s, 16), []),
-        ("more", lambda s: edits.add_member(s) | {"flow.tau": 0.02}, []),
+        ("more", lambda s: {"species.1": NEWCOMER, "flow.tau": 0.02}, []),
     ):
         history.add(flow.advance(), flow.problem)
         scenario = flow.problem.scenario
