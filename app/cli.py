@@ -1,7 +1,6 @@
 """The `jkolab` command."""
 
 import sys
-import tomllib
 from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -15,6 +14,7 @@ from jkolab.engine.errors import quote, suggest
 from jkolab.engine.files.loading import blurb
 from jkolab.engine.files.presets import all_presets
 
+from .commands.values import parse_settings, parse_varied
 from .export.options import Options
 from .opening import open_any
 from .panels.numbers import parse_size
@@ -116,9 +116,7 @@ def run(
     target = _output(**locals())
     from .commands.run import run_to_file
 
-    raise typer.Exit(
-        run_to_file(source, dict(map(_parse_setting, settings or [])), steps, solver, target)
-    )
+    raise typer.Exit(run_to_file(source, parse_settings(settings), steps, solver, target))
 
 
 @commands.command()
@@ -143,12 +141,37 @@ def export(
     target = _output(**locals())
     from .commands.output import export_to_file
 
-    for key, _ in map(_parse_setting, settings or []):
+    for key in parse_settings(settings):
         if key not in target.view:
             raise InputError(
                 "an export can change only the keys of view; jkolab run takes others", key
             )
     raise typer.Exit(export_to_file(source, target))
+
+
+@commands.command()
+def sweep(
+    source: Annotated[str, typer.Argument(metavar="SCENARIO", help="A file, or a preset's name.")],
+    varied: Annotated[
+        list[str],
+        Option("--vary", metavar="KEY=A,B,...", help="A key's values; or KEY=FIRST:LAST:COUNT."),
+    ],
+    output: Annotated[Path, Option("--output", "-o", metavar="FOLDER", help="Where the runs go.")],
+    steps: Annotated[int | None, Option(help="Take this many steps.")] = None,
+    settings: Settings = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Use this Dask scheduler, not a local cluster.")
+    ] = None,
+    workers: Annotated[int | None, Option(help="For a local cluster. Default: the cores.")] = None,
+) -> None:
+    """Run every combination of the varied keys. The same command goes on where it stopped.
+
+    Exits with 3 if a combination failed, or did not converge.
+    """
+    from .commands.sweep import run_sweep
+
+    changes, values = parse_settings(settings), parse_varied(varied)
+    raise typer.Exit(run_sweep(source, changes, steps, values, output, scheduler, workers))
 
 
 def _output(**given: Any) -> "Output":
@@ -157,24 +180,8 @@ def _output(**given: Any) -> "Output":
     keys = "fps", "start", "end", "every", "color_bar", "axes", "time_stamp", "dark"
     size = parse_size(given["size"]) if given["size"] else None
     options = Options(size, snapshots=given["strip"], **{key: given[key] for key in keys})
-    view = {k: v for k, v in map(_parse_setting, given["settings"] or []) if k.startswith("view")}
+    view = {k: v for k, v in parse_settings(given["settings"]).items() if k.startswith("view")}
     return Output(given["output"], options, view, given["profiles"], given["compare"])
-
-
-def _parse_setting(setting: str) -> tuple[str, Any]:
-    """A value is TOML if it can be, or a number such as .5, or else text such as a formula."""
-    key, equals, text = (part.strip() for part in setting.partition("="))
-    if not (key and equals):
-        raise InputError(f"{quote(setting)} is not of the form KEY=VALUE", "--set")
-    if not text:
-        return key, None
-    try:
-        return key, tomllib.loads(f"value = {text}")["value"]
-    except (ValueError, RecursionError):
-        try:
-            return key, float(text)
-        except ValueError:
-            return key, text
 
 
 def main(arguments: list[str] | None = None) -> None:

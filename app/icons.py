@@ -22,6 +22,7 @@ _OUTLINED = {
     "chart": "M4 4v16h16M8 7l4 8 3-3 5 4",
     "close": "M4 4l16 16M20 4L4 20",
     "float": "M3 9h12v12H3zM9 9V3h12v12h-6",
+    "sweep": "M4 4h6v6H4zM14 4h6v6h-6zM4 14h6v6H4zM14 14h6v6h-6z",
     "formula": "M16 5c-6-2-2 16-8 14M8 11h8",
     "open": "M3 19V5h6l2 3h8v3M3 19l3-8h16l-3 8z",
     "save": "M4 4h13l3 3v13H4zM8 4v5h7V4M8 20v-6h8v6",

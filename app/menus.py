@@ -59,7 +59,7 @@ def add_menus(window: "Window") -> None:
         menu(
             "&Run",
             [playback.play, playback.back, playback.forth, playback.first, playback.last],
-            [playback.restart, None, editing.pin, None],
+            [playback.restart, None, editing.pin, window.sweeping.open, None],
             menu("&Memory for the History", playback.budgets.actions()),
         ),
         menu(
@@ -83,7 +83,7 @@ def add_toolbar(window: "Window") -> QToolBar:
     bar.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
     files, editing = window.files, window.editing
     _fill(bar, [files.open, files.save, window.exporting.usual, None, editing.undo, editing.redo])
-    _fill(bar, [None, window.painting.active, editing.pin, None])
+    _fill(bar, [None, window.painting.active, editing.pin, window.sweeping.open, None])
     bar.addWidget(QLabel(" Show "))
     bar.addWidget(window.viewing.quantity)
     if diagnostics := window.appearance.docks["Diagnostics"].toggleViewAction():

@@ -14,6 +14,7 @@ from .controllers.own_presets import OwnPresets
 from .controllers.painting import Painting
 from .controllers.playback import Playback
 from .controllers.recovery import Recovery
+from .controllers.sweeping import Sweeping
 from .controllers.viewing import Viewing
 from .menus import add_menus, add_toolbar
 from .model.comparison import Comparison
@@ -51,6 +52,7 @@ class Window(QMainWindow):
         self.own_presets = OwnPresets(self, self.document, self.gallery)
         self.recovery = Recovery(self.document, self.files)
         self.exporting = Exporting(self, self.document, comparison)
+        self.sweeping = Sweeping(self, self.document, self.files)
         self.appearance, self.helping = Appearance(self), Helping(self)
 
         for bar in (self.recovery, self.painting, self.advice):
@@ -104,6 +106,7 @@ class Window(QMainWindow):
         """End every thread."""
         self.recovery.stop(keep_unsaved)
         self.exporting.stop()
+        self.sweeping.stop()
         self.helping.stop()
         self.comparison.close()
         self.session.close()

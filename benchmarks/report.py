@@ -1,4 +1,4 @@
-"""Print the tables of docs/performance.md. All of them take about twenty minutes."""
+"""Print the tables of docs/performance.md. All of them take about half an hour."""
 
 import argparse
 
@@ -10,6 +10,7 @@ from random_static import static_robustness
 from recipe import recipe
 from robustness import robustness
 from static import first_picture, static
+from sweeps import sweeps
 from window import window
 
 SECTIONS = (
@@ -26,6 +27,7 @@ SECTIONS = (
     static,
     first_picture,
     static_robustness,
+    sweeps,
 )
 
 

@@ -1,41 +1,89 @@
-"""The manual's examples work."""
+"""The manual's examples work, and it leaves nothing out."""
 
 import re
+import shlex
+import tomllib
 from pathlib import Path
 
 import pytest
 
-from jkolab.engine import load_scenario, simulate
-from jkolab.engine.schema import FlowTable, GridTable, Interaction, Species, View
-from jkolab.engine.tables import FieldTable, Stroke
+import jkolab.engine
+from jkolab.app.cli import main
+from jkolab.app.views.manual import PAGES, Manual
+from jkolab.engine import load_scenario, schema, simulate, tables
+from jkolab.engine.static import schema as static_schema
 
 ROOT = Path(__file__).parents[1]
+TEXTS = {
+    path.stem: path.read_text("utf-8") for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")]
+}
 
 
-def blocks(page, language):
-    found = re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
-    assert found
-    return found
+def examples(text):
+    """Installing is left to .ci/run."""
+    blocks = re.findall(r"```(sh|python|toml)\n(.*?)```", text, re.DOTALL)
+    return [(kind, code) for kind, code in blocks if not code.startswith(("make", "pipx"))]
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/usage.md"])
-def test_python_examples_run(page, capsys):
-    for code in blocks(page, "python"):
-        exec(code, {})
-        assert capsys.readouterr().out
+@pytest.mark.parametrize("page", sorted(page for page, text in TEXTS.items() if examples(text)))
+def test_examples_run(page, qapp, capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "plan.png").write_bytes((ROOT / "presets/thumbnails/maze.png").read_bytes())
+    for kind, code in examples(TEXTS[page]):
+        if kind == "python":
+            exec(code, {})
+            assert re.fullmatch(r"(?s)(?!.*nan).+", capsys.readouterr().out)
+        elif kind == "sh":
+            for line in code.replace("\\\n", "").splitlines():
+                with pytest.raises(SystemExit, match=r"^0$"):
+                    main(shlex.split(line)[1:])
+        elif "[grid]" in code:
+            (tmp_path / "example.toml").write_text(code)
+            frames = simulate(load_scenario("example.toml"))
+            assert next(frame for frame in frames if frame.iterations).converged
+        else:
+            fields = tomllib.loads(code)
+            changes = {
+                "grid.walls": fields["walls"] | {"scale": 0.6},
+                "species.0.growth": fields["growth"],
+            }
+            assert load_scenario("tumor-2d", changes=changes).species[0].growth.strokes
 
 
-def test_example_scenario_runs(tmp_path):
-    (tmp_path / "example.toml").write_text(blocks("docs/scenarios.md", "toml")[0])
-    first, second = simulate(load_scenario(tmp_path / "example.toml", changes={"flow.steps": 1}))
-    assert second.mass > first.mass
+@pytest.mark.parametrize(
+    ("page", "modules"), [("scenarios", [schema, tables]), ("static", [static_schema])]
+)
+def test_every_key_is_documented(page, modules):
+    classes = [
+        c for m in modules for c in vars(m).values() if getattr(c, "__module__", "") == m.__name__
+    ]
+    keys = {key for table in classes for key in getattr(table, "model_fields", ())}
+    assert len(keys) > 15
+    assert {key for key in keys - {"min", "max"} if f"`{key}`" not in TEXTS[page]} == set()
 
 
-def test_every_key_is_documented():
-    page = (ROOT / "docs/scenarios.md").read_text("utf-8")
-    keys = {
-        key
-        for table in (GridTable, FlowTable, Species, Interaction, View, FieldTable, Stroke)
-        for key in table.model_fields
-    }
-    assert {key for key in keys if f"`{key}`" not in page} == set()
+def test_every_public_name_is_documented():
+    assert [name for name in jkolab.engine.__all__ if f"`{name}" not in TEXTS["usage"]] == []
+
+
+def test_links_lead_somewhere():
+    for page, text in TEXTS.items():
+        for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text):
+            path = (ROOT if page == "README" else ROOT / "docs") / (target or f"{page}.md")
+            assert path.is_file(), (page, target)
+            if anchor:
+                headings = re.findall(r"(?m)^#+ (.*)", path.read_text("utf-8"))
+                assert anchor in [heading.lower().replace(" ", "-") for heading in headings], (
+                    page,
+                    anchor,
+                )
+    assert (ROOT / "docs/images/animation.gif").stat().st_size < 2e6
+
+
+def test_help_opens_every_page(qtbot):
+    assert set(PAGES) == TEXTS.keys() - {"README"}
+    qtbot.addWidget(manual := Manual(None))
+    for row, page in enumerate(PAGES):
+        assert f"docs/{page}.md" in TEXTS["README"]
+        manual.contents.setCurrentRow(row)
+        assert manual.page.toPlainText().startswith(manual.contents.item(row).text())

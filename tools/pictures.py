@@ -101,6 +101,21 @@ def screenshots() -> None:
     _run_to(window, 100)
     _shoot("compare", window)
 
+    window = _open("transport-1d")
+    _wait(lambda: window.session.finished)
+    _shoot("static", window)
+
+    window = _open("crowd-2d")
+    window.session.edit({"flow.steps": 110})
+    window.sweeping.open.trigger()
+    dialog = window.sweeping.dialog
+    dialog.keys[1].setCurrentText("Speed (crowd)")
+    dialog.keys[1].activated.emit(0)
+    dialog.values[0].setText("0.06, 0.15")
+    dialog.start.click()
+    _wait(lambda: not dialog.sweep.is_running)
+    _shoot("sweep", window, dialog)
+
     _run_to(window := _open("three-species"), 80)
     window.exporting.animation.trigger()
     _shoot("export", window, window.exporting.dialogs[-1])

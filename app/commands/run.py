@@ -17,7 +17,7 @@ from jkolab.engine.flow import Flow
 from jkolab.engine.history import History, Record, record_of
 from jkolab.engine.kinds import begin, make_problem
 from jkolab.engine.problem import Problem
-from jkolab.engine.scenario import timing
+from jkolab.engine.scenario import AnyScenario, timing
 from jkolab.engine.static.series import Series
 from jkolab.engine.store import Store
 from jkolab.engine.warmup import warm_up
@@ -95,22 +95,27 @@ class _Stepping:
             self.first_failure = self.first_failure or describe_failure(record)
 
 
+def load_with_steps(source: str, changes: Changes, steps: int | None) -> AnyScenario:
+    opened = load_source(source, changes)
+    scenario = opened.scenario
+    if opened.note:
+        say(f"Note: {source}: {opened.note}")
+    if steps is None:
+        return scenario
+    if scenario.kind in ("transport", "color"):
+        raise InputError("is for flows and geodesics", "--steps")
+    return scenario.changed({"flow.steps" if scenario.kind == "flow" else "problem.steps": steps})
+
+
 def _start(
     source: str, changes: Changes, steps: int | None, solver: str
 ) -> tuple[Flow | Series, History]:
     """Return what is to be advanced, and its frames so far."""
-    opened, history = load_source(source, changes), History(Store(_FILM_BUDGET))
-    scenario = opened.scenario
-    if steps is not None:
-        if scenario.kind in ("transport", "color"):
-            raise InputError("is for flows and geodesics", "--steps")
-        scenario = scenario.changed(
-            {"flow.steps" if scenario.kind == "flow" else "problem.steps": steps}
-        )
-    flow = begin(make_problem(scenario), solver)
+    flow = begin(make_problem(load_with_steps(source, changes, steps)), solver)
+    history = History(Store(_FILM_BUDGET))
     if flow.frame is not None:
         history.add(flow.frame, flow.problem)
-    for note in filter(None, [opened.note, *flow.problem.notes]):
+    for note in flow.problem.notes:
         say(f"Note: {source}: {note}")
     return flow, history
 

@@ -8,6 +8,7 @@ from PyQt6.QtGui import QAction, QCursor, QDropEvent
 from PyQt6.QtWidgets import QMainWindow, QMenu
 
 from jkolab.engine import InputError
+from jkolab.engine.files.folders import sweeps_folder
 from jkolab.engine.files.importing import ARRAYS, PICTURES, TABLES
 from jkolab.engine.files.presets import Preset, blank
 from jkolab.engine.files.run_format import ENDINGS
@@ -201,7 +202,7 @@ class Files(QObject):
             self._gallery.mark(origin.preset.name if origin.preset else "")
             self.from_frame.setEnabled(document.session.is_flow)
             self.revert.setEnabled(bool(path or origin.preset))
-            if path and not origin.preset:
+            if path and not origin.preset and not path.is_relative_to(sweeps_folder()):
                 self._remember(path)
 
     def _remember(self, path: Path) -> None:

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from PyQt6.QtCore import QRectF, QSizeF
-from PyQt6.QtGui import QImage, QPaintDevice, QPainter
+from PyQt6.QtCore import QSizeF
+from PyQt6.QtGui import QImage
 
 from jkolab.engine.history import History
 from jkolab.engine.schema import View
@@ -92,18 +92,23 @@ class Camera:
         self.canvas.draw(Figure(plots, columns=len(steps)))
 
     def _strip_plots(self, figure: Figure) -> list[Plot]:
-        if self._subject.history[0].scenario.kind == "flow":
-            return figure.plots
-        return [*figure.plots, *figure.below][-1:]  # the result, without the inputs
-
-    def expose(self, device: QPaintDevice, size: QSizeF) -> None:
-        with QPainter(device) as painter:
-            self.canvas.paint_onto(painter, QRectF(0, 0, size.width(), size.height()))
+        return figure.plots if self._subject.pinned else [figure.result]
 
     def image(self) -> QImage:
-        image = QImage(*self.size, QImage.Format.Format_RGB32)
-        self.expose(image, QSizeF(*self.size))
-        return image
+        return _exposed(self.canvas, self.size)
+
+
+def _exposed(canvas: Canvas, size: tuple[int, int]) -> QImage:
+    image = QImage(*size, QImage.Format.Format_RGB32)
+    canvas.paint_onto(image, QSizeF(*size))
+    return image
+
+
+def photograph(figure: Figure, size: tuple[int, int], zoom: float) -> QImage:
+    canvas = Canvas(look=Look())
+    canvas.size_override = QSizeF(*size) / zoom
+    canvas.draw(figure)
+    return _exposed(canvas, size)
 
 
 def spread(steps: Sequence[int], count: int) -> list[int]:

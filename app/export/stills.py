@@ -32,7 +32,7 @@ def _svg(camera: Camera) -> bytes:
     svg.setViewBox(QRectF(0, 0, camera.page.width(), camera.page.height()))
     svg.setTitle("JKO Lab")
     svg.setDescription("")
-    camera.expose(svg, camera.page)
+    camera.canvas.paint_onto(svg, camera.page)
     return buffer.data().data()
 
 
@@ -48,7 +48,7 @@ def _pdf(camera: Camera) -> bytes:
         )
     )
     pdf.setPageMargins(QMarginsF())
-    camera.expose(pdf, QSizeF(pdf.width(), pdf.height()))
+    camera.canvas.paint_onto(pdf, QSizeF(pdf.width(), pdf.height()))
     return buffer.data().data()
 
 

@@ -64,6 +64,11 @@ class Figure:
     columns: int | None = None
     title: str = ""
     aside: Plot | None = None
+    answer: Plot | None = None  # the one that stands for the whole, if that is not the first
+
+    @property
+    def result(self) -> Plot:
+        return self.answer or self.plots[0]
 
 
 def broken_line(style: Style, pieces: Sequence[np.ndarray] | np.ndarray) -> Curve:

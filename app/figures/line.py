@@ -16,6 +16,7 @@ from .figure import Curve, Plot, Style
 from .moment import Moment
 from .scales import ColorScale
 
+HEADROOM = 0.06  # over a profile, as a share of its scale
 _CELLS, _ROWS, _PROFILES = 1000, 400, 12  # about what a screen can show
 
 
@@ -29,7 +30,7 @@ def profile(length: float, labels: tuple[str, str], curves: list[Curve], scale: 
     if scale.log:
         floor = 10 ** (low - 1)
         curves = [Curve(c.style, c.x, np.log10(np.maximum(c.y, floor))) for c in curves]
-    margin = 0.06 * (high - low)
+    margin = HEADROOM * (high - low)
     span = low - margin * (scale.colormap == "signed"), high + margin
     return Plot((0, length or 1.0), span, labels, curves=curves, log=scale.log)
 

@@ -249,7 +249,9 @@ def _highest(moment: Moment) -> float:
     peak, capacity = moment.history[-1].peak, moment.capacity
     if capacity is None:
         return peak
-    return capacity if len(moment.grid.cells) == 2 or peak < 1.06 * capacity else peak
+    return (
+        capacity if len(moment.grid.cells) == 2 or peak < (1 + line.HEADROOM) * capacity else peak
+    )
 
 
 def _styles(moment: Moment) -> list[Style]:

@@ -54,8 +54,7 @@ def thumbnail(history: History, step: int, width: int, height: int) -> np.ndarra
     picture.view = picture.view.model_copy(
         update={"levels": "frame", "past": "none", "exact": False}
     )
-    figure = picture.compose(history, step)
-    plot = figure.plots[-2 if len(figure.plots) > 2 else -1]  # the result, where inputs come first
+    plot = picture.compose(history, step).result
     rgb = np.full((height, width, 3), colors.EMPTY, float)
     if plot.square and plot.image is not None:
         zoom = min(width / plot.x[1], height / plot.y[1])

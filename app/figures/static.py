@@ -49,7 +49,7 @@ def _colors(problem: StaticProblem, frame: Frame) -> Figure:
         )
         for name, rgb in (("Before", before), ("After", after), ("Palette", palette))
     ]
-    return Figure(plots[:2], aside=plots[2])
+    return Figure(plots[:2], aside=plots[2], answer=plots[1])
 
 
 def _top(view: View, *fields: Floats | float) -> float:
@@ -132,7 +132,7 @@ def _transport(problem: StaticProblem, frame: Frame, view: View) -> Figure:
             max(grid.size) / 2,
         )
         plots[1].curves.append(plane.arrows(style, grid, places, moves, longest))
-    return Figure([replace(plot, axes="") for plot in (*plots, change)])
+    return Figure([replace(plot, axes="") for plot in (*plots, change)], answer=plots[2])
 
 
 def _by_origin(grid: Grid, origin: Floats, share: Floats, on_white: bool) -> np.ndarray:
@@ -170,9 +170,9 @@ def _barycenter(
         dotted = [replace(style, name="", width=1) for style in _styles(names, dashed=True)]
         groups.append((dotted, frame._extras["target_marginals"]))
     result = _fields(grid, caption, scale, *groups)
-    return (
-        Figure([given], [result], share=0.55) if len(grid.cells) == 1 else Figure([given, result])
-    )
+    if len(grid.cells) == 1:
+        return Figure([given], [result], share=0.55, answer=result)
+    return Figure([given, result], answer=result)
 
 
 def _triangle(grid: Grid, history: History, step: int, scale: ColorScale) -> Plot:

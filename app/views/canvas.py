@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import pyqtgraph as pg
 from PyQt6.QtCore import QEvent, QPointF, QRectF, QSizeF, Qt
-from PyQt6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QResizeEvent
+from PyQt6.QtGui import QColor, QMouseEvent, QPaintDevice, QPainter, QPaintEvent, QResizeEvent
 
 from ..figures.figure import Figure, Plot
 from ..signals import Signal
@@ -32,6 +32,7 @@ class Canvas(pg.GraphicsView):
     pressed, moved, released = (Signal(Pointer) for _ in range(3))
     hovered = Signal(str)  # what is under the mouse
     left = Signal()
+    clicked = Signal(int)  # the number of a plot
 
     def __init__(self, name: str = "", look: Look | None = None) -> None:
         self._follows_theme = False  # events arrive while the base class is being set up
@@ -42,7 +43,7 @@ class Canvas(pg.GraphicsView):
         self.setAcceptDrops(False)
         self.axes: list[Axes] = []
         self._title: Text | None = None
-        self._places: list[tuple[Plot, QRectF]] = []
+        self.places: list[tuple[Plot, QRectF]] = []
         self._mouse: QPointF | None = None
         self.paint_seconds = 0.0
         self.size_override: QSizeF | None = None
@@ -62,11 +63,11 @@ class Canvas(pg.GraphicsView):
 
     def draw(self, figure: Figure) -> None:
         self.figure, size = figure, self.size_override or QSizeF(self.size())
-        before, self._places = self._places, arrange(figure, size.width(), size.height(), self.look)
-        if [box for _, box in before] != [box for _, box in self._places]:
+        before, self.places = self.places, arrange(figure, size.width(), size.height(), self.look)
+        if [box for _, box in before] != [box for _, box in self.places]:
             self.viewport().update()  # items that move can leave their old pixels behind
-        self._keep(len(self._places))
-        for axes, place in zip(self.axes, self._places, strict=True):
+        self._keep(len(self.places))
+        for axes, place in zip(self.axes, self.places, strict=True):
             axes.show(*place)
         assert self._title is not None
         title = f'<span style="font-size: 15px">{html.escape(figure.title)}</span>'
@@ -74,16 +75,19 @@ class Canvas(pg.GraphicsView):
         if self._mouse is not None:
             self._read()
 
-    def paint_onto(self, painter: QPainter, target: QRectF) -> None:
-        painter.fillRect(target, QColor(self.look.theme.paper))
-        painter.setRenderHint(QPainter.RenderHint.TextAntialiasing)
-        source = QRectF(QPointF(), self.size_override or QSizeF(self.size()))
-        self.scene().prepareForPaint()
-        self.scene().render(painter, target, source, Qt.AspectRatioMode.IgnoreAspectRatio)
+    def paint_onto(self, device: QPaintDevice, size: QSizeF) -> None:
+        target, source = (
+            QRectF(QPointF(), s) for s in (size, self.size_override or QSizeF(self.size()))
+        )
+        with QPainter(device) as painter:
+            painter.fillRect(target, QColor(self.look.theme.paper))
+            painter.setRenderHint(QPainter.RenderHint.TextAntialiasing)
+            self.scene().prepareForPaint()
+            self.scene().render(painter, target, source, Qt.AspectRatioMode.IgnoreAspectRatio)
 
     @property
     def editable(self) -> tuple[Plot, QRectF] | None:
-        return next((place for place in self._places if place[0].editable), None)
+        return next((place for place in self.places if place[0].editable), None)
 
     def position(self, x: float, y: float) -> QPointF:
         """Return where a point of the editable plot is in the widget."""
@@ -103,7 +107,7 @@ class Canvas(pg.GraphicsView):
 
     def _read(self) -> None:
         mouse, text = self._mouse, ""
-        for plot, box in self._places:
+        for plot, box in self.places:
             if mouse is not None and plot.read and box.contains(mouse):
                 text = plot.read(*_in_units(plot, box, mouse))
         self.hovered.emit(text)
@@ -130,6 +134,9 @@ class Canvas(pg.GraphicsView):
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         if pointer := self._pointer(event):
             self.released.emit(pointer)
+        for number, (_, box) in enumerate(self.places):
+            if box.contains(event.position()):
+                self.clicked.emit(number)
 
     def leaveEvent(self, event: QEvent) -> None:
         self._mouse = None

@@ -12,13 +12,16 @@ PAGES = (
     "tour",
     "window",
     "models",
+    "static",
     "scenarios",
     "runs",
     "exporting",
+    "sweeps",
     "usage",
     "validation",
     "performance",
     "solver",
+    "architecture",
 )
 _PICTURE_WIDTH = 760
 

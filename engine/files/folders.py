@@ -14,3 +14,8 @@ def user_folder() -> Path:
 def scratch_folder() -> Path:
     """Return a folder on disk; the system's temporary folder is often in memory."""
     return Path(os.environ.get("JKOLAB_HOME") or platformdirs.user_cache_dir("jkolab", False))
+
+
+def sweeps_folder() -> Path:
+    """Return where the window's sweeps stay until it closes."""
+    return scratch_folder().absolute() / "sweeps"

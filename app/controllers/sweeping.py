@@ -1,0 +1,44 @@
+"""The action that opens the sweep dialog."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PyQt6.QtCore import QObject
+from PyQt6.QtWidgets import QWidget
+
+from ..model.document import Document
+from .actions import action
+from .files import Files
+
+if TYPE_CHECKING:
+    from ..panels.sweep_dialog import SweepDialog
+
+
+class Sweeping(QObject):
+    def __init__(self, window: QWidget, document: Document, files: Files) -> None:
+        super().__init__()
+        self._window, self._document, self._files = window, document, files
+        tip = "Run several values of one or two parameters"
+        self.open = action(self, "S&weep…", self._open, "Ctrl+Shift+R", tip, "sweep")
+        self.dialog: SweepDialog | None = None
+
+    def stop(self) -> None:
+        if self.dialog is not None:
+            self.dialog.stop()
+            self.dialog.close()
+
+    def _open(self) -> None:
+        from ..panels.sweep_dialog import SweepDialog  # imports h5py
+
+        if self.dialog is None:
+            self.dialog = SweepDialog(self._window)
+            self.dialog.chosen.connect(self._show)
+        self.dialog.set_scenario(self._document.scenario)
+        self.dialog.show()
+        self.dialog.raise_()
+
+    def _show(self, run: Path) -> None:
+        """The dialog steps aside, and keeps its runs."""
+        assert self.dialog is not None
+        self.dialog.hide()
+        self._files.show(str(run))

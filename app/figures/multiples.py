@@ -1,0 +1,57 @@
+"""Small multiples: many runs at one time, on one scale."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from jkolab.engine.history import History
+from jkolab.engine.schema import View
+
+from .figure import Figure, Plot
+from .line import HEADROOM
+from .picture import Picture
+from .scales import round_up
+
+MOST = 144
+Member = tuple[str, History | str]  # a label, and a run or why there is none
+
+
+def multiples(
+    members: Sequence[Member], view: View, columns: int | None, time: float = math.inf
+) -> Figure:
+    runs = [run for _, run in members if not isinstance(run, str)]
+    picture = Picture()
+    picture.view = view = view.model_copy(update={"past": "none", "section": None, "exact": False})
+    ends = [picture.compose(run, len(run) - 1).result for run in runs]
+    if top := max(map(_level, ends), default=0.0):  # the highest that any run would get by itself
+        picture.view = view.model_copy(update={"levels": round_up(top)})
+    plots: list[Plot | None] = []
+    for label, run in members:
+        if isinstance(run, str):
+            plots.append(None)
+            continue
+        step = run.nearest(min(time, run[-1].time))
+        plot = picture.compose(run, step).result
+        curves = [replace(curve, style=replace(curve.style, name="")) for curve in plot.curves]
+        caption = label + ", not converged" * bool(run[-1].failures)
+        plots.append(
+            replace(plot, caption=caption, curves=curves, axes="", editable=False, bar=None)
+        )
+    like = next(filter(None, plots), Plot((0, 1), (0, 1), square=True))
+    grey = np.full((1, 1, 4), (128, 128, 128, 50), np.uint8)
+    shown = [
+        plot
+        or Plot(like.x, like.y, caption=f"{label}, {run}", image=grey, square=like.square, axes="")
+        for plot, (label, run) in zip(plots, members, strict=True)
+    ]
+    if top and (bar := next((plot.bar for plot in ends if plot.bar), None)):
+        shown[(columns or len(shown)) - 1].bar = replace(bar, top=round_up(top))
+    return Figure(shown, columns=columns, title="" if time == math.inf else f"t = {time:.3g}")
+
+
+def _level(plot: Plot) -> float:
+    if plot.bar or plot.square or plot.log:
+        return plot.bar.top if plot.bar else 0.0
+    return plot.y[1] / (1 + HEADROOM * (1 + (plot.y[0] < 0)))

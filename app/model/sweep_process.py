@@ -1,0 +1,92 @@
+"""A sweep that the window has started: `jkolab sweep` in a process of its own, and its folder."""
+
+import csv
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+from PyQt6.QtCore import QObject, QProcess, QTimer
+
+from jkolab.engine.files.atomic import write_text
+from jkolab.engine.files.run_reader import read_run
+from jkolab.engine.scenario import AnyScenario
+from jkolab.engine.sweep.combinations import Combination
+from jkolab.engine.sweep.folder import SUMMARY, WAITING
+
+from ..figures.multiples import Member
+from ..signals import Signal
+
+_POLL_MS, _PATIENCE_MS = 300, 10_000
+
+
+class SweepProcess(QObject):
+    """`options` are those of --vary, and give the `planned` combinations. Raises `InputError`."""
+
+    changed = Signal()
+
+    def __init__(
+        self, base: AnyScenario, options: list[str], planned: list[Combination], folder: Path
+    ) -> None:
+        super().__init__()
+        self.folder, self.files = (
+            folder,
+            [folder / combination.file_name for combination in planned],
+        )
+        self.members: list[Member] = [(combination.label, WAITING) for combination in planned]
+        self.errors, self.failure, self.is_running = [""] * len(planned), "", True
+        write_text(scenario := folder / "scenario.toml", base.to_toml())
+        self._process, self._timer = QProcess(self), QTimer(self)
+        self._process.finished.connect(self._end)
+        self._process.errorOccurred.connect(self._end)
+        self._timer.timeout.connect(self._poll)
+        self._timer.start(_POLL_MS)
+        arguments = ["sweep", str(scenario), "-o", str(folder), *(f"--vary={o}" for o in options)]
+        self._process.start(sys.executable, ["-P", "-m", "jkolab.app", *arguments])
+
+    @property
+    def count(self) -> int:
+        """How many combinations have ended."""
+        return sum(run != WAITING for _, run in self.members)
+
+    def stop(self, wait: bool = False) -> None:
+        """It gets time to end its workers; Windows has no gentle way."""
+        self._timer.stop()
+        if self.is_running:
+            self.is_running = False
+            self._process.kill() if sys.platform == "win32" else self._process.terminate()
+            self.changed.emit()
+        if wait and not self._process.waitForFinished(_PATIENCE_MS):
+            self._process.kill()
+            self._process.waitForFinished()
+
+    def _poll(self) -> None:
+        before = self.count
+        with (
+            suppress(OSError),
+            (self.folder / SUMMARY).open(encoding="utf-8-sig", newline="") as file,
+        ):
+            for k, row in enumerate(csv.DictReader(file)):
+                label, run = self.members[k]
+                if run == WAITING and row["status"] != WAITING:
+                    self.members[k] = (
+                        label,
+                        read_run(self.files[k]) if row["file"] else row["status"],
+                    )
+                    self.errors[k] = row["error"]
+        if self.count != before:
+            self.changed.emit()
+
+    def _end(self) -> None:
+        if not self.is_running:
+            return
+        self._timer.stop()
+        self._poll()
+        self.is_running = False
+        if self.count < len(self.members):
+            lines = (
+                self._process.readAllStandardError().data().decode(errors="replace").splitlines()
+            )
+            self.failure = (
+                lines[-1].removeprefix("jkolab: ") if lines else self._process.errorString()
+            )
+        self.changed.emit()

@@ -1,0 +1,247 @@
+"""The dialog that sweeps one or two parameters, and shows the runs as small multiples."""
+
+import itertools
+import math
+import shutil
+import tempfile
+from pathlib import Path
+
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import (
+    QComboBox,
+    QDialog,
+    QFileDialog,
+    QGridLayout,
+    QHBoxLayout,
+    QLabel,
+    QLineEdit,
+    QPushButton,
+    QSlider,
+    QVBoxLayout,
+    QWidget,
+)
+
+from jkolab.engine import InputError
+from jkolab.engine.files.atomic import explained
+from jkolab.engine.files.folders import sweeps_folder
+from jkolab.engine.history import History
+from jkolab.engine.kinds import make_problem
+from jkolab.engine.scenario import AnyScenario
+from jkolab.engine.sweep.cluster import require_dask
+from jkolab.engine.sweep.combinations import combinations
+
+from ..commands.values import parse_varied
+from ..figures.multiples import MOST, multiples
+from ..model.sweep_process import SweepProcess
+from ..signals import Signal
+from ..views.canvas import Canvas
+from ..views.ration import Ration
+from ..wording import in_words
+from .entries import Entry
+from .numbers import show_number
+from .outline import outline
+from .rows import make_error_label
+
+_TICKS = 200
+
+
+def _candidates(scenario: AnyScenario) -> dict[str, Entry]:
+    """Return the rows that hold a number or a choice, by their labels."""
+    found = {}
+    for group in outline(make_problem(scenario)):
+        for entry in group.entries:
+            is_number = type(entry.value) in (int, float) and entry.key != "grid.cells"
+            if is_number or entry.setting.choices or entry.value == "auto":
+                is_owned = group.member is not None or entry.key.startswith(("source", "target"))
+                found[entry.setting.label + f" ({group.title})" * is_owned] = entry
+    return found
+
+
+def _suggestion(entry: Entry) -> str:
+    if entry.setting.choices:
+        return ", ".join(value for value, _ in entry.setting.choices)
+    if entry.scale is None:
+        return ", ".join(show_number(factor * (entry.value or 1)) for factor in (0.5, 1, 2))
+    middle = 333 if entry.value == "auto" else min(max(entry.scale.position(entry.value), 150), 850)
+    values = [entry.scale.value(middle + shift) for shift in (-150, 0, 150)]
+    return ", ".join(dict.fromkeys(map(show_number, values)))
+
+
+class SweepDialog(QDialog):
+    """Its runs are temporary, unless they are saved."""
+
+    chosen = Signal(Path)
+
+    def __init__(self, parent: QWidget) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("Sweep")
+        self.resize(parent.size() * 0.88)
+        self.sweep: SweepProcess | None = None
+        self._stopped: list[SweepProcess] = []
+        self._scratch: tempfile.TemporaryDirectory[str] | None = None
+        self._entries: dict[str, Entry] = {}
+        self._columns: int | None = None
+        self.keys, self.values = [QComboBox(), QComboBox()], [QLineEdit(), QLineEdit()]
+        self.start, self.save = QPushButton("&Run"), QPushButton("&Save to a Folder…")
+        self.status, self.error, self.canvas = (
+            QLabel(),
+            make_error_label(),
+            Canvas("The sweep's runs"),
+        )
+        self.time = QSlider(Qt.Orientation.Horizontal)
+        self.time.setAccessibleName("Time")
+        self.time.setToolTip("The time at which all runs are shown; at the right, their ends")
+        self.time.setRange(0, _TICKS)
+        self.time.setValue(_TICKS)
+        self.start.setDefault(True)
+        self.save.setAutoDefault(False)
+        self.status.setTextFormat(Qt.TextFormat.PlainText)
+
+        grid, bottom, layout = QGridLayout(), QHBoxLayout(), QVBoxLayout(self)
+        for row, (word, key, values) in enumerate(
+            zip(("Vary", "And"), self.keys, self.values, strict=True)
+        ):
+            key.setAccessibleName(f"Parameter {row + 1}")
+            key.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
+            key.activated.connect(self._suggest)
+            values.setAccessibleName(f"Values of parameter {row + 1}")
+            values.setToolTip("Values between commas, or FIRST:LAST:COUNT for even steps")
+            for column, widget in enumerate((QLabel(word), key, values)):
+                grid.addWidget(widget, row, column)
+        grid.addWidget(self.start, 0, 3)
+        bottom.addWidget(self.status, 1)
+        bottom.addWidget(self.time, 1)
+        bottom.addWidget(self.save)
+        layout.addLayout(grid)
+        layout.addWidget(self.error)
+        layout.addWidget(self.canvas, 1)
+        layout.addLayout(bottom)
+        self._ration = Ration(self, self._draw, 0.05)
+        self.time.valueChanged.connect(self._ration.ask)
+        self.start.clicked.connect(self._start_or_stop)
+        self.save.clicked.connect(self._save)
+        self.canvas.clicked.connect(self._open)
+
+    def set_scenario(self, scenario: AnyScenario) -> None:
+        """The next sweep starts from this one."""
+        self._scenario, entries = scenario, _candidates(scenario)
+        if entries != self._entries:
+            self._entries = entries
+            for key, names in zip(
+                self.keys, (list(entries), ["Nothing else", *entries]), strict=True
+            ):
+                key.clear()
+                key.addItems(names)
+            numbers = (
+                k
+                for k, e in enumerate(entries.values())
+                if e.key.startswith(("parameters", "species", "source.w"))
+            )
+            self.keys[0].setCurrentIndex(next(numbers, 0))
+            self._suggest()
+        self._follow()
+
+    def stop(self) -> None:
+        """End every process, and remove the runs."""
+        for sweep in filter(None, [*self._stopped, self.sweep]):
+            sweep.stop(wait=True)
+        if self._scratch is not None:
+            self._scratch.cleanup()
+
+    def _suggest(self) -> None:
+        for key, values in zip(self.keys, self.values, strict=True):
+            if self.sender() in (key, None) or not isinstance(self.sender(), QComboBox):
+                entry = self._entries.get(key.currentText())
+                values.setText(_suggestion(entry) if entry else "")
+                values.setEnabled(entry is not None)
+
+    def _start_or_stop(self) -> None:
+        if self.sweep is not None and self.sweep.is_running:
+            self.sweep.stop()
+            return
+        try:
+            self._start()
+        except InputError as error:
+            self._report(in_words(error, self._scenario))
+
+    def _start(self) -> None:
+        require_dask()
+        pairs = zip(self.keys, self.values, strict=True)
+        options = [
+            f"{e.key}={v.text()}" for k, v in pairs if (e := self._entries.get(k.currentText()))
+        ]
+        varied = parse_varied(options)
+        if math.prod(map(len, varied.values())) > MOST:
+            raise InputError(f"The window shows up to {MOST} runs; jkolab sweep takes more.")
+        planned = combinations(self._scenario, varied)
+        with explained(sweeps_folder()):
+            sweeps_folder().mkdir(parents=True, exist_ok=True)
+            self._scratch = self._scratch or tempfile.TemporaryDirectory(
+                dir=sweeps_folder(), ignore_cleanup_errors=True
+            )
+            folder = Path(tempfile.mkdtemp(dir=self._scratch.name))
+        if self.sweep is not None:
+            self.sweep.members.clear()
+            self._stopped.append(self.sweep)  # its files stay, since one may be open in the window
+        self._view = self._scenario.view
+        self._columns = len(list(varied.values())[-1]) if len(varied) > 1 else None
+        self.sweep = SweepProcess(self._scenario, options, planned, folder)
+        self.sweep.changed.connect(self._follow)
+        self._follow()
+
+    def _report(self, error: str) -> None:
+        self.error.setText(error)
+        self.error.setVisible(bool(error))
+
+    def _follow(self) -> None:
+        sweep = self.sweep
+        self.start.setText("S&top" if sweep and sweep.is_running else "&Run")
+        self.save.setEnabled(bool(sweep and sweep.count and not sweep.is_running))
+        self.time.setEnabled(bool(sweep and sweep.count))
+        hint = " Click one to open it." * bool(sweep and sweep.count)
+        self.status.setText(
+            f"{sweep.count} of {len(sweep.members)} runs.{hint}"
+            if sweep
+            else "Choose the values, and press Run."
+        )
+        if sweep is not None:
+            failed = [
+                f"{label}: {error}"
+                for (label, _), error in zip(sweep.members, sweep.errors, strict=True)
+                if error
+            ]
+            self._report("\n".join(filter(None, [sweep.failure, *failed[:2]])))
+            self._ration.ask()
+
+    def _draw(self) -> None:
+        if self.sweep is not None:
+            end = max(
+                (run[-1].time for _, run in self.sweep.members if isinstance(run, History)),
+                default=0,
+            )
+            time = math.inf if self.time.value() == _TICKS else end * self.time.value() / _TICKS
+            self.canvas.draw(multiples(self.sweep.members, self._view, self._columns, time))
+
+    def _open(self, index: int) -> None:
+        if self.sweep is not None and isinstance(self.sweep.members[index][1], History):
+            self.chosen.emit(self.sweep.files[index])
+
+    def _save(self) -> None:
+        if self.sweep is None or not (
+            name := QFileDialog.getExistingDirectory(self, "Save the sweep")
+        ):
+            return
+        names = (Path(name) / ("sweep" + f"-{n}" * (n > 1)) for n in itertools.count(1))
+        folder = next(folder for folder in names if not folder.exists())
+        try:
+            with explained(folder):
+                shutil.copytree(self.sweep.folder, folder, copy_function=shutil.copyfile)
+        except InputError as error:
+            self._report(str(error))
+        else:
+            self.status.setText(f"Saved {folder}")
+
+    def reject(self) -> None:
+        if self.sweep is not None:
+            self.sweep.stop()
+        super().reject()

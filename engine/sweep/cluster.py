@@ -1,0 +1,123 @@
+"""Running a sweep on Dask. Scenarios go out as text, and run files come back as bytes."""
+
+import logging
+import os
+import queue
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from ..files.loading import parse
+from ..files.run_writer import write_run
+from ..history import record_of
+from ..kinds import make_problem, simulate
+from ..scenario import from_data
+from .folder import Folder
+
+_CONNECT_SECONDS = 10
+
+
+def require_dask() -> None:
+    try:
+        import distributed  # noqa: F401
+    except ImportError:
+        raise InputError(
+            'sweeps need Dask, which is in the extra "cluster". In a clone of JKO Lab, run: '
+            'pip install ".[cluster]". Or, beside an installed one: pip install "dask[distributed]"'
+        ) from None
+
+
+def run_one(text: str, release: str) -> bytes | str:
+    """What a worker does. Return a run file's content, or why there is none."""
+    if version("jkolab") != release:
+        return f"a worker has JKO Lab {version('jkolab')}, but the sweep needs {release}"
+    try:
+        problem = make_problem(from_data(parse(text)))
+        with tempfile.TemporaryDirectory() as folder:
+            with write_run(path := Path(folder) / "run.h5") as add:
+                for frame in simulate(problem.scenario):
+                    add(record_of(frame, problem))
+            return path.read_bytes()
+    except InputError as error:
+        return str(error)
+
+
+@contextmanager
+def connect(scheduler: str | None, workers: int) -> Iterator[Any]:
+    """Yield a client: of `scheduler`, or of a new cluster on loopback with one-thread workers."""
+    from distributed import Client, LocalCluster
+
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # failures go to the summary
+    if scheduler is not None:
+        try:
+            client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError, RuntimeError) as error:
+            raise InputError(f"cannot be reached: {error}", "--scheduler") from None
+        with client:
+            yield client
+        return
+    cluster = LocalCluster(
+        n_workers=workers,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False},
+        memory_limit=0,  # an even share would kill a run that fits in the machine
+        silence_logs=logging.CRITICAL,
+    )
+    with cluster, Client(cluster, set_as_default=False) as client:
+        yield client
+
+
+def cores() -> int:
+    with suppress(AttributeError):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def run_waiting(folder: Folder, client: Any) -> Iterator[int]:
+    """Fill the folder. After each result, and every second, yield the number of workers' threads.
+
+    Dask runs a combination again if its worker dies. Only a few more are handed out than there are
+    threads, so that finished files do not pile up on the workers.
+    """
+    waiting, running = folder.waiting[::-1], dict[Any, int]()
+    ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    while waiting or running:
+        if client.status != "running":
+            raise InputError(
+                "the connection was lost. The same command goes on from here.", "--scheduler"
+            )
+        with suppress(OSError):  # the next round reports a lost connection
+            threads = sum(client.nthreads().values())
+            yield threads
+            while waiting and len(running) <= threads:
+                scenario = folder.combinations[index := waiting.pop()].scenario
+                assert scenario is not None
+                future = client.submit(run_one, scenario.to_toml(), version("jkolab"), pure=False)
+                running[future] = index
+                future.add_done_callback(ended.put)
+        try:
+            future = ended.get(timeout=1)
+        except queue.Empty:
+            continue
+        try:
+            result = future.result(timeout=1 if future.status != "finished" else 600)
+        except TimeoutError:  # its worker died with the result, and it is being run again
+            future.add_done_callback(ended.put)
+            continue
+        except Exception as error:
+            if client.status != "running":
+                continue
+            result = f"{type(error).__name__}: {error}"
+        index = running.pop(future)
+        future.release()
+        if isinstance(result, str):
+            folder.fail(index, result)
+        else:
+            folder.keep(index, result)
+    yield 1

@@ -1,0 +1,74 @@
+"""What a sweep is to run."""
+
+import hashlib
+import itertools
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from ..errors import InputError, quote
+from ..kinds import make_problem
+from ..scenario import AnyScenario
+
+MOST = 10_000
+
+
+@dataclass(frozen=True)
+class Combination:
+    """`scenario` is None if these values make none that can run; `refusal` says why."""
+
+    values: dict[str, Any]
+    scenario: AnyScenario | None
+    refusal: str = ""
+
+    @property
+    def label(self) -> str:
+        """Keys go by their last word, unless two share it."""
+        words = [key.rpartition(".")[2] for key in self.values]
+        keys = words if len(set(words)) == len(words) else self.values
+        return ", ".join(
+            f"{k} = {show_value(v)}" for k, v in zip(keys, self.values.values(), strict=True)
+        )
+
+    @property
+    def file_name(self) -> str:
+        """It depends on the values alone, so a sweep with more of them finds the old runs."""
+        exact = self.label.replace(" = ", "=").replace(", ", ",")
+        plain = re.sub(r"[^a-z0-9_.,=+-]+", "_", exact.lower())[:120]
+        return (
+            plain
+            + f"-{hashlib.sha256(exact.encode(errors='replace')).hexdigest()[:8]}"
+            * (plain != exact)
+            + ".h5"
+        )
+
+
+def show_value(value: Any) -> str:
+    return (
+        repr(float(value)).removesuffix(".0")
+        if type(value) in (int, float) and abs(value) < 1e100
+        else str(value)
+    )
+
+
+def combinations(base: AnyScenario, varied: Mapping[str, Sequence[Any]]) -> list[Combination]:
+    """The last key varies fastest. Raises `InputError` if no combination can run."""
+    if (count := math.prod(map(len, varied.values()))) > MOST:
+        raise InputError(f"{count:,} combinations are past the limit of {MOST:,}", "--vary")
+    for key, values in varied.items():
+        shown = list(map(show_value, values))
+        if twice := [value for k, value in enumerate(shown) if value in shown[:k]]:
+            raise InputError(f"the value {quote(twice[0])} is given twice", key)
+    found, first_error = [], None
+    for values in itertools.product(*varied.values()):
+        changes = dict(zip(varied, values, strict=True))
+        try:
+            found.append(Combination(changes, make_problem(base.changed(changes)).scenario))
+        except InputError as error:
+            first_error = first_error or error
+            found.append(Combination(changes, None, str(error)))
+    if first_error and all(combination.scenario is None for combination in found):
+        raise first_error
+    return found
