@@ -76,7 +76,7 @@ def add_menus(window: "Window") -> None:
             bar.addMenu(made)
 
 
-def add_toolbar(window: "Window") -> QToolBar:
+def add_toolbar(window: "Window") -> None:
     bar = QToolBar("Toolbar")
     bar.setObjectName("Toolbar")
     bar.setMovable(False)
@@ -91,4 +91,3 @@ def add_toolbar(window: "Window") -> QToolBar:
         diagnostics.setToolTip("Residuals and sweeps, step by step")
         _fill(bar, [None, diagnostics])
     window.addToolBar(bar)
-    return bar

@@ -70,7 +70,7 @@ class Window(QMainWindow):
         )
         self.setAcceptDrops(True)
         add_menus(self)
-        self.toolbar = add_toolbar(self)
+        add_toolbar(self)
         self.appearance.restore()
         self.document.show(opened)
         self.stage.canvas.setFocus()

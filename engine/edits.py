@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from .arrays import Floats
+from .dotted import as_data
 from .errors import InputError
 from .fields import resample
 from .problem import make_grid
-from .scenario import AnyScenario, BarycenterScenario, Scenario, TransportScenario, as_data
+from .scenario import AnyScenario, BarycenterScenario, Scenario, TransportScenario
 from .schema import Interaction
 from .tables import FieldTable, Stroke
 

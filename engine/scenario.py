@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Mapping
-from itertools import zip_longest
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, Self, TypeVar, cast
 
 from pydantic import BeforeValidator, Field, ValidationError
 
+from .dotted import as_data, assign, hint_for
 from .errors import InputError, quote, suggest
 from .files.importing import reader_in
 from .schema import (
@@ -30,7 +30,7 @@ from .static.schema import (
     SideTable,
     TransportTable,
 )
-from .tables import FieldTable, Reader, Stroke, Table
+from .tables import Reader, Table
 
 _CAUSES = {
     "missing": "is missing",
@@ -160,80 +160,13 @@ def timing(scenario: AnyScenario) -> Timing:
     return Timing(steps, 1 / max(steps, 1), scenario.problem.tolerance)
 
 
-def as_data(table: Table, deep: bool = False) -> dict[str, Any]:
-    """Return the keys that were given, as plain data. Inline arrays are shared, not copied.
-
-    So are layered fields and strokes, which stay tables unless `deep` is set.
-    """
-    given = table.model_fields_set
-    return {key: _plain(v, deep) for key, v in table if key in given and v is not None}
-
-
-def _plain(value: Any, deep: bool) -> Any:
-    if isinstance(value, FieldTable | Stroke) and not deep:
-        return value
-    if isinstance(value, Table):
-        return as_data(value, deep)
-    if isinstance(value, dict):
-        return {name: _plain(entry, deep) for name, entry in value.items()}
-    is_list = isinstance(value, list) and any(isinstance(v, Table | dict) for v in value[:2])
-    return (
-        [_plain(entry, deep) for entry in value] if is_list or isinstance(value, tuple) else value
-    )
-
-
 def with_differences(scenario: S, changes: Mapping[str, Any], read: Reader | None = None) -> S:
     data = as_data(scenario)
     for key, value in changes.items():
         if re.fullmatch(r"\w*", key) and key not in type(scenario).model_fields:
-            raise InputError(f"unknown key. {_hint(scenario, key)}", key)
-        _set(data, key, value)
+            raise InputError(f"unknown key. {hint_for(scenario, key)}", key)
+        assign(data, key, value)
     return cast(S, from_data(data, read))
-
-
-def _hint(scenario: BaseScenario, key: str) -> str:
-    """Offer a dotted key for a bare one."""
-    known = [f"parameters.{name}" for name in scenario.parameters]
-    for prefix, table in scenario:
-        if isinstance(table, list) and table:
-            prefix, table = f"{prefix}.0", table[0]
-        if isinstance(table, Table):
-            known += [f"{prefix}.{name}" for name in type(table).model_fields]
-    exact = [name for name in known if name.endswith(f".{key}")]
-    return (
-        f'Did you mean "{exact[0]}"?'
-        if exact
-        else suggest(key, [*type(scenario).model_fields, *known])
-    )
-
-
-def differences(old: Any, new: Any, key: str = "") -> dict[str, Any]:
-    """Return the changes, as plain data, that turn one scenario, or part of one, into another."""
-    if old is new:
-        return {}
-    if isinstance(old, Table) and type(old) is type(new) and not isinstance(old, Stroke):
-        old, new = as_data(old), as_data(new)
-    if (
-        isinstance(old, dict)
-        and isinstance(new, dict)
-        and (key != "parameters" or [*old] == [*new])
-    ):
-        pairs = {name: (old.get(name), new.get(name)) for name in old | new}
-    elif _are_entries(old) and _are_entries(new) and len(old) <= len(new):
-        pairs = {str(k): pair for k, pair in enumerate(zip_longest(old, new))}
-    else:
-        return {} if old == new else {key: _plain(new, deep=True)}
-    return {
-        changed: value
-        for name, pair in pairs.items()
-        for changed, value in differences(*pair, f"{key}.{name}".lstrip(".")).items()
-    }
-
-
-def _are_entries(value: Any) -> bool:
-    return (
-        isinstance(value, list) and bool(value) and all(isinstance(v, Table | dict) for v in value)
-    )
 
 
 def from_data(data: dict[str, Any], read: Reader | None = None) -> AnyScenario:
@@ -259,43 +192,3 @@ def from_data(data: dict[str, Any], read: Reader | None = None) -> AnyScenario:
             **fault.get("ctx", {}), value=quote(fault["input"]), message=fault["msg"]
         )
         raise InputError(cause, ".".join(map(str, fault["loc"]))) from None
-
-
-def _set(data: dict[str, Any], key: str, value: Any) -> None:
-    parts = re.sub(r"\[(\w+)\]", r".\1", key).split(".")
-    if parts[0] == "parameters" and len(parts) > 1:
-        known = list(data.get("parameters", {}))
-        if parts[1] not in known:
-            hint = suggest(parts[1], known) if known else "The scenario has none."
-            raise InputError(f"there is no such parameter. {hint}", key)
-        if len(parts) == 2 and not isinstance(value, dict | None):
-            parts.append("value")
-    holder: Any = data
-    for depth, part in enumerate(parts, start=1):
-        if not isinstance(holder, dict | list):
-            raise InputError(f"{'.'.join(parts[: depth - 1])} has no keys", key)
-        is_next = isinstance(holder, list) and part == str(len(holder)) and depth == len(parts)
-        if is_next and isinstance(holder, list) and isinstance(value, dict):
-            holder.append(value)
-            return
-        index: Any = _position(holder, part, key) if isinstance(holder, list) else part
-        if depth < len(parts):
-            inner = holder[index] if isinstance(holder, list) else holder.get(index, {})
-            inner = as_data(inner) if isinstance(inner, Table) else inner
-            holder[index] = inner.copy() if isinstance(inner, list | dict) else inner
-            holder = holder[index]
-        elif value is not None:
-            holder[index] = value
-        elif isinstance(holder, list) or index in holder:
-            del holder[index]
-
-
-def _position(entries: list[Any], word: str, key: str) -> int:
-    names = [entry.get("name") if isinstance(entry, dict) else None for entry in entries]
-    numbers = [str(k) for k in range(len(entries))]
-    if word in numbers:
-        return int(word)
-    if word in names:
-        return names.index(word)
-    known = [name for name in names if name] + numbers[:MAX_SPECIES]
-    raise InputError(f"there is no entry {quote(word)}. {suggest(word, known)}", key)

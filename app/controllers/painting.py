@@ -4,9 +4,8 @@ import math
 from dataclasses import replace
 from typing import Any
 
-from PyQt6.QtCore import QPointF, QRectF, Qt, QTimer
-from PyQt6.QtGui import QColor, QPainterPath, QPen
-from PyQt6.QtWidgets import QComboBox, QGraphicsPathItem, QHBoxLayout, QVBoxLayout, QWidget
+from PyQt6.QtCore import Qt, QTimer
+from PyQt6.QtWidgets import QComboBox, QHBoxLayout, QVBoxLayout, QWidget
 
 from jkolab.engine import InputError
 from jkolab.engine.arrays import Floats
@@ -14,12 +13,12 @@ from jkolab.engine.kinds import AnyProblem
 from jkolab.engine.problem import Problem
 from jkolab.engine.tables import Setting
 
-from .. import colors
 from ..figures.scales import round_up
 from ..model.brush import TARGETS, Brush, Drag
 from ..model.session import Session
 from ..panels.numbers import Scale
 from ..panels.rows import ValueRow, make_error_label
+from ..views.brush_marks import BrushMarks
 from ..views.canvas import Pointer
 from ..views.stage import Stage
 from ..wording import in_words
@@ -81,12 +80,7 @@ class Painting(QWidget):
         self._drag: Drag | None = None
         self._pointer: Pointer | None = None
         self._unseen: list[tuple[float, ...]] = []  # the points that the picture does not show yet
-        self.trail, self.outline, self._halo = (QGraphicsPathItem() for _ in range(3))
-        self._halo.setPen(QPen(QColor("black"), 3))
-        self.outline.setPen(QPen(QColor("white"), 1))
-        for item in (self.trail, self._halo, self.outline):
-            item.setZValue(100)
-            self._canvas.scene().addItem(item)
+        self.marks = BrushMarks(self._canvas)
         self._timer, self._fading = QTimer(self), QTimer(self)
         self._fading.setSingleShot(True)
         self._fading.timeout.connect(self.error.hide)
@@ -222,7 +216,7 @@ class Painting(QWidget):
     def _end_drag(self) -> None:
         self._drag, self._unseen = None, []
         self._timer.stop()
-        self.trail.setPath(QPainterPath())
+        self._show_trail()
 
     def _is_idle(self) -> bool:
         return bool(self._session.history) and not self._session.runner.pending
@@ -247,51 +241,9 @@ class Painting(QWidget):
             self._unseen = drag.path[max(drag.sent - 1, 0) :] if drag else []
             self._show_trail()
 
-    def _place(self, point: tuple[float, ...]) -> QPointF:
-        return self._canvas.position(point[0], point[-1])
-
-    def _pixels(self, length: float) -> float:
-        return self._place((length,)).x() - self._place((0.0,)).x()
-
-    def _band(self, left: float, right: float) -> QRectF:
-        """In 1-D, the brush covers the plot's whole height."""
-        assert self._canvas.editable is not None
-        box, radius = self._canvas.editable[1], self._pixels(self.brush.radius)
-        return QRectF(left - radius, box.top(), right - left + 2 * radius, box.height())
-
     def _show_outline(self) -> None:
-        path, pointer = QPainterPath(), self._pointer
-        if self.active.isChecked() and pointer and pointer.inside and self._canvas.editable:
-            centre, radius = self._place((pointer.x, pointer.y)), self._pixels(self.brush.radius)
-            if self._canvas.editable[0].square:
-                path.addEllipse(centre, radius, radius)
-            else:
-                path.addRect(self._band(centre.x(), centre.x()))
-        self.outline.setPath(path)
-        self._halo.setPath(path)
+        at = self._pointer if self.active.isChecked() else None
+        self.marks.show_outline(self.brush, (at.x, at.y) if at and at.inside else None)
 
     def _show_trail(self) -> None:
-        path = QPainterPath()
-        if self._unseen and self._canvas.editable:
-            brush = self._drag.brush if self._drag else self.brush
-            shades = {
-                "initial": colors.SPECIES[brush.species],
-                "walls": colors.WALL,
-                "exit": colors.EXIT,
-            }
-            shade = colors.EMPTY if brush.erases else shades.get(brush.target, colors.MARK)
-            color, points = QColor(*shade, 150), [self._place(point) for point in self._unseen]
-            if self._canvas.editable[0].square:
-                path.moveTo(points[0] + QPointF(0.01, 0))
-                for point in points:
-                    path.lineTo(point)
-                width, round_ends = 2 * self._pixels(brush.radius), Qt.PenCapStyle.RoundCap
-                self.trail.setPen(
-                    QPen(color, width, cap=round_ends, join=Qt.PenJoinStyle.RoundJoin)
-                )
-                self.trail.setBrush(Qt.GlobalColor.transparent)
-            else:
-                path.addRect(self._band(min(p.x() for p in points), max(p.x() for p in points)))
-                self.trail.setPen(QPen(Qt.PenStyle.NoPen))
-                self.trail.setBrush(color)
-        self.trail.setPath(path)
+        self.marks.show_trail(self._drag.brush if self._drag else self.brush, self._unseen)

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from jkolab.engine.arrays import Floats
+from jkolab.engine.dotted import differences
 from jkolab.engine.exact import Solution, exact_solution
 from jkolab.engine.fields import resample
 from jkolab.engine.history import History, Record
-from jkolab.engine.scenario import differences
 from jkolab.engine.schema import View
 
 from .. import colors

@@ -6,12 +6,13 @@ import numpy as np
 from PyQt6.QtCore import QObject, QTimer
 
 from jkolab.engine import Frame
+from jkolab.engine.dotted import as_data
 from jkolab.engine.edits import Changes
 from jkolab.engine.flow import Dabs, carry
 from jkolab.engine.history import History, Record
 from jkolab.engine.kinds import AnyProblem, make_problem
 from jkolab.engine.problem import Problem
-from jkolab.engine.scenario import AnyScenario, as_data
+from jkolab.engine.scenario import AnyScenario
 from jkolab.engine.schema import View
 
 from ..signals import Signal

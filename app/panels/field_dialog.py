@@ -19,11 +19,12 @@ from PyQt6.QtWidgets import (
 )
 
 from jkolab.engine import InputError
+from jkolab.engine.dotted import as_data
 from jkolab.engine.edits import Changes, fit_domain, value_at
 from jkolab.engine.files.importing import ARRAYS, PICTURES, TABLES, SeveralArrays, import_field
 from jkolab.engine.kinds import make_problem
 from jkolab.engine.packing import unpack
-from jkolab.engine.scenario import ColorScenario, as_data
+from jkolab.engine.scenario import ColorScenario
 from jkolab.engine.tables import FieldTable, Setting
 
 from ..dialogs import choose_to_open

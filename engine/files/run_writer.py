@@ -11,9 +11,9 @@ from typing import Any
 import h5py
 import numpy as np
 
+from ..dotted import as_data, differences
 from ..errors import InputError
 from ..history import Record
-from ..scenario import as_data, differences
 from ..schema import View
 from .atomic import beside, explained, put_in_place, replacing
 from .journal import Journal

@@ -5,8 +5,9 @@ from pathlib import Path
 
 from tomlkit.exceptions import TOMLKitError
 
+from ..dotted import as_data
 from ..errors import InputError
-from ..scenario import AnyScenario, as_data, from_data
+from ..scenario import AnyScenario, from_data
 from ..schema import FORMAT
 from ..toml_text import to_text
 from .atomic import write_text

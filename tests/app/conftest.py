@@ -5,6 +5,7 @@ from PyQt6.QtCore import QPoint, Qt
 from PyQt6.QtGui import QColor
 from PyQt6.QtWidgets import QApplication, QFileDialog, QMessageBox, QToolButton
 
+from jkolab.app.cli import main
 from jkolab.app.opening import open_any
 from jkolab.app.window import Window
 from jkolab.engine import load_scenario
@@ -47,6 +48,18 @@ def open_window(qtbot, monkeypatch, tmp_path_factory, dialogs):
         window.deleteLater()
     assert set(threading.enumerate()) == threads
     assert dialogs.answers == []
+
+
+@pytest.fixture
+def jkolab():
+    """Run a command line here, and return its exit status."""
+
+    def run(line):
+        with pytest.raises(SystemExit) as stop:
+            main(line.split())
+        return stop.value.code
+
+    return run
 
 
 class Dialogs:

@@ -49,7 +49,7 @@ def test_stroke_shows_before_the_engine_has_it_under_an_outline(paint_on, drag, 
     drag(window, (1.0, 0.3), (1.6, 0.3), release=False)
     assert window.session.frame.mass[1] == 0
     assert color_at(window, 1.2, 0.3) != colors.EMPTY
-    outline, canvas = window.painting.outline.path().boundingRect(), window.stage.canvas
+    outline, canvas = window.painting.marks.outline.path().boundingRect(), window.stage.canvas
     assert (outline.center() - canvas.position(1.6, 0.3)).manhattanLength() < 2
     assert outline.width() == pytest.approx(0.08 * canvas.editable[1].width())
     drag(window, (1.6, 0.3))

@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 from jkolab.app import display
-from jkolab.app.cli import main
 from jkolab.engine import load_scenario, preset_names, simulate
 
 COMMAND = [sys.executable, "-c", "from jkolab.app.cli import main; main()"]
@@ -19,20 +18,14 @@ def scratch(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-def status(line):
-    with pytest.raises(SystemExit) as stop:
-        main(line.split())
-    return stop.value.code
-
-
-def test_presets_come_one_a_line_name_first(capsys):
-    assert status("presets") == 0
+def test_presets_come_one_a_line_name_first(jkolab, capsys):
+    assert jkolab("presets") == 0
     assert [line.split()[0] for line in capsys.readouterr().out.splitlines()] == preset_names()
 
 
-def test_run_writes_the_contracts_arrays(tmp_path, capsys):
+def test_run_writes_the_contracts_arrays(jkolab, tmp_path, capsys):
     line = "run two-species-2d -o new/out.npz --steps 3 --set grid.cells=[24,16] --set flow.tau=.01"
-    assert status(f"{line} --set species.b.growth=2*x --solver plain") == 0
+    assert jkolab(f"{line} --set species.b.growth=2*x --solver plain") == 0
     assert str(tmp_path.resolve() / "new" / "out.npz") in capsys.readouterr().out
     with np.load("new/out.npz", allow_pickle=False) as file:
         run = dict(file)
@@ -48,9 +41,9 @@ def test_run_writes_the_contracts_arrays(tmp_path, capsys):
     assert [path.name for path in (tmp_path / "new").iterdir()] == ["out.npz"]
 
 
-def test_run_reports_the_evacuation(capsys):
+def test_run_reports_the_evacuation(jkolab, capsys):
     assert (
-        status(
+        jkolab(
             "run crowd-1d -o out.npz --steps 300 --set species.0.potential= "
             "--set species.0.exit_absorbs=true --set species.0.exit=x>0.95"
         )
@@ -76,29 +69,29 @@ def test_run_reports_the_evacuation(capsys):
         ("tumour-1d", 'Did you mean "tumor-1d"'),
     ],
 )
-def test_bad_input_exits_with_2_and_writes_nothing(tmp_path, capsys, line, message):
-    assert status(line) == 2
+def test_bad_input_exits_with_2_and_writes_nothing(jkolab, tmp_path, capsys, line, message):
+    assert jkolab(line) == 2
     assert message in capsys.readouterr().err
     assert list(tmp_path.iterdir()) == []
 
 
-def test_unconverged_run_is_written_and_exits_with_3(tmp_path, make, capsys):
+def test_unconverged_run_is_written_and_exits_with_3(jkolab, tmp_path, make, capsys):
     crowd = {"initial": "20 * (x < 0.08 and y < 0.08)"}
     scenario = make([12, 3], crowd, walls="0.1 < y < 0.15 and x < 0.9", capacity=1)
     (tmp_path / "stuck.toml").write_text(scenario.to_toml())
-    assert status("run stuck.toml -o out.npz") == 3
+    assert jkolab("run stuck.toml -o out.npz") == 3
     assert "did not converge" in capsys.readouterr().err
     with np.load("out.npz") as run:
         assert run["converged"].tolist() == [False]
 
 
-def test_failed_write_leaves_the_old_file_whole(tmp_path, monkeypatch, capsys):
+def test_failed_write_leaves_the_old_file_whole(jkolab, tmp_path, monkeypatch, capsys):
     def full_disk(*_):
         raise OSError(errno.ENOSPC, "No space left on device")
 
     (tmp_path / "out.npz").write_text("old")
     monkeypatch.setattr(shutil, "copyfileobj", full_disk)
-    assert status("run crowd-1d -o out.npz --steps 1") == 2
+    assert jkolab("run crowd-1d -o out.npz --steps 1") == 2
     assert "No space left" in capsys.readouterr().err
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
 

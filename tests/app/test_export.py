@@ -16,7 +16,6 @@ from PyQt6.QtSvg import QSvgRenderer
 from PyQt6.QtWidgets import QApplication
 
 from jkolab.app import colors
-from jkolab.app.cli import main
 from jkolab.app.pixels import to_array
 from jkolab.engine import load_run
 
@@ -38,14 +37,8 @@ BARE = "--no-axes --no-color-bar --no-time-stamp"
 LEFT = Qt.MouseButton.LeftButton
 
 
-def jkolab(line):
-    with pytest.raises(SystemExit) as stop:
-        main(line.split())
-    return stop.value.code
-
-
 @pytest.fixture(autouse=True)
-def run(qapp, tmp_path, monkeypatch):
+def run(jkolab, qapp, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "s.toml").write_text(SCENARIO)
     assert jkolab("run s.toml -o run.h5") == 0
@@ -90,7 +83,7 @@ def decode(path):
         ("f/a-%03d.png", (401, 203)),
     ],
 )
-def test_film_has_its_size_and_duration_is_upright_and_moves(tmp_path, name, size):
+def test_film_has_its_size_and_duration_is_upright_and_moves(jkolab, tmp_path, name, size):
     assert jkolab(f"export run.h5 -o {name} --size 401x203 --fps 7 {BARE}") == 0
     frames, duration = decode(tmp_path / name)
     assert (len(frames), frames[0].shape[1::-1]) == (12, size)
@@ -101,7 +94,7 @@ def test_film_has_its_size_and_duration_is_upright_and_moves(tmp_path, name, siz
     assert frames[0][0, 0].min() > (254 if name.endswith(("gif", "png")) else 240)
 
 
-def test_levels_stay_fixed_and_options_reach_the_film(tmp_path):
+def test_levels_stay_fixed_and_options_reach_the_film(jkolab, tmp_path):
     view = "--set view.levels=frame --set view.arrows=true --set species.0.diffusion=0.02"
     assert (
         jkolab(f"run s.toml -o f/#.png --size 640x360 --from 0.1 --to 0.4 --every 2 --dark {view}")
@@ -115,7 +108,9 @@ def test_levels_stay_fixed_and_options_reach_the_film(tmp_path):
     assert sorted(path.name for path in (tmp_path / "f").iterdir()) == ["0.png", "1.png"]
 
 
-def test_4k_is_the_same_picture_with_larger_text():
+def test_4k_is_the_same_picture_with_larger_text(
+    jkolab,
+):
     for name, size in (("small", "960x540"), ("large", "3840x2160")):
         assert jkolab(f"export run.h5 -o {name}.png --size {size}") == 0
     small, large = (
@@ -140,7 +135,7 @@ def rendered(path):
 
 
 @pytest.mark.parametrize("name", ["a.svg", "a.pdf"])
-def test_vector_still_matches_the_png_and_keeps_its_text(tmp_path, name):
+def test_vector_still_matches_the_png_and_keeps_its_text(jkolab, tmp_path, name):
     for output in (name, "a.png"):
         assert jkolab(f"export run.h5 -o {output} --size 800x400 --to 0.3") == 0
     rgb, text = rendered(tmp_path / name)
@@ -149,7 +144,9 @@ def test_vector_still_matches_the_png_and_keeps_its_text(tmp_path, name):
     assert "t=0.300" in re.sub(r"\s", "", text)
 
 
-def test_strip_and_comparison_stand_side_by_side():
+def test_strip_and_comparison_stand_side_by_side(
+    jkolab,
+):
     def walls(name):
         rgb = np.asarray(Image.open(name).convert("RGB"), int)
         columns = (np.abs(rgb - colors.WALL).max(axis=2) == 0).sum(axis=0) > 8
@@ -165,7 +162,7 @@ def test_strip_and_comparison_stand_side_by_side():
     assert (walls("strip.png"), walls("both.png")) == (4, 2)
 
 
-def test_data_files(tmp_path):
+def test_data_files(jkolab, tmp_path):
     frames = load_run("run.h5")
     assert jkolab("export run.h5 -o a.npz --from 0.1") == jkolab("export run.h5 -o a.csv") == 0
     with np.load("a.npz") as data:
@@ -204,7 +201,7 @@ def test_text_stays_text_for_a_spreadsheet(tmp_path):
         ("run s.toml -o s.toml/a.mp4", "cannot be written"),
     ],
 )
-def test_bad_export_exits_with_2_and_writes_nothing(tmp_path, capsys, line, message):
+def test_bad_export_exits_with_2_and_writes_nothing(jkolab, tmp_path, capsys, line, message):
     assert jkolab(line) == 2
     assert message in capsys.readouterr().err
     assert sorted(path.name for path in tmp_path.iterdir()) == ["run.h5", "s.toml"]
@@ -243,7 +240,7 @@ def test_dialog_previews_exports_and_cancels_while_the_window_works(
 
 
 def test_still_clipboard_and_data_from_the_window(
-    open_window, scrub, press, qtbot, dialogs, tmp_path
+    jkolab, open_window, scrub, press, qtbot, dialogs, tmp_path
 ):
     window = open_window("run.h5")
     scrub(window, 4)

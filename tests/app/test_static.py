@@ -6,17 +6,10 @@ import pytest
 from PIL import Image
 from PyQt6.QtCore import QPoint, Qt
 
-from jkolab.app.cli import main
 from jkolab.engine import load_run, load_scenario, simulate
 
 LEFT = Qt.MouseButton.LeftButton
 COARSE = {"grid.cells": [40, 30], "problem.epsilon": "auto"}
-
-
-def jkolab(line):
-    with pytest.raises(SystemExit) as stop:
-        main(line.split())
-    return stop.value.code
 
 
 @pytest.fixture(autouse=True)
@@ -94,7 +87,7 @@ def test_an_impossible_edit_is_refused_in_place(open_window, solved, type_in):
     assert window.session.frame is before
 
 
-def test_a_solve_that_fails_is_no_answer(open_window, qtbot, settle, tmp_path):
+def test_a_solve_that_fails_is_no_answer(jkolab, open_window, qtbot, settle, tmp_path):
     ends = {
         "source.density": "3 * (x < 0.1) + (x > 0.9)",
         "target.density": "(0.1 < x < 0.2) + 3 * (0.8 < x < 0.9)",
@@ -154,7 +147,7 @@ def test_geodesic_plays_on_the_timeline_and_becomes_a_film(
 
 
 def test_own_photographs_are_recolored_at_full_resolution(
-    open_window, solved, dialogs, qtbot, press, tmp_path
+    jkolab, open_window, solved, dialogs, qtbot, press, tmp_path
 ):
     exif = Image.Exif()
     exif[0x0112] = 6
@@ -176,7 +169,7 @@ def test_own_photographs_are_recolored_at_full_resolution(
     np.testing.assert_allclose(np.asarray(Image.open("again.tif"), int), result, atol=1)
 
 
-def test_run_writes_each_kind(capsys, open_window):
+def test_run_writes_each_kind(jkolab, capsys, open_window):
     assert jkolab("run transport-gap -o t.npz") == 0
     assert "GHK = 0.3389" in capsys.readouterr().out
     with np.load("t.npz") as data:
@@ -210,6 +203,6 @@ def test_run_writes_each_kind(capsys, open_window):
         ("rnu transport-1d", 'Did you mean "run"'),
     ],
 )
-def test_bad_input_exits_with_2(line, message, capsys):
+def test_bad_input_exits_with_2(jkolab, line, message, capsys):
     assert jkolab(line) == 2
     assert message in capsys.readouterr().err

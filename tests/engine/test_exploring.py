@@ -5,11 +5,12 @@ import pytest
 
 from jkolab.engine import InputError, edits, load_scenario, preset_names, simulate
 from jkolab.engine.advice import advise
+from jkolab.engine.dotted import differences
 from jkolab.engine.exact import exact_solution
 from jkolab.engine.flow import Flow
 from jkolab.engine.history import History
 from jkolab.engine.problem import Problem
-from jkolab.engine.scenario import differences, with_differences
+from jkolab.engine.scenario import with_differences
 from jkolab.engine.store import Store
 from jkolab.engine.tables import Stroke
 
