@@ -59,9 +59,11 @@ def test_pictures_show_the_map_and_the_mass_made_and_lost(open_window, solved):
 
     window.files.may_discard = lambda: True
     window.files.show("transport-1d")
-    solved(window)
+    left, arrived = solved(window).density.cumsum(axis=1)
     support = window.stage.canvas.figure.below[0].image[..., 3] > 0
-    assert (support[60:75, 20:35].any(), support[20:35, 60:75].any()) == (True, False)
+    # In 1-D, the plan keeps the order of the mass.
+    x, y = (int(cell * len(support) / 1000) for cell in (100, np.searchsorted(arrived, left[100])))
+    assert (support[y, x], support[x, y]) == (True, False)
 
 
 def test_painting_and_terms_from_the_panel(open_window, solved, press, drag, qtbot):
