@@ -1,7 +1,9 @@
 """Running a sweep on Dask. Scenarios go out as text, and run files come back as bytes."""
 
+import ctypes
 import logging
 import os
+import platform
 import queue
 import tempfile
 from collections.abc import Iterator
@@ -31,10 +33,21 @@ def require_dask() -> None:
         ) from None
 
 
+def _keep_freed_memory() -> None:
+    """Dask starts workers with MALLOC_TRIM_THRESHOLD_ set low. Every temporary field would then
+    be fetched from the system anew, which triples a run's time. These are glibc's own upper values.
+    """
+    if platform.libc_ver()[0] == "glibc":
+        trim_threshold, mmap_threshold = -1, -3
+        ctypes.CDLL(None).mallopt(trim_threshold, 64 * 2**20)
+        ctypes.CDLL(None).mallopt(mmap_threshold, 32 * 2**20)
+
+
 def run_one(text: str, release: str) -> bytes | str:
     """What a worker does. Return a run file's content, or why there is none."""
     if version("jkolab") != release:
         return f"a worker has JKO Lab {version('jkolab')}, but the sweep needs {release}"
+    _keep_freed_memory()
     try:
         problem = make_problem(from_data(parse(text)))
         with tempfile.TemporaryDirectory() as folder:

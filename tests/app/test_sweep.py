@@ -2,6 +2,7 @@
 
 import csv
 import os
+import platform
 import signal
 import subprocess
 import sys
@@ -231,3 +232,21 @@ def test_window_sweeps_two_parameters_and_opens_a_run(
         [],
         [],
     )
+
+
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="the setting is glibc's")
+def test_dasks_malloc_setting_does_not_make_a_run_fetch_its_memory_anew():
+    program = """
+import resource
+from importlib.metadata import version
+from jkolab.engine import load_scenario
+from jkolab.engine.sweep.cluster import run_one
+
+text = load_scenario("tumor-2d", changes={"flow.steps": 10}).to_toml()
+for _ in range(2):
+    before = resource.getrusage(resource.RUSAGE_SELF).ru_minflt
+    assert isinstance(run_one(text, version("jkolab")), bytes)
+print(resource.getrusage(resource.RUSAGE_SELF).ru_minflt - before)
+"""
+    as_dask = os.environ | {"MALLOC_TRIM_THRESHOLD_": "65536"}
+    assert int(subprocess.check_output([sys.executable, "-c", program], env=as_dask)) < 5000
