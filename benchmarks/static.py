@@ -85,7 +85,8 @@ def _pot(preset: str, changes: dict[str, Any]) -> str:
     if len(problem.grid.cells) == 2:
         if scenario.kind == "transport" or setup.target != Equality():
             return "dense: 13 GB"
-        reg = e / (3 - 3 / 200) ** 2  # it puts the outer cells' centres at 0 and 1
+        side, cells = problem.grid.size[0], problem.grid.cells[0]
+        reg = e / (side - side / cells) ** 2  # it puts the outer cells' centres at 0 and 1
         ours, options = ours[0], {"weights": setup.weights, "method": "sinkhorn_log", "stopThr": 0}
 
         def solve(count: int) -> np.ndarray:

@@ -18,11 +18,11 @@ def _drive(window: Any, launched: float, report: dict[str, float]) -> None:
 
     session, ticks = window.session, []
 
-    def wait(done: Callable[[], object]) -> float:
+    def wait(done: Callable[[], object], tick_ms: int = 5) -> float:
         began, loop, timer = time.perf_counter(), QEventLoop(), QTimer()
         timer.setTimerType(Qt.TimerType.PreciseTimer)
         timer.timeout.connect(lambda: (ticks.append(time.perf_counter()), done() and loop.quit()))
-        timer.start(5)
+        timer.start(tick_ms)
         loop.exec()
         return time.perf_counter() - began
 
@@ -38,8 +38,11 @@ def _drive(window: Any, launched: float, report: dict[str, float]) -> None:
         session.load(scenario)
         wait(lambda: session.frame)
         ticks.clear()
-        seconds = wait(lambda: session.finished)
+        wait(lambda: session.finished)
         stalls.append(np.diff(ticks).max())
+    for _ in range(7):  # without the fast timer, which takes the interpreter from the engine
+        session.load(scenario)
+        seconds = wait(lambda: session.finished, tick_ms=25)
         shares.append(sum(frame.seconds for frame in simulate(scenario)) / seconds)
     for delay in np.linspace(0.3, 0.4, 8):  # so that they land in all parts of a step
         session.load(scenario)

@@ -25,8 +25,10 @@ def plane(grid: Grid, fields: Floats, scale: ColorScale) -> Plot:
 def scenery(rgb: np.ndarray, problem: Problem) -> None:
     """Paint the exits and the walls in."""
     exits = problem.exits.any(axis=0)
-    rgb[exits] = (0.65 * rgb[exits] + 0.35 * np.array(colors.EXIT)).astype(np.uint8)
-    rgb[~problem.is_open] = colors.WALL
+    if exits.any():
+        rgb[exits] = (0.65 * rgb[exits] + 0.35 * np.array(colors.EXIT)).astype(np.uint8)
+    if not problem.is_open.all():
+        rgb[~problem.is_open] = colors.WALL
 
 
 def tint(rgb: np.ndarray, field: Floats) -> None:
@@ -39,11 +41,18 @@ def tint(rgb: np.ndarray, field: Floats) -> None:
 def contour(style: Style, grid: Grid, field: Floats, levels: Sequence[float]) -> Curve:
     from contourpy import contour_generator
 
-    if min(field.shape) < 2:
+    above = field > min(levels)
+    if min(field.shape) < 2 or not above.any():
         return broken_line(style, [])
+    columns, rows = (_span(above.any(axis=axis)) for axis in (0, 1))  # the rest only costs time
     x, y = grid.axes()
-    lines = contour_generator(x, y, field).multi_lines(list(levels))
+    lines = contour_generator(x[columns], y[rows], field[rows, columns]).multi_lines(list(levels))
     return broken_line(style, [np.asarray(piece) for level in lines for piece in level])
+
+
+def _span(marked: np.ndarray) -> slice:
+    first, last = np.flatnonzero(marked)[[0, -1]]
+    return slice(max(first - 1, 0), last + 2)
 
 
 def sample_arrows(grid: Grid, velocity: Floats) -> tuple[Floats, Floats]:
