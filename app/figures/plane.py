@@ -44,14 +44,14 @@ def contour(style: Style, grid: Grid, field: Floats, levels: Sequence[float]) ->
     above = field > min(levels)
     if min(field.shape) < 2 or not above.any():
         return broken_line(style, [])
-    columns, rows = (_span(above.any(axis=axis)) for axis in (0, 1))  # the rest only costs time
+    columns, rows = (_span(above, axis) for axis in (0, 1))  # the rest only costs time
     x, y = grid.axes()
     lines = contour_generator(x[columns], y[rows], field[rows, columns]).multi_lines(list(levels))
     return broken_line(style, [np.asarray(piece) for level in lines for piece in level])
 
 
-def _span(marked: np.ndarray) -> slice:
-    first, last = np.flatnonzero(marked)[[0, -1]]
+def _span(marked: np.ndarray, across: int) -> slice:
+    first, last = np.flatnonzero(marked.any(axis=across))[[0, -1]]
     return slice(max(first - 1, 0), last + 2)
 
 
