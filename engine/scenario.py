@@ -171,7 +171,8 @@ def with_differences(scenario: S, changes: Mapping[str, Any], read: Reader | Non
 
 def from_data(data: dict[str, Any], read: Reader | None = None) -> AnyScenario:
     """Check a parsed file, and `read` the files that it names. Raises `InputError`."""
-    version = next((value for key, value in data.items() if key.lower() == "format"), FORMAT)
+    given = {key.lower(): value for key, value in data.items()}
+    version = given.get("format", FORMAT)
     if type(version) is not int or version < 1:
         raise InputError(f"must be {FORMAT}, not {quote(version)}", "format")
     if version > FORMAT:
@@ -180,7 +181,11 @@ def from_data(data: dict[str, Any], read: Reader | None = None) -> AnyScenario:
             "Upgrade JKO Lab to open it.",
             "format",
         )
-    kind = next((_lower(value) for key, value in data.items() if key.lower() == "kind"), "flow")
+    if not given.keys() & {"kind", "flow", "species"}:
+        for table, kind in (("color", "color"), ("inputs", "barycenter"), ("source", "transport")):
+            if table in given:
+                raise InputError(f'is missing. Put kind = "{kind}" above the first table.', "kind")
+    kind = _lower(given.get("kind", "flow"))
     if kind not in _KINDS:
         raise InputError(f"unknown kind {quote(kind)}. {suggest(kind, _KINDS)}", "kind")
     try:

@@ -50,6 +50,8 @@ def test_geodesic_moves_at_constant_speed():
 @pytest.mark.parametrize(
     ("name", "changes", "cause"),
     [
+        ("transport-1d", {"kind": None}, 'kind: is missing. Put kind = "transport"'),
+        ("barycenter-1d", {"kind": None}, 'Put kind = "barycenter"'),
         ("transport-1d", {"kind": "transprot"}, 'Did you mean "transport"'),
         ("transport-1d", {"grid.walls": "x"}, 'unknown key "walls"'),
         ("transport-1d", {"epsilon": 1}, 'Did you mean "problem.epsilon"'),
