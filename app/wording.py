@@ -1,12 +1,14 @@
 """Sentences that the window and the command line share."""
 
 import math
+from collections.abc import Iterable, Iterator, Sequence
 
 from jkolab.engine import KL, Equality
 from jkolab.engine.edits import Changes, value_at
 from jkolab.engine.errors import quote
 from jkolab.engine.history import Record
 from jkolab.engine.scenario import AnyScenario, Scenario, TransportScenario
+from jkolab.engine.static.schema import USES
 
 COMPILING = "Compiling the solver: about half a minute, and only this once"
 
@@ -34,11 +36,22 @@ def missing_quantity(scenario: AnyScenario, quantity: str) -> str:
     return ""
 
 
+def idle_keys(scenarios: Sequence[AnyScenario], keys: Iterable[str]) -> Iterator[str]:
+    """Yield a note for each of these keys that no scenario's divergence reads."""
+    for key in keys:
+        side, _, name = key.lower().partition(".")
+        if side in ("source", "target") and name in ("weight", "low", "high"):
+            kinds = {getattr(scenario, side).divergence for scenario in scenarios}
+            if not any(name in USES[kind] for kind in kinds):
+                yield f"{key} has no effect while {side}.divergence is {' or '.join(sorted(kinds))}"
+
+
 def describe_value(record: Record) -> str:
     """Give a static problem's value without its entropy, by its name if it has one."""
-    scenario, value = record.scenario, record.extras["parts"]()[:3].sum()
+    scenario, value = record.scenario, record.value
     if not record.converged:
         return "Solving…" if record.is_iterate else "Not converged"
+    assert value is not None
     if not isinstance(scenario, TransportScenario):
         return f"Value {value:.5g}"
     sides, name = {scenario.source.make(), scenario.target.make()}, ""

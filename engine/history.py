@@ -41,6 +41,11 @@ class Record(Summary):
         return self.steady or (self.step >= timing(self.scenario).steps and not self.is_iterate)
 
     @property
+    def value(self) -> float | None:
+        """A static problem's objective without its entropy."""
+        return float(self.extras["parts"]()[:3].sum()) if self.extras else None
+
+    @property
     def has_failed(self) -> bool:
         return not (self.converged or self.is_iterate)
 

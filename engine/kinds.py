@@ -40,6 +40,8 @@ def simulate(scenario: AnyScenario, *, solver: str = "accelerated") -> Iterator[
     A static problem yields a frame for each of its members, whose density is the result.
     Raises `InputError` if the scenario cannot run.
     """
+    if not isinstance(scenario, AnyScenario):
+        raise InputError(f"must come from load_scenario, but is {quote(scenario)}", "scenario")
     flow = begin(make_problem(scenario), solver)
 
     def frames() -> Iterator[Frame]:

@@ -148,6 +148,10 @@ class Timing(NamedTuple):
     tolerance: float
 
 
+def family_of(scenario: AnyScenario) -> str:
+    return scenario.problem.family if isinstance(scenario, BarycenterScenario) else "single"
+
+
 def timing(scenario: AnyScenario) -> Timing:
     """A static problem's members are its frames, from time 0 to 1."""
     if isinstance(scenario, Scenario):

@@ -1,5 +1,6 @@
 """What a scenario's tables are made of: checked numbers, fields, and how a panel shows a key."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any
@@ -39,10 +40,18 @@ def is_number(value: object) -> bool:
     return isinstance(value, int | float | np.integer | np.floating) and not isinstance(value, bool)
 
 
+def as_float(value: Any) -> float:
+    """Return NaN for what is no number, or is an integer past any float."""
+    try:
+        return float(value) if is_number(value) else math.nan
+    except OverflowError:
+        return math.nan
+
+
 def _number(value: Any) -> float:
     if not is_number(value):
         raise ValueError(f"must be a number, not {quote(value)}")
-    if not abs(value) < 1e100:
+    if not abs(as_float(value)) < 1e100:
         raise ValueError(f"must be finite, not {quote(value)}")
     return float(value)
 

@@ -43,7 +43,7 @@ class Output:
     def check(self, problem: AnyProblem) -> tuple[View, History | None]:
         """Refuse what would fail after a run. Return the view, and a run to compare with."""
         view = problem.scenario.changed(self.view).view
-        if self.is_photo(problem):
+        if self.is_photo(problem) and not (self.compare or self.profiles):
             return view, None
         self.options.check(self.path)
         if self.profiles and self.path.suffix.lower() != ".csv":

@@ -24,7 +24,7 @@ from jkolab.engine.warmup import warm_up
 
 from ..export.data import open_writer
 from ..opening import is_run, open_run
-from ..wording import COMPILING, describe_changes, describe_failure, describe_outcome
+from ..wording import COMPILING, describe_changes, describe_failure, describe_outcome, idle_keys
 from .output import Output
 from .terminal import DONE, INTERRUPTED, NOT_CONVERGED, progress_bar, say
 
@@ -34,11 +34,13 @@ _FILM_BUDGET = 20 * 10**6  # a film's frames wait on disk until the run's levels
 class _Stepping:
     """The new records. Whatever stops the run, they just end, so that they get written."""
 
-    def __init__(self, flow: Flow | Series, keep: History | None) -> None:
-        self._flow, self._keep, self._is_interrupted = flow, keep, False
+    def __init__(self, flow: Flow | Series, past: History, keep: bool) -> None:
+        self._flow, self._keep, self._is_interrupted = flow, past if keep else None, False
         self.stopped: BaseException | None = None
         self.seconds = self.worst = 0.0
         self.failures, self.first_failure = 0, ""
+        for record in past:  # the file holds these too
+            self._count(record)
 
     @contextmanager
     def deferring_interrupts(self) -> Iterator[None]:
@@ -89,8 +91,8 @@ class _Stepping:
 
     def _count(self, record: Record) -> None:
         self.seconds += record.seconds
-        self.worst = max(self.worst, record.residual)
-        if not record.converged:
+        self.worst = max(self.worst, 0.0 if record.is_iterate else record.residual)
+        if record.has_failed:
             self.failures += 1
             self.first_failure = self.first_failure or describe_failure(record)
 
@@ -115,7 +117,7 @@ def _start(
     history = History(Store(_FILM_BUDGET))
     if flow.frame is not None:
         history.add(flow.frame, flow.problem)
-    for note in flow.problem.notes:
+    for note in (*flow.problem.notes, *idle_keys([flow.problem.scenario], changes)):
         say(f"Note: {source}: {note}")
     return flow, history
 
@@ -149,7 +151,7 @@ def run_to_file(
         raise InputError(error.cause, error.key, error.source or source) from None
     output.check(flow.problem)
     if output.is_data and not output.is_part:
-        stepping = _Stepping(flow, None)
+        stepping = _Stepping(flow, history, keep=False)
         scenarios = [*(record.scenario for record in history), flow.problem.scenario]
         writer = open_writer(output.path, scenarios, output.profiles)
         if is_run(output.path):
@@ -163,7 +165,7 @@ def run_to_file(
                 add(record)
     else:
         check_writable(output.path)
-        stepping = _Stepping(flow, history)
+        stepping = _Stepping(flow, history, keep=True)
         with stepping.deferring_interrupts(), explained(scratch_folder()):
             for _ in stepping:
                 pass
@@ -183,7 +185,8 @@ def _report(last: Record, stepping: _Stepping, path: Path) -> None:
         f"Wrote {path.resolve()}: {what} in {stepping.seconds:.1f} s, "
         f"worst residual {stepping.worst:.1e}"
     )
-    if outcome := describe_outcome(last):
+    is_family = not is_flow and timing(last.scenario).steps  # whose members each have a value
+    if not is_family and (outcome := describe_outcome(last)):
         print(outcome)
     if stepping.failures:
         count = f"{stepping.failures} of {last.step} steps did not converge. " * is_flow

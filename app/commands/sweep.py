@@ -2,6 +2,10 @@
 
 import math
 import signal
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from multiprocessing import resource_tracker
 from pathlib import Path
 
 from rich.progress import MofNCompleteColumn
@@ -10,14 +14,15 @@ from jkolab.engine import InputError
 from jkolab.engine.edits import Changes
 from jkolab.engine.files.atomic import replacing
 from jkolab.engine.files.run_reader import read_run
-from jkolab.engine.schema import View
+from jkolab.engine.scenario import AnyScenario, family_of
 from jkolab.engine.sweep import folder as sweep
 from jkolab.engine.sweep.cluster import connect, cores, require_dask, run_waiting
 from jkolab.engine.sweep.combinations import combinations
 from jkolab.engine.warmup import warm_up
 
 from ..display import start_without_window
-from ..wording import COMPILING
+from ..opening import is_run
+from ..wording import COMPILING, idle_keys
 from .run import load_with_steps
 from .terminal import DONE, INTERRUPTED, NOT_CONVERGED, progress_bar, say
 
@@ -37,11 +42,15 @@ def run_sweep(
     require_dask()
     if workers is not None and (workers < 1 or scheduler):
         raise InputError("must be at least 1, and is for a local cluster only", "--workers")
+    if is_run(source):
+        raise InputError("is a run, but a sweep needs a scenario file or a preset", source=source)
     base = load_with_steps(source, changes, steps)
     try:
         planned = combinations(base, varied)
     except InputError as error:
         raise InputError(error.cause, error.key, source) from None
+    for note in idle_keys([c.scenario for c in planned if c.scenario], changes | varied):
+        say(f"Note: {note}")
     folder, is_interrupted = sweep.Folder(path, planned), False
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
@@ -60,7 +69,7 @@ def run_sweep(
         if outcome.status in (sweep.FAILED, sweep.UNCONVERGED):
             say(f"{combination.label}: {outcome.error or outcome.status}")
     if not is_interrupted:
-        _write_sheet(folder, base.view, len(list(varied.values())[-1]) if len(varied) > 1 else None)
+        _write_sheet(folder, base, len(list(varied.values())[-1]) if len(varied) > 1 else None)
     print(
         f"Wrote {path.resolve()}: "
         + ", ".join(f"{statuses.count(s)} {s}" for s in dict.fromkeys(statuses))
@@ -70,19 +79,52 @@ def run_sweep(
     )
 
 
+@contextmanager
+def _holding_interrupts() -> Iterator[Callable[[], None]]:
+    """Ctrl-C waits for the yielded check or the block's end, and reaches no process started in it.
+
+    A terminal sends it to the workers too, and Dask cannot be stopped cleanly while it starts.
+    """
+    held: list[object] = []
+
+    def check() -> None:
+        if held:
+            raise KeyboardInterrupt
+
+    before = signal.signal(signal.SIGINT, lambda number, _: held.append(number))
+    if sys.platform != "win32":
+        resource_tracker.ensure_running()  # its start would lift the mask
+        signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield check
+    finally:
+        if sys.platform != "win32":
+            signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGINT})
+        signal.signal(signal.SIGINT, before)
+    check()
+
+
 def _fill(folder: sweep.Folder, scheduler: str | None, workers: int, is_static: bool) -> None:
     total = len(folder.outcomes)
     with progress_bar(MofNCompleteColumn()) as bar:
         task = bar.add_task("Starting", total=total, completed=total - len(folder.waiting))
-        if scheduler is None:  # once, and not in every worker
-            warm_up(lambda: bar.update(task, description=COMPILING), is_static)
-        with connect(scheduler, workers) as client:
+        with ExitStack() as stack:
+            with _holding_interrupts() as check:
+
+                def while_compiling() -> None:
+                    bar.update(task, description=COMPILING)
+                    check()
+
+                if scheduler is None:  # once, and not in every worker
+                    warm_up(while_compiling, is_static)
+                check()
+                client = stack.enter_context(connect(scheduler, workers))
             for threads in run_waiting(folder, client):
                 text = "Sweeping" if threads else "Waiting for a worker"
                 bar.update(task, description=text, completed=total - len(folder.waiting))
 
 
-def _write_sheet(folder: sweep.Folder, view: View, columns: int | None) -> None:
+def _write_sheet(folder: sweep.Folder, base: AnyScenario, columns: int | None) -> None:
     try:
         start_without_window()
     except InputError as error:
@@ -101,7 +143,8 @@ def _write_sheet(folder: sweep.Folder, view: View, columns: int | None) -> None:
     if len(folder.outcomes) > MOST:
         say(f"Note: the contact sheet shows the first {MOST} runs")
     columns = columns if columns and columns <= 12 else math.ceil(math.sqrt(1.5 * len(members)))
-    figure = multiples(members, view, columns := min(columns, len(members)))
+    time = 0.5 if family_of(base) == "geodesic" else math.inf  # its end is only an input
+    figure = multiples(members, base.view, columns := min(columns, len(members)), time)
     first = figure.plots[0]
     shape = min(first.y[1] / first.x[1], 2) if first.square else 0.6
     size = _CELL * columns + 100, round((_CELL * shape + 40) * math.ceil(len(members) / columns))

@@ -10,12 +10,13 @@ from typing import Any
 
 import av
 import numpy as np
-from PIL import Image
+from PIL import Image, PngImagePlugin
 
 from jkolab.engine.files.atomic import explained, replacing
 
 from .options import NUMBER
 
+_MAKER = "JKO Lab"
 Encode = Callable[[int, np.ndarray], None]
 
 _CODECS = {
@@ -110,29 +111,40 @@ def gif(path: Path, fps: float, length: int, samples: Sequence[np.ndarray]) -> I
         yield encode
 
 
+def _is_ours(path: Path) -> bool:
+    with (
+        suppress(OSError, Image.DecompressionBombError),
+        Image.open(path, formats=["PNG"]) as image,
+    ):
+        return image.info.get("Software") == _MAKER
+    return False
+
+
 @contextmanager
 def numbered(pattern: Path) -> Iterator[Encode]:
-    """The pictures appear together at the end, and then no older ones of that pattern are left."""
+    """The pictures appear together at the end, and the rest of a longer, older series goes."""
     place = NUMBER.search(pattern.name)
     assert place is not None
     before, after = pattern.name[: place.start()], pattern.name[place.end() :]
-    digits = len(place[0]) if place[0][0] == "#" else int(place[1] or 1)
+    digits = len(place[0]) if place[0][0] == "#" else int(place[1])
 
     def name(number: int) -> str:
         return f"{before}{number:0{digits}}{after}"
 
+    mark = PngImagePlugin.PngInfo()
+    mark.add_text("Software", _MAKER)
     with explained(pattern):
         pattern.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(".partial", ".", pattern.parent) as folder:
 
             def encode(number: int, picture: np.ndarray) -> None:
-                _rgb(picture).save(Path(folder) / name(number), "PNG", compress_level=1)
+                _rgb(picture).save(
+                    Path(folder) / name(number), "PNG", compress_level=1, pnginfo=mark
+                )
 
             yield encode
             files = list(Path(folder).iterdir())
             for file in files:
                 file.replace(pattern.parent / file.name)
-        for stale in takewhile(
-            Path.is_file, (pattern.with_name(name(n)) for n in count(len(files)))
-        ):
+        for stale in takewhile(_is_ours, (pattern.with_name(name(n)) for n in count(len(files)))):
             stale.unlink()

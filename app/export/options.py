@@ -15,7 +15,7 @@ Work = Generator[float, None, None]
 FILMS, STILLS, DATA = (".mp4", ".webm", ".gif"), (".png", ".svg", ".pdf"), (*RUNS, ".npz", ".csv")
 SIDES, MOST_PIXELS = (64, 4096), 4096 * 2304
 MOST_SNAPSHOTS, MOST_FPS, MOST_GIF_FPS = 12, 120, 50
-NUMBER = re.compile(r"%0?(\d?)d|#+")  # where a numbered picture's name has its number
+NUMBER = re.compile(r"%0(\d)d|##+")  # where a numbered picture's name has its number
 
 
 def is_film(path: Path) -> bool:

@@ -37,6 +37,7 @@ def static_picture(history: History, step: int, view: View, for_brush: bool) -> 
 def _colors(problem: StaticProblem, frame: Frame) -> Figure:
     after = (255 * np.moveaxis(frame.density, 0, 2)).round().astype(np.uint8)
     before, palette = problem.previews
+    after = np.dstack([after, before[..., 3:]])
     plots = [
         Plot(
             (0, rgb.shape[1]),
@@ -89,7 +90,8 @@ def _transport(problem: StaticProblem, frame: Frame, view: View) -> Figure:
         ColorScale(view.colormap, _top(view, inputs, marginals), view.log),
         problem.scenario.names,
     )
-    gains = np.array([marginals[0] - inputs[0], inputs[1] - marginals[1]]) * bool(frame.iterations)
+    is_blank = not (frame.iterations or frame.converged)  # an empty plan takes no iteration
+    gains = np.array([marginals[0] - inputs[0], inputs[1] - marginals[1]]) * (not is_blank)
     made, lost = (np.maximum(sign * gains, 0).sum() * grid.cell_volume for sign in (1, -1))
     total, signed = (
         inputs.sum() * grid.cell_volume,

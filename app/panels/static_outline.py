@@ -11,7 +11,7 @@ from jkolab.engine.scenario import (
     TransportScenario,
 )
 from jkolab.engine.static.problem import StaticProblem
-from jkolab.engine.static.schema import SideTable
+from jkolab.engine.static.schema import USES, SideTable
 from jkolab.engine.tables import Setting
 
 from .entries import (
@@ -26,11 +26,10 @@ from .entries import (
 from .numbers import Scale
 
 WEIGHTS = "weights"  # the triangle's key, which stands for three
-_DETAILS = {"equality": (), "kl": ("weight",), "tv": ("weight",), "range": ("low", "high")}
 
 
 def _side(title: str, key: str, table: SideTable) -> Group:
-    names = ["density"] * hasattr(table, "density") + ["divergence", *_DETAILS[table.divergence]]
+    names = ["density"] * hasattr(table, "density") + ["divergence", *USES[table.divergence]]
     return Group(title, tuple(entry(key, table, name) for name in names))
 
 

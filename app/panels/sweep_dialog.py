@@ -26,7 +26,7 @@ from jkolab.engine.files.atomic import explained
 from jkolab.engine.files.folders import sweeps_folder
 from jkolab.engine.history import History
 from jkolab.engine.kinds import make_problem
-from jkolab.engine.scenario import AnyScenario
+from jkolab.engine.scenario import AnyScenario, family_of
 from jkolab.engine.sweep.cluster import require_dask
 from jkolab.engine.sweep.combinations import combinations
 
@@ -184,6 +184,8 @@ class SweepDialog(QDialog):
             self.sweep.members.clear()
             self._stopped.append(self.sweep)  # its files stay, since one may be open in the window
         self._view = self._scenario.view
+        if family_of(self._scenario) == "geodesic":  # its end is only an input
+            self.time.setValue(_TICKS // 2)
         self._columns = len(list(varied.values())[-1]) if len(varied) > 1 else None
         self.sweep = SweepProcess(self._scenario, options, planned, folder)
         self.sweep.changed.connect(self._follow)

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Floats
 from ..errors import InputError, quote
-from ..tables import is_number
+from ..tables import as_float, is_number
 from .divergences import Divergence, Range
 
 _FINEST = 1e-10  # epsilon over the costs' span; rounding swamps the plan below it
@@ -40,7 +40,7 @@ def cost_array(values: ArrayLike) -> Floats:
 
 
 def positive(value: object, name: str, least: float = 0.0, most: float = 1e100) -> float:
-    number = float(value) if is_number(value) else math.nan  # type: ignore[arg-type]
+    number = as_float(value)
     if not (number > 0 and least <= number <= most):
         rule = f"from {least:.3g}" + f" to {most:g}" * (most < 1e100) if number > 0 else "above 0"
         raise InputError(f"must be a number {rule}, not {quote(value)}", name)
@@ -50,8 +50,14 @@ def positive(value: object, name: str, least: float = 0.0, most: float = 1e100) 
 def precision(
     epsilon: object, tolerance: object, scale: float, cell_cost: float = 0.0
 ) -> tuple[float, float]:
-    least = max(_FINEST * scale * (not cell_cost), 1e-4 * cell_cost)
-    return positive(epsilon, "epsilon", least), positive(tolerance, "tolerance", 1e-12, 0.1)
+    number = positive(epsilon, "epsilon", 1e-4 * cell_cost)
+    if not cell_cost and number < _FINEST * scale:
+        raise InputError(
+            f"must be at least {_FINEST * scale:.3g} for costs as large as {scale:.3g}, or "
+            "rounding swamps the plan. To forbid a pair, give it the cost inf.",
+            "epsilon",
+        )
+    return number, positive(tolerance, "tolerance", 1e-12, 0.1)
 
 
 def divergence(value: object, name: str) -> Divergence:
@@ -65,15 +71,12 @@ def divergence(value: object, name: str) -> Divergence:
 def mass_bounds(mass: object) -> tuple[float, float] | None:
     if mass is None:
         return None
-    pair = (
-        (mass.low, mass.high)
-        if isinstance(mass, Range)
-        else (mass, mass)
-        if is_number(mass)
-        else mass
+    pair = (mass.low, mass.high) if isinstance(mass, Range) else mass
+    pair = pair.tolist() if isinstance(pair, np.ndarray) else pair
+    pair = (pair, pair) if is_number(pair) else pair
+    low, high = map(
+        as_float, pair if isinstance(pair, tuple | list) and len(pair) == 2 else (None, None)
     )
-    is_pair = isinstance(pair, tuple | list) and len(pair) == 2 and all(map(is_number, pair))
-    low, high = map(float, pair) if is_pair else (math.nan, math.nan)  # type: ignore[call-overload]
     if not (0 <= low <= high and low < 1e100):
         raise InputError(
             f"must be a number from 0 up, or a pair (low, high), not {quote(mass)}", "mass"

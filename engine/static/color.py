@@ -14,6 +14,7 @@ from ..solver.base import Kernel
 from . import checks
 from .api import EQUAL, solve
 from .divergences import Divergence
+from .results import Transport
 from .setup import Setup
 from .spaces import Space
 
@@ -99,12 +100,18 @@ def in_bins(rgb: np.ndarray) -> "csr_array":
     )
 
 
-def histogram(rgb: np.ndarray) -> Floats:
-    """Return the density of mass 1, flat, of colors given as [..., RGB]."""
+def histogram(rgb: np.ndarray, alpha: np.ndarray | None = None) -> Floats:
+    """Return the density of mass 1, flat, of colors given as [..., RGB], as far as they show."""
     pixels = rgb.reshape(-1, 3)
+    if alpha is not None and not alpha.all():
+        if not (shows := alpha.ravel() > 0).any():
+            raise InputError("it is wholly transparent")
+        pixels, alpha = pixels[shows], alpha.ravel()[shows]
+    weights = np.broadcast_to(1, len(pixels)) if alpha is None else alpha.ravel()
     if len(pixels) > _SAMPLE:
-        pixels = pixels[np.random.default_rng(0).integers(len(pixels), size=_SAMPLE)]
-    counts = in_bins(pixels).maximum(0).sum(axis=0)  # black and white lie past the outer centres
+        picks = np.random.default_rng(0).integers(len(pixels), size=_SAMPLE)
+        pixels, weights = pixels[picks], weights[picks]
+    counts = weights @ in_bins(pixels).maximum(0)  # black and white lie past the outer centres
     return np.asarray(counts / (counts.sum() * ColorSpace.volume))
 
 
@@ -135,17 +142,22 @@ def color_setup(
     )
 
 
-def _rgb(values: ArrayLike, name: str) -> np.ndarray:
-    given = np.asarray(values)
-    rgb = given if given.dtype == np.uint8 else checks.density(values, name)
-    if (
-        rgb.ndim != 3
-        or rgb.shape[2] != 3
-        or not rgb.size
-        or (rgb.dtype != np.uint8 and rgb.max() > 1)
-    ):
-        raise InputError("must be [row, column, RGB], as uint8 or from 0 to 1", name)
-    return rgb
+def _pixels(values: ArrayLike, name: str) -> tuple[np.ndarray, np.ndarray | None]:
+    """Return the colors, as uint8 or from 0 to 1, and the alpha as uint8."""
+    is_array = isinstance(values, np.ndarray) and values.dtype == np.uint8 and values.size
+    pixels = np.asarray(values) if is_array else checks.density(values, name)
+    is_whole = np.asarray(values).dtype.kind in "iu"
+    if pixels.ndim != 3 or pixels.shape[2] not in (3, 4) or pixels.max() > (255 if is_whole else 1):
+        raise InputError(
+            "must be [row, column, RGB or RGBA], as integers to 255 or as floats to 1", name
+        )
+    pixels = pixels.astype(np.uint8, copy=False) if is_whole else pixels
+    if pixels.shape[2] == 3:
+        return pixels, None
+    alpha = pixels[..., 3] if is_whole else (255 * pixels[..., 3]).round().astype(np.uint8)
+    if not alpha.any():
+        raise InputError("it is wholly transparent", name)
+    return pixels[..., :3], alpha
 
 
 def transfer_colors(
@@ -156,18 +168,18 @@ def transfer_colors(
     target: Divergence = EQUAL,
     tolerance: float = 1e-4,
 ) -> np.ndarray:
-    """Return `picture` in the colors of `palette`, as uint8. Both are [row, column, RGB].
+    """Return `picture` in the colors of `palette`, as uint8. Both are [row, column, RGB or RGBA].
 
     Raises `InputError` for bad input, and if the solve does not converge.
     """
-    picture, palette = _rgb(picture, "picture"), _rgb(palette, "palette")
+    (rgb, alpha), colors = _pixels(picture, "picture"), _pixels(palette, "palette")
     epsilon, tolerance = checks.precision(
         checks.positive(epsilon, "epsilon", LEAST_EPSILON), tolerance, 1.0
     )
     result = solve(
         color_setup(
-            histogram(picture),
-            histogram(palette),
+            histogram(rgb, alpha),
+            histogram(*colors),
             checks.divergence(target, "target"),
             epsilon,
             tolerance,
@@ -175,4 +187,7 @@ def transfer_colors(
     )
     if not result.converged:
         raise InputError(f"the transfer did not converge: {result.failure}")
-    return np.concatenate([band for _, band in recolored_bands(picture, result._image)])  # type: ignore[attr-defined]
+    assert isinstance(result, Transport)
+    assert result._image is not None
+    new = np.concatenate([band for _, band in recolored_bands(rgb, result._image)])
+    return new if alpha is None else np.dstack([new, alpha])

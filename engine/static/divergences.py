@@ -13,7 +13,7 @@ import numpy as np
 
 from ..arrays import Floats, Mask
 from ..errors import InputError, quote
-from ..tables import is_number
+from ..tables import as_float
 
 
 class Divergence(ABC):
@@ -21,6 +21,7 @@ class Divergence(ABC):
 
     _ratios: tuple[float, float] = (0.0, math.inf)  # the least and the most that s / p may be
     _creates: bool = False  # whether s may be positive where p is 0
+    _is_constraint: bool = False  # whether D is 0 wherever it is finite
 
     @abstractmethod
     def _prox(self, free: Floats, log_density: Floats, epsilon: float) -> tuple[Floats, Floats]:
@@ -53,7 +54,7 @@ class Divergence(ABC):
 class Equality(Divergence):
     """The marginal is the density."""
 
-    _ratios = (1.0, 1.0)
+    _ratios, _is_constraint = (1.0, 1.0), True
 
     def _prox(self, free: Floats, log_density: Floats, epsilon: float) -> tuple[Floats, Floats]:
         return log_density, np.ones_like(free)
@@ -65,9 +66,10 @@ class Equality(Divergence):
         return np.asarray((weights * free).sum(axis=0))
 
 
-def _check_weight(weight: object, name: str) -> None:
-    if not (is_number(weight) and 0 < weight < 1e100):  # type: ignore[operator]
-        raise InputError(f"its weight must be a number above 0, not {quote(weight)}", name)
+def _weight(given: object, name: str) -> float:
+    if not 0 < (weight := as_float(given)) < 1e100:
+        raise InputError(f"its weight must be a number above 0, not {quote(given)}", name)
+    return weight
 
 
 @dataclass(frozen=True)
@@ -77,7 +79,7 @@ class KL(Divergence):
     weight: float = 1.0
 
     def __post_init__(self) -> None:
-        _check_weight(self.weight, "KL")
+        vars(self).update(weight=_weight(self.weight, "KL"))
 
     def _prox(self, free: Floats, log_density: Floats, epsilon: float) -> tuple[Floats, Floats]:
         rest = epsilon / (self.weight + epsilon)
@@ -104,7 +106,7 @@ class TV(Divergence):
     _creates = True
 
     def __post_init__(self) -> None:
-        _check_weight(self.weight, "TV")
+        vars(self).update(weight=_weight(self.weight, "TV"))
 
     def _prox(self, free: Floats, log_density: Floats, epsilon: float) -> tuple[Floats, Floats]:
         reach = self.weight / epsilon
@@ -115,7 +117,8 @@ class TV(Divergence):
         return density * np.minimum(potential, self.weight)
 
     def _centre(self, free: Floats, weights: Floats, epsilon: float) -> Floats:
-        reach = self.weight / epsilon
+        # A reach beyond the inputs' spread changes nothing, but would cost digits.
+        reach = np.fmin(self.weight / epsilon, np.ptp(free, axis=0) + 1)
         return _root(
             lambda x: weights * np.clip(x - free, -reach, reach), free - reach, free + reach, reach
         )
@@ -130,12 +133,14 @@ class Range(Divergence):
 
     low: float
     high: float
+    _is_constraint = True
 
     def __post_init__(self) -> None:
-        low, high = self.low, self.high
-        if not (is_number(low) and is_number(high) and 0 <= low <= high and low < 1e100):
-            raise InputError(f"needs 0 <= low <= high, not {quote(low)} and {quote(high)}", "Range")
-        vars(self).update(_ratios=(low, high), _creates=high == math.inf)
+        low, high = as_float(self.low), as_float(self.high)
+        if not (0 <= low <= high and low < 1e100):
+            given = f"{quote(self.low)} and {quote(self.high)}"
+            raise InputError(f"needs 0 <= low <= high, not {given}", "Range")
+        vars(self).update(low=low, high=high, _ratios=(low, high), _creates=high == math.inf)
 
     def _prox(self, free: Floats, log_density: Floats, epsilon: float) -> tuple[Floats, Floats]:
         most = math.inf if self._creates else log_density + np.log(self.high)
@@ -161,7 +166,9 @@ class Range(Divergence):
         return np.where(free.min(axis=0) > -math.inf, centre, -math.inf) if low else centre
 
 
-def _root(parts: Callable[[Floats], Floats], starts: Floats, ends: Floats, scale: float) -> Floats:
+def _root(
+    parts: Callable[[Floats], Floats], starts: Floats, ends: Floats, scale: Floats | float
+) -> Floats:
     """Return the root of a sum of rising `parts`, linear but for bends at `starts` and `ends`.
 
     If an interval is zero, return its middle; if the sum is never negative, -inf.

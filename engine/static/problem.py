@@ -24,16 +24,17 @@ TRIANGLE = np.array([(4 - row, row - k, k) for row in range(5) for k in range(ro
 
 @lru_cache(maxsize=4)
 def _colors(data: str) -> tuple[np.ndarray, Floats]:
-    """Return a picture's preview, top row first, and its histogram."""
+    """Return a picture's preview, RGB or RGBA with the top row first, and its histogram."""
     from ..files.pictures import decode_photo, shrunk
 
-    rgb = decode_photo(data, enough=2 * _PREVIEW)[0]
-    return shrunk(rgb, _PREVIEW), histogram(rgb)
+    rgb, alpha = decode_photo(data, enough=2 * _PREVIEW)
+    pixels = rgb if alpha is None else np.dstack([rgb, alpha])
+    return shrunk(pixels, _PREVIEW), histogram(rgb, alpha)
 
 
 @lru_cache(maxsize=1)
 def _preview_in_bins(data: str) -> Any:
-    return in_bins(_colors(data)[0])
+    return in_bins(_colors(data)[0][..., :3])
 
 
 class StaticProblem:

@@ -202,7 +202,7 @@ def pushforward(
             epsilon, tolerance, scale
         )
         entropy = (now.plan * (np.log(np.maximum(now.plan, 1e-300)) - 1)).sum() + flat.size
-        values = sum(d._value(m, p).sum() for (d, p), m in zip(given, now.marginals, strict=True))
+        values = sum(map(Marginal.value, marginals, now.sides, now.marginals))
         objective = float(flat[live] @ now.plan + values + epsilon * entropy)
     plan, converged = np.zeros(flat.shape), bool(now.residual <= tolerance)
     plan[live] = now.plan

@@ -63,9 +63,13 @@ class Transport(Result):
 
     @property
     def distance(self) -> float:
-        """The root of the objective without its entropy: W₂, GHK or WF, as the terms are."""
+        """The root of the objective without its entropy: W₂, GHK or WF, as the terms are.
+
+        It is NaN if negative costs make that negative.
+        """
         value = self.cost + self.source_term + self.target_term
-        return math.sqrt(max(value, 0.0)) if self.converged else math.nan
+        rounding = 1e-9 * self._setup.space.scale * float(self.source_marginal.sum())
+        return math.sqrt(max(value, 0.0)) if value >= -rounding else math.nan
 
     @cached_property
     def plan(self) -> Floats:

@@ -22,6 +22,9 @@ _DENSITY = Setting("Density", "", "Mass per unit volume.")
 Tolerance = Annotated[Number, Field(ge=1e-12, le=0.1), FlowTable.setting("tolerance")]
 
 
+USES = {"equality": (), "kl": ("weight",), "tv": ("weight",), "range": ("low", "high")}
+
+
 class SideTable(Table):
     divergence: Annotated[
         str,

@@ -13,6 +13,7 @@ from .ladder import Progress, Start, descend
 from .level import Level
 from .results import Barycenter, Transport
 from .setup import Setup, feasible
+from .terms import Side
 
 
 class Solve:
@@ -79,11 +80,7 @@ class Solve:
             image = np.array([np.where(moves, level.kernels.average(x[None])[0], x) for x in axes])
         sent, received, centre = (space.spread(f / shares, on) for f in (sent, received, centre))
         is_done = self.failure is None
-        parts = (
-            self._parts(sent, received, centre[0] if setup.goal is None else setup.goal)
-            if is_done
-            else {}
-        )
+        parts = self._parts() if is_done else {}
         common: dict[str, Any] = {
             "converged": is_done,
             "failure": self.failure,
@@ -119,30 +116,30 @@ class Solve:
                 self._last.space, self._last.transform(self.progress.now, self.setup.epsilon)
             )
 
-    def _parts(self, sent: Floats, received: Floats, goal: Floats) -> dict[str, float]:
-        setup, volume, epsilon = self.setup, self.setup.space.volume, self.setup.epsilon
-
-        def total(values: Floats) -> float:
-            return float(setup.weights @ values.reshape(len(values), -1).sum(axis=1)) * volume
-
-        cost = paired = 0.0
-        if self.progress is not None:
-            now, kernels = self.progress.now, self._last.kernels
+    def _parts(self) -> dict[str, float]:
+        setup, level, epsilon = self.setup, self._last, self.setup.epsilon
+        volume, kernels = setup.space.volume, level.kernels
+        pairs = int(setup.space.ends(False).sum()) * int(setup.space.ends(True).sum()) * volume**2
+        if self.progress is None:  # the plan is empty
+            source, target = level.source.unreached(), level.target.unreached()
+            cost = paired = mass = 0.0
+        else:
+            now = self.progress.now
+            assert isinstance(now.source, Side)
             a, v = now.source.marginal, now.target.potential
-            paired = float((a * now.source.potential).sum() + (now.marginal * v).sum()) * volume
+            source = level.source.value(now.source, a)
+            target = level.target.value(now.target, now.marginal)
+            paired = float((a * now.source.potential).sum() + (now.marginal * v).sum())
             # No plan is at hand, so take the soft c-transform's derivative in the cost's scale.
             with np.errstate(all="ignore"):
                 low, high = (
                     k * kernels.absorb(v / k, epsilon / k, kernels.sources, 36.0)
                     for k in (1 - 1e-5, 1 + 1e-5)
                 )
-            cost = float((a * (high - low)).sum()) / 2e-5 * volume
-        pairs = setup.inputs[0].size * received[0].size * volume**2
+            cost, mass = float((a * (high - low)).sum()) / 2e-5, float(a.sum())
         return {
-            "cost": cost,
-            "source_term": total(setup.source._value(sent, setup.inputs)),
-            "target_term": total(
-                setup.target._value(received, np.broadcast_to(goal, received.shape))
-            ),
-            "entropy_term": paired - cost + epsilon * (pairs - total(sent)),
+            "cost": cost * volume,
+            "source_term": source * volume,
+            "target_term": target * volume,
+            "entropy_term": (paired - cost - epsilon * mass) * volume + epsilon * pairs,
         }

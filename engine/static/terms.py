@@ -45,6 +45,20 @@ class Marginal:
         """See `System`."""
         return None
 
+    def value(self, dual: Side, marginal: Floats) -> float:
+        """Return the divergence of a converged marginal, without its constraint.
+
+        It is read off the dual, since a huge weight would magnify what is left of the residual.
+        """
+        if self.divergence._is_constraint:
+            return 0.0
+        return max(dual.value - float((dual.potential * marginal).sum()), 0.0) + self.unreached()
+
+    def unreached(self) -> float:
+        """Return the divergence at the points that are not live."""
+        density = self.density[~self.live]
+        return float(self.divergence._value(0 * density, density).sum())
+
     def gap(self, dual: Side, marginal: Floats, density: Floats) -> float:
         """Return the duality gap. A constraint becomes the least penalty that allows `dual`."""
         low, high = self.divergence._bounds(density)
@@ -108,6 +122,9 @@ class Shared(Marginal):
 
     def shares(self, mass: Floats) -> Floats:
         return np.asarray(mass / np.maximum(mass.sum(axis=0), 1e-300))
+
+    def unreached(self) -> float:
+        return 0.0  # the dual holds it
 
     def _counted(self, costs: Floats) -> Floats:
         return costs

@@ -64,7 +64,8 @@ def connect(scheduler: str | None, workers: int) -> Iterator[Any]:
     """Yield a client: of `scheduler`, or of a new cluster on loopback with one-thread workers."""
     from distributed import Client, LocalCluster
 
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # failures go to the summary
+    for name in ("distributed", "distributed.client"):  # failures go to the summary
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     if scheduler is not None:
         try:
             client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)

@@ -25,17 +25,18 @@ class Combination:
 
     @property
     def label(self) -> str:
+        return ", ".join(f"{key} = {value}" for key, value in self._shown())
+
+    def _shown(self) -> list[tuple[str, str]]:
         """Keys go by their last word, unless two share it."""
         words = [key.rpartition(".")[2] for key in self.values]
         keys = words if len(set(words)) == len(words) else self.values
-        return ", ".join(
-            f"{k} = {show_value(v)}" for k, v in zip(keys, self.values.values(), strict=True)
-        )
+        return list(zip(keys, map(show_value, self.values.values()), strict=True))
 
     @property
     def file_name(self) -> str:
         """It depends on the values alone, so a sweep with more of them finds the old runs."""
-        exact = self.label.replace(" = ", "=").replace(", ", ",")
+        exact = ",".join(f"{key}={value}" for key, value in sorted(self._shown()))
         plain = re.sub(r"[^a-z0-9_.,=+-]+", "_", exact.lower())[:120]
         return (
             plain
@@ -58,6 +59,8 @@ def combinations(base: AnyScenario, varied: Mapping[str, Sequence[Any]]) -> list
     if (count := math.prod(map(len, varied.values()))) > MOST:
         raise InputError(f"{count:,} combinations are past the limit of {MOST:,}", "--vary")
     for key, values in varied.items():
+        if key.lower().partition(".")[0] == "view":
+            raise InputError("changes no run, so it cannot be varied; --set takes it", key)
         shown = list(map(show_value, values))
         if twice := [value for k, value in enumerate(shown) if value in shown[:k]]:
             raise InputError(f"the value {quote(twice[0])} is given twice", key)

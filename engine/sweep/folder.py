@@ -18,6 +18,7 @@ _NUMBERS = (
     "time",
     "final_mass",
     "energy",
+    "value",
     "time_to_steady",
     "time_to_empty",
     "worst_residual",
@@ -34,11 +35,13 @@ class Outcome:
 
 def _outcome(history: History) -> Outcome:
     last = history[-1]
+    is_family = bool(last.extras) and len(history) > 1  # whose members each have a value
     numbers = {
         "steps": last.step,
         "time": last.time,
         "final_mass": None if last.extras else float(last.mass.sum()),
-        "energy": last.energy,
+        "energy": None if is_family else last.energy,
+        "value": None if is_family else last.value,
         "time_to_steady": last.time if last.steady else None,
         "time_to_empty": last.time_to_empty,
         "worst_residual": max(record.residual for record in history),

@@ -101,6 +101,11 @@ def press(qtbot):
     """Send a key as the window system would, so that shortcuts see it."""
 
     def press_(window, keys):
+        QApplication.processEvents()
+        active = QApplication.activeWindow()
+        if active is None or not active.isVisible():  # a dialog has closed, with no window manager
+            window.activateWindow()
+            qtbot.waitUntil(window.isActiveWindow)
         qtbot.keySequence(QApplication.focusWidget() or window, keys)
 
     return press_

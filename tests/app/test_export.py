@@ -97,15 +97,22 @@ def test_film_has_its_size_and_duration_is_upright_and_moves(jkolab, tmp_path, n
 def test_levels_stay_fixed_and_options_reach_the_film(jkolab, tmp_path):
     view = "--set view.levels=frame --set view.arrows=true --set species.0.diffusion=0.02"
     assert (
-        jkolab(f"run s.toml -o f/#.png --size 640x360 --from 0.1 --to 0.4 --every 2 --dark {view}")
+        jkolab(f"run s.toml -o f/##.png --size 640x360 --from 0.1 --to 0.4 --every 2 --dark {view}")
         == 0
     )
-    frames = decode(tmp_path / "f" / "#.png")[0]
+    frames = decode(tmp_path / "f" / "##.png")[0]
     assert (len(frames), frames[0][0, 0].max() < 50) == (4, True)
     np.testing.assert_array_equal(frames[0][:, -70:], frames[-1][:, -70:])  # the color bar
     assert (frames[0][:22] != frames[-1][:22]).any()  # the time stamp
-    assert jkolab("export run.h5 -o f/#.png --to 0.05 --size 64x64") == 0
-    assert sorted(path.name for path in (tmp_path / "f").iterdir()) == ["0.png", "1.png"]
+
+
+def test_a_series_removes_only_the_rest_of_its_own_older_one(jkolab, tmp_path):
+    assert jkolab("export run.h5 -o f/##.png --to 0.15 --size 64x64") == 0
+    Image.new("L", (4, 4)).save(tmp_path / "f" / "04.png")
+    for name in ("##.png", "take#2.png", "50%done.png"):
+        assert jkolab(f"export run.h5 -o f/{name} --to 0.05 --size 64x64") == 0
+    names = sorted(path.stem for path in (tmp_path / "f").iterdir())
+    assert names == ["00", "01", "04", "50%done", "take#2"]
 
 
 def test_4k_is_the_same_picture_with_larger_text(

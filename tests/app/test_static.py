@@ -66,6 +66,13 @@ def test_pictures_show_the_map_and_the_mass_made_and_lost(open_window, solved):
     assert (support[y, x], support[x, y]) == (True, False)
 
 
+def test_beyond_the_cut_locus_all_is_destroyed_and_created(open_window, solved):
+    ends = {"source.density": "x < 0.3", "target.density": "x > 0.7", "problem.normalize": False}
+    window = open_window("transport-1d-wf", **ends)
+    assert solved(window).iterations == 0
+    assert window.stage.canvas.figure.below[1].caption == "Created 0.3, destroyed 0.3"
+
+
 def test_painting_and_terms_from_the_panel(open_window, solved, press, drag, qtbot):
     window = open_window("transport-1d", **{"grid.cells": [200], "problem.epsilon": "auto"})
     solved(window)
@@ -195,6 +202,22 @@ def test_run_writes_each_kind(jkolab, capsys, open_window):
     )
 
 
+def test_a_key_without_effect_is_noted(jkolab, capsys):
+    assert jkolab("run transport-gap -o t.npz --set source.low=0.5 --set target.weight=2") == 0
+    notes = [line for line in capsys.readouterr().err.splitlines() if "no effect" in line]
+    assert notes == ["Note: transport-gap: source.low has no effect while source.divergence is kl"]
+
+
+def test_a_saved_failure_stays_one(jkolab, capsys):
+    ends = "--set source.density=exp(-8*x) --set target.density=exp(8*x) --set grid.cells=[60]"
+    equal = "--set source.divergence=equality --set target.divergence=equality"
+    rest = "--set problem.epsilon=auto --set problem.normalize=true"
+    assert jkolab(f"run transport-1d-wf -o failed.h5 {ends} {equal} {rest}") == 3
+    residual = capsys.readouterr().out.partition("worst residual")[2]
+    assert jkolab("run failed.h5 -o again.npz") == 3
+    assert capsys.readouterr().out.endswith(residual)
+
+
 @pytest.mark.parametrize(
     ("line", "message"),
     [
@@ -202,6 +225,9 @@ def test_run_writes_each_kind(jkolab, capsys, open_window):
         ("run transport-1d -o a.npz --steps 3", "is for flows and geodesics"),
         ("run transport-1d -o a.npz --solver plain", "for flows only"),
         ("run transport-1d -o a.jpg", "must end in one of"),
+        ("run color-transfer -o a.png --profiles", "ends in .csv"),
+        ("sweep a.h5 --vary flow.tau=1,2 -o a", "a sweep needs a scenario"),
+        ("sweep heat --vary view.log=true,false -o a", "changes no run"),
         ("rnu transport-1d", 'Did you mean "run"'),
     ],
 )

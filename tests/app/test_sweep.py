@@ -38,7 +38,12 @@ def start(tmp_path):
         }
         with (tmp_path / f"{folder}.log").open("w") as log:
             process = subprocess.Popen(
-                [*command, *line.split()], cwd=cwd, env=environment, stdout=log, stderr=log
+                [*command, *line.split()],
+                cwd=cwd,
+                env=environment,
+                stdout=log,
+                stderr=log,
+                process_group=0,
             )
         started.append(process)
         return process
@@ -132,8 +137,9 @@ def test_local_sweep_stays_on_loopback_resumes_and_records_a_failure(start, tmp_
     family = [psutil.Process(first.pid), *psutil.Process(first.pid).children(recursive=True)]
     assert {c.laddr.ip for process in family for c in process.net_connections()} == {"127.0.0.1"}
     assert {process.environ().get("OPENBLAS_NUM_THREADS") for process in family[1:]} >= {"1"}
-    first.send_signal(signal.SIGINT)
+    os.killpg(first.pid, signal.SIGINT)  # as a terminal does
     assert first.wait(60) == 130
+    assert "Traceback" not in (tmp_path / "client.log").read_text()
     assert not psutil.wait_procs(family, timeout=30)[1]
     kept = {path: path.stat().st_mtime_ns for path in out.glob("*.h5")}
     assert 0 < len(kept) < 5
@@ -250,3 +256,12 @@ print(resource.getrusage(resource.RUSAGE_SELF).ru_minflt - before)
 """
     as_dask = os.environ | {"MALLOC_TRIM_THRESHOLD_": "65536"}
     assert int(subprocess.check_output([sys.executable, "-c", program], env=as_dask)) < 5000
+
+
+def test_a_static_sweep_gives_values_and_ignores_the_order_of_its_keys(start, tmp_path):
+    keys, out = ("source.weight=0.1,0.5", "target.weight=0.5"), tmp_path / "client" / "out"
+    line = "sweep transport-gap --workers 1 -o out --vary {} --vary {}"
+    assert start(JKOLAB, line.format(*keys)).wait(120) == 0
+    assert start(JKOLAB, line.format(*keys[::-1])).wait(120) == 0
+    assert len(list(out.glob("*.h5"))) == 2
+    assert float(summary(out)[1]["value"]) ** 0.5 == pytest.approx(0.3389, abs=1e-4)

@@ -149,3 +149,9 @@ def test_missing_file_or_folder_is_refused(tmp_path):
         load_scenario("tumour-2d")
     with pytest.raises(InputError, match="cannot be read"):
         load_scenario(tmp_path)
+
+
+def test_numpy_numbers_are_taken_and_a_name_is_no_scenario():
+    assert load_scenario("heat", changes={"flow.tau": np.float32(0.5)}).flow.tau == 0.5
+    with pytest.raises(InputError, match="must come from load_scenario"):
+        simulate("heat")

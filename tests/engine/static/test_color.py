@@ -48,6 +48,21 @@ def test_a_stretched_gradient_has_no_bands():
     assert np.diff(means).max() < 2 * np.ptp(means) / 40  # no step is larger than a grey's own
 
 
-def test_bad_pictures_are_named():
-    with pytest.raises(InputError, match=r"palette: must be \[row, column, RGB\]"):
-        transfer_colors(np.zeros((2, 2, 3)), np.full((2, 2, 3), 255))
+def test_transparent_pixels_do_not_count():
+    picture = np.random.default_rng(0).integers(256, size=(8, 8, 4))
+    result = transfer_colors(picture, [[[200, 40, 40, 255], [0, 255, 0, 0]]])
+    np.testing.assert_array_equal(result[..., 3], picture[..., 3])
+    np.testing.assert_allclose(result[..., :3].mean(axis=(0, 1)), (200, 40, 40), atol=4)
+
+
+@pytest.mark.parametrize(
+    ("palette", "message"),
+    [
+        (np.full((2, 2, 3), 255.0), "palette: must be .row, column, RGB"),
+        (np.full((2, 2, 3), 256), "integers to 255"),
+        (np.zeros((2, 2, 4)), "palette: it is wholly transparent"),
+    ],
+)
+def test_bad_pictures_are_named(palette, message):
+    with pytest.raises(InputError, match=message):
+        transfer_colors(np.zeros((2, 2, 3)), palette)

@@ -347,3 +347,28 @@ def test_other_impossible_problems():
         barycenter([[1, 1], [2, 2]], None, SWAP, 0.1)
     with pytest.raises(InputError, match="needs 0 <= low <= high"):
         Range(2, 1)
+
+
+@pytest.mark.parametrize("term", [TV(1e6), TV(1e12), KL(1e12), KL(1e16), KL(np.float32(1e12))])
+def test_a_huge_weight_gives_the_balanced_value(term):
+    x = np.linspace(0, 1, 100)
+    p, q, sides = 1.0 * (x < 0.3), 1.0 * (x > 0.7), {"source": term, "target": term}
+    balanced = transport(p, q, GridCost(), 2e-4).distance
+    assert transport(p, q, GridCost(), 2e-4, **sides).distance == pytest.approx(balanced, rel=1e-5)
+    middle = barycenter([p, q], None, GridCost(), 2e-4).objective
+    assert barycenter([p, q], None, GridCost(), 2e-4, **sides).objective == pytest.approx(
+        middle, rel=1e-5
+    )
+    terms = [(0, [0.3, 0.7], term), (1, [0.6, 0.4], term)]
+    exact = transport([0.3, 0.7], [0.6, 0.4], SWAP, 0.01).objective
+    assert pushforward(SWAP, terms, 0.01).objective == pytest.approx(exact, rel=1e-5)
+
+
+def test_odd_costs_and_masses():
+    even, part = [0.5, 0.5], Range(0, 1)
+    assert np.isnan(transport(even, even, -np.eye(2), 0.01).distance)
+    assert transport(even, even, SWAP, 0.01).distance < 1e-4
+    some = transport(even, even, SWAP, 0.01, source=part, target=part, mass=np.array([0.1, 0.5]))
+    assert some.plan.sum() == pytest.approx(0.5)
+    with pytest.raises(InputError, match=r"costs as large as 1e\+09.*the cost inf"):
+        transport(even, even, 1e9 * np.eye(2), 1e-3)
