@@ -9,10 +9,10 @@ def equations(scenario: AnyScenario) -> tuple[str, ...]:
 
 
 def _static(scenario: StaticScenario) -> tuple[str, ...]:
-    k = "_k" if scenario.kind == "barycenter" else ""
+    k = r"_{\,k}" if scenario.kind == "barycenter" else ""
     terms, limits = [rf"\langle c, P{k} \rangle"], []
     source = SideTable() if isinstance(scenario, ColorScenario) else scenario.source
-    for n, side, density in ((1, source, f"p{k}"), (2, scenario.target, "h" if k else "q")):
+    for n, side, density in ((1, source, f"p{k}"), (2, scenario.target, "q")):
         marginal = rf"\pi_{n} P{k}"
         if side.divergence == "equality":
             limits.append(f"{marginal} = {density}")
@@ -27,7 +27,7 @@ def _static(scenario: StaticScenario) -> tuple[str, ...]:
     elif scenario.kind == "transport" and scenario.problem.mass is not None:
         limits.append(r"\int P = m")
     body = " + ".join([*terms, rf"\varepsilon \mathrm{{KL}}(P{k}, 1)"])
-    first = rf"\min_{{P, h}} \, \Sigma_k w_k [{body}]" if k else rf"\min_P \, {body}"
+    first = rf"\min_{{P, q}} \, \Sigma_k w_k [{body}]" if k else rf"\min_P \, {body}"
     return (first, r", \quad ".join(limits)) if limits else (first,)
 
 

@@ -27,6 +27,7 @@ class Theme:
             (self.faint, (_Role.PlaceholderText,)),
             (self.accent, (_Role.Highlight, _Role.Accent)),
             (self.accent if self is LIGHT else "#7db9f5", (_Role.Link,)),
+            ("#c42b2b" if self is LIGHT else "#ff9a9a", (_Role.BrightText,)),  # for errors
             ("#ffffff", (_Role.HighlightedText,)),
         ):
             for role in roles:

@@ -16,7 +16,12 @@ COMPILING = "Compiling the solver: about half a minute, and only this once"
 def describe_failure(record: Record) -> str:
     cause = f"({record.failure}; residual {record.residual:.1e})"
     if record.scenario.kind != "flow":
-        return f"It did not converge {cause}, so this is no answer. Try a larger epsilon."
+        is_wf = record.scenario.kind != "color" and record.scenario.problem.cost == "wf"
+        reach = "a larger cut locus, " * is_wf
+        return (
+            f"It did not converge {cause}, so this is no answer. "
+            f"Try {reach}looser terms or a larger epsilon."
+        )
     return (
         f"Step {record.step} did not converge {cause}, so the flow may be wrong from there on. "
         "Try a larger epsilon or a smaller tau."
@@ -58,7 +63,8 @@ def describe_value(record: Record) -> str:
     if scenario.problem.mass is None and scenario.problem.max_mass is None and len(sides) == 1:
         names = {("quadratic", Equality): "W₂", ("quadratic", KL): "GHK", ("wf", KL): "WF"}
         name = names.get((scenario.problem.cost, type(sides.pop())), "")
-    return f"{name} = {math.sqrt(max(value, 0)):.5g}" if name else f"Value {value:.5g}"
+    root = math.sqrt(max(value, 0))
+    return f"{name} = {root:.5g}, value {value:.5g}" if name else f"Value {value:.5g}"
 
 
 def in_words(message: object, scenario: AnyScenario) -> str:

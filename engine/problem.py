@@ -217,8 +217,8 @@ class Problem:
                 raise InputError("has no effect unless diffusion is above 0", f"{key}.reference")
             if self.scenario.flow.compensate_blur and s.diffusion < self.blur:
                 self.notes.append(
-                    f"{key}.diffusion: it is less than the entropic blur, {self.blur:.3g}, so the "
-                    "blur cannot be taken out of it"
+                    f"{key}.diffusion: too small to compensate the entropic blur, which alone is "
+                    f"{self.blur:.3g}"
                 )
             if s.exit is None:
                 if s.exit_absorbs:

@@ -6,6 +6,7 @@ import tomllib
 from pathlib import Path
 
 import pytest
+from PyQt6.QtCore import QPoint, QUrl
 
 import jkolab.engine
 from jkolab.app.cli import main
@@ -87,3 +88,11 @@ def test_help_opens_every_page(qtbot):
         assert f"docs/{page}.md" in TEXTS["README"]
         manual.contents.setCurrentRow(row)
         assert manual.page.toPlainText().startswith(manual.contents.item(row).text())
+
+
+def test_a_link_in_the_help_goes_to_its_section(qtbot):
+    qtbot.addWidget(manual := Manual(None))
+    manual.show()
+    manual.page.setSource(QUrl("static.md#scenario-files"))
+    top = manual.page.cursorForPosition(QPoint(30, 8)).block().text()
+    assert (manual.contents.currentItem().text(), top) == ("Static problems", "Scenario files")

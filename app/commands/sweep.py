@@ -135,7 +135,7 @@ def _write_sheet(folder: sweep.Folder, base: AnyScenario, columns: int | None) -
     from ..pixels import png_bytes
 
     members: list[Member] = [
-        (combination.label, read_run(folder.file(k)) if outcome.numbers else outcome.status)
+        (combination, read_run(folder.file(k)) if outcome.numbers else outcome.status)
         for k, (combination, outcome) in enumerate(
             zip(folder.combinations[:MOST], folder.outcomes, strict=False)
         )

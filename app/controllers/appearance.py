@@ -3,7 +3,7 @@
 from functools import partial
 
 from PyQt6.QtCore import QByteArray, QObject, QSize, Qt
-from PyQt6.QtGui import QAction
+from PyQt6.QtGui import QAction, QColor
 from PyQt6.QtWidgets import (
     QAbstractButton,
     QApplication,
@@ -33,7 +33,10 @@ def apply_theme(name: str) -> None:
     hints = QApplication.styleHints()
     if name not in ("light", "dark"):
         name = "dark" if hints and hints.colorScheme() == Qt.ColorScheme.Dark else "light"
-    QApplication.setPalette((DARK if name == "dark" else LIGHT).palette())
+    QApplication.setPalette(palette := (DARK if name == "dark" else LIGHT).palette())
+    if name == "dark":  # the style darkens this color for a box's outline
+        palette.setColor(palette.ColorRole.Window, QColor("#c0c4cc"))
+    QApplication.setPalette(palette, "QCheckBox")
 
 
 def saved_theme() -> str:

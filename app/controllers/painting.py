@@ -188,6 +188,7 @@ class Painting(QWidget):
             self._drag = drag = Drag(self._session, replace(self.brush, erases=erases))
             self.error.hide()
             self._timer.start(_SEND_MS)
+            self._stage.hold_still(True)
             drag.extend(pointer.x, pointer.y)
             self._unseen = drag.path[:]
             self._show_trail()
@@ -207,6 +208,7 @@ class Painting(QWidget):
             self._send()
             self._drag = None
             self._timer.stop()
+            self._stage.hold_still(False)
             self._stage.redraw()
 
     def _leave(self) -> None:
@@ -216,6 +218,7 @@ class Painting(QWidget):
     def _end_drag(self) -> None:
         self._drag, self._unseen = None, []
         self._timer.stop()
+        self._stage.hold_still(False)
         self._show_trail()
 
     def _is_idle(self) -> bool:

@@ -4,7 +4,7 @@ from PyQt6.QtCore import QSize, Qt
 from PyQt6.QtGui import QAction
 from PyQt6.QtWidgets import QComboBox, QHBoxLayout, QLabel, QWidget
 
-from jkolab.engine.scenario import timing
+from jkolab.engine.scenario import family_of, timing
 from jkolab.engine.store import DEFAULT_BUDGET
 
 from ..icons import icon
@@ -105,5 +105,10 @@ class Playback(QWidget):
 
     def _show_time(self) -> None:
         if record := self._session.record:
-            steps = timing(self._session.runner.problem.scenario).steps
-            self.clock.setText(f"t = {record.time:.4g}\nstep {record.step} of {steps}")
+            scenario = self._session.runner.problem.scenario
+            steps = timing(scenario).steps
+            self.clock.setText(
+                f"{record.step + 1} of {steps + 1}"
+                if family_of(scenario) == "triangle"
+                else f"t = {record.time:.4g}\nstep {record.step} of {steps}"
+            )

@@ -24,8 +24,8 @@ class Sweeping(QObject):
 
     def stop(self) -> None:
         if self.dialog is not None:
+            self.dialog.close()  # at once, since the workers take a moment to end
             self.dialog.stop()
-            self.dialog.close()
 
     def _open(self) -> None:
         from ..panels.sweep_dialog import SweepDialog  # imports h5py
@@ -37,8 +37,11 @@ class Sweeping(QObject):
         self.dialog.show()
         self.dialog.raise_()
 
-    def _show(self, run: Path) -> None:
+    def _show(self, run: Path, time: float) -> None:
         """The dialog steps aside, and keeps its runs."""
         assert self.dialog is not None
         self.dialog.hide()
         self._files.show(str(run))
+        session = self._document.session
+        if self._document.origin.run == run and time < session.history[-1].time:
+            session.seek(session.history.nearest(time))

@@ -23,6 +23,7 @@ from PyQt6.QtWidgets import (
 
 from jkolab.engine import InputError
 from jkolab.engine.errors import quote
+from jkolab.engine.scenario import family_of
 from jkolab.engine.schema import QUANTITIES
 
 from ..dialogs import choose_to_save
@@ -93,7 +94,7 @@ class ExportDialog(QDialog):
         layout.addWidget(self.error)
         layout.addLayout(bottom)
         self.progress.hide()
-        self.moment.setVisible(kind != "strip")
+        self.moment.setVisible(kind != "strip" and len(subject.history) > 1)
         self._show()
 
     def _add_choices(self, step: int, dark: bool) -> None:
@@ -105,6 +106,7 @@ class ExportDialog(QDialog):
             if not missing_quantity(subject.history[step].scenario, key)
         }
         self.quantity = self._combo("Show", shown)
+        self._form.setRowVisible(self.quantity, len(shown) > 1)
         self.quantity.setCurrentIndex(max(self.quantity.findData(subject.view.quantity), 0))
         self.pixels = self._combo("Size", dict.fromkeys(_SIZES, ""))
         self.pixels.setEditable(True)
@@ -120,6 +122,9 @@ class ExportDialog(QDialog):
             switch.setChecked(dark or key != "dark")
             switch.toggled.connect(self._ration.ask)
             self._form.addRow("", switch)
+        scenario = subject.history[step].scenario
+        has_times = scenario.kind == "flow" or family_of(scenario) == "geodesic"
+        self._form.setRowVisible(self.switches["time_stamp"], has_times)
 
     def _add_row(self, label: str, editor: QWidget, shown: bool = True) -> None:
         editor.setAccessibleName(label)

@@ -8,6 +8,7 @@ import numpy as np
 
 from jkolab.engine.history import History
 from jkolab.engine.schema import View
+from jkolab.engine.sweep.combinations import Combination
 
 from .figure import Figure, Plot
 from .line import HEADROOM
@@ -15,7 +16,7 @@ from .picture import Picture
 from .scales import round_up
 
 MOST = 144
-Member = tuple[str, History | str]  # a label, and a run or why there is none
+Member = tuple[Combination, History | str]  # a run, or why there is none
 
 
 def multiples(
@@ -28,27 +29,44 @@ def multiples(
     if top := max(map(_level, ends), default=0.0):  # the highest that any run would get by itself
         picture.view = view.model_copy(update={"levels": round_up(top)})
     plots: list[Plot | None] = []
-    for label, run in members:
+    for combination, run in members:
         if isinstance(run, str):
             plots.append(None)
             continue
         step = run.nearest(min(time, run[-1].time))
         plot = picture.compose(run, step).result
         curves = [replace(curve, style=replace(curve.style, name="")) for curve in plot.curves]
-        caption = label + ", not converged" * bool(run[-1].failures)
         plots.append(
-            replace(plot, caption=caption, curves=curves, axes="", editable=False, bar=None)
+            replace(
+                plot,
+                caption=_caption(combination, run),
+                curves=curves,
+                axes="",
+                editable=False,
+                bar=None,
+            )
         )
     like = next(filter(None, plots), Plot((0, 1), (0, 1), square=True))
     grey = np.full((1, 1, 4), (128, 128, 128, 50), np.uint8)
     shown = [
         plot
-        or Plot(like.x, like.y, caption=f"{label}, {run}", image=grey, square=like.square, axes="")
-        for plot, (label, run) in zip(plots, members, strict=True)
+        or Plot(like.x, like.y, caption=_caption(*member), image=grey, square=like.square, axes="")
+        for plot, member in zip(plots, members, strict=True)
     ]
     if top and (bar := next((plot.bar for plot in ends if plot.bar), None)):
         shown[(columns or len(shown)) - 1].bar = replace(bar, top=round_up(top))
-    return Figure(shown, columns=columns, title="" if time == math.inf else f"t = {time:.3g}")
+    keys = members[0][0].shown if members else {}
+    title = ", ".join(keys) * (len(keys) > 1), f"t = {time:.3g}" * (time < math.inf)
+    return Figure(shown, columns=columns, title="; ".join(filter(None, title)))
+
+
+def _caption(combination: Combination, run: History | str) -> str:
+    """Several keys would not fit, so the title names them."""
+    values = combination.shown.values()
+    label = ", ".join(values) if len(values) > 1 else combination.label
+    if isinstance(run, str) or run[-1].failures:
+        return f"{label}: {run if isinstance(run, str) else 'not converged'}"
+    return f"{label}: value {run[0].value:.3g}" if run[0].extras and len(run) == 1 else label
 
 
 def _level(plot: Plot) -> float:

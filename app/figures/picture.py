@@ -102,7 +102,7 @@ class Picture:
                 ColorScale(self.view.colormap, top, layers=len(gap)),
             )
             plot = plane.plane(grid, np.abs(gap), scale)
-        plot.caption = f"{caption}, L¹ {np.abs(gap).sum() * grid.cell_volume:.3g}"
+        plot.caption = f"{caption}, L¹ = {np.abs(gap).sum() * grid.cell_volume:.3g}"
         plot.read = reader(grid, ["difference"], gap.sum(axis=0)[None])
         return plot
 

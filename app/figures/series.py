@@ -1,6 +1,7 @@
 """Numbers against time: mass and energy, and how the solver fared."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -133,4 +134,6 @@ def diagnostics(history: History, step: int, under_way: Floats | None = None) ->
     plots[0].caption, plots[1].caption = "At each step's end", "Sweeps per step"
     plots[1].curves.append(Curve(style, firsts, sweeps))
     plots[2].caption = f"Within step {step if under_way is None else len(history)}"
+    if record.extras and not timing(record.scenario).steps:  # a single solve has no steps
+        return Figure([replace(plots[2], caption="")])
     return Figure(plots, columns=3)

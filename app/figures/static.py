@@ -90,8 +90,8 @@ def _transport(problem: StaticProblem, frame: Frame, view: View) -> Figure:
         ColorScale(view.colormap, _top(view, inputs, marginals), view.log),
         problem.scenario.names,
     )
-    is_blank = not (frame.iterations or frame.converged)  # an empty plan takes no iteration
-    gains = np.array([marginals[0] - inputs[0], inputs[1] - marginals[1]]) * (not is_blank)
+    is_shown = frame.converged or (frame._is_iterate and frame.iterations > 0)
+    gains = np.array([marginals[0] - inputs[0], inputs[1] - marginals[1]]) * is_shown
     made, lost = (np.maximum(sign * gains, 0).sum() * grid.cell_volume for sign in (1, -1))
     total, signed = (
         inputs.sum() * grid.cell_volume,
@@ -101,7 +101,7 @@ def _transport(problem: StaticProblem, frame: Frame, view: View) -> Figure:
     style = Style("created", colors.SPECIES[2], filled=True)
     change = _fields(
         grid,
-        f"Created {made:.2g}, destroyed {lost:.2g}",
+        f"Created {made:.2g}, destroyed {lost:.2g}" if is_shown else "Created and destroyed",
         signed,
         ([style], gains.sum(axis=0)[None]),
     )
@@ -109,6 +109,7 @@ def _transport(problem: StaticProblem, frame: Frame, view: View) -> Figure:
         moved = _styles([f"{name} marginal" for name in names], filled=True), marginals
         main = _fields(grid, "", scale, moved, (_styles(names, dashed=True), inputs))
         main.editable, plan, span = True, frame._extras["coarse_plan"].T, (0, grid.size[0])
+        plan = np.maximum(plan, np.vstack([plan[:1], plan[:-1]]))  # two bands wide, to be seen
         rgb = np.full((*plan.shape, 4), (59, 130, 207, 0), np.uint8)
         rgb[..., 3] = 255 * np.clip(np.log10(plan / (plan.max() or 1) + 1e-9) / 4 + 1.5, 0, 1)
         return Figure(
@@ -162,13 +163,22 @@ def _barycenter(
         (_styles(names, filled=True), problem.initial),
     )
     given.editable, given.bar = True, None
-    peak = history[-1].peak if len(problem.weights) > 1 else frame.density
+    if len(grid.cells) == 2:  # each on a scale of its own, so that a narrow one hides no other
+        peaks = np.maximum(problem.initial.max(axis=(1, 2), keepdims=True), 1e-300)
+        own = ColorScale(view.colormap, 1.0, view.log, len(names))
+        given.image = own.paint(problem.initial / peaks)
+    peak = history[-1].peak if len(problem.weights) > 1 else frame.density.max()
+    is_loose = problem.setup(step).target._ratios != (1, 1)
+    if is_loose and len(grid.cells) == len(problem.weights) == 1:
+        peak = max(peak, frame._extras["target_marginals"].max())
     scale = ColorScale(view.colormap, _top(view, peak), view.log, label="density")
     if problem.weights is TRIANGLE:
-        return Figure([given] * for_brush + [_triangle(grid, history, step, scale)])
+        members = _triangle(grid, history, step, scale)
+        members.caption = "Top: {:.20}. Left: {:.20}. Right: {:.20}.".format(*names)
+        return Figure([given] * for_brush + [members], answer=members)
     caption = "Weights " + ", ".join(f"{weight:.2f}" for weight in problem.weights[step])
     groups = [([Style("barycenter", colors.SPECIES[5], filled=True)], frame.density)]
-    if problem.setup(step).target._ratios != (1, 1):
+    if is_loose:
         dotted = [replace(style, name="", width=1) for style in _styles(names, dashed=True)]
         groups.append((dotted, frame._extras["target_marginals"]))
     result = _fields(grid, caption, scale, *groups)
@@ -178,7 +188,7 @@ def _barycenter(
 
 
 def _triangle(grid: Grid, history: History, step: int, scale: ColorScale) -> Plot:
-    """The members so far. The first input is at the top, and the second at the lower left."""
+    """The members so far."""
     places = [(2 + 2 * (c - b), 4 - 4 * a) for a, b, c in TRIANGLE[: step + 1]]  # column, row
     densities = [history[k].density() for k in range(step + 1)]
     if len(grid.cells) == 1:

@@ -110,6 +110,10 @@ class Document(QObject):
         source = save_scenario(scenario, path, self.origin.source)
         preset = preset or (self.origin.preset if source.path == self.origin.path else None)
         self.origin = _Origin(source, source.path, preset, scenario, words=words)
+        if self.has_painted_run:
+            self.session.tell(
+                "Saved, without the mass painted in mid-run. File → Save the Run keeps that too."
+            )
         self.changed.emit()
 
     def moved(self, source: Source, preset: Preset) -> None:
@@ -126,6 +130,5 @@ class Document(QObject):
     def start_from_frame(self) -> None:
         """Raises `InputError`."""
         if frame := self.session.frame:
-            self.session.edit(start_from(frame.density), "start from this frame")
-            self.session.set_playing(False)
+            self.session.start_anew(start_from(frame.density), "start from this frame")
             self.detach()

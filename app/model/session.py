@@ -98,7 +98,9 @@ class Session(QObject):
     def load(self, scenario: AnyScenario) -> None:
         """Play a scenario from its start, if it has any mass."""
         is_known = scenario is self.runner.problem.scenario
-        self.runner.restart(self.runner.problem if is_known else make_problem(scenario))
+        problem = self.runner.problem if is_known else make_problem(scenario)
+        self.runner.worker.play(False)  # or it would take a step before it hears whether to
+        self.runner.restart(problem)
         self._begin(
             scenario.view, play=bool(self.runner.problem.initial.any()) or scenario.kind != "flow"
         )
@@ -106,6 +108,7 @@ class Session(QObject):
     def load_run(self, history: History) -> None:
         """Show a saved run's last frame."""
         history.store = self.history.store
+        self.runner.worker.play(False)
         self.runner.resume(history)
         self.runner.worker.prepare()
         self._begin(history[-1].scenario.view, play=False)
@@ -162,6 +165,15 @@ class Session(QObject):
             self.runner.edit(Edit(new, label, dabs))
         self._past, self.error, self.note, self._restarts = None, "", "", restarts
         self._set_playing(self.playing or (was_over and new.scenario.flow.steps > 0))
+
+    def start_anew(self, changes: Changes, label: str) -> None:
+        """Change the scenario, and wait at its start. On an `InputError`, nothing has changed."""
+        problem = make_problem(self.scenario.changed(changes))
+        self.undo.remember(label)
+        self.runner.worker.play(False)
+        self.runner.restart(problem)
+        self._past, self.error, self.note = None, "", ""
+        self._set_playing(False)
 
     def _solve_again(self, scenario: AnyScenario, label: str, gesture: object) -> None:
         if scenario != self.scenario:

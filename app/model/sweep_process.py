@@ -9,6 +9,7 @@ from PyQt6.QtCore import QObject, QProcess, QTimer
 
 from jkolab.engine.files.atomic import write_text
 from jkolab.engine.files.run_reader import read_run
+from jkolab.engine.history import History
 from jkolab.engine.scenario import AnyScenario
 from jkolab.engine.sweep.combinations import Combination
 from jkolab.engine.sweep.folder import SUMMARY, WAITING
@@ -16,25 +17,36 @@ from jkolab.engine.sweep.folder import SUMMARY, WAITING
 from ..figures.multiples import Member
 from ..signals import Signal
 
+_STOPPED = "stopped"
 _POLL_MS, _PATIENCE_MS = 300, 10_000
 
 
 class SweepProcess(QObject):
-    """`options` are those of --vary, and give the `planned` combinations. Raises `InputError`."""
+    """`options` are those of --vary, and give the `planned` combinations.
+
+    It takes over the runs of an `earlier` one that fit. Raises `InputError`.
+    """
 
     changed = Signal()
 
     def __init__(
-        self, base: AnyScenario, options: list[str], planned: list[Combination], folder: Path
+        self,
+        base: AnyScenario,
+        options: list[str],
+        planned: list[Combination],
+        folder: Path,
+        earlier: "SweepProcess | None",
     ) -> None:
         super().__init__()
         self.folder, self.files = (
             folder,
             [folder / combination.file_name for combination in planned],
         )
-        self.members: list[Member] = [(combination.label, WAITING) for combination in planned]
+        self.members: list[Member] = [(combination, WAITING) for combination in planned]
         self.errors, self.failure, self.is_running = [""] * len(planned), "", True
         write_text(scenario := folder / "scenario.toml", base.to_toml())
+        if earlier is not None:
+            self._take_over(earlier)
         self._process, self._timer = QProcess(self), QTimer(self)
         self._process.finished.connect(self._end)
         self._process.errorOccurred.connect(self._end)
@@ -43,16 +55,25 @@ class SweepProcess(QObject):
         arguments = ["sweep", str(scenario), "-o", str(folder), *(f"--vary={o}" for o in options)]
         self._process.start(sys.executable, ["-P", "-m", "jkolab.app", *arguments])
 
+    def _take_over(self, earlier: "SweepProcess") -> None:
+        runs = {f.name: run for f, (_, run) in zip(earlier.files, earlier.members, strict=True)}
+        for file, (combination, _) in zip(self.files, self.members, strict=True):
+            run = runs.get(file.name)
+            if isinstance(run, History) and combination.is_run_of(run[-1].scenario):
+                with suppress(OSError):  # it is then run again
+                    file.hardlink_to(earlier.folder / file.name)
+
     @property
     def count(self) -> int:
         """How many combinations have ended."""
-        return sum(run != WAITING for _, run in self.members)
+        return sum(run not in (WAITING, _STOPPED) for _, run in self.members)
 
     def stop(self, wait: bool = False) -> None:
         """It gets time to end its workers; Windows has no gentle way."""
         self._timer.stop()
         if self.is_running:
             self.is_running = False
+            self.members = [(c, _STOPPED if run == WAITING else run) for c, run in self.members]
             self._process.kill() if sys.platform == "win32" else self._process.terminate()
             self.changed.emit()
         if wait and not self._process.waitForFinished(_PATIENCE_MS):
@@ -66,10 +87,10 @@ class SweepProcess(QObject):
             (self.folder / SUMMARY).open(encoding="utf-8-sig", newline="") as file,
         ):
             for k, row in enumerate(csv.DictReader(file)):
-                label, run = self.members[k]
+                combination, run = self.members[k]
                 if run == WAITING and row["status"] != WAITING:
                     self.members[k] = (
-                        label,
+                        combination,
                         read_run(self.files[k]) if row["file"] else row["status"],
                     )
                     self.errors[k] = row["error"]

@@ -101,7 +101,8 @@ class Gallery(QWidget):
         for name, entry in self._entries.items():
             if entry.group not in self._headings:
                 self._headings[entry.group] = self._add_heading(entry.group)
-            item = self.items[name] = QListWidgetItem(entry.title, self.list)
+            unbroken = entry.title.replace("-D", "-\N{WORD JOINER}D")
+            item = self.items[name] = QListWidgetItem(unbroken, self.list)
             item.setData(_NAME, name)
             item.setIcon(_icon(entry.preset))
             item.setToolTip(

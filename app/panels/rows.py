@@ -4,7 +4,7 @@ import html
 from typing import Any
 
 from PyQt6.QtCore import QEvent, QObject, QSize, Qt, QTimer
-from PyQt6.QtGui import QIcon, QKeyEvent
+from PyQt6.QtGui import QIcon, QKeyEvent, QPalette
 from PyQt6.QtWidgets import (
     QCheckBox,
     QComboBox,
@@ -18,7 +18,6 @@ from PyQt6.QtWidgets import (
 
 from jkolab.engine.tables import FieldTable, Setting
 
-from .. import colors
 from ..signals import Signal
 from .numbers import TICKS, Scale, parse_number, show_number
 
@@ -32,7 +31,7 @@ def make_error_label() -> QLabel:
     label = QLabel()
     label.setTextFormat(Qt.TextFormat.PlainText)
     label.setWordWrap(True)
-    label.setStyleSheet(f"color: {colors.css(colors.ALARM)}")
+    label.setForegroundRole(QPalette.ColorRole.BrightText)
     label.hide()
     return label
 

@@ -26,7 +26,7 @@ from jkolab.engine.files.atomic import explained
 from jkolab.engine.files.folders import sweeps_folder
 from jkolab.engine.history import History
 from jkolab.engine.kinds import make_problem
-from jkolab.engine.scenario import AnyScenario, family_of
+from jkolab.engine.scenario import AnyScenario, family_of, timing
 from jkolab.engine.sweep.cluster import require_dask
 from jkolab.engine.sweep.combinations import combinations
 
@@ -64,13 +64,13 @@ def _suggestion(entry: Entry) -> str:
         return ", ".join(show_number(factor * (entry.value or 1)) for factor in (0.5, 1, 2))
     middle = 333 if entry.value == "auto" else min(max(entry.scale.position(entry.value), 150), 850)
     values = [entry.scale.value(middle + shift) for shift in (-150, 0, 150)]
-    return ", ".join(dict.fromkeys(map(show_number, values)))
+    return ", ".join(dict.fromkeys(show_number(float(f"{value:.2g}")) for value in values))
 
 
 class SweepDialog(QDialog):
     """Its runs are temporary, unless they are saved."""
 
-    chosen = Signal(Path)
+    chosen = Signal(Path, float)  # and the time that is shown
 
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent)
@@ -79,6 +79,7 @@ class SweepDialog(QDialog):
         self.sweep: SweepProcess | None = None
         self._stopped: list[SweepProcess] = []
         self._scratch: tempfile.TemporaryDirectory[str] | None = None
+        self._scenario: AnyScenario
         self._entries: dict[str, Entry] = {}
         self._columns: int | None = None
         self.keys, self.values = [QComboBox(), QComboBox()], [QLineEdit(), QLineEdit()]
@@ -124,9 +125,10 @@ class SweepDialog(QDialog):
 
     def set_scenario(self, scenario: AnyScenario) -> None:
         """The next sweep starts from this one."""
-        self._scenario, entries = scenario, _candidates(scenario)
-        if entries != self._entries:
-            self._entries = entries
+        entries = _candidates(scenario)
+        is_alike = list(entries) == list(self._entries) and scenario.title == self._scenario.title
+        self._scenario, self._entries = scenario, entries
+        if not is_alike:
             for key, names in zip(
                 self.keys, (list(entries), ["Nothing else", *entries]), strict=True
             ):
@@ -180,6 +182,7 @@ class SweepDialog(QDialog):
                 dir=sweeps_folder(), ignore_cleanup_errors=True
             )
             folder = Path(tempfile.mkdtemp(dir=self._scratch.name))
+        sweep = SweepProcess(self._scenario, options, planned, folder, self.sweep)
         if self.sweep is not None:
             self.sweep.members.clear()
             self._stopped.append(self.sweep)  # its files stay, since one may be open in the window
@@ -187,8 +190,9 @@ class SweepDialog(QDialog):
         if family_of(self._scenario) == "geodesic":  # its end is only an input
             self.time.setValue(_TICKS // 2)
         self._columns = len(list(varied.values())[-1]) if len(varied) > 1 else None
-        self.sweep = SweepProcess(self._scenario, options, planned, folder)
-        self.sweep.changed.connect(self._follow)
+        self.time.setVisible(timing(self._scenario).steps > 0)
+        self.sweep = sweep
+        sweep.changed.connect(self._follow)
         self._follow()
 
     def _report(self, error: str) -> None:
@@ -208,25 +212,26 @@ class SweepDialog(QDialog):
         )
         if sweep is not None:
             failed = [
-                f"{label}: {error}"
-                for (label, _), error in zip(sweep.members, sweep.errors, strict=True)
+                f"{combination.label}: {error}"
+                for (combination, _), error in zip(sweep.members, sweep.errors, strict=True)
                 if error
             ]
             self._report("\n".join(filter(None, [sweep.failure, *failed[:2]])))
             self._ration.ask()
 
+    def _shown_time(self) -> float:
+        members = self.sweep.members if self.sweep else []
+        end = max((run[-1].time for _, run in members if isinstance(run, History)), default=0)
+        return math.inf if self.time.value() == _TICKS else end * self.time.value() / _TICKS
+
     def _draw(self) -> None:
         if self.sweep is not None:
-            end = max(
-                (run[-1].time for _, run in self.sweep.members if isinstance(run, History)),
-                default=0,
-            )
-            time = math.inf if self.time.value() == _TICKS else end * self.time.value() / _TICKS
+            time = self._shown_time()
             self.canvas.draw(multiples(self.sweep.members, self._view, self._columns, time))
 
     def _open(self, index: int) -> None:
         if self.sweep is not None and isinstance(self.sweep.members[index][1], History):
-            self.chosen.emit(self.sweep.files[index])
+            self.chosen.emit(self.sweep.files[index], self._shown_time())
 
     def _save(self) -> None:
         if self.sweep is None or not (

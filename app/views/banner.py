@@ -12,7 +12,7 @@ class Banner(QWidget):
 
     def __init__(self, is_alarm: bool = False) -> None:
         super().__init__()
-        self._is_alarm = is_alarm
+        self._is_alarm, self._is_held, self._text = is_alarm, False, ""
         self._label = QLabel()
         self._label.setTextFormat(Qt.TextFormat.PlainText)
         self._label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
@@ -33,8 +33,15 @@ class Banner(QWidget):
         return self._label.text()
 
     def say(self, *lines: str) -> None:
-        self._label.setText("\n".join(filter(None, lines)))
-        self.setVisible(any(lines))
+        self._text = "\n".join(filter(None, lines))
+        if not self._is_held:
+            self._label.setText(self._text)
+            self.setVisible(bool(self._text))
+
+    def hold(self, is_held: bool) -> None:
+        """While held, it stays as it is."""
+        self._is_held = is_held
+        self.say(self._text)
 
     def _colors(self) -> tuple[str, str]:
         theme = theme_of(self.palette())

@@ -1,11 +1,22 @@
 """The manual, read from the installed package."""
 
+import re
+from collections.abc import Iterator
 from importlib import resources
 from pathlib import Path
 from typing import Any
 
 from PyQt6.QtCore import Qt, QUrl
-from PyQt6.QtGui import QImage, QTextDocument
+from PyQt6.QtGui import (
+    QColor,
+    QImage,
+    QTextBlock,
+    QTextBlockFormat,
+    QTextCharFormat,
+    QTextCursor,
+    QTextDocument,
+    QTextFormat,
+)
 from PyQt6.QtWidgets import QDialog, QHBoxLayout, QListWidget, QTextBrowser, QWidget
 
 PAGES = (
@@ -26,7 +37,43 @@ PAGES = (
 _PICTURE_WIDTH = 760
 
 
+def _blocks(document: QTextDocument) -> Iterator[QTextBlock]:
+    block = document.begin()
+    while block.isValid():
+        yield block
+        block = block.next()
+
+
+def _is_code(block: QTextBlock) -> bool:
+    """Qt also marks the first cell of a table that follows code."""
+    is_marked = block.blockFormat().hasProperty(QTextFormat.Property.BlockCodeFence)
+    return is_marked and QTextCursor(block).currentTable() is None
+
+
 class _Page(QTextBrowser):
+    def finish(self, name: QUrl) -> None:
+        """Qt's Markdown neither sets code apart nor gives headings their anchors."""
+        document = self.document()
+        assert document is not None
+        for block in _blocks(document):
+            look, cursor = block.blockFormat(), QTextCursor(block)
+            if _is_code(block):
+                look.setBackground(QColor(128, 128, 128, 36))
+                look.setBottomMargin(0 if _is_code(block.next()) else 10)
+                cursor.setBlockFormat(look)
+            elif look.hasProperty(QTextFormat.Property.BlockCodeFence):
+                cursor.setBlockFormat(QTextBlockFormat())
+            elif look.headingLevel():
+                anchor = QTextCharFormat()
+                anchor.setAnchor(True)
+                anchor.setAnchorNames(
+                    [re.sub(r"[^\w -]", "", block.text().lower()).replace(" ", "-")]
+                )
+                cursor.movePosition(cursor.MoveOperation.EndOfBlock, cursor.MoveMode.KeepAnchor)
+                cursor.mergeCharFormat(anchor)
+        if name.fragment():
+            self.scrollToAnchor(name.fragment())
+
     def loadResource(self, type: int, name: QUrl) -> Any:
         found = super().loadResource(type, name)
         if type != QTextDocument.ResourceType.ImageResource.value or not found:
@@ -55,6 +102,7 @@ class Manual(QDialog):
         self.page.setAccessibleName("Manual")
         self.page.setOpenExternalLinks(True)
         self.page.sourceChanged.connect(self._follow)
+        self.page.sourceChanged.connect(self.page.finish)
         if document := self.page.document():
             document.setDocumentMargin(16)
         layout = QHBoxLayout(self)

@@ -52,6 +52,11 @@ class Stage(QWidget):
             signal.connect(self._show_messages)
         session.state_changed.connect(self._show_formulas)
 
+    def hold_still(self, is_held: bool) -> None:
+        """A message that came or went would move the picture under the brush."""
+        for banner in self.findChildren(Banner):
+            banner.hold(is_held)
+
     def _draw(self) -> float:
         session, view = self._session, self._session.view
         if session.record is None:

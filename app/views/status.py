@@ -1,9 +1,9 @@
 """The status line."""
 
 from PyQt6.QtCore import Qt
+from PyQt6.QtGui import QPalette
 from PyQt6.QtWidgets import QLabel, QSizePolicy, QStatusBar
 
-from .. import colors
 from ..model.session import Session
 from ..wording import describe_outcome
 from .ration import Ration
@@ -20,7 +20,10 @@ class StatusLine(QStatusBar):
         )
         self.readout.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         self.warning = QLabel()
-        self.warning.setStyleSheet(f"color: {colors.css(colors.ALARM)}; font-weight: bold")
+        self.warning.setForegroundRole(QPalette.ColorRole.BrightText)
+        font = self.warning.font()
+        font.setBold(True)
+        self.warning.setFont(font)
         self.addPermanentWidget(self.warning)
         self._ration = Ration(self, self._follow, 1 / 12)
         session.state_changed.connect(self._ration.ask)

@@ -23,7 +23,8 @@ if TYPE_CHECKING:
 
 BINS = np.array([64, 32, 32])
 LEAST_EPSILON = 0.0015  # under it, the kernel along an axis underflows
-_LOW, _SPAN = np.array([0.0, -110, -110]), np.array([100.0, 220, 220])  # they hold all of sRGB
+_SPAN = np.array([100.0, 220, 220])
+_LOW = -_SPAN / BINS * [0, 16.5, 16.5]  # the box holds all of sRGB, with greys at bins' centres
 _SAMPLE, _BAND = 2**18, 2**17  # pixels: in a histogram, and recolored at a time
 _CENTRES = [(np.arange(n) + 0.5) / n for n in BINS]
 

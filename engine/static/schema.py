@@ -122,7 +122,7 @@ class TransportTable(ProblemTable):
     ] = None
     max_mass: Annotated[
         Annotated[Number, Field(ge=0)] | None,
-        Setting("Up to", "", "Makes the total mass a range, up to this.", (0, 1)),
+        Setting("Mass up to", "", "Makes the total mass a range, up to this.", (0, 1)),
     ] = None
 
 

@@ -25,18 +25,23 @@ class Combination:
 
     @property
     def label(self) -> str:
-        return ", ".join(f"{key} = {value}" for key, value in self._shown())
+        return ", ".join(f"{key} = {value}" for key, value in self.shown.items())
 
-    def _shown(self) -> list[tuple[str, str]]:
+    @property
+    def shown(self) -> dict[str, str]:
         """Keys go by their last word, unless two share it."""
         words = [key.rpartition(".")[2] for key in self.values]
         keys = words if len(set(words)) == len(words) else self.values
-        return list(zip(keys, map(show_value, self.values.values()), strict=True))
+        return dict(zip(keys, map(show_value, self.values.values()), strict=True))
+
+    def is_run_of(self, scenario: AnyScenario) -> bool:
+        own = self.scenario
+        return own is not None and scenario.model_copy(update={"view": own.view}) == own
 
     @property
     def file_name(self) -> str:
         """It depends on the values alone, so a sweep with more of them finds the old runs."""
-        exact = ",".join(f"{key}={value}" for key, value in sorted(self._shown()))
+        exact = ",".join(f"{key}={value}" for key, value in sorted(self.shown.items()))
         plain = re.sub(r"[^a-z0-9_.,=+-]+", "_", exact.lower())[:120]
         return (
             plain

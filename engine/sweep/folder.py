@@ -77,8 +77,7 @@ class Folder:
             raise InputError(
                 f"{error.cause}. Remove it, to run it again.", error.key, error.source
             ) from None
-        scenario = history[-1].scenario
-        if scenario.model_copy(update={"view": combination.scenario.view}) != combination.scenario:
+        if not combination.is_run_of(history[-1].scenario):
             raise InputError(
                 "is the run of another scenario. Choose another folder, or remove it.",
                 source=str(file),

@@ -1,3 +1,5 @@
+import time
+
 import numpy as np
 import pytest
 from PyQt6.QtCore import Qt
@@ -158,3 +160,29 @@ def test_painted_scenario_is_saved_and_read_again(paint_on, drag, press, dialogs
     saved = load_scenario(tmp_path / "painted.toml")
     assert saved == window.session.scenario
     assert (tmp_path / "painted.toml").read_text().count("strokes") == 5
+
+
+def test_a_blank_domain_waits_at_its_start_and_holds_still(
+    open_window, press, drag, settle, monkeypatch, qtbot
+):
+    window = open_window("barenblatt", **{"flow.steps": 100_000, "view.steps_per_second": 1e6})
+    session, begin = window.session, window.session._begin
+    # However long the panels take to follow, the engine must not run ahead.
+    monkeypatch.setattr(session, "_begin", lambda *a, **k: (time.sleep(0.3), begin(*a, **k)))
+    press(window, "Ctrl+N")
+    assert settle(window).step == 0
+    qtbot.waitUntil(window.stage.notice.isVisible)
+    drag(window, (0.2, 0.5), (0.5, 0.5), release=False)
+    qtbot.waitUntil(lambda: bool(session.history and session.frame.mass.any()))
+    assert window.stage.notice.isVisible()
+    drag(window, (0.8, 0.5))
+    settle(window)
+    assert (window.stage.notice.isVisible(), session.problem.initial.any()) == (False, True)
+
+
+def test_saving_says_that_mass_painted_in_mid_run_is_left_out(paint_on, drag, settle, tmp_path):
+    window = paint_on(paused=False)
+    drag(window, (1.3, 0.8), (1.7, 0.8))
+    settle(window)
+    window.document.save(tmp_path / "saved.toml")
+    assert "Save the Run" in window.stage.notice.text()

@@ -215,9 +215,8 @@ def test_window_sweeps_two_parameters_and_opens_a_run(
     dialog.values[1].setText("0.001, 0.002, 0.004")
     qtbot.mouseClick(dialog.start, LEFT)
     qtbot.waitUntil(lambda: not dialog.sweep.is_running, 90_000)
-    qtbot.waitUntil(
-        lambda: dialog.canvas.figure.plots[-1].caption == "growth = 200, tau = 0.004, failed"
-    )
+    qtbot.waitUntil(lambda: dialog.canvas.figure.plots[-1].caption == "200, 0.004: failed")
+    assert dialog.canvas.figure.title == "growth, tau"
     assert "too large for the growth" in dialog.error.text()
     boxes = [box for _, box in dialog.canvas.places]
     assert (boxes[0].top() == boxes[2].top() < boxes[3].top(), len(boxes)) == (True, 6)
@@ -232,7 +231,10 @@ def test_window_sweeps_two_parameters_and_opens_a_run(
         0.002,
         8,
     )
+    press(window, "Ctrl+Shift+R")
+    dialog.values[0].setText("1, 2")
     dialog.start.click()
+    assert [file.exists() for file in dialog.sweep.files] == [True] * 3 + [False] * 3
     window.stop()
     assert (psutil.Process().children(recursive=True), list((home / "sweeps").iterdir())) == (
         [],

@@ -48,6 +48,12 @@ def test_a_stretched_gradient_has_no_bands():
     assert np.diff(means).max() < 2 * np.ptp(means) / 40  # no step is larger than a grey's own
 
 
+def test_a_grey_palette_leaves_no_tint():
+    rng = np.random.default_rng(0)
+    greys = rng.integers(256, size=(30, 30, 1)).repeat(3, axis=2)
+    assert np.ptp(transfer_colors(rng.random((30, 30, 3)), greys), axis=2).max() <= 2
+
+
 def test_transparent_pixels_do_not_count():
     picture = np.random.default_rng(0).integers(256, size=(8, 8, 4))
     result = transfer_colors(picture, [[[200, 40, 40, 255], [0, 255, 0, 0]]])

@@ -11,7 +11,7 @@ DATA = Path(__file__).parents[2] / "data"
 
 
 @pytest.mark.parametrize(
-    ("kind", "objective"), [("transport", 0.299619), ("barycenter", 0.0184594), ("color", 0.091366)]
+    ("kind", "objective"), [("transport", 0.299619), ("barycenter", 0.0184594), ("color", 0.094643)]
 )
 def test_samples_of_format_1_give_what_they_did(kind, objective):
     *_, last = simulate(load_scenario(DATA / f"format-1-{kind}.toml"))
