@@ -45,7 +45,7 @@ def _blocks(document: QTextDocument) -> Iterator[QTextBlock]:
 
 
 def _is_code(block: QTextBlock) -> bool:
-    """Qt also marks the first cell of a table that follows code."""
+    """Qt puts an empty line of code into a table that follows code."""
     is_marked = block.blockFormat().hasProperty(QTextFormat.Property.BlockCodeFence)
     return is_marked and QTextCursor(block).currentTable() is None
 
@@ -55,13 +55,14 @@ class _Page(QTextBrowser):
         """Qt's Markdown neither sets code apart nor gives headings their anchors."""
         document = self.document()
         assert document is not None
-        for block in _blocks(document):
+        for block in reversed(list(_blocks(document))):
             look, cursor = block.blockFormat(), QTextCursor(block)
             if _is_code(block):
                 look.setBackground(QColor(128, 128, 128, 36))
                 look.setBottomMargin(0 if _is_code(block.next()) else 10)
                 cursor.setBlockFormat(look)
-            elif look.hasProperty(QTextFormat.Property.BlockCodeFence):
+            elif look.hasProperty(QTextFormat.Property.BlockCodeFence) and not block.text():
+                cursor.deleteChar()
                 cursor.setBlockFormat(QTextBlockFormat())
             elif look.headingLevel():
                 anchor = QTextCharFormat()
