@@ -96,3 +96,11 @@ def test_a_link_in_the_help_goes_to_its_section(qtbot):
     manual.page.setSource(QUrl("static.md#scenario-files"))
     top = manual.page.cursorForPosition(QPoint(30, 8)).block().text()
     assert (manual.contents.currentItem().text(), top) == ("Static problems", "Scenario files")
+
+
+def test_a_table_after_code_starts_with_its_heading(qtbot):
+    qtbot.addWidget(manual := Manual(None))
+    manual.page.setSource(QUrl("usage.md"))
+    first = manual.page.document().rootFrame().childFrames()[0].cellAt(0, 0).firstCursorPosition()
+    assert first.block().text() == "Exit status"
+    assert first.charFormat().font().bold()

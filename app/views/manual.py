@@ -9,6 +9,7 @@ from typing import Any
 from PyQt6.QtCore import Qt, QUrl
 from PyQt6.QtGui import (
     QColor,
+    QFont,
     QImage,
     QTextBlock,
     QTextBlockFormat,
@@ -16,6 +17,7 @@ from PyQt6.QtGui import (
     QTextCursor,
     QTextDocument,
     QTextFormat,
+    QTextTable,
 )
 from PyQt6.QtWidgets import QDialog, QHBoxLayout, QListWidget, QTextBrowser, QWidget
 
@@ -34,7 +36,7 @@ PAGES = (
     "solver",
     "architecture",
 )
-_PICTURE_WIDTH = 760
+_PICTURE_WIDTH, _GAP = 760, 8
 
 
 def _blocks(document: QTextDocument) -> Iterator[QTextBlock]:
@@ -45,33 +47,54 @@ def _blocks(document: QTextDocument) -> Iterator[QTextBlock]:
 
 
 def _is_code(block: QTextBlock) -> bool:
-    """Qt puts an empty line of code into a table that follows code."""
-    is_marked = block.blockFormat().hasProperty(QTextFormat.Property.BlockCodeFence)
-    return is_marked and QTextCursor(block).currentTable() is None
+    return block.blockFormat().hasProperty(QTextFormat.Property.BlockCodeFence)
+
+
+def _finish_table(table: QTextTable) -> None:
+    """After code, Qt starts a table's first cell with an empty line, and leaves it unbolded."""
+    cell = table.cellAt(0, 0)
+    cursor, bold = cell.firstCursorPosition(), QTextCharFormat()
+    if cursor.block() != cell.lastCursorPosition().block():
+        cursor.deleteChar()
+        cursor.setBlockFormat(QTextBlockFormat())
+        bold.setFontWeight(QFont.Weight.Bold)
+        cursor.movePosition(cursor.MoveOperation.EndOfBlock, cursor.MoveMode.KeepAnchor)
+        cursor.mergeCharFormat(bold)
+    look = table.format()
+    look.setTopMargin(_GAP)
+    look.setBottomMargin(_GAP)
+    table.setFormat(look)
+
+
+def _finish_block(block: QTextBlock) -> None:
+    """Qt's Markdown neither sets code and headings apart nor gives headings their anchors."""
+    look, cursor = block.blockFormat(), QTextCursor(block)
+    if _is_code(block):
+        look.setBackground(QColor(128, 128, 128, 36))
+        look.setBottomMargin(0 if _is_code(block.next()) else _GAP)
+        cursor.setBlockFormat(look)
+    elif look.headingLevel():
+        look.setTopMargin(2 * _GAP if block.position() else 0)
+        look.setBottomMargin(_GAP)
+        cursor.setBlockFormat(look)
+        anchor = QTextCharFormat()
+        anchor.setAnchor(True)
+        anchor.setAnchorNames([re.sub(r"[^\w -]", "", block.text().lower()).replace(" ", "-")])
+        cursor.movePosition(cursor.MoveOperation.EndOfBlock, cursor.MoveMode.KeepAnchor)
+        cursor.mergeCharFormat(anchor)
 
 
 class _Page(QTextBrowser):
     def finish(self, name: QUrl) -> None:
-        """Qt's Markdown neither sets code apart nor gives headings their anchors."""
         document = self.document()
         assert document is not None
-        for block in reversed(list(_blocks(document))):
-            look, cursor = block.blockFormat(), QTextCursor(block)
-            if _is_code(block):
-                look.setBackground(QColor(128, 128, 128, 36))
-                look.setBottomMargin(0 if _is_code(block.next()) else 10)
-                cursor.setBlockFormat(look)
-            elif look.hasProperty(QTextFormat.Property.BlockCodeFence) and not block.text():
-                cursor.deleteChar()
-                cursor.setBlockFormat(QTextBlockFormat())
-            elif look.headingLevel():
-                anchor = QTextCharFormat()
-                anchor.setAnchor(True)
-                anchor.setAnchorNames(
-                    [re.sub(r"[^\w -]", "", block.text().lower()).replace(" ", "-")]
-                )
-                cursor.movePosition(cursor.MoveOperation.EndOfBlock, cursor.MoveMode.KeepAnchor)
-                cursor.mergeCharFormat(anchor)
+        root = document.rootFrame()
+        assert root is not None
+        for frame in root.childFrames():
+            if isinstance(frame, QTextTable):
+                _finish_table(frame)
+        for block in _blocks(document):
+            _finish_block(block)
         if name.fragment():
             self.scrollToAnchor(name.fragment())
 
