@@ -1,5 +1,6 @@
 """A sweep on one worker and on two, as a user starts it."""
 
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -9,6 +10,7 @@ import psutil
 from pages import table
 
 _SWEEP = "sweep tumor-2d --vary species.0.growth=0.9:1.1:4 --vary flow.cut_locus=1.2:1.6:3"
+_PAIRS = 5
 
 
 def _time(workers: int) -> tuple[float, int]:
@@ -39,6 +41,12 @@ def _time(workers: int) -> tuple[float, int]:
 
 
 def sweeps() -> str:
-    (one, a), (two, b) = _time(1), _time(2)
-    rows = [(1, f"{one:.0f}", "", a), (2, f"{two:.0f}", f"{one / two:.2f}", b)]
-    return table(("Workers", "Seconds", "Speed-up", "Busy threads in a worker"), rows)
+    rows, gains = [], []
+    for pair in range(_PAIRS):
+        order = (2, 1) if pair % 2 else (1, 2)  # so that a drifting machine favors neither
+        found = {workers: _time(workers) for workers in order}
+        (one, a), (two, b) = found[1], found[2]
+        gains.append(one / two)
+        rows.append((f"{one:.0f}", f"{two:.0f}", f"{one / two:.2f}", max(a, b)))
+    head = "One worker, s", "Two workers, s", "Speed-up", "Busy threads in a worker"
+    return f"{table(head, rows)}\n\nThe median speed-up is {statistics.median(gains):.2f}."
