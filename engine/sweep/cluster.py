@@ -21,6 +21,11 @@ from ..scenario import from_data
 from .folder import Folder
 
 _CONNECT_SECONDS = 10
+# Dask's profiler and its fast clock serve the dashboard, and take about 7 % of two cores.
+_UNWATCHED = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "500ms",
+}
 
 
 def require_dask() -> None:
@@ -62,6 +67,7 @@ def run_one(text: str, release: str) -> bytes | str:
 @contextmanager
 def connect(scheduler: str | None, workers: int) -> Iterator[Any]:
     """Yield a client: of `scheduler`, or of a new cluster on loopback with one-thread workers."""
+    import dask.config
     from distributed import Client, LocalCluster
 
     for name in ("distributed", "distributed.client"):  # failures go to the summary
@@ -74,16 +80,19 @@ def connect(scheduler: str | None, workers: int) -> Iterator[Any]:
         with client:
             yield client
         return
-    cluster = LocalCluster(
-        n_workers=workers,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",
-        scheduler_kwargs={"dashboard": False},
-        memory_limit=0,  # an even share would kill a run that fits in the machine
-        silence_logs=logging.CRITICAL,
-    )
-    with cluster, Client(cluster, set_as_default=False) as client:
+    with (
+        dask.config.set(_UNWATCHED),
+        LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",
+            scheduler_kwargs={"dashboard": False},
+            memory_limit=0,  # an even share would kill a run that fits in the machine
+            silence_logs=logging.CRITICAL,
+        ) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
         yield client
 
 
