@@ -42,8 +42,11 @@ def missing_quantity(scenario: AnyScenario, quantity: str) -> str:
 
 
 def idle_keys(scenarios: Sequence[AnyScenario], keys: Iterable[str]) -> Iterator[str]:
-    """Yield a note for each of these keys that no scenario's divergence reads."""
+    """Yield a note for each of these keys that no scenario reads."""
     for key in keys:
+        is_sharp = all(isinstance(s, Scenario) and s.flow.scheme == "sharp" for s in scenarios)
+        if key.lower() == "flow.compensate_blur" and is_sharp:
+            yield f"{key} has no effect while flow.scheme is sharp"
         side, _, name = key.lower().partition(".")
         if side in ("source", "target") and name in ("weight", "low", "high"):
             kinds = {getattr(scenario, side).divergence for scenario in scenarios}

@@ -37,7 +37,16 @@ def door(cells: int) -> Scenario:
     )
 
 
+def porous(cells: int) -> Scenario:
+    """A Barenblatt profile of radius 0.15."""
+    return Scenario(
+        grid={"cells": [cells, cells]},
+        flow={"metric": "wasserstein", "tau": 0.0025, "steps": 50},
+        species=[{"initial": "max(0, 2.8 - 125 * hypot(x - 0.5, y - 0.5)^2)", "porous": 0.01}],
+    )
+
+
 def paper(name: str = "tumor-1d", cells: int = 3000, epsilon: float | None = None) -> Scenario:
-    """The first 50 steps of one of the paper's 1-D flows."""
-    changes = {"grid.cells": [cells], "flow.steps": 50}
+    """The first 50 steps of one of the paper's 1-D flows, under the sharp scheme."""
+    changes = {"grid.cells": [cells], "flow.steps": 50, "flow.scheme": "sharp"}
     return load_scenario(name, changes=changes | ({"flow.epsilon": epsilon} if epsilon else {}))

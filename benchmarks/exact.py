@@ -1,6 +1,11 @@
-"""Flows with exact solutions: each function runs one, and returns it beside its law."""
+"""Flows with exact solutions: each function runs one, and returns it beside its law.
+
+No law has anything added for the scheme's own error. Keywords that a case does not name go to
+the [flow] table.
+"""
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -8,7 +13,8 @@ from scipy.optimize import brentq
 from scipy.special import i0, i1
 
 from jkolab.engine import Frame, Scenario, simulate
-from jkolab.engine.scenario import from_data
+
+Cells = tuple[int, ...]
 
 
 @dataclass(frozen=True)
@@ -19,8 +25,12 @@ class Comparison:
     error: float
 
 
-def scenario(cells: list[int], flow: dict[str, Any], **species: Any) -> Scenario:
-    return from_data({"grid": {"cells": cells}, "flow": flow, "species": [species]})
+def scenario(
+    cells: Cells, flow: dict[str, Any], size: Any = None, walls: Any = None, **species: Any
+) -> Scenario:
+    grid = {"cells": cells, "size": size, "walls": walls}
+    grid = {key: value for key, value in grid.items() if value is not None}
+    return Scenario(grid=grid, flow={"metric": "wasserstein"} | flow, species=[species])
 
 
 def _frames(case: Scenario) -> tuple[np.ndarray, list[Frame]]:
@@ -29,14 +39,58 @@ def _frames(case: Scenario) -> tuple[np.ndarray, list[Frame]]:
     return np.array([frame.time for frame in frames]), frames
 
 
-def _centres(cells: int) -> np.ndarray:
-    return (np.arange(cells) + 0.5) / cells
+def _centres(cells: int, size: float = 1.0) -> np.ndarray:
+    return (np.arange(cells) + 0.5) * size / cells
 
 
-def interval(tau: float = 0.004, cells: int = 1000, epsilon: float = 1e-7) -> Scenario:
+def _squared_distance(cells: Cells, size: float, *centre: float) -> np.ndarray:
+    """On a square of this size. The centre is given in shares of it, and is its middle if not."""
+    axes = (_centres(n, size) - c * size for n, c in zip(cells, centre or (0.5, 0.5), strict=False))
+    return sum(offset**2 for offset in np.meshgrid(*axes))
+
+
+def _in_l1(computed: np.ndarray, exact: np.ndarray) -> Comparison:
+    """The profiles go through the exact solution's centre of mass."""
+    error, rows = np.abs(computed - exact).sum() / exact.sum(), np.atleast_2d(exact)
+    row = round(np.average(np.arange(len(rows)), weights=rows.sum(axis=1)))
+    return Comparison(_centres(rows.shape[1]), np.atleast_2d(computed)[row], rows[row], error)
+
+
+def _masses(case: Scenario, law: Any) -> Comparison:
+    """The law gives the mass over the first. The error is relative, at the end."""
+    times, frames = _frames(case)
+    mass = np.array([frame.mass[0] for frame in frames]) / frames[0].mass[0]
+    return Comparison(times, mass, law(times), abs(mass[-1] / law(times)[-1] - 1))
+
+
+def still_mass(density: float = 1.0, size: float = 1.0, **flow: Any) -> Comparison:
+    """With no energy, a disc keeps its mass."""
+    flow = {"metric": "wf", "tau": 0.005, "steps": 100} | flow
+    start = density * (_squared_distance((64, 64), 1) < 0.25**2)
+    return _masses(scenario((64, 64), flow, [size, size], initial=start), np.ones_like)
+
+
+def beside_walls(size: float = 1.0, **flow: Any) -> Comparison:
+    """With no energy, an even density stays even. The error is the largest."""
+    flow, walls = {"metric": "wf", "tau": 0.005, "steps": 100} | flow, np.zeros((64, 64))
+    walls[20:40, 10:22] = walls[np.arange(10, 50), np.arange(22, 62)] = 1
+    last = _frames(scenario((64, 64), flow, [size, size], walls, initial=0.5))[1][-1].density[0]
+    error = np.abs(last[walls == 0] / 0.5 - 1).max()
+    return Comparison(_centres(64), last[30], 0.5 * (1 - walls[30]), error)
+
+
+def growth(size: float = 1.0, cells: Cells = (64, 64), **flow: Any) -> Comparison:
+    """A disc under the capacity grows in place, as exp(4t)."""
+    flow = {"metric": "wf", "tau": 0.004, "steps": 20, "capacity": 1} | flow
+    start = 0.25 * (_squared_distance(cells, 1) < 0.2**2)
+    case = scenario(cells, flow, [size] * len(cells), initial=start, growth=1)
+    return _masses(case, lambda time: np.exp(4 * time))
+
+
+def interval(tau: float = 0.004, cells: int = 1000, **flow: Any) -> Scenario:
     """A saturated interval of half-width 0.1, until t = 0.24."""
-    flow = {"metric": "wf", "tau": tau, "steps": round(0.24 / tau), "epsilon": epsilon}
-    return scenario([cells], flow | {"capacity": 1}, initial="abs(x - 0.5) < 0.1", growth=1)
+    flow = {"metric": "wf", "tau": tau, "steps": round(0.24 / tau), "capacity": 1} | flow
+    return scenario((cells,), flow, initial="abs(x - 0.5) < 0.1", growth=1)
 
 
 def interval_mass(time: np.ndarray | float) -> np.ndarray:
@@ -44,75 +98,136 @@ def interval_mass(time: np.ndarray | float) -> np.ndarray:
     return np.arcsinh(np.sinh(0.2) * np.exp(4 * time))
 
 
-def front_1d(tau: float = 0.004) -> Comparison:
-    """The error is relative to the final mass."""
-    times, frames = _frames(interval(tau))
-    mass, exact = np.array([frame.mass[0] for frame in frames]), interval_mass(times)
-    return Comparison(times, mass, exact, abs(mass[-1] / exact[-1] - 1))
+def front_1d(**flow: Any) -> Comparison:
+    return _masses(interval(**flow), lambda time: interval_mass(time) / 0.2)
 
 
-def pressure_1d() -> Comparison:
+def pressure_1d(**flow: Any) -> Comparison:
     """The error is the largest, relative to the peak."""
-    last, x = _frames(interval())[1][-1], _centres(1000)
+    last, x = _frames(interval(**flow))[1][-1], _centres(1000)
     exact = np.maximum(1 - np.cosh(2 * (x - 0.5)) / np.cosh(interval_mass(last.time)), 0)
     return Comparison(x, last.pressure, exact, np.abs(last.pressure - exact).max() / exact.max())
 
 
-def _disc() -> tuple[np.ndarray, list[Frame], np.ndarray]:
-    flow = {"metric": "wf", "tau": 0.005, "steps": 20, "capacity": 1}
-    times, frames = _frames(scenario([128, 128], flow, initial="disc(0.5, 0.5, 0.2)", growth=1))
-    start = np.sqrt(frames[0].mass[0] / np.pi)  # of the disc as the grid holds it
-    goals = start * i1(2 * start) * np.exp(4 * times)
-    radii = [brentq(lambda r, goal: r * i1(2 * r) - goal, 0.1, 1, args=(g,)) for g in goals]
-    return times, frames, np.array(radii)
+@cache
+def _disc(
+    tau: float = 0.005, size: float = 1.0, radius: float = 0.2, capacity: float = 1.0, **flow: Any
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Return times, areas, the last pressure, and exact radii. Lengths are in units of ℓ = size."""
+    flow = {"metric": "wf", "tau": tau, "steps": round(0.1 / tau), "capacity": capacity} | flow
+    start = capacity * (_squared_distance((128, 128), 1) < radius**2)
+    flow["cut_locus"] = size * np.pi / 2
+    times, frames = _frames(scenario((128, 128), flow, [size, size], initial=start, growth=1))
+    areas = np.array([frame.mass[0] for frame in frames]) / (capacity * size**2)
+    first = np.sqrt(areas[0] / np.pi)  # of the disc as the grid holds it
+    goals = first * i1(2 * first) * np.exp(4 * times)
+    radii = [brentq(lambda r, goal: r * i1(2 * r) - goal, 0.01, 1, args=(g,)) for g in goals]
+    return times, areas, frames[-1].pressure, np.array(radii)
 
 
-def front_2d() -> Comparison:
+def front_2d(**settings: Any) -> Comparison:
     """R I₁(2R) grows as exp(4t). The error is relative to the mass gained."""
-    times, frames, radii = _disc()
-    mass, exact = np.array([frame.mass[0] for frame in frames]), np.pi * radii**2
-    return Comparison(times, mass, exact, abs(mass[-1] - exact[-1]) / (exact[-1] - exact[0]))
+    times, areas, _, radii = _disc(**settings)
+    exact = np.pi * radii**2
+    return Comparison(times, areas, exact, abs(areas[-1] - exact[-1]) / (exact[-1] - exact[0]))
 
 
-def pressure_2d() -> Comparison:
-    """Along the middle row. The error is the largest, relative to the peak."""
-    (_, frames, radii), x = _disc(), _centres(128)
-    exact = np.maximum(1 - i0(2 * np.hypot(x - 0.5, x[64] - 0.5)) / i0(2 * radii[-1]), 0)
-    row = frames[-1].pressure[64]
-    return Comparison(x, row, exact, np.abs(row - exact).max() / exact.max())
+def pressure_2d(**settings: Any) -> Comparison:
+    """The error is that of the peak, or that in L¹, whichever is the larger."""
+    _, _, pressure, radii = _disc(**settings)
+    distance = np.sqrt(_squared_distance((128, 128), 1))
+    exact = np.maximum(1 - i0(2 * distance) / i0(2 * radii[-1]), 0)
+    whole, peak = _in_l1(pressure, exact), abs(pressure.max() / exact.max() - 1)
+    return Comparison(whole.x, whole.computed, whole.exact, max(whole.error, peak))
 
 
-def ornstein_uhlenbeck(compensate: bool = False) -> Comparison:
+def heat(
+    cells: Cells = (128, 128), size: float = 1.0, diffusion: float = 0.002, **flow: Any
+) -> Comparison:
+    """A Gaussian of variance 0.0016, until t = 0.4. Lengths are in units of the size."""
+
+    def bell(time: float) -> np.ndarray:
+        variance = 0.0016 + 2 * diffusion * time
+        return np.exp(-_squared_distance(cells, 1) / (2 * variance)) / variance ** (len(cells) / 2)
+
+    flow = {"tau": 0.004} | flow
+    flow["steps"], sides = round(0.4 / flow["tau"]), [size] * len(cells)
+    case = scenario(cells, flow, sides, initial=bell(0), diffusion=diffusion * size**2)
+    return _in_l1(_frames(case)[1][-1].density[0], bell(0.4))
+
+
+def barenblatt(cells: Cells = (128, 128), exponent: float = 2.0, **flow: Any) -> Comparison:
+    """∂ρ/∂t = 0.01 Δρᵐ, from a radius of 0.15 at t = 0.1 to t = 0.5."""
+    power, squared = exponent - 1, _squared_distance(cells, 1)
+    order = len(cells) * power + 2
+
+    def profile(t: float) -> np.ndarray:
+        gap = np.maximum(0.15**2 * (t / 0.1) ** (2 / order) - squared, 0)
+        return (power * gap / (2 * exponent * order * 0.01 * t)) ** (1 / power)
+
+    flow = {"tau": 0.0025} | flow
+    flow["steps"] = round(0.4 / flow["tau"])
+    case = scenario(cells, flow, initial=profile(0.1), porous=0.01, porous_exponent=exponent)
+    return _in_l1(_frames(case)[1][-1].density[0], profile(0.5))
+
+
+def still_gaussian(cells: Cells = (128, 128), **flow: Any) -> Comparison:
+    start = np.exp(-_squared_distance(cells, 1) / 0.005)
+    case = scenario(cells, {"tau": 0.01, "steps": 100} | flow, [1] * len(cells), initial=start)
+    return _in_l1(_frames(case)[1][-1].density[0], start)
+
+
+def sliding_disc(
+    velocity: tuple[float, float] = (1.0, 0.7), cells: int = 128, **flow: Any
+) -> Comparison:
+    """A saturated disc of radius 0.15 under a linear potential, until t = 0.3."""
+    start, flow = 0.5 - 0.2 * np.sign(velocity), {"tau": 0.005, "capacity": 1} | flow
+    flow["steps"] = round(0.3 / flow["tau"])
+
+    def disc(time: float) -> np.ndarray:
+        fine = _squared_distance((8 * cells,) * 2, 1, *start + time * np.array(velocity)) < 0.15**2
+        return fine.reshape(cells, 8, cells, 8).mean(axis=(1, 3))
+
+    potential = f"-({velocity[0]} * x + {velocity[1]} * y)"
+    case = scenario((cells, cells), flow, initial=disc(0), potential=potential)
+    return _in_l1(_frames(case)[1][-1].density[0], disc(0.3))
+
+
+def ornstein_uhlenbeck(**flow: Any) -> Comparison:
     """The variance under the potential 2(x - 0.5)² and diffusion 0.02. The error is the largest."""
-    tau, epsilon, x = 0.001, 1 / 400**2, _centres(400)
-    flow = {"metric": "wasserstein", "tau": tau, "steps": 600, "compensate_blur": compensate}
+    flow, x = {"tau": 0.001, "steps": 600} | flow, _centres(400)
     start = "exp(-(x - 0.35)^2 / 0.004)"
     times, frames = _frames(
-        scenario([400], flow, initial=start, potential="2 * (x - 0.5)^2", diffusion=0.02)
+        scenario((400,), flow, initial=start, potential="2 * (x - 0.5)^2", diffusion=0.02)
     )
     variance = np.array([np.cov(x, aweights=frame.density[0], bias=True) for frame in frames])
-    final = (0.02 + (0 if compensate else epsilon / (4 * tau))) / 4
-    exact = final + (0.002 - final) * np.exp(-8 * times)
+    exact = 0.005 - 0.003 * np.exp(-8 * times)
     return Comparison(times, variance, exact, np.abs(variance / exact - 1).max())
 
 
-def barenblatt() -> Comparison:
-    """∂ρ/∂t = Δρ², from t = 0.0005 to 0.003. The error is in L¹, relative to the mass."""
-    x = _centres(200)
-
-    def profile(t: float) -> np.ndarray:
-        return np.maximum(0.25 - (x - 0.5) ** 2 / (12 * t ** (2 / 3)), 0) / t ** (1 / 3)
-
-    flow = {"metric": "wasserstein", "tau": 5e-5, "steps": 50}
-    last = _frames(scenario([200], flow, initial=profile(0.0005), porous=1))[1][-1]
-    exact = profile(0.0005 + last.time)
-    return Comparison(
-        x, last.density[0], exact, np.abs(last.density[0] - exact).sum() / exact.sum()
-    )
-
-
-def order_in_tau() -> tuple[np.ndarray, np.ndarray, float]:
+def order_in_tau(**flow: Any) -> tuple[np.ndarray, np.ndarray, float]:
     """Return step sizes, the 1-D front's errors, and the slope that fits them on log scales."""
     taus = np.array([0.024, 0.016, 0.012, 0.008, 0.006, 0.004])
-    errors = np.array([front_1d(tau).error for tau in taus])
+    errors = np.array([front_1d(tau=tau, **flow).error for tau in taus])
     return taus, errors, np.polyfit(np.log(taus), np.log(errors), 1)[0]
+
+
+def _each(key: str, *values: Any) -> list[dict[str, Any]]:
+    return [{key: value} for value in values]
+
+
+# For docs/validation.md: a title, the function, its settings, and the sharp scheme's bound.
+CASES = (
+    ("No energy: the mass", still_mass, _each("density", 1e-9, 1, 1e6), 0.001),
+    ("No energy: an even density beside walls", beside_walls, [{}], 0.001),
+    ("Unsaturated growth", growth, _each("size", 0.01, 0.1, 1, 10, 100, 1000), 0.003),
+    ("Saturated disc: the mass gained", front_2d, _each("tau", 0.001, 0.002, 0.005), 0.01),
+    ("Saturated disc: the pressure", pressure_2d, _each("tau", 0.001, 0.002, 0.005), 0.02),
+    ("Heat", heat, [{}], 0.005),
+    ("Barenblatt", barenblatt, _each("tau", 0.0025, 0.01), 0.01),
+    ("A still Gaussian", still_gaussian, [{}], 0.012),
+    ("A sliding saturated disc", sliding_disc, [{}], 0.08),
+    ("Saturated interval: the mass", front_1d, [{}], 0.01),
+    ("Saturated interval: the pressure", pressure_1d, [{}], 0.02),
+    ("Ornstein-Uhlenbeck: the variance", ornstein_uhlenbeck, [{}], 0.01),
+)

@@ -60,7 +60,7 @@ class Case:
 
 def _case(cells: list[int], heat: bool) -> Case:
     wave = "cos(3*pi*x)" + " * cos(2*pi*y)" * (len(cells) == 2)
-    flow = {"metric": "wasserstein", "tau": TAU, "steps": 1}
+    flow = {"scheme": "paper", "tau": TAU, "steps": 1}  # the step that the peers can state
     if heat:
         made = scenario(cells, flow, initial=f"1 + 0.8 * {wave}", diffusion=DIFFUSION)
     else:  # a domain that is exactly full must end at the capacity: balanced transport

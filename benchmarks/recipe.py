@@ -29,7 +29,7 @@ class FixedSchedule(Schedule):
 
 def recipe() -> str:
     warm_up()
-    problem, rows = Problem(exact.interval(cells=3000, epsilon=EPSILON)), []
+    problem, rows = Problem(exact.interval(cells=3000, epsilon=EPSILON, scheme="paper")), []
     for name, solver in (("500 sweeps a step", "plain"), ("JKO Lab", "accelerated")):
         flow = Flow(problem, solver)
         if solver == "plain":

@@ -57,24 +57,40 @@ def measure(scenario: Scenario, solver: str = "accelerated", repeats: int = 3) -
     return in_own_process(_measure, scenario, solver, repeats)
 
 
+def _both_schemes(scenario: Scenario, repeats: int) -> tuple[Timing, Timing, float]:
+    """Runs alternate, since the machine's speed drifts. The ratio is the pairs' median."""
+    both = [scenario.changed({"flow.scheme": scheme}) for scheme in ("paper", "sharp")]
+    pairs = [[_measure(s, "accelerated", 1) for s in both] for _ in range(repeats)]
+    paper, sharp = sorted(pairs, key=lambda pair: pair[0].rate / pair[1].rate)[repeats // 2]
+    return sharp, paper, paper.rate / sharp.rate
+
+
 def targets() -> str:
     problems = [
-        ("1-D `wf` tumor, 3000 cells, ε = 1e-8", cases.paper(), 30),
-        ("1-D two species, 3000 cells, ε = 1e-7", cases.paper("two-species-1d"), 20),
+        ("1-D `wf` tumor, 3000 cells, ε = 1e-8", cases.paper()),
+        ("1-D two species, 3000 cells, ε = 1e-7", cases.paper("two-species-1d")),
+        ("`ghk` disc, 128²", cases.disc(128)),
+        *((f"`wf` disc, {n}²", cases.disc(n, "wf")) for n in (128, 256, 512)),
+        *((f"`wf` disc, two species, {n}²", cases.disc(n, "wf", 2)) for n in (128, 256)),
+        *((f"Crowd at a door, {n}²", cases.door(n)) for n in (128, 256)),
+        ("Porous medium, 256²", cases.porous(256)),
     ]
-    for metric, species in (("ghk", 1), ("wf", 1), ("ghk", 2), ("wf", 2)):
-        for cells, target in ((128, 60), (256, 15), (512, 2)):
-            name = f"`{metric}` disc{', two species' * (species > 1)}, {cells}²"
-            share = 1 if (metric, species) == ("ghk", 1) else 0.5
-            problems.append((name, cases.disc(cells, metric, species), target * share))
-    problems += [(f"Crowd at a door, {n}²", cases.door(n), t) for n, t in ((128, 30), (256, 6))]
     rows = []
-    for name, scenario, target in problems:
-        timing = measure(scenario, repeats=3 if target > 2 else 1)
+    for name, scenario in problems:
+        repeats = 1 if "512" in name else 3
+        sharp, paper, ratio = in_own_process(_both_schemes, scenario, repeats)
         rows.append(
-            (name, timing, f"{target:g}", f"{timing.sweeps:.1f}", f"{timing.megabytes:.0f}")
+            (name, sharp, paper, f"{ratio:.1f}", f"{sharp.sweeps:.1f}", f"{sharp.megabytes:.0f}")
         )
-    return table(("Problem", "Steps/s", "Target", "Sweeps a step", "Peak MB"), rows)
+    header = (
+        "Problem",
+        "Sharp, steps/s",
+        "Paper, steps/s",
+        "Ratio",
+        "Sweeps a sharp step",
+        "Peak MB",
+    )
+    return table(header, rows)
 
 
 def growth() -> str:

@@ -1,47 +1,35 @@
 """Compare flows with their exact solutions, and redo the table and plots of docs/validation.md."""
 
 import exact
-import numpy as np
 from matplotlib.figure import Figure
 from pages import DOCS, replace_block, table
 
-CASES = (
-    ("Front, 1-D", exact.front_1d, "time", "mass", "of the final mass"),
-    ("Pressure, 1-D", exact.pressure_1d, "x", "pressure", "of the peak, at worst"),
-    ("Front, 2-D", exact.front_2d, "time", "mass", "of the mass gained"),
-    ("Pressure, 2-D", exact.pressure_2d, "x", "pressure", "of the peak, at worst"),
-    (
-        "Ornstein-Uhlenbeck",
-        exact.ornstein_uhlenbeck,
-        "time",
-        "variance",
-        "of the variance, at worst",
-    ),
-    ("Barenblatt", exact.barenblatt, "x", "density", "in L¹"),
-)
+
+def _percent(share: float) -> str:
+    if share < 1e-5:
+        return "under 0.001 %"
+    return f"{100 * share:,.0f} %" if share >= 0.1 else f"{100 * share:.2g} %"
 
 
 def main() -> None:
-    figure, rows = Figure(figsize=(12, 5.6), layout="constrained"), []
-    *panels, last, spare = figure.subplots(2, 4).flat
-    for panel, (title, run, x, y, measure) in zip(panels, CASES, strict=True):
-        result = run()
-        panel.plot(result.x, result.exact, color="0.75", linewidth=4, label="exact")
-        panel.plot(result.x, result.computed, linewidth=1.2, label="computed")
-        panel.set(title=title, xlabel=x, ylabel=y)
-        rows.append((title, f"{100 * result.error:.2f} % {measure}"))
-    taus, errors, order = exact.order_in_tau()
-    last.loglog(taus, errors[0] * taus / taus[0], color="0.75", linewidth=4)
-    last.loglog(taus, errors, "o")
-    last.set(title=f"Order in τ: {order:.2f}", xlabel="τ", ylabel="error of the 1-D front")
-    last.minorticks_off()
-    last.set_xticks(taus[[0, 2, 4]], labels=map(str, taus[[0, 2, 4]]))
-    last.set_yticks(errors[[0, 2, 4]], labels=np.char.mod("%.2g", errors[[0, 2, 4]]))
-    rows.append(("Order in τ", f"{order:.2f}, fitted to {len(taus)} step sizes"))
-    spare.axis("off")
-    spare.legend(*panels[0].get_legend_handles_labels(), loc="center", frameon=False)
+    figure, rows = Figure(figsize=(12, 7.6), layout="constrained"), []
+    panels = figure.subplots(3, 4).flat
+    for panel, (title, run, settings, bound) in zip(panels, exact.CASES, strict=True):
+        sharp, paper = ([run(scheme=s, **keys) for keys in settings] for s in ("sharp", "paper"))
+        worst = [max(result.error for result in results) for results in (sharp, paper)]
+        rows.append((title, f"{100 * bound:g} %", *map(_percent, worst)))
+        shown = 3 if run is exact.growth else 0  # past size 10, the paper's would dwarf the rest
+        x = sharp[shown].x
+        panel.plot(x, sharp[shown].exact, color="0.78", linewidth=4.5, label="exact")
+        panel.plot(x, paper[shown].computed, "--", color="#D55E00", linewidth=1.2, label="paper")
+        panel.plot(x, sharp[shown].computed, color="#0072B2", linewidth=1.2, label="sharp")
+        panel.set_title(title, fontsize=10)
+        panel.set_xlabel("x" if x[0] else "time")
+    figure.legend(*panel.get_legend_handles_labels(), loc="outside lower center", ncols=3)
     figure.savefig(DOCS / "images" / "validation.png", dpi=90)
-    text = table(("Case", "Error"), rows)
+    orders = (f"{exact.order_in_tau(scheme=s)[2]:.2f}" for s in ("sharp", "paper"))
+    rows.append(("Order in τ", "0.85 to 1.15", *orders))
+    text = table(("Case", "Bound", "Sharp", "Paper"), rows)
     replace_block("validation.md", "results", text)
     print(text)
 

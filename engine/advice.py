@@ -1,71 +1,86 @@
-"""Advice for when epsilon, and not the model, shapes a flow."""
+"""Advice for when the scheme, and not the model, shapes a flow."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from .bias import describe_bias
 from .edits import Changes
 from .problem import Problem
+from .schema import Species
 
 _FEATURE = 0.1  # the length that matters, as a share of the domain
 _STICKY = 0.25  # under this ε / h², slow mass stays in its cell
+_WIDE = 4.0  # over this many times the automatic ε, even the sharp scheme blurs
+_AUTOMATIC = {"flow.epsilon": "auto"}
 
 
 @dataclass(frozen=True)
 class Advice:
     text: str
-    remedy: str
-    changes: Changes
+    remedy: str = ""  # a button's label, if `changes` mend the matter
+    changes: Changes = field(default_factory=dict)
 
 
-def advise(problem: Problem) -> Advice | None:
-    """Compare the blur, and a cell, with how fast the model moves its initial mass."""
-    flow, cell = problem.scenario.flow, max(problem.grid.spacing)
-    length, speed = _FEATURE * max(problem.grid.size), _speed(problem)
-    if not speed > 0:
-        return None
-    automatic = {"flow.epsilon": "auto"}
-    if problem.epsilon < _STICKY * problem.cell_cost and speed * flow.tau < 0.5 * cell:
-        move, epsilon = speed * flow.tau / cell, problem.epsilon / problem.cell_cost
-        return Advice(
-            f"Mass sticks to the grid: a step should move it about {move:.1g} of a cell, and with "
-            f"ε at {epsilon:.1g} h² it stays where it is.",
-            "Set ε to auto",
-            automatic,
-        )
+def advise(problem: Problem) -> list[Advice]:
+    """Return what should be said, the weightiest first. It compiles nothing, and is quick."""
+    advice, ratio = [], problem.epsilon / problem.automatic_epsilon
+    if not problem.is_sharp and (bias := describe_bias(problem)):
+        text = f"The paper scheme is biased here: {bias}. The sharp scheme has no such bias."
+        advice.append(to_sharp(problem, text))
+    if (longest := _longest_stable_step(problem)) < problem.tau:
+        tau = float(f"{0.6 * longest:.1g}")
+        text = f"An interaction is too stiff for τ above {longest:.2g}, and may raise ripples."
+        advice.append(Advice(text, f"Set τ to {tau:g}", {"flow.tau": tau}))
+    if not (speed := _speed(problem)) > 0:
+        return advice
+    move = speed * problem.tau / max(problem.grid.spacing)
+    if problem.epsilon < _STICKY * problem.cell_cost and move < 0.5:
+        advice.append(_unstick(problem, move))
+    elif problem.is_sharp and ratio > _WIDE:
+        text = f"With ε at {ratio:.3g} times the automatic one, whatever moves is blurred."
+        advice.append(Advice(text, "Set ε to auto", _AUTOMATIC))
+    return advice
 
-    diffusion = min(s.diffusion for s in problem.scenario.species)
-    can_compensate = diffusion >= problem.blur
-    if 0 < diffusion < 4 * problem.blur and not (can_compensate and flow.compensate_blur):
-        text, compensated = (
-            f"Entropic blur adds {problem.blur / diffusion:.0%} to the diffusion.",
-            {"flow.compensate_blur": True},
-        )
-        if can_compensate:
-            return Advice(text, "Compensate the blur", compensated)
-        if problem.cell_cost <= 4 * flow.tau * diffusion:
-            return Advice(text, "Set ε to auto, and compensate", automatic | compensated)
-    ratio = problem.blur * problem.length**2 / length / speed
-    ratio = max(ratio, problem.blur / diffusion) if 0 < diffusion < problem.blur else ratio
-    if ratio < 0.5 or (can_compensate and flow.compensate_blur):
-        return None
-    text = f"Entropic blur dominates: it moves mass {ratio:.1f} times as fast as the model."
-    if problem.epsilon > 1.5 * problem.cell_cost:
-        return Advice(text, "Set ε to auto", automatic)
-    tau = flow.tau * ratio * 8
-    if problem.unbalanced and problem.gain > 0:
-        tau = min(tau, 0.1 / problem.gain)
-    tau = float(f"{min(tau, length / speed):.1g}")
-    if tau <= 1.5 * flow.tau:
-        return None
-    return Advice(text + " A longer step blurs less.", f"Set τ to {tau:g}", {"flow.tau": tau})
+
+def to_sharp(problem: Problem, text: str) -> Advice:
+    is_wide = problem.epsilon > _WIDE * problem.automatic_epsilon
+    changes = {"flow.scheme": "sharp"} | (_AUTOMATIC if is_wide else {})
+    return Advice(text, "Use the sharp scheme", changes)
+
+
+def _longest_stable_step(problem: Problem) -> float:
+    """Interactions are explicit in time, so a step must not flatten a ripple twice over."""
+    fastest, start = 0.0, problem.initial
+    for a, b, convolution in problem.interactions:
+        peak = math.sqrt(start[a].max() * start[b].max())
+        mass = math.sqrt(start[a].sum() * start[b].sum()) * problem.grid.cell_volume
+        rates, waves = convolution.damping(peak, mass)
+        implicit = min(_spreading(problem.scenario.species[k], peak) for k in (a, b)) * waves
+        fastest = max(fastest, float(((rates if a == b else np.abs(rates)) - implicit).max()))
+    return 2 / (fastest * problem.length**2) if fastest > 0 else math.inf
+
+
+def _spreading(species: Species, density: float) -> float:
+    crowding = math.pow(min(density, 1e3), species.porous_exponent - 1)
+    return species.diffusion + species.porous * crowding
+
+
+def _unstick(problem: Problem, move: float) -> Advice:
+    text = f"Mass sticks to the grid: a step should move it about {move:.1g} of a cell, and with "
+    if problem.automatic_epsilon >= _STICKY * problem.cell_cost:
+        text += f"ε at {problem.epsilon / problem.cell_cost:.1g} h² it stays where it is."
+        return Advice(text, "Set ε to auto", _AUTOMATIC)
+    finer = math.sqrt(problem.cell_cost / problem.automatic_epsilon)
+    return Advice(f"{text}cells this wide it stays where it is. Use {problem.finer(finer)}.")
 
 
 def _speed(problem: Problem) -> float:
-    """Return the order of the fastest species' speed. It compiles nothing, and is quick."""
+    """Return the order of the fastest species' speed."""
     grid, start = problem.grid, problem.initial
     length, speeds = _FEATURE * max(grid.size), [0.0]
+    has_fronts = problem.unbalanced and problem.scenario.flow.capacity is not None
     potentials = problem.given_potential + problem.nonlocal_potential(start)
     for k, species in enumerate(problem.scenario.species):
         if not start[k].any():
@@ -76,12 +91,11 @@ def _speed(problem: Problem) -> float:
             for n, h in enumerate(grid.spacing)
             if grid.cells[n] > 1
         ]
-        peak = min(start[k].max(), 1e3)
-        spreading = species.diffusion + species.porous * math.pow(peak, species.porous_exponent - 1)
+        spreading = _spreading(species, start[k].max())
         pushed = np.sqrt(sum(slope**2 for slope in slopes)) + spreading / length
         pushed += species.speed * (species.exit is not None)
         moved = pushed * problem.length**2 + 0 * potential
-        if problem.unbalanced:  # a saturated front of this size advances at 4αR
+        if has_fronts:  # a saturated one of this size advances at 4αR
             moved += 4 * length * np.maximum(-potentials[k], 0)
         if (drift := problem.velocities[k]) is not None:
             moved += np.linalg.norm(drift, axis=0)

@@ -69,15 +69,25 @@ def _is_inside(grid: Grid, centre: Floats, radius: float) -> bool:
     return bool((np.minimum(centre, grid.size - centre) >= radius).all())
 
 
-def _heat(problem: Problem, start: Floats) -> Law:
+def diffusing(grid: Grid, start: Floats) -> Callable[[Floats], Floats]:
+    """Return the heat equation's solution, as a function of the variance added along each axis."""
     from scipy.fft import dctn, idctn
 
-    grid, modes = problem.grid, dctn(start)
+    modes = dctn(start)
     waves = np.meshgrid(
-        *(np.pi * np.arange(n) / s for n, s in zip(grid.cells, grid.size, strict=True))
+        *(np.pi * np.arange(n) / s for n, s in zip(grid.cells, grid.size, strict=True)), sparse=True
     )
-    decay = problem.scenario.species[0].diffusion * sum(k**2 for k in waves)
-    return lambda time: np.maximum(idctn(modes * np.exp(-decay * time)), 0.0)
+
+    def spread(variances: Floats) -> Floats:
+        decay = sum(variance / 2 * k**2 for variance, k in zip(variances, waves, strict=True))
+        return np.maximum(idctn(modes * np.exp(-decay)), 0.0)
+
+    return spread
+
+
+def _heat(problem: Problem, start: Floats) -> Law:
+    spread, diffusion = diffusing(problem.grid, start), problem.scenario.species[0].diffusion
+    return lambda time: spread(np.full(start.ndim, 2 * diffusion * time))
 
 
 def _gaussian(problem: Problem, start: Floats) -> Law | None:

@@ -137,7 +137,7 @@ class Flow:
             steady = change <= flow.steady * flow.tau * (self.frame.mass.sum() + evacuated.sum())
         self.frame = replace(
             self.frame,
-            _plans=Plans(problem, before, *step.duals) if step.duals else None,
+            _plans=Plans(problem, before, step.duals) if step.duals else None,
             residuals=self.residuals,
             converged=step.failure is None,
             residual=step.residual,

@@ -67,7 +67,7 @@ class Frame(Summary):
         """The capacity's multiplier, [y, x]: what it adds to G′. Zero in the first frame."""
         if self._plans is None:
             return np.zeros(self.density.shape[1:])
-        return np.array(self._plans.pressure, float)
+        return np.array(self._plans.duals.pressure, float)
 
     @property
     def velocity(self) -> Floats:

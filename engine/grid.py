@@ -1,6 +1,7 @@
 """A rectangle, or an interval, cut into equal cells."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,6 +35,16 @@ class Grid:
     def centres(self) -> tuple[Floats, ...]:
         """Return x, and y in 2-D, at every cell centre."""
         return tuple(np.meshgrid(*self.axes()))
+
+    def kernel_rows(self, cost: Callable[[Floats], Floats], epsilon: float) -> list[Floats]:
+        """Return exp(-cost / epsilon) along each axis, for every offset from back to ahead."""
+        axes = zip(self.cells, self.spacing, strict=True)
+        return [np.exp(-cost(np.abs(np.arange(1.0 - n, n)) * h) / epsilon) for n, h in axes]
+
+    @staticmethod
+    def variance(row: Floats) -> float:
+        """Return that of one of `kernel_rows`, in cells²."""
+        return float(np.average((np.arange(len(row)) - len(row) // 2) ** 2, weights=row))
 
     def locate(self, *point: float) -> tuple[str, tuple[int, ...]]:
         """Return a point in words, and the index of the nearest cell. A y is ignored in 1-D."""

@@ -8,10 +8,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from .arrays import Floats
 from .edits import origins
 from .frame import Frame, Summary, numbers_of
 from .kinds import AnyProblem, make_problem
-from .plans import Plans
+from .plans import Duals, Plans
 from .problem import Problem
 from .scenario import AnyScenario, timing
 from .store import Store
@@ -28,6 +29,7 @@ class Record(Summary):
     density: Stored
     potential: Stored | None = None  # the plans' target potential
     pressure: Stored | None = None
+    reference: Stored | None = None  # the sharp scheme's
     extras: dict[str, Stored] = field(default_factory=dict)
     is_iterate: bool = False
     peak: float  # of the total density, in the run so far
@@ -56,20 +58,23 @@ def record_of(
     edit: str = "",
     keep: Callable[[np.ndarray], Stored] = lambda array: lambda: array,
 ) -> Record:
-    plans = frame._plans
+    duals = frame._plans.duals if frame._plans else None
+
+    def keep_single(array: Floats | None) -> Stored | None:
+        return None if array is None else keep(array.astype(np.float32))
+
     return Record(
         **numbers_of(frame),
         scenario=problem.scenario,
         edit=edit,
         density=keep(frame.density),
-        potential=keep(plans.potential.astype(np.float32)) if plans else None,
-        pressure=keep(plans.pressure.astype(np.float32))
-        if plans and plans.pressure.any()
-        else None,
+        potential=keep_single(duals.potential if duals else None),
+        pressure=keep_single(duals.pressure if duals and duals.pressure.any() else None),
+        reference=keep_single(duals.reference if duals else None),
         extras={name: keep(array) for name, array in frame._extras.items()},
         is_iterate=frame._is_iterate,
         peak=float(frame.density.sum(axis=0).max()),
-        peak_pressure=float(plans.pressure.max()) if plans else 0.0,
+        peak_pressure=float(duals.pressure.max()) if duals else 0.0,
     )
 
 
@@ -153,7 +158,9 @@ class History:
             problem := self.problem(record.step - 1), Problem
         ):
             pressure = record.pressure() if record.pressure else np.zeros(density.shape[1:])
-            plans = Plans(problem, self[record.step - 1].density(), record.potential(), pressure)
+            reference = record.reference() if record.reference else None
+            duals = Duals(record.potential(), pressure, reference)
+            plans = Plans(problem, self[record.step - 1].density(), duals)
         extras = {name: stored() for name, stored in record.extras.items()}
         frame = Frame(
             **numbers_of(record),

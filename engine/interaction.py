@@ -12,7 +12,7 @@ class Convolution:
     """Applies W(|x - y|) to a density, along straight lines and with no wrapping around."""
 
     def __init__(self, potential: str, grid: Grid, parameters: dict[str, float], key: str) -> None:
-        self._shape = grid.shape
+        self._grid, self._shape = grid, grid.shape
         self._padded = tuple(2 * n for n in grid.shape)
         offsets = [
             np.minimum(np.arange(2 * n), np.arange(2 * n, 0, -1)) * h
@@ -35,6 +35,17 @@ class Convolution:
         if bad.any():
             raise InputError(f"must be finite, but is not at r = {r[bad].min():.4g}", key)
         self._spectrum = np.fft.rfftn(table * grid.cell_volume).real
+
+    def damping(self, peak: float, mass: float) -> tuple[Floats, Floats]:
+        """Return the rates at which it flattens ripples on a density, and their wave numbers²."""
+        grid, axes = self._grid, tuple(range(len(self._shape)))
+        phases = np.meshgrid(*(2 * np.pi * np.fft.fftfreq(2 * n) for n in grid.cells), sparse=True)
+        waves = sum((2 - 2 * np.cos(p)) / h**2 for p, h in zip(phases, grid.spacing, strict=True))
+        waves = np.asarray(waves)[..., : self._spectrum.shape[-1]]
+        curvature = np.fft.irfftn(self._spectrum * waves, self._padded, axes)
+        curvature *= np.exp(-sum((4 * p) ** 2 for p in phases))  # only nearby mass makes ripples
+        most = mass * np.abs(curvature).max() / grid.cell_volume
+        return np.clip(peak * np.fft.rfftn(curvature).real, -most, most), waves
 
     def __call__(self, density: Floats) -> Floats:
         from scipy import fft  # slow to import, and few scenarios need it

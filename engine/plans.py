@@ -2,22 +2,53 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache, partial
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from .arrays import Floats
-from .problem import Problem
+from .grid import Grid
+from .problem import Problem, cost_of
+
+if TYPE_CHECKING:
+    from .solver.sharp import Sharpener
+
+
+class Duals(NamedTuple):
+    """Arrays are [species, y, x], or [y, x] for the pressure."""
+
+    potential: Floats  # on the target
+    pressure: Floats
+    reference: Floats | None  # log d, under the sharp scheme
+
+
+def sharpener_for(problem: Problem) -> "Sharpener":
+    """Edits seldom change it, and the steps and their plans share it."""
+    flow, walls = problem.scenario.flow, problem.is_open.tobytes()
+    cut_locus = flow.cut_locus if flow.metric == "wf" else None
+    return _sharpener(problem.grid, walls, cut_locus, problem.epsilon, flow.tolerance)
+
+
+@lru_cache(maxsize=6)
+def _sharpener(
+    grid: Grid, is_open: bytes, cut_locus: float | None, epsilon: float, tolerance: float
+) -> "Sharpener":
+    from .solver.scaling import truncation_depth  # these import numba, which is slow
+    from .solver.sharp import Sharpener
+
+    cells = np.frombuffer(is_open, bool).reshape(grid.shape)
+    cost = partial(cost_of, cut_locus=cut_locus)
+    return Sharpener(grid, cells, cost, epsilon, truncation_depth(tolerance))
 
 
 @dataclass(frozen=True, eq=False)
 class Plans:
-    """Enough to rebuild a step's plans. Arrays are [species, y, x], or [y, x] for the pressure."""
+    """Enough to rebuild a step's plans."""
 
     problem: Problem
     before: Floats  # the last frame's density
-    potential: Floats  # on the target
-    pressure: Floats
+    duals: Duals
 
     @cached_property
     def motion(self) -> tuple[Floats, Floats]:
@@ -32,7 +63,10 @@ class Plans:
         kernel = GridKernel(grid, problem.is_open, problem.cost, species)
         pad = kernel.tiling.pad
         before = pad(without_dust(drift_all(problem, self.before, lambda: None), tolerance))
-        potential = pad(np.asarray(self.potential, float))
+        potential = pad(np.asarray(self.duals.potential, float))
+        if self.duals.reference is not None:
+            sharpener, log_d = sharpener_for(problem), pad(np.asarray(self.duals.reference, float))
+            kernel.reference = sharpener.log_self_potential(before), log_d
         source = kernel.absorb(potential, problem.epsilon, before > 0, truncation_depth(tolerance))
         fidelity = Fidelity(before, 1.0 if problem.unbalanced else math.inf)
         sent = fidelity.prox(np.ones_like(before), source, problem.epsilon).marginal
@@ -46,12 +80,15 @@ class Plans:
         velocity = np.zeros((species, len(grid.cells), *grid.shape))
         for n, position in enumerate(grid.centres()):
             origin = received(sent * pad(position)) / arrived
+            still = position
+            if kernel.reference:  # even at rest, a sharp plan's mass comes from the denser side
+                still = kernel.tiling.crop(sharpener.mean_origin(log_d, pad(position)))
             free = np.array([0 * position if w is None else w[n] for w in problem.velocities])
-            velocity[:, n] = np.where(occupied, (position - origin) / tau + free, 0.0)
+            velocity[:, n] = np.where(occupied, (still - origin) / tau + free, 0.0)
         rate = np.zeros_like(arrived)
         if problem.unbalanced:  # at the optimum, the new density is `arrived` · exp(potential)
             on_the_way = np.log(arrived[occupied] / received(before)[occupied])
-            rate[occupied] = (on_the_way + self.potential[occupied]) / tau
+            rate[occupied] = (on_the_way + self.duals.potential[occupied]) / tau
         return velocity, rate
 
 

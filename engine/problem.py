@@ -1,6 +1,7 @@
 """A scenario as arrays, checked as a whole."""
 
 import math
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
@@ -16,7 +17,9 @@ from .scenario import Scenario
 from .schema import MAX_CELLS_1D, MAX_CELLS_2D, MAX_SIDE_2D, Domain, Parameter
 
 NO_MASS = "species.0.initial: there is no mass outside the walls"
-_LEAST_EPSILON = 1e-4  # times the cost of one cell; rounding swamps the potentials below it
+_LEAST_EPSILON = 1e-4  # times the automatic one; rounding swamps the potentials below it
+_GROWING_EPSILON = 0.025  # a sharp step takes a share (ε/2)² off the growth
+_COARSE, _FINE = 0.1, 1 / 16  # h / ℓ from which a saturated front is off, and at which it is right
 
 
 def make_grid(table: Domain) -> Grid:
@@ -65,7 +68,10 @@ class Problem:
         self.unbalanced = flow.metric != "wasserstein"
         self.length = 2 * flow.cut_locus / math.pi if flow.metric == "wf" else 1.0
         self.cell_cost = (max(grid.spacing) / self.length) ** 2
-        self.epsilon = self.cell_cost if flow.epsilon == "auto" else flow.epsilon
+        self.is_sharp = flow.scheme == "sharp"
+        most = _GROWING_EPSILON if self.is_sharp and self.unbalanced else math.inf
+        self.automatic_epsilon = min(self.cell_cost, most)
+        self.epsilon = self.automatic_epsilon if flow.epsilon == "auto" else flow.epsilon
         self._check_scales()
 
         parameters = parameter_values(scenario.parameters)
@@ -103,6 +109,7 @@ class Problem:
         self.given_potential = stack("potential") - self.growth
         self.gain = float(-self.given_potential[:, self.is_open].min())
         self._check_growth()
+        self._check_pressure_layer()
         self.reference = np.maximum(stack("reference", default=1.0, signed=False), 1e-300)
         self.exits: Mask = (stack("exit") > 0.5) & self.is_open
         self._check_species()
@@ -119,7 +126,7 @@ class Problem:
     @property
     def blur(self) -> float:
         """The diffusion coefficient that the plan's entropy adds."""
-        return self.epsilon / (4 * self.tau)
+        return 0.0 if self.is_sharp else self.epsilon / (4 * self.tau)
 
     @property
     def diffusion(self) -> Floats:
@@ -184,10 +191,10 @@ class Problem:
 
     def _check_scales(self) -> None:
         flow = self.scenario.flow
-        low = _LEAST_EPSILON * self.cell_cost
+        low = _LEAST_EPSILON * self.automatic_epsilon
         if self.epsilon < low:
             raise InputError(
-                f"must be at least {low:.3g} on this grid, which is h^2/10,000", "flow.epsilon"
+                f"must be at least {low:.3g} on this grid, which is auto/10,000", "flow.epsilon"
             )
         if flow.metric == "wf" and flow.cut_locus <= max(self.grid.spacing):
             self.notes.append("flow.cut_locus: it is within one cell, so no mass can move")
@@ -206,6 +213,28 @@ class Problem:
                     f"2*tau*(growth - potential) must stay under 1, so tau under {0.5 / gain:.4g}",
                     "flow.tau",
                 )
+
+    def _check_pressure_layer(self) -> None:
+        """Behind a saturated front, the pressure rises over a length ℓ/2."""
+        flow, cell = self.scenario.flow, max(self.grid.spacing)
+        is_pushed = self.unbalanced and flow.capacity is not None and self.gain > 0
+        if not is_pushed or cell <= _COARSE * self.length:
+            return
+        self.notes.append(
+            f"grid.cells: cells of {cell:.2g} are too coarse for the pressure layer, which is "
+            f"{self.length / 2:.2g} wide, so a saturated front moves at the wrong speed. "
+            f"Use {self.finer(cell / (_FINE * self.length))}."
+        )
+
+    def finer(self, factor: float) -> str:
+        """Say in words what would make ℓ / h this many times larger."""
+        metric = "" if self.scenario.flow.metric == "wf" else "the wf metric with "
+        cut_locus = float(f"{math.pi / 2 * self.length * factor:.2g}")
+        ways = [f"{metric}a cut locus of {cut_locus:g}"]
+        with suppress(InputError):  # too many cells
+            grid = make_grid(Domain(cells=[math.ceil(n * factor) for n in self.grid.cells]))
+            ways.insert(0, f"a resolution of {max(grid.cells)}")
+        return ", or ".join(ways)
 
     def _check_species(self) -> None:
         names = self.scenario.names

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, Self, TypeVar, cast
 
-from pydantic import BeforeValidator, Field, ValidationError
+from pydantic import BeforeValidator, Field, ValidationError, model_validator
 
 from .dotted import as_data, assign, hint_for
 from .errors import InputError, quote, suggest
@@ -89,6 +89,16 @@ class Scenario(BaseScenario):
     flow: FlowTable
     species: Annotated[list[Species], Field(min_length=1, max_length=MAX_SPECIES)]
     interactions: list[Interaction] = []  # noqa: RUF012
+
+    @model_validator(mode="after")
+    def _keep_first_format(self) -> Self:
+        """Format 1 has only the paper scheme. A scenario that chooses the other has left it."""
+        if self.format == 1 and "scheme" not in self.flow.model_fields_set:
+            values: dict[str, Any] = dict(self.flow) | {"scheme": "paper"}
+            self.__dict__["flow"] = FlowTable.model_construct(self.flow.model_fields_set, **values)
+        elif self.format == 1 and self.flow.scheme != "paper":
+            self.__dict__["format"] = 2
+        return self
 
     @property
     def names(self) -> list[str]:
@@ -178,7 +188,9 @@ def from_data(data: dict[str, Any], read: Reader | None = None) -> AnyScenario:
     given = {key.lower(): value for key, value in data.items()}
     version = given.get("format", FORMAT)
     if type(version) is not int or version < 1:
-        raise InputError(f"must be {FORMAT}, not {quote(version)}", "format")
+        raise InputError(
+            f"must be a whole number from 1 to {FORMAT}, not {quote(version)}", "format"
+        )
     if version > FORMAT:
         raise InputError(
             f"this file has format {version}, from a newer JKO Lab; this one reads up to {FORMAT}. "

@@ -18,13 +18,14 @@ from .tables import (
     positive_or,
 )
 
-FORMAT = 1
+FORMAT = 2
 MAX_CELLS_1D = 100_000
 MAX_CELLS_2D = 1024 * 1024
 MAX_SIDE_2D = 4096
 MAX_SPECIES = 8
 RESOLUTIONS = {1: (32, 4000), 2: (16, 256)}  # the slider's range, by dimension
 METRICS = {"wasserstein": "Wasserstein", "wf": "Wasserstein-Fisher-Rao", "ghk": "GHK"}
+SCHEMES = {"sharp": "Sharp", "paper": "Paper"}
 QUANTITIES = {"density": "Density", "pressure": "Pressure", "growth_rate": "Growth rate"}
 COLORMAPS = {"inferno": "Inferno", "viridis": "Viridis", "cividis": "Cividis", "blues": "Blues"}
 PASTS = {"image": "Space and time", "profiles": "Profiles by time", "none": "Hidden"}
@@ -85,6 +86,17 @@ class FlowTable(Table):
             choices=tuple(METRICS.items()),
         ),
     ]
+    scheme: Annotated[
+        str,
+        one_of("scheme", list(SCHEMES)),
+        Setting(
+            "Scheme",
+            "",
+            "Sharp follows the equation shown. Paper is the step of Chizat, Peyré, Schmitzer and "
+            "Vialard: twice as fast, but its entropy blurs, and can change the mass.",
+            choices=tuple(SCHEMES.items()),
+        ),
+    ] = "sharp"
     tau: Annotated[
         Number,
         Field(gt=0),
@@ -92,7 +104,7 @@ class FlowTable(Table):
             "Time step",
             "τ",
             "The time that one step covers. Growth needs 2τ(growth − potential) < 1. "
-            "At a fixed ε, a smaller τ blurs more.",
+            "In the paper scheme, a smaller τ blurs more.",
             (1e-4, 0.1),
             log=True,
         ),
@@ -108,8 +120,9 @@ class FlowTable(Table):
         Setting(
             "Entropy",
             "ε",
-            "Adds a diffusion ε/4τ. Well under h², slow mass sticks to the grid. Auto is h².",
-            (0.1, 100),  # times the cost of one cell
+            "Auto is h², and the best choice. Well under it, slow mass sticks to the grid. "
+            "In the paper scheme, it adds a diffusion ε/4τ.",
+            (0.1, 100),  # times the automatic one
             log=True,
         ),
     ] = "auto"

@@ -12,14 +12,15 @@ from .arrays import Floats
 from .edits import set_resolution
 from .errors import InputError
 from .fields import resample
-from .plans import without_dust
+from .plans import Duals, sharpener_for, without_dust
 from .problem import Problem
+from .solver.base import Iterate
 from .solver.energy import Coefficients, Energy, EnergyDual
 from .solver.fidelity import Fidelity
 from .solver.kernel import GridKernel
 from .solver.newton import Newton
 from .solver.scaling import Scaling
-from .solver.schedule import Schedule
+from .solver.schedule import Outcome, Schedule, failure_of
 
 Monitor = Callable[[], None]
 
@@ -30,7 +31,7 @@ _LONG, _COARSENING = 6000, 2  # a 1-D grid with more cells starts from one this 
 @dataclass(frozen=True)
 class Step:
     density: Floats
-    duals: tuple[Floats, Floats] | None = None  # the target potential, and the pressure
+    duals: Duals | None = None
     residual: float = 0.0
     failure: str | None = None
     iterations: int = 0
@@ -40,7 +41,8 @@ class Step:
 def _highest_epsilon(problem: Problem) -> float:
     routes = 1 if problem.is_open.all() else 2
     band = min(_SCHEDULE_WEIGHTS / (problem.initial.size * routes), 2 * max(problem.grid.cells))
-    return problem.cell_cost * (band / 8) ** 2  # a band is about 8 √(ε / h²) cells wide
+    highest = problem.cell_cost * (band / 8) ** 2  # a band is about 8 √(ε / h²) cells wide
+    return min(highest, 1.0) if problem.is_sharp and problem.unbalanced else highest
 
 
 def _coarser(problem: Problem) -> Problem | None:
@@ -49,7 +51,7 @@ def _coarser(problem: Problem) -> Problem | None:
     if len(cells) > 1 or cells[0] <= _LONG:
         return None
     changes = set_resolution(problem.scenario, cells[0] // _COARSENING)
-    epsilon = max(problem.epsilon, problem.cell_cost * _COARSENING**2)
+    epsilon = max(problem.epsilon, problem.automatic_epsilon * _COARSENING**2)
     changes |= {"flow.epsilon": epsilon, "flow.tolerance": 1e-4, "flow.compensate_blur": False}
     try:
         return Problem(problem.scenario.changed(changes))
@@ -57,63 +59,150 @@ def _coarser(problem: Problem) -> Problem | None:
         return None
 
 
+def _density_of(best: Iterate[EnergyDual]) -> Floats:
+    """Take the floor out again."""
+    return best.swept.density * (best.marginal / (best.marginal + best.floor))
+
+
+class _Stage:
+    """One of a step's solves, with what it has learnt from the steps before."""
+
+    def __init__(self, problem: Problem, previous: "_Stage | None") -> None:
+        self._schedule = Schedule(problem.epsilon, problem.cell_cost, _highest_epsilon(problem))
+        self._tolerance = problem.scenario.flow.tolerance
+        self.solved: list[EnergyDual] = []  # the last two steps' duals, if they converged
+        self._inherited: list[EnergyDual] = []  # a start, but no part of this problem's trend
+        if previous is not None:
+            self._inherited = previous.solved[-1:] or previous._inherited
+            self._schedule.learn_from(previous._schedule)
+
+    def trend(self, energy: Energy, accelerated: bool) -> EnergyDual | None:
+        """The paper starts from the last step; the accelerated solver carries on the trend."""
+        known = self.solved or self._inherited
+        return energy.between(known[0], known[-1], 2.0 if accelerated else 1.0) if known else None
+
+    def beside(self, energy: Energy, other: "_Stage", now: EnergyDual) -> EnergyDual:
+        """Return a start that is as far from the other stage's dual `now` as it was a step ago."""
+        if not (self.solved and other.solved):
+            return now
+        own, old = self.solved[-1], other.solved[-1]
+        return energy.at(
+            now.pressure + own.pressure - old.pressure, now.excess + own.excess - old.excess
+        )
+
+    def solve(
+        self, scaling: Scaling[EnergyDual], energy: Energy, warm: EnergyDual | None
+    ) -> Outcome[EnergyDual]:
+        outcome = None
+        if warm is not None:
+            outcome = self._schedule.solve(scaling, warm, self._tolerance, energy.between)
+        if outcome is None or outcome.failure:
+            shape = energy.coefficients.linear.shape
+            cold = energy.at(np.zeros(shape[1]), np.zeros(shape))
+            outcome = self._schedule.solve(scaling, cold, self._tolerance, energy.between)
+        return outcome
+
+    def remember(self, outcome: Outcome[EnergyDual]) -> None:
+        best, self._inherited = outcome.best, []
+        self.solved = [*self.solved[-1:], best.swept] if best and not outcome.failure else []
+
+
 class Stepper:
-    """Takes the steps of one problem, each warm-started from those before, or from `previous`."""
+    """Takes the steps of one problem, each warm-started from those before, or from `previous`.
+
+    A paper step is one solve. A sharp step predicts with one, and corrects with another.
+    """
 
     def __init__(self, problem: Problem, accelerated: bool, previous: "Stepper | None") -> None:
         self._problem, self._accelerated = problem, accelerated
         self._kernel = GridKernel(problem.grid, problem.is_open, problem.cost, len(problem.initial))
         self._pad, self._crop = self._kernel.tiling.pad, self._kernel.tiling.crop
         self._room = self._pad(problem.rooms.labels)
-        self._schedule = Schedule(problem.epsilon, problem.cell_cost, _highest_epsilon(problem))
-        self._solved: list[EnergyDual] = []  # the last two steps' duals, if they converged
-        self._inherited: list[EnergyDual] = []  # a start, but no part of this problem's trend
+        earlier: list[_Stage | None] = [None, None]
         if previous is not None and previous._problem.initial.shape == problem.initial.shape:
-            self._inherited = previous._solved[-1:] or previous._inherited
-            self._schedule.learn_from(previous._schedule)
+            earlier = [*previous._stages, None]
+        self._stages: list[_Stage] = [
+            _Stage(problem, stage) for stage in earlier[: 1 + problem.is_sharp]
+        ]
         self.residuals: deque[float] = deque(maxlen=1000)  # of the step under way, or the last
         self._coarse: Stepper | None = None
         if accelerated and (coarse := _coarser(problem)):
             self._coarse = Stepper(coarse, True, previous._coarse if previous else None)
+            del self._coarse._stages[1:]  # only the first solve needs its start
 
     def step(self, density: Floats, nonlocal_potential: Floats, monitor: Monitor) -> Step:
         """Return the minimiser. If the solver fails, return its best, or else `density` itself."""
-        problem, tolerance = self._problem, self._problem.scenario.flow.tolerance
-        before = self._pad(without_dust(density, tolerance))
+        problem, kernel = self._problem, self._kernel
+        before = self._pad(without_dust(density, problem.scenario.flow.tolerance))
         self.residuals.clear()
         if not before.any():
             return Step(np.zeros_like(density))
 
         source = Fidelity(before, 1.0 if problem.unbalanced else math.inf)
         energy = self._energy(density, nonlocal_potential)
-        newton = Newton(self._kernel, source, energy, monitor) if self._accelerated else None
-        scaling = Scaling(
-            self._kernel, source.support, source, energy, newton, monitor, self.residuals
-        )
-        warm = self._coarse_start(density, nonlocal_potential, energy, monitor)
-        known = self._solved or self._inherited
-        if warm is None and known:  # the paper starts from the last step; we carry on the trend
-            warm = energy.between(known[0], known[-1], 2.0 if self._accelerated else 1.0)
+        first = self._stages[0]
+        start = self._coarse_start(density, nonlocal_potential, energy, monitor)
+        start = start or first.trend(energy, self._accelerated)
+        outcomes: list[Outcome[EnergyDual]] = []
+        best, sweeps = None, 0
         with np.errstate(all="ignore"):  # the solver tests what it computes
-            outcome = (
-                self._schedule.solve(scaling, warm, tolerance, energy.between) if warm else None
-            )
-            if outcome is None or outcome.failure:
-                cold = energy.at(np.zeros(before.shape[1]), np.zeros_like(before))
-                outcome = self._schedule.solve(scaling, cold, tolerance, energy.between)
-        best, self._inherited = outcome.best, []
-        self._solved = [*self._solved[-1:], best.swept] if best and not outcome.failure else []
-        if best is None:
-            return Step(density.copy(), None, math.inf, outcome.failure, scaling.sweeps)
+            for stage in self._stages:
+                try:
+                    kernel.reference = self._reference(before, best, energy, monitor)
+                except (FloatingPointError, MemoryError) as error:
+                    outcomes.append(Outcome(None, failure_of(error)))
+                    break
+                newton = Newton(kernel, source, energy, monitor) if self._accelerated else None
+                scaling = Scaling(
+                    kernel, source.support, source, energy, newton, monitor, self.residuals
+                )
+                start = stage.beside(energy, first, best.swept) if best else start
+                outcomes.append(stage.solve(scaling, energy, start))
+                best, sweeps = outcomes[-1].best, sweeps + scaling.sweeps
+                if best is None:
+                    break
+        for stage, outcome in zip(self._stages, [*outcomes, Outcome()], strict=False):
+            stage.remember(outcome)
+        failure = next((outcome.failure for outcome in outcomes if outcome.failure), None)
+        if (best := outcomes[-1].best) is None:
+            return Step(density.copy(), None, math.inf, failure, sweeps)
 
-        after = best.swept.density * (best.marginal / (best.marginal + best.floor))
-        after, correction = self._crop(after).copy(), 0.0
-        if not problem.unbalanced and outcome.failure is None:
+        after, correction = self._crop(_density_of(best)).copy(), 0.0
+        if not problem.unbalanced and outcomes[-1].failure is None:
             restored = problem.rooms.restore_mass(after, density, problem.capacity)
             after, correction = restored, float(np.abs(restored - after).sum() / before.sum())
-        pressure = self._crop(best.swept.pressure) / (2 * problem.tau)
-        duals = self._crop(best.target.potential), pressure
-        return Step(after, duals, best.residual, outcome.failure, scaling.sweeps, correction)
+        duals = Duals(
+            self._crop(best.target.potential),
+            self._crop(best.swept.pressure) / (2 * problem.tau),
+            self._crop(kernel.reference[1]) if kernel.reference else None,
+        )
+        residual = max(
+            [best.residual, *(o.best.residual for o in outcomes if o.best and o.failure)]
+        )
+        return Step(after, duals, residual, failure, sweeps, correction)
+
+    def _reference(
+        self,
+        before: Floats,
+        prediction: Iterate[EnergyDual] | None,
+        energy: Energy,
+        monitor: Monitor,
+    ) -> tuple[Floats, Floats] | None:
+        """Return log s and log d for the next solve. Under an equality, s makes no difference."""
+        if not self._problem.is_sharp:
+            return None
+        sharpener, unbalanced = sharpener_for(self._problem), self._problem.unbalanced
+        even = sharpener.log_even
+        if prediction is None:
+            return np.log(np.maximum(before, 1e-300)) + even, even
+        grown = before
+        if unbalanced:
+            grown = prediction.source.marginal * np.exp(prediction.swept.potential)
+        guess = sharpener.guess(_density_of(prediction), grown, energy.coefficients.capacity)
+        monitor()
+        log_s = sharpener.log_self_potential(before) if unbalanced else np.zeros(before.shape)
+        monitor()
+        return log_s, sharpener.log_self_potential(guess)
 
     def _energy(self, density: Floats, nonlocal_potential: Floats) -> Energy:
         problem, slack = self._problem, None
@@ -160,9 +249,9 @@ class Stepper:
         if not problem.unbalanced and problem.fullness(density).max() > 1:
             return None
         coarse.step(density, resample(nonlocal_potential, problem.grid.shape), monitor)
-        if not coarse._solved:
+        if not coarse._stages[0].solved:
             return None
-        dual, x = coarse._solved[-1], self._problem.grid.centres()[0]
+        dual, x = coarse._stages[0].solved[-1], self._problem.grid.centres()[0]
         known = problem.grid.centres()[0][problem.is_open]
         fields = coarse._crop(np.array([dual.pressure, *dual.excess]))[:, problem.is_open]
         fine = self._pad(np.array([np.interp(x, known, field) for field in fields]))

@@ -26,7 +26,7 @@ from ..export.data import open_writer
 from ..opening import is_run, open_run
 from ..wording import COMPILING, describe_changes, describe_failure, describe_outcome, idle_keys
 from .output import Output
-from .terminal import DONE, INTERRUPTED, NOT_CONVERGED, progress_bar, say
+from .terminal import DONE, INTERRUPTED, NOT_CONVERGED, notes_on, progress_bar, say
 
 _FILM_BUDGET = 20 * 10**6  # a film's frames wait on disk until the run's levels are known
 
@@ -117,8 +117,6 @@ def _start(
     history = History(Store(_FILM_BUDGET))
     if flow.frame is not None:
         history.add(flow.frame, flow.problem)
-    for note in (*flow.problem.notes, *idle_keys([flow.problem.scenario], changes)):
-        say(f"Note: {source}: {note}")
     return flow, history
 
 
@@ -149,6 +147,8 @@ def run_to_file(
         flow, history = (_resume if is_run(source) else _start)(source, changes, steps, solver)
     except InputError as error:
         raise InputError(error.cause, error.key, error.source or source) from None
+    for note in (*notes_on(flow.problem), *idle_keys([flow.problem.scenario], changes)):
+        say(f"Note: {source}: {note}")
     output.check(flow.problem)
     if output.is_data and not output.is_part:
         stepping = _Stepping(flow, history, keep=False)

@@ -1,6 +1,7 @@
 """`jkolab sweep`."""
 
 import math
+import re
 import signal
 import sys
 from collections.abc import Callable, Iterator
@@ -14,17 +15,18 @@ from jkolab.engine import InputError
 from jkolab.engine.edits import Changes
 from jkolab.engine.files.atomic import replacing
 from jkolab.engine.files.run_reader import read_run
+from jkolab.engine.kinds import make_problem
 from jkolab.engine.scenario import AnyScenario, family_of
 from jkolab.engine.sweep import folder as sweep
 from jkolab.engine.sweep.cluster import connect, cores, require_dask, run_waiting
-from jkolab.engine.sweep.combinations import combinations
+from jkolab.engine.sweep.combinations import Combination, combinations
 from jkolab.engine.warmup import warm_up
 
 from ..display import start_without_window
 from ..opening import is_run
 from ..wording import COMPILING, idle_keys
 from .run import load_with_steps
-from .terminal import DONE, INTERRUPTED, NOT_CONVERGED, progress_bar, say
+from .terminal import DONE, INTERRUPTED, NOT_CONVERGED, notes_on, progress_bar, say
 
 _CELL = 380  # pixels across for a run on the contact sheet
 
@@ -51,6 +53,7 @@ def run_sweep(
         raise InputError(error.cause, error.key, source) from None
     for note in idle_keys([c.scenario for c in planned if c.scenario], changes | varied):
         say(f"Note: {note}")
+    _advise(planned)
     folder, is_interrupted = sweep.Folder(path, planned), False
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
@@ -77,6 +80,16 @@ def run_sweep(
     return (
         INTERRUPTED if is_interrupted else DONE if set(statuses) == {sweep.DONE} else NOT_CONVERGED
     )
+
+
+def _advise(planned: list[Combination]) -> None:
+    """Notes that differ only in their numbers are said once."""
+    said = set()
+    for combination in planned:
+        for note in notes_on(make_problem(combination.scenario)) if combination.scenario else ():
+            if (kind := re.sub(r"\d[\d.,e+-]*", "", note)) not in said:
+                said.add(kind)
+                say(f"Note: with {combination.label}: {note}")
 
 
 @contextmanager

@@ -5,6 +5,10 @@ from typing import Any
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
 
+from jkolab.engine.advice import advise
+from jkolab.engine.kinds import AnyProblem
+from jkolab.engine.problem import Problem
+
 DONE, NOT_CONVERGED, INTERRUPTED = 0, 3, 130
 
 
@@ -14,6 +18,15 @@ def _console() -> Console:
 
 def say(text: str) -> None:
     _console().print(text)
+
+
+def notes_on(problem: AnyProblem) -> list[str]:
+    """Return its notes, and the window's advice with options in place of buttons."""
+    notes = list(problem.notes)
+    for advice in advise(problem) if isinstance(problem, Problem) else ():
+        options = " ".join(f"--set {key}={value}" for key, value in advice.changes.items())
+        notes.append(advice.text + f" Try {options}" * bool(options))
+    return notes
 
 
 def progress_bar(*columns: Any) -> Progress:

@@ -1,12 +1,14 @@
-"""Advice on epsilon and tau, with a button that applies it."""
+"""Advice on the scheme and epsilon, with a button that applies it."""
 
 from jkolab.engine import InputError
-from jkolab.engine.advice import Advice, advise
+from jkolab.engine.advice import Advice, advise, to_sharp
 from jkolab.engine.problem import Problem
 
 from ..model.session import Session
 from ..views.banner import Banner
 from ..views.ration import Ration
+
+_FIRST_FORMAT = "This file uses the paper scheme. The sharp one follows the equation more closely."
 
 
 class AdviceBar(Banner):
@@ -26,13 +28,16 @@ class AdviceBar(Banner):
         self.say()
 
     def _follow(self) -> None:
-        problem = self._session.problem
-        self._advice = (
-            advise(problem) if isinstance(problem, Problem) and not self._is_dismissed else None
-        )
+        problem, advice = self._session.problem, []
+        if isinstance(problem, Problem) and not self._is_dismissed:
+            advice = advise(problem)
+            if "scheme" not in problem.scenario.flow.model_fields_set and not problem.is_sharp:
+                advice.append(to_sharp(problem, _FIRST_FORMAT))
+        self._advice = advice[0] if advice else None
         self.say(self._advice.text if self._advice else "")
         if self._advice:
             self.apply.setText(self._advice.remedy)
+            self.apply.setVisible(bool(self._advice.changes))
 
     def _apply(self) -> None:
         try:

@@ -185,7 +185,7 @@ class Session(QObject):
             self._set_playing(True)
 
     def _needs_restart(self, record: Record, old: Problem, new: Problem) -> bool:
-        if new.grid.size != old.grid.size:
+        if new.grid.size != old.grid.size or new.is_sharp != old.is_sharp:
             return True
         if self.finished and new.scenario.flow.steps <= record.step:
             return True

@@ -96,9 +96,9 @@ def resolution_entry(grid: Domain) -> Entry:
     )
 
 
-def epsilon_entry(prefix: str, table: Table, cell_cost: float) -> Entry:
-    """The schema gives its slider in units of one cell's cost."""
+def epsilon_entry(prefix: str, table: Table, unit: float) -> Entry:
+    """The schema gives its slider in units of the automatic one."""
     row = entry(prefix, table, "epsilon")
     assert row.scale is not None
-    scale = Scale(row.scale.low * cell_cost, row.scale.high * cell_cost, log=True)
-    return replace(row, scale=scale, valid='Valid: "auto", or from h²/10,000.')
+    scale = Scale(row.scale.low * unit, row.scale.high * unit, log=True)
+    return replace(row, scale=scale, valid='Valid: "auto", or from a ten-thousandth of that.')

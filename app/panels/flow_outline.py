@@ -35,8 +35,9 @@ def flow_outline(problem: Problem) -> list[Group]:
     model = optional(
         "Model", metric, [("flow", flow, "capacity"), ("grid", scenario.grid, "walls")]
     )
-    run = [*rows("tau", "steps"), resolution_entry(scenario.grid)]
-    solver = epsilon_entry("flow", flow, problem.cell_cost), *rows("tolerance", "compensate_blur")
+    run = [*rows("scheme", "tau", "steps"), resolution_entry(scenario.grid)]
+    blur = [] if problem.is_sharp else rows("compensate_blur")
+    solver = epsilon_entry("flow", flow, problem.automatic_epsilon), *rows("tolerance"), *blur
     return [
         *parameter_groups(scenario),
         replace(model, offers=(*model.offers, ("Parameter…", "parameters"))),

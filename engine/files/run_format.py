@@ -4,7 +4,7 @@ import numpy as np
 
 from ..schema import MAX_SPECIES
 
-NAME, VERSION = "jkolab run", 1
+NAME, VERSION = "jkolab run", 2
 ENDINGS = (".h5", ".hdf5")
 NUMBERS = {
     "step": "<i8",
@@ -29,6 +29,7 @@ ROW = np.dtype(
         ("has_potential", "?"),
         ("has_pressure", "?"),
         ("residuals_end", "<i8"),
+        ("has_reference", "?"),  # from version 2 on
     ]
 )
 assert ROW["mass"].shape[0] >= MAX_SPECIES, "more species need a new version"

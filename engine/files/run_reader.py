@@ -91,11 +91,10 @@ def _records(file: h5py.File, name: str) -> Iterator[Record]:
             check_size(shape)
         if not fields or fields["density"].shape[1:] != shape:
             first = step
-            fields = {
-                k: _dataset(file, f"fields/{step}/{k}")
-                for k in ("density", "potential", "pressure")
-            }
-            if [dataset.shape[1:] for dataset in fields.values()] != [shape, shape, shape[1:]]:
+            shapes = {"density": shape, "potential": shape, "pressure": shape[1:]}
+            shapes |= {"reference": shape} if file.attrs["version"] > 1 else {}
+            fields = {key: _dataset(file, f"fields/{step}/{key}") for key in shapes}
+            if any(fields[key].shape[1:] != shapes[key] for key in shapes):
                 raise InputError(f"is damaged: the fields from step {step} on do not fit the grid")
         fetch = {
             key: partial(_fetch, dataset, step - first, name) for key, dataset in fields.items()
@@ -114,6 +113,7 @@ def _records(file: h5py.File, name: str) -> Iterator[Record]:
             density=fetch["density"],
             potential=fetch["potential"] if row["has_potential"] and step else None,
             pressure=fetch["pressure"] if row["has_pressure"] else None,
+            reference=fetch["reference"] if "reference" in fetch and row["has_reference"] else None,
         )
 
 

@@ -76,6 +76,7 @@ class _Writer:
                     ("density", "<f8", density.shape),
                     ("potential", "<f4", density.shape),
                     ("pressure", "<f4", density.shape[1:]),
+                    ("reference", "<f4", density.shape),
                 )
             }  # fmt: skip
         for name, dataset in self._fields.items():
@@ -92,7 +93,8 @@ class _Writer:
             row[key][0, : len(record.mass)] = getattr(record, key)
         row["time_to_empty"] = np.nan if record.time_to_empty is None else record.time_to_empty
         row["failure"], row["residuals_end"] = (record.failure or "").encode(), len(self._residuals)
-        row["has_potential"], row["has_pressure"] = bool(record.potential), bool(record.pressure)
+        for key in ("potential", "pressure", "reference"):
+            row[f"has_{key}"] = bool(getattr(record, key))
         return row
 
     def _commit(self) -> None:

@@ -36,6 +36,9 @@ class GridKernel:
     A move follows one of the two L-shaped routes between its ends, at the straight line's cost.
     The kernel is the mean of both routes' kernels. They differ only where a wall blocks one, so
     the second, which is the first on the transposed grid, is built only there.
+
+    The entropy is relative to the uniform measure, unless `reference` holds log s and log d; then
+    it is relative to s ⊗ d. `coupling` is the most by which the true cost thinned a row's log.
     """
 
     def __init__(self, grid: Grid, is_open: Mask, cost: Cost, plans: int) -> None:
@@ -54,11 +57,12 @@ class GridKernel:
         # The part of each row that takes the first route, and the second.
         self._shares, self._rest = np.ones((2, plans, self.tiling.size))
         self._turned_rest = np.ones((len(self._detours), self._turned.size))
-        self._lost = 0.0
+        self.coupling = 0.0
+        self.reference: tuple[Floats, Floats] | None = None
 
         # [axis, cell]: 1 / (2 cost) of the step to the next row or column; 0 if there is none.
-        self._joined = np.array([geometry.down.ahead, geometry.across.ahead]) > 0
-        self.links = self._joined / (2 * cost(np.array([[height], [width]])))
+        self.joined = np.array([geometry.down.ahead, geometry.across.ahead]) > 0
+        self.links = self.joined / (2 * cost(np.array([[height], [width]])))
 
     def _turn(self, flat: Floats) -> Floats:
         return self.tiling.transposed(flat, self._turned)
@@ -67,7 +71,9 @@ class GridKernel:
         return self._turned.transposed(flat, self.tiling, out)
 
     def absorb(self, potential: Floats, epsilon: float, sources: Mask, depth: float) -> Floats:
-        result, self._lost = np.zeros(potential.shape), 0.0
+        result, self.coupling = np.zeros(potential.shape), 0.0
+        if self.reference:
+            potential = potential + epsilon * self.reference[1]
         for k, (v, rows) in enumerate(zip(potential, sources, strict=True)):
             reach = depth
             while True:
@@ -77,8 +83,10 @@ class GridKernel:
                 if reach >= DEEPEST:
                     raise FloatingPointError("a move is too long for the kernel's range")
                 reach = min(depth + lost + 1, 2 * reach, DEEPEST)
-            self._lost = max(self._lost, lost)
+            self.coupling = max(self.coupling, lost)
             log_sum += self._log_volume
+            if self.reference:
+                log_sum += self.reference[0][k]
             np.multiply(log_sum, -epsilon, out=result[k], where=rows)
         return result
 
@@ -104,7 +112,7 @@ class GridKernel:
     @property
     def is_nearly_separable(self) -> bool:
         """Whether `exact=False` differs from the true kernel, but only slightly."""
-        return not self.is_separable and self._lost < _SLIGHT
+        return not self.is_separable and self.coupling < _SLIGHT
 
     def average(self, values: Floats, *, exact: bool = True) -> Floats:
         return self._along_both_routes(Route.average, values, exact)
@@ -135,7 +143,7 @@ class GridKernel:
             detour.conductances(self._turn(mass[k] * self._rest[k]), turned)
             self._turn_back(turned[0], out[k, 1])
             self._turn_back(turned[1], out[k, 0])
-        out *= self._joined
+        out *= self.joined
         return out
 
     def ceiling(self, source_potential: Floats, epsilon: float, sources: Mask) -> Floats:
@@ -144,11 +152,12 @@ class GridKernel:
         Unlike the kernel, this is not truncated: it also sees cells that receive nothing.
         If the cost is not separable, it comes out too low.
         """
-        best = np.where(sources, source_potential, NOWHERE)
+        log_s, log_d = self.reference or (0.0, 0.0)
+        best = np.where(sources, source_potential + epsilon * log_s, NOWHERE)
         for k, u in enumerate(best):
             peak = self._routes[k].geometry.envelope(u)
             if self._detours:
                 other = self._detours[k].geometry.envelope(self._turn(u))
                 peak = np.maximum(peak, self._turn_back(other)) - epsilon * math.log(2)
             best[k] = peak
-        return -(best + epsilon * self._log_volume)
+        return -(best + epsilon * (self._log_volume + log_d))

@@ -25,6 +25,11 @@ class Outcome(Generic[D]):
     failure: str | None = None  # why the residual did not reach the tolerance
 
 
+def failure_of(error: FloatingPointError | MemoryError) -> str:
+    is_memory = isinstance(error, MemoryError)
+    return "the kernel is too wide to fit in memory" if is_memory else str(error)
+
+
 def _until_stalled(
     scaling: Scaling[D], start: D, epsilon: float, tolerance: float, patience: int
 ) -> Iterator[Iterate[D]]:
@@ -67,10 +72,8 @@ class Schedule:
         outcome: Outcome[D] = Outcome()
         try:
             self._descend(scaling, start, tolerance, between, outcome)
-        except FloatingPointError as error:
-            outcome.failure = str(error)
-        except MemoryError:
-            outcome.failure = "the kernel is too wide to fit in memory"
+        except (FloatingPointError, MemoryError) as error:
+            outcome.failure = failure_of(error)
         return outcome
 
     def _descend(

@@ -118,3 +118,16 @@ def test_missing_library_is_named_with_its_remedy():
     assert "libxcb-cursor.so.0" in message
     assert "apt-get install" in message
     assert " libxcb-cursor0 " in message
+
+
+def test_notes_and_advice_reach_the_command_line(jkolab, capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for line, words in {
+        "heat --set flow.scheme=paper": "adds 65% to the diffusion",
+        "a.h5": "Try --set flow.scheme=sharp",
+        "heat --set flow.epsilon=1e-6": "Try --set flow.epsilon=auto",
+        "heat --set flow.compensate_blur=true": "no effect while flow.scheme is sharp",
+        "tumor-2d --set flow.cut_locus=0.05": "a resolution of 503, or a cut locus of 0.16",
+    }.items():
+        assert jkolab(f"run {line} -o a.h5 --steps 2") == 0
+        assert words in capsys.readouterr().err

@@ -210,10 +210,23 @@ def test_advice_comes_with_a_button_that_applies_it(qtbot, open_window, type_in)
     window = open_window("tumor-2d", **SMALL)
     assert not window.advice.isVisible()
     type_in(window.panel.rows["flow.epsilon"].box, "0.02")
-    qtbot.waitUntil(lambda: "blur dominates" in window.advice.text())
+    qtbot.waitUntil(lambda: "is blurred" in window.advice.text())
     qtbot.mouseClick(window.advice.apply, LEFT)
     assert window.session.scenario.flow.epsilon == "auto"
     qtbot.waitUntil(window.advice.isHidden)
+
+
+@pytest.mark.parametrize(("cells", "words"), [(40, "is biased here"), (4000, "This file uses")])
+def test_one_click_takes_an_old_file_to_the_sharp_scheme(qtbot, open_window, make, cells, words):
+    old = make([cells], {"initial": "abs(x - 0.5) < 0.2"}, steps=20).changed({"format": 1})
+    window = open_window(old)
+    qtbot.waitUntil(lambda: window.session.finished and words in window.advice.text())
+    assert "flow.compensate_blur" in window.panel.rows
+    qtbot.mouseClick(window.advice.apply, LEFT)
+    qtbot.waitUntil(lambda: window.session.finished and window.advice.isHidden())
+    assert window.panel.rows["flow.scheme"].combo.currentText() == "Sharp"
+    assert "flow.compensate_blur" not in window.panel.rows
+    assert abs(window.session.frame.density - window.session.problem.initial).max() < 1e-3
 
 
 @pytest.mark.parametrize("preset", ["tumor-2d", "tumor-1d"])

@@ -44,7 +44,7 @@ def test_arrows_point_outward_and_contours_ring_the_disc(disc, press, settle):
     saturated, exact = (
         np.hypot(*(points(c) - (0.4, 0.45)).T) for c in disc.stage.canvas.figure.plots[0].curves
     )
-    assert radius - 0.05 < saturated.min() < saturated.max() < radius
+    assert radius - 0.02 < saturated.min() < saturated.max() < radius + 0.002
     np.testing.assert_allclose(exact, radius, rtol=0.02)
 
 

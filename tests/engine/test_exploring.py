@@ -14,6 +14,7 @@ from jkolab.engine.scenario import with_differences
 from jkolab.engine.store import Store
 from jkolab.engine.tables import Stroke
 
+PAPER = {"flow.scheme": "paper"}
 STROKE = {"radius": 0.1, "value": 2, "path": [[0.3, 0.2], [0.7, 0.2]]}
 
 
@@ -99,7 +100,8 @@ PARABOLA = {"initial": "max(0, 1 - hypot(x-0.5, y-0.5)^2 / 0.04)^0.5", "porous_e
 @pytest.mark.parametrize(
     ("name", "changes", "error"),
     [
-        ("heat", {}, 0.004),
+        ("heat", {}, 0.005),
+        ("heat", PAPER | {"flow.compensate_blur": True}, 0.004),
         ("barenblatt", {"species.0.porous": 0.02}, 0.01),
         ("ornstein-uhlenbeck", {"parameters.stiffness": 6}, 0.03),
         ("front-1d", {"species.0.growth": 2, "flow.cut_locus": 0.4, "flow.epsilon": 1e-6}, 0.015),
@@ -147,15 +149,10 @@ def test_presets_need_no_advice():
 @pytest.mark.parametrize(
     ("name", "changes", "words", "time"),
     [
-        ("heat", {"flow.compensate_blur": False}, "adds 65%", 0.1),
-        ("ornstein-uhlenbeck", {"flow.epsilon": 1e-3}, "adds 312%", 0.1),
-        ("front-1d", {"flow.epsilon": 1e-3}, "blur dominates", 0.04),
-        (
-            "front-1d",
-            {"grid.cells": [100], "flow.epsilon": "auto", "flow.tau": 2e-4},
-            "longer step",
-            0.04,
-        ),
+        ("heat", PAPER, "adds 65%", 0.1),
+        ("ornstein-uhlenbeck", PAPER | {"flow.epsilon": 1e-3}, "adds 313%", 0.1),
+        ("front-1d", PAPER | {"grid.cells": [100], "flow.tau": 2e-4}, "sharp scheme", 0.04),
+        ("front-1d", {"flow.epsilon": 1e-3}, "is blurred", 0.04),
         (
             "ornstein-uhlenbeck",
             {"grid.cells": [80], "flow.tau": 5e-4, "flow.epsilon": 2e-6},
@@ -173,6 +170,6 @@ def test_the_remedy_brings_the_flow_nearer_to_the_exact_one(name, changes, words
         return np.abs(last.density[0] - exact).sum()
 
     scenario = load_scenario(name, changes=changes)
-    advice = advise(Problem(scenario))
+    (advice,) = advise(Problem(scenario))
     assert words in advice.text
     assert error(scenario.changed(advice.changes)) < 0.5 * error(scenario)

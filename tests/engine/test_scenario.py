@@ -15,7 +15,7 @@ def test_sample_of_format_1_opens_whole():
     assert scenario.parameters["radius"].max == 0.3
     assert scenario.view.steps_per_second == 12
     for table in (scenario.grid, scenario.flow, scenario.species[0]):
-        assert table.model_fields_set == set(type(table).model_fields)
+        assert table.model_fields_set == set(type(table).model_fields) - {"scheme"}
     assert scenario.interactions[0].potential == "pull * r^2"
     *_, last = simulate(scenario)
     np.testing.assert_allclose(last.mass, [0.129139, 0.056568], rtol=1e-4)  # as released
@@ -92,7 +92,7 @@ def test_changes_reach_species_by_name_or_number_and_leave_the_original():
         ("tumor-2d", {"grid.cells": [4, 4, 4]}, "grid.cells", "at most 2"),
         ("tumor-2d", {"grid.size": [1]}, "grid.size", "as many"),
         ("tumor-2d", {"grid.walls": 1}, "grid.walls", "no cell open"),
-        ("tumor-2d", {"format": 2}, "format", "newer"),
+        ("tumor-2d", {"format": 3}, "format", "newer"),
         ("tumor-2d", {"parameters": {"x": 1}}, "parameters.x", "name"),
         ("tumor-1d", {"grid.cells": [10**9]}, "grid.cells", "limit of 100,000"),
         ("tumor-1d", {"species.0.growth": "y"}, "species.0.growth", 'unknown name "y"'),

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from jkolab.engine import InputError, simulate
+from jkolab.engine.advice import advise
 from jkolab.engine.problem import Problem
 
 X = (np.arange(200) + 0.5) / 200
@@ -55,7 +56,7 @@ def test_velocity_comes_from_the_plan(make):
 def test_splitting_carries_mass_at_the_given_velocity(make):
     *_, last = simulate(make([200], {"initial": BUMP, "velocity": [1.5]}, steps=20))
     assert centre(last.density[0]) == pytest.approx(0.6, abs=1e-3)
-    assert last.density.max() > 0.85  # the blur alone leaves 0.91
+    assert last.density.max() > 0.95  # the limiter clips the peak
     assert np.average(last.velocity[0, 0], weights=last.density[0]) == pytest.approx(1.5, abs=1e-3)
 
 
@@ -102,10 +103,22 @@ def test_convolution_matches_the_double_sum(make):
 
 def test_singular_repulsion_spreads_mass(make):
     pairs = [{"between": ["a", "a"], "potential": "-log(r)"}]
-    *_, last = simulate(make([200], {"name": "a", "initial": BUMP}, steps=10, interactions=pairs))
-    assert last.converged
-    *_, alone = simulate(make([200], {"initial": BUMP}, steps=10))
-    assert last.density.max() < 0.9 * alone.density.max()
+    stiff = make([200], {"name": "a", "initial": BUMP}, interactions=pairs)
+    (advice,) = advise(Problem(stiff))
+    scenario = stiff.changed(advice.changes | {"flow.steps": 100})
+    assert advise(Problem(scenario)) == []
+    *_, last = simulate(scenario)
+    # It tends to Wigner's semicircle, whose variance is that of the start, plus mass · time.
+    variance = np.cov(X, aweights=last.density[0], bias=True)
+    assert variance == pytest.approx(0.00125 + last.mass[0] * last.time, rel=0.01)
+    assert last.density.max() == pytest.approx(last.mass[0] / np.pi / variance**0.5, rel=0.02)
+
+
+@pytest.mark.parametrize("potential", ["r^4/4 - r^2/2", "r^2/2 - 0.25*log(r)", "log(r)", "50"])
+def test_mild_interactions_need_no_advice(make, potential):
+    swarm = {"name": "a", "initial": "exp(-hypot(x - 1, y - 1)^2 / 0.1) / (0.1 * pi)"}
+    pairs = [{"between": ["a", "a"], "potential": potential}]
+    assert advise(Problem(make([96, 96], swarm, size=[2, 2], tau=0.1, interactions=pairs))) == []
 
 
 def test_attraction_that_outgrows_the_step_is_refused(make):
@@ -116,6 +129,6 @@ def test_attraction_that_outgrows_the_step_is_refused(make):
 
 
 def test_too_little_diffusion_to_compensate_is_flagged_and_left_alone(make):
-    scenario = make([20], {"initial": 1, "diffusion": 1e-3}, compensate_blur=True)
+    scenario = make([20], {"initial": 1, "diffusion": 1e-3}, scheme="paper", compensate_blur=True)
     assert Problem(scenario).diffusion == [1e-3]
     assert "species.0.diffusion" in Problem(scenario).notes[0]

@@ -96,7 +96,7 @@ def test_fields_are_read_only_when_asked_for(tmp_path):
 
 
 def test_other_files_are_refused_in_plain_words(tmp_path):
-    for name, key, value in (("newer.h5", "version", 2), ("other.h5", "format", "x")):
+    for name, key, value in (("newer.h5", "version", 99), ("other.h5", "format", "x")):
         with h5py.File(shutil.copy(DATA / "run-1.h5", tmp_path / name), "r+") as file:
             file.attrs[key] = value
     with h5py.File(shutil.copy(DATA / "run-1.h5", tmp_path / "link.h5"), "r+") as file:

@@ -1,0 +1,136 @@
+"""The reference measures of the sharp scheme, which docs/models.md states.
+
+With e Ke = 1, the blur B x = e K(e x) is what the entropy does to a density that no energy moves.
+The self-potential of a density ρ is d = e g, where g Bg = ρ. A plan whose entropy is relative to
+d ⊗ d leaves ρ as it is. Fields are [plan, cell], as `Tiling` lays them out.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats, Mask
+from ..grid import Grid
+from .jit import helper, jit
+from .kernel import GridKernel
+from .lanes import LANES, any_at_least, exp, if_at_least, larger, load, log, smaller, store
+from .route import Cost
+
+_FLOOR = 1e-14  # of the peak: a lesser density counts as this much, so that any cell can be entered
+# A round leaves at most a third of the error. An even count errs toward blur, never toward ripples.
+_ROUNDS, _POWER = 6, 2 / 3
+_EVEN_ROUNDS = 24
+_COUPLED = 1e-4  # a cost that thins the kernel by less than this, in its log, counts as separable
+_MOVED = 0.3  # a density that changes by this share is not at rest at all
+_OVERFULL = 60.0  # how much more it counts where the guess would pass the capacity
+_TINY = 1e-300
+
+
+@jit
+def _relax(density: Floats, blurred: Floats, root: Floats) -> None:
+    """Take `root` toward the solution of root · B root = density, given B root."""
+    for i in range(0, len(root), LANES):
+        rho = load(density, i)
+        if any_at_least(rho, _TINY):
+            g = load(root, i)
+            ratio = if_at_least(rho, _TINY, rho / larger(g * load(blurred, i), _TINY), 1.0)
+            store(root, i, g * exp(_POWER * log(ratio)))
+
+
+@helper
+def _minmod(a: Any, b: Any, c: Any) -> Any:
+    return larger(smaller(smaller(a, b), c), 0) + smaller(larger(larger(a, b), c), 0)
+
+
+@jit
+def _antidiffuse(field: Floats, joined: Floats, stride: int, strength: float) -> Floats:
+    """Undo a diffusion along one axis, as far as that makes no new extremum (Boris and Book).
+
+    `joined` is 1 where a cell has an open face toward the next, and 0 in the spare tiles.
+    """
+    out, last = np.zeros(len(field)), len(field) - LANES
+    for i in range(LANES, last, LANES):
+        here = load(field, i)
+        if not any_at_least(here, _TINY):
+            continue
+        far_back, back = max(i - 2 * stride, 0), max(i - stride, 0)
+        ahead, far_ahead = min(i + stride, last), min(i + 2 * stride, last)
+        a = (load(field, back) - load(field, far_back)) * load(joined, far_back)
+        b = (here - load(field, back)) * load(joined, back)
+        c = (load(field, ahead) - here) * load(joined, i)
+        d = (load(field, far_ahead) - load(field, ahead)) * load(joined, ahead)
+        store(out, i, here + _minmod(a, strength * b, c) - _minmod(b, strength * c, d))
+    return out
+
+
+class Sharpener:
+    """For one grid, cost and epsilon. It never changes, so threads may share it."""
+
+    def __init__(self, grid: Grid, is_open: Mask, cost: Cost, epsilon: float, depth: float) -> None:
+        self._kernel = kernel = GridKernel(grid, is_open, cost, 1)
+        cells = kernel.tiling.pad(is_open[None])
+        row_sums = np.exp(-kernel.absorb(np.zeros(cells.shape), epsilon, cells, depth) / epsilon)
+        even = cells / np.sqrt(row_sums)
+        for _ in range(_EVEN_ROUNDS):
+            _relax(cells[0] * 1.0, (row_sums * kernel.average(even))[0], even[0])
+        self._even, self._exact = even, kernel.coupling > _COUPLED
+        sums = kernel.average(even, exact=self._exact)
+        self._scale = np.divide(1, sums, out=np.zeros_like(sums), where=cells)
+        self.log_even: Floats = np.log(even, out=np.zeros_like(even), where=cells)
+
+        self._axes = []  # for each: the open faces, the stride, and half the kernel's variance
+        for n, row in enumerate(grid.kernel_rows(cost, epsilon)):
+            stride = (1, kernel.tiling.width)[n]
+            self._axes.append((kernel.joined[1 - n] * 1.0, stride, grid.variance(row) / 2))
+
+    def blur(self, fields: Floats) -> Floats:
+        """Apply B, which keeps both an even density and the mass."""
+        weighted = fields * self._even
+        for k in range(len(fields)):
+            weighted[k] = self._kernel.average(weighted[k : k + 1], exact=self._exact)
+        weighted *= self._scale
+        return weighted
+
+    def log_self_potential(self, density: Floats) -> Floats:
+        """Return log d, where d · Kd is the density."""
+        peak = np.maximum(density.max(axis=1, keepdims=True), _TINY)
+        share = density / peak
+        share[share < _FLOOR] = 0.0  # the rounds then skip the empty tiles
+        root = np.sqrt(share)
+        for _ in range(_ROUNDS):
+            blurred = self.blur(root)
+            _relax(share.ravel(), blurred.ravel(), root.ravel())
+        np.maximum(root, _FLOOR / (blurred + _FLOOR**0.5), out=root, where=share == 0)
+        return np.log(root) + (0.5 * np.log(peak) + self.log_even)
+
+    def guess(self, predicted: Floats, grown: Floats, capacity: Floats) -> Floats:
+        """Return the next density, given its blurred prediction, and the last one grown in place.
+
+        Antidiffusion alone would wear a still density down, step after step. So what it fails to
+        restore of the last density is added, in so far as that density has stayed where it was.
+        """
+        blurred = self.blur(grown)
+        sharpened, lacking = self._sharpen(predicted), grown - self._sharpen(blurred)
+        change = np.abs(predicted - blurred)
+        if np.isfinite(capacity).any():
+            excess = np.maximum((sharpened + lacking).sum(axis=0) - capacity, 0.0)
+            change += predicted * (_OVERFULL * excess / (predicted.sum(axis=0) + _TINY))
+        bound = _MOVED * blurred + _TINY
+        stayed = 1 - np.minimum(self.blur(change), bound) / bound
+        return np.maximum(sharpened + stayed * lacking, 0.0)
+
+    def _sharpen(self, fields: Floats) -> Floats:
+        """Take the axes in both orders, so that neither is favoured."""
+        out, orders = np.zeros(fields.shape), (self._axes, self._axes[::-1])[: len(self._axes)]
+        for k, start in enumerate(fields):
+            for order in orders:
+                field = start
+                for axis in order:
+                    field = _antidiffuse(field, *axis)
+                out[k] += field
+        return out / len(orders)
+
+    def mean_origin(self, log_self_potential: Floats, position: Floats) -> Floats:
+        """Return where each cell's mass comes from, on average, in the plan that moves nothing."""
+        root = np.exp(log_self_potential - self.log_even)
+        return self.blur(root * position) / np.maximum(self.blur(root), _TINY)
