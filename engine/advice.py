@@ -27,8 +27,8 @@ def advise(problem: Problem) -> list[Advice]:
     """Return what should be said, the weightiest first. It compiles nothing, and is quick."""
     advice, ratio = [], problem.epsilon / problem.automatic_epsilon
     if not problem.is_sharp and (bias := describe_bias(problem)):
-        text = f"The paper scheme is biased here: {bias}. The sharp scheme has no such bias."
-        advice.append(to_sharp(problem, text))
+        text = f"The paper scheme is biased here. In {problem.scenario.flow.steps} steps, {bias}."
+        advice.append(to_sharp(problem, f"{text} The sharp scheme has no such bias."))
     if (longest := _longest_stable_step(problem)) < problem.tau:
         tau = float(f"{0.6 * longest:.1g}")
         text = f"An interaction is too stiff for τ above {longest:.2g}, and may raise ripples."

@@ -40,7 +40,7 @@ def _blur(problem: Problem, rows: list[Floats]) -> str:
     if worst < _MATERIAL and added < _MATERIAL_DIFFUSION:
         return ""
     size = f"{added:.0%} to the diffusion" if added else f"a diffusion of {blur:.2g}"
-    effect = f", which alone changes the density by {worst:.0%} in {steps} steps"
+    effect = f", which alone changes the density by {worst:.0%} in L¹"
     return f"its blur adds {size}" + (effect if worst >= _MATERIAL else "")
 
 
@@ -55,7 +55,7 @@ def _mass(problem: Problem, rows: list[Floats]) -> str:
     if abs(factor - 1) < _MATERIAL:
         return ""
     change = f"destroys {1 - factor:.0%} of" if factor < 1 else f"adds {factor - 1:,.0%} to"
-    return f"it {change} the mass in {steps} steps"
+    return f"it {change} the mass"
 
 
 def _walls(problem: Problem, rows: list[Floats]) -> str:

@@ -10,6 +10,7 @@ from jkolab.engine.kinds import AnyProblem
 from jkolab.engine.problem import Problem
 
 DONE, NOT_CONVERGED, INTERRUPTED = 0, 3, 130
+_SPELT = str.maketrans({"ε": "epsilon", "τ": "tau", "¹": "1", "²": "^2"})  # for any code page
 
 
 def _console() -> Console:
@@ -25,7 +26,7 @@ def notes_on(problem: AnyProblem) -> list[str]:
     notes = list(problem.notes)
     for advice in advise(problem) if isinstance(problem, Problem) else ():
         options = " ".join(f"--set {key}={value}" for key, value in advice.changes.items())
-        notes.append(advice.text + f" Try {options}" * bool(options))
+        notes.append(advice.text.translate(_SPELT) + f" Try {options}" * bool(options))
     return notes
 
 
