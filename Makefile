@@ -13,11 +13,12 @@ run: $(INSTALLED)
 test: $(INSTALLED)
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4
 
-# mypy needs the packages under the names that they are installed with.
+# mypy and import-linter need the packages under the names that they are installed with.
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	@mkdir -p build/names/jkolab && ln -sfn ../../../app ../../../engine build/names/jkolab/
+	PYTHONPATH=build/names $(BIN)/lint-imports --no-cache
 	MYPYPATH=build/names $(BIN)/mypy -p jkolab.app -p jkolab.engine
 
 benchmark: $(INSTALLED)
@@ -37,5 +38,5 @@ $(INSTALLED): pyproject.toml | system
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
 	@echo "Compiling the solver, which takes about half a minute."
-	@$(BIN)/python -c 'from jkolab.engine.warmup import warm_up; warm_up(static=True)'
+	@$(BIN)/python -c 'from jkolab.engine.runs import KINDS, warm_up; warm_up(*KINDS.values())'
 	@touch $@

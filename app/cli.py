@@ -11,13 +11,12 @@ from typer.main import get_group
 
 from jkolab.engine import InputError
 from jkolab.engine.errors import quote, suggest
-from jkolab.engine.files.loading import blurb
-from jkolab.engine.files.presets import all_presets
+from jkolab.engine.files import all_presets, blurb
 
-from .commands.values import parse_settings, parse_varied
 from .export.options import Options
+from .numbers import parse_size
 from .opening import open_any
-from .panels.numbers import parse_size
+from .values import parse_settings, parse_varied
 
 if TYPE_CHECKING:
     from .commands.output import Output

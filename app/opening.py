@@ -3,10 +3,8 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from jkolab.engine.files.loading import Source, load_source
-from jkolab.engine.files.presets import Preset
-from jkolab.engine.files.run_format import ENDINGS
-from jkolab.engine.history import History
+from jkolab.engine.files import ENDINGS, Preset, Source, load_source, read_run
+from jkolab.engine.runs import History
 
 
 @dataclass(frozen=True)
@@ -23,8 +21,6 @@ def is_run(name: str | Path) -> bool:
 
 
 def open_run(path: Path) -> SavedRun:
-    from jkolab.engine.files.run_reader import read_run  # imports h5py
-
     return SavedRun(read_run(path), path.absolute())
 
 

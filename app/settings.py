@@ -2,7 +2,7 @@
 
 from PyQt6.QtCore import QSettings
 
-from jkolab.engine.files.folders import user_folder
+from jkolab.engine.disk import user_folder
 
 
 def settings() -> QSettings:

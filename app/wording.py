@@ -2,37 +2,27 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 
 from jkolab.engine import KL, Equality
-from jkolab.engine.edits import Changes, value_at
 from jkolab.engine.errors import quote
-from jkolab.engine.history import Record
-from jkolab.engine.scenario import AnyScenario, Scenario, TransportScenario
-from jkolab.engine.static.schema import USES
+from jkolab.engine.runs import Record, features, kind_of
+from jkolab.engine.scenario import BaseScenario, Changes, value_at
+from jkolab.engine.static import USES, TransportScenario
 
 COMPILING = "Compiling the solver: about half a minute, and only this once"
 
 
 def describe_failure(record: Record) -> str:
     cause = f"({record.failure}; residual {record.residual:.1e})"
-    if record.scenario.kind != "flow":
-        is_wf = record.scenario.kind != "color" and record.scenario.problem.cost == "wf"
-        reach = "a larger cut locus, " * is_wf
-        return (
-            f"It did not converge {cause}, so this is no answer. "
-            f"Try {reach}looser terms or a larger epsilon."
-        )
-    return (
-        f"Step {record.step} did not converge {cause}, so the flow may be wrong from there on. "
-        "Try a larger epsilon or a smaller tau."
-    )
+    return kind_of(record.scenario).explain(record.scenario, record.step, cause)
 
 
-def missing_quantity(scenario: AnyScenario, quantity: str) -> str:
+def missing_quantity(scenario: Any, quantity: str) -> str:
     """Say why a quantity cannot be shown; empty if it can."""
     if quantity == "density":
         return ""
-    if not isinstance(scenario, Scenario):
+    if "quantity" not in features(scenario):
         return "A static problem has densities only."
     if quantity == "pressure" and scenario.flow.capacity is None:
         return "With no capacity there is no pressure, so the density is shown."
@@ -41,11 +31,11 @@ def missing_quantity(scenario: AnyScenario, quantity: str) -> str:
     return ""
 
 
-def idle_keys(scenarios: Sequence[AnyScenario], keys: Iterable[str]) -> Iterator[str]:
+def idle_keys(scenarios: Sequence[Any], keys: Iterable[str]) -> Iterator[str]:
     """Yield a note for each of these keys that no scenario reads."""
     for key in keys:
-        is_sharp = all(isinstance(s, Scenario) and s.flow.scheme == "sharp" for s in scenarios)
-        if key.lower() == "flow.compensate_blur" and is_sharp:
+        is_blur = key.lower() == "flow.compensate_blur"
+        if is_blur and all(scenario.flow.scheme == "sharp" for scenario in scenarios):
             yield f"{key} has no effect while flow.scheme is sharp"
         side, _, name = key.lower().partition(".")
         if side in ("source", "target") and name in ("weight", "low", "high"):
@@ -70,7 +60,7 @@ def describe_value(record: Record) -> str:
     return f"{name} = {root:.5g}, value {value:.5g}" if name else f"Value {value:.5g}"
 
 
-def in_words(message: object, scenario: AnyScenario) -> str:
+def in_words(message: object, scenario: BaseScenario) -> str:
     """Put a panel's label in place of the key that a message starts with."""
     key, colon, rest = str(message).partition(": ")
     owner, _, name = key.rpartition(".")
@@ -85,7 +75,7 @@ def in_words(message: object, scenario: AnyScenario) -> str:
 
 def describe_outcome(frame: Record) -> str:
     """Say what has left by the exits, and whether the flow is steady. Empty if neither applies."""
-    if frame.extras:
+    if frame.value is not None:
         return describe_value(frame)
     parts = []
     if (gone := frame.evacuated.sum()) > 5e-4 * frame.mass.sum():

@@ -12,9 +12,9 @@ from pages import table
 from speed import in_own_process, peak_megabytes
 
 from jkolab.engine import load_scenario, simulate
-from jkolab.engine.history import History
-from jkolab.engine.problem import Problem
-from jkolab.engine.store import Store
+from jkolab.engine.flow.problem import Problem
+from jkolab.engine.runs.history import History
+from jkolab.engine.runs.store import Store
 
 
 def _fill(history: History, problem: Problem, count: int) -> None:
@@ -27,7 +27,7 @@ def _fill(history: History, problem: Problem, count: int) -> None:
         history.add(copy, problem)
 
 
-def _scrub() -> list[tuple[str, str, str]]:
+def _scrub() -> list[tuple[str, str]]:
     os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
     from PyQt6.QtWidgets import QApplication
 
@@ -53,17 +53,17 @@ def _scrub() -> list[tuple[str, str, str]]:
         seconds.append(time.perf_counter() - began)
     window.stop()
     return [
-        ("Memory added", f"{peak_megabytes() - before:.0f} MB", "1000 MB"),
-        ("On disk", f"{store.on_disk / 1e9:.1f} GB", ""),
-        ("From a jump to its picture, median", f"{1e3 * np.median(seconds):.0f} ms", ""),
-        ("The same, worst of 300", f"{1e3 * max(seconds):.0f} ms", ""),
+        ("Memory added", f"{peak_megabytes() - before:.0f} MB"),
+        ("On disk", f"{store.on_disk / 1e9:.1f} GB"),
+        ("From a jump to its picture, median", f"{1e3 * np.median(seconds):.0f} ms"),
+        ("The same, worst of 300", f"{1e3 * max(seconds):.0f} ms"),
     ]
 
 
 def history() -> str:
     with tempfile.TemporaryDirectory(dir=Path.home()) as home:
         os.environ["JKOLAB_HOME"] = home
-        return table(("10,000 frames at 256²", "Measured", "Target"), in_own_process(_scrub))
+        return table(("10,000 frames at 256²", "Measured"), in_own_process(_scrub))
 
 
 def _film(preset: str, name: str, count: int) -> tuple[str, int, str, str]:

@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 
 from jkolab.engine import InputError, Scenario
-from jkolab.engine.problem import Problem
-from jkolab.engine.scenario import from_data
-from jkolab.engine.schema import METRICS, RESOLUTIONS, FlowTable, Species, Table
+from jkolab.engine.flow.problem import Problem
+from jkolab.engine.flow.scenario import METRICS, FlowTable, Species
+from jkolab.engine.scenario.base import from_data
+from jkolab.engine.scenario.schema import RESOLUTIONS
+from jkolab.engine.scenario.tables import Table
 
 STARTS = ("blobs", "near-empty", "full", "above capacity", "ripples")
 

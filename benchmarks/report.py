@@ -1,10 +1,10 @@
-"""Print the tables of docs/performance.md. All of them take about half an hour."""
+"""Print the tables of docs/performance.md, and some more. All of them take about an hour."""
 
 import argparse
 
 import speed
 from keeping import films, history
-from pages import replace_block
+from pages import DOCS, replace_block
 from peers import peers
 from random_static import static_robustness
 from recipe import recipe
@@ -14,7 +14,7 @@ from sweeps import sweeps
 from window import window
 
 SECTIONS = (
-    speed.targets,
+    speed.flows,
     speed.growth,
     speed.plain,
     speed.presets,
@@ -42,7 +42,7 @@ def main() -> None:
     for name in options.sections or known:
         text = known[name]()
         print(f"## {name}\n\n{text}\n", flush=True)
-        if options.write:
+        if options.write and f"<!-- {name} -->" in (DOCS / "performance.md").read_text("utf-8"):
             replace_block("performance.md", name, text)
 
 

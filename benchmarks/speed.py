@@ -14,7 +14,7 @@ import numpy as np
 from pages import table
 
 from jkolab.engine import Scenario, load_scenario, preset_names, simulate
-from jkolab.engine.warmup import warm_up
+from jkolab.engine.runs.kinds import warm_up
 
 T = TypeVar("T")
 
@@ -65,7 +65,7 @@ def _both_schemes(scenario: Scenario, repeats: int) -> tuple[Timing, Timing, flo
     return sharp, paper, paper.rate / sharp.rate
 
 
-def targets() -> str:
+def flows() -> str:
     problems = [
         ("1-D `wf` tumor, 3000 cells, ε = 1e-8", cases.paper()),
         ("1-D two species, 3000 cells, ε = 1e-7", cases.paper("two-species-1d")),
@@ -77,7 +77,7 @@ def targets() -> str:
     ]
     rows = []
     for name, scenario in problems:
-        repeats = 1 if "512" in name else 3
+        repeats = 1 if "512" in name else 3 if "256" in name else 7
         sharp, paper, ratio = in_own_process(_both_schemes, scenario, repeats)
         rows.append(
             (name, sharp, paper, f"{ratio:.1f}", f"{sharp.sweeps:.1f}", f"{sharp.megabytes:.0f}")
@@ -94,13 +94,11 @@ def targets() -> str:
 
 
 def growth() -> str:
+    lines = (cases.paper(cells=n).changed({"flow.epsilon": "auto"}) for n in (3000, 30_000))
     pairs = [
         ("`ghk` disc, 128² to 512²", 16, cases.disc(128), cases.disc(512)),
-        ("1-D tumor, 3000 to 30,000 cells, ε = 1e-8", 10, cases.paper(), cases.paper(cells=30_000)),
+        ("1-D tumor, 3000 to 30,000 cells, automatic ε", 10, *lines),
     ]
-    for ratio in (1, 0.09):
-        small, large = (cases.paper(cells=n, epsilon=ratio / n**2) for n in (3000, 30_000))
-        pairs.append((f"The same, with ε = {ratio} h² on both grids", 10, small, large))
     rows = []
     for name, factor, small, large in pairs:
         a, b = measure(small), measure(large, repeats=1)

@@ -10,8 +10,7 @@ from pages import table
 from speed import in_own_process, peak_megabytes
 
 from jkolab.engine import Equality, load_scenario, simulate
-from jkolab.engine.kinds import make_problem
-from jkolab.engine.warmup import warm_up
+from jkolab.engine.runs.kinds import KINDS, make_problem, warm_up
 
 _PATIENCE = 30  # seconds for POT
 
@@ -25,42 +24,32 @@ def _term(name: str) -> dict[str, Any]:
     return {"divergence": "equality"}
 
 
-def _cases() -> list[tuple[str, str, dict[str, Any], float]]:
-    def each(title: str, preset: str, sides: str, target: float, *terms: str) -> list[Any]:
+def _cases() -> list[tuple[str, str, dict[str, Any]]]:
+    def each(title: str, preset: str, sides: str, *terms: str) -> list[Any]:
         return [
             (
                 f"{title}, {term}",
                 preset,
                 {f"{side}.{key}": v for side in sides.split() for key, v in _term(term).items()},
-                target,
             )
             for term in ("equality", *terms)
         ]
 
     both = "source target"
     return [
-        *each(
-            "1-D transport", "transport-1d", both, 1, "0.05 TV", "0.5 KL", "0.1 KL", "range 0.7 1.2"
-        ),
-        ("1-D transport, WF", "transport-1d-wf", {}, 1),
-        *each(
-            "1-D barycenter",
-            "barycenter-1d",
-            "target",
-            1.5,
-            "0.07 KL",
-            "0.02 TV",
-            "range 0.65 1.35",
-        ),
-        ("1-D barycenter, WF", "barycenter-1d-wf", {"problem.epsilon": 1e-5}, 1.5),
-        *each("2-D transport", "transport-2d", both, 3, "0.1 KL", "range 0.7 1.2", "0.05 TV"),
-        *each("2-D barycenter", "barycenter-2d", both, 5, "1 KL"),
-        *each("Color", "color-transfer", "target", 8, "0.03 KL", "range 0 5", "0.2 TV"),
+        *each("1-D transport", "transport-1d", both, "0.05 TV", "0.1 KL", "range 0.7 1.2"),
+        ("1-D transport, WF", "transport-1d-wf", {}),
+        *each("1-D barycenter", "barycenter-1d", "target", "0.07 KL", "range 0.65 1.35"),
+        ("1-D barycenter, WF", "barycenter-1d-wf", {"problem.epsilon": 1e-5}),
+        *each("2-D transport", "transport-2d", both, "0.1 KL", "range 0.7 1.2", "0.05 TV"),
+        *each("2-D barycenter", "barycenter-2d", both, "1 KL"),
+        *each("Color", "color-transfer", "target", "0.2 TV"),
+        *each("500 cells, ε = 0.01", "transport-gap", both, "0.5 KL"),
     ]
 
 
 def _solve(preset: str, changes: dict[str, Any]) -> tuple[float, int, float, float]:
-    warm_up(static=True)
+    warm_up(*KINDS.values())
     frames = [next(simulate(load_scenario(preset, changes=changes))) for _ in range(3)]
     assert all(frame.converged for frame in frames)
     return (
@@ -135,23 +124,12 @@ def _pot(preset: str, changes: dict[str, Any]) -> str:
 
 
 def static() -> str:
-    gap = [
-        (
-            f"500 cells, ε = 0.01, {term}",
-            "transport-gap",
-            {f"{s}.{k}": v for s in ("source", "target") for k, v in _term(term).items()},
-            "",
-        )
-        for term in ("equality", "0.5 KL")
-    ]
     rows = []
-    for name, preset, changes, target in [*_cases(), *gap]:
-        seconds, iterations, residual, memory = in_own_process(_solve, preset, changes)
+    for name, preset, changes in _cases():
+        seconds, iterations, _, memory = in_own_process(_solve, preset, changes)
         peer = "dense: 34 GB" if "color" in preset else _pot(preset, changes)
-        rows.append(
-            (name, f"{seconds:.2g}", target, iterations, f"{residual:.0e}", f"{memory:.0f}", peer)
-        )
-    return table(("Problem", "Seconds", "Target", "Iterations", "Residual", "Peak MB", "POT"), rows)
+        rows.append((name, f"{seconds:.2g}", iterations, f"{memory:.0f}", peer))
+    return table(("Problem", "Seconds", "Iterations", "Peak MB", "POT"), rows)
 
 
 def _waits() -> list[tuple[str, str, str]]:

@@ -93,26 +93,25 @@ def window() -> str:
     from pages import table
 
     from jkolab.app.display import missing_display
-    from jkolab.engine.warmup import warm_up
+    from jkolab.engine.runs.kinds import warm_up
 
     warm_up()
     environment = os.environ | ({"QT_QPA_PLATFORM": "offscreen"} if missing_display() else {})
     command = [sys.executable, __file__, str(time.time())]
     report = json.loads(subprocess.check_output(command, env=environment))
     rows = [
-        ("Launch to window", f"{report['shown']:.1f} s", "2 s"),
-        ("Launch to first moving frame", f"{report['moving']:.1f} s", "3 s"),
-        ("Longest stall while starting", f"{1e3 * report['launch stall']:.0f} ms", ""),
-        ("Share of the headless rate, 256²", f"{report['share']:.0%}", "80%"),
-        ("Longest stall of the event loop, 256²", f"{1e3 * report['stall']:.0f} ms", "50 ms"),
-        ("Slowest pause, 256²", f"{1e3 * report['pause']:.0f} ms", "100 ms"),
+        ("Launch to window", f"{report['shown']:.1f} s"),
+        ("Launch to first moving frame", f"{report['moving']:.1f} s"),
+        ("Longest stall while starting", f"{1e3 * report['launch stall']:.0f} ms"),
+        ("Share of the headless rate, 256²", f"{report['share']:.0%}"),
+        ("Longest stall of the event loop, 256²", f"{1e3 * report['stall']:.0f} ms"),
+        ("Slowest pause, 256²", f"{1e3 * report['pause']:.0f} ms"),
         (
             "Slowest restart, until the start is back, 256²",
             f"{1e3 * report['cancel']:.0f} ms",
-            "100 ms",
         ),
     ]
-    return table(("What", "Measured", "Target"), rows)
+    return table(("What", "Measured"), rows)
 
 
 if __name__ == "__main__":

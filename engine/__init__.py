@@ -4,9 +4,9 @@ from .errors import InputError
 from .files.loading import load_scenario
 from .files.presets import preset_names
 from .files.runs import load_run
+from .flow.scenario import Scenario
 from .frame import Frame
-from .kinds import simulate
-from .scenario import Scenario
+from .runs.kinds import simulate
 from .static.api import GridCost, barycenter, transport
 from .static.color import transfer_colors
 from .static.divergences import KL, TV, Equality, Range

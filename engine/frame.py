@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from .arrays import Floats
-from .plans import Plans
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -58,7 +57,7 @@ class Frame(Summary):
     """
 
     density: Floats = field(repr=False)
-    _plans: Plans | None = field(default=None, repr=False)
+    _plans: Any = field(default=None, repr=False)  # a flow's `Plans`, after its first frame
     _extras: dict[str, Floats] = field(default_factory=dict, repr=False)  # of a static problem
     _is_iterate: bool = field(default=False, repr=False)  # whether its solve is still under way
 

@@ -2,15 +2,15 @@ import os
 
 import pytest
 
-from jkolab.engine.scenario import from_data
-from jkolab.engine.warmup import warm_up
+from jkolab.engine.runs.kinds import KINDS, warm_up
+from jkolab.engine.scenario.base import from_data
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 
 
 @pytest.fixture(scope="session", autouse=True)
 def compiled():
-    warm_up(static=True)
+    warm_up(*KINDS.values())
 
 
 @pytest.fixture(autouse=True)

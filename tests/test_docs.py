@@ -11,7 +11,9 @@ from PyQt6.QtCore import QPoint, QUrl
 import jkolab.engine
 from jkolab.app.cli import main
 from jkolab.app.views.manual import PAGES, Manual
-from jkolab.engine import load_scenario, schema, simulate, tables
+from jkolab.engine import load_scenario, simulate
+from jkolab.engine.flow import scenario as flow_scenario
+from jkolab.engine.scenario import schema, tables
 from jkolab.engine.static import schema as static_schema
 
 ROOT = Path(__file__).parents[1]
@@ -52,13 +54,15 @@ def test_examples_run(page, qapp, capsys, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("page", "modules"), [("scenarios", [schema, tables]), ("static", [static_schema])]
+    ("page", "modules"),
+    [("scenarios", [schema, tables, flow_scenario]), ("static", [static_schema])],
 )
 def test_every_key_is_documented(page, modules):
     classes = [
         c for m in modules for c in vars(m).values() if getattr(c, "__module__", "") == m.__name__
     ]
-    keys = {key for table in classes for key in getattr(table, "model_fields", ())}
+    tables_only = [c for c in classes if not hasattr(c, "to_toml")]
+    keys = {key for table in tables_only for key in getattr(table, "model_fields", ())}
     assert len(keys) > 15
     assert {key for key in keys - {"min", "max"} if f"`{key}`" not in TEXTS[page]} == set()
 

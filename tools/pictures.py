@@ -20,11 +20,9 @@ from jkolab.app.opening import open_any
 from jkolab.app.panels.gallery import THUMBNAIL
 from jkolab.app.pixels import to_image
 from jkolab.app.window import Window
-from jkolab.engine import load_scenario
-from jkolab.engine.files.presets import shipped_presets
-from jkolab.engine.history import History
-from jkolab.engine.kinds import make_problem, simulate
-from jkolab.engine.scenario import timing
+from jkolab.engine import load_scenario, simulate
+from jkolab.engine.files import shipped_presets
+from jkolab.engine.runs import History, make_problem, timing
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
 # The share of its run at which a preset looks most like itself.

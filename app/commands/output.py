@@ -5,11 +5,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from jkolab.engine import InputError
-from jkolab.engine.edits import Changes
-from jkolab.engine.files.static_data import PHOTOS, write_recolored
-from jkolab.engine.history import History
-from jkolab.engine.kinds import AnyProblem
-from jkolab.engine.schema import View
+from jkolab.engine.files import PHOTOS, write_recolored
+from jkolab.engine.runs import History, features
+from jkolab.engine.scenario import AnyProblem, Changes, View
 
 from ..display import start_without_window
 from ..export.data import export_data
@@ -38,7 +36,11 @@ class Output:
     def is_photo(self, problem: AnyProblem) -> bool:
         """A color transfer's PNG is the picture itself, unless it is given a figure's size."""
         is_plain = not (self.options.size or is_film(self.path))
-        return problem.scenario.kind == "color" and self.path.suffix.lower() in PHOTOS and is_plain
+        return (
+            "photo" in features(problem.scenario)
+            and self.path.suffix.lower() in PHOTOS
+            and is_plain
+        )
 
     def check(self, problem: AnyProblem) -> tuple[View, History | None]:
         """Refuse what would fail after a run. Return the view, and a run to compare with."""
@@ -55,7 +57,7 @@ class Output:
         if self.compare is None:
             return view, None
         pinned = open_run(self.compare).history
-        if self.is_data or {problem.scenario.kind, pinned[0].scenario.kind} != {"flow"}:
+        if self.is_data or "go on" not in features(problem.scenario) & features(pinned[0].scenario):
             raise InputError("needs two flows, and a picture or a film as the output", "--compare")
         if pinned.problem(0).grid.size != problem.grid.size:
             raise InputError("the two runs have different domains", "--compare")

@@ -9,18 +9,21 @@ from pathlib import Path
 from rich.progress import MofNCompleteColumn
 
 from jkolab.engine import InputError
-from jkolab.engine.edits import Changes
-from jkolab.engine.files.atomic import check_writable, explained
-from jkolab.engine.files.folders import scratch_folder
-from jkolab.engine.files.loading import load_source
-from jkolab.engine.flow import Flow
-from jkolab.engine.history import History, Record, record_of
-from jkolab.engine.kinds import begin, make_problem
-from jkolab.engine.problem import Problem
-from jkolab.engine.scenario import AnyScenario, timing
-from jkolab.engine.static.series import Series
-from jkolab.engine.store import Store
-from jkolab.engine.warmup import warm_up
+from jkolab.engine.disk import check_writable, explained, scratch_folder
+from jkolab.engine.files import load_source, record_run
+from jkolab.engine.flow import Flow, Problem
+from jkolab.engine.runs import (
+    History,
+    Record,
+    Store,
+    begin,
+    kind_of,
+    make_problem,
+    record_of,
+    timing,
+    warm_up,
+)
+from jkolab.engine.scenario import BaseScenario, Changes, Stepping
 
 from ..export.data import open_writer
 from ..opening import is_run, open_run
@@ -34,7 +37,7 @@ _FILM_BUDGET = 20 * 10**6  # a film's frames wait on disk until the run's levels
 class _Stepping:
     """The new records. Whatever stops the run, they just end, so that they get written."""
 
-    def __init__(self, flow: Flow | Series, past: History, keep: bool) -> None:
+    def __init__(self, flow: Stepping, past: History, keep: bool) -> None:
         self._flow, self._keep, self._is_interrupted = flow, past if keep else None, False
         self.stopped: BaseException | None = None
         self.seconds = self.worst = 0.0
@@ -76,7 +79,7 @@ class _Stepping:
                 self._monitor()
 
             try:
-                warm_up(while_compiling, static=isinstance(flow, Series))
+                warm_up(kind_of(flow.problem.scenario), while_compiling=while_compiling)
                 bar.reset(task, description="Solving", completed=max(done, 0))
                 while not flow.finished:
                     self._monitor()
@@ -97,21 +100,21 @@ class _Stepping:
             self.first_failure = self.first_failure or describe_failure(record)
 
 
-def load_with_steps(source: str, changes: Changes, steps: int | None) -> AnyScenario:
+def load_with_steps(source: str, changes: Changes, steps: int | None) -> BaseScenario:
     opened = load_source(source, changes)
     scenario = opened.scenario
     if opened.note:
         say(f"Note: {source}: {opened.note}")
     if steps is None:
         return scenario
-    if scenario.kind in ("transport", "color"):
+    if not (key := timing(scenario).key):
         raise InputError("is for flows and geodesics", "--steps")
-    return scenario.changed({"flow.steps" if scenario.kind == "flow" else "problem.steps": steps})
+    return scenario.changed({key: steps})
 
 
 def _start(
     source: str, changes: Changes, steps: int | None, solver: str
-) -> tuple[Flow | Series, History]:
+) -> tuple[Stepping, History]:
     """Return what is to be advanced, and its frames so far."""
     flow = begin(make_problem(load_with_steps(source, changes, steps)), solver)
     history = History(Store(_FILM_BUDGET))
@@ -122,7 +125,7 @@ def _start(
 
 def _resume(
     source: str, changes: Changes, steps: int | None, solver: str
-) -> tuple[Flow | Series, History]:
+) -> tuple[Stepping, History]:
     """The same for a saved run, which gets `steps` more."""
     history = open_run(Path(source)).history
     history.store.budget = _FILM_BUDGET
@@ -155,8 +158,6 @@ def run_to_file(
         scenarios = [*(record.scenario for record in history), flow.problem.scenario]
         writer = open_writer(output.path, scenarios, output.profiles)
         if is_run(output.path):
-            from jkolab.engine.files.run_writer import record_run  # imports h5py
-
             writer = record_run(output.path, known=max(len(history), 1))
         else:
             check_writable(output.path)
@@ -179,7 +180,7 @@ def run_to_file(
 
 
 def _report(last: Record, stepping: _Stepping, path: Path) -> None:
-    is_flow = last.scenario.kind == "flow"
+    is_flow = last.value is None
     what = f"{last.step} steps to t = {last.time:.6g}" if is_flow else f"{last.step + 1} solved"
     print(
         f"Wrote {path.resolve()}: {what} in {stepping.seconds:.1f} s, "

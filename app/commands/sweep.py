@@ -12,15 +12,24 @@ from pathlib import Path
 from rich.progress import MofNCompleteColumn
 
 from jkolab.engine import InputError
-from jkolab.engine.edits import Changes
-from jkolab.engine.files.atomic import replacing
-from jkolab.engine.files.run_reader import read_run
-from jkolab.engine.kinds import make_problem
-from jkolab.engine.scenario import AnyScenario, family_of
-from jkolab.engine.sweep import folder as sweep
-from jkolab.engine.sweep.cluster import connect, cores, require_dask, run_waiting
-from jkolab.engine.sweep.combinations import Combination, combinations
-from jkolab.engine.warmup import warm_up
+from jkolab.engine.disk import replacing
+from jkolab.engine.files import read_run
+from jkolab.engine.runs import kind_of, make_problem, timing, warm_up
+from jkolab.engine.scenario import BaseScenario, Changes, Kind
+from jkolab.engine.sweep import DONE as FINISHED
+from jkolab.engine.sweep import (
+    FAILED,
+    SHEET,
+    UNCONVERGED,
+    Combination,
+    Folder,
+    Member,
+    combine,
+    connect,
+    cores,
+    require_dask,
+    run_waiting,
+)
 
 from ..display import start_without_window
 from ..opening import is_run
@@ -48,19 +57,17 @@ def run_sweep(
         raise InputError("is a run, but a sweep needs a scenario file or a preset", source=source)
     base = load_with_steps(source, changes, steps)
     try:
-        planned = combinations(base, varied)
+        planned = combine(base, varied)
     except InputError as error:
         raise InputError(error.cause, error.key, source) from None
     for note in idle_keys([c.scenario for c in planned if c.scenario], changes | varied):
         say(f"Note: {note}")
     _advise(planned)
-    folder, is_interrupted = sweep.Folder(path, planned), False
+    folder, is_interrupted = Folder(path, planned), False
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         if folder.waiting:
-            _fill(
-                folder, scheduler, workers or min(cores(), len(folder.waiting)), base.kind != "flow"
-            )
+            _fill(folder, scheduler, workers or min(cores(), len(folder.waiting)), kind_of(base))
     except KeyboardInterrupt:
         is_interrupted = True
         say("Interrupted. The same command goes on from here.")
@@ -69,7 +76,7 @@ def run_sweep(
 
     statuses = [outcome.status for outcome in folder.outcomes]
     for combination, outcome in zip(planned, folder.outcomes, strict=True):
-        if outcome.status in (sweep.FAILED, sweep.UNCONVERGED):
+        if outcome.status in (FAILED, UNCONVERGED):
             say(f"{combination.label}: {outcome.error or outcome.status}")
     if not is_interrupted:
         _write_sheet(folder, base, len(list(varied.values())[-1]) if len(varied) > 1 else None)
@@ -77,9 +84,7 @@ def run_sweep(
         f"Wrote {path.resolve()}: "
         + ", ".join(f"{statuses.count(s)} {s}" for s in dict.fromkeys(statuses))
     )
-    return (
-        INTERRUPTED if is_interrupted else DONE if set(statuses) == {sweep.DONE} else NOT_CONVERGED
-    )
+    return INTERRUPTED if is_interrupted else DONE if set(statuses) == {FINISHED} else NOT_CONVERGED
 
 
 def _advise(planned: list[Combination]) -> None:
@@ -117,7 +122,7 @@ def _holding_interrupts() -> Iterator[Callable[[], None]]:
     check()
 
 
-def _fill(folder: sweep.Folder, scheduler: str | None, workers: int, is_static: bool) -> None:
+def _fill(folder: Folder, scheduler: str | None, workers: int, kind: Kind) -> None:
     total = len(folder.outcomes)
     with progress_bar(MofNCompleteColumn()) as bar:
         task = bar.add_task("Starting", total=total, completed=total - len(folder.waiting))
@@ -129,7 +134,7 @@ def _fill(folder: sweep.Folder, scheduler: str | None, workers: int, is_static: 
                     check()
 
                 if scheduler is None:  # once, and not in every worker
-                    warm_up(while_compiling, is_static)
+                    warm_up(kind, while_compiling=while_compiling)
                 check()
                 client = stack.enter_context(connect(scheduler, workers))
             for threads in run_waiting(folder, client):
@@ -137,14 +142,14 @@ def _fill(folder: sweep.Folder, scheduler: str | None, workers: int, is_static: 
                 bar.update(task, description=text, completed=total - len(folder.waiting))
 
 
-def _write_sheet(folder: sweep.Folder, base: AnyScenario, columns: int | None) -> None:
+def _write_sheet(folder: Folder, base: BaseScenario, columns: int | None) -> None:
     try:
         start_without_window()
     except InputError as error:
         say(f"Note: there is no contact sheet, since {error}")
         return
     from ..export.camera import photograph  # these import Qt
-    from ..figures.multiples import MOST, Member, multiples
+    from ..figures.multiples import MOST, multiples
     from ..pixels import png_bytes
 
     members: list[Member] = [
@@ -156,10 +161,10 @@ def _write_sheet(folder: sweep.Folder, base: AnyScenario, columns: int | None) -
     if len(folder.outcomes) > MOST:
         say(f"Note: the contact sheet shows the first {MOST} runs")
     columns = columns if columns and columns <= 12 else math.ceil(math.sqrt(1.5 * len(members)))
-    time = 0.5 if family_of(base) == "geodesic" else math.inf  # its end is only an input
+    time = timing(base).telling
     figure = multiples(members, base.view, columns := min(columns, len(members)), time)
     first = figure.plots[0]
     shape = min(first.y[1] / first.x[1], 2) if first.square else 0.6
     size = _CELL * columns + 100, round((_CELL * shape + 40) * math.ceil(len(members) / columns))
-    with replacing(folder.path / sweep.SHEET) as partial:
+    with replacing(folder.path / SHEET) as partial:
         partial.write_bytes(png_bytes(photograph(figure, size, zoom=1.4)))

@@ -5,9 +5,8 @@ from typing import Any
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
 
-from jkolab.engine.advice import advise
-from jkolab.engine.kinds import AnyProblem
-from jkolab.engine.problem import Problem
+from jkolab.engine.runs import kind_of
+from jkolab.engine.scenario import AnyProblem
 
 DONE, NOT_CONVERGED, INTERRUPTED = 0, 3, 130
 _SPELT = str.maketrans({"ε": "epsilon", "τ": "tau", "¹": "1", "²": "^2"})  # for any code page
@@ -24,9 +23,10 @@ def say(text: str) -> None:
 def notes_on(problem: AnyProblem) -> list[str]:
     """Return its notes, and the window's advice with options in place of buttons."""
     notes = list(problem.notes)
-    for advice in advise(problem) if isinstance(problem, Problem) else ():
+    for advice in kind_of(problem.scenario).advise(problem):
         options = " ".join(f"--set {key}={value}" for key, value in advice.changes.items())
-        notes.append(advice.text.translate(_SPELT) + f" Try {options}" * bool(options))
+        if advice.is_warning:
+            notes.append(advice.text.translate(_SPELT) + f" Try {options}" * bool(options))
     return notes
 
 

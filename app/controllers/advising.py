@@ -1,14 +1,11 @@
 """Advice on the scheme and epsilon, with a button that applies it."""
 
 from jkolab.engine import InputError
-from jkolab.engine.advice import Advice, advise, to_sharp
-from jkolab.engine.problem import Problem
+from jkolab.engine.scenario import Advice
 
 from ..model.session import Session
 from ..views.banner import Banner
 from ..views.ration import Ration
-
-_FIRST_FORMAT = "This file uses the paper scheme. The sharp one follows the equation more closely."
 
 
 class AdviceBar(Banner):
@@ -29,10 +26,8 @@ class AdviceBar(Banner):
 
     def _follow(self) -> None:
         problem, advice = self._session.problem, []
-        if isinstance(problem, Problem) and not self._is_dismissed:
-            advice = advise(problem)
-            if "scheme" not in problem.scenario.flow.model_fields_set and not problem.is_sharp:
-                advice.append(to_sharp(problem, _FIRST_FORMAT))
+        if not self._is_dismissed:
+            advice = self._session.kind.advise(problem)
         self._advice = advice[0] if advice else None
         self.say(self._advice.text if self._advice else "")
         if self._advice:

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 from PyQt6.QtCore import QObject
 from PyQt6.QtWidgets import QApplication, QMainWindow
 
-from jkolab.engine.files.static_data import PHOTOS, write_recolored
-from jkolab.engine.scenario import timing
+from jkolab.engine.files import PHOTOS, write_recolored
+from jkolab.engine.runs import timing
 
 from ..dialogs import choose_to_save
 from ..export.camera import Subject
@@ -47,9 +47,9 @@ class Exporting(QObject):
 
     def _follow(self) -> None:
         scenario = self._session.scenario
-        self.photo.setVisible(scenario.kind == "color")
+        self.photo.setVisible("photo" in self._session.features)
         for entry in (self.animation, self.strip):
-            entry.setEnabled(self._session.is_flow or timing(scenario).steps > 0)
+            entry.setEnabled(timing(scenario).is_sequence)
 
     def _export_usual(self) -> None:
         next(

@@ -8,12 +8,9 @@ from PyQt6.QtGui import QAction, QCursor, QDropEvent
 from PyQt6.QtWidgets import QMainWindow, QMenu
 
 from jkolab.engine import InputError
-from jkolab.engine.files.folders import sweeps_folder
-from jkolab.engine.files.importing import ARRAYS, PICTURES, TABLES
-from jkolab.engine.files.presets import Preset, blank
-from jkolab.engine.files.run_format import ENDINGS
-from jkolab.engine.kinds import AnyProblem
-from jkolab.engine.problem import Problem
+from jkolab.engine.disk import sweeps_folder
+from jkolab.engine.files import ENDINGS, Preset, blank
+from jkolab.engine.importing import ARRAYS, PICTURES, TABLES
 
 from ..dialogs import Answer, ask, choose_to_open, choose_to_save, complain
 from ..export.data import export_data
@@ -35,19 +32,6 @@ def dropped_file(event: QDropEvent) -> Path | None:
     return next(
         (Path(u.toLocalFile()) for u in (data.urls() if data else []) if u.isLocalFile()), None
     )
-
-
-def _targets(problem: AnyProblem) -> dict[str, str]:
-    """Return the keys that a dropped file can go to, with their labels."""
-    names = [name[:30].replace("&", "&&") for name in problem.scenario.names]
-    if not isinstance(problem, Problem):
-        return dict(zip(problem.keys or ("color.picture", "color.palette"), names, strict=True))
-    terms = {"initial": "Start", "growth": "Growth", "potential": "Potential", "exit": "Exit"}
-    return {"grid.walls": "Walls", "flow.capacity": "Capacity"} | {
-        f"species.{k}.{key}": f"{label} of {name}"
-        for k, name in enumerate(names)
-        for key, label in terms.items()
-    }
 
 
 def _recent() -> list[str]:
@@ -126,11 +110,10 @@ class Files(QObject):
             self.show(str(path))
             return
         self.fields.clear()
-        targets = _targets(self._document.session.problem)
-        for key, label in targets.items():
-            self.fields.addAction(
-                action(self.fields, f"Import as: {label}", partial(self._import, path, key))
-            )
+        session = self._document.session
+        for key, label in session.kind.fields(session.scenario).items():
+            text = f"Import as: {label.replace('&', '&&')}"
+            self.fields.addAction(action(self.fields, text, partial(self._import, path, key)))
         self.fields.popup(QCursor.pos())
 
     def _import(self, path: Path, key: str) -> None:
@@ -200,7 +183,7 @@ class Files(QObject):
         if origin is not self._shown:
             self._shown = origin
             self._gallery.mark(origin.preset.name if origin.preset else "")
-            self.from_frame.setEnabled(document.session.is_flow)
+            self.from_frame.setEnabled("go on" in document.session.features)
             self.revert.setEnabled(bool(path or origin.preset))
             if path and not origin.preset and not path.is_relative_to(sweeps_folder()):
                 self._remember(path)

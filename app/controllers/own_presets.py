@@ -8,10 +8,8 @@ from PyQt6.QtCore import QObject, QPoint, Qt
 from PyQt6.QtWidgets import QMenu, QWidget
 
 from jkolab.engine import InputError
-from jkolab.engine.files.atomic import explained, replacing
-from jkolab.engine.files.loading import blurb, load_source
-from jkolab.engine.files.presets import Preset, all_presets, own_folder
-from jkolab.engine.files.saving import save_scenario
+from jkolab.engine.disk import explained, replacing
+from jkolab.engine.files import Preset, all_presets, blurb, load_source, own_folder, save_scenario
 
 from ..dialogs import Answer, ask, ask_for_words, complain
 from ..figures.preview import thumbnail

@@ -1,6 +1,5 @@
 """The brush's bar, and the brush on the picture."""
 
-import math
 from dataclasses import replace
 from typing import Any
 
@@ -9,30 +8,25 @@ from PyQt6.QtWidgets import QComboBox, QHBoxLayout, QVBoxLayout, QWidget
 
 from jkolab.engine import InputError
 from jkolab.engine.arrays import Floats
-from jkolab.engine.kinds import AnyProblem
-from jkolab.engine.problem import Problem
-from jkolab.engine.tables import Setting
+from jkolab.engine.flow import Problem
+from jkolab.engine.scenario import Setting
 
 from ..figures.scales import round_up
 from ..model.brush import TARGETS, Brush, Drag
 from ..model.session import Session
-from ..panels.numbers import Scale
-from ..panels.rows import ValueRow, make_error_label
+from ..numbers import Scale
 from ..views.brush_marks import BrushMarks
 from ..views.canvas import Pointer
+from ..views.rows import ValueRow, make_error_label
 from ..views.stage import Stage
 from ..wording import in_words
 from .actions import action, button
 
 _SEND_MS, _ERROR_MS = 50, 8000
 _SIZES = Scale(0.5, 50, log=True)
-_SIZE = Setting("Size", "", "The brush's width, in percent of the domain. [ and ] change it too.")
-_STRENGTH = Setting("Strength", "", "The density or growth to paint, or the potential to add.")
+_SIZE = Setting("Size", help="The brush's width, in percent of the domain. [ and ] change it too.")
+_STRENGTH = Setting("Strength", help="The density or growth to paint, or the potential to add.")
 _Button = Qt.MouseButton
-
-
-def _peak(problem: AnyProblem) -> float:
-    return float(problem.initial.max()) if isinstance(problem, Problem) else problem.given_peak
 
 
 class Painting(QWidget):
@@ -104,8 +98,7 @@ class Painting(QWidget):
 
     def _begin(self) -> None:
         problem = self._session.problem
-        room = problem.capacity[problem.is_open].max() if isinstance(problem, Problem) else math.inf
-        mass = round_up(room if room < 1e100 else _peak(problem))
+        mass, can_paint = round_up(problem.usual_density), "paint" in self._session.features
         height = round_up(0.05 * max(problem.grid.size) ** 2)
         self._strengths = {"initial": mass, "potential": height, "growth": 2.0}
         self._scales = {
@@ -115,10 +108,10 @@ class Painting(QWidget):
         }
         self._end_drag()
         self.target.setCurrentIndex(0)
-        self.target.setVisible(self._session.is_flow)
-        self.active.setChecked(self.active.isChecked() and problem.scenario.kind != "color")
+        self.target.setVisible("grid.walls" in self._session.kind.fields(problem.scenario))
+        self.active.setChecked(self.active.isChecked() and can_paint)
         for entry in (self.active, self.erase):
-            entry.setEnabled(problem.scenario.kind != "color")
+            entry.setEnabled(can_paint)
         self._list_species()
         self._follow()
 
@@ -178,7 +171,7 @@ class Painting(QWidget):
         if erases:
             self.active.setChecked(True)
 
-    def _guide(self, problem: AnyProblem) -> Floats | None:
+    def _guide(self, problem: Problem) -> Floats | None:
         return self.brush.guide(problem) if self.active.isChecked() else None
 
     def _press(self, pointer: Pointer) -> None:

@@ -4,8 +4,7 @@ from PyQt6.QtCore import QSize, Qt
 from PyQt6.QtGui import QAction
 from PyQt6.QtWidgets import QComboBox, QHBoxLayout, QLabel, QWidget
 
-from jkolab.engine.scenario import family_of, timing
-from jkolab.engine.store import DEFAULT_BUDGET
+from jkolab.engine.runs import DEFAULT_BUDGET, timing
 
 from ..icons import icon
 from ..model.session import Session
@@ -95,7 +94,7 @@ class Playback(QWidget):
 
     def _follow(self) -> None:
         session = self._session
-        self.setVisible(session.is_flow or timing(session.runner.problem.scenario).steps > 0)
+        self.setVisible(timing(session.runner.problem.scenario).is_sequence)
         text = "Pause" if session.playing else "Replay" if session.finished else "Play"
         if text != self.play.text():
             self.play.setText(text)
@@ -108,7 +107,7 @@ class Playback(QWidget):
             scenario = self._session.runner.problem.scenario
             steps = timing(scenario).steps
             self.clock.setText(
-                f"{record.step + 1} of {steps + 1}"
-                if family_of(scenario) == "triangle"
-                else f"t = {record.time:.4g}\nstep {record.step} of {steps}"
+                f"t = {record.time:.4g}\nstep {record.step} of {steps}"
+                if timing(scenario).has_times
+                else f"{record.step + 1} of {steps + 1}"
             )

@@ -8,11 +8,9 @@ from pathlib import Path
 from PyQt6.QtCore import QLockFile, QTimer
 
 from jkolab.engine import InputError
-from jkolab.engine.files.atomic import write_text
-from jkolab.engine.files.folders import user_folder
-from jkolab.engine.files.loading import Source, parse
-from jkolab.engine.files.saving import render
-from jkolab.engine.kinds import make_problem
+from jkolab.engine.disk import user_folder, write_text
+from jkolab.engine.files import Source, parse, render
+from jkolab.engine.runs import make_problem
 from jkolab.engine.scenario import from_data
 
 from ..model.document import Document

@@ -1,17 +1,14 @@
 """The action that opens the sweep dialog."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from PyQt6.QtCore import QObject
 from PyQt6.QtWidgets import QWidget
 
 from ..model.document import Document
+from ..panels.sweep_dialog import SweepDialog
 from .actions import action
 from .files import Files
-
-if TYPE_CHECKING:
-    from ..panels.sweep_dialog import SweepDialog
 
 
 class Sweeping(QObject):
@@ -28,8 +25,6 @@ class Sweeping(QObject):
             self.dialog.stop()
 
     def _open(self) -> None:
-        from ..panels.sweep_dialog import SweepDialog  # imports h5py
-
         if self.dialog is None:
             self.dialog = SweepDialog(self._window)
             self.dialog.chosen.connect(self._show)

@@ -5,11 +5,10 @@ from PyQt6.QtCore import QObject, Qt
 from PyQt6.QtGui import QAction
 from PyQt6.QtWidgets import QComboBox
 
-from jkolab.engine.formula import distance_to_segment
-from jkolab.engine.schema import QUANTITIES, View
+from jkolab.engine.scenario import QUANTITIES, View, distance_to_segment
 
 from ..model.session import Session
-from ..panels.view_panel import applicable, switch
+from ..panels.view_panel import switch
 from ..views.canvas import Canvas, Pointer
 from .actions import choices
 
@@ -62,13 +61,13 @@ class Viewing(QObject):
         self.quantities.actions()[index].setChecked(True)
         for key, entry in self.switches.items():
             entry.setChecked(bool(getattr(view, key)))
-            entry.setEnabled(key in applicable(self._session))
-        self.quantity.setEnabled(self._session.is_flow)
-        self.quantities.setEnabled(self._session.is_flow)
+            entry.setEnabled(key in self._session.features)
+        for chooser in (self.quantity, self.quantities):
+            chooser.setEnabled("quantity" in self._session.features)
 
     def _grip(self, pointer: Pointer) -> np.ndarray | None:
         section, size = self._session.view.section, self._session.problem.grid.size
-        if section is None or "section" not in applicable(self._session) or self._brush.isChecked():
+        if section is None or "section" not in self._session.features or self._brush.isChecked():
             return None
         ends = np.reshape(section, (2, 2)) * size
         offsets, reach = ends - (pointer.x, pointer.y), _GRIP * pointer.pixel

@@ -8,9 +8,8 @@ import numpy as np
 from PyQt6.QtCore import QSizeF
 from PyQt6.QtGui import QImage
 
-from jkolab.engine.history import History
-from jkolab.engine.scenario import family_of
-from jkolab.engine.schema import View
+from jkolab.engine.runs import History, timing
+from jkolab.engine.scenario import View
 
 from ..figures.figure import Figure, Plot
 from ..figures.picture import Picture
@@ -65,7 +64,7 @@ class Camera:
 
     def _stamp(self, step: int) -> str:
         history = self._subject.history
-        if family_of(history[step].scenario) == "triangle":  # its members have no times
+        if not timing(history[step].scenario).has_times:
             return ""
         decimals = max(3 - math.ceil(math.log10(history.end_time) + 1e-9), 0)
         return f"t = {history[step].time:.{decimals}f}" * self._options.time_stamp

@@ -4,25 +4,26 @@ from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
 
-from jkolab.engine.files.npz import write_npz
-from jkolab.engine.files.spreadsheets import write_diagnostics, write_profiles
-from jkolab.engine.files.static_data import write_static
-from jkolab.engine.history import Record
-from jkolab.engine.scenario import AnyScenario
-from jkolab.engine.schema import View
+from jkolab.engine.files import (
+    write_diagnostics,
+    write_npz,
+    write_profiles,
+    write_run,
+    write_static,
+)
+from jkolab.engine.runs import Record, kind_of
+from jkolab.engine.scenario import BaseScenario, View
 
 from ..opening import is_run
 from .options import Work
 
 
 def open_writer(
-    path: Path, scenarios: Sequence[AnyScenario], profiles: bool = False, view: View | None = None
+    path: Path, scenarios: Sequence[BaseScenario], profiles: bool = False, view: View | None = None
 ) -> AbstractContextManager[Callable[[Record], object]]:
     if is_run(path):
-        from jkolab.engine.files.run_writer import write_run  # imports h5py
-
         return write_run(path, view)
-    if scenarios[0].kind != "flow":
+    if kind_of(scenarios[0]).shape(scenarios[0]) is None:
         return write_static(path, profiles)
     if path.suffix.lower() == ".npz":
         return write_npz(path)

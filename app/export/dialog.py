@@ -23,13 +23,13 @@ from PyQt6.QtWidgets import (
 
 from jkolab.engine import InputError
 from jkolab.engine.errors import quote
-from jkolab.engine.scenario import family_of
-from jkolab.engine.schema import QUANTITIES
+from jkolab.engine.runs import timing
+from jkolab.engine.scenario import QUANTITIES
 
 from ..dialogs import choose_to_save
-from ..panels.numbers import parse_number, parse_size, show_number
-from ..panels.rows import make_error_label
+from ..numbers import parse_number, parse_size, show_number
 from ..views.ration import Ration
+from ..views.rows import make_error_label
 from ..wording import missing_quantity
 from .camera import Camera, Subject
 from .films import export_film, frame_rate
@@ -122,8 +122,7 @@ class ExportDialog(QDialog):
             switch.setChecked(dark or key != "dark")
             switch.toggled.connect(self._ration.ask)
             self._form.addRow("", switch)
-        scenario = subject.history[step].scenario
-        has_times = scenario.kind == "flow" or family_of(scenario) == "geodesic"
+        has_times = timing(subject.history[step].scenario).has_times
         self._form.setRowVisible(self.switches["time_stamp"], has_times)
 
     def _add_row(self, label: str, editor: QWidget, shown: bool = True) -> None:

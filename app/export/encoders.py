@@ -12,7 +12,7 @@ import av
 import numpy as np
 from PIL import Image, PngImagePlugin
 
-from jkolab.engine.files.atomic import explained, replacing
+from jkolab.engine.disk import explained, replacing
 
 from .options import NUMBER
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from jkolab.engine import InputError
-from jkolab.engine.files.run_format import ENDINGS as RUNS
-from jkolab.engine.history import History
+from jkolab.engine.files import ENDINGS as RUNS
+from jkolab.engine.runs import History
 
 # Yields the share that is done. Closing it cancels, and leaves an old file whole.
 Work = Generator[float, None, None]

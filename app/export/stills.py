@@ -6,7 +6,7 @@ from PyQt6.QtCore import QBuffer, QMarginsF, QRectF, QSizeF
 from PyQt6.QtGui import QPageSize, QPdfWriter
 from PyQt6.QtSvg import QSvgGenerator
 
-from jkolab.engine.files.atomic import replacing
+from jkolab.engine.disk import replacing
 
 from ..pixels import png_bytes
 from .camera import Camera, Subject, spread

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from jkolab.engine.grid import Grid
+from jkolab.engine.space import Grid
 
 from ..colors import Color
 from .scales import ColorScale

@@ -6,14 +6,14 @@ from typing import cast
 import numpy as np
 
 from jkolab.engine.arrays import Floats
-from jkolab.engine.fields import resample
-from jkolab.engine.grid import Grid
-from jkolab.engine.history import Record
-from jkolab.engine.problem import Problem
+from jkolab.engine.flow import Problem
+from jkolab.engine.runs import Record
+from jkolab.engine.space import Grid, resample
 
 from .. import colors
 from .figure import Curve, Plot, Style
 from .moment import Moment
+from .plane import exit_cells
 from .scales import ColorScale
 
 HEADROOM = 0.06  # over a profile, as a share of its scale
@@ -40,7 +40,7 @@ def backdrop(moment: Moment, saturated: bool) -> np.ndarray:
     problem, row = moment.problem, np.zeros((1, moment.grid.cells[0], 4), np.uint8)
     if saturated:
         row[0, moment.saturated] = (*colors.MARK, 50)
-    row[0, problem.exits.any(axis=0)] = (*colors.EXIT, 90)
+    row[0, exit_cells(problem)] = (*colors.EXIT, 90)
     row[0, ~problem.is_open] = (*colors.WALL, 255)
     return row
 

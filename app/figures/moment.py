@@ -5,9 +5,9 @@ from functools import cached_property
 import numpy as np
 
 from jkolab.engine.arrays import Floats, Mask
-from jkolab.engine.history import History
-from jkolab.engine.problem import Problem
-from jkolab.engine.schema import QUANTITIES
+from jkolab.engine.flow import Problem
+from jkolab.engine.runs import History
+from jkolab.engine.scenario import QUANTITIES
 
 from .figure import reader
 
@@ -20,9 +20,8 @@ class Moment:
 
     def __init__(self, history: History, step: int, quantity: str, time: float | None = None):
         self.history, self.record, self.quantity = history, history[step], quantity
-        self.frame, problem = history.frame(step), history.problem(step)
-        assert isinstance(problem, Problem)
-        self.problem = problem
+        self.frame = history.frame(step)
+        self.problem: Problem = history.problem(step)
         self.grid, self.time, self.density = self.problem.grid, self.frame.time, self.frame.density
         other = step if time is None else step + (1 if time > self.time else -1)
         if time is not None and 0 <= other < len(history) and quantity == "density":

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from jkolab.engine.history import History
-from jkolab.engine.schema import View
-from jkolab.engine.sweep.combinations import Combination
+from jkolab.engine.runs import History
+from jkolab.engine.scenario import View
+from jkolab.engine.sweep import Combination, Member
 
 from .figure import Figure, Plot
 from .line import HEADROOM
@@ -16,7 +16,6 @@ from .picture import Picture
 from .scales import round_up
 
 MOST = 144
-Member = tuple[Combination, History | str]  # a run, or why there is none
 
 
 def multiples(
@@ -66,7 +65,11 @@ def _caption(combination: Combination, run: History | str) -> str:
     label = ", ".join(values) if len(values) > 1 else combination.label
     if isinstance(run, str) or run[-1].failures:
         return f"{label}: {run if isinstance(run, str) else 'not converged'}"
-    return f"{label}: value {run[0].value:.3g}" if run[0].extras and len(run) == 1 else label
+    return (
+        f"{label}: value {run[0].value:.3g}"
+        if run[0].value is not None and len(run) == 1
+        else label
+    )
 
 
 def _level(plot: Plot) -> float:

@@ -5,11 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from jkolab.engine.arrays import Floats
-from jkolab.engine.dotted import differences
-from jkolab.engine.exact import Solution, exact_solution
-from jkolab.engine.fields import resample
-from jkolab.engine.history import History, Record
-from jkolab.engine.schema import View
+from jkolab.engine.flow import Solution, exact_solution
+from jkolab.engine.runs import History, Record
+from jkolab.engine.scenario import View, differences
+from jkolab.engine.space import resample
 
 from .. import colors
 from ..wording import describe_changes, missing_quantity
@@ -17,7 +16,7 @@ from . import line, plane
 from .figure import Curve, Figure, Plot, Style, reader
 from .moment import Moment
 from .scales import ColorScale, round_up
-from .static import static_picture
+from .static import STATIC_PICTURES, static_picture
 
 
 class Picture:
@@ -43,7 +42,7 @@ class Picture:
     ) -> Figure:
         """`guide` is a field to show faintly, such as the one being painted."""
         scenario, quantity = history[step].scenario, self.view.quantity
-        if scenario.kind != "flow":
+        if scenario.kind in STATIC_PICTURES:
             return static_picture(history, step, self.view, self.for_brush)
         quantity = "density" if missing_quantity(scenario, quantity) else quantity
         if not self.frozen and (key := (history[0], pinned and pinned[0])) != self._levels_for:

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from jkolab.engine.arrays import Floats
-from jkolab.engine.grid import Grid
-from jkolab.engine.problem import Problem
+from jkolab.engine.arrays import Floats, Mask
+from jkolab.engine.flow import Problem
+from jkolab.engine.space import Grid
+from jkolab.engine.terms import Exit
 
 from .. import colors
 from .figure import Curve, Plot, Style, broken_line
@@ -22,10 +23,14 @@ def plane(grid: Grid, fields: Floats, scale: ColorScale) -> Plot:
     )
 
 
+def exit_cells(problem: Problem) -> Mask:
+    none = np.zeros(problem.grid.shape, bool)
+    return np.asarray(np.any([none, *(term.cells for term in problem.find(Exit))], axis=0))
+
+
 def scenery(rgb: np.ndarray, problem: Problem) -> None:
     """Paint the exits and the walls in."""
-    exits = problem.exits.any(axis=0)
-    if exits.any():
+    if (exits := exit_cells(problem)).any():
         rgb[exits] = (0.65 * rgb[exits] + 0.35 * np.array(colors.EXIT)).astype(np.uint8)
     if not problem.is_open.all():
         rgb[~problem.is_open] = colors.WALL
@@ -39,7 +44,7 @@ def tint(rgb: np.ndarray, field: Floats) -> None:
 
 
 def contour(style: Style, grid: Grid, field: Floats, levels: Sequence[float]) -> Curve:
-    from contourpy import contour_generator
+    from contourpy import contour_generator  # slow to import
 
     above = field > min(levels)
     if min(field.shape) < 2 or not above.any():

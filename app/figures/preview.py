@@ -5,12 +5,9 @@ from typing import Any
 import numpy as np
 
 from jkolab.engine.arrays import Floats
-from jkolab.engine.fields import Fields, resample
-from jkolab.engine.grid import Grid
-from jkolab.engine.history import History
-from jkolab.engine.problem import make_grid
-from jkolab.engine.scenario import AnyScenario, ColorScenario
-from jkolab.engine.tables import FieldTable
+from jkolab.engine.runs import History
+from jkolab.engine.scenario import Fields, FieldTable, make_grid
+from jkolab.engine.space import Grid, resample
 
 from .. import colors
 from . import line, plane
@@ -19,16 +16,13 @@ from .picture import Picture
 from .scales import ColorScale, round_up
 
 
-def evaluate(
-    scenario: AnyScenario, key: str, value: Any, most: int | None = None
-) -> tuple[Grid, Floats]:
+def evaluate(scenario: Any, key: str, value: Any, most: int | None = None) -> tuple[Grid, Floats]:
     """Return a field as it would act, on at most `most` cells a side. Raises `InputError`."""
-    assert not isinstance(scenario, ColorScenario)
     grid = make_grid(scenario.grid)
     if most is not None:
         grid = Grid(tuple(min(cells, most) for cells in grid.cells), grid.size)
         value = FieldTable.of(value)
-    field = Fields(grid, {name: p.value for name, p in scenario.parameters.items()})(value, key)
+    field = Fields(grid, scenario.parameters)(value, key)
     return grid, (field > 0.5).astype(float) if key.endswith((".walls", ".exit")) else field
 
 

@@ -6,8 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from jkolab.engine.arrays import Floats
-from jkolab.engine.history import History, Record
-from jkolab.engine.scenario import timing
+from jkolab.engine.runs import History, Record, timing
 
 from .. import colors
 from .figure import Curve, Figure, Plot, Span, Style, broken_line
@@ -43,7 +42,7 @@ def _upright(style: Style, places: list[float], span: Span) -> Curve:
 
 def curves(history: History, step: int, pinned: History | None = None) -> Figure:
     """Ranges move in round steps, which keeps the axes still."""
-    if history[step].extras:
+    if "gaps" in history[step].extras:
         return _convergence(history[step])
     (masses, energies), end = _mass_and_energy(history), history.end_time
     if pinned:
@@ -134,6 +133,6 @@ def diagnostics(history: History, step: int, under_way: Floats | None = None) ->
     plots[0].caption, plots[1].caption = "At each step's end", "Sweeps per step"
     plots[1].curves.append(Curve(style, firsts, sweeps))
     plots[2].caption = f"Within step {step if under_way is None else len(history)}"
-    if record.extras and not timing(record.scenario).steps:  # a single solve has no steps
+    if not timing(record.scenario).is_sequence:  # a single solve has no steps
         return Figure([replace(plots[2], caption="")])
     return Figure(plots, columns=3)

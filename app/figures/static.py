@@ -1,16 +1,15 @@
 """The pictures of static problems."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from jkolab.engine.arrays import Floats
-from jkolab.engine.fields import resample
-from jkolab.engine.frame import Frame
-from jkolab.engine.grid import Grid
-from jkolab.engine.history import History
-from jkolab.engine.schema import View
-from jkolab.engine.static.problem import TRIANGLE, StaticProblem
+from jkolab.engine.runs import History
+from jkolab.engine.scenario import View
+from jkolab.engine.space import Grid, resample
+from jkolab.engine.static import TRIANGLE, ColorProblem, StaticProblem
 
 from .. import colors
 from ..wording import describe_value
@@ -22,19 +21,14 @@ _CORNERS = np.array([[[40, 110, 255], [255, 60, 150]], [[30, 220, 190], [255, 21
 
 
 def static_picture(history: History, step: int, view: View, for_brush: bool) -> Figure:
-    problem, frame = history.problem(step), history.frame(step)
-    assert isinstance(problem, StaticProblem)
-    if problem.previews:
-        figure = _colors(problem, frame)
-    elif problem.scenario.kind == "transport":
-        figure = _transport(problem, frame, view)
-    else:
-        figure = _barycenter(problem, history, step, view, for_brush)
+    problem = history.problem(step)
+    figure = STATIC_PICTURES[problem.scenario.kind](problem, history, step, view, for_brush)
     is_family = len(problem.weights) > 1 and not history[step].has_failed
     return replace(figure, title=" " if is_family else describe_value(history[step]))
 
 
-def _colors(problem: StaticProblem, frame: Frame) -> Figure:
+def _colors(problem: ColorProblem, history: History, step: int, *_: object) -> Figure:
+    frame = history.frame(step)
     after = (255 * np.moveaxis(frame.density, 0, 2)).round().astype(np.uint8)
     before, palette = problem.previews
     after = np.dstack([after, before[..., 3:]])
@@ -84,7 +78,8 @@ def _styles(names: list[str], dashed: bool = False, filled: bool = False) -> lis
     return [Style(name, colors.SPECIES[k], dashed, filled) for k, name in enumerate(names)]
 
 
-def _transport(problem: StaticProblem, frame: Frame, view: View) -> Figure:
+def _transport(problem: StaticProblem, history: History, step: int, view: View, _: bool) -> Figure:
+    frame = history.frame(step)
     grid, inputs, marginals = problem.grid, problem.initial, frame.density
     scale, names = (
         ColorScale(view.colormap, _top(view, inputs, marginals), view.log),
@@ -217,3 +212,10 @@ def _triangle(grid: Grid, history: History, step: int, scale: ColorScale) -> Plo
         axes="",
         smooth=True,
     )
+
+
+STATIC_PICTURES: dict[str, Callable[..., Figure]] = {
+    "transport": _transport,
+    "barycenter": _barycenter,
+    "color": _colors,
+}

@@ -3,11 +3,13 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from jkolab.engine.arrays import Floats
-from jkolab.engine.edits import Changes, value_at, with_stroke
-from jkolab.engine.kinds import AnyProblem
-from jkolab.engine.problem import Problem
-from jkolab.engine.tables import MAX_PATH, Stroke
+from jkolab.engine.flow import Problem
+from jkolab.engine.runs import kind_of
+from jkolab.engine.scenario import MAX_PATH, BaseScenario, Changes, Stroke, value_at, with_stroke
+from jkolab.engine.terms import Growth, Potential, Term
 
 from .session import Session
 
@@ -18,6 +20,7 @@ TARGETS = {
     "potential": "Potential",
     "growth": "Growth",
 }
+_GUIDES: dict[str, tuple[type[Term], int]] = {"potential": (Potential, 1), "growth": (Growth, -1)}
 
 
 @dataclass(frozen=True)
@@ -30,10 +33,11 @@ class Brush:
     strength: float = 1.0
     erases: bool = False
 
-    def key(self, problem: AnyProblem) -> str:
-        if not isinstance(problem, Problem):
-            return problem.keys[self.species]
-        return "grid.walls" if self.target == "walls" else f"species.{self.species}.{self.target}"
+    def key(self, scenario: BaseScenario) -> str:
+        """Where the fields are all densities, there is one target only."""
+        fields = list(kind_of(scenario).fields(scenario))
+        own = [key for key in fields if key.endswith(f".{self.target}")] or fields
+        return own[min(self.species, len(own) - 1)]
 
     def stroke(self, path: list[tuple[float, ...]]) -> Stroke:
         """Potential piles up, and erasing takes the paint off it. The others get a value, or 0."""
@@ -45,14 +49,13 @@ class Brush:
             look = {"value": 0.0 if self.erases else self.strength}
         return Stroke.model_validate(shape | look)
 
-    def guide(self, problem: AnyProblem) -> Floats | None:
+    def guide(self, problem: Problem) -> Floats | None:
         """Return the painted field, if the picture does not show it anyway."""
-        if not isinstance(problem, Problem):
+        if self.target not in _GUIDES:
             return None
-        if self.target not in ("potential", "growth") or self.species >= len(problem.growth):
-            return None
-        growth = problem.growth[self.species]
-        return growth if self.target == "growth" else problem.given_potential[self.species] + growth
+        kind, sign = _GUIDES[self.target]
+        own = (sign * term.field for term in problem.find(kind) if term.species == self.species)
+        return np.asarray(sum(own, np.zeros(problem.grid.shape)))
 
 
 class Drag:
@@ -64,10 +67,10 @@ class Drag:
     def __init__(self, session: Session, brush: Brush) -> None:
         self._session, self.brush = session, brush
         self._grid = session.problem.grid
-        self._key = brush.key(session.problem)
+        self._key = brush.key(session.scenario)
         self._under = value_at(session.scenario, self._key)
-        is_late = session.is_flow and bool(session.record and session.record.step)
-        self._is_dab = brush.target == "initial" and is_late
+        is_late = bool(session.record and session.record.step)
+        self._is_dab = self._key.endswith(".initial") and is_late
         self.path: list[tuple[float, ...]] = []
         self.sent = 0
 

@@ -2,8 +2,7 @@
 
 from PyQt6.QtCore import QObject
 
-from jkolab.engine.history import History
-from jkolab.engine.scenario import timing
+from jkolab.engine.runs import History, timing
 
 from ..signals import Signal
 from .runner import Runner
@@ -29,7 +28,7 @@ class Comparison(QObject):
         return self._runner.history if self._runner else self._pinned
 
     def pin(self) -> None:
-        if self._session.history and self._session.is_flow:
+        if self._session.history and "go on" in self._session.features:
             self.close()
             self._pinned = self._session.history.until()
             self.changed.emit()
@@ -45,7 +44,7 @@ class Comparison(QObject):
 
     def _check_domain(self) -> None:
         """A pin stays for another scenario on the same domain."""
-        size = self._session.is_flow and self._session.problem.grid.size
+        size = "go on" in self._session.features and self._session.problem.grid.size
         if self.pinned and self.pinned.problem(0).grid.size != size:
             self.unpin()
 

@@ -7,19 +7,16 @@ from pathlib import Path
 
 from PyQt6.QtCore import QObject
 
-from jkolab.engine.edits import start_from
-from jkolab.engine.files.loading import Source
-from jkolab.engine.files.presets import Preset
-from jkolab.engine.files.saving import save_scenario
-from jkolab.engine.history import History, Record
-from jkolab.engine.scenario import AnyScenario
+from jkolab.engine.files import Preset, Source, save_scenario
+from jkolab.engine.runs import History, Record
+from jkolab.engine.scenario import BaseScenario, start_from
 
 from ..opening import Opened, SavedRun
 from ..signals import Signal
 from .session import Session
 
 
-def first_scenario(opened: Opened) -> AnyScenario:
+def first_scenario(opened: Opened) -> BaseScenario:
     return opened.history[-1].scenario if isinstance(opened, SavedRun) else opened.scenario
 
 
@@ -32,7 +29,7 @@ class _Origin:
     source: Source | None = None  # whose comments a save keeps
     path: Path | None = None  # where a save goes
     preset: Preset | None = None
-    saved: AnyScenario | None = None  # as it is in a file, if it is
+    saved: BaseScenario | None = None  # as it is in a file, if it is
     run: Path | None = None
     words: Mapping[str, str] = field(default_factory=dict)  # in place of its title and description
 
@@ -48,7 +45,7 @@ class Document(QObject):
         session.view_changed.connect(self.changed)
 
     @property
-    def scenario(self) -> AnyScenario:
+    def scenario(self) -> BaseScenario:
         """As last edited, with the view settings."""
         scenario, view = self.session.runner.problem.scenario, self.session.view
         if self.origin.words:

@@ -6,9 +6,8 @@ from PyQt6.QtCore import QObject, QTimer
 
 from jkolab.engine import InputError
 from jkolab.engine.arrays import Floats
-from jkolab.engine.history import History
-from jkolab.engine.kinds import AnyProblem, make_problem
-from jkolab.engine.scenario import AnyScenario
+from jkolab.engine.runs import History, make_problem
+from jkolab.engine.scenario import AnyProblem, BaseScenario
 
 from ..signals import Signal
 from .worker import Compiling, Edit, Event, Failed, Refused, Solving, Stepped, Worker
@@ -21,7 +20,7 @@ class Run:
     """All that is needed to go on with a run. `history` is empty before the start has arrived."""
 
     history: History
-    scenario: AnyScenario  # as last edited
+    scenario: BaseScenario  # as last edited
     pending: tuple[Edit, ...] = ()  # edits that the history does not show yet
 
 

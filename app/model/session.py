@@ -1,19 +1,15 @@
 """The window's model: a run, the frame of it that is shown, and the edits that can be undone."""
 
 import time
+from typing import Any, cast
 
 import numpy as np
 from PyQt6.QtCore import QObject, QTimer
 
 from jkolab.engine import Frame
-from jkolab.engine.dotted import as_data
-from jkolab.engine.edits import Changes
-from jkolab.engine.flow import Dabs, carry
-from jkolab.engine.history import History, Record
-from jkolab.engine.kinds import AnyProblem, make_problem
-from jkolab.engine.problem import Problem
-from jkolab.engine.scenario import AnyScenario
-from jkolab.engine.schema import View
+from jkolab.engine.flow import Dabs, Problem, carry
+from jkolab.engine.runs import History, Record, features, kind_of, make_problem
+from jkolab.engine.scenario import BaseScenario, Changes, Kind, View, as_data
 
 from ..signals import Signal
 from ..wording import describe_changes
@@ -39,14 +35,14 @@ class Session(QObject):
     frame_changed = Signal()
     state_changed = Signal()  # anything else
 
-    def __init__(self, scenario: AnyScenario) -> None:
+    def __init__(self, scenario: BaseScenario) -> None:
         super().__init__()
         self.runner = Runner(make_problem(scenario), History())
         self.undo: UndoStack[tuple[Run, int | None]] = UndoStack(self._capture, self._restore)
         self.meter, self.view = RateMeter(), scenario.view
         self.playing, self.error, self.note = False, "", ""
         self._past: int | None = None  # the shown step, if it is not the newest
-        self._announced: tuple[AnyScenario | None, Record | None] = None, None
+        self._announced: tuple[BaseScenario | None, Record | None] = None, None
         self._restarts = False  # whether the last edit started the run again
         self._replayed = 0.0  # when the shown frame was due
         self._replay = QTimer(self)
@@ -60,8 +56,12 @@ class Session(QObject):
         return self.runner.history
 
     @property
-    def is_flow(self) -> bool:
-        return isinstance(self.runner.problem, Problem)
+    def kind(self) -> Kind:
+        return kind_of(self.runner.problem.scenario)
+
+    @property
+    def features(self) -> set[str]:
+        return features(self.scenario)
 
     @property
     def is_live(self) -> bool:
@@ -77,13 +77,13 @@ class Session(QObject):
         return self.history.frame(self.record.step) if self.record else None
 
     @property
-    def problem(self) -> AnyProblem:
+    def problem(self) -> Any:
         """What the flow goes on with from the shown frame."""
         return self.runner.problem if self._past is None else self.history.problem(self._past)
 
     @property
-    def scenario(self) -> AnyScenario:
-        return self.problem.scenario
+    def scenario(self) -> BaseScenario:
+        return cast(BaseScenario, self.problem.scenario)
 
     @property
     def finished(self) -> bool:
@@ -95,14 +95,15 @@ class Session(QObject):
         busy = self.playing and self.runner.residuals is not None and self.meter.silence > 1
         return self.meter.silence if busy else 0.0
 
-    def load(self, scenario: AnyScenario) -> None:
+    def load(self, scenario: BaseScenario) -> None:
         """Play a scenario from its start, if it has any mass."""
         is_known = scenario is self.runner.problem.scenario
         problem = self.runner.problem if is_known else make_problem(scenario)
         self.runner.worker.play(False)  # or it would take a step before it hears whether to
         self.runner.restart(problem)
         self._begin(
-            scenario.view, play=bool(self.runner.problem.initial.any()) or scenario.kind != "flow"
+            scenario.view,
+            play=bool(self.runner.problem.initial.any()) or "go on" not in features(scenario),
         )
 
     def load_run(self, history: History) -> None:
@@ -110,7 +111,7 @@ class Session(QObject):
         history.store = self.history.store
         self.runner.worker.play(False)
         self.runner.resume(history)
-        self.runner.worker.prepare()
+        self.runner.worker.prepare(self.kind)
         self._begin(history[-1].scenario.view, play=False)
 
     def _begin(self, view: View, play: bool) -> None:
@@ -137,7 +138,7 @@ class Session(QObject):
         """
         old, record, was_over = self.problem, self.record, self.finished
         label = label or describe_changes(changes)
-        if not isinstance(old, Problem):
+        if "go on" not in self.features:
             self._solve_again(old.scenario.changed(changes), label, gesture)
             return
         if goes_on and record and record.step and old.scenario.flow.steps < record.step + _LEEWAY:
@@ -152,9 +153,7 @@ class Session(QObject):
         else:
             restarts = not goes_on and self._needs_restart(record, old, new)
         if record is not None and not restarts:
-            shown = self.history.problem(record.step)
-            assert isinstance(shown, Problem)
-            carry(self.history.frame(record.step), shown, new, dabs)
+            carry(self.history.frame(record.step), self.history.problem(record.step), new, dabs)
 
         self.undo.remember(label, gesture)
         if restarts:
@@ -175,7 +174,7 @@ class Session(QObject):
         self._past, self.error, self.note = None, "", ""
         self._set_playing(False)
 
-    def _solve_again(self, scenario: AnyScenario, label: str, gesture: object) -> None:
+    def _solve_again(self, scenario: BaseScenario, label: str, gesture: object) -> None:
         if scenario != self.scenario:
             problem = make_problem(scenario)
             self.undo.remember(label, gesture)
@@ -210,7 +209,7 @@ class Session(QObject):
         run, self._past = state
         self.runner.restore(run)
         self.error = ""
-        self._set_playing((self.playing or not self.is_flow) and not self.finished)
+        self._set_playing((self.playing or "go on" not in self.features) and not self.finished)
 
     def tell(self, note: str) -> None:
         """Show a note above the picture, until the next edit."""

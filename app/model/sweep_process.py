@@ -7,14 +7,12 @@ from pathlib import Path
 
 from PyQt6.QtCore import QObject, QProcess, QTimer
 
-from jkolab.engine.files.atomic import write_text
-from jkolab.engine.files.run_reader import read_run
-from jkolab.engine.history import History
-from jkolab.engine.scenario import AnyScenario
-from jkolab.engine.sweep.combinations import Combination
-from jkolab.engine.sweep.folder import SUMMARY, WAITING
+from jkolab.engine.disk import write_text
+from jkolab.engine.files import read_run
+from jkolab.engine.runs import History
+from jkolab.engine.scenario import BaseScenario
+from jkolab.engine.sweep import SUMMARY, WAITING, Combination, Member
 
-from ..figures.multiples import Member
 from ..signals import Signal
 
 _STOPPED = "stopped"
@@ -31,7 +29,7 @@ class SweepProcess(QObject):
 
     def __init__(
         self,
-        base: AnyScenario,
+        base: BaseScenario,
         options: list[str],
         planned: list[Combination],
         folder: Path,

@@ -7,14 +7,13 @@ import time
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import cast
 
 from jkolab.engine import Frame, InputError
 from jkolab.engine.arrays import Floats
-from jkolab.engine.flow import Dabs, Flow
-from jkolab.engine.kinds import AnyProblem
-from jkolab.engine.problem import Problem
-from jkolab.engine.static.series import Series
-from jkolab.engine.warmup import warm_up
+from jkolab.engine.flow import Dabs, Flow, Problem
+from jkolab.engine.runs import begin, kind_of, warm_up
+from jkolab.engine.scenario import AnyProblem, Kind, Stepping
 
 _LONG_STEP = 0.5  # seconds; an edit interrupts a step that has already taken this long
 _REPORT = 0.25  # seconds between reports on a step under way
@@ -80,12 +79,12 @@ class Worker:
         self.events: queue.SimpleQueue[Event] = queue.SimpleQueue()
         self._commands: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
         # From here on, state that only the engine's thread touches.
-        self._flow: Flow | Series | None = None
+        self._flow: Stepping | None = None
         self._run = 0
         self._restart: tuple[int, AnyProblem, Frame | None] | None = None
         self._edits: deque[Edit] = deque()
         self._playing = self._closing = self._compiling = False
-        self._warm: set[bool] = set()  # whether for flows, and for static problems
+        self._warm: set[Kind] = set()  # those whose code is loaded
         self._single_steps = 0
         self._interval = self._began = self._due = self._reported = 0.0
         self._thread = threading.Thread(target=self._main, name="engine", daemon=True)
@@ -98,9 +97,9 @@ class Worker:
     def edit(self, edit: Edit) -> None:
         self._commands.put(lambda: self._edits.append(edit))
 
-    def prepare(self) -> None:
+    def prepare(self, kind: Kind) -> None:
         """Load the solver now, and not when the first step is due."""
-        self._commands.put(lambda: None if False in self._warm else self._warm_up(False))
+        self._commands.put(lambda: None if kind in self._warm else self._warm_up(kind))
 
     def play(self, playing: bool) -> None:
         """A pause also suspends the step under way."""
@@ -141,11 +140,11 @@ class Worker:
                 self._playing, self._single_steps = False, 0
                 self.events.put(Failed(self._run, error))
 
-    def _warm_up(self, static: bool) -> None:
-        self._warm |= {False, static}
+    def _warm_up(self, kind: Kind) -> None:
+        self._warm.add(kind)
         self._compiling = False
         try:
-            warm_up(static=static, while_compiling=self._while_compiling)
+            warm_up(kind, while_compiling=self._while_compiling)
         finally:
             self.events.put(Compiling(False))
 
@@ -165,13 +164,13 @@ class Worker:
         if self._restart is not None:
             (self._run, problem, start), self._restart, self._flow = self._restart, None, None
             self._begin(problem, start, flow)
-        elif isinstance(flow, Flow) and self._edits:
-            self._apply(flow, self._edits.popleft())
+        elif flow is not None and self._edits:
+            self._apply(cast(Flow, flow), self._edits.popleft())
         elif flow is None or not (self._single_steps or (self._playing and not flow.finished)):
             self._obey(wait=None)
-        elif isinstance(flow, Series) not in self._warm:  # only now: the start shows meanwhile
-            self._warm_up(isinstance(flow, Series))
-        elif isinstance(flow, Series) and flow.finished:
+        elif (kind := kind_of(flow.problem.scenario)) not in self._warm:
+            self._warm_up(kind)  # only now: the start shows meanwhile
+        elif flow.finished and "go on" not in kind.features(flow.problem.scenario):
             self._single_steps = 0
         elif not self._single_steps and (early := self._due - time.monotonic()) > 0:
             self._obey(wait=early)
@@ -182,16 +181,10 @@ class Worker:
             self._single_steps = max(self._single_steps - 1, 0)
             self._publish(frame)
 
-    def _begin(self, problem: AnyProblem, start: Frame | None, last: Flow | Series | None) -> None:
-        if isinstance(problem, Problem):
-            self._flow = flow = Flow(problem, start=start)
-            if start is None:
-                self._publish(flow.frame)
-        else:
-            self._flow = series = Series(problem, start, last if isinstance(last, Series) else None)
-            series.glimpse, self._due = self._publish, 0.0
-            if start is None and not (series.is_warm and self._playing):
-                self._publish(series.blank())
+    def _begin(self, problem: AnyProblem, start: Frame | None, last: Stepping | None) -> None:
+        self._flow, self._due = begin(problem, start=start, earlier=last), 0.0
+        if (first := self._flow.opening(self._publish, self._playing)) and start is None:
+            self._publish(first)
 
     def _apply(self, flow: Flow, edit: Edit) -> None:
         try:
@@ -208,9 +201,10 @@ class Worker:
 
     def _monitor(self) -> None:
         self._obey()
-        if isinstance(self._flow, Flow) and time.monotonic() - self._reported > _REPORT:
+        if self._flow and time.monotonic() - self._reported > _REPORT:
             self._reported = time.monotonic()
-            self.events.put(Solving(self._run, self._flow.residuals))
+            if (residuals := self._flow.residuals) is not None:
+                self.events.put(Solving(self._run, residuals))
         while True:
             paused = not (self._playing or self._single_steps)
             outdated = self._edits and (paused or time.monotonic() - self._began > _LONG_STEP)

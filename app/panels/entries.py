@@ -4,11 +4,18 @@ import math
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from jkolab.engine.scenario import AnyScenario
-from jkolab.engine.schema import MAX_CELLS_1D, MAX_CELLS_2D, RESOLUTIONS, Domain, Parameter
-from jkolab.engine.tables import Setting, Table
+from jkolab.engine.scenario import (
+    MAX_CELLS_1D,
+    MAX_CELLS_2D,
+    RESOLUTIONS,
+    BaseScenario,
+    Domain,
+    Parameter,
+    Setting,
+    Table,
+)
 
-from .numbers import Scale, show_number
+from ..numbers import Scale, show_number
 
 _BOUNDS = {"gt": "above", "ge": "at least", "le": "at most"}
 
@@ -45,7 +52,7 @@ def entry(prefix: str, table: Table, name: str, removable: bool = False) -> Entr
         if hasattr(rule, bound)
     ]
     valid = f"Valid: {' and '.join(limits)}." if limits else ""
-    if is_field := table.is_field(name) or name == "velocity":
+    if is_field := table.is_field(name) or isinstance(setting.initial, tuple):
         valid = "A number, or a formula in x (and in y, in 2-D)."
     scale = Scale(*setting.slider, setting.log, name == "steps") if setting.slider else None
     return Entry(
@@ -66,7 +73,7 @@ def _parameter(name: str, parameter: Parameter) -> Entry:
     limits = [f"{words} {show_number(b)}" for words, b in bounds.items() if b is not None]
     return Entry(
         f"parameters.{name}",
-        Setting(name, "", "A parameter that this scenario's formulas can use."),
+        Setting(name, help="A parameter that this scenario's formulas can use."),
         f"Valid: {' and '.join(limits)}." if limits else "",
         removable=not limits,
         value=parameter.value,
@@ -81,7 +88,7 @@ def optional(title: str, entries: list[Entry], keys: list[tuple[str, Table, str]
     return Group(title, tuple(entries), tuple(offers))
 
 
-def parameter_groups(scenario: AnyScenario) -> list[Group]:
+def parameter_groups(scenario: BaseScenario) -> list[Group]:
     entries = tuple(_parameter(*item) for item in scenario.parameters.items())
     return [Group("Parameters", entries)] * bool(entries)
 

@@ -19,30 +19,26 @@ from PyQt6.QtWidgets import (
 )
 
 from jkolab.engine import InputError
-from jkolab.engine.dotted import as_data
-from jkolab.engine.edits import Changes, fit_domain, value_at
-from jkolab.engine.files.importing import ARRAYS, PICTURES, TABLES, SeveralArrays, import_field
-from jkolab.engine.kinds import make_problem
-from jkolab.engine.packing import unpack
-from jkolab.engine.scenario import ColorScenario
-from jkolab.engine.tables import FieldTable, Setting
+from jkolab.engine.importing import ARRAYS, PICTURES, TABLES, SeveralArrays, import_field, unpack
+from jkolab.engine.runs import make_problem
+from jkolab.engine.scenario import Changes, FieldTable, Setting, as_data, fit_domain, value_at
 
 from ..dialogs import choose_to_open
 from ..figures.preview import evaluate, field_figure
 from ..model.session import Session
+from ..numbers import Scale, parse_number
 from ..views.canvas import Canvas
 from ..views.ration import Ration
+from ..views.rows import SwitchRow, ValueRow, make_error_label
 from ..wording import describe_changes, in_words
-from .numbers import Scale, parse_number
-from .rows import SwitchRow, ValueRow, make_error_label
 
 _LANGUAGE = (
     "Use {names}; + − * / ^; comparisons, and, or, not; abs sqrt exp log sin cos tanh min max "
     "clip where hypot{shapes}."
 )
 _SHAPES = "; disc(x, y, radius), box(x0, x1, y0, y1), line(x0, y0, x1, y1, width)"
-_INVERT = Setting("Invert", "", "Makes black 1 and white 0, as a floor plan's walls need.")
-_SCALE = Setting("Scale", "", "Multiplies the values. For walls, raise it to keep thin lines.")
+_INVERT = Setting("Invert", help="Makes black 1 and white 0, as a floor plan's walls need.")
+_SCALE = Setting("Scale", help="Multiplies the values. For walls, raise it to keep thin lines.")
 _PLAN_SCALE = 2.0  # a cell is then a wall if a quarter of it is inked
 _Standard = QDialogButtonBox.StandardButton
 
@@ -104,11 +100,7 @@ class FieldDialog(QDialog):
 
     def _changes(self) -> Changes:
         scenario, changes = self._session.scenario, Changes()
-        if (
-            self.fit.isChecked()
-            and not self.fit.isHidden()
-            and not isinstance(scenario, ColorScenario)
-        ):
+        if self.fit.isChecked() and not self.fit.isHidden():
             changes = fit_domain(scenario, tuple(self._layers["shape"]))
         return changes | {self._key: self.value}
 

@@ -3,11 +3,10 @@
 from dataclasses import replace
 from typing import Any
 
-from jkolab.engine import Scenario, edits
-from jkolab.engine.edits import Changes
-from jkolab.engine.problem import Problem, make_grid
-from jkolab.engine.schema import FlowTable, GridTable
-from jkolab.engine.tables import Setting, Table
+from jkolab.engine import Scenario
+from jkolab.engine.flow import FlowTable, GridTable, Problem, Species
+from jkolab.engine.scenario import Changes, Setting, Table, as_data
+from jkolab.engine.terms import Interaction
 
 from .entries import (
     Entry,
@@ -20,9 +19,18 @@ from .entries import (
     resolution_entry,
 )
 
-_SPECIES_TERMS = ("growth", "potential", "diffusion", "porous", "exit", "velocity", "reference")
-# Keys that appear, and go, with a term.
-_DETAILS = {"porous": ("porous_exponent",), "exit": ("speed", "exit_absorbs")}
+
+def _terms(table: type[Table]) -> list[str]:
+    """Return the keys that can be added to a table."""
+    return [key for key in _shown(table) if table.setting(key).initial is not None]
+
+
+def _needing(table: type[Table], name: str) -> list[str]:
+    return [key for key in _shown(table) if table.setting(key).needs == name]
+
+
+def _shown(table: type[Table]) -> list[str]:
+    return [key for key in table.model_fields if key != "name"]
 
 
 def flow_outline(problem: Problem) -> list[Group]:
@@ -32,9 +40,8 @@ def flow_outline(problem: Problem) -> list[Group]:
         return [entry("flow", flow, name) for name in names]
 
     metric = rows("metric", "cut_locus") if flow.metric == "wf" else rows("metric")
-    model = optional(
-        "Model", metric, [("flow", flow, "capacity"), ("grid", scenario.grid, "walls")]
-    )
+    shared = [("flow", flow, key) for key in _terms(FlowTable) if key != "steady"]
+    model = optional("Model", metric, [*shared, ("grid", scenario.grid, "walls")])
     run = [*rows("scheme", "tau", "steps"), resolution_entry(scenario.grid)]
     blur = [] if problem.is_sharp else rows("compensate_blur")
     solver = epsilon_entry("flow", flow, problem.automatic_epsilon), *rows("tolerance"), *blur
@@ -50,23 +57,26 @@ def flow_outline(problem: Problem) -> list[Group]:
 def _species_group(scenario: Scenario, k: int) -> Group:
     table, prefix = scenario.species[k], f"species.{k}"
     entries, offers = [entry(prefix, table, "initial")], []
-    for name in _SPECIES_TERMS:
+    for name in _terms(Species):
         if not has(table, name):
             offers.append((table.setting(name).label, f"{prefix}.{name}"))
             continue
         row = entry(prefix, table, name, removable=True)
-        if name == "velocity":
+        if isinstance(row.setting.initial, tuple):  # one for each axis
             entries += [
                 replace(
                     row,
                     key=f"{row.key}.{axis}",
-                    setting=replace(row.setting, symbol=f"w<sub>{'xy'[axis]}</sub>"),
+                    setting=replace(
+                        row.setting, symbol=f"{row.setting.symbol}<sub>{'xy'[axis]}</sub>"
+                    ),
                     value=component,
                 )
                 for axis, component in enumerate(row.value)
             ]
         else:
-            entries += [row, *(entry(prefix, table, key) for key in _DETAILS.get(name, ()))]
+            details = (key for key in _needing(Species, name) if key not in _terms(Species))
+            entries += [row, *(entry(prefix, table, key) for key in details)]
     for n, interaction in enumerate(scenario.interactions):
         if interaction.between[0] == scenario.names[k]:
             row = entry(f"interactions.{n}", interaction, "potential", removable=True)
@@ -84,7 +94,7 @@ def flow_changes(scenario: Scenario, key: str, value: Any) -> Changes | None:
     if parts[0] == "interactions":
         return {f"interactions.{parts[1]}": None} if value is None else {key: str(value)}
     if parts[0] == "species" and value is None:
-        gone = (parts[2], *_DETAILS.get(parts[2], ()), *["reference"] * (parts[2] == "diffusion"))
+        gone = (parts[2], *_needing(Species, parts[2]))
         return {f"species.{parts[1]}.{name}": None for name in gone}
     if (key, value) == ("flow.metric", "wasserstein"):  # it allows no growth
         growing = [k for k, species in enumerate(scenario.species) if species.growth is not None]
@@ -92,19 +102,20 @@ def flow_changes(scenario: Scenario, key: str, value: Any) -> Changes | None:
     return None
 
 
-def flow_offer(scenario: Scenario, key: str) -> Changes:
+def flow_offer(problem: Problem, key: str) -> Changes:
     """Return the changes that add an offered term, with a first value that shows its effect."""
-    parts, size = key.split("."), make_grid(scenario.grid).size
+    scenario, parts, size = problem.scenario, key.split("."), problem.grid.size
     if parts[0] != "species":
         table: type[Table] = FlowTable if parts[0] == "flow" else GridTable
         return {key: _first_value(table.setting(parts[1]), size)}
     species = scenario.species[int(parts[1])]
     if parts[2] == "with":
-        a, b = (scenario.names[int(n)] for n in parts[1::2])
-        return edits.add_interaction(scenario, a, b)
+        pair = [scenario.names[int(n)] for n in parts[1::2]]
+        new = {"between": pair, "potential": Interaction.Keys.setting("potential").initial}
+        return {"interactions": [*map(as_data, scenario.interactions), new]}
     changes = {key: _first_value(species.setting(parts[2]), size)}
-    if parts[2] == "reference" and not species.diffusion:
-        changes[f"species.{parts[1]}.diffusion"] = species.setting("diffusion").initial
+    if (needed := species.setting(parts[2]).needs) and not getattr(species, needed):
+        changes[f"species.{parts[1]}.{needed}"] = _first_value(species.setting(needed), size)
     return changes
 
 

@@ -16,8 +16,7 @@ from PyQt6.QtWidgets import (
 )
 
 from jkolab.engine import InputError
-from jkolab.engine.files.loading import blurb
-from jkolab.engine.files.presets import Preset, all_presets, blank
+from jkolab.engine.files import Preset, all_presets, blank, blurb
 
 from ..model.session import Session
 from ..signals import Signal

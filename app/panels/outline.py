@@ -1,50 +1,66 @@
 """A panel's rows, and what an edit in each of them changes, for a problem of any kind."""
 
+from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
-from jkolab.engine import InputError, Scenario, edits
-from jkolab.engine.edits import Changes
+from jkolab.engine import InputError
 from jkolab.engine.errors import quote
-from jkolab.engine.formula import evaluate
-from jkolab.engine.kinds import AnyProblem
-from jkolab.engine.problem import Problem
-from jkolab.engine.scenario import AnyScenario, ColorScenario
-from jkolab.engine.tables import FieldTable
+from jkolab.engine.scenario import (
+    AnyProblem,
+    BaseScenario,
+    Changes,
+    FieldTable,
+    evaluate,
+    set_resolution,
+    value_at,
+)
 
 from .entries import Group
 from .flow_outline import flow_changes, flow_offer, flow_outline
-from .static_outline import static_changes, static_offer, static_outline
+from .static_outline import (
+    barycenter_outline,
+    color_outline,
+    static_changes,
+    transport_offer,
+    transport_outline,
+)
+
+
+class _Panel(NamedTuple):
+    outline: Callable[[Any], list[Group]]
+    changes: Callable[[Any, str, Any], Changes | None] = static_changes
+    offer: Callable[[Any, str], Changes] = transport_offer  # no other static problem has any
+
+
+_PANELS = {
+    "flow": _Panel(flow_outline, flow_changes, flow_offer),
+    "transport": _Panel(transport_outline),
+    "barycenter": _Panel(barycenter_outline),
+    "color": _Panel(color_outline),
+}
 
 
 def outline(problem: AnyProblem) -> list[Group]:
-    return flow_outline(problem) if isinstance(problem, Problem) else static_outline(problem)
+    return _PANELS[problem.scenario.kind].outline(problem)
 
 
 def changes_for_offer(problem: AnyProblem, key: str) -> Changes:
-    return (
-        flow_offer(problem.scenario, key)
-        if isinstance(problem, Problem)
-        else static_offer(problem, key)
-    )
+    return _PANELS[problem.scenario.kind].offer(problem, key)
 
 
-def changes_for_edit(scenario: AnyScenario, key: str, value: Any) -> Changes:
+def changes_for_edit(scenario: BaseScenario, key: str, value: Any) -> Changes:
     """Return what follows from setting a row's key, or from removing it with None."""
     if isinstance(value, str) and not key.startswith("interactions"):
         with suppress(InputError):  # 1/200 will do wherever a number does
             value = float(evaluate(value, {}))
-    if key == "grid.cells" and not isinstance(scenario, ColorScenario):
+    if key == "grid.cells":
         if isinstance(value, str) or not 1 <= value < 1e9 or value != int(value):
             raise InputError(f"must be a whole number from 1 up, not {quote(value)}", key)
-        return edits.set_resolution(scenario, int(value))
-    if isinstance(scenario, Scenario):
-        changes = flow_changes(scenario, key, value)
-    else:
-        changes = static_changes(scenario, key, value)
-    if changes is not None:
+        return set_resolution(scenario, int(value))
+    if (changes := _PANELS[scenario.kind].changes(scenario, key, value)) is not None:
         return changes
-    if value is not None and isinstance(old := edits.value_at(scenario, key), FieldTable):
+    if value is not None and isinstance(old := value_at(scenario, key), FieldTable):
         if not old.data:
             return {f"{key}.base": value}
         return {key: {"base": value, "strokes": old.strokes} if old.strokes else value}

@@ -17,22 +17,21 @@ from PyQt6.QtWidgets import (
     QWidget,
 )
 
-from jkolab.engine import InputError, edits
-from jkolab.engine.edits import Changes
-from jkolab.engine.scenario import AnyScenario
-from jkolab.engine.schema import MAX_SPECIES
+from jkolab.engine import InputError
+from jkolab.engine.runs import add_member, remove_member, rename_member
+from jkolab.engine.scenario import MAX_SPECIES, BaseScenario, Changes, add_parameter, value_at
 
 from ..figures.preview import evaluate, field_swatch
 from ..icons import icon
 from ..model.session import Session
+from ..numbers import parse_number
 from ..pixels import to_image
 from ..views.ration import Ration
+from ..views.rows import ChoiceRow, FieldRow, Row, ValueRow
 from ..wording import describe_changes, in_words
 from .entries import Group
 from .field_dialog import FieldDialog
-from .numbers import parse_number
 from .outline import changes_for_edit, changes_for_offer, outline
-from .rows import ChoiceRow, FieldRow, Row, ValueRow
 from .section import Section
 
 
@@ -81,7 +80,8 @@ class ScenarioPanel(QScrollArea):
                 row.set_value(entry.value, problem.epsilon if entry.value == "auto" else None)
             else:
                 row.set_value(entry.value)
-        self.add_member.setText("Add a species" if self._session.is_flow else "Add an input")
+        word = self._session.kind.member
+        self.add_member.setText(f"Add {'an' if word.startswith('i') else 'a'} {word}")
         self.add_member.setVisible(any(group.member is not None for group in groups))
         self.add_member.setEnabled(len(problem.scenario.names) < MAX_SPECIES)
         self._swatches.ask()
@@ -90,7 +90,7 @@ class ScenarioPanel(QScrollArea):
         for key, row in self.rows.items():
             if isinstance(row, FieldRow) and not row.box.isModified():
                 with suppress(InputError):  # it may be infinite between the real grid's cells
-                    self._show_swatch(row, edits.value_at(self._session.scenario, key))
+                    self._show_swatch(row, value_at(self._session.scenario, key))
 
     def _show_swatch(self, row: FieldRow, value: Any) -> None:
         if isinstance(value, float):
@@ -111,7 +111,7 @@ class ScenarioPanel(QScrollArea):
             row.set_error(error.cause + hint if text.strip() else "")
 
     def open_field(self, key: str) -> FieldDialog:
-        table = edits.value_at(self._session.scenario, key.rpartition(".")[0])
+        table = value_at(self._session.scenario, key.rpartition(".")[0])
         setting = (
             self.rows[key].setting if key in self.rows else table.setting(key.rpartition(".")[2])
         )
@@ -189,25 +189,22 @@ class ScenarioPanel(QScrollArea):
 
     def _add_parameter(self, name: str) -> None:
         scenario = self._session.scenario
-        self._try_in_section(lambda: edits.add_parameter(scenario, name.strip()), f"add {name}")
-
-    def _populated(self) -> edits.Populated:
-        scenario = self._session.scenario
-        assert isinstance(scenario, edits.Populated)
-        return scenario
+        self._try_in_section(lambda: add_parameter(scenario, name.strip()), f"add {name}")
 
     def _rename(self, member: int, name: str) -> None:
-        self._try_in_section(lambda: edits.rename_member(self._populated(), member, name), "rename")
+        self._try_in_section(lambda: rename_member(self._session.scenario, member, name), "rename")
 
     def _remove_member(self, member: int) -> None:
         label = f"remove {self._session.scenario.names[member]}"
-        self._try_in_section(lambda: edits.remove_member(self._populated(), member), label)
+        self._try_in_section(lambda: remove_member(self._session.scenario, member), label)
 
     def _add_member(self) -> None:
         problem, frame = self._session.problem, self._session.frame
-        taken = (frame.density if frame and self._session.is_flow else problem.initial).sum(axis=0)
+        taken = (
+            frame.density if frame and "go on" in self._session.features else problem.initial
+        ).sum(axis=0)
         label = self.add_member.text().lower()
-        self._try_in_section(lambda: edits.add_member(self._populated(), taken), label)
+        self._try_in_section(lambda: add_member(self._session.scenario, taken), label)
 
     def _try_in_section(self, changes: Callable[[], Changes], label: str) -> None:
         sender, self._last_edited = self.sender(), ""
@@ -233,7 +230,7 @@ class ScenarioPanel(QScrollArea):
         self.ensureWidgetVisible(place)
 
 
-def _grows(scenario: AnyScenario) -> bool:
+def _grows(scenario: BaseScenario) -> bool:
     return any(species.growth is not None for species in getattr(scenario, "species", ()))
 
 

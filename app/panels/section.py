@@ -4,12 +4,11 @@ from PyQt6.QtCore import QSize, Qt
 from PyQt6.QtGui import QAction, QFont
 from PyQt6.QtWidgets import QHBoxLayout, QLabel, QLineEdit, QMenu, QToolButton, QVBoxLayout, QWidget
 
-from jkolab.engine.static.schema import Photo
+from jkolab.engine.static import Photo
 
 from .. import colors
 from ..signals import Signal
-from .entries import Entry, Group
-from .rows import (
+from ..views.rows import (
     ChoiceRow,
     FieldRow,
     Row,
@@ -18,6 +17,7 @@ from .rows import (
     make_error_label,
     make_remove_button,
 )
+from .entries import Entry, Group
 from .special_rows import PhotoRow, TriangleRow
 from .static_outline import WEIGHTS
 

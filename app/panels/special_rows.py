@@ -7,13 +7,13 @@ from PyQt6.QtCore import QPointF, Qt, QTimer
 from PyQt6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QPen
 from PyQt6.QtWidgets import QPushButton, QSizePolicy, QWidget
 
-from jkolab.engine.files.importing import PICTURES
-from jkolab.engine.tables import Setting
+from jkolab.engine.importing import PICTURES
+from jkolab.engine.scenario import Setting
 
 from .. import colors
 from ..dialogs import choose_to_open
 from ..signals import Signal
-from .rows import DRAG_MS, Row
+from ..views.rows import DRAG_MS, Row
 
 _KEYS = {
     Qt.Key.Key_Left: (-1, 0),

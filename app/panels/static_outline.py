@@ -3,17 +3,10 @@
 from dataclasses import replace
 from typing import Any
 
-from jkolab.engine.edits import Changes
-from jkolab.engine.scenario import (
-    BarycenterScenario,
-    ColorScenario,
-    StaticScenario,
-    TransportScenario,
-)
-from jkolab.engine.static.problem import StaticProblem
-from jkolab.engine.static.schema import USES, SideTable
-from jkolab.engine.tables import Setting
+from jkolab.engine.scenario import BaseScenario, Changes, Setting
+from jkolab.engine.static import USES, BarycenterScenario, SideTable, StaticProblem
 
+from ..numbers import Scale
 from .entries import (
     Entry,
     Group,
@@ -23,7 +16,6 @@ from .entries import (
     parameter_groups,
     resolution_entry,
 )
-from .numbers import Scale
 
 WEIGHTS = "weights"  # the triangle's key, which stands for three
 
@@ -33,59 +25,48 @@ def _side(title: str, key: str, table: SideTable) -> Group:
     return Group(title, tuple(entry(key, table, name) for name in names))
 
 
-def static_outline(problem: StaticProblem) -> list[Group]:
+def color_outline(problem: StaticProblem) -> list[Group]:
     scenario = problem.scenario
-    if isinstance(scenario, ColorScenario):
-        pictures, finer = (
-            tuple(entry("color", scenario.color, name) for name in names)
-            for names in (("picture", "palette", "epsilon"), ("tolerance",))
-        )
-        return [
-            Group("Pictures", pictures),
-            _side("The palette's colors", "target", scenario.target),
-            Group("Solver", finer),
-        ]
-
-    table = scenario.problem
-    names = ["cost", *["cut_locus"] * (table.cost == "wf"), "normalize"]
-    rows = [
-        *(entry("problem", table, name) for name in names),
-        epsilon_entry("problem", table, problem.cell_cost),
-    ]
-    if isinstance(scenario, TransportScenario):
-        group = optional(
-            "Problem", rows, [("problem", table, "mass"), ("problem", table, "max_mass")]
-        )
-        scale = Scale(0, _lesser_mass(problem))
-        group = replace(
-            group,
-            entries=tuple(replace(e, scale=scale) if e.removable else e for e in group.entries),
-        )
-        others = [
-            _side("Source", "source", scenario.source),
-            _side("Target", "target", scenario.target),
-        ]
-    else:
-        family = scenario.problem.family
-        first = [
-            entry("problem", table, name)
-            for name in ("family", *["steps"] * (family == "geodesic"))
-        ]
-        group, others = Group("Problem", (*first, *rows)), _barycenter_groups(scenario)
-    group = replace(group, offers=(*group.offers, ("Parameter…", "parameters")))
-    solver = Group(
-        "Solver", (resolution_entry(scenario.grid), entry("problem", table, "tolerance"))
+    pictures, finer = (
+        tuple(entry("color", scenario.color, name) for name in names)
+        for names in (("picture", "palette", "epsilon"), ("tolerance",))
     )
-    return [*parameter_groups(scenario), *_triangle(scenario), group, *others, solver]
+    palette = _side("The palette's colors", "target", scenario.target)
+    return [Group("Pictures", pictures), palette, Group("Solver", finer)]
 
 
-def _triangle(scenario: StaticScenario) -> list[Group]:
-    if not isinstance(scenario, BarycenterScenario) or (
-        len(scenario.inputs),
-        scenario.problem.family,
-    ) != (3, "single"):
+def _on_grid(problem: StaticProblem, own: Group, others: list[Group]) -> list[Group]:
+    """Add what transport and barycenters share. The rows that can be removed stay last."""
+    scenario, table = problem.scenario, problem.scenario.problem
+    names = ["cost", *["cut_locus"] * (table.cost == "wf"), "normalize"]
+    rows = [*own.entries, *(entry("problem", table, name) for name in names)]
+    rows.append(epsilon_entry("problem", table, problem.cell_cost))
+    rows.sort(key=lambda row: row.removable)
+    group = Group("Problem", tuple(rows), (*own.offers, ("Parameter…", "parameters")))
+    solver = resolution_entry(scenario.grid), entry("problem", table, "tolerance")
+    return [group, *others, Group("Solver", solver)]
+
+
+def transport_outline(problem: StaticProblem) -> list[Group]:
+    scenario, scale = problem.scenario, Scale(0, _lesser_mass(problem))
+    own = optional("", [], [("problem", scenario.problem, key) for key in ("mass", "max_mass")])
+    own = replace(own, entries=tuple(replace(row, scale=scale) for row in own.entries))
+    sides = [_side(key.title(), key, getattr(scenario, key)) for key in ("source", "target")]
+    return [*parameter_groups(scenario), *_on_grid(problem, own, sides)]
+
+
+def barycenter_outline(problem: StaticProblem) -> list[Group]:
+    scenario, table = problem.scenario, problem.scenario.problem
+    names = "family", *["steps"] * (table.family == "geodesic")
+    own = Group("", tuple(entry("problem", table, name) for name in names))
+    rest = _on_grid(problem, own, _barycenter_groups(scenario))
+    return [*parameter_groups(scenario), *_triangle(scenario), *rest]
+
+
+def _triangle(scenario: BarycenterScenario) -> list[Group]:
+    if (len(scenario.inputs), scenario.problem.family) != (3, "single"):
         return []
-    setting = Setting("Weights", "", "Drag toward an input's corner, or use the arrow keys.")
+    setting = Setting("Weights", help="Drag toward an input's corner, or use the arrow keys.")
     return [Group("Weights", (Entry(WEIGHTS, setting, value=[e.weight for e in scenario.inputs]),))]
 
 
@@ -110,11 +91,11 @@ def _lesser_mass(problem: StaticProblem) -> float:
     return float(f"{least:.6g}") or 1.0
 
 
-def static_changes(scenario: StaticScenario, key: str, value: Any) -> Changes | None:
+def static_changes(scenario: BaseScenario, key: str, value: Any) -> Changes | None:
     """Return what follows from an edit, if that is more than its own key."""
     if key == WEIGHTS:
         return {f"inputs.{k}.weight": weight for k, weight in enumerate(value)}
-    if (key, value) == ("problem.cost", "wf") and not isinstance(scenario, ColorScenario):
+    if (key, value) == ("problem.cost", "wf"):
         sides = [
             side
             for side in ("source", "target")
@@ -126,10 +107,9 @@ def static_changes(scenario: StaticScenario, key: str, value: Any) -> Changes | 
     return None
 
 
-def static_offer(problem: StaticProblem, key: str) -> Changes:
+def transport_offer(problem: StaticProblem, key: str) -> Changes:
     """A total mass comes with the terms of partial transport, in place of equalities."""
     scenario, whole = problem.scenario, _lesser_mass(problem)
-    assert isinstance(scenario, TransportScenario)
     changes: Changes = {key: float(f"{0.6 * whole:.2g}") if key == "problem.mass" else whole}
     for side in ("source", "target"):
         if getattr(scenario, side).divergence == "equality":

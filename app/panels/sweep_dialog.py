@@ -22,30 +22,27 @@ from PyQt6.QtWidgets import (
 )
 
 from jkolab.engine import InputError
-from jkolab.engine.files.atomic import explained
-from jkolab.engine.files.folders import sweeps_folder
-from jkolab.engine.history import History
-from jkolab.engine.kinds import make_problem
-from jkolab.engine.scenario import AnyScenario, family_of, timing
-from jkolab.engine.sweep.cluster import require_dask
-from jkolab.engine.sweep.combinations import combinations
+from jkolab.engine.disk import explained, sweeps_folder
+from jkolab.engine.runs import History, make_problem, timing
+from jkolab.engine.scenario import BaseScenario
+from jkolab.engine.sweep import combine, require_dask
 
-from ..commands.values import parse_varied
 from ..figures.multiples import MOST, multiples
 from ..model.sweep_process import SweepProcess
+from ..numbers import show_number
 from ..signals import Signal
+from ..values import parse_varied
 from ..views.canvas import Canvas
 from ..views.ration import Ration
+from ..views.rows import make_error_label
 from ..wording import in_words
 from .entries import Entry
-from .numbers import show_number
 from .outline import outline
-from .rows import make_error_label
 
 _TICKS = 200
 
 
-def _candidates(scenario: AnyScenario) -> dict[str, Entry]:
+def _candidates(scenario: BaseScenario) -> dict[str, Entry]:
     """Return the rows that hold a number or a choice, by their labels."""
     found = {}
     for group in outline(make_problem(scenario)):
@@ -59,7 +56,7 @@ def _candidates(scenario: AnyScenario) -> dict[str, Entry]:
 
 def _suggestion(entry: Entry) -> str:
     if entry.setting.choices:
-        return ", ".join(value for value, _ in entry.setting.choices)
+        return ", ".join(entry.setting.choices)
     if entry.scale is None:
         return ", ".join(show_number(factor * (entry.value or 1)) for factor in (0.5, 1, 2))
     middle = 333 if entry.value == "auto" else min(max(entry.scale.position(entry.value), 150), 850)
@@ -79,7 +76,7 @@ class SweepDialog(QDialog):
         self.sweep: SweepProcess | None = None
         self._stopped: list[SweepProcess] = []
         self._scratch: tempfile.TemporaryDirectory[str] | None = None
-        self._scenario: AnyScenario
+        self._scenario: BaseScenario
         self._entries: dict[str, Entry] = {}
         self._columns: int | None = None
         self.keys, self.values = [QComboBox(), QComboBox()], [QLineEdit(), QLineEdit()]
@@ -123,7 +120,7 @@ class SweepDialog(QDialog):
         self.save.clicked.connect(self._save)
         self.canvas.clicked.connect(self._open)
 
-    def set_scenario(self, scenario: AnyScenario) -> None:
+    def set_scenario(self, scenario: BaseScenario) -> None:
         """The next sweep starts from this one."""
         entries = _candidates(scenario)
         is_alike = list(entries) == list(self._entries) and scenario.title == self._scenario.title
@@ -175,7 +172,7 @@ class SweepDialog(QDialog):
         varied = parse_varied(options)
         if math.prod(map(len, varied.values())) > MOST:
             raise InputError(f"The window shows up to {MOST} runs; jkolab sweep takes more.")
-        planned = combinations(self._scenario, varied)
+        planned = combine(self._scenario, varied)
         with explained(sweeps_folder()):
             sweeps_folder().mkdir(parents=True, exist_ok=True)
             self._scratch = self._scratch or tempfile.TemporaryDirectory(
@@ -187,8 +184,8 @@ class SweepDialog(QDialog):
             self.sweep.members.clear()
             self._stopped.append(self.sweep)  # its files stay, since one may be open in the window
         self._view = self._scenario.view
-        if family_of(self._scenario) == "geodesic":  # its end is only an input
-            self.time.setValue(_TICKS // 2)
+        if (share := timing(self._scenario).telling) < 1:
+            self.time.setValue(round(share * _TICKS))
         self._columns = len(list(varied.values())[-1]) if len(varied) > 1 else None
         self.time.setVisible(timing(self._scenario).steps > 0)
         self.sweep = sweep

@@ -5,33 +5,18 @@ from typing import Any
 from PyQt6.QtWidgets import QVBoxLayout, QWidget
 
 from jkolab.engine import InputError
-from jkolab.engine.schema import View
-from jkolab.engine.tables import Setting
+from jkolab.engine.scenario import Setting, View
 
 from ..figures.scales import round_up
 from ..model.session import Session
-from .rows import ChoiceRow, Row, SwitchRow, ValueRow
+from ..views.rows import ChoiceRow, Row, SwitchRow, ValueRow
 
 _KEYS = ("quantity", "colormap", "levels", "log", "arrows", "contour", "exact", "section", "past")
-_TOP = Setting("Top of the scale", "", "The value that gets the last color.")
+_TOP = Setting("Top of the scale", help="The value that gets the last color.")
 
 
 def switch(session: Session, key: str, on: bool) -> None:
     session.set_view(**{key: ([0.02, 0.5, 0.98, 0.5] if on else None) if key == "section" else on})
-
-
-def applicable(session: Session) -> set[str]:
-    """Return the keys of the view that matter to this problem."""
-    kind, is_flat = session.scenario.kind, len(session.problem.grid.cells) == 2
-    if kind == "flow":
-        return set(_KEYS) - {"past" if is_flat else "section"}
-    keys = {
-        "levels",
-        "log",
-        *["colormap"] * is_flat,
-        *["arrows"] * (is_flat and kind == "transport"),
-    }
-    return set() if kind == "color" else keys
 
 
 class ViewPanel(QWidget):
@@ -64,7 +49,7 @@ class ViewPanel(QWidget):
             self.rows[key].set_error("must be a number above 0")
 
     def _follow(self) -> None:
-        view, keys = self._session.view, applicable(self._session)
+        view, keys = self._session.view, self._session.features
         is_fixed = isinstance(view.levels, float)
         values = dict(view) | {"top": view.levels, "section": bool(view.section)}
         for key, row in self.rows.items():

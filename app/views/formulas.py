@@ -8,9 +8,9 @@ from PyQt6.QtGui import QPainter, QPaintEvent, QResizeEvent
 from PyQt6.QtSvg import QSvgRenderer
 from PyQt6.QtWidgets import QWidget
 
-from jkolab.engine.scenario import AnyScenario
+from jkolab.engine.runs import kind_of
+from jkolab.engine.scenario import BaseScenario
 
-from ..equations import equations
 from ..signals import Signal
 
 _HEIGHT, _GAP = 46, 40
@@ -18,7 +18,7 @@ _HEIGHT, _GAP = 46, 40
 
 @lru_cache(maxsize=64)
 def typeset(latex: str, color: str) -> bytes:
-    import ziamath
+    import ziamath  # slow to import
 
     ziamath.config.svg2 = False  # Qt reads the older SVG only
     return str(ziamath.Latex(latex, size=17, color=color, inline=True).svg()).encode()
@@ -32,7 +32,7 @@ class FormulaView(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.lines: tuple[str, ...] = ()
-        self._scenario: AnyScenario | None = None
+        self._scenario: BaseScenario | None = None
         self._color = ""
         self.pictures: list[QSvgRenderer] = []
         self._executor = ThreadPoolExecutor(1, "typesetter")
@@ -44,11 +44,11 @@ class FormulaView(QWidget):
             "and ε tend to 0. p is the pressure, and dist the walking distance to the exit.</p>"
         )
 
-    def set_scenario(self, scenario: AnyScenario) -> None:
+    def set_scenario(self, scenario: BaseScenario) -> None:
         color = self.palette().text().color().name()
         if scenario is self._scenario and color == self._color:
             return
-        self._scenario, lines = scenario, equations(scenario)
+        self._scenario, lines = scenario, kind_of(scenario).equations(scenario)
         if (lines, color) != (self.lines, self._color):
             self.lines, self._color = lines, color
             job = self._executor.submit(lambda: [typeset(line, color) for line in lines])

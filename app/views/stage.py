@@ -5,8 +5,7 @@ from collections.abc import Callable
 from PyQt6.QtWidgets import QVBoxLayout, QWidget
 
 from jkolab.engine.arrays import Floats
-from jkolab.engine.kinds import AnyProblem
-from jkolab.engine.problem import NO_MASS
+from jkolab.engine.flow import NO_MASS, Problem
 
 from ..figures.picture import Picture
 from ..model.comparison import Comparison
@@ -30,7 +29,7 @@ class Stage(QWidget):
         self.alarm, self.notice = Banner(is_alarm=True), Banner()
         self.formulas, self.canvas = FormulaView(), Canvas("Picture")
         self.canvas.setMinimumSize(300, 160)
-        self.guide: Callable[[AnyProblem], Floats | None] = lambda _: None
+        self.guide: Callable[[Problem], Floats | None] = lambda _: None
         self.above, self.below, layout = QVBoxLayout(), QVBoxLayout(), QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(0)
@@ -76,7 +75,7 @@ class Stage(QWidget):
         session = self._session
         # At launch, typesetting would hold up the first steps.
         is_starting = (
-            session.is_flow
+            "go on" in session.features
             and session.playing
             and len(session.history) < 4
             and not session.runner.compiling

@@ -42,17 +42,17 @@ class StatusLine(QStatusBar):
 
     def _follow(self) -> None:
         session, record = self._session, self._session.record
-        state = ("Running" if session.is_flow else "Solving") if session.is_live else "Replaying"
+        state = session.kind.solving if session.is_live else "Replaying"
         state = "Finished" if session.finished else state if session.playing else "Paused"
         self.state.setText(
             "Compiling" if session.runner.compiling else state if record else "Starting"
         )
-        rate = session.meter.rate if session.playing and session.is_flow else None
+        rate = session.meter.rate if session.playing and session.kind.solve == "step" else None
         pace = "" if rate is None else f"{rate:.1f} steps/s"
         self.rate.setText(f"solving, {session.waiting:.0f} s" if session.waiting else pace)
         solved = record is not None and record.iterations
         self.residual.setText(f"residual {record.residual:.1e}" if record and solved else "")
         self.outcome.setText(describe_outcome(record) if record else "")
         failures = session.history[-1].failures if record else 0
-        word, plural = "step" if session.is_flow else "solve", "s" * (failures > 1)
+        word, plural = session.kind.solve, "s" * (failures > 1)
         self.warning.setText(f"{failures} {word}{plural} did not converge" if failures else "")

@@ -6,7 +6,7 @@ from PyQt6.QtCore import QEvent, QPointF, QRectF, QSize, Qt
 from PyQt6.QtGui import QColor, QHelpEvent, QMouseEvent, QPainter, QPaintEvent, QPen
 from PyQt6.QtWidgets import QSlider, QToolTip
 
-from jkolab.engine.scenario import timing
+from jkolab.engine.runs import timing
 
 from .. import colors
 from ..model.session import Session

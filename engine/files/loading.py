@@ -6,14 +6,16 @@ import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
+from ..disk import decode, read_bytes
 from ..errors import InputError, suggest
-from ..kinds import make_problem
-from ..scenario import AnyScenario, from_data
-from .importing import reader_in
+from ..flow import Scenario
+from ..importing import reader_in
+from ..runs import make_problem
+from ..scenario import BaseScenario, from_data
+from ..static import BarycenterScenario, ColorScenario, TransportScenario
 from .presets import Preset, all_presets
-from .text import decode, read_bytes
 
 MAX_MEGABYTES = 256
 
@@ -22,7 +24,7 @@ MAX_MEGABYTES = 256
 class Source:
     """A scenario, and where it came from."""
 
-    scenario: AnyScenario
+    scenario: BaseScenario
     text: str
     path: Path
     preset: Preset | None = None
@@ -31,7 +33,7 @@ class Source:
 
 def load_scenario(
     source: str | os.PathLike[str], *, changes: Mapping[str, Any] | None = None
-) -> AnyScenario:
+) -> Scenario | TransportScenario | BarycenterScenario | ColorScenario:
     """Read a scenario file, or a preset by its name, and check that it can run.
 
     `changes` are applied first, as by `Scenario.changed`. Raises `InputError`.
@@ -39,7 +41,7 @@ def load_scenario(
     loaded = load_source(os.fspath(source), changes)
     if loaded.note:
         logging.getLogger("jkolab").warning("%s: %s", loaded.path, loaded.note)
-    return loaded.scenario
+    return cast(Scenario, loaded.scenario)  # or one of the others
 
 
 def load_source(source: str | Preset, changes: Mapping[str, Any] | None = None) -> Source:

@@ -11,9 +11,9 @@ from typing import IO, Any
 import numpy as np
 from numpy.lib import format as npy
 
+from ..disk import replacing
 from ..errors import InputError
-from ..history import Record
-from .atomic import replacing
+from ..runs import Record
 
 _PER_FRAME = {"times": "time", "mass": "mass", "energy": "energy", "evacuated": "evacuated"}
 _PER_STEP = {"residual": float, "converged": bool, "iterations": np.int64, "seconds": float}

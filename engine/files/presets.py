@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from importlib import resources
 from pathlib import Path
 
-from .folders import user_folder
+from ..disk import user_folder
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..schema import MAX_SPECIES
+from ..scenario import MAX_SPECIES
 
 NAME, VERSION = "jkolab run", 2
 ENDINGS = (".h5", ".hdf5")

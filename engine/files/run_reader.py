@@ -9,14 +9,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import h5py
 import numpy as np
 
 from ..errors import InputError
-from ..history import History, Record, Stored
-from ..problem import make_grid
-from ..scenario import Scenario, from_data, with_differences
-from .importing import check_size, damaged_as_input_error
+from ..importing import check_size, damaged_as_input_error
+from ..runs import History, Record, Stored, kind_of
+from ..scenario import from_data, with_differences
 from .loading import parse
 from .run_format import NAME, NUMBERS, VERSION
 
@@ -34,6 +32,8 @@ def _reading(name: str) -> Iterator[None]:
 
 def read_run(path: Path) -> History:
     """Raises `InputError`; so does fetching a field that turns out to be damaged."""
+    import h5py  # slow to import
+
     with _reading(str(path)):
         if not os.path.isfile(path):  # noqa: PTH113  (this one never raises)
             raise InputError("there is no such file")
@@ -54,8 +54,10 @@ def read_run(path: Path) -> History:
         return history
 
 
-def _dataset(group: h5py.Group, name: str) -> h5py.Dataset:
+def _dataset(group: Any, name: str) -> Any:
     """A stranger's file must not lead to other files."""
+    import h5py  # slow to import
+
     for depth in range(name.count("/") + 1):
         link = group.get("/".join(name.split("/")[: depth + 1]), getlink=True)
         if not isinstance(link, h5py.HardLink):
@@ -70,13 +72,13 @@ def _dataset(group: h5py.Group, name: str) -> h5py.Dataset:
     return dataset
 
 
-def _records(file: h5py.File, name: str) -> Iterator[Record]:
+def _records(file: Any, name: str) -> Iterator[Record]:
     scenario = from_data(parse(_dataset(file, "scenario").asstr()[()]))
     edits = {
         e["step"]: e for e in map(json.loads, filter(None, _dataset(file, "edits")[:_MAX_ROWS]))
     }
     rows, residuals = _dataset(file, "frames")[:_MAX_ROWS], _dataset(file, "residuals")[:]
-    fields: dict[str, h5py.Dataset] = {}
+    fields: dict[str, Any] = {}
     first = end = 0
     for step, row in enumerate(rows):
         if row["step"] != step:  # the writer was stopped within this row
@@ -84,11 +86,9 @@ def _records(file: h5py.File, name: str) -> Iterator[Record]:
         edit: dict[str, Any] = edits.get(step, {})
         if edit:
             scenario = with_differences(scenario, edit["changes"])
-        if isinstance(scenario, Scenario) and (edit or not fields):
-            shape = len(scenario.species), *make_grid(scenario.grid).shape
-        elif not fields:
-            shape = _dataset(file, "fields/0/density").shape[1:]
-            check_size(shape)
+        if edit or not fields:
+            stated = kind_of(scenario).shape(scenario)  # a frame without one has extras
+            check_size(shape := stated or _dataset(file, "fields/0/density").shape[1:])
         if not fields or fields["density"].shape[1:] != shape:
             first = step
             shapes = {"density": shape, "potential": shape, "pressure": shape[1:]}
@@ -109,16 +109,16 @@ def _records(file: h5py.File, name: str) -> Iterator[Record]:
             residuals=residuals[start:end].astype(float),
             scenario=scenario,
             edit=str(edit.get("label", "")),
-            extras={} if isinstance(scenario, Scenario) else _extras(file, step, name),
+            extras={} if stated else _extras(file, step, name),
             density=fetch["density"],
-            potential=fetch["potential"] if row["has_potential"] and step else None,
+            potential=fetch["potential"] if row["has_potential"] and step and stated else None,
             pressure=fetch["pressure"] if row["has_pressure"] else None,
             reference=fetch["reference"] if "reference" in fetch and row["has_reference"] else None,
         )
 
 
-def _extras(file: h5py.File, step: int, name: str) -> dict[str, Stored]:
-    def read(dataset: h5py.Dataset) -> np.ndarray:
+def _extras(file: Any, step: int, name: str) -> dict[str, Stored]:
+    def read(dataset: Any) -> np.ndarray:
         with _reading(name):
             check_size(dataset.shape)
             return np.asarray(dataset[()], float)
@@ -129,7 +129,7 @@ def _extras(file: h5py.File, step: int, name: str) -> dict[str, Stored]:
     }
 
 
-def _fetch(dataset: h5py.Dataset, index: int, name: str) -> np.ndarray:
+def _fetch(dataset: Any, index: int, name: str) -> np.ndarray:
     with _reading(name):
         values = np.asarray(dataset[index])
         if not np.isfinite(values).all():

@@ -8,19 +8,17 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-import h5py
 import numpy as np
 
-from ..dotted import as_data, differences
+from ..disk import beside, explained, put_in_place, replacing
 from ..errors import InputError
-from ..history import Record
-from ..schema import View
-from .atomic import beside, explained, put_in_place, replacing
+from ..runs import Record
+from ..scenario import View, as_data, differences
 from .journal import Journal
 from .run_format import NAME, NUMBERS, ROW, VERSION
 
 
-def _append(dataset: h5py.Dataset, values: Any) -> None:
+def _append(dataset: Any, values: Any) -> None:
     end = len(dataset)
     dataset.resize(end + len(values), axis=0)
     dataset[end:] = values
@@ -28,6 +26,8 @@ def _append(dataset: h5py.Dataset, values: Any) -> None:
 
 class _Writer:
     def __init__(self, path: Path, view: View | None) -> None:
+        import h5py  # slow to import
+
         self.journal, self._view = Journal(path), view
         # The default file version, since the latest does not open after a crash.
         self.file = file = h5py.File(self.journal, "w", rdcc_nbytes=0)
@@ -40,7 +40,7 @@ class _Writer:
                 ("residuals", "<f4", 1024),
             )
         )
-        self._fields: dict[str, h5py.Dataset] = {}
+        self._fields: dict[str, Any] = {}
         self._last: Record | None = None
 
     def add(self, record: Record) -> None:

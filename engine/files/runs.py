@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import overload
 
 from ..frame import Frame
-from ..history import History
+from ..runs import History
+from .run_reader import read_run
 
 
 class _Frames(Sequence[Frame]):
@@ -30,6 +31,4 @@ class _Frames(Sequence[Frame]):
 
 def load_run(path: str | os.PathLike[str]) -> Sequence[Frame]:
     """Return the frames of a run file, each read when it is asked for. Raises `InputError`."""
-    from .run_reader import read_run  # imports h5py
-
     return _Frames(read_run(Path(path)))

@@ -5,16 +5,13 @@ from pathlib import Path
 
 from tomlkit.exceptions import TOMLKitError
 
-from ..dotted import as_data
+from ..disk import write_text
 from ..errors import InputError
-from ..scenario import AnyScenario, from_data
-from ..schema import FORMAT
-from ..toml_text import to_text
-from .atomic import write_text
+from ..scenario import FORMAT, BaseScenario, as_data, from_data, to_text
 from .loading import Source, parse
 
 
-def render(scenario: AnyScenario, source: Source | None = None) -> str:
+def render(scenario: BaseScenario, source: Source | None = None) -> str:
     """Return a file's text, with the comments and spelling of the `source` that it grew from."""
     if source is not None:
         with suppress(InputError, TOMLKitError):
@@ -25,7 +22,7 @@ def render(scenario: AnyScenario, source: Source | None = None) -> str:
     return scenario.to_toml()
 
 
-def save_scenario(scenario: AnyScenario, path: Path, source: Source | None = None) -> Source:
+def save_scenario(scenario: BaseScenario, path: Path, source: Source | None = None) -> Source:
     """Raises `InputError`, and then an old file is still whole."""
     write_text(path, text := render(scenario, source))
     return Source(scenario, text, path.absolute())

@@ -5,11 +5,10 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
+from ..disk import replacing
 from ..errors import InputError
-from ..history import Record
-from ..problem import make_grid
-from ..scenario import Scenario
-from .atomic import replacing
+from ..runs import Record
+from ..scenario import make_grid
 
 Cells = Iterable[object]
 _NUMBERS = ("step", "time", "energy", "converged", "residual", "iterations", "seconds")
@@ -58,7 +57,6 @@ def write_profiles(path: Path, names: Sequence[str]) -> Iterator[Callable[[Recor
     with write_rows(path, header) as write:
 
         def add(record: Record) -> None:
-            assert isinstance(record.scenario, Scenario)
             x, *others = make_grid(record.scenario.grid).axes()
             if others:
                 raise InputError("only a 1-D run has profiles; export a 2-D run as .npz")

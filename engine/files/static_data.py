@@ -3,28 +3,20 @@
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
+from ..disk import replacing
 from ..errors import InputError
-from ..history import Record
-from ..scenario import ColorScenario, Scenario
-from ..static.color import recolored_bands
-from ..static.problem import StaticProblem
-from ..static.series import PARTS
-from .atomic import replacing
+from ..runs import Record, make_problem
+from ..static import PARTS, StaticProblem, recolored_bands
 from .spreadsheets import write_rows
 
 PHOTOS = {".png": "PNG", ".jpg": "JPEG", ".jpeg": "JPEG", ".tif": "TIFF", ".tiff": "TIFF"}
 
 
-def _problem(record: Record) -> StaticProblem:
-    assert not isinstance(record.scenario, Scenario)
-    return StaticProblem(record.scenario)
-
-
-def _arrays(record: Record) -> dict[str, np.ndarray]:
+def _arrays(record: Record, results: Sequence[str]) -> dict[str, np.ndarray]:
     arrays: dict[str, Any] = {
         name: stored() for name, stored in record.extras.items() if name != "gaps"
     }
@@ -32,15 +24,12 @@ def _arrays(record: Record) -> dict[str, np.ndarray]:
     arrays |= {
         key: getattr(record, key) for key in ("converged", "residual", "iterations", "seconds")
     }
-    if record.scenario.kind == "transport":
-        arrays["source_marginal"], arrays["target_marginal"] = record.density()
-    elif record.scenario.kind == "barycenter":
-        arrays["density"] = record.density()[0]
-    return arrays
+    names = ["density"] if len(results) == 1 else results
+    return arrays | dict(zip(names, record.density(), strict=False))
 
 
-def _write_archive(path: Path, records: Sequence[Record]) -> None:
-    problem, members = _problem(records[0]), [_arrays(record) for record in records]
+def _write_archive(path: Path, records: Sequence[Record], problem: StaticProblem) -> None:
+    members = [_arrays(record, problem.results) for record in records]
     arrays = members[0]
     if len(problem.weights) > 1:
         arrays = {name: np.array([member[name] for member in members]) for name in arrays}
@@ -63,18 +52,12 @@ def _write_iterations(path: Path, records: Sequence[Record]) -> None:
                 write([record.step, k, *pair])
 
 
-def _write_profiles(path: Path, records: Sequence[Record]) -> None:
-    problem = _problem(records[0])
+def _write_profiles(path: Path, records: Sequence[Record], problem: StaticProblem) -> None:
     if len(problem.grid.cells) > 1:
         raise InputError("only a 1-D problem has profiles; export this one as .npz")
-    results = (
-        ["barycenter"]
-        if problem.scenario.kind == "barycenter"
-        else ["source marginal", "target marginal"]
-    )
-    with write_rows(
-        path, ["member", "x", *(f"density of {n}" for n in problem.scenario.names), *results]
-    ) as write:
+    inputs = (f"density of {name}" for name in problem.scenario.names)
+    results = (name.replace("_", " ") for name in problem.results)
+    with write_rows(path, ["member", "x", *inputs, *results]) as write:
         for record in records:
             for row in np.vstack(
                 [*problem.grid.axes(), problem.initial, record.density()]
@@ -89,19 +72,19 @@ def write_static(path: Path, profiles: bool = False) -> Iterator[Callable[[Recor
     yield records.append
     if not records:
         raise InputError("nothing was solved yet, so nothing was written", source=str(path))
-    is_archive = path.suffix.lower() == ".npz"
-    (_write_archive if is_archive else _write_profiles if profiles else _write_iterations)(
-        path, records
-    )
+    if path.suffix.lower() == ".npz" or profiles:
+        write = _write_archive if path.suffix.lower() == ".npz" else _write_profiles
+        write(path, records, cast(StaticProblem, make_problem(records[0].scenario)))
+    else:
+        _write_iterations(path, records)
 
 
 def write_recolored(record: Record, path: Path) -> Generator[float, None, None]:
     """Write the picture at its full resolution, and yield the share that is done."""
-    from PIL import Image
+    from PIL import Image  # slow to import
 
-    from .pictures import decode_photo
+    from ..importing.pictures import decode_photo
 
-    assert isinstance(record.scenario, ColorScenario)
     if not record.converged:
         raise InputError("the transfer has not converged, so there is no picture", source=str(path))
     with replacing(path) as partial:

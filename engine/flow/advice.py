@@ -1,14 +1,14 @@
 """Advice for when the scheme, and not the model, shapes a flow."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import replace
 
 import numpy as np
 
+from ..scenario import Advice
+from ..terms import Interaction
 from .bias import describe_bias
-from .edits import Changes
 from .problem import Problem
-from .schema import Species
 
 _FEATURE = 0.1  # the length that matters, as a share of the domain
 _STICKY = 0.25  # under this ε / h², slow mass stays in its cell
@@ -16,35 +16,29 @@ _WIDE = 4.0  # over this many times the automatic ε, even the sharp scheme blur
 _AUTOMATIC = {"flow.epsilon": "auto"}
 
 
-@dataclass(frozen=True)
-class Advice:
-    text: str
-    remedy: str = ""  # a button's label, if `changes` mend the matter
-    changes: Changes = field(default_factory=dict)
-
-
 def advise(problem: Problem) -> list[Advice]:
     """Return what should be said, the weightiest first. It compiles nothing, and is quick."""
     advice, ratio = [], problem.epsilon / problem.automatic_epsilon
     if not problem.is_sharp and (bias := describe_bias(problem)):
         text = f"The paper scheme is biased here. In {problem.scenario.flow.steps} steps, {bias}."
-        advice.append(to_sharp(problem, f"{text} The sharp scheme has no such bias."))
+        advice.append(_to_sharp(problem, f"{text} The sharp scheme has no such bias."))
     if (longest := _longest_stable_step(problem)) < problem.tau:
         tau = float(f"{0.6 * longest:.1g}")
         text = f"An interaction is too stiff for τ above {longest:.2g}, and may raise ripples."
         advice.append(Advice(text, f"Set τ to {tau:g}", {"flow.tau": tau}))
-    if not (speed := _speed(problem)) > 0:
-        return advice
-    move = speed * problem.tau / max(problem.grid.spacing)
-    if problem.epsilon < _STICKY * problem.cell_cost and move < 0.5:
+    move = _speed(problem) * problem.tau / max(problem.grid.spacing)
+    if problem.epsilon < _STICKY * problem.cell_cost and 0 < move < 0.5:
         advice.append(_unstick(problem, move))
-    elif problem.is_sharp and ratio > _WIDE:
+    elif problem.is_sharp and ratio > _WIDE and move > 0:
         text = f"With ε at {ratio:.3g} times the automatic one, whatever moves is blurred."
         advice.append(Advice(text, "Set ε to auto", _AUTOMATIC))
+    if not (problem.is_sharp or advice or "scheme" in problem.scenario.flow.model_fields_set):
+        text = "This file uses the paper scheme. The sharp one follows the equation more closely."
+        advice.append(replace(_to_sharp(problem, text), is_warning=False))
     return advice
 
 
-def to_sharp(problem: Problem, text: str) -> Advice:
+def _to_sharp(problem: Problem, text: str) -> Advice:
     is_wide = problem.epsilon > _WIDE * problem.automatic_epsilon
     changes = {"flow.scheme": "sharp"} | (_AUTOMATIC if is_wide else {})
     return Advice(text, "Use the sharp scheme", changes)
@@ -53,18 +47,20 @@ def to_sharp(problem: Problem, text: str) -> Advice:
 def _longest_stable_step(problem: Problem) -> float:
     """Interactions are explicit in time, so a step must not flatten a ripple twice over."""
     fastest, start = 0.0, problem.initial
-    for a, b, convolution in problem.interactions:
+    for term in problem.find(Interaction):
+        a, b = np.resize(term.species, 2)
         peak = math.sqrt(start[a].max() * start[b].max())
         mass = math.sqrt(start[a].sum() * start[b].sum()) * problem.grid.cell_volume
-        rates, waves = convolution.damping(peak, mass)
-        implicit = min(_spreading(problem.scenario.species[k], peak) for k in (a, b)) * waves
+        rates, waves = term.damping(peak, mass)
+        implicit = min(_spreading(problem, k, peak) for k in (a, b)) * waves
         fastest = max(fastest, float(((rates if a == b else np.abs(rates)) - implicit).max()))
     return 2 / (fastest * problem.length**2) if fastest > 0 else math.inf
 
 
-def _spreading(species: Species, density: float) -> float:
-    crowding = math.pow(min(density, 1e3), species.porous_exponent - 1)
-    return species.diffusion + species.porous * crowding
+def _spreading(problem: Problem, k: int, density: float) -> float:
+    """Return the order of a species' diffusion coefficient."""
+    log, powers = problem.slopes[k]
+    return log + sum(b * p / (p + 1) * math.pow(min(density, 1e3), p) for b, p in powers)
 
 
 def _unstick(problem: Problem, move: float) -> Advice:
@@ -78,26 +74,13 @@ def _unstick(problem: Problem, move: float) -> Advice:
 
 def _speed(problem: Problem) -> float:
     """Return the order of the fastest species' speed."""
-    grid, start = problem.grid, problem.initial
-    length, speeds = _FEATURE * max(grid.size), [0.0]
-    has_fronts = problem.unbalanced and problem.scenario.flow.capacity is not None
-    potentials = problem.given_potential + problem.nonlocal_potential(start)
-    for k, species in enumerate(problem.scenario.species):
-        if not start[k].any():
-            continue
-        potential = potentials[k] - species.diffusion * np.log(problem.reference[k])
-        slopes = [
-            np.gradient(potential, h, axis=-1 - n)
-            for n, h in enumerate(grid.spacing)
-            if grid.cells[n] > 1
-        ]
-        spreading = _spreading(species, start[k].max())
-        pushed = np.sqrt(sum(slope**2 for slope in slopes)) + spreading / length
-        pushed += species.speed * (species.exit is not None)
-        moved = pushed * problem.length**2 + 0 * potential
-        if has_fronts:  # a saturated one of this size advances at 4αR
-            moved += 4 * length * np.maximum(-potentials[k], 0)
-        if (drift := problem.velocities[k]) is not None:
-            moved += np.linalg.norm(drift, axis=0)
+    start, length = problem.initial, _FEATURE * max(problem.grid.size)
+    potentials, speeds = problem.given_potential + problem.pull(start), [0.0]
+    others = problem.total((term, term.speed) for term in problem.terms)
+    for k in np.flatnonzero(start.reshape(len(start), -1).any(axis=1)).tolist():
+        spreading = _spreading(problem, k, start[k].max()) / length
+        moved = (problem.grid.steepness(potentials[k]) + spreading) * problem.length**2 + others[k]
+        if problem.unbalanced and problem.scenario.flow.capacity is not None:
+            moved += 4 * length * np.maximum(-potentials[k], 0)  # a saturated front's 4αR
         speeds.append(float(np.average(moved, weights=start[k])))
     return max(speeds)

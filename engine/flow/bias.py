@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .arrays import Floats
+from ..arrays import Floats
 from .exact import diffusing
 from .problem import Problem
 
@@ -24,8 +24,8 @@ def describe_bias(problem: Problem) -> str:
 
 def _uncompensated(problem: Problem) -> list[tuple[Floats, float]]:
     """Return the start and the diffusion of each species that the blur is not taken from."""
-    species = zip(problem.initial, problem.scenario.species, problem.diffusion, strict=True)
-    return [(start, used) for start, s, used in species if used == s.diffusion and start.any()]
+    species = zip(problem.initial, problem.scenario.species, problem.slopes, strict=True)
+    return [(start, log) for start, s, (log, _) in species if log >= s.diffusion and start.any()]
 
 
 def _blur(problem: Problem, rows: list[Floats]) -> str:
@@ -66,7 +66,7 @@ def _walls(problem: Problem, rows: list[Floats]) -> str:
         is_free = np.roll(is_open, 1, axis) & np.roll(is_open, -1, axis)
         kept[~is_free[inner]] *= (1 + row.max() / row.sum()) / 2
     worst = 0.0
-    for start, diffusion in zip(problem.initial, problem.diffusion, strict=True):
+    for start, (diffusion, _) in zip(problem.initial, problem.slopes, strict=True):
         lost = 1 - kept ** (problem.blur / (problem.blur + diffusion))
         if (lost * start).sum() > _MATERIAL_AT_WALLS * start.sum():
             worst = max(worst, float(np.average(lost, weights=start * (kept < 1))))

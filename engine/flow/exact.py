@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Floats
-from .grid import Grid
+from ..arrays import Floats
+from ..space import Grid, Rooms
+from ..terms import Diffusion, Growth, Porous, Potential
 from .problem import Problem
-from .rooms import Rooms
 
 Law = Callable[[float], Floats | None]  # the density after a time; None once it no longer holds
 
@@ -24,24 +24,22 @@ class Solution:
 
 def exact_solution(problem: Problem, density: Floats) -> Solution | None:
     """Return the solution that starts from `density`, [species, y, x], if one is known."""
-    scenario, start = problem.scenario, density[0]
-    species = scenario.species[0]
-    others = (species.velocity, species.exit, species.reference)
-    if len(density) > 1 or scenario.interactions or any(term is not None for term in others):
+    start, kinds = density[0], {type(term) for term in problem.terms} - {Growth, Potential}
+    species, is_flat = problem.scenario.species[0], np.ptp(problem.given_potential) == 0
+    if len(density) > 1 or species.reference is not None:
         return None
     if not (problem.is_open.all() and start.any()):
         return None
-    is_flat = np.ptp(problem.potential) == 0
     if problem.unbalanced:
-        is_bare = is_flat and not (species.diffusion or species.porous)
-        name, law = "Saturated front", _front(problem, start) if is_bare else None
-    elif scenario.flow.capacity is not None:
+        name, law = "Saturated front", _front(problem, start) if is_flat and not kinds else None
+    elif problem.scenario.flow.capacity is not None:
         return None
-    elif species.porous:
-        is_bare = is_flat and not species.diffusion
-        name, law = "Barenblatt", _barenblatt(problem, start) if is_bare else None
+    elif kinds == {Porous}:
+        name, law = "Barenblatt", _barenblatt(problem, start) if is_flat else None
+    elif kinds - {Diffusion}:
+        return None
     elif is_flat:
-        name, law = "Heat equation", _heat(problem, start) if species.diffusion else None
+        name, law = "Heat equation", _heat(problem, start) if kinds else None
     else:
         name, law = "Ornstein-Uhlenbeck", _gaussian(problem, start)
     return Solution(name, law) if law else None
@@ -71,7 +69,7 @@ def _is_inside(grid: Grid, centre: Floats, radius: float) -> bool:
 
 def diffusing(grid: Grid, start: Floats) -> Callable[[Floats], Floats]:
     """Return the heat equation's solution, as a function of the variance added along each axis."""
-    from scipy.fft import dctn, idctn
+    from scipy.fft import dctn, idctn  # slow to import
 
     modes = dctn(start)
     waves = np.meshgrid(
@@ -158,7 +156,7 @@ def _front(problem: Problem, start: Floats) -> Law | None:
     is_off = np.abs(start - ball)[np.abs(distance - radius) > cell] > 1e-6 * capacity
     if radius < 3 * cell or is_off.any():
         return None
-    from scipy.special import i1e
+    from scipy.special import i1e  # slow to import
 
     radii = np.geomspace(radius, max(grid.size), 4000)
     z = 2 * radii / problem.length

@@ -7,15 +7,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .arrays import Floats
-from .edits import origins
-from .errors import InputError
-from .fields import resample
-from .frame import Frame
+from ..arrays import Floats
+from ..errors import InputError
+from ..frame import Frame
+from ..scenario import Stroke, origins, paint
+from ..space import resample
 from .plans import Plans
 from .problem import Problem
-from .strokes import paint
-from .tables import Stroke
 
 if TYPE_CHECKING:
     from .step import Stepper
@@ -23,10 +21,6 @@ if TYPE_CHECKING:
 Dabs = Sequence[tuple[int, Stroke]]  # strokes on the present density, each with its species
 
 _EMPTY = 1e-3  # the share of an absorbed species that may be left when it counts as gone
-
-
-def _carry_on() -> None:
-    pass
 
 
 def carry(frame: Frame, old: Problem, new: Problem, dabs: Dabs = ()) -> tuple[Floats, Floats]:
@@ -50,12 +44,12 @@ def carry(frame: Frame, old: Problem, new: Problem, dabs: Dabs = ()) -> tuple[Fl
     if (density < 0).any():
         raise InputError("a density must not be negative")
     density *= new.is_open
-    new.check_fits(density)
+    new.limit.check_fits(density)
     return density, evacuated
 
 
 class Flow:
-    """Advances one step a call, from `start` if given. The caller owns the loop. For one thread."""
+    """A `Stepping`, from `start` if given. For one thread."""
 
     def __init__(
         self, problem: Problem, solver: str = "accelerated", start: Frame | None = None
@@ -80,17 +74,20 @@ class Flow:
         """Those of the step under way, sweep by sweep."""
         return np.array(self._stepper.residuals if self._stepper else ())
 
+    def opening(self, watcher: Callable[[Frame], None], is_playing: bool) -> Frame:
+        return self.frame
+
     def _enter(self, step: int, now: float, density: Floats, evacuated: Floats) -> None:
         problem = self.problem
         self._density, self._evacuated = density, evacuated
-        self._nonlocal = problem.nonlocal_potential(density)
+        self._pull = problem.pull(density)
         self.frame = Frame(
             step=step,
             time=now,
             density=density.copy(),
             mass=density.reshape(len(density), -1).sum(axis=1) * problem.grid.cell_volume,
             evacuated=evacuated.copy(),
-            energy=problem.energy(density, self._nonlocal),
+            energy=problem.energy(density),
         )
 
     def update(self, problem: Problem, dabs: Dabs = ()) -> None:
@@ -107,23 +104,24 @@ class Flow:
             _plans=last._plans if density.shape == last.density.shape else None,
         )
 
-    def advance(self, monitor: Callable[[], None] = _carry_on) -> Frame:
+    def advance(self, monitor: Callable[[], None] = lambda: None) -> Frame:
         """Take a step. `monitor` is called often; if it raises, the flow stays where it was."""
-        from .drift import drift_all  # these import numba, which is slow
-        from .step import Stepper
+        from .step import Stepper  # imports numba, which is slow
 
         began, problem, last = time.perf_counter(), self.problem, self.frame
         grid, flow, before = problem.grid, problem.scenario.flow, self._density
         if self._stepper is None or self._stepper_is_for is not problem:
             self._stepper = Stepper(problem, self._accelerated, self._stepper)
             self._stepper_is_for = problem
-        step = self._stepper.step(drift_all(problem, before, monitor), self._nonlocal, monitor)
+        step = self._stepper.step(problem.before_step(before, monitor), self._pull, monitor)
 
         density, evacuated = step.density, self._evacuated.copy()
-        absorbing = [k for k, s in enumerate(problem.scenario.species) if s.exit_absorbs]
-        for k in absorbing:
-            evacuated[k] += density[k][problem.exits[k]].sum() * grid.cell_volume
-            density[k][problem.exits[k]] = 0.0
+        absorbing = np.zeros(len(density), bool)
+        for term in problem.terms:
+            if (leaving := term.after_step(density[term.species])) is not None:
+                evacuated[term.species] += leaving.sum() * grid.cell_volume
+                density[term.species] -= leaving
+                absorbing[term.species] = True
         now = self._origin[1] + (last.step + 1 - self._origin[0]) * flow.tau
         self._enter(last.step + 1, now, density, evacuated)
 

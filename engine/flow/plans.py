@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from .arrays import Floats
-from .grid import Grid
-from .problem import Problem, cost_of
+from ..arrays import Floats
+from ..space import Grid, cost_of
+from ..terms import Drift
+from .problem import Problem
 
 if TYPE_CHECKING:
-    from .solver.sharp import Sharpener
+    from ..solver.sharp import Sharpener
 
 
 class Duals(NamedTuple):
@@ -25,17 +26,16 @@ class Duals(NamedTuple):
 
 def sharpener_for(problem: Problem) -> "Sharpener":
     """Edits seldom change it, and the steps and their plans share it."""
-    flow, walls = problem.scenario.flow, problem.is_open.tobytes()
-    cut_locus = flow.cut_locus if flow.metric == "wf" else None
-    return _sharpener(problem.grid, walls, cut_locus, problem.epsilon, flow.tolerance)
+    walls, tolerance = problem.is_open.tobytes(), problem.scenario.flow.tolerance
+    return _sharpener(problem.grid, walls, problem.cut_locus, problem.epsilon, tolerance)
 
 
 @lru_cache(maxsize=6)
 def _sharpener(
     grid: Grid, is_open: bytes, cut_locus: float | None, epsilon: float, tolerance: float
 ) -> "Sharpener":
-    from .solver.scaling import truncation_depth  # these import numba, which is slow
-    from .solver.sharp import Sharpener
+    from ..solver.scaling import truncation_depth  # these import numba, which is slow
+    from ..solver.sharp import Sharpener
 
     cells = np.frombuffer(is_open, bool).reshape(grid.shape)
     cost = partial(cost_of, cut_locus=cut_locus)
@@ -53,16 +53,15 @@ class Plans:
     @cached_property
     def motion(self) -> tuple[Floats, Floats]:
         """The velocity and the growth rate, as `Frame` defines them."""
-        from .drift import drift_all  # these import numba, which is slow
-        from .solver.fidelity import Fidelity
-        from .solver.kernel import GridKernel
-        from .solver.scaling import truncation_depth
+        from ..solver.fidelity import Fidelity  # these import numba, which is slow
+        from ..solver.kernel import GridKernel
+        from ..solver.scaling import truncation_depth
 
         problem, species = self.problem, len(self.before)
         grid, tau, tolerance = problem.grid, problem.tau, problem.scenario.flow.tolerance
         kernel = GridKernel(grid, problem.is_open, problem.cost, species)
         pad = kernel.tiling.pad
-        before = pad(without_dust(drift_all(problem, self.before, lambda: None), tolerance))
+        before = pad(without_dust(problem.before_step(self.before), tolerance))
         potential = pad(np.asarray(self.duals.potential, float))
         if self.duals.reference is not None:
             sharpener, log_d = sharpener_for(problem), pad(np.asarray(self.duals.reference, float))
@@ -83,7 +82,7 @@ class Plans:
             still = position
             if kernel.reference:  # even at rest, a sharp plan's mass comes from the denser side
                 still = kernel.tiling.crop(sharpener.mean_origin(log_d, pad(position)))
-            free = np.array([0 * position if w is None else w[n] for w in problem.velocities])
+            free = problem.total((term, term.velocity[n]) for term in problem.find(Drift))
             velocity[:, n] = np.where(occupied, (still - origin) / tau + free, 0.0)
         rate = np.zeros_like(arrived)
         if problem.unbalanced:  # at the optimum, the new density is `arrived` · exp(potential)

@@ -8,19 +8,19 @@ from functools import cached_property
 
 import numpy as np
 
-from .arrays import Floats
-from .edits import set_resolution
-from .errors import InputError
-from .fields import resample
+from ..arrays import Floats
+from ..errors import InputError
+from ..scenario import set_resolution
+from ..solver.base import Iterate
+from ..solver.energy import Coefficients, Energy, EnergyDual
+from ..solver.fidelity import Fidelity
+from ..solver.kernel import GridKernel
+from ..solver.newton import Newton
+from ..solver.scaling import Scaling
+from ..solver.schedule import Outcome, Schedule, failure_of
+from ..space import resample
 from .plans import Duals, sharpener_for, without_dust
 from .problem import Problem
-from .solver.base import Iterate
-from .solver.energy import Coefficients, Energy, EnergyDual
-from .solver.fidelity import Fidelity
-from .solver.kernel import GridKernel
-from .solver.newton import Newton
-from .solver.scaling import Scaling
-from .solver.schedule import Outcome, Schedule, failure_of
 
 Monitor = Callable[[], None]
 
@@ -130,7 +130,7 @@ class Stepper:
             self._coarse = Stepper(coarse, True, previous._coarse if previous else None)
             del self._coarse._stages[1:]  # only the first solve needs its start
 
-    def step(self, density: Floats, nonlocal_potential: Floats, monitor: Monitor) -> Step:
+    def step(self, density: Floats, pull: Floats, monitor: Monitor) -> Step:
         """Return the minimiser. If the solver fails, return its best, or else `density` itself."""
         problem, kernel = self._problem, self._kernel
         before = self._pad(without_dust(density, problem.scenario.flow.tolerance))
@@ -139,9 +139,9 @@ class Stepper:
             return Step(np.zeros_like(density))
 
         source = Fidelity(before, 1.0 if problem.unbalanced else math.inf)
-        energy = self._energy(density, nonlocal_potential)
+        energy = self._energy(density, pull)
         first = self._stages[0]
-        start = self._coarse_start(density, nonlocal_potential, energy, monitor)
+        start = self._coarse_start(density, pull, energy, monitor)
         start = start or first.trend(energy, self._accelerated)
         outcomes: list[Outcome[EnergyDual]] = []
         best, sweeps = None, 0
@@ -204,51 +204,51 @@ class Stepper:
         monitor()
         return log_s, sharpener.log_self_potential(guess)
 
-    def _energy(self, density: Floats, nonlocal_potential: Floats) -> Energy:
+    def _energy(self, density: Floats, pull: Floats) -> Energy:
         problem, slack = self._problem, None
         if not problem.unbalanced and problem.scenario.flow.capacity is not None:
             # A room that is full to the brim gets a hair of slack, or rounding makes it infeasible.
-            needed = problem.fullness(density) * (1 + 0.05 * problem.scenario.flow.tolerance)
+            needed = problem.limit.fullness(density) * (1 + 0.05 * problem.scenario.flow.tolerance)
             slack = np.maximum(needed, 1.0)[problem.rooms.labels] if needed.max() > 1 else None
-        if slack is None and not problem.interactions:
+        if slack is None and not pull.any():
             return self._fixed_energy
-        return self._make_energy(nonlocal_potential, 1.0 if slack is None else slack)
+        return self._make_energy(pull, 1.0 if slack is None else slack)
 
     @cached_property
     def _fixed_energy(self) -> Energy:
         return self._make_energy(0.0, 1.0)
 
-    def _make_energy(self, nonlocal_potential: Floats | float, slack: Floats | float) -> Energy:
-        problem, species = self._problem, self._problem.scenario.species
-        weight = 2 * problem.tau
-        linear = weight * (problem.potential + nonlocal_potential) * problem.is_open
-        if problem.unbalanced and (linear[[s.reference is None for s in species]] <= -1).any():
-            raise InputError(
-                f"{problem.tau:g} is too large for the growth that the interactions cause",
-                "flow.tau",
-            )
-        exponent = np.array([s.porous_exponent for s in species])
+    def _make_energy(self, pull: Floats | float, slack: Floats | float) -> Energy:
+        problem, weight = self._problem, 2 * self._problem.tau
+        linear = weight * (problem.potential + pull) * problem.is_open
+        logs = np.array([log for log, _ in problem.slopes], float)
+        if problem.unbalanced and (linear[logs == 0] <= -1).any():
+            cause = f"{problem.tau:g} is too large for the growth that the interactions cause"
+            raise InputError(cause, "flow.tau")
+        powers = np.zeros((len(logs), max(len(own) for _, own in problem.slopes) + 2, 2))
+        for k, (_, own) in enumerate(problem.slopes):
+            powers[k, : len(own)] = np.reshape(sorted(own, key=lambda pair: -pair[1]), (-1, 2))
         coefficients = Coefficients(
             unbalanced=problem.unbalanced,
             linear=self._pad(linear),
-            diffusion=weight * problem.diffusion,
-            porous=weight * np.array([s.porous for s in species]) * exponent / (exponent - 1),
-            power=exponent - 1,
+            diffusion=weight * logs,
+            factor=weight * powers[..., 0],
+            power=powers[..., 1].copy(),
             capacity=np.where(self._room > 0, self._pad(problem.capacity * slack), np.inf),
             room=self._room,
         )
         return Energy(coefficients)
 
     def _coarse_start(
-        self, density: Floats, nonlocal_potential: Floats, energy: Energy, monitor: Monitor
+        self, density: Floats, pull: Floats, energy: Energy, monitor: Monitor
     ) -> EnergyDual | None:
         if self._coarse is None:
             return None
         coarse, problem = self._coarse, self._coarse._problem
         density = resample(density, problem.grid.shape) * problem.is_open
-        if not problem.unbalanced and problem.fullness(density).max() > 1:
+        if not problem.unbalanced and problem.limit.fullness(density).max() > 1:
             return None
-        coarse.step(density, resample(nonlocal_potential, problem.grid.shape), monitor)
+        coarse.step(density, resample(pull, problem.grid.shape), monitor)
         if not coarse._stages[0].solved:
             return None
         dual, x = coarse._stages[0].solved[-1], self._problem.grid.centres()[0]

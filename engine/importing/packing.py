@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from .arrays import Floats
+from ..arrays import Floats
 
 MAX_VALUES = 2**20
 

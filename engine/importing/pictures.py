@@ -9,7 +9,7 @@ import numpy as np
 from PIL import Image, ImageCms, ImageOps
 
 from ..errors import InputError
-from .importing import MAX_CELLS, check_size, damaged_as_input_error
+from .guards import MAX_CELLS, check_size, damaged_as_input_error
 
 _FORMATS = ("PNG", "JPEG", "TIFF", "BMP", "WEBP", "GIF")
 

@@ -3,28 +3,30 @@
 import base64
 import io
 import math
-import warnings
 import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 
 from ..arrays import Floats
+from ..disk import decode, read_bytes
 from ..errors import InputError, quote, suggest
-from ..fields import resample
-from ..packing import MAX_VALUES, pack
-from ..tables import Reader
+from ..space import resample
 from .delimited import read_table
-from .text import decode, read_bytes
+from .guards import check_size, damaged_as_input_error
+from .packing import MAX_VALUES, pack
 
-MAX_CELLS = 150_000_000  # in a picture or an array
 MAX_MEGABYTES, MAX_TABLE_MEGABYTES, MAX_PHOTO_MEGABYTES = 1024, 128, 90
 PICTURES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".webp", ".gif")
 ARRAYS = (".npy", ".npz", ".mat")
 TABLES = (".csv", ".tsv", ".txt", ".dat")
+
+
+# Returns the keys that stand for a file's content, given its name and that of an array in it.
+# The latter may be empty, and is None for a photograph.
+Reader = Callable[[str, str | None], dict[str, Any]]
 
 
 class SeveralArrays(InputError):
@@ -79,31 +81,13 @@ def read_values(path: Path, array: str = "") -> np.ndarray:
         file = io.BytesIO(read_bytes(path, MAX_MEGABYTES))
         with damaged_as_input_error("a picture" if ending in PICTURES else f"a {ending} file"):
             if ending in PICTURES:
-                from .pictures import read_brightness
+                from .pictures import read_brightness  # imports Pillow
 
                 values = read_brightness(file)
             else:
                 read = {".npy": _read_npy, ".npz": _read_npz, ".mat": _read_mat}[ending]
                 values = read(file, array)
     return _checked(values)
-
-
-@contextmanager
-def damaged_as_input_error(what: str) -> Iterator[None]:
-    """Other libraries' decoders raise all kinds of errors on a damaged file."""
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
-    except InputError:
-        raise
-    except Exception as error:
-        reason = str(error).partition(" <_io")[0][:120] or type(error).__name__
-        raise InputError(f"cannot be read as {what}: {reason}") from None
-
-
-def check_size(shape: tuple[int, ...]) -> None:
-    if math.prod(shape) > MAX_CELLS:
-        raise InputError(f"has {' x '.join(map(str, shape))} values; the limit is {MAX_CELLS:,}")
 
 
 def _read_npy(file: IO[bytes], array: str = "") -> np.ndarray:

@@ -5,16 +5,15 @@ from bisect import bisect_left
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
-from .arrays import Floats
-from .edits import origins
-from .frame import Frame, Summary, numbers_of
-from .kinds import AnyProblem, make_problem
-from .plans import Duals, Plans
-from .problem import Problem
-from .scenario import AnyScenario, timing
+from ..arrays import Floats
+from ..flow import Duals, Plans
+from ..frame import Frame, Summary, numbers_of
+from ..scenario import AnyProblem, origins
+from .kinds import make_problem, timing
 from .store import Store
 
 Stored = Callable[[], np.ndarray]
@@ -24,7 +23,7 @@ Stored = Callable[[], np.ndarray]
 class Record(Summary):
     """A frame whose fields are fetched on demand."""
 
-    scenario: AnyScenario  # from this frame on
+    scenario: Any  # from this frame on
     edit: str = ""  # what was changed at this frame; the fields show the result
     density: Stored
     potential: Stored | None = None  # the plans' target potential
@@ -139,7 +138,7 @@ class History:
         unused = 1 + max(max(known.species) for known in self) if None in places else 0
         return tuple(unused + n if k is None else last.species[k] for n, k in enumerate(places))
 
-    def problem(self, step: int) -> AnyProblem:
+    def problem(self, step: int) -> Any:
         scenario = self._records[step].scenario
         problem = next((p for p in self._problems if p.scenario is scenario), None)
         if problem is None:
@@ -154,13 +153,11 @@ class History:
             if known is record:
                 return frame
         density = record.density()
-        if record.potential is not None and isinstance(
-            problem := self.problem(record.step - 1), Problem
-        ):
+        if record.potential is not None:
             pressure = record.pressure() if record.pressure else np.zeros(density.shape[1:])
             reference = record.reference() if record.reference else None
             duals = Duals(record.potential(), pressure, reference)
-            plans = Plans(problem, self[record.step - 1].density(), duals)
+            plans = Plans(self.problem(record.step - 1), self[record.step - 1].density(), duals)
         extras = {name: stored() for name, stored in record.extras.items()}
         frame = Frame(
             **numbers_of(record),
@@ -187,7 +184,7 @@ class History:
     def end_time(self) -> float:
         """When the run will end, if nothing changes."""
         last = self._records[-1]
-        steps, tau, _ = timing(last.scenario)
+        steps, tau, *_ = timing(last.scenario)
         return max(last.time + (0 if last.finished else steps - last.step) * tau, tau)
 
 

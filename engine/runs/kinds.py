@@ -1,38 +1,52 @@
 """From a scenario of any kind to its problem, and to its frames."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import Any
 
-from .errors import InputError, quote, suggest
-from .flow import Flow
-from .frame import Frame
-from .problem import Problem
-from .scenario import AnyScenario, Scenario
-from .static.problem import StaticProblem
-from .static.series import Series
+from ..errors import InputError, quote, suggest
+from ..flow import FlowKind
+from ..frame import Frame
+from ..scenario import AnyProblem, BaseScenario, Kind, Stepping, Timing
+from ..static import BarycenterKind, ColorKind, TransportKind
 
-AnyProblem = Problem | StaticProblem
+KINDS: dict[str, Kind] = {
+    "flow": FlowKind(),
+    "transport": TransportKind(),
+    "barycenter": BarycenterKind(),
+    "color": ColorKind(),
+}
 _SOLVERS = ("accelerated", "plain")
 
 
-def make_problem(scenario: AnyScenario) -> AnyProblem:
+def kind_of(scenario: BaseScenario) -> Kind:
+    return KINDS[scenario.kind]
+
+
+def timing(scenario: BaseScenario) -> Timing:
+    return kind_of(scenario).timing(scenario)
+
+
+def features(scenario: BaseScenario) -> set[str]:
+    return kind_of(scenario).features(scenario)
+
+
+def make_problem(scenario: BaseScenario) -> AnyProblem:
     """Raises `InputError`."""
-    return Problem(scenario) if isinstance(scenario, Scenario) else StaticProblem(scenario)
+    return kind_of(scenario).build(scenario)
 
 
 def begin(
-    problem: AnyProblem, solver: str = "accelerated", start: Frame | None = None
-) -> Flow | Series:
-    """A flow has its frame 0 at once; a static problem has none before it has advanced."""
+    problem: AnyProblem,
+    solver: str = "accelerated",
+    start: Frame | None = None,
+    earlier: Any = None,
+) -> Stepping:
     if solver not in _SOLVERS:
         raise InputError(f"unknown solver {quote(solver)}. {suggest(solver, _SOLVERS)}", "solver")
-    if isinstance(problem, Problem):
-        return Flow(problem, solver, start)
-    if solver == "plain":
-        raise InputError("the plain one is for flows only", "solver")
-    return Series(problem, start)
+    return kind_of(problem.scenario).begin(problem, solver, start, earlier)
 
 
-def simulate(scenario: AnyScenario, *, solver: str = "accelerated") -> Iterator[Frame]:
+def simulate(scenario: BaseScenario, *, solver: str = "accelerated") -> Iterator[Frame]:
     """Yield the start, and then a frame for each step, computed as it is asked for.
 
     `solver` is "accelerated", or "plain" for the paper's iteration, which reaches the same answer
@@ -40,7 +54,7 @@ def simulate(scenario: AnyScenario, *, solver: str = "accelerated") -> Iterator[
     A static problem yields a frame for each of its members, whose density is the result.
     Raises `InputError` if the scenario cannot run.
     """
-    if not isinstance(scenario, AnyScenario):
+    if not isinstance(scenario, BaseScenario):
         raise InputError(f"must come from load_scenario, but is {quote(scenario)}", "scenario")
     flow = begin(make_problem(scenario), solver)
 
@@ -51,3 +65,23 @@ def simulate(scenario: AnyScenario, *, solver: str = "accelerated") -> Iterator[
             yield flow.advance()
 
     return frames()
+
+
+def warm_up(*kinds: Kind, while_compiling: Callable[[], None] = lambda: None) -> None:
+    """Load the compiled code from its cache, or else compile it, which takes half a minute.
+
+    `while_compiling` is called often in the second case, and may raise to interrupt. All `kinds`
+    build on the flows' code.
+    """
+    from numba.core import event  # slow to import
+
+    class Listener(event.Listener):
+        def on_start(self, _: Any) -> None:
+            while_compiling()
+
+        def on_end(self, _: Any) -> None:
+            pass
+
+    with event.install_listener("numba:run_pass", Listener()):
+        for exercise in dict.fromkeys(kind.exercise for kind in (KINDS["flow"], *kinds)):
+            exercise()

@@ -8,7 +8,7 @@ from typing import IO
 
 import numpy as np
 
-from .files.folders import scratch_folder
+from ..disk import scratch_folder
 
 DEFAULT_BUDGET = 10**9
 _ARRAYS_SHARE = 0.9  # the rest is for each frame's numbers, and the allocator's waste

@@ -3,34 +3,17 @@
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal, NamedTuple, Self, TypeVar, cast
+from typing import Any, Self, TypeVar, cast
 
-from pydantic import BeforeValidator, Field, ValidationError, model_validator
+from pydantic import ValidationError
 
+from ..errors import InputError, quote, suggest
+from ..importing import Reader, reader_in
 from .dotted import as_data, assign, hint_for
-from .errors import InputError, quote, suggest
-from .files.importing import reader_in
-from .schema import (
-    FORMAT,
-    MAX_SPECIES,
-    Domain,
-    FlowTable,
-    GridTable,
-    Interaction,
-    Parameter,
-    Species,
-    View,
-)
-from .static.schema import (
-    MAX_INPUTS,
-    BarycenterTable,
-    ColorTable,
-    EndTable,
-    Input,
-    SideTable,
-    TransportTable,
-)
-from .tables import Reader, Table
+from .schema import FORMAT, Parameter, View
+from .tables import Table
+
+Changes = dict[str, Any]  # values by their dotted keys
 
 _CAUSES = {
     "missing": "is missing",
@@ -50,10 +33,6 @@ _CAUSES = {
 }
 
 
-def _lower(word: Any) -> str:
-    return str(word).strip().lower()
-
-
 class BaseScenario(Table):
     """Its attributes mirror the file's keys. It never changes: `changed` returns a new one."""
 
@@ -64,6 +43,11 @@ class BaseScenario(Table):
     group: str = ""
     parameters: dict[str, Parameter] = {}  # noqa: RUF012  (pydantic copies it)
     view: View = View()
+
+    @property
+    def names(self) -> list[str]:
+        """Those of its densities or pictures."""
+        raise NotImplementedError
 
     def changed(self, changes: Mapping[str, Any]) -> Self:
         """Return a copy with dotted keys set, as in {"flow.tau": 0.01, "species.0.growth": 2}.
@@ -81,97 +65,7 @@ class BaseScenario(Table):
         return to_text(dict(sorted(data.items(), key=lambda item: item[0] == "view")))
 
 
-class Scenario(BaseScenario):
-    """A flow."""
-
-    kind: Annotated[Literal["flow"], BeforeValidator(_lower)] = "flow"
-    grid: GridTable
-    flow: FlowTable
-    species: Annotated[list[Species], Field(min_length=1, max_length=MAX_SPECIES)]
-    interactions: list[Interaction] = []  # noqa: RUF012
-
-    @model_validator(mode="after")
-    def _keep_first_format(self) -> Self:
-        """Format 1 has only the paper scheme. A scenario that chooses the other has left it."""
-        if self.format == 1 and "scheme" not in self.flow.model_fields_set:
-            values: dict[str, Any] = dict(self.flow) | {"scheme": "paper"}
-            self.__dict__["flow"] = FlowTable.model_construct(self.flow.model_fields_set, **values)
-        elif self.format == 1 and self.flow.scheme != "paper":
-            self.__dict__["format"] = 2
-        return self
-
-    @property
-    def names(self) -> list[str]:
-        """The species' names, with one made up for each that has none."""
-        return [s.name or f"species {k + 1}" for k, s in enumerate(self.species)]
-
-
-class TransportScenario(BaseScenario):
-    kind: Annotated[Literal["transport"], BeforeValidator(_lower)]
-    grid: Domain
-    problem: TransportTable = TransportTable()
-    source: EndTable
-    target: EndTable
-
-    @property
-    def names(self) -> list[str]:
-        return ["source", "target"]
-
-
-class BarycenterScenario(BaseScenario):
-    kind: Annotated[Literal["barycenter"], BeforeValidator(_lower)]
-    grid: Domain
-    problem: BarycenterTable = BarycenterTable()
-    source: SideTable = SideTable()
-    target: SideTable = SideTable()
-    inputs: Annotated[list[Input], Field(min_length=1, max_length=MAX_INPUTS)]
-
-    @property
-    def names(self) -> list[str]:
-        return [entry.name or f"input {k + 1}" for k, entry in enumerate(self.inputs)]
-
-
-class ColorScenario(BaseScenario):
-    kind: Annotated[Literal["color"], BeforeValidator(_lower)]
-    color: ColorTable
-    target: SideTable = SideTable()
-
-    @property
-    def names(self) -> list[str]:
-        return ["picture", "palette"]
-
-
-StaticScenario = TransportScenario | BarycenterScenario | ColorScenario
-AnyScenario = Scenario | StaticScenario
 S = TypeVar("S", bound=BaseScenario)
-_KINDS: dict[str, type[AnyScenario]] = {
-    "flow": Scenario,
-    "transport": TransportScenario,
-    "barycenter": BarycenterScenario,
-    "color": ColorScenario,
-}
-
-
-class Timing(NamedTuple):
-    steps: int
-    tau: float
-    tolerance: float
-
-
-def family_of(scenario: AnyScenario) -> str:
-    return scenario.problem.family if isinstance(scenario, BarycenterScenario) else "single"
-
-
-def timing(scenario: AnyScenario) -> Timing:
-    """A static problem's members are its frames, from time 0 to 1."""
-    if isinstance(scenario, Scenario):
-        return Timing(scenario.flow.steps, scenario.flow.tau, scenario.flow.tolerance)
-    if isinstance(scenario, ColorScenario):
-        return Timing(0, 1.0, scenario.color.tolerance)
-    steps = 0
-    if isinstance(scenario, BarycenterScenario):
-        steps = {"geodesic": scenario.problem.steps, "triangle": 14}.get(scenario.problem.family, 0)
-    return Timing(steps, 1 / max(steps, 1), scenario.problem.tolerance)
 
 
 def with_differences(scenario: S, changes: Mapping[str, Any], read: Reader | None = None) -> S:
@@ -183,7 +77,7 @@ def with_differences(scenario: S, changes: Mapping[str, Any], read: Reader | Non
     return cast(S, from_data(data, read))
 
 
-def from_data(data: dict[str, Any], read: Reader | None = None) -> AnyScenario:
+def from_data(data: dict[str, Any], read: Reader | None = None) -> Any:
     """Check a parsed file, and `read` the files that it names. Raises `InputError`."""
     given = {key.lower(): value for key, value in data.items()}
     version = given.get("format", FORMAT)
@@ -201,11 +95,11 @@ def from_data(data: dict[str, Any], read: Reader | None = None) -> AnyScenario:
         for table, kind in (("color", "color"), ("inputs", "barycenter"), ("source", "transport")):
             if table in given:
                 raise InputError(f'is missing. Put kind = "{kind}" above the first table.', "kind")
-    kind = _lower(given.get("kind", "flow"))
-    if kind not in _KINDS:
-        raise InputError(f"unknown kind {quote(kind)}. {suggest(kind, _KINDS)}", "kind")
+    kinds = {table.model_fields["kind"].default: table for table in BaseScenario.__subclasses__()}
+    if (kind := str(given.get("kind", "flow")).strip().lower()) not in kinds:
+        raise InputError(f"unknown kind {quote(kind)}. {suggest(kind, kinds)}", "kind")
     try:
-        return _KINDS[kind].model_validate(data, context={"read": read})
+        return kinds[kind].model_validate(data, context={"read": read})
     except ValidationError as error:
         fault = error.errors()[0]
         template = _CAUSES.get(fault["type"], "{message}")

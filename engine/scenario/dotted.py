@@ -4,7 +4,7 @@ import re
 from itertools import zip_longest
 from typing import Any
 
-from .errors import InputError, quote, suggest
+from ..errors import InputError, quote, suggest
 from .schema import MAX_SPECIES
 from .tables import FieldTable, Stroke, Table
 

@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from ..arrays import Floats
+from ..errors import InputError
+from ..importing import unpack
+from ..space import Grid, resample
 from . import formula
-from .arrays import Floats
-from .errors import InputError
-from .grid import Grid
-from .packing import unpack
+from .schema import Parameter
 from .strokes import paint
 from .tables import FieldTable
 
@@ -17,10 +18,14 @@ from .tables import FieldTable
 class Fields:
     """Evaluates the fields of one scenario. Errors name the key, and the place of a bad value."""
 
-    def __init__(self, grid: Grid, parameters: dict[str, float]) -> None:
-        self._grid = grid
+    def __init__(self, grid: Grid, parameters: dict[str, Parameter]) -> None:
+        for name in parameters:
+            if not formula.is_free_name(name):
+                cause = "formulas cannot use this name; choose another"
+                raise InputError(cause, f"parameters.{name}")
+        self._grid, self.parameters = grid, {name: p.value for name, p in parameters.items()}
         self._position = dict(zip("xy", grid.centres(), strict=False))
-        self._values: formula.Values = {**parameters, **self._position}
+        self._values: formula.Values = {**self.parameters, **self._position}
 
     def __call__(
         self, value: Any, key: str, *, default: float = 0.0, signed: bool = True
@@ -80,18 +85,3 @@ def _fitted(data: str, shape: tuple[int, ...], wanted: tuple[int, ...]) -> Float
 
 def _describe(shape: tuple[int, ...]) -> str:
     return f"{shape[0]} values" if len(shape) == 1 else f"{shape[0]} rows of {shape[1]} values"
-
-
-def resample(field: Floats, shape: tuple[int, ...]) -> Floats:
-    """Average the last axes of `field` over the cells of another grid. The integral is kept."""
-    for axis, new in enumerate(shape, start=field.ndim - len(shape)):
-        old = field.shape[axis]
-        if new == old:
-            continue
-        # Cut at both grids' edges, in units of 1 / (old * new); a piece is in one cell of each.
-        edges = np.sort(np.append(np.arange(old + 1) * new, np.arange(new + 1) * old))
-        edges = edges[np.diff(edges, prepend=-1) > 0]
-        pieces = np.moveaxis(field, axis, -1)[..., edges[:-1] // new] * (np.diff(edges) / old)
-        sums = np.add.reduceat(pieces, np.searchsorted(edges, np.arange(new) * old), axis=-1)
-        field = np.moveaxis(sums, -1, axis)
-    return np.ascontiguousarray(field)

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Floats
-from .errors import InputError, quote, suggest
+from ..arrays import Floats
+from ..errors import InputError, quote, suggest
 
 MAX_LENGTH = 10_000
 MAX_DEPTH = 150

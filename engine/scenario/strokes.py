@@ -6,10 +6,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from .arrays import Floats
-from .errors import InputError
+from ..arrays import Floats
+from ..errors import InputError
+from ..space import Grid
 from .formula import distance_to_segment
-from .grid import Grid
 from .tables import MAX_STROKES, Stroke
 
 

@@ -1,8 +1,8 @@
 """What a scenario's tables are made of: checked numbers, fields, and how a panel shows a key."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Annotated, Any
 
 import numpy as np
@@ -16,8 +16,8 @@ from pydantic import (
     model_validator,
 )
 
-from .errors import quote, suggest
-from .packing import pack, unpack
+from ..errors import quote, suggest
+from ..importing import Reader, pack, unpack
 
 MAX_STROKES = 2000
 MAX_PATH = 5000
@@ -28,12 +28,13 @@ class Setting:
     """How a key is shown. `slider` is the range offered; a file or a typed value may go past it."""
 
     label: str
-    symbol: str
-    help: str
+    symbol: str = ""
     slider: tuple[float, float] | None = None
     log: bool = False
     initial: Any = None  # what a term starts as when a panel adds it, with {words} to fill in
-    choices: tuple[tuple[str, str], ...] = ()  # (value, label)
+    choices: Mapping[str, str] = field(default_factory=dict, hash=False)  # labels, by value
+    needs: str = ""  # the key that it comes and goes with
+    help: str = ""  # by default, the key's docstring
 
 
 def is_number(value: object) -> bool:
@@ -66,7 +67,7 @@ def listed(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
-def one_of(what: str, names: Sequence[str]) -> PlainValidator:
+def one_of(what: str, names: Collection[str]) -> PlainValidator:
     """Accept one of `names`, in any letter case."""
 
     def check(value: Any) -> str:
@@ -93,12 +94,16 @@ def positive_or(*words: str) -> PlainValidator:
 
 
 Number = Annotated[float, BeforeValidator(_number)]
+Positive = Annotated[Number, Field(gt=0)]
+NotNegative = Annotated[Number, Field(ge=0)]
 Whole = Annotated[int, BeforeValidator(_whole)]
 Switch = Annotated[bool, Field(strict=True)]
 
 
 class Table(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", defer_build=True, use_attribute_docstrings=True
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -121,13 +126,15 @@ class Table(BaseModel):
 
     @classmethod
     def setting(cls, key: str) -> Setting:
-        return next(m for m in cls.model_fields[key].metadata if isinstance(m, Setting))
+        info = cls.model_fields[key]
+        setting = next(m for m in info.metadata if isinstance(m, Setting))
+        return replace(setting, help=setting.help or " ".join((info.description or "").split()))
 
 
 class Stroke(Table):
     """A brush drawn along `path`, in the domain's units, so that it suits any resolution."""
 
-    radius: Annotated[Number, Field(gt=0)]
+    radius: Positive
     value: Number = 1.0
     mode: Annotated[str, one_of("mode", ("set", "add", "restore"))] = "set"
     path: Annotated[
@@ -192,11 +199,6 @@ def _field(value: Any, info: ValidationInfo) -> float | str | list[Any] | FieldT
             if type(entry) is not float and not (is_number(entry) and abs(entry) < 1e308):
                 raise ValueError(f"the array must hold numbers, not {quote(entry)}")
     return value
-
-
-# Returns the keys that stand for a file's content, given its name and that of an array in it.
-# The latter may be empty, and is None for a photograph.
-Reader = Callable[[str, str | None], dict[str, Any]]
 
 
 def _with_file_read(given: dict[str, Any], read: Reader | None) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints, Mask
-from .jit import helper, jit
+from ..jit import helper, jit
 from .lanes import LANES, any_at_least, if_at_least, larger, largest, load, spread, store
 
 NOWHERE = -1e30  # the potential of walls: finite, so that differences stay numbers

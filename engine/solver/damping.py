@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from ..arrays import Floats
-from .jit import jit
+from ..jit import jit
 
 
 @jit

@@ -2,7 +2,7 @@
 
 With φ = -potential, and g(φ) = φ if D is an equality or exp(φ) - 1 if it is KL, each species obeys
 
-    g(φ) = linear + pressure + excess,   excess = diffusion log ρ + porous ρ^power,
+    g(φ) = linear + pressure + excess,   excess = diffusion log ρ + Σ factor ρ^power,
     ρ = marginal / g'(φ),
 
 and the pressure, shared by all, is positive only where Σ ρ = capacity. All of these carry the
@@ -16,8 +16,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Floats
+from ..jit import helper, jit
 from .base import Dual
-from .jit import helper, jit
 from .lanes import (
     LANES,
     any_at_least,
@@ -25,6 +25,7 @@ from .lanes import (
     expm1,
     if_at_least,
     larger,
+    largest,
     load,
     log,
     log1p,
@@ -42,13 +43,14 @@ _LEAST_G = -1 + 1e-15
 class Coefficients(NamedTuple):
     """`linear` is [species, cell]; `capacity` and `room` are per cell; the rest per species.
 
+    A species' factors and powers are rows, with the highest power first, and two zeros at the end.
     `room` is 0 on walls, and elsewhere numbers the parts between which no mass can move.
     """
 
     unbalanced: bool
     linear: Floats
     diffusion: Floats
-    porous: Floats
+    factor: Floats
     power: Floats
     capacity: Floats
     room: np.ndarray
@@ -71,6 +73,16 @@ def _guarded(x: Any, step: Any, last_step: Any, low: Any, high: Any) -> Any:
 
 
 @helper
+def _crowding(c: Coefficients, k: int, x: Any) -> tuple[Any, Any, Any]:
+    """Return Σ factor ρ^power at x = log ρ, its slope in x, and its conjugate's value over ρ."""
+    total, slope, value, n = spread(0.0), spread(0.0), spread(0.0), 0
+    while c.factor[k, n] > 0:
+        power, part, n = c.power[k, n], c.factor[k, n] * exp(c.power[k, n] * x), n + 1
+        total, slope, value = total + part, slope + power * part, value + power / (power + 1) * part
+    return total, slope, value
+
+
+@helper
 def _log_density(
     c: Coefficients, k: int, offset: Any, log_marginal: Any, phi: Any, epsilon: float, x: Any
 ) -> tuple[Any, Any]:
@@ -78,7 +90,7 @@ def _log_density(
 
     `offset` is linear + pressure, and the marginal is the one at `phi`.
     """
-    diffusion, porous, power = c.diffusion[k], c.porous[k], c.power[k]
+    diffusion, porous, power = c.diffusion[k], c.factor[k, 0], c.power[k, 0]
     if porous == 0 and not c.unbalanced:
         rate = 1 / (epsilon + diffusion)
         return log_marginal + (phi - offset - diffusion * log_marginal) * rate, spread(rate)
@@ -97,8 +109,8 @@ def _log_density(
             g = expm1(g)
             slope += rate * g
         if porous > 0:
-            crowding = porous * exp(power * x)
-            gap, slope = gap + crowding, slope + power * crowding
+            crowding, rise, _ = _crowding(c, k, x)
+            gap, slope = gap + crowding, slope + rise
         newton = (g - gap) / slope
         unsettled = magnitude(newton) - 1e-15 * magnitude(x)
         if not any_at_least(unsettled, 1e-7):
@@ -125,9 +137,7 @@ def _guess_pressure(
         phi = epsilon * log_fullness - load(potential, k * cells + j)
         g = expm1(phi * (1 / (1 + epsilon))) if c.unbalanced else phi
         x = load(logs, k * LANES) - log_fullness
-        g -= load(c.linear, k * cells + j) + c.diffusion[k] * x
-        if c.porous[k] > 0:
-            g -= c.porous[k] * exp(c.power[k] * x)
+        g -= load(c.linear, k * cells + j) + c.diffusion[k] * x + _crowding(c, k, x)[0]
         guess = smaller(g, guess)
     return larger(guess, 0)
 
@@ -187,7 +197,7 @@ def _prox(
 ) -> float:  # fmt: skip
     """Fill the outputs, and return the conjugate's value. `excess` must come in zero."""
     species, cells = marginal.shape
-    linear = not (c.diffusion.any() or c.porous.any())
+    linear = not (c.diffusion.any() or c.factor.any())
     logs, x, rates = np.empty((3, species * LANES))
     value = spread(0.0)
     for j in range(0, cells, LANES):
@@ -219,9 +229,9 @@ def _prox(
         for k in range(species):
             at, root, rho = k * cells + j, load(x, k * LANES), load(rates, k * LANES)
             g = load(c.linear, at) + p
-            if c.diffusion[k] > 0 or c.porous[k] > 0:
-                crowding = c.porous[k] * exp(c.power[k] * root) if c.porous[k] > 0 else spread(0.0)
-                value += rho * (c.diffusion[k] + crowding * (c.power[k] / (c.power[k] + 1)))
+            if c.diffusion[k] > 0 or c.factor[k, 0] > 0:
+                crowding, _, conjugate = _crowding(c, k, root)
+                value += rho * (c.diffusion[k] + conjugate)
                 store(excess, at, (c.diffusion[k] * root + crowding) * inside)
                 g += load(excess, at)
                 v = 0.0 - (log1p(larger(g, _LEAST_G)) if c.unbalanced else g)
@@ -234,19 +244,23 @@ def _prox(
 
 
 @helper
-def _density_for(excess: float, diffusion: float, porous: float, power: float) -> float:
-    if diffusion == 0:
-        return float((excess / porous) ** (1 / power))
-    x = excess / diffusion
-    if porous > 0:  # Newton from above, on a convex function
-        x = min(x, max(0.0, math.log(max(excess, 1e-300) / porous) / power))
-        for _ in range(_ROOT_STEPS):
-            crowding = porous * math.exp(power * x)
-            step = (diffusion * x + crowding - excess) / (diffusion + power * crowding)
-            x -= step
-            if step < 1e-7:
-                break
-    return math.exp(min(x, 600.0))
+def _conjugate(c: Coefficients, k: int, excess: float) -> float:
+    """Return the conjugate's value in a cell, at the density that has this excess."""
+    diffusion, factor, power = c.diffusion[k], c.factor[k, 0], c.power[k, 0]
+    if diffusion == 0 and (c.factor[k, 1] == 0 or excess == 0):
+        return float((excess / factor) ** (1 / power) * excess * power / (power + 1))
+    x = excess / diffusion if diffusion > 0 else math.inf
+    if factor == 0:
+        return float(math.exp(min(x, 600.0)) * diffusion)
+    # Newton from above, on a convex function
+    x = min(x, max(0.0, math.log(max(excess, 1e-300) / factor) / power))
+    for _ in range(_ROOT_STEPS):
+        crowding, rise, _ = _crowding(c, k, spread(x))
+        step = (diffusion * x + largest(crowding) - excess) / (diffusion + largest(rise))
+        x -= step
+        if step < 1e-7:
+            break
+    return float(math.exp(min(x, 600.0)) * (diffusion + largest(_crowding(c, k, spread(x))[2])))
 
 
 @jit
@@ -257,15 +271,13 @@ def _settle(c: Coefficients, pressure: Floats, excess: Floats, potential: Floats
         pressure[j] = max(pressure[j], 0.0) if c.capacity[j] < np.inf else 0.0
         value += pressure[j] * c.capacity[j] if pressure[j] > 0 else 0.0
     for k in range(len(excess)):
-        diffusion, porous, power = c.diffusion[k], c.porous[k], c.power[k]
+        diffusion, porous = c.diffusion[k], c.factor[k, 0]
         for j in range(len(pressure)):
             offset, own = c.linear[k, j] + pressure[j], 0.0
             if c.room[j] > 0 and (diffusion > 0 or porous > 0):
                 own = max(excess[k, j], 0.0) if diffusion == 0 else excess[k, j]
                 own = max(own, 1e-6 - 1 - offset) if c.unbalanced else own
-                rho = _density_for(own, diffusion, porous, power)
-                crowding = own if diffusion == 0 else porous * rho**power if porous > 0 else 0.0
-                value += rho * (diffusion + crowding * power / (power + 1))
+                value += _conjugate(c, k, own)
             excess[k, j] = own
             if pressure[j] > 0 or own != 0:
                 potential[k, j] = -(math.log1p(offset + own) if c.unbalanced else offset + own)
@@ -277,7 +289,7 @@ class Energy:
 
     def __init__(self, coefficients: Coefficients) -> None:
         self.coefficients = c = coefficients
-        self.is_nonlinear = bool(c.diffusion.any() or c.porous.any())
+        self.is_nonlinear = bool(c.diffusion.any() or c.factor.any())
         self._is_open = (c.room > 0).astype(float)
         self._resting = -np.log1p(np.maximum(c.linear, _LEAST_G)) if c.unbalanced else -c.linear
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..arrays import Floats
+from ..jit import jit
 from .base import Dual
-from .jit import jit
 from .lanes import LANES, expm1, if_at_least, larger, load, log, spread, store, total_of
 
 _TINY = 1e-300

@@ -6,9 +6,9 @@ from collections.abc import Callable
 import numpy as np
 
 from ..arrays import Floats, Mask
-from ..grid import Grid
+from ..jit import jit
+from ..space import Grid
 from .bands import NOWHERE
-from .jit import jit
 from .lanes import LANES, any_at_least, exp, if_at_least, larger, load, log, magnitude, store
 from .legs import DEEPEST
 from .route import Cost, Geometry, Route

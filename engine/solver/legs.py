@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..jit import helper, jit
 from .bands import Axis, score_at
-from .jit import helper, jit
 from .lanes import (
     LANES,
     any_at_least,

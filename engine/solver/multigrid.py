@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Floats
-from .jit import helper, jit
+from ..jit import helper, jit
 
 _DIRECT_WORK = 150_000  # nodes * band² under which a banded factorization is the cheaper way
 _NARROW = 12

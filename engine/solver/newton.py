@@ -15,11 +15,11 @@ from collections.abc import Callable
 import numpy as np
 
 from ..arrays import Floats
+from ..jit import jit
 from . import damping, system
 from .base import Iterate
 from .energy import Energy, EnergyDual
 from .fidelity import Fidelity
-from .jit import jit
 from .kernel import GridKernel
 from .multigrid import Multigrid
 

@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from ..arrays import Floats, Ints, Mask
+from ..jit import jit
 from . import bands, legs
 from .bands import NOWHERE, Axis
-from .jit import jit
 from .lanes import LANES, if_at_least, larger, largest, load, log, spread, store
 from .legs import DEEPEST, Leg
 from .tiling import Tiling

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats, Mask
-from ..grid import Grid
-from .jit import helper, jit
+from ..jit import helper, jit
+from ..space import Grid
 from .kernel import GridKernel
 from .lanes import LANES, any_at_least, exp, if_at_least, larger, load, log, smaller, store
 from .route import Cost

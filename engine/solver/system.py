@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..jit import helper, jit
 from .energy import Coefficients
-from .jit import helper, jit
 from .multigrid import Graph, Index
 
 _LIMP = 1e-3  # a species whose stiffness is under this, times epsilon, counts as linear
@@ -51,7 +51,7 @@ def _number(
     species, cells = marginal.shape
     rounds = nodes = entries = 0
     for k in range(species):
-        rounds = 2 if c.diffusion[k] > 0 or c.porous[k] > 0 else max(rounds, 1)
+        rounds = 2 if c.diffusion[k] > 0 or c.factor[k, 0] > 0 else max(rounds, 1)
     for j in range(cells):
         hub = -1
         if pressure[j] > 0:
@@ -61,10 +61,12 @@ def _number(
             continue
         for spokes in range(rounds):  # first the species that move with the hub
             for k in range(species):
-                stiffness = c.diffusion[k] + c.power[k] * excess[k, j] * (c.porous[k] > 0)
-                if c.diffusion[k] > 0 and c.porous[k] > 0:
-                    crowding = c.porous[k] * density[k, j] ** c.power[k]
-                    stiffness = c.diffusion[k] + c.power[k] * crowding
+                stiffness, n = c.diffusion[k], 0
+                if stiffness == c.factor[k, 1] == 0:  # a lone power is the excess itself
+                    stiffness, n = c.power[k, 0] * excess[k, j], 1
+                while c.factor[k, n] > 0:
+                    stiffness += c.power[k, n] * c.factor[k, n] * density[k, j] ** c.power[k, n]
+                    n += 1
                 if (stiffness > _LIMP * epsilon) != spokes or (hub < 0 and not spokes):
                     continue
                 slope = 1 + c.linear[k, j] + pressure[j] + excess[k, j] if c.unbalanced else 1.0

@@ -1,14 +1,25 @@
 """How the solver lays out a field in memory."""
 
+import ctypes
+import platform
+from functools import cache
+
 import numpy as np
 
 from ..arrays import Floats, Mask
-from .jit import jit
+from ..jit import jit
 from .lanes import LANES, any_at_least, load, magnitude
 
-# glibc hands freed memory back to the system unless a larger block has been freed before, and
-# fetching it again for every temporary field costs a sixth of a step. This block is never touched.
-np.empty(31 * 2**20, np.uint8)
+
+@cache
+def _keep_freed_memory() -> None:
+    """glibc hands freed memory back to the system, and fetching it again for every temporary field
+    costs a sixth of a step; under Dask's settings, two thirds. These are glibc's own upper values.
+    """
+    if platform.libc_ver()[0] == "glibc":
+        trim_threshold, mmap_threshold = -1, -3
+        ctypes.CDLL(None).mallopt(trim_threshold, 64 * 2**20)
+        ctypes.CDLL(None).mallopt(mmap_threshold, 32 * 2**20)
 
 
 @jit
@@ -29,6 +40,7 @@ class Tiling:
     """
 
     def __init__(self, shape: tuple[int, ...]) -> None:
+        _keep_freed_memory()
         self.shape = shape
         self.rows, self.columns = (1, *shape)[-2:]
         self.width = -(-self.columns // LANES) * LANES

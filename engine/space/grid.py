@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Floats
+from ..arrays import Floats
 
 
 @dataclass(frozen=True)
@@ -51,3 +51,18 @@ class Grid:
         axes = list(zip("xy", point, self.spacing, self.cells, strict=False))
         words = ", ".join(f"{name} = {value:.3f}" for name, value, _, _ in axes)
         return words, tuple(min(max(int(value / h), 0), n - 1) for _, value, h, n in axes[::-1])
+
+    def steepness(self, field: Floats) -> Floats:
+        """Return the length of a field's gradient."""
+        axes = enumerate(zip(self.cells, self.spacing, strict=True))
+        slopes = (np.gradient(field, h, axis=-1 - n) for n, (count, h) in axes if count > 1)
+        return np.sqrt(sum((slope**2 for slope in slopes), np.zeros(field.shape)))
+
+
+def cost_of(distance: Floats, cut_locus: float | None) -> Floats:
+    """Return the WF cost, or with no cut locus the squared distance."""
+    if cut_locus is None:
+        return distance**2
+    within = distance < cut_locus * (1 - 1e-7)
+    angle = np.where(within, distance / (2 * cut_locus / math.pi), 0.0)
+    return np.where(within, np.log1p(np.tan(angle) ** 2), np.inf)  # -2 log cos, accurate near 0

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .arrays import Floats, Mask
+from ..arrays import Floats, Mask
 
 
 def _label(is_open: Mask) -> np.ndarray:

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from .arrays import Floats, Mask
+from ..arrays import Floats, Mask
+from ..jit import jit
 from .grid import Grid
-from .solver.jit import jit
 
 
 @jit

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Floats
 from ..errors import InputError
-from ..grid import Grid
+from ..space import Grid
 from . import checks
 from .divergences import Divergence, Equality, Range
 from .results import Barycenter, Result, Transport

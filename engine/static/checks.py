@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Floats
 from ..errors import InputError, quote
-from ..tables import as_float, is_number
+from ..scenario import as_float, is_number
 from .divergences import Divergence, Range
 
 _FINEST = 1e-10  # epsilon over the costs' span; rounding swamps the plan below it

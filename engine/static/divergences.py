@@ -13,7 +13,7 @@ import numpy as np
 
 from ..arrays import Floats, Mask
 from ..errors import InputError, quote
-from ..tables import as_float
+from ..scenario import as_float
 
 
 class Divergence(ABC):

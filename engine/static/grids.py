@@ -6,13 +6,11 @@ from collections.abc import Callable
 import numpy as np
 
 from ..arrays import Floats, Mask
-from ..fields import resample
-from ..grid import Grid
-from ..problem import cost_of
 from ..solver.base import Kernel
 from ..solver.kernel import GridKernel
 from ..solver.multigrid import Graph, Index, Multigrid
 from ..solver.tiling import Tiling
+from ..space import Grid, cost_of, resample
 from .scattered import Scattered
 from .spaces import Space, System
 

@@ -9,15 +9,15 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError, quote
-from ..fields import Fields
-from ..grid import Grid
-from ..problem import make_grid, parameter_values
-from ..scenario import BarycenterScenario, ColorScenario, StaticScenario, TransportScenario
+from ..scenario import Fields, make_grid
+from ..space import Grid, resample
 from . import checks
-from .api import weighted
+from .api import weighted, with_all_inputs
 from .color import color_setup, histogram, in_bins, recolor
+from .schema import BarycenterScenario
 from .setup import Setup, feasible, lay_out
 
+_BANDS = 256  # in the picture of a 1-D plan
 _PREVIEW = 480  # pixels along a picture's longer side
 TRIANGLE = np.array([(4 - row, row - k, k) for row in range(5) for k in range(row + 1)]) / 4
 
@@ -25,7 +25,7 @@ TRIANGLE = np.array([(4 - row, row - k, k) for row in range(5) for k in range(ro
 @lru_cache(maxsize=4)
 def _colors(data: str) -> tuple[np.ndarray, Floats]:
     """Return a picture's preview, RGB or RGBA with the top row first, and its histogram."""
-    from ..files.pictures import decode_photo, shrunk
+    from ..importing.pictures import decode_photo, shrunk  # imports Pillow
 
     rgb, alpha = decode_photo(data, enough=2 * _PREVIEW)
     pixels = rgb if alpha is None else np.dstack([rgb, alpha])
@@ -40,94 +40,126 @@ def _preview_in_bins(data: str) -> Any:
 class StaticProblem:
     """Raises `InputError` if it has no solution for a plain reason. It never changes.
 
-    It has a member for each row of `weights`. `initial` holds the inputs, and `keys` names the
-    fields that they come from.
+    It has a member for each row of `weights`. `initial` holds the inputs, and `results` names the
+    rows of a frame's density.
     """
 
-    def __init__(self, scenario: StaticScenario) -> None:
-        self.scenario, self.notes, self.keys = scenario, list[str](), list[str]()
-        self.given_peak = 1.0  # of the densities, before any scaling
-        self.weights, self.previews = np.ones((1, 1)), list[np.ndarray]()
-        if isinstance(scenario, ColorScenario):
-            self._setup = self._take_pictures(scenario)
-        else:
-            self._setup = self._take_densities(scenario)
+    results: tuple[str, ...] = ()
+
+    def __init__(self, scenario: Any) -> None:
+        self.scenario, self.notes, self.weights = scenario, list[str](), np.ones((1, 1))
+        self.usual_density = 1.0  # of the densities, before any scaling
+        self._setup = self._take()
         self.epsilon, self.cell_cost = self._setup.epsilon, self._setup.space.cell_cost
         for member in {0, len(self.weights) // 2}:  # the middle one has all inputs
             setup = feasible(self.setup(member))
             if setup.source._ratios[0] or setup.target._ratios[0] or setup.mass:
                 lay_out(setup, setup.space)
 
+    def _take(self) -> Setup:
+        raise NotImplementedError
+
     def setup(self, member: int) -> Setup:
-        is_barycenter = self._setup.goal is None
-        return (
-            weighted(replace(self._setup, weights=self.weights[member]))
-            if is_barycenter
-            else self._setup
-        )
+        return self._setup
 
-    def recolored_preview(self, image: Floats) -> Floats:
-        """Return [RGB, row, column], given where each bin of colors goes."""
-        assert isinstance(self.scenario, ColorScenario)
-        pixels = recolor(_preview_in_bins(self.scenario.color.picture.data), image)
-        return pixels.T.reshape(3, *self.grid.shape).astype(float)
+    def shown(self, solve: Any, member: int) -> tuple[Any, Floats, dict[str, Floats]]:
+        """Return the result, a frame's density, and its extras under an archive's names."""
+        raise NotImplementedError
 
-    def _take_pictures(self, scenario: ColorScenario) -> Setup:
-        histograms, table = [], scenario.color
-        for key, photo in (("color.picture", table.picture), ("color.palette", table.palette)):
-            try:
-                preview, colors = _colors(photo.data)
-            except InputError as error:
-                raise InputError(error.cause, key) from None
-            self.previews.append(preview)
-            histograms.append(colors)
-        self.initial = np.array(histograms)
-        self.grid = Grid(
-            cells := self.previews[0].shape[1::-1], tuple(n / max(cells) for n in cells)
-        )
-        return color_setup(
-            histograms[0], histograms[1], scenario.target.make(), table.epsilon, table.tolerance
-        )
-
-    def _take_densities(self, scenario: TransportScenario | BarycenterScenario) -> Setup:
+    def _take_densities(self, given: dict[str, Any]) -> Setup:
+        """Return a barycenter's setup."""
         from .grids import GridSpace  # imports numba, which is slow
 
-        self.grid, table, mass = make_grid(scenario.grid), scenario.problem, None
-        if isinstance(scenario, TransportScenario):
-            given = {
-                "source.density": scenario.source.density,
-                "target.density": scenario.target.density,
-            }
-            low, high = scenario.problem.mass, scenario.problem.max_mass
-            if (low, high) != (None, None):
-                mass = checks.mass_bounds((low or 0.0, low if high is None else high))
-        else:
-            given = {
-                f"inputs.{k}.density": entry.density for k, entry in enumerate(scenario.inputs)
-            }
-            self.weights = _weights(scenario)
-        fields = Fields(self.grid, parameter_values(scenario.parameters))
-        self.keys, densities = (
-            list(given),
-            [fields(v, key, signed=False) for key, v in given.items()],
-        )
-        self.notes += [
-            f"{key}: it has no mass" for key, p in zip(given, densities, strict=True) if not p.any()
-        ]
-        self.given_peak = float(np.max(densities))
-        masses = [p.sum() * self.grid.cell_volume if table.normalize else 1.0 for p in densities]
-        self.initial = np.array([p / (m or 1.0) for p, m in zip(densities, masses, strict=True)])
-
+        self.grid, table = make_grid(self.scenario.grid), self.scenario.problem
+        fields = Fields(self.grid, self.scenario.parameters)
+        densities = {key: fields(value, key, signed=False) for key, value in given.items()}
+        self.notes += [f"{key}: it has no mass" for key, p in densities.items() if not p.any()]
+        self.initial = np.array(list(densities.values()))
+        self.usual_density = float(self.initial.max())
+        for density in self.initial if table.normalize else ():
+            density /= density.sum() * self.grid.cell_volume or 1.0
         space = GridSpace(self.grid, table.cut_locus if table.cost == "wf" else None)
         epsilon = 2 * space.cell_cost if table.epsilon == "auto" else table.epsilon
         epsilon = checks.positive(epsilon, "problem.epsilon", 1e-4 * space.cell_cost, math.inf)
-        inputs, goal = (
-            (self.initial[:1], self.initial[1])
-            if scenario.kind == "transport"
-            else (self.initial, None)
-        )
-        sides = scenario.source.make(), scenario.target.make()
-        return Setup(space, inputs, self.weights[0], goal, *sides, epsilon, table.tolerance, mass)
+        sides = self.scenario.source.make(), self.scenario.target.make()
+        return Setup(space, self.initial, self.weights[0], None, *sides, epsilon, table.tolerance)
+
+
+class TransportProblem(StaticProblem):
+    results = "source_marginal", "target_marginal"
+
+    def _take(self) -> Setup:
+        scenario, mass = self.scenario, None
+        low, high = scenario.problem.mass, scenario.problem.max_mass
+        if (low, high) != (None, None):
+            mass = checks.mass_bounds((low or 0.0, low if high is None else high))
+        given = {f"{side}.density": getattr(scenario, side).density for side in scenario.names}
+        setup = self._take_densities(given)
+        return replace(setup, inputs=self.initial[:1], goal=self.initial[1], mass=mass)
+
+    def shown(self, solve: Any, member: int) -> tuple[Any, Floats, dict[str, Floats]]:
+        origins, result = self._origins(solve), solve.result()
+        marginals = np.array([result.source_marginal, result.target_marginal])
+        return result, marginals, origins | {"map": result._image}
+
+    def _origins(self, solve: Any) -> dict[str, Floats]:
+        """Say where the targets' mass comes from: in 1-D as a coarse plan, in 2-D as a mean."""
+        grid, space = self.grid, solve.setup.space
+        is_line, bands = len(grid.cells) == 1, min(_BANDS, grid.cells[0])
+        if solve.progress is None:
+            return (
+                {"coarse_plan": np.zeros((bands, bands))}
+                if is_line
+                else {"origins": np.array(grid.centres())}
+            )
+        on, places = solve.progress.level.space, solve.progress.level.space.positions()
+        if not is_line:
+            sums = space.spread(
+                np.concatenate([solve.received(x) for x in (*places, 1 + 0 * places[0])]), on
+            )
+            return {"origins": sums[:2] / np.maximum(sums[2], 1e-300)}
+        count = min(bands, int(on.ends(True).sum()))
+        band = (places[0] * count / grid.size[0]).astype(int)
+        rows = on.give(np.concatenate([solve.received(1.0 * (band == k)) for k in range(count)]))
+        return {"coarse_plan": resample(rows * count / grid.size[0], (bands, bands))}
+
+
+class BarycenterProblem(StaticProblem):
+    results = ("barycenter",)
+
+    def _take(self) -> Setup:
+        self.weights, inputs = _weights(self.scenario), enumerate(self.scenario.inputs)
+        return self._take_densities({f"inputs.{k}.density": entry.density for k, entry in inputs})
+
+    def setup(self, member: int) -> Setup:
+        return weighted(replace(self._setup, weights=self.weights[member]))
+
+    def shown(self, solve: Any, member: int) -> tuple[Any, Floats, dict[str, Floats]]:
+        full = with_all_inputs(solve.result(), self.weights[member])
+        marginals = {key: getattr(full, key) for key in ("source_marginals", "target_marginals")}
+        return full, full.density[None], {"weights": self.weights[member]} | marginals
+
+
+class ColorProblem(StaticProblem):
+    def _take(self) -> Setup:
+        self.previews, histograms, table = list[np.ndarray](), [], self.scenario.color
+        for key in self.scenario.names:
+            try:
+                preview, colors = _colors(getattr(table, key).data)
+            except InputError as error:
+                raise InputError(error.cause, f"color.{key}") from None
+            self.previews.append(preview)
+            histograms.append(colors)
+        self.initial, cells = np.array(histograms), self.previews[0].shape[1::-1]
+        self.grid = Grid(cells, tuple(n / max(cells) for n in cells))
+        target = self.scenario.target.make()
+        return color_setup(histograms[0], histograms[1], target, table.epsilon, table.tolerance)
+
+    def shown(self, solve: Any, member: int) -> tuple[Any, Floats, dict[str, Floats]]:
+        """The density is the recolored preview, [RGB, row, column]."""
+        result = solve.result()
+        pixels = recolor(_preview_in_bins(self.scenario.color.picture.data), result._image)
+        return result, pixels.T.reshape(3, *self.grid.shape).astype(float), {"map": result._image}
 
 
 def _weights(scenario: BarycenterScenario) -> Floats:

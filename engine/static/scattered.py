@@ -9,9 +9,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ..arrays import Floats, Ints, Mask
-from ..grid import Grid
-from ..solver.jit import jit
+from ..jit import jit
 from ..solver.tiling import Tiling
+from ..space import Grid
 from .spaces import NOTHING
 
 _BLOCK = 6

@@ -1,12 +1,26 @@
-"""The tables of a static problem's scenario file."""
+"""The static problems' scenarios."""
 
 import math
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from pydantic import Field, ValidationInfo, model_validator
 
-from ..schema import FlowTable
-from ..tables import FieldValue, Number, Setting, Switch, Table, Whole, one_of, positive_or
+from ..scenario import (
+    BaseScenario,
+    Domain,
+    Epsilon,
+    FieldValue,
+    Length,
+    NotNegative,
+    Number,
+    Positive,
+    Setting,
+    Switch,
+    Table,
+    Tolerance,
+    Whole,
+    one_of,
+)
 from .divergences import KL, TV, Divergence, Equality, Range
 
 MAX_INPUTS = 8
@@ -18,45 +32,21 @@ _DIVERGENCES = {
 }
 _COSTS = {"quadratic": "Squared distance", "wf": "Wasserstein-Fisher-Rao"}
 _FAMILIES = {"single": "One barycenter", "geodesic": "Geodesic", "triangle": "Triangle of 15"}
-_DENSITY = Setting("Density", "", "Mass per unit volume.")
-Tolerance = Annotated[Number, Field(ge=1e-12, le=0.1), FlowTable.setting("tolerance")]
-
-
+_Density = Annotated[FieldValue, Setting("Density", help="Mass per unit volume.")]
 USES = {"equality": (), "kl": ("weight",), "tv": ("weight",), "range": ("low", "high")}
 
 
 class SideTable(Table):
     divergence: Annotated[
-        str,
-        one_of("divergence", list(_DIVERGENCES)),
-        Setting(
-            "Divergence",
-            "",
-            "How the plan's marginal is held to this side's density.",
-            choices=tuple(_DIVERGENCES.items()),
-        ),
+        str, one_of("divergence", _DIVERGENCES), Setting("Divergence", choices=_DIVERGENCES)
     ] = "equality"
-    weight: Annotated[
-        Number,
-        Field(gt=0),
-        Setting(
-            "Weight",
-            "λ",
-            "The higher, the dearer it is to create or destroy mass.",
-            (0.003, 3),
-            True,
-        ),
-    ] = 1.0
-    low: Annotated[
-        Number,
-        Field(ge=0),
-        Setting("At least", "α", "The marginal's least ratio to the density.", (0, 1)),
-    ] = 0.7
-    high: Annotated[
-        Number,
-        Field(ge=0),
-        Setting("At most", "β", "The marginal's greatest ratio to the density.", (1, 6)),
-    ] = 1.2
+    """How the plan's marginal is held to this side's density."""
+    weight: Annotated[Positive, Setting("Weight", "λ", (0.003, 3), log=True)] = 1.0
+    """The higher, the dearer it is to create or destroy mass."""
+    low: Annotated[NotNegative, Setting("At least", "α", (0, 1))] = 0.7
+    """The marginal's least ratio to the density."""
+    high: Annotated[NotNegative, Setting("At most", "β", (1, 6))] = 1.2
+    """The marginal's greatest ratio to the density."""
 
     @model_validator(mode="after")
     def _check_range(self) -> "SideTable":
@@ -75,73 +65,42 @@ class SideTable(Table):
 
 
 class EndTable(SideTable):
-    density: Annotated[FieldValue, _DENSITY]
+    density: _Density
 
 
 class Input(Table):
     name: str = ""
-    density: Annotated[FieldValue, _DENSITY]
-    weight: Annotated[
-        Number, Field(ge=0), Setting("Weight", "w", "Only the weights' ratios matter.", (0, 1))
-    ] = 1.0
+    density: _Density
+    weight: Annotated[NotNegative, Setting("Weight", "w", (0, 1))] = 1.0
+    """Only the weights' ratios matter."""
 
 
 class ProblemTable(Table):
-    cost: Annotated[
-        str,
-        one_of("cost", list(_COSTS)),
-        Setting(
-            "Cost",
-            "",
-            "With KL of weight 1 on both sides, the second gives the WF distance.",
-            choices=tuple(_COSTS.items()),
-        ),
-    ] = "quadratic"
-    cut_locus: Annotated[
-        Number,
-        Field(ge=1e-9, le=1e9),
-        Setting("Cut locus", "πℓ/2", "Mass never travels this far.", (0.05, 3), log=True),
-    ] = math.pi / 2
-    epsilon: Annotated[
-        float | Literal["auto"],
-        positive_or("auto"),
-        Setting(
-            "Entropy", "ε", "Blurs the plan over about √ε. Auto is 2h².", (0.1, 1000), log=True
-        ),
-    ] = "auto"
+    cost: Annotated[str, one_of("cost", _COSTS), Setting("Cost", choices=_COSTS)] = "quadratic"
+    """With KL of weight 1 on both sides, the second gives the WF distance."""
+    cut_locus: Annotated[Length, Setting("Cut locus", "πℓ/2", (0.05, 3), log=True)] = math.pi / 2
+    """Mass never travels this far."""
+    epsilon: Annotated[Epsilon, Setting("Entropy", "ε", (0.1, 1000), log=True)] = "auto"
+    """Blurs the plan over about √ε. Auto is 2h²."""
     tolerance: Tolerance = 1e-6
-    normalize: Annotated[
-        Switch, Setting("Unit masses", "", "Scale every density to a mass of 1.")
-    ] = False
+    normalize: Annotated[Switch, Setting("Unit masses")] = False
+    """Scale every density to a mass of 1."""
 
 
 class TransportTable(ProblemTable):
-    mass: Annotated[
-        Annotated[Number, Field(ge=0)] | None,
-        Setting("Total mass", "m", "The mass that the plan must move.", (0, 1)),
-    ] = None
-    max_mass: Annotated[
-        Annotated[Number, Field(ge=0)] | None,
-        Setting("Mass up to", "", "Makes the total mass a range, up to this.", (0, 1)),
-    ] = None
+    mass: Annotated[NotNegative | None, Setting("Total mass", "m", (0, 1))] = None
+    """The mass that the plan must move."""
+    max_mass: Annotated[NotNegative | None, Setting("Mass up to", "", (0, 1))] = None
+    """Makes the total mass a range, up to this."""
 
 
 class BarycenterTable(ProblemTable):
-    family: Annotated[
-        str,
-        one_of("family", list(_FAMILIES)),
-        Setting(
-            "Find",
-            "",
-            "A geodesic needs two inputs, and the triangle three.",
-            choices=tuple(_FAMILIES.items()),
-        ),
-    ] = "single"
-    steps: Annotated[
-        Whole,
-        Field(ge=1, le=10_000),
-        Setting("Steps", "", "Along the geodesic.", (4, 200), log=True),
-    ] = 40
+    family: Annotated[str, one_of("family", _FAMILIES), Setting("Find", choices=_FAMILIES)] = (
+        "single"
+    )
+    """A geodesic needs two inputs, and the triangle three."""
+    steps: Annotated[Whole, Field(ge=1, le=10_000), Setting("Steps", "", (4, 200), log=True)] = 40
+    """Along the geodesic."""
 
 
 class Photo(Table):
@@ -164,17 +123,47 @@ class Photo(Table):
 
 
 class ColorTable(Table):
-    picture: Annotated[Photo, Setting("Picture", "", "The one to recolor.")]
-    palette: Annotated[Photo, Setting("Palette", "", "The one whose colors it gets.")]
-    epsilon: Annotated[
-        Number,
-        Field(ge=0.0015),
-        Setting(
-            "Entropy",
-            "ε",
-            "The higher, the smoother and the duller the colors.",
-            (0.0015, 0.05),
-            True,
-        ),
-    ] = 0.002
+    picture: Annotated[Photo, Setting("Picture")]
+    """The one to recolor."""
+    palette: Annotated[Photo, Setting("Palette")]
+    """The one whose colors it gets."""
+    epsilon: Annotated[Number, Field(ge=0.0015), Setting("Entropy", "ε", (0.0015, 0.05), True)] = (
+        0.002
+    )
+    """The higher, the smoother and the duller the colors."""
     tolerance: Tolerance = 1e-4
+
+
+class TransportScenario(BaseScenario):
+    kind: Annotated[str, one_of("kind", ["transport"])] = "transport"
+    grid: Domain
+    problem: TransportTable = TransportTable()
+    source: EndTable
+    target: EndTable
+
+    @property
+    def names(self) -> list[str]:
+        return ["source", "target"]
+
+
+class BarycenterScenario(BaseScenario):
+    kind: Annotated[str, one_of("kind", ["barycenter"])] = "barycenter"
+    grid: Domain
+    problem: BarycenterTable = BarycenterTable()
+    source: SideTable = SideTable()
+    target: SideTable = SideTable()
+    inputs: Annotated[list[Input], Field(min_length=1, max_length=MAX_INPUTS)]
+
+    @property
+    def names(self) -> list[str]:
+        return [entry.name or f"input {k + 1}" for k, entry in enumerate(self.inputs)]
+
+
+class ColorScenario(BaseScenario):
+    kind: Annotated[str, one_of("kind", ["color"])] = "color"
+    color: ColorTable
+    target: SideTable = SideTable()
+
+    @property
+    def names(self) -> list[str]:
+        return ["picture", "palette"]

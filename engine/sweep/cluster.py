@@ -1,9 +1,7 @@
 """Running a sweep on Dask. Scenarios go out as text, and run files come back as bytes."""
 
-import ctypes
 import logging
 import os
-import platform
 import queue
 import tempfile
 from collections.abc import Iterator
@@ -13,10 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..files.loading import parse
-from ..files.run_writer import write_run
-from ..history import record_of
-from ..kinds import make_problem, simulate
+from ..files import parse, write_run
+from ..runs import make_problem, record_of, simulate
 from ..scenario import from_data
 from .folder import Folder
 
@@ -38,21 +34,10 @@ def require_dask() -> None:
         ) from None
 
 
-def _keep_freed_memory() -> None:
-    """Dask starts workers with MALLOC_TRIM_THRESHOLD_ set low. Every temporary field would then
-    be fetched from the system anew, which triples a run's time. These are glibc's own upper values.
-    """
-    if platform.libc_ver()[0] == "glibc":
-        trim_threshold, mmap_threshold = -1, -3
-        ctypes.CDLL(None).mallopt(trim_threshold, 64 * 2**20)
-        ctypes.CDLL(None).mallopt(mmap_threshold, 32 * 2**20)
-
-
 def run_one(text: str, release: str) -> bytes | str:
     """What a worker does. Return a run file's content, or why there is none."""
     if version("jkolab") != release:
         return f"a worker has JKO Lab {version('jkolab')}, but the sweep needs {release}"
-    _keep_freed_memory()
     try:
         problem = make_problem(from_data(parse(text)))
         with tempfile.TemporaryDirectory() as folder:

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..errors import InputError, quote
-from ..kinds import make_problem
-from ..scenario import AnyScenario
+from ..runs import make_problem
+from ..scenario import BaseScenario
 
 MOST = 10_000
 
@@ -20,7 +20,7 @@ class Combination:
     """`scenario` is None if these values make none that can run; `refusal` says why."""
 
     values: dict[str, Any]
-    scenario: AnyScenario | None
+    scenario: BaseScenario | None
     refusal: str = ""
 
     @property
@@ -34,7 +34,7 @@ class Combination:
         keys = words if len(set(words)) == len(words) else self.values
         return dict(zip(keys, map(show_value, self.values.values()), strict=True))
 
-    def is_run_of(self, scenario: AnyScenario) -> bool:
+    def is_run_of(self, scenario: BaseScenario) -> bool:
         own = self.scenario
         return own is not None and scenario.model_copy(update={"view": own.view}) == own
 
@@ -59,7 +59,7 @@ def show_value(value: Any) -> str:
     )
 
 
-def combinations(base: AnyScenario, varied: Mapping[str, Sequence[Any]]) -> list[Combination]:
+def combine(base: BaseScenario, varied: Mapping[str, Sequence[Any]]) -> list[Combination]:
     """The last key varies fastest. Raises `InputError` if no combination can run."""
     if (count := math.prod(map(len, varied.values()))) > MOST:
         raise InputError(f"{count:,} combinations are past the limit of {MOST:,}", "--vary")

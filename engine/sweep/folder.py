@@ -4,15 +4,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from ..disk import check_writable, replacing
 from ..errors import InputError
-from ..files.atomic import check_writable, replacing
-from ..files.run_reader import read_run
-from ..files.spreadsheets import write_rows
-from ..history import History
+from ..files import read_run, write_rows
+from ..runs import History
 from .combinations import Combination
 
 SUMMARY, SHEET = "summary.csv", "contact-sheet.png"
 DONE, UNCONVERGED, FAILED, WAITING = "done", "not converged", "failed", "waiting"
+Member = tuple[Combination, History | str]  # a run, or why there is none
 _NUMBERS = (
     "steps",
     "time",
@@ -35,11 +35,11 @@ class Outcome:
 
 def _outcome(history: History) -> Outcome:
     last = history[-1]
-    is_family = bool(last.extras) and len(history) > 1  # whose members each have a value
+    is_family = last.value is not None and len(history) > 1  # whose members each have a value
     numbers = {
         "steps": last.step,
         "time": last.time,
-        "final_mass": None if last.extras else float(last.mass.sum()),
+        "final_mass": float(last.mass.sum()) if last.value is None else None,
         "energy": None if is_family else last.energy,
         "value": None if is_family else last.value,
         "time_to_steady": last.time if last.steady else None,

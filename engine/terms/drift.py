@@ -1,13 +1,45 @@
 """Free evolution along a velocity field: the first half of the paper's crowd splitting."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import Annotated, Any
 
 import numpy as np
+from pydantic import BeforeValidator
 
-from .arrays import Floats, Mask
-from .grid import Grid
-from .problem import Problem
+from ..arrays import Floats, Mask
+from ..errors import InputError
+from ..scenario import FieldValue, Setting, Table, listed
+from ..space import Grid
+from .base import Latex, Term
+
+
+class Drift(Term):
+    class Keys(Table):
+        velocity: Annotated[
+            Annotated[list[FieldValue], BeforeValidator(listed)] | None,
+            Setting("Velocity", "w", initial=("{y:g} - y", "x - {x:g}")),
+        ] = None
+        """Before each step, mass drifts freely along this field."""
+
+    def prepare(self) -> None:
+        site, given, key = self.site, self.keys.velocity, self.key("velocity")
+        if given is None:
+            return
+        if len(given) != len(site.grid.cells):
+            raise InputError(f"needs one field per axis, {len(site.grid.cells)} in all", key)
+        fields = [site.fields(v, f"{key}.{n}") for n, v in enumerate(given)]
+        self.velocity = np.array(fields) * site.is_open
+        self.speed = np.linalg.norm(self.velocity, axis=0)
+        if (np.abs(self.velocity).T * site.tau > site.grid.size).any():
+            raise InputError("would cross the whole domain in one step; lower it, or flow.tau", key)
+
+    def before_step(self, rho: Floats, monitor: Callable[[], None]) -> Floats:
+        return drift(rho, self.velocity, self.site.tau, self.site.grid, self.site.is_open, monitor)
+
+    @staticmethod
+    def latex(tables: Sequence[Any], i: str) -> Latex:
+        return Latex(change=rf"- \mathrm{{div}}(\rho{i} w{i})")
 
 
 def drift(
@@ -45,13 +77,3 @@ def drift(
             out[1:] += c * upwind
         density = np.maximum(density + change, 0.0)  # only rounding can go below
     return density
-
-
-def drift_all(problem: Problem, density: Floats, monitor: Callable[[], None]) -> Floats:
-    """Return every species' density after the drift that precedes a step."""
-    return np.array(
-        [
-            rho if w is None else drift(rho, w, problem.tau, problem.grid, problem.is_open, monitor)
-            for rho, w in zip(density, problem.velocities, strict=True)
-        ]
-    )

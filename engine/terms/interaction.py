@@ -1,54 +1,81 @@
-"""Nonlocal attraction and repulsion, by FFT convolution."""
+"""Nonlocal attraction and repulsion, along straight lines: G′ = W ∗ ρ, by FFT."""
+
+from collections.abc import Sequence
+from typing import Annotated, Any
 
 import numpy as np
+from pydantic import Field
 
-from . import formula
-from .arrays import Floats
-from .errors import InputError
-from .grid import Grid
+from ..arrays import Floats
+from ..errors import InputError, quote, suggest
+from ..scenario import Setting, Table, evaluate
+from .base import Latex, Term
 
 
-class Convolution:
-    """Applies W(|x - y|) to a density, along straight lines and with no wrapping around."""
+class Interaction(Term):
+    table = "interactions"
 
-    def __init__(self, potential: str, grid: Grid, parameters: dict[str, float], key: str) -> None:
-        self._grid, self._shape = grid, grid.shape
-        self._padded = tuple(2 * n for n in grid.shape)
+    class Keys(Table):
+        between: Annotated[list[str], Field(min_length=2, max_length=2)]
+        potential: Annotated[str, Setting("Potential", "W", initial="r^2 / 2")]
+        """A formula in the distance r. Where it rises it attracts; where it falls it repels."""
+
+    def prepare(self) -> None:
+        names, grid = self.site.names, self.site.grid
+        for name in self.keys.between:
+            if name not in names:
+                cause = f"no species is called {quote(name)}. {suggest(name, names)}"
+                raise InputError(cause, self.key("between"))
+        if "r" in self.site.fields.parameters:
+            raise InputError("interactions use this name for the distance", "parameters.r")
+        self.species = list({names.index(name) for name in self.keys.between})
+        self._padded = tuple(2 * n for n in grid.shape)  # so that nothing wraps around
         offsets = [
             np.minimum(np.arange(2 * n), np.arange(2 * n, 0, -1)) * h
             for n, h in zip(grid.cells, grid.spacing, strict=True)
         ]
         r = np.sqrt(sum(offset**2 for offset in np.meshgrid(*offsets)))
-
-        def at(distance: Floats) -> Floats:
-            return np.full(
-                distance.shape, formula.evaluate(potential, {**parameters, "r": distance})
-            )
-
-        try:
-            table = at(r)
-        except InputError as error:
-            raise InputError(error.cause, key) from None
+        table = self._at(r)
         if not np.isfinite(table.flat[0]):  # such as log(r): use a typical distance within a cell
-            table.flat[0] = at(np.array(min(grid.spacing) / 3))
-        bad = ~(np.abs(table) < 1e100)
-        if bad.any():
-            raise InputError(f"must be finite, but is not at r = {r[bad].min():.4g}", key)
+            table.flat[0] = self._at(np.array(min(grid.spacing) / 3))
+        if (bad := ~(np.abs(table) < 1e100)).any():
+            cause = f"must be finite, but is not at r = {r[bad].min():.4g}"
+            raise InputError(cause, self.key("potential"))
         self._spectrum = np.fft.rfftn(table * grid.cell_volume).real
+        self._last = np.zeros(0), np.zeros(0)  # the value and the pull share one convolution
+
+    def _at(self, r: Floats) -> Floats:
+        values: dict[str, Any] = {**self.site.fields.parameters, "r": r}
+        try:
+            return np.full(r.shape, evaluate(self.keys.potential, values))
+        except InputError as error:
+            raise InputError(error.cause, self.key("potential")) from None
+
+    def pull(self, rho: Floats) -> Floats:
+        from scipy import fft  # slow to import, and few scenarios need it
+
+        known, pull = self._last
+        if not np.array_equal(rho, known):
+            whole = fft.irfftn(fft.rfftn(rho[::-1], self._padded) * self._spectrum, self._padded)
+            pull = whole[tuple(slice(n) for n in rho.shape)].copy()
+            self._last = rho, pull
+        return pull
+
+    def value(self, rho: Floats) -> Floats:
+        return rho * self.pull(rho) / 2
 
     def damping(self, peak: float, mass: float) -> tuple[Floats, Floats]:
         """Return the rates at which it flattens ripples on a density, and their wave numbers²."""
-        grid, axes = self._grid, tuple(range(len(self._shape)))
+        grid = self.site.grid
         phases = np.meshgrid(*(2 * np.pi * np.fft.fftfreq(2 * n) for n in grid.cells), sparse=True)
         waves = sum((2 - 2 * np.cos(p)) / h**2 for p, h in zip(phases, grid.spacing, strict=True))
         waves = np.asarray(waves)[..., : self._spectrum.shape[-1]]
-        curvature = np.fft.irfftn(self._spectrum * waves, self._padded, axes)
+        curvature = np.fft.irfftn(self._spectrum * waves, self._padded, range(waves.ndim))
         curvature *= np.exp(-sum((4 * p) ** 2 for p in phases))  # only nearby mass makes ripples
         most = mass * np.abs(curvature).max() / grid.cell_volume
         return np.clip(peak * np.fft.rfftn(curvature).real, -most, most), waves
 
-    def __call__(self, density: Floats) -> Floats:
-        from scipy import fft  # slow to import, and few scenarios need it
-
-        whole = fft.irfftn(fft.rfftn(density, self._padded) * self._spectrum, self._padded)
-        return np.asarray(whole[tuple(slice(n) for n in self._shape)])
+    @staticmethod
+    def latex(tables: Sequence[Any], i: str) -> Latex:
+        field = r"\Sigma_j W_{ij} \ast \rho_j" if i else r"W \ast \rho"
+        return Latex(f"+ {field}", rf"+ \frac{{1}}{{2}} \rho{i} \, ({field})")

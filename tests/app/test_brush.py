@@ -97,7 +97,9 @@ def test_painted_wall_stops_the_flow_at_any_resolution(paint_on, drag, settle, t
 def test_painted_exit_drains(paint_on, drag, qtbot, type_in):
     window = paint_on("Exit", paused=False)
     drag(window, (0.4, 0.8))
-    assert centre(window, window.session.problem.exits[0]) == pytest.approx([0.4, 0.8], abs=0.02)
+    assert centre(window, window.session.problem.terms[-1].cells) == pytest.approx(
+        [0.4, 0.8], abs=0.02
+    )
     qtbot.waitUntil(lambda: bool(window.session.frame and window.session.frame.evacuated[0] > 0.01))
 
 
@@ -106,7 +108,7 @@ def test_potential_and_growth_lie_over_their_formula(paint_on, drag, settle, typ
     session = window.session
     drag(window, (1.5, 0.75))
     type_in(window.panel.rows["species.0.growth"].box, "y")
-    assert session.problem.growth[0, [22, 3], 45] == pytest.approx([2, 3.5 / 30])
+    assert -session.problem.given_potential[0, [22, 3], 45] == pytest.approx([2, 3.5 / 30])
     settle(window)
     assert color_at(window, 1.6, 0.75)[2] > color_at(window, 1.6, 0.1)[2] + 50
 

@@ -3,11 +3,11 @@ import pytest
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QInputDialog, QLineEdit
 
-from jkolab.app.equations import equations
+from jkolab.app.numbers import TICKS, Scale, parse_number
 from jkolab.app.panels.field_dialog import FieldDialog
-from jkolab.app.panels.numbers import TICKS, Scale, parse_number
 from jkolab.engine import InputError, load_scenario
-from jkolab.engine.flow import Flow
+from jkolab.engine.flow.flow import Flow
+from jkolab.engine.runs.kinds import kind_of
 
 SMALL = {"grid.cells": [40, 32], "flow.tau": 0.008, "flow.steps": 5000}
 LEFT = Qt.MouseButton.LeftButton
@@ -193,7 +193,7 @@ def test_a_new_parameter_gets_a_slider_that_formulas_follow(qtbot, open_window, 
     type_in(window.panel.findChild(QInputDialog).findChild(QLineEdit), "food")
     type_in(window.panel.rows["species.0.growth"].box, "3 * food")
     qtbot.keyClick(window.panel.rows["parameters.food"].slider, Qt.Key.Key_PageDown)
-    qtbot.waitUntil(lambda: window.session.problem.growth.max() == pytest.approx(2.7))
+    qtbot.waitUntil(lambda: -window.session.problem.given_potential.min() == pytest.approx(2.7))
 
 
 def test_space_still_plays_after_the_panel_is_rebuilt(qtbot, open_window, press):
@@ -270,6 +270,10 @@ def test_species_are_added_renamed_and_removed(qtbot, open_window, type_in):
     qtbot.mouseClick(panel.sections[1].remove, LEFT)
     assert session.scenario.names == ["<b>b", "species 3", "species 4"]
     assert in_effect(qtbot, window).mass.shape == (3,)
+
+
+def equations(scenario):
+    return kind_of(scenario).equations(scenario)
 
 
 def test_equations_follow_the_model():

@@ -6,10 +6,10 @@ from PyQt6.QtCore import QPoint, Qt
 from PyQt6.QtWidgets import QApplication
 
 from jkolab.app.model.brush import TARGETS
-from jkolab.app.panels.rows import ChoiceRow, ValueRow
 from jkolab.app.panels.special_rows import TriangleRow
+from jkolab.app.views.rows import ChoiceRow, ValueRow
 from jkolab.engine import load_scenario
-from jkolab.engine.history import History
+from jkolab.engine.runs.history import History
 
 KEYS = "Space Space , . . Ctrl+R Ctrl+Z Ctrl+Z Ctrl+Y Ctrl+Home Ctrl+End C B B E [ ] 1 2 3 V S X L"
 TEXTS = ["0", "1", "0,05", "-2", "1e-3", "30", "x", "x * y", "x >", "", "1e999", "<b>", "x > 0.8"]
@@ -52,7 +52,9 @@ def test_random_use(qtbot, open_window, press, drag, type_in, monkeypatch, tmp_p
         press(window, rng.choice(KEYS.split()))
 
     def paint():
-        window.painting.target.setCurrentIndex(rng.randrange(len(TARGETS)) * window.session.is_flow)
+        window.painting.target.setCurrentIndex(
+            rng.randrange(len(TARGETS)) * (window.session.scenario.kind == "flow")
+        )
         window.painting.species.setCurrentIndex(rng.randrange(window.painting.species.count()))
         points = [(rng.uniform(-0.1, 1.1), rng.uniform(0, 0.8)) for _ in range(rng.randint(1, 3))]
         if window.stage.canvas.editable:

@@ -7,7 +7,7 @@ import pytest
 from PyQt6.QtCore import QPoint, Qt
 
 from jkolab.engine import simulate
-from jkolab.engine.store import Store
+from jkolab.engine.runs.store import Store
 
 LEFT = Qt.MouseButton.LeftButton
 

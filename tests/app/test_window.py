@@ -20,7 +20,7 @@ from jkolab.app.opening import open_any
 from jkolab.app.window import Window
 from jkolab.engine import load_scenario, preset_names, simulate
 from jkolab.engine.files.presets import shipped_presets
-from jkolab.engine.flow import Flow
+from jkolab.engine.flow.flow import Flow
 
 SMALL = {"grid.cells": [40, 32], "flow.steps": 5000}
 LEFT = Qt.MouseButton.LeftButton

@@ -11,9 +11,9 @@ from PIL import Image
 from scipy.io import savemat
 
 from jkolab.engine import InputError, load_run, load_scenario
-from jkolab.engine.files.delimited import read_table
-from jkolab.engine.files.importing import import_field
-from jkolab.engine.formula import evaluate
+from jkolab.engine.importing.delimited import read_table
+from jkolab.engine.importing.reading import import_field
+from jkolab.engine.scenario.formula import evaluate
 
 DATA = Path(__file__).parents[2] / "data"
 VALUES = [

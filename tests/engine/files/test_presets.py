@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from jkolab.engine import load_scenario, preset_names, simulate
-from jkolab.engine.problem import Problem
+from jkolab.engine.flow.problem import Problem
 
 FLOWS = [name for name in preset_names() if load_scenario(name).kind == "flow"]
 

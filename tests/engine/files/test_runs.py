@@ -5,15 +5,16 @@ import h5py
 import numpy as np
 import pytest
 
-from jkolab.engine import InputError, edits, load_run, load_scenario, simulate
+from jkolab.engine import InputError, load_run, load_scenario, simulate
 from jkolab.engine.files.journal import Journal, _safe_order
 from jkolab.engine.files.run_reader import read_run
 from jkolab.engine.files.run_writer import write_run
-from jkolab.engine.flow import Flow
+from jkolab.engine.flow.flow import Flow
+from jkolab.engine.flow.problem import Problem
 from jkolab.engine.frame import numbers_of
-from jkolab.engine.history import History, record_of
-from jkolab.engine.problem import Problem
-from jkolab.engine.tables import Stroke
+from jkolab.engine.runs.history import History, record_of
+from jkolab.engine.scenario import edits
+from jkolab.engine.scenario.tables import Stroke
 
 DATA = Path(__file__).parents[2] / "data"
 NEWCOMER = {"name": "species 2", "initial": "0.5 * disc(0.257, 0.361, 0.035)"}

@@ -5,11 +5,13 @@ import stat
 import numpy as np
 import pytest
 
-from jkolab.engine import InputError, edits, load_scenario, preset_names
+from jkolab.engine import InputError, load_scenario, preset_names
 from jkolab.engine.files.loading import load_source
 from jkolab.engine.files.saving import render, save_scenario
-from jkolab.engine.problem import Problem
-from jkolab.engine.tables import Stroke
+from jkolab.engine.flow.problem import Problem
+from jkolab.engine.runs import members
+from jkolab.engine.scenario import edits
+from jkolab.engine.scenario.tables import Stroke
 
 BY_HAND = """\
 # My experiment
@@ -76,14 +78,14 @@ def test_comments_survive_paint_and_species_that_come_and_go(source):
     scenario = scenario.changed({"species.b.growth": edits.with_stroke("k", stroke)})
     assert "# fed" in render(scenario, source)
     for edit in (
-        lambda s: edits.remove_member(s, 0),
-        edits.add_member,
-        lambda s: edits.add_interaction(s, "b", "b"),
+        lambda s: members.remove_member(s, 0),
+        members.add_member,
+        lambda s: {"interactions": [{"between": ["b", "b"], "potential": "r^2 / 2"}]},
     ):
         scenario = scenario.changed(edit(scenario))
         assert "# My experiment" in render(scenario, source)
     assert "initial = 0.10" in render(
-        source.scenario.changed(edits.remove_member(source.scenario, 0)), source
+        source.scenario.changed(members.remove_member(source.scenario, 0)), source
     )
 
 

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from jkolab.engine import load_scenario, simulate
-from jkolab.engine.problem import Problem
+from jkolab.engine.flow.problem import Problem
 
-FILES = sorted((Path(__file__).parents[1] / "data" / "reference").glob("*.toml"))
+FILES = sorted((Path(__file__).parents[2] / "data" / "reference").glob("*.toml"))
 PRECISE = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), 1e-13) | {
     "max_step_fraction": 0.9,
     "min_switch_step_length": 1e-3,

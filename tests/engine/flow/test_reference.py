@@ -6,7 +6,7 @@ import pytest
 
 from jkolab.engine import load_scenario, simulate
 
-FILES = sorted((Path(__file__).parents[1] / "data" / "reference").glob("*.toml"))
+FILES = sorted((Path(__file__).parents[2] / "data" / "reference").glob("*.toml"))
 
 
 def test_all_references_are_there():

@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 
 from jkolab.engine import InputError, Scenario, load_run, load_scenario, simulate
-from jkolab.engine.advice import advise
 from jkolab.engine.files.loading import load_source
 from jkolab.engine.files.saving import save_scenario
-from jkolab.engine.problem import Problem
+from jkolab.engine.flow.advice import advise
+from jkolab.engine.flow.problem import Problem
 from jkolab.engine.solver.schedule import Schedule
 
-DATA = Path(__file__).parents[1] / "data"
+DATA = Path(__file__).parents[2] / "data"
 BODY = '[grid]\ncells = [8]\n[[species]]\ninitial = 1\n[flow]\nmetric = "wf"\ntau = 0.01\n'
 BLOB = "exp(-(hypot(x - 0.4, y - 0.3) / 0.12)^2)"
 

@@ -3,9 +3,9 @@ import pytest
 from scipy import ndimage
 
 from jkolab.engine import simulate
-from jkolab.engine.grid import Grid
-from jkolab.engine.rooms import Rooms
-from jkolab.engine.walking import walking_distance
+from jkolab.engine.space.grid import Grid
+from jkolab.engine.space.rooms import Rooms
+from jkolab.engine.space.walking import walking_distance
 
 N = 32
 ROW, COLUMN = np.mgrid[:N, :N]

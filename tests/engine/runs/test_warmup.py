@@ -3,8 +3,8 @@ import sys
 
 LIST_COMPILED = """
 import importlib, pkgutil, numba, jkolab.engine as engine
-from jkolab.engine.warmup import warm_up
-warm_up(static=True)
+from jkolab.engine.runs import KINDS, warm_up
+warm_up(*KINDS.values())
 for found in pkgutil.walk_packages(engine.__path__, "jkolab.engine."):
     for name, value in vars(importlib.import_module(found.name)).items():
         if numba.extending.is_jitted(value) and "no_cpython_wrapper" not in value.targetoptions:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from jkolab.engine import InputError
-from jkolab.engine.formula import evaluate
+from jkolab.engine.scenario.formula import evaluate
 
 AT = {"x": np.array([0.25]), "y": np.array([0.5]), "radius": 2.0}
 

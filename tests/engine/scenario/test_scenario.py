@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from jkolab.engine import InputError, load_scenario, preset_names, simulate
-from jkolab.engine.problem import Problem
+from jkolab.engine.flow.problem import Problem
 
-SAMPLE = Path(__file__).parents[1] / "data" / "format-1.toml"
+SAMPLE = Path(__file__).parents[2] / "data" / "format-1.toml"
 
 
 def test_sample_of_format_1_opens_whole():

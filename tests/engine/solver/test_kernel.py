@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.special import logsumexp
 
-from jkolab.engine.problem import Problem
+from jkolab.engine.flow.problem import Problem
 from jkolab.engine.solver.kernel import GridKernel
 
 

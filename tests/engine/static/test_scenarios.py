@@ -5,7 +5,7 @@ import pytest
 from random_static import solve
 
 from jkolab.engine import KL, GridCost, InputError, barycenter, load_scenario, simulate, transport
-from jkolab.engine.kinds import make_problem
+from jkolab.engine.runs.kinds import make_problem
 
 DATA = Path(__file__).parents[2] / "data"
 

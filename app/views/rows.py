@@ -16,10 +16,10 @@ from PyQt6.QtWidgets import (
     QWidget,
 )
 
-from jkolab.engine.tables import FieldTable, Setting
+from jkolab.engine.scenario import FieldTable, Setting
 
+from ..numbers import TICKS, Scale, parse_number, show_number
 from ..signals import Signal
-from .numbers import TICKS, Scale, parse_number, show_number
 
 DRAG_MS = 60  # a dragged slider edits the scenario this often
 _LABEL_WIDTH, _NUMBER_WIDTH, _BUTTON_WIDTH = 116, 62, 20
@@ -270,7 +270,7 @@ class ChoiceRow(Row):
         self.combo.setSizeAdjustPolicy(
             QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
         )
-        for value, text in setting.choices:
+        for value, text in setting.choices.items():
             self.combo.addItem(text, value)
         self._adopt(self.combo, 1, 4)
         self.combo.activated.connect(self._chosen)

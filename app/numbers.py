@@ -4,7 +4,8 @@ import math
 import re
 from dataclasses import dataclass
 
-from jkolab.engine.errors import InputError, quote
+from jkolab.engine import InputError
+from jkolab.engine.errors import quote
 
 TICKS = 1000
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE)

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from jkolab.engine.errors import InputError, quote
-from jkolab.engine.sweep.combinations import MOST
+from jkolab.engine import InputError
+from jkolab.engine.errors import quote
+from jkolab.engine.sweep import MOST
 
 
 def _split(text: str, option: str) -> tuple[str, str]:

@@ -1,0 +1,8 @@
+"""Gradient flows: their scenario, their problem, and their steps."""
+
+from .exact import Solution, exact_solution
+from .flow import Dabs, Flow, carry
+from .kind import FlowKind
+from .plans import Duals, Plans
+from .problem import NO_MASS, Problem
+from .scenario import FlowTable, GridTable, Scenario, Species

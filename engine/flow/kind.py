@@ -1,0 +1,101 @@
+"""Flows, as a kind of scenario."""
+
+import re
+from typing import Any
+
+from ..frame import Frame
+from ..scenario import Changes, Kind, Timing, as_data, make_grid
+from ..terms import TERMS
+from .advice import advise
+from .flow import Flow
+from .problem import Problem
+from .scenario import Scenario, tables_of
+
+# Between them, these two call every compiled function of the flows.
+_SAMPLES: tuple[dict[str, Any], ...] = (
+    {
+        "grid": {"cells": [40, 40], "walls": "disc(0.5, 0.5, 0.05)"},
+        "flow": {"metric": "wf", "tau": 0.01, "capacity": 1, "epsilon": 3e-4},
+        "species": [{"initial": 1, "growth": 1, "exit": "x > 0.9", "speed": 0.1}],
+    },
+    {
+        "grid": {"cells": [64]},
+        "flow": {"metric": "wasserstein", "tau": 0.1, "capacity": 1},
+        "species": [{"initial": "3 * (x < 0.2)", "potential": "9 * x"}],
+    },
+)
+_PAINTED = {"initial": "Start", "growth": "Growth", "potential": "Potential", "exit": "Exit"}
+
+
+class FlowKind(Kind):
+    build, advise = Problem, staticmethod(advise)
+    members, member, solve, solving = "species", "species", "step", "Running"
+
+    def timing(self, scenario: Scenario) -> Timing:
+        flow = scenario.flow
+        return Timing(flow.steps, flow.tau, flow.tolerance, "flow.steps", has_times=True)
+
+    def features(self, scenario: Scenario) -> set[str]:
+        view = {"quantity", "colormap", "levels", "log", "arrows", "contour", "exact"}
+        return view | {("past", "section")[len(scenario.grid.cells) - 1], "go on", "paint"}
+
+    def fields(self, scenario: Scenario) -> dict[str, str]:
+        return {"grid.walls": "Walls", "flow.capacity": "Capacity"} | {
+            f"species.{k}.{key}": f"{label} of {name[:30]}"
+            for k, name in enumerate(scenario.names)
+            for key, label in _PAINTED.items()
+        }
+
+    def shape(self, scenario: Scenario) -> tuple[int, ...]:
+        return len(scenario.species), *make_grid(scenario.grid).shape
+
+    def newcomer(self, scenario: Scenario, blob: str) -> dict[str, Any]:
+        return {"initial": f"0.5 * {blob}"}
+
+    def regrouped(self, scenario: Scenario, old: str, new: str) -> Changes:
+        kept = [
+            as_data(table) | {"between": [new if name == old else name for name in table.between]}
+            for table in scenario.interactions
+            if new or old not in table.between
+        ]
+        return {"interactions": kept or None}
+
+    def explain(self, scenario: Scenario, step: int, cause: str) -> str:
+        return (
+            f"Step {step} did not converge {cause}, so the flow may be wrong from there on. "
+            "Try a larger epsilon or a smaller tau."
+        )
+
+    def begin(self, problem: Problem, solver: str, start: Frame | None, earlier: Any) -> Flow:
+        return Flow(problem, solver, start)
+
+    @staticmethod
+    def exercise() -> None:
+        for sample in _SAMPLES:
+            Flow(Problem(Scenario(**sample))).advance()
+
+    def equations(self, scenario: Scenario) -> tuple[str, ...]:
+        """The energy, and the limit equation. A term is shown if any species has it."""
+        i, metric = "_i" * (len(scenario.species) > 1), scenario.flow.metric
+        used = ((t, list(filter(t.is_in, tables_of(scenario, t.table)))) for t in TERMS)
+        parts = [term.latex(tables, i) for term, tables in used if tables]
+        parts.sort(key=lambda p: (bool(p.bound), bool(p.energy), p.slope.startswith("-")))
+        rho, total = rf"\rho{i}", r"\Sigma_i " if i else ""
+
+        linear = [p.slope for p in parts if p.slope and not (p.energy or p.bound)]
+        linear = [f"+ ({_join(linear)})"] if len(linear) > 1 else linear
+        energy = [*(f"{factor} {rho}" for factor in linear), *(p.energy for p in parts if p.energy)]
+        body = _join(energy) if len(energy) < 2 else f"[{_join(energy)}]"
+        first = rf"G(\rho) = {total} \int {body} \, dx" if energy else r"G(\rho) = 0"
+
+        change = [r"\ell^2 \," * (metric == "wf"), rf"\mathrm{{div}}({rho} \nabla \varphi{i})"]
+        change += [*(p.change for p in parts), rf"- 4 {rho} \varphi{i}" * (metric != "wasserstein")]
+        slope = _join([p.slope for p in parts])
+        return (
+            r", \quad ".join([first, *(p.bound for p in parts if p.bound)]),
+            rf"\partial_t {rho} = {_join(change)}, \quad \varphi{i} = {slope}",
+        )
+
+
+def _join(parts: list[str]) -> str:
+    return re.sub("^-", "{-}", " ".join(filter(None, parts)).removeprefix("+ ")) or "0"

@@ -1,0 +1,6 @@
+"""Running a scenario of any kind, and keeping its frames and edits."""
+
+from .history import History, Record, Stored, record_of
+from .kinds import KINDS, begin, features, kind_of, make_problem, simulate, timing, warm_up
+from .members import add_member, remove_member, rename_member
+from .store import DEFAULT_BUDGET, Store

@@ -1,0 +1,50 @@
+"""What any scenario is made of: checked keys, formulas, fields and paint."""
+
+from .base import BaseScenario, Changes, from_data, with_differences
+from .dotted import as_data, differences
+from .edits import (
+    add_parameter,
+    fit_domain,
+    origins,
+    set_resolution,
+    start_from,
+    value_at,
+    with_stroke,
+)
+from .fields import Fields
+from .formula import distance_to_segment, evaluate
+from .kind import Advice, AnyProblem, Kind, Stepping, Timing
+from .schema import (
+    FORMAT,
+    MAX_CELLS_1D,
+    MAX_CELLS_2D,
+    MAX_SPECIES,
+    QUANTITIES,
+    RESOLUTIONS,
+    Domain,
+    Epsilon,
+    Length,
+    Parameter,
+    Tolerance,
+    View,
+    make_grid,
+)
+from .strokes import paint
+from .tables import (
+    MAX_PATH,
+    FieldTable,
+    FieldValue,
+    NotNegative,
+    Number,
+    Positive,
+    Setting,
+    Stroke,
+    Switch,
+    Table,
+    Whole,
+    as_float,
+    is_number,
+    listed,
+    one_of,
+)
+from .toml_text import to_text

@@ -1,0 +1,14 @@
+"""A flow's terms, one to a file. Importing one here adds it; the panel keeps this order."""
+
+# ruff: noqa: I001
+from .base import Latex, Site, Term
+from .capacity import Capacity
+from .growth import Growth
+from .potential import Potential
+from .diffusion import Diffusion
+from .porous import Porous
+from .exit import Exit
+from .drift import Drift
+from .interaction import Interaction
+
+TERMS = Term.__subclasses__()

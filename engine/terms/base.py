@@ -1,0 +1,96 @@
+"""What a flow asks of a term, and what a term may know of its flow."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, ClassVar, NamedTuple
+
+from ..arrays import Floats, Mask
+from ..scenario import Fields, Table
+from ..space import Grid, Rooms
+
+
+class Site:
+    """Arrays are [species, y, x] or [y, x]. `notes` flags what can run, but looks unmeant."""
+
+    grid: Grid
+    fields: Fields
+    is_open: Mask
+    rooms: Rooms
+    names: list[str]
+    initial: Floats
+    tau: float
+    unbalanced: bool  # whether the metric lets the mass change
+    length: float  # ℓ
+    compensation: float  # the blur that is to be taken out of a diffusion
+    notes: list[str]
+
+
+class Latex(NamedTuple):
+    """A term's part of G′, of G's integrand, and of ∂ρ/∂t, each with its sign; and a constraint.
+
+    With a `slope` and no `energy`, the term is linear in the density.
+    """
+
+    slope: str = ""
+    energy: str = ""
+    change: str = ""
+    bound: str = ""
+
+
+class Term:
+    """Made for each species, or else each `table` of the scenario, which holds its `Keys`.
+
+    Its derivative is `potential() + log · log ρ + Σ factor · ρ^power + pull(ρ)`. A step treats all
+    but the last implicitly. `rho` is the density of its `species`. Threads share it.
+    """
+
+    table: ClassVar[str] = "species"
+    Keys: ClassVar[type[Table]]
+
+    field: Floats | float = 0.0  # the part of `potential` that is known without compiling
+    log: float = 0.0
+    powers: Sequence[tuple[float, float]] = ()  # (factor, power), both above 0
+    speed: Floats | float = 0.0  # how fast it moves mass, if those three do not tell
+
+    def __init__(self, keys: Any, site: Site, number: int) -> None:
+        """Raises `InputError` if the keys cannot run."""
+        self.keys, self.site, self.number = keys, site, number
+        self.species: int | list[int] = number
+        self.prepare()
+
+    def prepare(self) -> None:
+        """Check the keys, and set the derivative."""
+
+    @classmethod
+    def is_in(cls, keys: Any) -> bool:
+        """Whether a table uses it, which its first key tells."""
+        return getattr(keys, next(iter(cls.Keys.model_fields))) not in (None, 0)
+
+    @staticmethod
+    def latex(tables: Sequence[Any], i: str) -> Latex:
+        """`tables` are those that use it. `i` is the species' subscript, if there are several."""
+        raise NotImplementedError
+
+    def value(self, rho: Floats) -> Floats:
+        """Return its part of G's integrand."""
+        return self.potential() * rho
+
+    def potential(self) -> Floats | float:
+        return self.field
+
+    def pull(self, rho: Floats) -> Floats | None:
+        """Return the part of the derivative that a step takes from its start."""
+        return None
+
+    def before_step(self, rho: Floats, monitor: Callable[[], None]) -> Floats:
+        return rho
+
+    def after_step(self, rho: Floats) -> Floats | None:
+        """Return the density that leaves the domain, if any may."""
+        return None
+
+    def key(self, name: str) -> str:
+        return f"{self.table}.{self.number}.{name}"
+
+    def read(self, name: str, **options: Any) -> Floats:
+        """Return one of its keys as a field."""
+        return self.site.fields(getattr(self.keys, name), self.key(name), **options)

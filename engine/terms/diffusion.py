@@ -1,0 +1,56 @@
+"""Linear diffusion, perhaps toward a reference: G′ = D log(ρ / ρ*)."""
+
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import InputError
+from ..scenario import FieldValue, NotNegative, Setting, Table
+from .base import Latex, Term
+
+_BELL = "exp(-20 * {distance}^2)"
+
+
+class Diffusion(Term):
+    class Keys(Table):
+        diffusion: Annotated[NotNegative, Setting("Diffusion", "D", (1e-4, 1), True, 0.01)] = 0.0
+        """Linear diffusion, from the entropy."""
+        reference: Annotated[
+            FieldValue, Setting("Reference", "ρ*", initial=_BELL, needs="diffusion")
+        ] = None
+        """Makes the entropy relative: diffusion then leads to this density."""
+
+    def prepare(self) -> None:
+        site, diffusion = self.site, self.keys.diffusion
+        self.log = diffusion - site.compensation if diffusion >= site.compensation else diffusion
+        if diffusion < site.compensation:
+            site.notes.append(
+                f"{self.key('diffusion')}: too small to compensate the entropic blur, which alone "
+                f"is {site.compensation:.3g}"
+            )
+        self._potential: Floats | float = 0.0
+        self._offset: Floats | float = 0.0  # makes the relative entropy 0 at the reference
+        if self.keys.reference is not None:
+            reference = np.maximum(self.read("reference", default=1.0, signed=False), 1e-300)
+            if diffusion == 0:
+                raise InputError("has no effect unless diffusion is above 0", self.key("reference"))
+            self._potential = -diffusion * np.log(reference)
+            self._offset = diffusion * reference * site.is_open
+            self.speed = site.length**2 * site.grid.steepness(self._potential)
+
+    def potential(self) -> Floats | float:
+        return self._potential
+
+    def value(self, rho: Floats) -> Floats:
+        entropy = self.keys.diffusion * (np.log(np.maximum(rho, 1e-300)) - 1)
+        return np.asarray(rho * (entropy + self._potential) + self._offset)
+
+    @staticmethod
+    def latex(tables: Sequence[Any], i: str) -> Latex:
+        rho = rf"\rho{i}"
+        if all(keys.reference is None for keys in tables):
+            return Latex(rf"+ D{i} \log {rho}", rf"+ D{i} {rho} (\log {rho} - 1)")
+        log = rf"\log \frac{{{rho}}}{{\rho^*{i}}}"
+        return Latex(f"+ D{i} {log}", rf"+ D{i} ({rho} {log} - {rho} + \rho^*{i})")

@@ -1,0 +1,36 @@
+"""The porous medium: G′ = b m ρ^(m − 1) / (m − 1)."""
+
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field
+
+from ..arrays import Floats
+from ..scenario import NotNegative, Number, Setting, Table
+from .base import Latex, Term
+
+
+class Porous(Term):
+    class Keys(Table):
+        porous: Annotated[NotNegative, Setting("Porous medium", "b", (1e-4, 1), True, 0.01)] = 0.0
+        """Diffusion that grows with density."""
+        porous_exponent: Annotated[
+            Number, Field(gt=1, le=50), Setting("Exponent", "m", (1.1, 8), needs="porous")
+        ] = 2.0
+        """The higher, the more like a hard capacity."""
+
+    def prepare(self) -> None:
+        b, m = self.keys.porous, self.keys.porous_exponent
+        self.powers = [(b * m / (m - 1), m - 1)]
+
+    def value(self, rho: Floats) -> Floats:
+        b, m = self.keys.porous, self.keys.porous_exponent
+        return np.asarray(b / (m - 1) * rho**m)
+
+    @staticmethod
+    def latex(tables: Sequence[Any], i: str) -> Latex:
+        return Latex(
+            rf"+ \frac{{b{i} m{i}}}{{m{i} - 1}} \rho{i}^{{m{i} - 1}}",
+            rf"+ \frac{{b{i}}}{{m{i} - 1}} \rho{i}^{{m{i}}}",
+        )

@@ -1,0 +1,20 @@
+"""A given potential: G′ = V."""
+
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+from ..scenario import FieldValue, Setting, Table
+from .base import Latex, Term
+
+
+class Potential(Term):
+    class Keys(Table):
+        potential: Annotated[FieldValue, Setting("Potential", "V", initial="{distance}^2")] = None
+        """Mass runs downhill, at the slope's speed."""
+
+    def prepare(self) -> None:
+        self.field = self.read("potential")
+
+    @staticmethod
+    def latex(tables: Sequence[Any], i: str) -> Latex:
+        return Latex(f"+ V{i}")
