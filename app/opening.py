@@ -21,7 +21,7 @@ def is_run(name: str | Path) -> bool:
 
 
 def open_run(path: Path) -> SavedRun:
-    return SavedRun(read_run(path), path.absolute())
+    return SavedRun(read_run(path), path.expanduser().absolute())
 
 
 def open_any(what: str | Preset) -> Opened:

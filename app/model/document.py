@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from PyQt6.QtCore import QObject
 
+from jkolab.engine.disk import keep_for_readers
 from jkolab.engine.files import Preset, Source, save_scenario
 from jkolab.engine.runs import History, Record
 from jkolab.engine.scenario import BaseScenario, start_from
@@ -14,6 +16,8 @@ from jkolab.engine.scenario import BaseScenario, start_from
 from ..opening import Opened, SavedRun
 from ..signals import Signal
 from .session import Session
+
+_COPIED = 2**28  # bytes; a run up to this size outlasts whatever becomes of its file
 
 
 def first_scenario(opened: Opened) -> BaseScenario:
@@ -81,6 +85,9 @@ class Document(QObject):
 
     def show(self, opened: Opened) -> None:
         if isinstance(opened, SavedRun):
+            with suppress(OSError):
+                if opened.path.stat().st_size <= _COPIED:
+                    keep_for_readers(opened.path)
             self.origin = _Origin(saved=first_scenario(opened), run=opened.path)
             self.session.load_run(opened.history)
             self.keep_run(opened.history)

@@ -2,4 +2,5 @@
 
 from .atomic import beside, check_writable, explained, put_in_place, replacing, write_text
 from .folders import scratch_folder, sweeps_folder, user_folder
+from .lazy import LazyFile, Stamp, keep_for_readers
 from .text import decode, read_bytes

@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ..errors import InputError
+from .lazy import keep_for_readers
 
 
 @contextmanager
@@ -48,6 +49,7 @@ def put_in_place(partial: Path, path: Path) -> None:
         os.fsync(file.fileno())
     with suppress(OSError):
         shutil.copymode(path, partial)
+    keep_for_readers(path)
     partial.replace(path)
 
 

@@ -112,3 +112,18 @@ def test_read_only_place_is_refused_before_the_run(start, tmp_path, locked, caus
     (tmp_path / locked).chmod(0o755)
     assert process.stderr.read() == f"jkolab: a.mp4: cannot be written: {cause}\n"
     assert (tmp_path / "a.mp4").read_text() == "old"
+
+
+def test_a_run_is_exported_while_it_is_written(start, jkolab, tmp_path):
+    process = start(ENDLESS + "live.h5 --set grid.cells=[50]")
+    wait_for((path := tmp_path / "live.h5").exists, process)
+    first = len(load_run(path))
+    for _ in range(3):
+        assert jkolab(f"export {path} -o {tmp_path / 'a.npz'} --every 20") == 0
+    wait_for(lambda: len(load_run(path)) > first + 100, process)
+    process.kill()
+    process.wait()
+    with np.load(tmp_path / "a.npz") as run:
+        exported = run["density"][:-1]
+    frames = load_run(path)[: 20 * len(exported) : 20]
+    np.testing.assert_array_equal(exported, np.reshape([f.density for f in frames], (-1, 1, 50)))

@@ -1,4 +1,5 @@
 import shutil
+from itertools import count
 from pathlib import Path
 
 import h5py
@@ -6,9 +7,10 @@ import numpy as np
 import pytest
 
 from jkolab.engine import InputError, load_run, load_scenario, simulate
+from jkolab.engine.disk import LazyFile
 from jkolab.engine.files.journal import Journal, _safe_order
 from jkolab.engine.files.run_reader import read_run
-from jkolab.engine.files.run_writer import write_run
+from jkolab.engine.files.run_writer import record_run, write_run
 from jkolab.engine.flow.flow import Flow
 from jkolab.engine.flow.problem import Problem
 from jkolab.engine.frame import numbers_of
@@ -140,3 +142,61 @@ def test_file_is_valid_after_every_single_write(tmp_path, monkeypatch, make):
             )
             add(record_of(frame, problem))
     assert (lengths, set(lengths)) == (sorted(lengths), {1, 2, 64, 65, 121, 122})
+
+
+def test_each_opening_sees_the_frames_so_far_and_leaves_h5py_alone(tmp_path):
+    history, opened = edited_run(), []
+    with record_run(path := tmp_path / "run.h5") as add:
+        for record in history:
+            add(record)
+            opened.append(load_run(path))
+    with h5py.File(path) as file:
+        assert len(file["frames"]) == len(load_run(path)) == 6
+    assert [len(frames) for frames in opened] == [1, 2, 3, 4, 5, 6]
+    for frames, record in zip(opened, history, strict=True):
+        np.testing.assert_array_equal(frames[-1].density, record.density())
+
+
+@pytest.mark.parametrize("reads", range(1, 40, 3))
+def test_a_writer_may_get_in_between_any_two_reads(tmp_path, monkeypatch, make, reads):
+    problem = Problem(make([8], {"initial": "x", "diffusion": 0.01}, steps=70))
+    records = [record_of(frame, problem) for frame in simulate(problem.scenario)]
+    read, calls, rest = LazyFile.readinto, count(1), iter(records[30:])
+    with record_run(path := tmp_path / "run.h5") as add:
+
+        def interrupted(file, buffer):
+            if next(calls) == reads:
+                for record in rest:  # the table gets new chunks, and the fields' index splits
+                    add(record)
+            return read(file, buffer)
+
+        for record in records[:30]:
+            add(record)
+        monkeypatch.setattr(LazyFile, "readinto", interrupted)
+        history = read_run(path)
+        densities = [record.density() for record in history]
+    assert next(rest, None) is None
+    assert len(history) in (30, 71)
+    np.testing.assert_array_equal(densities, [r.density() for r in records[: len(history)]])
+
+
+@pytest.mark.parametrize("how", [shutil.move, shutil.copyfile])
+def test_another_runs_frames_are_never_shown(tmp_path, how):
+    """Even if it has the same scenario."""
+    frames = load_run(path := save(edited_run(), tmp_path / "run.h5"))
+    assert frames[0].density.any()
+    how(save(edited_run(), tmp_path / "other.h5"), path)
+    with pytest.raises(InputError, match=r"run\.h5: has been replaced"):
+        frames[1]
+    path.unlink()
+    with pytest.raises(InputError, match=r"run\.h5: there is no such file"):
+        frames[1]
+
+
+def test_frames_are_still_read_once_the_run_has_gone_on(tmp_path, monkeypatch):
+    history = edited_run()
+    monkeypatch.chdir(tmp_path)
+    frames = load_run(save(history.until(2), Path("run.h5")))
+    shutil.move(save(history, tmp_path / "longer.h5"), "run.h5")
+    monkeypatch.chdir(DATA)
+    np.testing.assert_array_equal(frames[2].density, history[2].density())
