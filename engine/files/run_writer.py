@@ -1,7 +1,8 @@
 """Writing a run as HDF5, frame by frame."""
 
+import io
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from importlib.metadata import version
 from itertools import count
@@ -25,12 +26,12 @@ def _append(dataset: Any, values: Any) -> None:
 
 
 class _Writer:
-    def __init__(self, path: Path, view: View | None) -> None:
+    def __init__(self, target: Journal | io.BytesIO, view: View | None) -> None:
         import h5py  # slow to import
 
-        self.journal, self._view = Journal(path), view
+        self._target, self._view = target, view
         # The default file version, since the latest does not open after a crash.
-        self.file = file = h5py.File(self.journal, "w", rdcc_nbytes=0)
+        self.file = file = h5py.File(target, "w", rdcc_nbytes=0)
         file.attrs.update(format=NAME, version=VERSION, program=f"JKO Lab {version('jkolab')}")
         self._rows, self._edits, self._residuals = (
             file.create_dataset(name, (0,), kind, maxshape=(None,), chunks=(chunk,))
@@ -99,14 +100,24 @@ class _Writer:
 
     def _commit(self) -> None:
         self.file.flush()
-        self.journal.commit()
+        if isinstance(self._target, Journal):
+            self._target.commit()
+
+
+def run_as_bytes(records: Iterable[Record]) -> bytes:
+    """Return a run file's content. Nothing goes to the disk, so a kill leaves nothing there."""
+    writer = _Writer(content := io.BytesIO(), None)
+    with writer.file:
+        for record in records:
+            writer.add(record)
+    return content.getvalue()
 
 
 @contextmanager
 def write_run(path: Path, view: View | None = None) -> Iterator[Callable[[Record], None]]:
     """Yield a function that adds a record. `path` is replaced at the end, or not at all."""
     with replacing(path) as partial:
-        writer = _Writer(partial, view)
+        writer = _Writer(Journal(partial), view)
         with writer.file:
             yield writer.add
 
@@ -120,21 +131,21 @@ def record_run(path: Path, known: int = 1) -> Iterator[Callable[[Record], None]]
     """
     target, old = path.resolve(), None
     with explained(path):
-        writer = _Writer(beside(target), None)
+        writer = _Writer(journal := Journal(beside(target)), None)
 
         def add(record: Record) -> None:
             nonlocal old
             writer.add(record)
             if record.step == known - 1:
                 old = target.replace(_free_name(target, "old")) if target.exists() else None
-                put_in_place(writer.journal.path, target)
-                writer.journal.path = target
+                put_in_place(journal.path, target)
+                journal.path = target
 
         try:
             with writer.file:
                 yield add
         except OSError as error:
-            is_there = writer.journal.path == target
+            is_there = journal.path == target
             kept = target.replace(_free_name(target, "partial")) if old and is_there else target
             if old is not None:
                 old.replace(target)
@@ -143,8 +154,8 @@ def record_run(path: Path, known: int = 1) -> Iterator[Callable[[Record], None]]
                 f"cannot be written: {error.strerror}{where}", source=str(path)
             ) from None
         finally:
-            if writer.journal.path != target:
-                writer.journal.path.unlink()
+            if journal.path != target:
+                journal.path.unlink()
         if old is not None:
             old.unlink()
 
