@@ -41,7 +41,7 @@ def make_remove_button(what: str) -> QToolButton:
     button.setText("×")
     button.setAutoRaise(True)
     button.setFixedWidth(_BUTTON_WIDTH)
-    button.setToolTip(f"Remove {what}")
+    button.setToolTip(f"<nobr>Remove {html.escape(what)}</nobr>")
     button.setAccessibleName(f"Remove {what}")
     return button
 
