@@ -73,6 +73,8 @@ def run_sweep(
         say("Interrupted. The same command goes on from here.")
     finally:
         signal.signal(signal.SIGTERM, before)
+        if note := folder.finish_summary():
+            say(f"Note: {note}")
 
     statuses = [outcome.status for outcome in folder.outcomes]
     for combination, outcome in zip(planned, folder.outcomes, strict=True):
@@ -125,7 +127,7 @@ def _holding_interrupts() -> Iterator[Callable[[], None]]:
 def _fill(folder: Folder, scheduler: str | None, workers: int, kind: Kind) -> None:
     total = len(folder.outcomes)
     with progress_bar(MofNCompleteColumn()) as bar:
-        task = bar.add_task("Starting", total=total, completed=total - len(folder.waiting))
+        task = bar.add_task("Starting", total=total, completed=folder.ended)
         with ExitStack() as stack:
             with _holding_interrupts() as check:
 
@@ -139,7 +141,7 @@ def _fill(folder: Folder, scheduler: str | None, workers: int, kind: Kind) -> No
                 client = stack.enter_context(connect(scheduler, workers))
             for threads in run_waiting(folder, client):
                 text = "Sweeping" if threads else "Waiting for a worker"
-                bar.update(task, description=text, completed=total - len(folder.waiting))
+                bar.update(task, description=text, completed=folder.ended)
 
 
 def _write_sheet(folder: Folder, base: BaseScenario, columns: int | None) -> None:
@@ -166,5 +168,9 @@ def _write_sheet(folder: Folder, base: BaseScenario, columns: int | None) -> Non
     first = figure.plots[0]
     shape = min(first.y[1] / first.x[1], 2) if first.square else 0.6
     size = _CELL * columns + 100, round((_CELL * shape + 40) * math.ceil(len(members) / columns))
-    with replacing(folder.path / SHEET) as partial:
-        partial.write_bytes(png_bytes(photograph(figure, size, zoom=1.4)))
+    picture = png_bytes(photograph(figure, size, zoom=1.4))
+    try:
+        with replacing(folder.path / SHEET) as partial:
+            partial.write_bytes(picture)
+    except InputError as error:
+        say(f"Note: {error}")

@@ -5,7 +5,7 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
-from PyQt6.QtCore import QObject, QProcess, QTimer
+from PyQt6.QtCore import QObject, QProcess, QProcessEnvironment, QTimer
 
 from jkolab.engine.disk import write_text
 from jkolab.engine.files import read_run
@@ -46,6 +46,9 @@ class SweepProcess(QObject):
         if earlier is not None:
             self._take_over(earlier)
         self._process, self._timer = QProcess(self), QTimer(self)
+        environment: QProcessEnvironment = QProcessEnvironment.systemEnvironment()
+        environment.insert("PYTHONIOENCODING", "utf-8")  # as its errors are read
+        self._process.setProcessEnvironment(environment)
         self._process.finished.connect(self._end)
         self._process.errorOccurred.connect(self._end)
         self._timer.timeout.connect(self._poll)

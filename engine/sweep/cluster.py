@@ -3,15 +3,14 @@
 import logging
 import os
 import queue
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from importlib.metadata import version
-from pathlib import Path
 from typing import Any
 
+from ..disk import check_writable, scratch_folder
 from ..errors import InputError
-from ..files import parse, write_run
+from ..files import parse, run_as_bytes
 from ..runs import make_problem, record_of, simulate
 from ..scenario import from_data
 from .folder import Folder
@@ -40,11 +39,7 @@ def run_one(text: str, release: str) -> bytes | str:
         return f"a worker has JKO Lab {version('jkolab')}, but the sweep needs {release}"
     try:
         problem = make_problem(from_data(parse(text)))
-        with tempfile.TemporaryDirectory() as folder:
-            with write_run(path := Path(folder) / "run.h5") as add:
-                for frame in simulate(problem.scenario):
-                    add(record_of(frame, problem))
-            return path.read_bytes()
+        return run_as_bytes(record_of(frame, problem) for frame in simulate(problem.scenario))
     except InputError as error:
         return str(error)
 
@@ -65,8 +60,12 @@ def connect(scheduler: str | None, workers: int) -> Iterator[Any]:
         with client:
             yield client
         return
+    settings = dict[str, object](_UNWATCHED)
+    with suppress(InputError):  # Dask's own files, which it clears away at its next start
+        check_writable(scratch_folder() / "dask")
+        settings["temporary-directory"] = str(scratch_folder().absolute())
     with (
-        dask.config.set(_UNWATCHED),
+        dask.config.set(settings),
         LocalCluster(
             n_workers=workers,
             threads_per_worker=1,
@@ -96,6 +95,7 @@ def run_waiting(folder: Folder, client: Any) -> Iterator[int]:
     waiting, running = folder.waiting[::-1], dict[Any, int]()
     ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
     while waiting or running:
+        folder.refresh_summary()
         if client.status != "running":
             raise InputError(
                 "the connection was lost. The same command goes on from here.", "--scheduler"

@@ -4,6 +4,7 @@ import hashlib
 import itertools
 import math
 import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -66,8 +67,7 @@ def combine(base: BaseScenario, varied: Mapping[str, Sequence[Any]]) -> list[Com
     for key, values in varied.items():
         if key.lower().partition(".")[0] == "view":
             raise InputError("changes no run, so it cannot be varied; --set takes it", key)
-        shown = list(map(show_value, values))
-        if twice := [value for k, value in enumerate(shown) if value in shown[:k]]:
+        if twice := [value for value, n in Counter(map(show_value, values)).items() if n > 1]:
             raise InputError(f"the value {quote(twice[0])} is given twice", key)
     found, first_error = [], None
     for values in itertools.product(*varied.values()):

@@ -1,6 +1,8 @@
 """A sweep's folder: a run file for each combination, and their summary."""
 
+import time
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -11,6 +13,8 @@ from ..runs import History
 from .combinations import Combination
 
 SUMMARY, SHEET = "summary.csv", "contact-sheet.png"
+_SPARE = "summary.new.csv"
+_PAUSE, _SHARE = 0.5, 0.02  # the least seconds between two summaries; their most of all time
 DONE, UNCONVERGED, FAILED, WAITING = "done", "not converged", "failed", "waiting"
 Member = tuple[Combination, History | str]  # a run, or why there is none
 _NUMBERS = (
@@ -57,7 +61,9 @@ class Folder:
         self.path, self.combinations = path, combinations
         check_writable(path / SUMMARY)
         self.outcomes = [self._find(combination) for combination in combinations]
-        self._summarise()
+        self.ended = len(combinations) - len(self.waiting)  # how many have
+        self._summarised, self._due = -1, time.monotonic()
+        self.refresh_summary()
 
     @property
     def waiting(self) -> list[int]:
@@ -87,16 +93,42 @@ class Folder:
     def keep(self, index: int, content: bytes) -> None:
         with replacing(self.file(index)) as partial:
             partial.write_bytes(content)
-        self.outcomes[index] = _outcome(read_run(self.file(index)))
-        self._summarise()
+        self._end(index, _outcome(read_run(self.file(index))))
 
     def fail(self, index: int, error: str) -> None:
-        self.outcomes[index] = Outcome(FAILED, error=error)
-        self._summarise()
+        self._end(index, Outcome(FAILED, error=error))
 
-    def _summarise(self) -> None:
+    def _end(self, index: int, outcome: Outcome) -> None:
+        self.outcomes[index] = outcome
+        self.ended += 1
+        self.refresh_summary()
+
+    def refresh_summary(self) -> None:
+        """Write it if it is behind, and it is time to. If that is refused, a later call does."""
+        if self._summarised != self.ended and (began := time.monotonic()) >= self._due:
+            with suppress(InputError):
+                self._summarise(self.path / SUMMARY)
+                self._summarised = self.ended
+            self._due = began + max(_PAUSE, (time.monotonic() - began) / _SHARE)
+
+    def finish_summary(self) -> str:
+        """Write it now. Return a note if it had to take another name. Raises `InputError`."""
+        for pause in (0, 0.1, 0.4):  # a reader may just be passing
+            time.sleep(pause)
+            try:
+                self._summarise(self.path / SUMMARY)
+            except InputError as error:
+                refusal = str(error)
+            else:
+                with suppress(OSError):
+                    (self.path / _SPARE).unlink()
+                return ""
+        self._summarise(self.path / _SPARE)
+        return f"{refusal}. Is it open in another program? The summary is in {_SPARE}."
+
+    def _summarise(self, path: Path) -> None:
         header = [*self.combinations[0].values, "status", *_NUMBERS, "file", "error"]
-        with write_rows(self.path / SUMMARY, header) as write:
+        with write_rows(path, header) as write:
             for combination, outcome in zip(self.combinations, self.outcomes, strict=True):
                 numbers, name = (
                     map(outcome.numbers.get, _NUMBERS),

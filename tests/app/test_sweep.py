@@ -7,6 +7,8 @@ import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import psutil
@@ -18,7 +20,7 @@ from PyQt6.QtWidgets import QFileDialog
 from jkolab.app.cli import main
 from jkolab.app.values import parse_values
 from jkolab.engine import load_run, load_scenario, simulate
-from jkolab.engine.sweep.combinations import Combination
+from jkolab.engine.sweep import Combination, Folder, combine
 
 JKOLAB = [sys.executable, "-m", "jkolab.app"]
 DASK = [sys.executable, "-m", "dask"]
@@ -267,3 +269,61 @@ def test_a_static_sweep_gives_values_and_ignores_the_order_of_its_keys(start, tm
     assert start(JKOLAB, line.format(*keys[::-1])).wait(120) == 0
     assert len(list(out.glob("*.h5"))) == 2
     assert float(summary(out)[1]["value"]) ** 0.5 == pytest.approx(0.3389, abs=1e-4)
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+def test_a_stopped_sweep_leaves_nothing_in_the_temporary_folder(start, tmp_path, number):
+    line = "sweep crowd-1d --workers 2 -o out --vary flow.steps=1000000,20,30"
+    sweep = start(JKOLAB, line)
+    wait_for(lambda: finished(tmp_path / "client" / "out") == 2)
+    family = [psutil.Process(sweep.pid), *psutil.Process(sweep.pid).children(recursive=True)]
+    os.killpg(sweep.pid, number)
+    assert not psutil.wait_procs(family, timeout=60)[1]
+    assert [path.name for path in (tmp_path / "client").iterdir()] == ["out"]
+
+
+@pytest.fixture
+def replaces(monkeypatch):
+    """The files that were put in place. Those in `refused` are open in another program."""
+    log, replace = SimpleNamespace(names=[], refused=set()), os.replace
+
+    def watched(source, target):
+        if (name := Path(target).name) in log.refused:
+            raise PermissionError(13, "Access is denied")
+        log.names.append(name)
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", watched)
+    return log
+
+
+def test_the_summary_goes_by_the_clock_and_catches_up_after_a_refusal(
+    replaces, tmp_path, monkeypatch
+):
+    clock = SimpleNamespace(now=0.0, monotonic=lambda: clock.now)
+    monkeypatch.setattr("jkolab.engine.sweep.folder.time", clock)
+    planned = combine(load_scenario("crowd-1d"), {"flow.steps": range(1, 41)})
+    folder = Folder(tmp_path, planned)
+    for index in range(39):
+        clock.now += 1 / 16
+        folder.fail(index, "no")
+    assert replaces.names == ["summary.csv"] * 5
+    replaces.refused, clock.now = {"summary.csv"}, 10
+    folder.fail(39, "no")
+    assert summary(tmp_path)[-1]["status"] == "waiting"
+    replaces.refused, clock.now = set(), 20
+    folder.refresh_summary()
+    assert [row["status"] for row in summary(tmp_path)] == ["failed"] * 40
+
+
+def test_a_sweep_ends_well_though_its_summary_is_open(replaces, jkolab, qapp, tmp_path, capsys):
+    line = f"sweep crowd-1d --steps 2 --workers 1 -o {tmp_path} --vary flow.capacity=1,0.9"
+    (tmp_path / "summary.csv").write_text("old")
+    replaces.refused = {"summary.csv", "contact-sheet.png"}
+    assert jkolab(line) == 0
+    assert "The summary is in summary.new.csv" in capsys.readouterr().err
+    spare = (tmp_path / "summary.new.csv").read_bytes()
+    replaces.refused = set()
+    assert jkolab(line) == 0
+    assert ((tmp_path / "summary.csv").read_bytes(), finished(tmp_path)) == (spare, 2)
+    assert not (tmp_path / "summary.new.csv").exists()
