@@ -27,7 +27,9 @@ _CODECS = {
         {},
     ),
 }
-_BT709 = 1  # FFmpeg's number for HD colors; players guess wrongly if a film does not say
+# FFmpeg's numbers; players guess wrongly if a film does not say. The pixels are sRGB, which has
+# the primaries of BT.709 but another curve.
+_BT709, _SRGB_CURVE, _LIMITED_RANGE = 1, 13, 1
 
 
 @contextmanager
@@ -61,9 +63,8 @@ def video(path: Path, size: tuple[int, int], fps: float) -> Iterator[Encode]:
     rate = Fraction(fps).limit_denominator(1001)
     with _stream(path, size, codec, rate, options, muxing) as (stream, write):
         stream.pix_fmt, context = "yuv420p", stream.codec_context
-        context.colorspace = context.color_primaries = context.color_trc = context.color_range = (
-            _BT709
-        )
+        context.colorspace = context.color_primaries = _BT709
+        context.color_trc, context.color_range = _SRGB_CURVE, _LIMITED_RANGE
 
         def encode(number: int, picture: np.ndarray) -> None:
             frame = av.VideoFrame.from_ndarray(picture, "bgra")

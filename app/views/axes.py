@@ -1,6 +1,7 @@
 """The pyqtgraph items that show one `Plot`."""
 
 import html
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,6 +28,10 @@ class Look:
     is_low: bool = False  # the x label then stands beside its axis, not under it
 
 
+# Characters that a name may have, but an SVG may not.
+_NOT_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
 def _font() -> QFont:
     font = QFont()
     font.setPixelSize(12)
@@ -47,7 +52,7 @@ class Text(QGraphicsTextItem):
         """Place the share `align` of its length at (x, y). It shrinks to fit in `room`."""
         if markup != self.markup:
             self.markup = markup
-            self.setHtml(markup)
+            self.setHtml(_NOT_XML.sub("\N{REPLACEMENT CHARACTER}", markup))
         length = self.boundingRect().width()
         self.setScale(scale := min(1.0, max(room, 1) / max(length, 1)))
         shift = align * length * scale

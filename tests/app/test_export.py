@@ -1,6 +1,7 @@
 """Every format is decoded again."""
 
 import csv
+import html
 import re
 import shutil
 from xml.etree import ElementTree
@@ -13,9 +14,10 @@ from PIL import Image, ImageSequence
 from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QImage, QPainter
 from PyQt6.QtSvg import QSvgRenderer
-from PyQt6.QtWidgets import QApplication
+from PyQt6.QtWidgets import QApplication, QLabel, QWidget
 
 from jkolab.app import colors
+from jkolab.app.export.encoders import video
 from jkolab.app.pixels import to_array
 from jkolab.engine import load_run
 
@@ -269,3 +271,42 @@ def test_still_clipboard_and_data_from_the_window(
     dialogs.path, dialogs.kind = tmp_path / "numbers", 1
     window.exporting.data.trigger()
     assert len((tmp_path / "numbers.csv").read_text().splitlines()) == 13
+
+
+@pytest.mark.parametrize("name", ["a.mp4", "a.webm"])
+def test_a_film_says_that_it_is_srgb_and_keeps_its_colors(name, tmp_path):
+    shades = np.array([[30, 30, 30], [128, 128, 128], [200, 40, 90], [20, 160, 220]], np.uint8)
+    bgra = np.column_stack([shades[:, ::-1], np.full(4, 255, np.uint8)])
+    with video(tmp_path / name, (128, 32), 10) as encode:
+        encode(0, np.tile(bgra.repeat(32, axis=0), (32, 1, 1)))
+    with av.open(name) as film:
+        frame, context = next(film.decode(video=0)), film.streams.video[0].codec_context
+        tags = context.color_primaries, context.color_trc, context.colorspace, context.color_range
+    assert tags == (1, 13, 1, 1)  # ITU-T H.273: BT.709, the sRGB curve, BT.709; and limited range
+    luma = frame.to_ndarray()[16, 16::32]
+    np.testing.assert_allclose(luma, 16 + 219 / 255 * shades @ (0.2126, 0.7152, 0.0722), atol=1.5)
+
+
+ODD = "<b>&\x01\x1b\uffff"
+
+
+@pytest.mark.parametrize("cells", [[16], [16, 8]])
+def test_any_name_makes_a_valid_svg(jkolab, make, tmp_path, cells):
+    scenario = make(cells, {"name": ODD, "initial": "x"}, {"name": "\x00", "initial": "1 - x"})
+    (tmp_path / "odd.toml").write_text(scenario.changed({"title": ODD}).to_toml(), "utf-8")
+    assert jkolab("run odd.toml -o odd.svg") == 0
+    assert "<b>&\ufffd\ufffd\ufffd" in "".join(ElementTree.parse("odd.svg").getroot().itertext())
+
+
+def test_no_widget_takes_a_name_for_markup(open_window, make):
+    name = "<s>x</s>"
+    pair = {"between": ["b", name], "potential": "r"}
+    species = {"name": name, "initial": "x"}, {"name": "b", "initial": "x"}
+    window = open_window(make([16], *species, interactions=[pair]), True)
+    rich = [widget.toolTip() for widget in window.findChildren(QWidget)] + [
+        label.text()
+        for label in window.findChildren(QLabel)
+        if label.textFormat() != Qt.TextFormat.PlainText
+    ]
+    assert [text for text in rich if name in text] == []
+    assert any(f"Remove with {html.escape(name)}" in text for text in rich)
