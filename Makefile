@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: run test lint system benchmark validation pictures
+.PHONY: run test test-versions lint system benchmark validation pictures
 
 run: $(INSTALLED)
 	@if $(BIN)/python -c 'from jkolab.app.display import missing_display as m; exit(bool(m()))'; \
@@ -12,6 +12,10 @@ run: $(INSTALLED)
 
 test: $(INSTALLED)
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4
+
+# The last commit, with the lowest versions that are declared, and with the newest Python.
+test-versions: | system
+	PYTHON=$(PYTHON) sh .ci/versions
 
 # mypy and import-linter need the packages under the names that they are installed with.
 lint: $(INSTALLED)
