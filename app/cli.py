@@ -1,5 +1,7 @@
 """The `jkolab` command."""
 
+import io
+import os
 import sys
 from importlib.metadata import version
 from pathlib import Path
@@ -40,7 +42,14 @@ _FORMATS = (
     ".webm, .gif, or numbered pictures as in frame-####.png. A still: .png, .svg, .pdf. "
     "A recolored picture: .png, .jpg, .tif."
 )
-OutputPath = Annotated[Path, Option("--output", "-o", help=_FORMATS)]
+
+
+def _path(text: str) -> Path:
+    """A shell leaves the ~ of --output=~/a.csv as it is, and that of Windows every one."""
+    return Path(os.path.expanduser(text))  # noqa: PTH111  (this one never raises)
+
+
+OutputPath = Annotated[Path, Option("--output", "-o", metavar="PATH", parser=_path, help=_FORMATS)]
 Settings = Annotated[
     list[str] | None,
     Option(
@@ -60,7 +69,9 @@ Dark = Annotated[bool, Option("--dark/--light")]
 Profiles = Annotated[
     bool, Option("--profiles", help="A 1-D run's profiles in the CSV, not diagnostics.")
 ]
-Compare = Annotated[Path | None, Option(metavar="RUN.h5", help="Show this run beside it.")]
+Compare = Annotated[
+    Path | None, Option(metavar="RUN.h5", parser=_path, help="Show this run beside it.")
+]
 
 
 @commands.command("open", hidden=True)
@@ -120,7 +131,7 @@ def run(
 
 @commands.command()
 def export(
-    source: Annotated[Path, typer.Argument(metavar="RUN.h5")],
+    source: Annotated[Path, typer.Argument(metavar="RUN.h5", parser=_path)],
     output: OutputPath,
     settings: Settings = None,
     size: Size = None,
@@ -155,7 +166,9 @@ def sweep(
         list[str],
         Option("--vary", metavar="KEY=A,B,...", help="A key's values; or KEY=FIRST:LAST:COUNT."),
     ],
-    output: Annotated[Path, Option("--output", "-o", metavar="FOLDER", help="Where the runs go.")],
+    output: Annotated[
+        Path, Option("--output", "-o", metavar="FOLDER", parser=_path, help="Where the runs go.")
+    ],
     steps: Annotated[int | None, Option(help="Take this many steps.")] = None,
     settings: Settings = None,
     scheduler: Annotated[
@@ -184,6 +197,9 @@ def _output(**given: Any) -> "Output":
 
 
 def main(arguments: list[str] | None = None) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # whose code page may lack a letter
+            stream.reconfigure(errors="backslashreplace")
     words = sys.argv[1:] if arguments is None else arguments
     if words == ["--version"]:
         print(f"jkolab {version('jkolab')}")

@@ -29,7 +29,7 @@ from ..export.data import open_writer
 from ..opening import is_run, open_run
 from ..wording import COMPILING, describe_changes, describe_failure, describe_outcome, idle_keys
 from .output import Output
-from .terminal import DONE, INTERRUPTED, NOT_CONVERGED, notes_on, progress_bar, say
+from .terminal import DONE, INTERRUPTED, NOT_CONVERGED, notes_on, print_result, progress_bar, say
 
 _FILM_BUDGET = 20 * 10**6  # a film's frames wait on disk until the run's levels are known
 
@@ -188,7 +188,7 @@ def _report(last: Record, stepping: _Stepping, path: Path) -> None:
     )
     is_family = not is_flow and timing(last.scenario).steps  # whose members each have a value
     if not is_family and (outcome := describe_outcome(last)):
-        print(outcome)
+        print_result(outcome)
     if stepping.failures:
         count = f"{stepping.failures} of {last.step} steps did not converge. " * is_flow
         say(count + stepping.first_failure)

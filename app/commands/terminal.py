@@ -1,5 +1,6 @@
 """Exit statuses, notes and progress bars."""
 
+import sys
 from typing import Any
 
 from rich.console import Console
@@ -9,7 +10,8 @@ from jkolab.engine.runs import kind_of
 from jkolab.engine.scenario import AnyProblem
 
 DONE, NOT_CONVERGED, INTERRUPTED = 0, 3, 130
-_SPELT = str.maketrans({"ε": "epsilon", "τ": "tau", "¹": "1", "²": "^2"})  # for any code page
+# For any code page.
+_SPELT = str.maketrans({"ε": "epsilon", "τ": "tau", "¹": "1", "²": "^2", "₂": "2"})
 
 
 def _console() -> Console:
@@ -18,6 +20,15 @@ def _console() -> Console:
 
 def say(text: str) -> None:
     _console().print(text)
+
+
+def print_result(text: str) -> None:
+    """Symbols are spelt out if standard output lacks them."""
+    try:
+        text.encode(getattr(sys.stdout, "encoding", None) or "utf-8")
+    except UnicodeEncodeError:
+        text = text.translate(_SPELT)
+    print(text)
 
 
 def notes_on(problem: AnyProblem) -> list[str]:
