@@ -1,8 +1,9 @@
 """Brush strokes on a grid."""
 
-from collections.abc import Iterable
-from functools import lru_cache
-from itertools import pairwise
+from collections import deque
+from collections.abc import Iterable, Sequence
+from itertools import chain, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +11,21 @@ from ..arrays import Floats
 from ..errors import InputError
 from ..space import Grid
 from .formula import distance_to_segment
-from .tables import MAX_STROKES, Stroke
+from .tables import Stroke
+
+_LIGHT = 2e7  # cells visited, or about 0.3 s: less than it takes to load compiled code
+_SEGMENT = 1500  # what a segment's calls to NumPy cost, in cells
+_REMEMBERED = 2**27  # bytes
+
+
+class _Painted(NamedTuple):
+    grid: Grid
+    base: Floats
+    strokes: list[Stroke]
+    field: Floats
+
+
+_recent: deque[_Painted] = deque(maxlen=128)
 
 
 def paint(base: Floats, strokes: Iterable[Stroke], grid: Grid) -> Floats:
@@ -19,38 +34,71 @@ def paint(base: Floats, strokes: Iterable[Stroke], grid: Grid) -> Floats:
     "set" puts the value under the brush, "add" adds a smooth ridge of that height, and "restore"
     brings `base` back.
     """
-    field, under = base.flatten(), base.ravel()
+    if not (strokes := list(strokes)):
+        return base.copy()
+    done = _Painted(grid, base.copy(), [], base)
+    for known in _recent.copy():  # a copy, since other threads paint too
+        fits = len(known.strokes) > len(done.strokes) and known.grid == grid
+        if fits and known.strokes == strokes[: len(known.strokes)] and (known.base == base).all():
+            done = known
+    for end in (len(strokes) - 1, len(strokes)):  # a drag changes the last stroke alone
+        if new := strokes[len(done.strokes) : end]:
+            done = done._replace(strokes=strokes[:end], field=_lay(done.field, base, new, grid))
+            _recent.appendleft(done)
+    while sum(2 * known.field.nbytes for known in _recent.copy()) > _REMEMBERED:
+        _recent.pop()
+    return done.field.copy()
+
+
+def _lay(field: Floats, base: Floats, strokes: Sequence[Stroke], grid: Grid) -> Floats:
+    """Return a new field."""
+    cell, (x, y) = max(grid.spacing), [*grid.axes(), np.zeros(1)][:2]
+    field, base = (np.array(values, float, order="C", ndmin=2) for values in (field, base))
+
+    def radius(stroke: Stroke) -> float:
+        return max(stroke.radius, 0.75 * cell)  # so that a wall stays closed on a coarse grid
+
+    work = 0.0
     for stroke in strokes:
-        cells, weight = _footprint(stroke, grid)
+        path = _points(stroke, grid)
+        sides = np.abs(np.diff(path, axis=0)) + 2 * (radius(stroke) + cell)
+        cells = np.minimum(sides / min(grid.spacing), (len(x), len(y))).prod(axis=1)
+        if (work := work + field.size + (cells + _SEGMENT).sum()) > _LIGHT:
+            break
+    if work > _LIGHT:
+        from .overpainting import overpaint  # slow to import
+
+        last_first = ((s, _points(s, grid), radius(s)) for s in reversed(strokes))
+        return overpaint(field, base, last_first, x, y, cell).reshape(grid.shape)
+    for stroke in strokes:
+        distance = _distance(_points(stroke, grid), radius(stroke) + cell, x, y)
         if stroke.mode == "add":
-            field[cells] += weight * stroke.value
+            field += (1 - np.minimum(distance / radius(stroke), 1) ** 2) ** 2 * stroke.value
         else:
-            goal = under[cells] if stroke.mode == "restore" else stroke.value
-            field[cells] = (1 - weight) * field[cells] + weight * goal
-    return field.reshape(base.shape)
+            weight = np.clip((radius(stroke) - distance) / cell + 0.5, 0, 1)
+            goal = base if stroke.mode == "restore" else stroke.value
+            np.copyto(field, (1 - weight) * field + weight * goal, where=weight > 0)
+    return field.reshape(grid.shape)
 
 
-@lru_cache(maxsize=MAX_STROKES)
-def _footprint(stroke: Stroke, grid: Grid) -> tuple[np.ndarray, Floats]:
-    """Return the flat indices of the cells that a stroke touches, and its weight in each."""
-    if any(len(point) != len(grid.cells) for point in stroke.path):
+def _points(stroke: Stroke, grid: Grid) -> Floats:
+    """Return at least two, as [point, (x, y)]."""
+    if set(map(len, stroke.path)) != {len(grid.cells)}:
         raise InputError(f"a stroke's points need {len(grid.cells)} coordinates on this grid")
-    cell = max(grid.spacing)
-    radius = max(stroke.radius, 0.75 * cell)  # so that a wall stays closed on a coarse grid
-    reach, axes = radius + cell, grid.axes()
-    x, y = axes[0], axes[1] if len(axes) > 1 else np.zeros(1)
-    points = [(*point, 0.0)[:2] for point in stroke.path]
+    numbers = np.fromiter(chain.from_iterable(stroke.path), float)
+    if len(grid.cells) == 1:
+        return np.array([[numbers.min(), 0.0], [numbers.max(), 0.0]])
+    return np.resize(numbers, (max(len(stroke.path), 2), 2))
+
+
+def _distance(path: Floats, reach: float, x: Floats, y: Floats) -> Floats:
+    """Return each cell's distance to the path. Beyond `reach` it may be too large."""
     distance = np.full((len(y), len(x)), np.inf)
-    for a, b in pairwise([points[0], *points]):
+    for a, b in pairwise(path.tolist()):
         columns, rows = (
             slice(*np.searchsorted(axis, (min(p, q) - reach, max(p, q) + reach)))
             for axis, p, q in zip((x, y), a, b, strict=True)
         )
         near = distance[rows, columns]
         np.minimum(near, distance_to_segment(x[columns], y[rows, None], *a, *b), out=near)
-    if stroke.mode == "add":
-        weight = (1 - np.minimum(distance / radius, 1) ** 2) ** 2
-    else:
-        weight = np.clip((radius - distance) / cell + 0.5, 0, 1)
-    cells = np.flatnonzero(weight)
-    return cells, weight.ravel()[cells]
+    return distance
