@@ -45,9 +45,10 @@ def _stream(
         container = av.open(str(partial), "w", path.suffix[1:].lower(), container_options=muxing)
         try:
             stream: Any = container.add_stream(codec, rate, options)
-            stream.width, stream.height = size
-            stream.thread_type = "AUTO"
-            yield stream, lambda frame: container.mux(stream.encode(frame))
+            context = stream.codec_context
+            context.width, context.height = size
+            context.thread_type = "AUTO"
+            yield context, lambda frame: container.mux(stream.encode(frame))
             container.mux(stream.encode())  # what the encoder still holds
         except BaseException:
             with suppress(av.FFmpegError):
@@ -61,8 +62,8 @@ def video(path: Path, size: tuple[int, int], fps: float) -> Iterator[Encode]:
     """Both sides must be even, since yuv420p stores color by pairs of pixels."""
     codec, options, muxing = _CODECS[path.suffix.lower()]
     rate = Fraction(fps).limit_denominator(1001)
-    with _stream(path, size, codec, rate, options, muxing) as (stream, write):
-        stream.pix_fmt, context = "yuv420p", stream.codec_context
+    with _stream(path, size, codec, rate, options, muxing) as (context, write):
+        context.pix_fmt = "yuv420p"
         context.colorspace = context.color_primaries = _BT709
         context.color_trc, context.color_range = _SRGB_CURVE, _LIMITED_RANGE
 
@@ -101,8 +102,8 @@ def gif(path: Path, fps: float, length: int, samples: Sequence[np.ndarray]) -> I
     table[indices(paper)[0, 0], 1:] = paper[0, 0, 2::-1]  # exactly, to match a slide
     starts = np.round(np.arange(length + 1) * 100 / fps).astype(int).tolist()
     muxing = {"loop": "0", "final_delay": str(starts[-1] - starts[-2])}
-    with _stream(path, (size[0], size[1]), "gif", Fraction(100), {}, muxing) as (stream, write):
-        stream.pix_fmt = "pal8"
+    with _stream(path, (size[0], size[1]), "gif", Fraction(100), {}, muxing) as (context, write):
+        context.pix_fmt = "pal8"
 
         def encode(number: int, picture: np.ndarray) -> None:
             frame = av.VideoFrame.from_ndarray((indices(picture), table), "pal8")  # type: ignore[arg-type]
