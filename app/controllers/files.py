@@ -9,8 +9,7 @@ from PyQt6.QtWidgets import QMainWindow, QMenu
 
 from jkolab.engine import InputError
 from jkolab.engine.disk import sweeps_folder
-from jkolab.engine.files import ENDINGS, Preset, blank
-from jkolab.engine.importing import ARRAYS, PICTURES, TABLES
+from jkolab.engine.files import ENDINGS, Preset, blank, is_field_file
 
 from ..dialogs import Answer, ask, choose_to_open, choose_to_save, complain
 from ..export.data import export_data
@@ -106,7 +105,7 @@ class Files(QObject):
         QTimer.singleShot(0, partial(self._receive, path))
 
     def _receive(self, path: Path) -> None:
-        if path.suffix.lower() not in (*PICTURES, *ARRAYS, *TABLES):
+        if not is_field_file(path):
             self.show(str(path))
             return
         self.fields.clear()

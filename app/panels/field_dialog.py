@@ -1,5 +1,6 @@
 """Editing a field at length: a formula or a file, with a preview."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,6 @@ from PyQt6.QtWidgets import (
     QDialog,
     QDialogButtonBox,
     QHBoxLayout,
-    QInputDialog,
     QLabel,
     QPlainTextEdit,
     QPushButton,
@@ -19,7 +19,7 @@ from PyQt6.QtWidgets import (
 )
 
 from jkolab.engine import InputError
-from jkolab.engine.importing import ARRAYS, PICTURES, TABLES, SeveralArrays, import_field, unpack
+from jkolab.engine.importing import FIELDS, PICTURES, unpack
 from jkolab.engine.runs import make_problem
 from jkolab.engine.scenario import Changes, FieldTable, Setting, as_data, fit_domain, value_at
 
@@ -27,18 +27,23 @@ from ..dialogs import choose_to_open
 from ..figures.preview import evaluate, field_figure
 from ..model.session import Session
 from ..numbers import Scale, parse_number
+from ..views.banner import Banner
 from ..views.canvas import Canvas
 from ..views.ration import Ration
 from ..views.rows import SwitchRow, ValueRow, make_error_label
 from ..wording import describe_changes, in_words
+from .file_view import FileView
 
 _LANGUAGE = (
-    "Use {names}; + − * / ^; comparisons, and, or, not; abs sqrt exp log sin cos tanh min max "
-    "clip where hypot{shapes}."
+    "Use {names}; + − * / ^ %; comparisons, and, or, not; functions such as abs sqrt exp log sin "
+    "atan2 erf floor min max clip where hypot{shapes}."
 )
 _SHAPES = "; disc(x, y, radius), box(x0, x1, y0, y1), line(x0, y0, x1, y1, width)"
 _INVERT = Setting("Invert", help="Makes black 1 and white 0, as a floor plan's walls need.")
 _SCALE = Setting("Scale", help="Multiplies the values. For walls, raise it to keep thin lines.")
+_STRETCH = Setting("Stretch", help="Makes the highest value 1, as a dim picture needs.")
+_THRESHOLD = Setting("Threshold", help="Lower values become 0, which removes a background.")
+_SAID_BY_CONTROLS = re.compile(r"; (color|page|channel) = .*")  # how a file would mend it
 _PLAN_SCALE = 2.0  # a cell is then a wall if a quarter of it is inked
 _Standard = QDialogButtonBox.StandardButton
 
@@ -52,7 +57,7 @@ class FieldDialog(QDialog):
         self._layers = as_data(FieldTable.of(value_at(session.scenario, key)))
         self.setWindowTitle(setting.label)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        self.resize(600, 560)
+        self.resize(760, 600)
 
         is_flat = len(session.problem.grid.cells) == 2
         names = ", ".join(["x", *["y"] * is_flat, "pi", *session.scenario.parameters])
@@ -66,29 +71,38 @@ class FieldDialog(QDialog):
         self.formula.setFixedHeight(5 * self.formula.fontMetrics().lineSpacing() + 12)
         self.formula.textChanged.connect(self._typed)
         self.invert = SwitchRow("invert", _INVERT, compact=True)
+        self.stretch = SwitchRow("stretch", _STRETCH, compact=True)
+        self.threshold = ValueRow("threshold", _THRESHOLD, scale=Scale(0, 1), compact=True)
         self.scale = ValueRow("scale", _SCALE, scale=Scale(0.1, 10, log=True), compact=True)
         self.browse, self.clear = QPushButton("&Import a File…"), QPushButton("&Remove the Paint")
         self.browse.clicked.connect(self._browse)
         self.clear.clicked.connect(self._clear_paint)
         self.fit = QCheckBox("&Fit the domain to the file, instead of stretching it")
         self.preview, self.error = Canvas("Preview"), make_error_label()
+        self.file, self.notes = FileView(), Banner()
+        self.file.read.connect(self._take)
+        self.file.failed.connect(self._complain)
         self.buttons = QDialogButtonBox(_Standard.Ok | _Standard.Cancel)
         self.buttons.accepted.connect(self._apply)
         self.buttons.rejected.connect(self.reject)
 
-        layout, row = QVBoxLayout(self), QHBoxLayout()
+        layout, files, layers, pictures = QVBoxLayout(self), *(QHBoxLayout() for _ in range(3))
         for widget in (hint, self.formula, self.error):
             layout.addWidget(widget)
-        layout.addLayout(row)
-        layout.addWidget(self.fit)
-        layout.addWidget(self.preview, 1)
+        for row in (files, layers, pictures):
+            layout.addLayout(row, row is pictures)
+        layout.addWidget(self.notes)
         layout.addWidget(self.buttons)
         for control in (self.browse, self.clear):
             control.setAutoDefault(False)
-            row.addWidget(control)
-        for setting_row in (self.invert, self.scale):
+            files.addWidget(control)
+        files.addWidget(self.fit)
+        files.addStretch(1)
+        for setting_row in (self.stretch, self.invert, self.threshold, self.scale):
             setting_row.edited.connect(self._set)
-            row.addWidget(setting_row, setting_row is self.scale)
+            layers.addWidget(setting_row, isinstance(setting_row, ValueRow))
+        for picture in (self.file, self.preview):
+            pictures.addWidget(picture, 1)
         self._ration = Ration(self, self._show, 0.1)
         self.fit.toggled.connect(self._ration.ask)
         self._show()
@@ -108,37 +122,29 @@ class FieldDialog(QDialog):
         text = self.formula.toPlainText().strip()
         if "data" in self._layers:
             self._layers = {"strokes": self._layers.get("strokes", [])}
+            self.file.hide()
         self._set("base", (text or None) if (number := parse_number(text)) is None else number)
 
     def _set(self, key: str, value: Any) -> None:
-        self._layers[key] = value
+        self._layers[key] = None if key == "threshold" and value == 0 else value
         self._ration.ask()
 
     def _browse(self) -> None:
-        if path := choose_to_open(
-            self, "Import a field", {"Fields": (*PICTURES, *ARRAYS, *TABLES)}
-        ):
+        if path := choose_to_open(self, "Import a field", {"Fields": FIELDS}):
             self.load(path)
 
-    def load(self, path: Path, array: str = "") -> None:
-        try:
-            layers = import_field(path, array)
-        except SeveralArrays as error:
-            name, ok = QInputDialog.getItem(
-                self, path.name, "Which array?", error.names, editable=False
-            )
-            if ok:
-                self.load(path, name)
-            return
-        except InputError as error:
-            self.error.setText(f"{path.name} {error.cause}")
-            self.error.show()
-            return
-        if (
-            self._key.endswith("walls") and path.suffix.lower() in PICTURES
-        ):  # a plan is mostly floor
-            values = unpack(layers["data"], tuple(layers["shape"]))
-            layers |= {"invert": bool(values.mean() > 0.5), "scale": _PLAN_SCALE}
+    def load(self, path: Path) -> None:
+        self.file.load(path, for_walls=self._key.endswith("walls"))
+
+    def _complain(self, text: str) -> None:
+        self.error.setText(text)
+        self.error.show()
+
+    def _take(self, layers: dict[str, Any]) -> None:
+        if self._key.endswith("walls") and layers["name"].lower().endswith(PICTURES):
+            is_paper = unpack(layers["data"], tuple(layers["shape"])).mean() > 0.5  # mostly floor
+            invert = bool(is_paper) and not self.file.request.color
+            layers = layers | {"invert": invert, "scale": _PLAN_SCALE}
         self.formula.blockSignals(True)
         self.formula.clear()
         self.formula.blockSignals(False)
@@ -151,6 +157,8 @@ class FieldDialog(QDialog):
     def _show(self) -> None:
         layers, scenario = self._layers, self._session.scenario
         self.invert.set_value(layers.get("invert", False))
+        self.stretch.set_value(layers.get("stretch", False))
+        self.threshold.set_value(layers.get("threshold") or 0.0)
         self.scale.set_value(layers.get("scale", 1.0))
         self.clear.setEnabled(bool(layers.get("strokes")))
         shape, size = layers.get("shape", ()), self._session.problem.grid.size
@@ -165,7 +173,16 @@ class FieldDialog(QDialog):
             self.preview.draw(
                 field_figure(*evaluate(changed, self._key, value_at(changed, self._key)))
             )
-            make_problem(changed)
+            notes = (note.partition(": ") for note in make_problem(changed).notes)
+            guesses = [
+                f"{source} {_SAID_BY_CONTROLS.sub('', note)}."
+                for note in self.file.request.notes
+                if "data" in layers and not (layers.get("stretch") and note.startswith("is dim"))
+            ]
+            own = (
+                f"{cause[:1].upper()}{cause[1:]}." for key, _, cause in notes if key == self._key
+            )
+            self.notes.say(*guesses, *own)
         except InputError as error:
             self._refuse(error)
         else:

@@ -12,6 +12,7 @@ from jkolab.engine.scenario import (
     Changes,
     FieldTable,
     evaluate,
+    names_in,
     set_resolution,
     value_at,
 )
@@ -53,7 +54,8 @@ def changes_for_edit(scenario: BaseScenario, key: str, value: Any) -> Changes:
     """Return what follows from setting a row's key, or from removing it with None."""
     if isinstance(value, str) and not key.startswith("interactions"):
         with suppress(InputError):  # 1/200 will do wherever a number does
-            value = float(evaluate(value, {}))
+            if not names_in(value) & scenario.parameters.keys():  # such as a user's own e
+                value = float(evaluate(value, {}))
     if key == "grid.cells":
         if isinstance(value, str) or not 1 <= value < 1e9 or value != int(value):
             raise InputError(f"must be a whole number from 1 up, not {quote(value)}", key)

@@ -174,6 +174,8 @@ class ValueRow(Row):
             self.box.setMaximumWidth(self._box_width if place == _BESIDE else 10_000)
 
     def keyPressEvent(self, event: QKeyEvent | None) -> None:
+        if event is not None and event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
+            return  # it has set the value, and must not also close a dialog
         if event is None or event.key() != Qt.Key.Key_Escape:
             super().keyPressEvent(event)
             return

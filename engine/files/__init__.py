@@ -1,6 +1,6 @@
 """Reading and writing scenarios, fields and runs."""
 
-from .loading import Source, blurb, load_source, parse
+from .loading import Source, blurb, is_field_file, load_source, parse
 from .npz import write_npz
 from .presets import Preset, all_presets, blank, own_folder, shipped_presets
 from .run_format import ENDINGS

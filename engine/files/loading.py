@@ -4,6 +4,7 @@ import logging
 import os
 import tomllib
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, cast
@@ -11,11 +12,12 @@ from typing import Any, cast
 from ..disk import decode, read_bytes
 from ..errors import InputError, suggest
 from ..flow import Scenario
-from ..importing import reader_in
+from ..importing import FIELDS, reader_in
 from ..runs import make_problem
-from ..scenario import BaseScenario, from_data
+from ..scenario import BaseScenario, from_data, with_differences
 from ..static import BarycenterScenario, ColorScenario, TransportScenario
 from .presets import Preset, all_presets
+from .run_format import ENDINGS, NAME
 
 MAX_MEGABYTES = 256
 
@@ -28,7 +30,8 @@ class Source:
     text: str
     path: Path
     preset: Preset | None = None
-    note: str = ""  # about how the file was read
+    note: str = ""  # about how the files were read, a line each
+    flags: tuple[str, ...] = ()  # its problem's notes
 
 
 def load_scenario(
@@ -39,24 +42,38 @@ def load_scenario(
     `changes` are applied first, as by `Scenario.changed`. Raises `InputError`.
     """
     loaded = load_source(os.fspath(source), changes)
-    if loaded.note:
-        logging.getLogger("jkolab").warning("%s: %s", loaded.path, loaded.note)
+    for note in (*loaded.note.splitlines(), *loaded.flags):
+        logging.getLogger("jkolab").warning("%s: %s", loaded.path, note)
     return cast(Scenario, loaded.scenario)  # or one of the others
 
 
 def load_source(source: str | Preset, changes: Mapping[str, Any] | None = None) -> Source:
     name, note = source if isinstance(source, str) else source.name, ""
+    guesses: list[str] = []
     try:
         preset = _find_preset(source) if isinstance(source, str) else source
         path = preset.path if preset else Path(name)
         text, note = decode(read_bytes(path, MAX_MEGABYTES, pipe_allowed=True))
         path = path.expanduser().absolute()
-        scenario = from_data(parse(text), reader_in(path.parent))
-        scenario = scenario.changed(changes) if changes else scenario
-        make_problem(scenario)
+        scenario = from_data(parse(text), reader_in(path.parent, guesses.append))
+        if changes:
+            scenario = with_differences(scenario, changes, reader_in(Path(), guesses.append))
+        problem = make_problem(scenario)
     except InputError as error:
         raise InputError(error.cause + f" Also, {note}" * bool(note), error.key, name) from None
-    return Source(scenario, text, path, preset, note)
+    note = "\n".join(filter(None, [note, *dict.fromkeys(guesses)]))
+    return Source(scenario, text, path, preset, note, tuple(problem.notes))
+
+
+def is_field_file(path: Path) -> bool:
+    """An HDF5 file is one unless it is a run, or is damaged."""
+    if path.suffix.lower() not in ENDINGS:
+        return path.suffix.lower() in FIELDS
+    import h5py  # slow to import
+
+    with suppress(OSError, ValueError), path.open("rb") as file, h5py.File(file) as root:
+        return str(root.attrs.get("format")) != NAME
+    return False
 
 
 def blurb(preset: Preset) -> tuple[str, str, str]:

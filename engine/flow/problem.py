@@ -41,6 +41,7 @@ class Problem(Site):
         self.terms = [term for term in made if term.is_in(term.keys)]
         self.given_potential = self.total((term, term.field) for term in self.terms)
         self._check_growth()
+        self.notes += self.fields.notes
 
     def _set_scales(self) -> None:
         flow = self.scenario.flow
@@ -74,6 +75,11 @@ class Problem(Site):
         self.initial = np.array(starts) * self.is_open
         if not self.initial.any():
             self.notes.append(NO_MASS)
+        for k, species in enumerate(self.scenario.species if self.initial.any() else ()):
+            if isinstance(species.initial, str) and not starts[k].any():
+                self.notes.append(f"species.{k}.initial: it comes out 0 everywhere")
+            elif self.initial[k].sum() < 0.1 * starts[k].sum():
+                self.notes.append(f"species.{k}.initial: nearly all of it lies in walls")
         self.limit.check_fits(self.initial)
         most = self.capacity[self.is_open].max()
         self.usual_density = float(most if most < np.inf else self.initial.max())

@@ -1,5 +1,6 @@
 """Other programs' pictures, arrays and tables, as values."""
 
-from .guards import check_size, damaged_as_input_error
+from .guards import Ambiguous, Request, check_size, damaged_as_input_error
 from .packing import pack, unpack
-from .reading import ARRAYS, PICTURES, TABLES, Reader, SeveralArrays, import_field, reader_in
+from .placing import is_monotone, place
+from .reading import FIELDS, OPTIONS, PICTURES, Reader, import_field, read_picture, reader_in

@@ -1,6 +1,7 @@
 """Tables of numbers in text, as spreadsheets and programs write them."""
 
 import csv
+import math
 import re
 
 import numpy as np
@@ -8,21 +9,18 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import InputError, quote
 
+MAX_MEGABYTES = 128
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _COMMA_NUMBER = re.compile(r"[-+]?\d+,\d+([eE][-+]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}", re.ASCII)  # a decimal comma, or thousands?
 _TRUTHS = {"true": "1", "false": "0"}
 _GAPS = ("nan", "na", "n/a", "#n/a", "null", "none", "inf", "-inf", "-", "?")
-_COORDINATES = ("x", "position", "index")
 
 Row = tuple[int, list[str]]  # a line's number, and its cells
 
 
-def read_table(text: str) -> Floats:
-    """Return a matrix, or a vector for a single row or column.
-
-    Blank lines, comments, lines of words above the numbers, and a column of labels are left out.
-    """
+def text_rows(text: str) -> list[Row]:
+    """Split text into cells. Blank lines and comments are left out."""
     lines = [
         (number, line)
         for number, line in enumerate(text.replace("−", "-").split("\n"), start=1)
@@ -32,21 +30,7 @@ def read_table(text: str) -> Floats:
         raise InputError("holds no numbers")
     declared = re.fullmatch(r'"?sep=(.)"?', lines[0][1].strip(" "), re.IGNORECASE)
     lines = lines[1:] if declared else lines
-    rows = _split(lines, declared[1] if declared else _delimiter([line for _, line in lines]))
-    first = next((k for k, (_, cells) in enumerate(rows) if _is_data(cells, rows[-1][1])), None)
-    if first is None:
-        raise InputError("holds no row of numbers")
-    header, rows = rows[first - 1][1] if first else [], rows[first:]
-    if len(rows) > 1 and _counts_columns(rows[0][1]):
-        header, rows = rows[0][1], rows[1:]
-    _drop_empty_columns(rows, header)
-    label = 0 if all(_is_word(cells[0]) for _, cells in rows) else _label(header, len(rows[0][1]))
-    if label is None:
-        values = _numbers(rows)
-    else:  # a stand-in keeps the columns' numbers right in a message
-        rows = [(number, [*cells[:label], "0", *cells[label + 1 :]]) for number, cells in rows]
-        values = np.delete(_numbers(rows), label, axis=1)
-    return values.ravel() if 1 in values.shape else values
+    return _split(lines, declared[1] if declared else _delimiter([line for _, line in lines]))
 
 
 def _delimiter(lines: list[str]) -> str:
@@ -93,43 +77,12 @@ def _split(lines: list[tuple[int, str]], delimiter: str) -> list[Row]:
     return rows
 
 
-def _is_word(cell: str) -> bool:
+def is_word(cell: str) -> bool:
     """Not a number, nor a gap, nor a number that is spoilt."""
     return bool(re.match(r"[^\d.,+-]", cell)) and cell.lower() not in (*_TRUTHS, *_GAPS)
 
 
-def _is_data(cells: list[str], last: list[str]) -> bool:
-    """A title or a header is mostly words. If half of it is, a row like the `last` is data."""
-    filled = [cell for cell in cells if cell]
-    words, is_alike = sum(map(_is_word, filled)), len(cells) == len(last)
-    return bool(filled) and 2 * words < len(filled) + is_alike and filled[0] != "#"
-
-
-def _counts_columns(cells: list[str]) -> bool:
-    """pandas writes such a header, with an empty cell above its index."""
-    return len(cells) > 1 and cells == ["", *map(str, range(len(cells) - 1))]
-
-
-def _label(header: list[str], columns: int) -> int | None:
-    """Return the column that the header marks as an index or a coordinate."""
-    if len(header) != columns or columns < 2:
-        return None
-    named = (k for k, name in enumerate(header) if columns == 2 and name.lower() in _COORDINATES)
-    return 0 if header[0] == "" else next(named, None)
-
-
-def _drop_empty_columns(rows: list[Row], header: list[str]) -> None:
-    while all(len(cells) > 1 and not cells[0] for _, cells in rows):
-        for cells in (header, *(cells for _, cells in rows)):
-            del cells[:1]
-    named = [header] * (len(header) == len(rows[0][1]))
-    lines = [*named, *(cells for _, cells in rows)]
-    width = max(max((k for k, c in enumerate(cells) if c), default=0) for cells in lines) + 1
-    for cells in (header, *(cells for _, cells in rows)):
-        del cells[width:]
-
-
-def _numbers(rows: list[Row]) -> Floats:
+def numbers(rows: list[Row]) -> Floats:
     width = len(rows[0][1])
     commas = [(number, cell) for number, cells in rows for cell in cells if "," in cell]
     if commas and all(_GROUPED.fullmatch(cell) for _, cell in commas):
@@ -154,4 +107,6 @@ def _numbers(rows: list[Row]) -> Floats:
                 what = f"{quote(cell)} is not a number" if cell else "the cell is empty"
                 raise InputError(f"line {number}, column {column + 1}: {what}")
             values[k, column] = float(plain)
+            if not math.isfinite(values[k, column]):
+                raise InputError(f"line {number}, column {column + 1}: it must be finite")
     return values

@@ -1,11 +1,13 @@
-"""What keeps a stranger's file from doing harm."""
+"""What all readers share: what they are asked for, and what keeps a file from doing harm."""
 
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
 
-from ..errors import InputError
+from ..errors import InputError, quote, suggest
 
 MAX_CELLS = 150_000_000  # in a picture or an array
 
@@ -26,3 +28,37 @@ def damaged_as_input_error(what: str) -> Iterator[None]:
 def check_size(shape: tuple[int, ...]) -> None:
     if math.prod(shape) > MAX_CELLS:
         raise InputError(f"has {' x '.join(map(str, shape))} values; the limit is {MAX_CELLS:,}")
+
+
+class Ambiguous(InputError):
+    """A file can be read in several ways. `answers` are values of the `option` that says which."""
+
+    def __init__(self, cause: str, option: str, answers: dict[str, Any]) -> None:
+        super().__init__(cause)
+        self.option, self.answers = option, answers
+
+
+@dataclass
+class Request:
+    """How a file is to be read. A reader adds to `notes` whatever it had to guess."""
+
+    array: str = ""  # or sheet, or column
+    header: bool | None = None  # whether a table's first row of numbers labels its columns
+    page: int | None = None
+    channel: int | str | None = None
+    color: str = ""
+    within: float = 0.3  # the distance from that color, with R, G and B each from 0 to 1
+    stretch: bool = False  # whether it will be, so that a dim picture needs no note
+    notes: list[str] = field(default_factory=list)
+    choices: dict[str, Sequence[Any]] = field(default_factory=dict)  # the pages and channels found
+
+    def choose(self, names: Sequence[str], what: str = "array") -> str:
+        if not names:
+            raise InputError(f"holds no {what} of numbers")
+        if self.array and self.array not in names:
+            raise InputError(f"has no {what} {quote(self.array)}. {suggest(self.array, names)}")
+        if not self.array and len(names) > 1:
+            listed = ", ".join(map(quote, names[:12]))
+            cause = f'holds several {what}s: {listed}. Name one, as in array = "{names[0]}".'
+            raise Ambiguous(cause, "array", {name: name for name in names})
+        return self.array or names[0]

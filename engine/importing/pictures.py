@@ -6,12 +6,15 @@ from contextlib import suppress
 from typing import IO
 
 import numpy as np
-from PIL import Image, ImageCms, ImageOps
+from PIL import Image, ImageCms, ImageOps, UnidentifiedImageError
 
 from ..errors import InputError
-from .guards import MAX_CELLS, check_size, damaged_as_input_error
+from .guards import MAX_CELLS, Request, check_size, damaged_as_input_error
+from .pixels import Pixels
+from .svg import render_svg
+from .tiff import MARKS, read_tiff
 
-_FORMATS = ("PNG", "JPEG", "TIFF", "BMP", "WEBP", "GIF")
+_FORMATS = ("PNG", "JPEG", "TIFF", "BMP", "WEBP", "GIF", "PPM")
 
 
 def open_upright(file: IO[bytes], enough: int | None = None) -> Image.Image:
@@ -27,38 +30,34 @@ def open_upright(file: IO[bytes], enough: int | None = None) -> Image.Image:
     return image
 
 
-def is_deep(image: Image.Image) -> bool:
+def _is_deep(image: Image.Image) -> bool:
     """Pillow's `convert` would clip such a picture to white."""
     return image.mode.startswith(("I", "F"))
 
 
-def deep_brightness(image: Image.Image) -> np.ndarray:
-    values = np.asarray(image)
-    if image.mode == "F":
-        return values
-    white = 2**16 - 1 if 0 <= values.min() <= values.max() < 2**16 else np.abs(values).max()
-    brightness = values / np.float32(white) if values.size > 2**22 else values / white
-    if "transparency" in image.info:
-        brightness[values == image.info["transparency"]] = 1.0
-    return np.asarray(brightness)
+def _is_svg(content: bytes) -> bool:
+    return content[:200].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"<")
 
 
-def read_brightness(file: IO[bytes]) -> np.ndarray:
-    """Return [y, x] with row 0 lowest: white is 1 and black 0.
-
-    What is transparent counts as white paper, unless the drawing itself is light.
-    """
-    image = open_upright(file)
-    if is_deep(image):
-        return deep_brightness(image)[::-1]
-    unit = np.float32(255) if image.width * image.height > 2**22 else np.float64(255)
-    if not image.has_transparency_data:
-        return np.asarray(np.asarray(image.convert("L"))[::-1] / unit)
-    grey, alpha = (
-        np.asarray(band)[::-1] / unit for band in image.convert("RGBA").convert("LA").split()
-    )
-    paper = float(grey[alpha > 0.5].min(initial=1.0) < 0.5)
-    return np.asarray(alpha * grey + (1 - alpha) * paper)
+def read_pixels(content: bytes, request: Request) -> Pixels:
+    """The content tells the format, since endings are often wrong."""
+    if content.startswith(MARKS):
+        return read_tiff(io.BytesIO(content), request)
+    content = render_svg(content, request) if _is_svg(content) else content
+    if request.page:
+        raise InputError("has no pages to choose from; only a TIFF does")
+    image, alpha = open_upright(io.BytesIO(content)), None
+    if _is_deep(image):
+        values = np.asarray(image)
+        if "transparency" in image.info:
+            alpha = 1.0 * (values != image.info["transparency"])
+        return Pixels(values[..., None], 1 if image.mode == "F" else 65535, alpha)
+    is_grey = image.mode in ("1", "L", "LA")
+    if image.has_transparency_data:
+        image = image.convert("RGBA")
+        bytes_ = np.asarray(image.getchannel("A"))
+        alpha = None if bytes_.min() == 255 else Pixels(bytes_[..., None]).scaled(bytes_)
+    return Pixels(np.atleast_3d(np.asarray(image.convert("L" if is_grey else "RGB"))), 255, alpha)
 
 
 def decode_photo(data: str, enough: int | None = None) -> tuple[np.ndarray, np.ndarray | None]:
@@ -67,10 +66,15 @@ def decode_photo(data: str, enough: int | None = None) -> tuple[np.ndarray, np.n
     Given that `enough` pixels a side will do, a JPEG is read faster. Raises `InputError`.
     """
     with damaged_as_input_error("a picture"):
-        image = open_upright(io.BytesIO(base64.b64decode(data)), enough)
-        if is_deep(image):
-            grey = np.clip(np.nan_to_num(deep_brightness(image)), 0, 1)
-            return np.broadcast_to(grey[..., None], (*grey.shape, 3)), None
+        content, image = base64.b64decode(data), None
+        if not _is_svg(content):
+            with suppress(UnidentifiedImageError):  # it may be a TIFF that is too unusual
+                image = open_upright(io.BytesIO(content), enough)
+        if image is None or _is_deep(image):
+            pixels = read_pixels(content, Request())
+            rgb = np.clip(np.nan_to_num(pixels.scaled(pixels.values)), 0, 1)
+            bytes_ = None if pixels.alpha is None else (255 * pixels.alpha).round().astype(np.uint8)
+            return np.broadcast_to(rgb, (*rgb.shape[:2], 3)), bytes_
         alpha = (
             np.asarray(image.convert("RGBA").getchannel("A"))
             if image.has_transparency_data

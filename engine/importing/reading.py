@@ -1,53 +1,102 @@
-"""Fields from files: pictures, NumPy and MATLAB arrays, and tables."""
+"""From a file's name to the keys of a field, or of a photograph."""
 
 import base64
 import io
+import logging
 import math
-import zipfile
+import re
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 
 from ..arrays import Floats
 from ..disk import decode, read_bytes
-from ..errors import InputError, quote, suggest
+from ..errors import InputError, quote
 from ..space import resample
-from .delimited import read_table
-from .guards import check_size, damaged_as_input_error
+from . import arrays, delimited
+from .guards import Request, damaged_as_input_error
 from .packing import MAX_VALUES, pack
+from .tables import read_table
+from .workbook import workbook_rows
 
-MAX_MEGABYTES, MAX_TABLE_MEGABYTES, MAX_PHOTO_MEGABYTES = 1024, 128, 90
-PICTURES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".webp", ".gif")
-ARRAYS = (".npy", ".npz", ".mat")
-TABLES = (".csv", ".tsv", ".txt", ".dat")
+MAX_MEGABYTES, MAX_PHOTO_MEGABYTES = 1024, 90
+_ARRAYS = {
+    ".npy": arrays.read_npy,
+    ".npz": arrays.read_npz,
+    ".mat": arrays.read_mat,
+    ".h5": arrays.read_hdf5,
+    ".hdf5": arrays.read_hdf5,
+}
+PICTURES = (
+    ".png",
+    ".jpg",
+    ".jpeg",
+    ".tif",
+    ".tiff",
+    ".bmp",
+    ".webp",
+    ".gif",
+    ".pgm",
+    ".ppm",
+    ".pbm",
+    ".svg",
+)
+TABLES = (".csv", ".tsv", ".txt", ".dat", ".xlsx")
+FIELDS = (*PICTURES, *_ARRAYS, *TABLES)
+# The keys that go with `file`: the endings that take each, its test, and that test in words.
+OPTIONS: dict[str, tuple[tuple[str, ...], Callable[[Any], Any], str]] = {
+    "array": (FIELDS, lambda v: isinstance(v, str), "text in quotes"),
+    "header": (TABLES, lambda v: isinstance(v, bool), "true or false"),
+    "page": (PICTURES, lambda v: type(v) is int and v >= 0, "a whole number from 0"),
+    "channel": (PICTURES, lambda v: type(v) in (int, str), 'a number from 0, or such as "red"'),
+    "color": (PICTURES, lambda v: re.fullmatch("(?i)#[0-9a-f]{6}", str(v)), 'such as "#ff0000"'),
+    "stretch": (FIELDS, lambda v: isinstance(v, bool), "true or false"),
+    "within": (PICTURES, lambda v: type(v) in (int, float) and 0 <= v <= 2, "from 0 to 2"),
+}
+
+# Returns the keys that stand for a file's content, given its name and its options.
+# These are None for a photograph.
+Reader = Callable[[str, dict[str, Any] | None], dict[str, Any]]
 
 
-# Returns the keys that stand for a file's content, given its name and that of an array in it.
-# The latter may be empty, and is None for a photograph.
-Reader = Callable[[str, str | None], dict[str, Any]]
+_LOG = logging.getLogger("jkolab")
 
 
-class SeveralArrays(InputError):
-    def __init__(self, names: list[str]) -> None:
-        listed = ", ".join(map(quote, names[:12]))
-        super().__init__(f'holds several arrays: {listed}. Name one, as in array = "{names[0]}".')
-        self.names = names
+def reader_in(folder: Path, tell: Callable[[str], None] = _LOG.warning) -> Reader:
+    """`tell` is given a note on whatever was guessed."""
 
-
-def reader_in(folder: Path) -> Reader:
-    def read(file: str, array: str | None) -> dict[str, Any]:
+    def read(file: str, options: dict[str, Any] | None) -> dict[str, Any]:
         try:
-            return (
-                import_photo(folder / file) if array is None else import_field(folder / file, array)
-            )
+            if options is None:
+                return import_photo(folder / file)
+            keys = import_field(folder / file, request := _request(Path(file), options))
         except InputError as error:
-            raise ValueError(
-                f"{quote(file)} {error.cause}".replace('" there is', '": there is')
-            ) from None
+            cause = f"{quote(file)} {error.cause}".replace('" there is', '": there is')
+            raise ValueError(cause) from None
+        for note in request.notes:
+            tell(f"{quote(file)} {note}")
+        return keys
 
     return read
+
+
+def _request(path: Path, options: dict[str, Any]) -> Request:
+    for key, value in options.items():
+        endings, test, words = OPTIONS[key]
+        if not test(value):
+            raise ValueError(f"{key} must be {words}, not {quote(value)}")
+        if path.suffix.lower() in set(FIELDS) - set(endings):
+            raise InputError(
+                f"is no {'table' if endings is TABLES else 'picture'}, so it takes no {key}"
+            )
+    if "color" in options and "channel" in options:
+        raise ValueError("takes a color or a channel, not both")
+    if isinstance(channel := options.get("channel"), str):
+        options = options | {"channel": channel.lower()}
+    return Request(**options)
 
 
 def _label(path: Path) -> str:
@@ -56,101 +105,43 @@ def _label(path: Path) -> str:
 
 def import_photo(path: Path) -> dict[str, Any]:
     """Return the keys of a photograph, which stays as its file has it. Raises `InputError`."""
-    return {
-        "name": _label(path),
-        "data": base64.b64encode(read_bytes(path, MAX_PHOTO_MEGABYTES)).decode(),
-    }
+    content = read_bytes(path, MAX_PHOTO_MEGABYTES)
+    return {"name": _label(path), "data": base64.b64encode(content).decode()}
 
 
-def import_field(path: Path, array: str = "") -> dict[str, Any]:
+def import_field(path: Path, request: Request | None = None) -> dict[str, Any]:
     """Return the keys of a field that holds the file's values. Raises `InputError`."""
-    values = _reduced(read_values(path, array))
+    values = _reduced(read_values(path, request))
     return {"name": _label(path), "shape": list(values.shape), "data": pack(values)}
 
 
-def read_values(path: Path, array: str = "") -> np.ndarray:
+def read_picture(path: Path, request: Request) -> Any:
+    """Return its `Pixels`."""
+    from .pictures import read_pixels  # imports Pillow
+
+    content = read_bytes(path, MAX_MEGABYTES)
+    with damaged_as_input_error("a picture"):
+        return read_pixels(content, request)
+
+
+def read_values(path: Path, request: Request | None = None) -> np.ndarray:
     """Return [y, x] with row 0 lowest, or a single row as a vector."""
-    ending = path.suffix.lower()
-    if ending not in (*PICTURES, *ARRAYS, *TABLES):
-        raise InputError(
-            f"has an unknown ending. Choose from: {' '.join(PICTURES + ARRAYS + TABLES)}"
-        )
-    if ending in TABLES:
-        values = read_table(decode(read_bytes(path, MAX_TABLE_MEGABYTES))[0])
+    ending, request = path.suffix.lower(), replace(request or Request())  # it shares the notes
+    if ending not in FIELDS:
+        raise InputError(f"has an unknown ending. Choose from: {' '.join(FIELDS)}")
+    if ending in PICTURES:
+        pixels = read_picture(path, request)
+        with np.errstate(all="ignore"):  # NaN is refused below
+            return _checked(pixels.field(request))
+    content = read_bytes(path, delimited.MAX_MEGABYTES if ending in TABLES else MAX_MEGABYTES)
+    if ending in TABLES and ending != ".xlsx":
+        rows = delimited.text_rows(decode(content)[0])
     else:
-        file = io.BytesIO(read_bytes(path, MAX_MEGABYTES))
-        with damaged_as_input_error("a picture" if ending in PICTURES else f"a {ending} file"):
-            if ending in PICTURES:
-                from .pictures import read_brightness  # imports Pillow
-
-                values = read_brightness(file)
-            else:
-                read = {".npy": _read_npy, ".npz": _read_npz, ".mat": _read_mat}[ending]
-                values = read(file, array)
-    return _checked(values)
-
-
-def _read_npy(file: IO[bytes], array: str = "") -> np.ndarray:
-    npy = np.lib.format
-    header = (
-        npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0
-    )
-    shape, _, kind = header(file)
-    check_size(shape)
-    if kind.hasobject:
-        raise InputError("holds pickled objects, which are never opened. Save an array of numbers.")
-    if kind.kind not in "biufc":
-        raise InputError(f"must hold numbers, not values of type {kind}")
-    file.seek(0)
-    return npy.read_array(file, allow_pickle=False)
-
-
-def _choose(names: list[str], wanted: str) -> str:
-    if not names:
-        raise InputError("holds no array of numbers")
-    if wanted and wanted not in names:
-        raise InputError(f"has no array {quote(wanted)}. {suggest(wanted, names)}")
-    if not wanted and len(names) > 1:
-        raise SeveralArrays(names)
-    return wanted or names[0]
-
-
-def _read_npz(file: IO[bytes], array: str) -> np.ndarray:
-    with zipfile.ZipFile(file) as archive:
-        names = [name.removesuffix(".npy") for name in archive.namelist() if name.endswith(".npy")]
-        with archive.open(f"{_choose(names, array)}.npy") as member:
-            return _read_npy(member)
-
-
-def _read_mat(file: IO[bytes], array: str) -> np.ndarray:
-    from scipy.io import loadmat, whosmat
-    from scipy.io.matlab import matfile_version
-
-    if matfile_version(file)[0] == 2:  # MATLAB's -v7.3 is HDF5, with the axes reversed
-        import h5py
-
-        with h5py.File(file) as root:
-            shapes = {
-                name: root[name].shape
-                for name in root
-                if isinstance(root.get(name, getlink=True), h5py.HardLink)
-                and isinstance(root[name], h5py.Dataset)
-                and root[name].attrs.get("MATLAB_class") not in (b"char", b"cell")
-                and not (root[name].external or root[name].is_virtual)
-            }
-            return np.asarray(root[_choose_variable(shapes, array)]).T
-    others = ("char", "cell", "struct", "object", "function", "opaque")
-    name = _choose_variable({n: s for n, s, kind in whosmat(file) if kind not in others}, array)
-    values = loadmat(file, variable_names=[name])[name]
-    return np.asarray(values.toarray() if hasattr(values, "toarray") else values)
-
-
-def _choose_variable(shapes: dict[str, tuple[int, ...]], wanted: str) -> str:
-    """Scalars saved beside one array are no rivals to it."""
-    arrays = [name for name, shape in shapes.items() if math.prod(shape) > 1 or name == wanted]
-    name = _choose(arrays or list(shapes), wanted)
-    check_size(shapes[name])
-    return name
+        with damaged_as_input_error(f"a {ending} file"):
+            if ending != ".xlsx":
+                return _checked(_ARRAYS[ending](io.BytesIO(content), request))
+            rows = workbook_rows(io.BytesIO(content), request)
+    return _checked(read_table(rows, request))
 
 
 def _checked(values: np.ndarray) -> np.ndarray:

@@ -12,7 +12,7 @@ from .edits import (
     with_stroke,
 )
 from .fields import Fields
-from .formula import distance_to_segment, evaluate
+from .formula import distance_to_segment, evaluate, names_in
 from .kind import Advice, AnyProblem, Kind, Stepping, Timing
 from .schema import (
     FORMAT,

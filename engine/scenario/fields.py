@@ -7,12 +7,14 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError
-from ..importing import unpack
+from ..importing import PICTURES, is_monotone, place, unpack
 from ..space import Grid, resample
 from . import formula
 from .schema import Parameter
 from .strokes import paint
 from .tables import FieldTable
+
+_FAINT, _WALLED = 0.25, 0.75
 
 
 class Fields:
@@ -24,6 +26,7 @@ class Fields:
                 cause = "formulas cannot use this name; choose another"
                 raise InputError(cause, f"parameters.{name}")
         self._grid, self.parameters = grid, {name: p.value for name, p in parameters.items()}
+        self.notes: list[str] = []
         self._position = dict(zip("xy", grid.centres(), strict=False))
         self._values: formula.Values = {**self.parameters, **self._position}
 
@@ -37,6 +40,8 @@ class Fields:
         self._refuse(field, ~(np.abs(field) < 1e100), "must be finite", key)
         if not signed:
             self._refuse(field, field < 0, "must not be negative", key)
+        if note := self._review(field, value, key):
+            self.notes.append(f"{key}: {note}")
         return field
 
     def _evaluate(self, value: Any, default: float) -> Floats:
@@ -53,13 +58,37 @@ class Fields:
 
     def _under_strokes(self, table: FieldTable, default: float) -> Floats:
         if table.data:
-            field = _fitted(table.data, table.shape, self._grid.shape)
+            layers = table.stretch, table.invert, table.threshold
+            field = _fitted(table.data, table.shape, self._grid.shape, layers)
         else:
-            field = self._evaluate(table.base, default)
-        if table.invert:
-            top = unpack(table.data, table.shape).max() if table.data else field.max()
-            field = np.maximum(max(top, 1.0) - field, 0.0)
+            field = _layered(
+                self._evaluate(table.base, default), table.stretch, table.invert, table.threshold
+            )
         return table.scale * field
+
+    def _review(self, field: Floats, value: Any, key: str) -> str:
+        """Say what looks unmeant. Numbers, and paint alone, are taken as meant."""
+        is_table = isinstance(value, FieldTable)
+        is_file = is_table and bool(value.data and value.name)
+        is_formula = isinstance(value.base if is_table else value, str)
+        if key.endswith("walls") and (is_file or is_formula):
+            walls, ink = (field > 0.5).mean(), np.clip(field, 0, 1).mean()
+            remedy = "raise its scale" if is_file else "draw them at least a cell wide"
+            if walls == 0:
+                return f"no cell is above 0.5, so there is no wall; {remedy}"
+            if is_file and walls < _FAINT * ink:
+                return f"most of its lines are too thin or too pale to be walls; {remedy}"
+            if is_file and walls > _WALLED:
+                return f"{walls:.0%} of the domain is wall; a plan on white needs invert = true"
+        elif is_file and not field.any():
+            return "" if key.endswith("density") else "it comes out 0 everywhere"
+        elif is_file and key.endswith("initial") and value.name.lower().endswith(PICTURES):
+            ground = np.median(field)
+            if value.threshold is None and 0 < ground < _FAINT * field.max():
+                return f"its background is {ground:.2g}, and counts as mass; a threshold removes it"
+        if is_file and field.ndim == 1 and len(value.shape) == 2 and 1 not in value.shape:
+            return "its first column was read as x, whose range is stretched over the domain"
+        return ""
 
     def _refuse(self, field: Floats, bad: np.ndarray, rule: str, key: str) -> None:
         if bad.any():
@@ -71,16 +100,29 @@ class Fields:
             raise InputError(f"{rule}, but is {value} at {place}", key)
 
 
+def _layered(field: Floats, stretch: bool, invert: bool, threshold: float | None) -> Floats:
+    if stretch:
+        field = field / (np.abs(field).max() or 1.0)
+    if invert:
+        field = np.maximum(max(field.max(), 1.0) - field, 0.0)
+    return field if threshold is None else np.where(field < threshold, 0.0, field)
+
+
 @lru_cache(maxsize=16)
-def _fitted(data: str, shape: tuple[int, ...], wanted: tuple[int, ...]) -> Floats:
+def _fitted(
+    data: str, shape: tuple[int, ...], wanted: tuple[int, ...], layers: tuple[bool, bool, Any]
+) -> Floats:
+    """The layers act before the averaging, so that they do not depend on the resolution."""
     values = unpack(data, shape)
     if len(wanted) == 1 and len(shape) == 2:
-        if 1 not in shape:
+        if shape[0] > 2 == shape[1] and is_monotone(values[:, 0]):
+            values = place(values[:, 1], values[:, 0], "x", [])
+        elif 1 not in shape:
             raise InputError(f"has {_describe(shape)}, but a 1-D grid takes one row or one column")
         values = values.ravel()
     elif len(wanted) == 2:
         values = np.atleast_2d(values)
-    return resample(values, wanted)
+    return resample(_layered(values, *layers), wanted)
 
 
 def _describe(shape: tuple[int, ...]) -> str:

@@ -2,10 +2,11 @@
 
 import ast
 import functools
+import importlib
 import keyword
 import re
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -29,28 +30,52 @@ def distance_to_segment(x: Any, y: Any, x0: Any, y0: Any, x1: Any, y1: Any) -> A
     return np.hypot(x - x0 - along * dx, y - y0 - along * dy)
 
 
-# name: (function, number of arguments, or None for two or more)
-_FUNCTIONS: dict[str, tuple[Callable[..., Any], int | None]] = {
-    **{
-        name: (getattr(np, name), 1) for name in ("abs", "sqrt", "exp", "log", "sin", "cos", "tanh")
-    },
-    "min": (_fold(np.minimum), None),
-    "max": (_fold(np.maximum), None),
-    "hypot": (_fold(np.hypot), None),
-    "clip": (np.clip, 3),
-    "where": (np.where, 3),
+def _special(name: str) -> Callable[..., Any]:
+    return lambda x: getattr(importlib.import_module("scipy.special"), name)(x)  # slow to import
+
+
+_SIMPLE = "abs sqrt cbrt exp log log10 log2 sin cos tan sinh cosh tanh sign floor ceil round"
+_INVERSE = "sin cos tan sinh cosh tanh"
+# name: (function, the numbers of arguments that it takes)
+_Function = tuple[Callable[..., Any], Sequence[int]]
+_MANY = range(2, MAX_LENGTH)
+_FUNCTIONS: dict[str, _Function] = {
+    **{name: (getattr(np, name), [1]) for name in _SIMPLE.split()},
+    **{f"a{name}": (getattr(np, f"arc{name}"), [1]) for name in _INVERSE.split()},
+    **{name: (_special(name), [1]) for name in ("erf", "erfc")},
+    "ln": (np.log, [1]),
+    "atan2": (np.arctan2, [2]),
+    "mod": (np.mod, [2]),
+    "pow": (np.power, [2]),
+    "heaviside": (lambda x, at_zero=0.5: np.heaviside(x, at_zero), [1, 2]),
+    "min": (_fold(np.minimum), _MANY),
+    "max": (_fold(np.maximum), _MANY),
+    "hypot": (_fold(np.hypot), _MANY),
+    "clip": (np.clip, [3]),
+    "where": (np.where, [3]),
 }
+_NUMPY_NAMES = {f"arc{name}": f"a{name}" for name in (*_INVERSE.split(), "tan2")}
+_NUMPY_NAMES |= {"minimum": "min", "maximum": "max", "power": "pow", "absolute": "abs"}
+# Their spelling is near that of a function which means something else.
+_LACKING = "cot sec csc coth sech csch acot sinc gamma exp2 expm1 log1p erfinv rand random sum mean"
+_CONSTANTS = {"pi": np.pi, "π": np.pi, "e": np.e}  # a user's own π or e wins
+_MODULES = ("np", "numpy", "math")
+_SPELLINGS = {r"\^": "**", "−": "-", "×": "*", "≤": "<=", "≥": ">=", "≠": "!=", "!(?!=)": "~"}
+_SPELLINGS |= {"&&?": " and ", r"\|\|?": " or "}
+_RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
 # These take the position as well.
-_SHAPES: dict[str, tuple[Callable[..., Any], int | None]] = {
-    "disc": (lambda x, y, cx, cy, radius: np.hypot(x - cx, y - cy) < radius, 3),
-    "box": (lambda x, y, x0, x1, y0, y1: (x0 < x) & (x < x1) & (y0 < y) & (y < y1), 4),
-    "line": (lambda x, y, *ends: distance_to_segment(x, y, *ends[:4]) < ends[4] / 2, 5),
+_SHAPES: dict[str, _Function] = {
+    "disc": (lambda x, y, cx, cy, radius: np.hypot(x - cx, y - cy) < radius, [3]),
+    "box": (lambda x, y, x0, x1, y0, y1: (x0 < x) & (x < x1) & (y0 < y) & (y < y1), [4]),
+    "line": (lambda x, y, *ends: distance_to_segment(x, y, *ends[:4]) < ends[4] / 2, [5]),
 }
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: np.add,
     ast.Sub: np.subtract,
     ast.Mult: np.multiply,
     ast.Div: np.divide,
+    ast.Mod: np.mod,
+    ast.Invert: np.logical_not,
     ast.Pow: np.power,
     ast.UAdd: np.positive,
     ast.USub: np.negative,
@@ -74,9 +99,26 @@ def is_free_name(name: str) -> bool:
 
 def evaluate(formula: str, values: Values) -> Floats:
     """Return the formula's value, which may hold NaN or infinity. Raises `InputError`."""
+    text, tree = _parse(formula)
+    with np.errstate(all="ignore"):
+        return _Walker(text, {**_CONSTANTS, **values}).value(tree, 0)
+
+
+def names_in(formula: str) -> set[str]:
+    """Return the names of the values that a formula uses. Raises `InputError`."""
+    nodes = list(ast.walk(_parse(formula)[1]))
+    called = {id(node.func) for node in nodes if isinstance(node, ast.Call)}
+    return {node.id for node in nodes if isinstance(node, ast.Name) and id(node) not in called}
+
+
+@functools.lru_cache(maxsize=256)
+def _parse(formula: str) -> tuple[str, ast.expr]:
     if len(formula) > MAX_LENGTH:
         raise InputError(f"the formula has over {MAX_LENGTH:,} characters")
-    text = " ".join(formula.replace("^", "**").replace("−", "-").split())
+    text = re.sub("[⁰¹²³⁴-⁹⁻]+", lambda power: f"**({power[0].translate(_RAISED)})", formula)
+    for spelling, plain in _SPELLINGS.items():
+        text = re.sub(spelling, plain, text)
+    text = " ".join(text.split())
     if "#" in text:  # Python's parser would drop the rest as a comment
         raise InputError('"#" is not part of the formula language')
     try:
@@ -90,9 +132,10 @@ def evaluate(formula: str, values: Values) -> Floats:
             raise InputError(_TOO_DEEP) from None
         if re.search(r"\b[\d.]+\s*(?!e[-+]?\d|and|or)[a-z(]", text):
             reason = "write a product with *, as in 2*x"
+        elif re.search(r"(^|[-+*/(])\s*\|", formula):
+            reason = "write abs(x) for an absolute value"
         raise InputError(f"cannot read the formula {quote(formula)}: {reason}") from None
-    with np.errstate(all="ignore"):
-        return _Walker(text, {"pi": np.pi, **values}).value(tree.body, 0)
+    return text, tree.body
 
 
 _TOO_DEEP = f"the formula is nested more than {MAX_DEPTH} deep"
@@ -113,7 +156,8 @@ class _Walker:
                 return number if abs(number) < 1e308 else np.inf
             case ast.Name(id=name):
                 if name not in self._values:
-                    hint = suggest(name, self._values)
+                    hint = suggest(name, [n for n in self._values if n not in ("e", "π")])
+                    hint = f"It is a function, as in {name}(x)." if name in _FUNCTIONS else hint
                     raise InputError(f"unknown name {quote(name)} in the formula. {hint}")
                 return self._values[name]
             case ast.UnaryOp(op=op) if type(op) in _OPERATORS:
@@ -127,18 +171,26 @@ class _Walker:
                 for comparison, right in zip(ops, map(value, node.comparators), strict=True):
                     left, holds = right, holds & _OPERATORS[type(comparison)](left, right)
                 return holds
+            case ast.Attribute(ast.Name(module), name) if module in _MODULES and name in _CONSTANTS:
+                return _CONSTANTS[name]
+            case ast.Call(ast.Attribute(ast.Name(module), name), keywords=[]) if module in _MODULES:
+                return self._call(name, [value(argument) for argument in node.args])
             case ast.Call(func=ast.Name(id=name), keywords=[]):
                 return self._call(name, [value(argument) for argument in node.args])
         part = ast.get_source_segment(self._text, node)
         raise InputError(f"{quote(part)} is not part of the formula language")
 
     def _call(self, name: str, arguments: list[Floats]) -> Any:
-        known = _FUNCTIONS | _SHAPES
+        known, name = _FUNCTIONS | _SHAPES, _NUMPY_NAMES.get(name, name)
         if name not in known:
-            raise InputError(f"unknown function {quote(name)}. {suggest(name, known)}")
-        function, count = known[name]
-        if len(arguments) < 2 if count is None else len(arguments) != count:
-            raise InputError(f"{name} takes {count or '2 or more'} arguments, not {len(arguments)}")
+            hint = f"Choose from: {', '.join(known)}."
+            hint = hint if name in _LACKING.split() else suggest(name, known)
+            hint = f"Write a product with *, as in {name}*(x)." if name in self._values else hint
+            raise InputError(f"unknown function {quote(name)}. {hint}")
+        function, counts = known[name]
+        if len(arguments) not in counts:
+            count = "2 or more" if counts is _MANY else " or ".join(map(str, counts))
+            raise InputError(f"{name} takes {count} arguments, not {len(arguments)}")
         if name not in _SHAPES:
             return function(*arguments)
         if "y" not in self._values:

@@ -1,6 +1,7 @@
 """What a scenario's tables are made of: checked numbers, fields, and how a panel shows a key."""
 
 import math
+import os
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Annotated, Any
@@ -17,7 +18,7 @@ from pydantic import (
 )
 
 from ..errors import quote, suggest
-from ..importing import Reader, pack, unpack
+from ..importing import OPTIONS, Reader, pack, unpack
 
 MAX_STROKES = 2000
 MAX_PATH = 5000
@@ -38,7 +39,9 @@ class Setting:
 
 
 def is_number(value: object) -> bool:
-    return isinstance(value, int | float | np.integer | np.floating) and not isinstance(value, bool)
+    if getattr(value, "ndim", None) == 0 and hasattr(value, "__array__"):
+        return np.asarray(value).dtype.kind in "iuf" and not np.ma.is_masked(value)
+    return isinstance(value, int | float) and not isinstance(value, bool)
 
 
 def as_float(value: Any) -> float:
@@ -117,7 +120,8 @@ class Table(BaseModel):
                 raise ValueError(f"unknown key {quote(key)}. {suggest(name, cls.model_fields)}")
             if name in checked:
                 raise ValueError(f"the key {quote(name)} is given twice")
-            checked[name] = value
+            is_array = hasattr(value, "__array__") and not cls.is_field(name)
+            checked[name] = np.ma.asarray(value).tolist() if is_array else value
         return checked
 
     @classmethod
@@ -152,11 +156,13 @@ def _number_or_formula(value: Any) -> float | str:
 
 
 class FieldTable(Table):
-    """A field in layers: `base` or else packed `data`, inverted and scaled, under `strokes`."""
+    """A field in layers: `base` or else packed `data`, changed key by key, under `strokes`."""
 
     base: Annotated[Any, PlainValidator(_number_or_formula)] = None
     name: str = ""  # of the file that `data` came from
+    stretch: Switch = False
     invert: Switch = False
+    threshold: Number | None = None
     scale: Number = 1.0
     shape: Annotated[tuple[Annotated[Whole, Field(ge=1)], ...], Field(max_length=2)] = ()
     data: str = Field("", repr=False)
@@ -180,13 +186,26 @@ class FieldTable(Table):
         return cls() if value is None else cls(base=value)
 
 
+def _as_lists(value: Any, is_mass: bool) -> Any:
+    """Return anything like an array as plain numbers in lists. A masked entry is no mass."""
+    if isinstance(value, list | tuple):
+        is_plain = type(value) is list and all(type(entry) in (float, int) for entry in value)
+        return value if is_plain else [_as_lists(entry, is_mass) for entry in value]
+    if not hasattr(value, "__array__"):
+        return value
+    if np.ma.is_masked(value) and not is_mass:
+        raise ValueError("has masked entries, which only a density may have. Fill them first.")
+    array = np.ma.asarray(value).filled(0)
+    return array.astype(float).tolist() if array.dtype.kind in "biuf" else array.tolist()
+
+
 def _field(value: Any, info: ValidationInfo) -> float | str | list[Any] | FieldTable:
     if isinstance(value, str | FieldTable):
         return value
     if isinstance(value, dict):
         return FieldTable.model_validate(_with_file_read(value, (info.context or {}).get("read")))
-    if isinstance(value, np.ndarray):
-        value = value.astype(float).tolist()
+    if hasattr(value, "__array__") or isinstance(value, list | tuple):
+        value = _as_lists(value, is_mass=info.field_name in ("initial", "density"))
     if not isinstance(value, list):
         if not is_number(value):
             raise ValueError(f"must be a number, a formula, an array or a file, not {quote(value)}")
@@ -203,17 +222,21 @@ def _field(value: Any, info: ValidationInfo) -> float | str | list[Any] | FieldT
 
 def _with_file_read(given: dict[str, Any], read: Reader | None) -> dict[str, Any]:
     table = {str(key).lower(): value for key, value in given.items()}
+    options = {key: table[key] for key in OPTIONS if key in table}
+    table = {k: v for k, v in table.items() if k not in options or k in FieldTable.model_fields}
+    for key in table.keys() - {"file", *FieldTable.model_fields}:
+        hint = suggest(key, ["file", *OPTIONS, *FieldTable.model_fields])
+        raise ValueError(f"unknown key {quote(key)}. {hint}")
     if "file" not in table:
-        for key in table.keys() - FieldTable.model_fields.keys():
-            hint = suggest(key, ["file", *FieldTable.model_fields])
-            raise ValueError(f"unknown key {quote(key)}. {hint}")
+        for key in options.keys() - table.keys():
+            raise ValueError(f"{key} says how to read a file, so it needs the key file beside it")
         return table
-    file, array = table.pop("file"), table.pop("array", "")
-    if not (isinstance(file, str) and isinstance(array, str)):
-        raise ValueError("the names of a file, and of an array in it, must be text in quotes")
+    if not isinstance(file := table.pop("file"), str | os.PathLike):
+        raise ValueError("the name of a file must be text in quotes")
     if read is None:
         raise ValueError("cannot refer to another file here")
-    return table | read(file, array)
+    options = {k: v.item() if isinstance(v, np.generic) else v for k, v in options.items()}
+    return table | read(os.fspath(file), options)
 
 
 FieldValue = Annotated[Any, PlainValidator(_field)]

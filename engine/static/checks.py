@@ -13,9 +13,21 @@ from .divergences import Divergence, Range
 _FINEST = 1e-10  # epsilon over the costs' span; rounding swamps the plan below it
 
 
-def real_array(values: ArrayLike, name: str) -> Floats:
+def unmasked(values: ArrayLike, name: str, is_mass: bool = False) -> np.ndarray:
+    """A masked entry is no mass; in anything else it is refused."""
+    array: np.ma.MaskedArray = np.ma.asarray(values)
+    if np.ma.is_masked(array) and not is_mass:
+        raise InputError(
+            "has masked entries, which only a density may have. Fill them first.", name
+        )
+    return np.asarray(array.filled(0) if np.ma.is_masked(array) else array)
+
+
+def real_array(values: ArrayLike, name: str, is_mass: bool = False) -> Floats:
     try:
-        array = np.asarray(values)
+        array = unmasked(values, name, is_mass)
+    except InputError:
+        raise
     except ValueError:
         raise InputError("its rows differ in length", name) from None
     if array.dtype.kind not in "biuf" or not array.size:
@@ -24,7 +36,7 @@ def real_array(values: ArrayLike, name: str) -> Floats:
 
 
 def density(values: ArrayLike, name: str) -> Floats:
-    array = np.atleast_1d(real_array(values, name))
+    array = np.atleast_1d(real_array(values, name, is_mass=True))
     if (bad := ~((array >= 0) & (array < 1e100))).any():
         raise InputError(f"must be finite and not negative, but holds {array[bad][0]:g}", name)
     return array

@@ -147,6 +147,7 @@ def _pixels(values: ArrayLike, name: str) -> tuple[np.ndarray, np.ndarray | None
     """Return the colors, as uint8 or from 0 to 1, and the alpha as uint8."""
     is_array = isinstance(values, np.ndarray) and values.dtype == np.uint8 and values.size
     pixels = np.asarray(values) if is_array else checks.density(values, name)
+    checks.unmasked(values, name)
     is_whole = np.asarray(values).dtype.kind in "iu"
     if pixels.ndim != 3 or pixels.shape[2] not in (3, 4) or pixels.max() > (255 if is_whole else 1):
         raise InputError(

@@ -74,6 +74,7 @@ class StaticProblem:
         fields = Fields(self.grid, self.scenario.parameters)
         densities = {key: fields(value, key, signed=False) for key, value in given.items()}
         self.notes += [f"{key}: it has no mass" for key, p in densities.items() if not p.any()]
+        self.notes += fields.notes
         self.initial = np.array(list(densities.values()))
         self.usual_density = float(self.initial.max())
         for density in self.initial if table.normalize else ():

@@ -139,7 +139,7 @@ class _Loop:
 
 
 def _labels(given: ArrayLike, shape: tuple[int, ...], points: int, name: str) -> np.ndarray:
-    labels = np.asarray(given)
+    labels = checks.unmasked(given, "terms")
     if labels.dtype.kind not in "iu":
         raise InputError("its map must be an axis, or an array of whole numbers", name)
     if labels.ndim == 0:

@@ -3,13 +3,14 @@
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats
 from ..errors import InputError
+from .checks import unmasked
 
 if TYPE_CHECKING:
     from .ladder import Start
@@ -93,7 +94,8 @@ class Transport(Result):
         """
         if sources is None and targets is None and self._image is not None:
             return np.moveaxis(self._image, 0, -1)
-        here, there = (np.array(points, float, ndmin=1) for points in (sources, targets))
+        given: tuple[Any, Any] = sources, targets
+        here, there = (np.array(unmasked(p, "barycentric"), float, ndmin=1) for p in given)
         if (len(here), len(there)) != self.plan.shape or here.shape[1:] != there.shape[1:]:
             raise InputError(
                 f"needs the positions of {len(self.plan)} sources and {self.plan.shape[1]} targets",

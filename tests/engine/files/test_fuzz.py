@@ -11,8 +11,10 @@ from PIL import Image
 from scipy.io import savemat
 
 from jkolab.engine import InputError, load_run, load_scenario
-from jkolab.engine.importing.delimited import read_table
+from jkolab.engine.importing import Request
+from jkolab.engine.importing.delimited import text_rows
 from jkolab.engine.importing.reading import import_field
+from jkolab.engine.importing.tables import read_table
 from jkolab.engine.scenario.formula import evaluate
 
 DATA = Path(__file__).parents[2] / "data"
@@ -118,7 +120,10 @@ def test_formulas():
 
 def test_tables():
     pieces = [*'0011,,;;\t\n\n "e.-#|%\0é٣²', "sep=", "nan", "x", "1,234", "TRUE", "\x0b"]
-    survives(read_table, strings(random.Random(1), pieces, 20_000, 14))
+    survives(
+        lambda text: read_table(text_rows(text), Request()),
+        strings(random.Random(1), pieces, 20_000, 14),
+    )
 
 
 @pytest.mark.parametrize("sample", sorted(path.name for path in DATA.glob("format-*.toml")))
@@ -154,3 +159,31 @@ def test_binary_files(ending, tmp_path):
         list(load_run(path)) if ending == ".h5" else import_field(path)
 
     survives(read, enumerate(spoilt(random.Random(3), file.getvalue(), 120)))
+
+
+def test_what_a_tables_cells_mean():
+    rng, cells = random.Random(0), ["", "0", "1", "2", "3", "0.5", "1.0", "x", "y", "row", "a", "-"]
+
+    def table(_):
+        width, known = rng.randint(1, 4), cells[: rng.choice([5, 7, 12])]
+        lengths = (width + (rng.random() < 0.05) for _ in range(rng.randint(1, 7)))
+        rows = list(enumerate(rng.choices(known, k=length) for length in lengths))
+        return read_table(rows, Request(rng.choice(["", "", "a"]), rng.choice([None, True, False])))
+
+    survives(table, range(20_000))
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["big-endian.tif", "white-is-zero.tif", "grey.pgm", "one-array.h5", "plan.svg", "sheet.xlsx"],
+)
+def test_files_with_a_damaged_byte(tmp_path, name):
+    rng, content = random.Random(0), (DATA / "inputs" / name).read_bytes()
+
+    def read(place):
+        damaged = bytearray(content)
+        damaged[place] = rng.randrange(256)
+        (tmp_path / name).write_bytes(damaged if place else content)
+        import_field(tmp_path / name)
+
+    survives(read, range(0, len(content), 1 + len(content) // 100))

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from jkolab.engine import InputError
+from jkolab.app.panels.outline import changes_for_edit
+from jkolab.engine import InputError, simulate
 from jkolab.engine.scenario.formula import evaluate
 
 AT = {"x": np.array([0.25]), "y": np.array([0.5]), "radius": 2.0}
@@ -29,6 +30,17 @@ AT = {"x": np.array([0.25]), "y": np.array([0.5]), "radius": 2.0}
         ("box(0.2, 0.3, 0.4, 0.6) + 2 * box(0.4, 0.6, 0.2, 0.3)", 1),
         ("line(0, 0, 0.5, 1, 0.01) + 2 * line(0, 0, 0.1, 0.2, 0.01)", 1),
         ("9^9^9^9", np.inf),
+        ("tan(π / 4) + asin(1) / acos(0) + atan(1) / atan2(1, -1)", 2 + 1 / 3),
+        ("sinh(1) + cosh(1) - e + sign(-x)", -1),
+        ("ln(e) + log10(1000) + log2(8) + erf(1)", 7.8427007929),
+        ("floor(-x) + 10 * ceil(x) + 100 * round(2.6)", 309),
+        ("mod(-x, 1) + 7 % 4", 3.75),
+        ("heaviside(x) + heaviside(-x) + heaviside(0) + np.heaviside(0, 1)", 2.5),
+        ("-x² + (1 + 1)³ + 2⁻¹ + 2¹⁰", 1032.4375),
+        ("x < 1 && y > 1 || x < y", 1),
+        ("x < 1 & y > 1 | x > y", 0),
+        ("(x < 1) & ~(y > 1) & !(x != x) & x ≤ y", 1),
+        ("np.exp(np.log(2)) × np.pi + np.maximum(x, np.arctan2(0, 1))", 2 * np.pi + 0.25),
     ],
 )
 def test_value(formula, value):
@@ -45,7 +57,14 @@ def test_value(formula, value):
         ("1 if x else 2", "not part"),
         ("'text'", "not part"),
         ("1j", "not part"),
-        ("x % 2", "not part"),
+        ("x // 2", "not part"),
+        ("os.sin(x)", "not part"),
+        ("np.load(x)", "unknown function"),
+        ("np.random.rand(3)", "not part"),
+        ("cot(x)", "Choose from"),
+        ("radius(1 + x)", "Write a product"),
+        ("sin * x", "It is a function"),
+        ("|x - 1|", "write abs"),
         ("min(*x)", "not part"),
         ("x # y", "not part"),
         ("raduis", 'Did you mean "radius"'),
@@ -65,3 +84,13 @@ def test_value(formula, value):
 def test_refusal_names_the_cause(formula, cause):
     with pytest.raises(InputError, match=cause):
         evaluate(formula, AT)
+
+
+def test_a_users_own_name_wins(make):
+    scenario = make([4], {"initial": "e + π + sign + sign(-1) + np.e"}).changed(
+        {"parameters": {"e": 1, "π": 2, "sign": 4}}
+    )
+    np.testing.assert_allclose(next(simulate(scenario)).density, 6 + np.e)
+    assert changes_for_edit(scenario, "species.0.initial", "2 * e") == {
+        "species.0.initial": "2 * e"
+    }
