@@ -1,4 +1,4 @@
-"""Painting up to the limits on 1024², in seconds and memory. Run it by itself."""
+"""Painting up to the limits on 1024², in seconds and memory."""
 
 import time
 import tracemalloc
@@ -50,7 +50,3 @@ def painting() -> str:
         costs = [_measure(_strokes(*case, mode)) for mode in ("set", "add")]
         rows.append((*case[:3], "wandering" if case[3] else "across the grid", *costs))
     return table(("Strokes", "Points", "Radius", "Path", "`set`", "`add`"), rows)
-
-
-if __name__ == "__main__":
-    print(painting())

@@ -5,6 +5,7 @@ import argparse
 import speed
 from keeping import films, history
 from pages import DOCS, replace_block
+from painting import painting
 from peers import peers
 from random_static import static_robustness
 from recipe import recipe
@@ -21,6 +22,7 @@ SECTIONS = (
     window,
     history,
     films,
+    painting,
     peers,
     recipe,
     robustness,
