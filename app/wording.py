@@ -26,7 +26,10 @@ def missing_quantity(scenario: Any, quantity: str) -> str:
         return "A static problem has densities only."
     if quantity == "pressure" and scenario.flow.capacity is None:
         return "With no capacity there is no pressure, so the density is shown."
-    if quantity == "growth_rate" and scenario.flow.metric == "wasserstein":
+    is_kept = scenario.flow.metric == "wasserstein" and not any(
+        s.reaction for s in scenario.species
+    )
+    if quantity == "growth_rate" and is_kept:
         return "The Wasserstein metric allows no growth, so the density is shown."
     return ""
 

@@ -205,6 +205,74 @@ def ornstein_uhlenbeck(**flow: Any) -> Comparison:
     return Comparison(times, variance, exact, np.abs(variance / exact - 1).max())
 
 
+def logistic(**flow: Any) -> Comparison:
+    """An even density under the reaction 5u(1 - u). The error is the largest."""
+    flow = {"tau": 0.02, "steps": 100} | flow
+    times, frames = _frames(scenario((100,), flow, name="u", initial=0.01, reaction="5*u*(1 - u)"))
+    mass, exact = np.array([f.mass[0] for f in frames]), 1 / (1 + 99 * np.exp(-5 * times))
+    return Comparison(times, mass, exact, np.abs(mass / exact - 1).max())
+
+
+def _rate(times: np.ndarray, amounts: np.ndarray, exact: np.ndarray) -> Comparison:
+    """The error is that of the amount gained in the second half of the time."""
+    half = len(times) // 2
+    error = abs((amounts[-1] - amounts[half]) / (exact[-1] - exact[half]) - 1)
+    return Comparison(times, amounts, exact + amounts[half] - exact[half], error)
+
+
+def fisher_kpp(**flow: Any) -> Comparison:
+    """With D = 0.001 and r = 10, the front is at 2√(Dr) t - 1.5 √(D/r) log t, and a constant."""
+    flow, terms = (
+        {"tau": 0.005, "steps": 800} | flow,
+        {"diffusion": 0.001, "reaction": "10*u*(1-u)"},
+    )
+    times, frames = _frames(scenario((800,), flow, name="u", initial="x < 0.05", **terms))
+    mass = np.array([frame.mass[0] for frame in frames])
+    return _rate(times, mass, 0.2 * times - 0.015 * np.log(np.maximum(times, 0.1)))
+
+
+def jam(cells: Cells = (200,), **flow: Any) -> Comparison:
+    """A corridor of 20 m, half full, at the speed 1.34 (1 - ρ/5.4). It discharges at sκ/4."""
+    flow, size = {"tau": 0.2, "steps": 35} | flow, [20, 2][: len(cells)]
+    walk = {"exit": "x > 19.5", "speed": "1.34 * (1 - crowd/5.4)", "exit_absorbs": True}
+    times, frames = _frames(
+        scenario(cells, flow, size, name="crowd", initial="5.4 * (x < 10)", **walk)
+    )
+    behind = np.array([10 * f.density[0, ..., : cells[0] // 2].mean() for f in frames])
+    return _rate(times, 54 - behind, 1.34 * 5.4 / 4 * times)
+
+
+def _interacting(
+    cells: int, size: float, flow: dict[str, Any], potential: str, **species: Any
+) -> Scenario:
+    case = scenario((cells, cells), flow, [size, size], name="a", **species)
+    return case.changed({"interactions": [{"between": ["a", "a"], "potential": potential}]})
+
+
+def keller_segel(**flow: Any) -> Comparison:
+    """The second moment grows at 4M - M²/2π. The error is that of the M at which it stays."""
+    squared, shares, rates = _squared_distance((128, 128), 1), np.array([0.9, 1.1]), []
+    bell = np.exp(-squared / (2 * 0.07**2))
+    for share in shares:
+        start, steps = 8 * np.pi * share * bell / bell.mean(), {"tau": 4e-5, "steps": 25} | flow
+        times, frames = _frames(
+            _interacting(128, 1, steps, "log(r)/(2*pi)", initial=start, diffusion=1)
+        )
+        first, last = (np.average(squared, weights=frames[k].density[0]) for k in (0, -1))
+        rates.append((last - first) / times[-1])
+    critical = np.polyfit(rates, shares, 1)[1]
+    return Comparison(shares, np.array(rates), 4 * (1 - shares), abs(critical - 1))
+
+
+def ring(**flow: Any) -> Comparison:
+    """Under r⁴/4 - r²/2, the mean distance from the centre tends to 1/√3."""
+    flow, distance = {"tau": 0.1, "steps": 100} | flow, np.sqrt(_squared_distance((96, 96), 2))
+    start = np.exp(-(distance**2) / 0.1) / (0.1 * np.pi)
+    times, frames = _frames(_interacting(96, 2, flow, "r^4/4 - r^2/2", initial=start))
+    radii = np.array([np.average(distance, weights=frame.density[0]) for frame in frames])
+    return Comparison(times, radii, 0 * times + 3**-0.5, abs(radii[-1] * 3**0.5 - 1))
+
+
 def order_in_tau(**flow: Any) -> tuple[np.ndarray, np.ndarray, float]:
     """Return step sizes, the 1-D front's errors, and the slope that fits them on log scales."""
     taus = np.array([0.024, 0.016, 0.012, 0.008, 0.006, 0.004])
@@ -230,4 +298,9 @@ CASES = (
     ("Saturated interval: the mass", front_1d, [{}], 0.01),
     ("Saturated interval: the pressure", pressure_1d, [{}], 0.02),
     ("Ornstein-Uhlenbeck: the variance", ornstein_uhlenbeck, [{}], 0.01),
+    ("Logistic growth", logistic, [{}], 0.005),
+    ("Fisher-KPP: the speed", fisher_kpp, [{}], 0.02),
+    ("A jam's discharge", jam, [{}, {"cells": (100, 10)}], 0.03),
+    ("Keller-Segel: the critical mass", keller_segel, [{}], 0.01),
+    ("The ring's radius", ring, [{}], 0.01),
 )

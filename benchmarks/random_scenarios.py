@@ -112,11 +112,32 @@ def _draw(rng: np.random.Generator, most_cells: int | None) -> tuple[Scenario, S
     return first, second
 
 
+def _typed(rng: np.random.Generator, scenario: Scenario) -> dict[str, Any]:
+    """Return changes that give the first species a reaction, or terms that depend on the state."""
+    changes: dict[str, Any] = {"species.0.name": "u", "interactions": None}
+    if scenario.flow.metric != "wasserstein" or scenario.flow.capacity is None:  # or it overfills
+        changes["species.0.reaction"] = f"{_between(rng, 0.1, 1e4)} * u * (0.7 - u)"
+    if rng.random() < 0.5:
+        changes |= {"species.0.exit": "x > 0.93", "species.0.speed": "1.5 - x - u / 5"}
+    if rng.random() < 0.5:
+        changes["species.0.potential"] = "x * sin(40 * t)"
+    if len(scenario.species) > 1:
+        chase = {"between": ["u", "species 2"], "potential": "r^2", "one_way": True}
+        changes["interactions"] = [chase]
+    return changes
+
+
 def draw(seed: int, most_cells: int | None = None) -> tuple[Scenario, Scenario]:
     """Return a scenario, and what it jumps to in mid-run. Input that is refused is drawn again."""
     rng = np.random.default_rng(seed)
     while True:
         try:
-            return _draw(rng, most_cells)
+            both = _draw(rng, most_cells)
+            if seed % 10 != 9:
+                return both
+            changes = _typed(rng, both[0])
+            return Problem(both[0].changed(changes)).scenario, Problem(
+                both[1].changed(changes)
+            ).scenario
         except InputError:
             continue

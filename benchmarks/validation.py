@@ -12,8 +12,8 @@ def _percent(share: float) -> str:
 
 
 def main() -> None:
-    figure, rows = Figure(figsize=(12, 7.6), layout="constrained"), []
-    panels = figure.subplots(3, 4).flat
+    figure, rows = Figure(figsize=(15, 9), layout="constrained"), []
+    panels = [figure.add_subplot(4, 5, k + 1) for k in range(len(exact.CASES))]
     for panel, (title, run, settings, bound) in zip(panels, exact.CASES, strict=True):
         sharp, paper = ([run(scheme=s, **keys) for keys in settings] for s in ("sharp", "paper"))
         worst = [max(result.error for result in results) for results in (sharp, paper)]
@@ -24,7 +24,7 @@ def main() -> None:
         panel.plot(x, paper[shown].computed, "--", color="#D55E00", linewidth=1.2, label="paper")
         panel.plot(x, sharp[shown].computed, color="#0072B2", linewidth=1.2, label="sharp")
         panel.set_title(title, fontsize=10)
-        panel.set_xlabel("x" if x[0] else "time")
+        panel.set_xlabel("mass / 8π" if len(x) == 2 else "x" if x[0] else "time")
     figure.legend(*panel.get_legend_handles_labels(), loc="outside lower center", ncols=3)
     figure.savefig(DOCS / "images" / "validation.png", dpi=90)
     orders = (f"{exact.order_in_tau(scheme=s)[2]:.2f}" for s in ("sharp", "paper"))

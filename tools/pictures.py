@@ -33,6 +33,7 @@ _SHARES |= {
     "barycenter-triangle": 1,
     "barycenter-triangle-ghk": 1,
 }
+_SHARES |= {"ring": 0.5, "swarm": 0.3, "muskat": 0.25, "birth-death": 0.2, "hughes": 0.35}
 _SHARES |= {"overtaking": 0.2, "tumor-1d": 0.05, "two-species-1d": 0.1, "crossing": 0.13}
 
 

@@ -10,6 +10,7 @@ from PyQt6.QtWidgets import QMainWindow, QMenu
 from jkolab.engine import InputError
 from jkolab.engine.disk import sweeps_folder
 from jkolab.engine.files import ENDINGS, Preset, blank, is_field_file
+from jkolab.engine.flow import NO_MASS
 
 from ..dialogs import Answer, ask, choose_to_open, choose_to_save, complain
 from ..export.data import export_data
@@ -81,7 +82,7 @@ class Files(QObject):
                 self._document.show(
                     opened if self._document.origin is saved_before else open_any(what)
                 )
-                if not self._document.session.problem.initial.any():
+                if NO_MASS in self._document.session.problem.notes:
                     self._brush.setChecked(True)
         self._shown = None
         self._follow()

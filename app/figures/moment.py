@@ -1,9 +1,11 @@
 """A run at one time, as the fields that a picture needs."""
 
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
 
+from jkolab.engine import InputError
 from jkolab.engine.arrays import Floats, Mask
 from jkolab.engine.flow import Problem
 from jkolab.engine.runs import History
@@ -22,6 +24,8 @@ class Moment:
         self.history, self.record, self.quantity = history, history[step], quantity
         self.frame = history.frame(step)
         self.problem: Problem = history.problem(step)
+        with suppress(InputError):  # the run has stopped here, and says why
+            self.problem = self.problem.at(self.frame.time, self.frame.density)
         self.grid, self.time, self.density = self.problem.grid, self.frame.time, self.frame.density
         other = step if time is None else step + (1 if time > self.time else -1)
         if time is not None and 0 <= other < len(history) and quantity == "density":

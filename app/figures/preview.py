@@ -6,7 +6,7 @@ import numpy as np
 
 from jkolab.engine.arrays import Floats
 from jkolab.engine.runs import History
-from jkolab.engine.scenario import Fields, FieldTable, make_grid
+from jkolab.engine.scenario import Fields, FieldTable, make_grid, names_of
 from jkolab.engine.space import Grid, resample
 
 from .. import colors
@@ -22,7 +22,11 @@ def evaluate(scenario: Any, key: str, value: Any, most: int | None = None) -> tu
     if most is not None:
         grid = Grid(tuple(min(cells, most) for cells in grid.cells), grid.size)
         value = FieldTable.of(value)
-    field = Fields(grid, scenario.parameters)(value, key)
+    fields, state = Fields(grid, scenario.parameters), dict[str, Any](t=0.0)
+    for name, species in zip(scenario.names, getattr(scenario, "species", ()), strict=False):
+        is_used = name in names_of(value) and not key.endswith(".initial")
+        state[name] = fields(FieldTable.of(species.initial), key) if is_used else 0.0
+    field = fields.but(state)(value, key, live=True)  # as it is at the start
     return grid, (field > 0.5).astype(float) if key.endswith((".walls", ".exit")) else field
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from PyQt6.QtCore import QObject, QTimer
 
 from jkolab.engine import Frame
-from jkolab.engine.flow import Dabs, Problem, carry
+from jkolab.engine.flow import NO_MASS, Dabs, Problem, carry
 from jkolab.engine.runs import History, Record, features, kind_of, make_problem
 from jkolab.engine.scenario import BaseScenario, Changes, Kind, View, as_data
 
@@ -103,7 +103,7 @@ class Session(QObject):
         self.runner.restart(problem)
         self._begin(
             scenario.view,
-            play=bool(self.runner.problem.initial.any()) or "go on" not in features(scenario),
+            play=NO_MASS not in self.runner.problem.notes,
         )
 
     def load_run(self, history: History) -> None:

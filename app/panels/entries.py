@@ -18,6 +18,10 @@ from jkolab.engine.scenario import (
 from ..numbers import Scale, show_number
 
 _BOUNDS = {"gt": "above", "ge": "at least", "le": "at most"}
+_LIVE = dict.fromkeys(
+    ("growth", "potential", "reaction", "speed", "velocity"),
+    " It may use t, and the species' names.",
+) | {"capacity": " It may use t."}
 
 
 @dataclass(frozen=True)
@@ -54,6 +58,7 @@ def entry(prefix: str, table: Table, name: str, removable: bool = False) -> Entr
     valid = f"Valid: {' and '.join(limits)}." if limits else ""
     if is_field := table.is_field(name) or isinstance(setting.initial, tuple):
         valid = "A number, or a formula in x (and in y, in 2-D)."
+        valid += _LIVE.get(name, "")
     scale = Scale(*setting.slider, setting.log, name == "steps") if setting.slider else None
     return Entry(
         f"{prefix}.{name}", setting, valid, removable, is_field, getattr(table, name), scale

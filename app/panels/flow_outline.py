@@ -5,7 +5,7 @@ from typing import Any
 
 from jkolab.engine import Scenario
 from jkolab.engine.flow import FlowTable, GridTable, Problem, Species
-from jkolab.engine.scenario import Changes, Setting, Table, as_data
+from jkolab.engine.scenario import Changes, Setting, Table, as_data, is_free_name
 from jkolab.engine.terms import Interaction
 
 from .entries import (
@@ -82,6 +82,8 @@ def _species_group(scenario: Scenario, k: int) -> Group:
             row = entry(f"interactions.{n}", interaction, "potential", removable=True)
             label = f"With {interaction.between[1]}"
             entries.append(replace(row, setting=replace(row.setting, label=label)))
+            if len({*interaction.between}) > 1:
+                entries.append(entry(f"interactions.{n}", interaction, "one_way"))
     offers += [
         (f"Interaction with {name}", f"{prefix}.with.{n}") for n, name in enumerate(scenario.names)
     ]
@@ -91,7 +93,7 @@ def _species_group(scenario: Scenario, k: int) -> Group:
 def flow_changes(scenario: Scenario, key: str, value: Any) -> Changes | None:
     """Return what follows from an edit, if that is more than its own key."""
     parts = key.split(".")
-    if parts[0] == "interactions":
+    if parts[0] == "interactions" and parts[2] == "potential":
         return {f"interactions.{parts[1]}": None} if value is None else {key: str(value)}
     if parts[0] == "species" and value is None:
         gone = (parts[2], *_needing(Species, parts[2]))
@@ -113,17 +115,20 @@ def flow_offer(problem: Problem, key: str) -> Changes:
         pair = [scenario.names[int(n)] for n in parts[1::2]]
         new = {"between": pair, "potential": Interaction.Keys.setting("potential").initial}
         return {"interactions": [*map(as_data, scenario.interactions), new]}
-    changes = {key: _first_value(species.setting(parts[2]), size)}
+    changes = {key: _first_value(species.setting(parts[2]), size, scenario.names[int(parts[1])])}
     if (needed := species.setting(parts[2]).needs) and not getattr(species, needed):
         changes[f"species.{parts[1]}.{needed}"] = _first_value(species.setting(needed), size)
     return changes
 
 
-def _first_value(setting: Setting, size: tuple[float, ...]) -> Any:
+def _first_value(setting: Setting, size: tuple[float, ...], name: str = "") -> Any:
     """Fit the schema's formulas to this domain."""
     x, y = size[0] / 2, size[-1] / 2
     distance = f"abs(x - {x:g})" if len(size) == 1 else f"hypot(x - {x:g}, y - {y:g})"
     words = {"distance": distance, "x": x, "y": y, "edge": 0.95 * size[0], "small": min(size) / 15}
+    words["logistic"] = (
+        f"{name} * (1 - {name})" if is_free_name(name) else f"{distance} < {min(size) / 15:.2g}"
+    )
     if isinstance(setting.initial, tuple):
         return [0.5] if len(size) == 1 else [part.format(**words) for part in setting.initial]
     return setting.initial.format(**words) if isinstance(setting.initial, str) else setting.initial

@@ -54,7 +54,10 @@ def changes_for_edit(scenario: BaseScenario, key: str, value: Any) -> Changes:
     """Return what follows from setting a row's key, or from removing it with None."""
     if isinstance(value, str) and not key.startswith("interactions"):
         with suppress(InputError):  # 1/200 will do wherever a number does
-            if not names_in(value) & scenario.parameters.keys():  # such as a user's own e
+            if not names_in(value) & {
+                *scenario.parameters,
+                *scenario.names,
+            }:  # such as a user's own e
                 value = float(evaluate(value, {}))
     if key == "grid.cells":
         if isinstance(value, str) or not 1 <= value < 1e9 or value != int(value):

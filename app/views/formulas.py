@@ -41,7 +41,8 @@ class FormulaView(QWidget):
         self.setAccessibleName("Energy and limit equation")
         self.setToolTip(
             "<p>What is minimised. For a flow: the energy, and the equation that it follows as τ "
-            "and ε tend to 0. p is the pressure, and dist the walking distance to the exit.</p>"
+            "and ε tend to 0. p is the pressure, dist the walking distance to the exit, and T the "
+            "time that it takes.</p>"
         )
 
     def set_scenario(self, scenario: BaseScenario) -> None:
@@ -79,7 +80,8 @@ class FormulaView(QWidget):
     def paintEvent(self, event: QPaintEvent | None) -> None:
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), self.palette().base())
-            rows = [self.pictures] if self.height() == _HEIGHT else [[p] for p in self.pictures]
+            is_split = self.height() > _HEIGHT and len(self.pictures) > 1
+            rows = [self.pictures[::2], self.pictures[1::2]] if is_split else [self.pictures]
             widths = [sum(p.viewBoxF().width() + _GAP for p in row) for row in rows]
             scale = min(1.0, self.width() / max(*widths, 1, 1))
             for k, (row, width) in enumerate(zip(rows, widths, strict=True)):

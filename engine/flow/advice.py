@@ -1,10 +1,12 @@
 """Advice for when the scheme, and not the model, shapes a flow."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
+from ..errors import InputError
 from ..scenario import Advice
 from ..terms import Interaction
 from .bias import describe_bias
@@ -13,6 +15,7 @@ from .problem import Problem
 _FEATURE = 0.1  # the length that matters, as a share of the domain
 _STICKY = 0.25  # under this ε / h², slow mass stays in its cell
 _WIDE = 4.0  # over this many times the automatic ε, even the sharp scheme blurs
+_OBLONG = 3.0
 _AUTOMATIC = {"flow.epsilon": "auto"}
 
 
@@ -24,7 +27,8 @@ def advise(problem: Problem) -> list[Advice]:
         advice.append(_to_sharp(problem, f"{text} The sharp scheme has no such bias."))
     if (longest := _longest_stable_step(problem)) < problem.tau:
         tau = float(f"{0.6 * longest:.1g}")
-        text = f"An interaction is too stiff for τ above {longest:.2g}, and may raise ripples."
+        what = "An interaction, or a growth or potential that depends on a density,"
+        text = f"{what} is too stiff for τ above {longest:.2g}, and may raise ripples."
         advice.append(Advice(text, f"Set τ to {tau:g}", {"flow.tau": tau}))
     move = _speed(problem) * problem.tau / max(problem.grid.spacing)
     if problem.epsilon < _STICKY * problem.cell_cost and 0 < move < 0.5:
@@ -32,6 +36,9 @@ def advise(problem: Problem) -> list[Advice]:
     elif problem.is_sharp and ratio > _WIDE and move > 0:
         text = f"With ε at {ratio:.3g} times the automatic one, whatever moves is blurred."
         advice.append(Advice(text, "Set ε to auto", _AUTOMATIC))
+    elif move > 0 and (aspect := max(problem.grid.spacing) / min(problem.grid.spacing)) > _OBLONG:
+        text = f"Cells are {aspect:.2g} times as long as wide, and ε follows their longer side, so "
+        advice.append(Advice(text + "motion along the other is blurred. Choose square cells."))
     if not (problem.is_sharp or advice or "scheme" in problem.scenario.flow.model_fields_set):
         text = "This file uses the paper scheme. The sharp one follows the equation more closely."
         advice.append(replace(_to_sharp(problem, text), is_warning=False))
@@ -45,9 +52,18 @@ def _to_sharp(problem: Problem, text: str) -> Advice:
 
 
 def _longest_stable_step(problem: Problem) -> float:
-    """Interactions are explicit in time, so a step must not flatten a ripple twice over."""
+    """What is explicit in time must not flatten a ripple twice over in a step."""
     fastest, start = 0.0, problem.initial
-    for term in problem.find(Interaction):
+    shortest = sum(4 / h**2 for h in problem.grid.spacing)  # the wave number², of cell by cell
+    for k in range(len(start) * problem.changes):
+        nudged = start.copy()
+        nudged[k] *= 1 + 1e-6
+        with suppress(InputError):  # the run will say so
+            rise = (problem.at(0.0, nudged).given_potential - problem.given_potential)[
+                k
+            ].max() * 1e6
+            fastest = max(fastest, (rise - _spreading(problem, k, start[k].max())) * shortest)
+    for term in (term for term in problem.find(Interaction) if not term.keys.one_way):
         a, b = np.resize(term.species, 2)
         peak = math.sqrt(start[a].max() * start[b].max())
         mass = math.sqrt(start[a].sum() * start[b].sum()) * problem.grid.cell_volume

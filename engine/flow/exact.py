@@ -26,7 +26,7 @@ def exact_solution(problem: Problem, density: Floats) -> Solution | None:
     """Return the solution that starts from `density`, [species, y, x], if one is known."""
     start, kinds = density[0], {type(term) for term in problem.terms} - {Growth, Potential}
     species, is_flat = problem.scenario.species[0], np.ptp(problem.given_potential) == 0
-    if len(density) > 1 or species.reference is not None:
+    if len(density) > 1 or problem.changes or species.reference is not None:
         return None
     if not (problem.is_open.all() and start.any()):
         return None

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -44,7 +45,7 @@ def carry(frame: Frame, old: Problem, new: Problem, dabs: Dabs = ()) -> tuple[Fl
     if (density < 0).any():
         raise InputError("a density must not be negative")
     density *= new.is_open
-    new.limit.check_fits(density)
+    new.at(frame.time, density).limit.check_fits(density)
     return density, evacuated
 
 
@@ -80,14 +81,16 @@ class Flow:
     def _enter(self, step: int, now: float, density: Floats, evacuated: Floats) -> None:
         problem = self.problem
         self._density, self._evacuated = density, evacuated
-        self._pull = problem.pull(density)
+        self._now: Problem | None = None
+        with suppress(InputError):  # the next step raises it, so that this frame is kept
+            self._now = problem.at(now, density)
         self.frame = Frame(
             step=step,
             time=now,
             density=density.copy(),
             mass=density.reshape(len(density), -1).sum(axis=1) * problem.grid.cell_volume,
             evacuated=evacuated.copy(),
-            energy=problem.energy(density),
+            energy=(self._now or problem).energy(density),
         )
 
     def update(self, problem: Problem, dabs: Dabs = ()) -> None:
@@ -113,7 +116,9 @@ class Flow:
         if self._stepper is None or self._stepper_is_for is not problem:
             self._stepper = Stepper(problem, self._accelerated, self._stepper)
             self._stepper_is_for = problem
-        step = self._stepper.step(problem.before_step(before, monitor), self._pull, monitor)
+        present = self._now or problem.at(last.time, before)
+        start = present.before_step(before, monitor)
+        step = self._stepper.step(present, start, present.pull(before), monitor)
 
         density, evacuated = step.density, self._evacuated.copy()
         absorbing = np.zeros(len(density), bool)
@@ -135,7 +140,7 @@ class Flow:
             steady = change <= flow.steady * flow.tau * (self.frame.mass.sum() + evacuated.sum())
         self.frame = replace(
             self.frame,
-            _plans=Plans(problem, before, step.duals) if step.duals else None,
+            _plans=Plans(problem, last.time, before, step.duals) if step.duals else None,
             residuals=self.residuals,
             converged=step.failure is None,
             residual=step.residual,

@@ -3,8 +3,9 @@
 import re
 from typing import Any
 
+from ..errors import InputError
 from ..frame import Frame
-from ..scenario import Changes, Kind, Timing, as_data, make_grid
+from ..scenario import Changes, FieldTable, Kind, Timing, as_data, is_free_name, make_grid, names_of
 from ..terms import TERMS
 from .advice import advise
 from .flow import Flow
@@ -24,6 +25,7 @@ _SAMPLES: tuple[dict[str, Any], ...] = (
         "species": [{"initial": "3 * (x < 0.2)", "potential": "9 * x"}],
     },
 )
+NO_GRADIENT = r"\text{(no gradient flow: } G \text{ may rise)}"
 _PAINTED = {"initial": "Start", "growth": "Growth", "potential": "Potential", "exit": "Exit"}
 
 
@@ -58,7 +60,13 @@ class FlowKind(Kind):
             for table in scenario.interactions
             if new or old not in table.between
         ]
-        return {"interactions": kept or None}
+        changes: Changes = {"interactions": kept or None}
+        if old and new and old not in {"x", "y", "pi", *scenario.parameters}:
+            using = {k: value for k, value in _fields(scenario).items() if old in names_of(value)}
+            if using and (new in scenario.parameters or not is_free_name(new)):
+                raise InputError("formulas use this species, and cannot use that name", min(using))
+            changes |= {key: _renamed(value, old, new) for key, value in using.items()}
+        return changes
 
     def explain(self, scenario: Scenario, step: int, cause: str) -> str:
         return (
@@ -91,10 +99,36 @@ class FlowKind(Kind):
         change = [r"\ell^2 \," * (metric == "wf"), rf"\mathrm{{div}}({rho} \nabla \varphi{i})"]
         change += [*(p.change for p in parts), rf"- 4 {rho} \varphi{i}" * (metric != "wasserstein")]
         slope = _join([p.slope for p in parts])
-        return (
+        is_gradient = not (any(p.change or p.one_sided for p in parts) or _uses_state(scenario))
+        lines = (
             r", \quad ".join([first, *(p.bound for p in parts if p.bound)]),
             rf"\partial_t {rho} = {_join(change)}, \quad \varphi{i} = {slope}",
         )
+        return lines if is_gradient else (*lines, NO_GRADIENT)
+
+
+def _fields(scenario: Scenario) -> dict[str, Any]:
+    """Return the terms' keys that may hold formulas."""
+    tables = {"flow": scenario.flow} | {f"species.{k}": s for k, s in enumerate(scenario.species)}
+    return {
+        f"{prefix}.{key}": value
+        for prefix, table in tables.items()
+        for key, value in table
+        if table.is_field(key) or key == "velocity"
+    }
+
+
+def _uses_state(scenario: Scenario) -> bool:
+    used = {name for value in _fields(scenario).values() for name in names_of(value)}
+    return bool(used & {"t", *scenario.names} - {"x", "y", "pi", *scenario.parameters})
+
+
+def _renamed(value: Any, old: str, new: str) -> Any:
+    if isinstance(value, list):
+        return [_renamed(entry, old, new) for entry in value]
+    if isinstance(value, FieldTable):
+        return as_data(value) | {"base": _renamed(value.base, old, new)}
+    return re.sub(rf"(?<![\w.]){old}(?!\w|\s*\()", new, value) if isinstance(value, str) else value
 
 
 def _join(parts: list[str]) -> str:

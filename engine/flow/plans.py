@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..space import Grid, cost_of
-from ..terms import Drift
+from ..terms import Reaction
 from .problem import Problem
 
 if TYPE_CHECKING:
@@ -47,7 +47,8 @@ class Plans:
     """Enough to rebuild a step's plans."""
 
     problem: Problem
-    before: Floats  # the last frame's density
+    time: float  # the last frame's
+    before: Floats  # and its density
     duals: Duals
 
     @cached_property
@@ -57,7 +58,7 @@ class Plans:
         from ..solver.kernel import GridKernel
         from ..solver.scaling import truncation_depth
 
-        problem, species = self.problem, len(self.before)
+        problem, species = self.problem.at(self.time, self.before), len(self.before)
         grid, tau, tolerance = problem.grid, problem.tau, problem.scenario.flow.tolerance
         kernel = GridKernel(grid, problem.is_open, problem.cost, species)
         pad = kernel.tiling.pad
@@ -82,12 +83,15 @@ class Plans:
             still = position
             if kernel.reference:  # even at rest, a sharp plan's mass comes from the denser side
                 still = kernel.tiling.crop(sharpener.mean_origin(log_d, pad(position)))
-            free = problem.total((term, term.velocity[n]) for term in problem.find(Drift))
+            free = problem.total((term, term.drift(n)) for term in problem.terms)
             velocity[:, n] = np.where(occupied, (still - origin) / tau + free, 0.0)
         rate = np.zeros_like(arrived)
         if problem.unbalanced:  # at the optimum, the new density is `arrived` · exp(potential)
             on_the_way = np.log(arrived[occupied] / received(before)[occupied])
             rate[occupied] = (on_the_way + self.duals.potential[occupied]) / tau
+        for term in problem.find(Reaction)[:1]:
+            factor = term.before_step(self.before, lambda: None) / np.maximum(self.before, 1e-100)
+            rate += np.log(factor, where=(factor > 0) & (self.before > 0), out=0 * factor) / tau
         return velocity, rate
 
 

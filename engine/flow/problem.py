@@ -1,8 +1,9 @@
 """A flow's scenario as arrays and terms, checked as a whole."""
 
+import copy
 import math
-from collections.abc import Callable, Iterable
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cached_property
 from typing import TypeVar
 
@@ -12,7 +13,7 @@ from ..arrays import Floats
 from ..errors import InputError, quote
 from ..scenario import Domain, Fields, make_grid
 from ..space import Rooms, cost_of
-from ..terms import TERMS, Capacity, Site, Term
+from ..terms import TERMS, Capacity, Reaction, Site, Term
 from .scenario import Scenario, tables_of
 
 NO_MASS = "species.0.initial: there is no mass outside the walls"
@@ -23,6 +24,14 @@ _COARSE, _FINE = 0.1, 1 / 16  # h / ℓ from which a saturated front is off, and
 T = TypeVar("T", bound=Term)
 
 
+@contextmanager
+def dated(time: float) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"at t = {time:.6g}: {error.cause}", error.key) from None
+
+
 class Problem(Site):
     """Raises `InputError` if the scenario cannot run. It never changes, so threads may share it."""
 
@@ -30,18 +39,40 @@ class Problem(Site):
         self.scenario, self.names, self.notes = scenario, scenario.names, []
         self.grid, self.tau = make_grid(scenario.grid), scenario.flow.tau
         self._set_scales()
-        self.fields = Fields(self.grid, scenario.parameters)
+        self.time, self.terms = 0.0, []
+        fields = Fields(self.grid, scenario.parameters)
+        self.fields = fields.but({"t": 0.0} | dict.fromkeys(self.names, 0.0))
         self._set_start()
-        made = [
-            term(keys, self, number)
-            for term in TERMS
-            if term is not Capacity
-            for number, keys in enumerate(tables_of(scenario, term.table))
-        ]
-        self.terms = [term for term in made if term.is_in(term.keys)]
-        self.given_potential = self.total((term, term.field) for term in self.terms)
-        self._check_growth()
         self.notes += self.fields.notes
+        self.densities = dict(zip(self.names, self.initial, strict=True))
+        self.fields = self.fields.but(self.densities)
+        for kind in (kind for kind in TERMS if kind is not Capacity):
+            for number, keys in enumerate(tables_of(scenario, kind.table)):
+                term = kind(keys, self, number)  # it checks keys that are of no use, too
+                if kind.is_in(keys):
+                    self.terms.append(term)
+        self._add_up()
+        self.notes += self.fields.notes
+        self.changes = any(term.changes for term in (self.limit, *self.terms))
+        if not (self.initial.any() or self.find(Reaction)):
+            self.notes.append(NO_MASS)
+
+    def at(self, time: float, density: Floats) -> "Problem":
+        """Return it as a step from this state sees it. Raises `InputError`."""
+        if not self.changes:
+            return self
+        now = copy.copy(self)
+        vars(now).pop("potential", None)
+        now.time, now.notes = time, []
+        now.densities = dict(zip(self.names, density, strict=True))
+        now.fields = self.fields.but({"t": time} | now.densities)
+        with dated(time):
+            if self.limit.changes:
+                now.limit = Capacity(self.scenario.flow, now, 0)
+                now.capacity = now.limit.bound
+            now.terms = [type(t)(t.keys, now, t.number) if t.changes else t for t in self.terms]
+            now._add_up()
+        return now
 
     def _set_scales(self) -> None:
         flow = self.scenario.flow
@@ -73,8 +104,6 @@ class Problem(Site):
         if np.any(starts * (floor & ~self.is_open)):
             self.notes.append("flow.capacity: cells where it is 0 are walls, and start empty")
         self.initial = np.array(starts) * self.is_open
-        if not self.initial.any():
-            self.notes.append(NO_MASS)
         for k, species in enumerate(self.scenario.species if self.initial.any() else ()):
             if isinstance(species.initial, str) and not starts[k].any():
                 self.notes.append(f"species.{k}.initial: it comes out 0 everywhere")
@@ -84,14 +113,17 @@ class Problem(Site):
         most = self.capacity[self.is_open].max()
         self.usual_density = float(most if most < np.inf else self.initial.max())
 
-    def _check_growth(self) -> None:
+    def _add_up(self) -> None:
+        self.given_potential = self.total((term, term.field) for term in self.terms)
         if not self.unbalanced:
             return
         gains, cell = -self.given_potential[:, self.is_open].min(axis=1), max(self.grid.spacing)
-        for name, gain in zip(self.names, gains, strict=True):
+        for k, (name, gain) in enumerate(zip(self.names, gains, strict=True)):
             if 2 * self.tau * gain >= 1:
+                place = self.fields.place((self.given_potential[k] == -gain) & self.is_open)
+                where = f" (species.{k}.growth or potential) at {place}" * bool(self.time)
                 raise InputError(
-                    f"{self.tau:g} is too large for the growth of {quote(name)}: "
+                    f"{self.tau:g} is too large for the growth of {quote(name)}{where}: "
                     f"2*tau*(growth - potential) must stay under 1, so tau under {0.5 / gain:.4g}",
                     "flow.tau",
                 )
@@ -149,6 +181,9 @@ class Problem(Site):
 
     def before_step(self, density: Floats, monitor: Callable[[], None] = lambda: None) -> Floats:
         density = density.copy()
-        for term in self.terms:
-            density[term.species] = term.before_step(density[term.species], monitor)
+        with dated(self.time):
+            for term in self.terms:
+                density[term.species] = term.before_step(density[term.species], monitor)
+            if self.changes:
+                self.limit.check_fits(density)
         return density

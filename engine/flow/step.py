@@ -130,18 +130,21 @@ class Stepper:
             self._coarse = Stepper(coarse, True, previous._coarse if previous else None)
             del self._coarse._stages[1:]  # only the first solve needs its start
 
-    def step(self, density: Floats, pull: Floats, monitor: Monitor) -> Step:
-        """Return the minimiser. If the solver fails, return its best, or else `density` itself."""
-        problem, kernel = self._problem, self._kernel
+    def step(self, problem: Problem, density: Floats, pull: Floats, monitor: Monitor) -> Step:
+        """Return the minimiser. If the solver fails, return its best, or else `density` itself.
+
+        `problem` is the stepper's own, as it is at the step's start.
+        """
+        kernel = self._kernel
         before = self._pad(without_dust(density, problem.scenario.flow.tolerance))
         self.residuals.clear()
         if not before.any():
             return Step(np.zeros_like(density))
 
         source = Fidelity(before, 1.0 if problem.unbalanced else math.inf)
-        energy = self._energy(density, pull)
+        energy = self._energy(problem, density, pull)
         first = self._stages[0]
-        start = self._coarse_start(density, pull, energy, monitor)
+        start = self._coarse_start(problem.time, density, pull, energy, monitor)
         start = start or first.trend(energy, self._accelerated)
         outcomes: list[Outcome[EnergyDual]] = []
         best, sweeps = None, 0
@@ -204,22 +207,22 @@ class Stepper:
         monitor()
         return log_s, sharpener.log_self_potential(guess)
 
-    def _energy(self, density: Floats, pull: Floats) -> Energy:
-        problem, slack = self._problem, None
+    def _energy(self, problem: Problem, density: Floats, pull: Floats) -> Energy:
+        slack = None
         if not problem.unbalanced and problem.scenario.flow.capacity is not None:
             # A room that is full to the brim gets a hair of slack, or rounding makes it infeasible.
             needed = problem.limit.fullness(density) * (1 + 0.05 * problem.scenario.flow.tolerance)
             slack = np.maximum(needed, 1.0)[problem.rooms.labels] if needed.max() > 1 else None
-        if slack is None and not pull.any():
+        if slack is None and not (pull.any() or problem.changes):
             return self._fixed_energy
-        return self._make_energy(pull, 1.0 if slack is None else slack)
+        return self._make_energy(problem, pull, 1.0 if slack is None else slack)
 
     @cached_property
     def _fixed_energy(self) -> Energy:
-        return self._make_energy(0.0, 1.0)
+        return self._make_energy(self._problem, 0.0, 1.0)
 
-    def _make_energy(self, pull: Floats | float, slack: Floats | float) -> Energy:
-        problem, weight = self._problem, 2 * self._problem.tau
+    def _make_energy(self, problem: Problem, pull: Floats | float, slack: Floats | float) -> Energy:
+        weight = 2 * problem.tau
         linear = weight * (problem.potential + pull) * problem.is_open
         logs = np.array([log for log, _ in problem.slopes], float)
         if problem.unbalanced and (linear[logs == 0] <= -1).any():
@@ -240,15 +243,19 @@ class Stepper:
         return Energy(coefficients)
 
     def _coarse_start(
-        self, density: Floats, pull: Floats, energy: Energy, monitor: Monitor
+        self, time: float, density: Floats, pull: Floats, energy: Energy, monitor: Monitor
     ) -> EnergyDual | None:
         if self._coarse is None:
             return None
         coarse, problem = self._coarse, self._coarse._problem
         density = resample(density, problem.grid.shape) * problem.is_open
+        try:
+            problem = problem.at(time, density)
+        except InputError:  # only the fine grid's verdict counts
+            return None
         if not problem.unbalanced and problem.limit.fullness(density).max() > 1:
             return None
-        coarse.step(density, resample(pull, problem.grid.shape), monitor)
+        coarse.step(problem, density, resample(pull, problem.grid.shape), monitor)
         if not coarse._stages[0].solved:
             return None
         dual, x = coarse._stages[0].solved[-1], self._problem.grid.centres()[0]

@@ -157,7 +157,8 @@ class History:
             pressure = record.pressure() if record.pressure else np.zeros(density.shape[1:])
             reference = record.reference() if record.reference else None
             duals = Duals(record.potential(), pressure, reference)
-            plans = Plans(self.problem(record.step - 1), self[record.step - 1].density(), duals)
+            last = self[record.step - 1]
+            plans = Plans(self.problem(last.step), last.time, last.density(), duals)
         extras = {name: stored() for name, stored in record.extras.items()}
         frame = Frame(
             **numbers_of(record),

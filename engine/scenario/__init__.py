@@ -11,8 +11,8 @@ from .edits import (
     value_at,
     with_stroke,
 )
-from .fields import Fields
-from .formula import distance_to_segment, evaluate, names_in
+from .fields import Fields, names_of
+from .formula import distance_to_segment, evaluate, is_free_name, names_in
 from .kind import Advice, AnyProblem, Kind, Stepping, Timing
 from .schema import (
     FORMAT,

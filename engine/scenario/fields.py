@@ -1,12 +1,14 @@
 """Fields: a number, a formula, an array or layers of paint, as values at the cell centres."""
 
+import copy
 from functools import lru_cache
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 
 from ..arrays import Floats
-from ..errors import InputError
+from ..errors import InputError, quote
 from ..importing import PICTURES, is_monotone, place, unpack
 from ..space import Grid, resample
 from . import formula
@@ -29,11 +31,30 @@ class Fields:
         self.notes: list[str] = []
         self._position = dict(zip("xy", grid.centres(), strict=False))
         self._values: formula.Values = {**self.parameters, **self._position}
+        self._state: dict[str, Any] = {}
+
+    def but(self, state: dict[str, Any]) -> "Fields":
+        """Return fields whose live formulas also see these. Older names keep their meaning."""
+        fields, given = copy.copy(self), {normalize("NFKC", n): v for n, v in state.items()}
+        fields.notes, fields._state = [], self._state | given
+        fields._state.pop("pi", None)
+        return fields
+
+    def state_in(self, value: Any) -> set[str]:
+        """Return the names of the state that a field uses."""
+        return (names_of(value) & self._state.keys()) - self._values.keys()
+
+    def place(self, cells: np.ndarray) -> str:
+        """Say where the first of these cells is."""
+        at = cells.argmax()
+        return ", ".join(f"{n} = {values.flat[at]:.4g}" for n, values in self._position.items())
 
     def __call__(
-        self, value: Any, key: str, *, default: float = 0.0, signed: bool = True
+        self, value: Any, key: str, *, default: float = 0.0, signed: bool = True, live: bool = False
     ) -> Floats:
         try:
+            if not live and (names := self.state_in(value)):
+                raise InputError(f"cannot depend on {quote(min(names))}, which changes in a run")
             field = self._evaluate(value, default)
         except InputError as error:
             raise InputError(error.cause, key) from None
@@ -50,7 +71,7 @@ class Fields:
             with np.errstate(all="ignore"):  # the caller tests the result
                 return paint(self._under_strokes(value, default), value.strokes, self._grid)
         if isinstance(value, str):
-            value = formula.evaluate(value, self._values)
+            value = formula.evaluate(value, {**self._state, **self._values})
         elif isinstance(value, list) and np.shape(value) != shape:
             has, needs = _describe(np.shape(value)), _describe(shape)
             raise InputError(f"the array has {has}, but needs {needs}")
@@ -92,12 +113,16 @@ class Fields:
 
     def _refuse(self, field: Floats, bad: np.ndarray, rule: str, key: str) -> None:
         if bad.any():
-            at = bad.argmax()
-            place = ", ".join(
-                f"{n} = {values.flat[at]:.4g}" for n, values in self._position.items()
-            )
-            value = f"{field.flat[at]:g}".replace("nan", "NaN")
-            raise InputError(f"{rule}, but is {value} at {place}", key)
+            value = f"{field.flat[bad.argmax()]:g}".replace("nan", "NaN")
+            raise InputError(f"{rule}, but is {value} at {self.place(bad)}", key)
+
+
+def names_of(value: Any) -> set[str]:
+    """Return the names in a field's formula, or in those of a list of fields."""
+    if isinstance(value, list):
+        return {name for entry in value[:2] for name in names_of(entry)}
+    text = value.base if isinstance(value, FieldTable) else value
+    return formula.names_in(text) if isinstance(text, str) else set()
 
 
 def _layered(field: Floats, stretch: bool, invert: bool, threshold: float | None) -> Floats:

@@ -1,5 +1,7 @@
 """Rooms: the parts of the domain that walls cut off from each other."""
 
+from itertools import permutations
+
 import numpy as np
 
 from ..arrays import Floats, Mask
@@ -49,7 +51,24 @@ class Rooms:
         room = np.maximum(1 - density.sum(axis=0) / capacity, 0.0)
         for rho, lack in zip(density, missing, strict=True):
             rho *= 1 + room * self._share(np.maximum(lack, 0.0), rho * room)
+        if len(density) > 1 and np.isfinite(capacity).any():
+            self._make_way(density, before, capacity)
         return density
+
+    def _make_way(self, density: Floats, before: Floats, capacity: Floats) -> None:
+        """For a species that is hemmed in, the others fill the room, and give way where it is."""
+        total = density.sum(axis=0)
+        lack = np.maximum(self.totals(before.sum(axis=0) - total), 0.0)
+        if lack.sum() <= 1e-12 * total.sum():
+            return
+        room = np.maximum(1 - total / capacity, 0.0)
+        density *= 1 + room * self._share(lack, total * room)
+        for taker, giver in permutations(range(len(density)), 2):
+            short, spare = (self.totals(before[k] - density[k]) for k in (taker, giver))
+            shared = np.minimum(density[taker], density[giver])
+            shared *= self._share(np.maximum(np.minimum(short, -spare), 0.0), shared)
+            density[taker] += shared
+            density[giver] -= shared
 
     def _share(self, wanted: Floats, weights: Floats) -> Floats:
         """For each cell, wanted / Σ weights over its room, but at most 1."""

@@ -10,8 +10,8 @@ from .grid import Grid
 
 
 @jit
-def _sweep(distance: Floats, is_open: Mask, height: float, width: float) -> None:
-    """Solve |∇d| = 1 by fast sweeping (Zhao 2005). The outermost cells must be closed."""
+def _sweep(distance: Floats, is_open: Mask, pace: Floats, dy: float, dx: float) -> None:
+    """Solve |∇d| = pace by fast sweeping (Zhao 2005). The outermost cells must be closed."""
     rows, columns = distance.shape
     changed = True
     while changed:
@@ -23,6 +23,7 @@ def _sweep(distance: Floats, is_open: Mask, height: float, width: float) -> None
                     j = column if turn & 2 else columns - 1 - column
                     if not is_open[i, j]:
                         continue
+                    height, width = dy * pace[i, j], dx * pace[i, j]
                     a = min(distance[i - 1, j], distance[i + 1, j])
                     b = min(distance[i, j - 1], distance[i, j + 1])
                     best = min(a + height, b + width)
@@ -34,8 +35,27 @@ def _sweep(distance: Floats, is_open: Mask, height: float, width: float) -> None
                         distance[i, j], changed = best, True
 
 
-def walking_distance(grid: Grid, is_open: Mask, region: Mask) -> Floats:
-    """Return the distance from each cell to `region`, and 0 where there is no way to it."""
+def walking_distance(grid: Grid, is_open: Mask, region: Mask, pace: Floats | float = 1.0) -> Floats:
+    """Return the distance from each cell to `region`, and 0 where there is no way to it.
+
+    With a `pace`, the time that a unit of length takes, it is the time of the quickest way.
+    """
     distance = np.pad(np.atleast_2d(np.where(region, 0.0, np.inf)), 1, constant_values=np.inf)
-    _sweep(distance, np.pad(np.atleast_2d(is_open), 1), grid.spacing[-1], grid.spacing[0])
+    paces = np.pad(np.atleast_2d(pace * np.ones(grid.shape)), 1)
+    _sweep(distance, np.pad(np.atleast_2d(is_open), 1), paces, grid.spacing[-1], grid.spacing[0])
     return np.nan_to_num(distance[1:-1, 1:-1], posinf=0.0).reshape(grid.shape)
+
+
+def headings(grid: Grid, is_open: Mask, distance: Floats) -> list[Floats]:
+    """Return, on the faces of each axis, the part of a unit vector down `distance` that crosses."""
+    slopes, squares = [], np.zeros(grid.shape)
+    for component, h in enumerate(grid.spacing):
+        line, total = (np.moveaxis(field, -1 - component, 0) for field in (distance, squares))
+        free = np.moveaxis(is_open, -1 - component, 0)
+        slopes.append(slope := (line[:-1] - line[1:]) * (free[:-1] & free[1:]) / h)
+        leaving = np.zeros_like(line)  # from a ridge, mass leaves to both sides
+        leaving[:-1] += np.maximum(slope, 0)
+        leaving[1:] += np.maximum(-slope, 0)
+        total += leaving**2
+    norms = (np.moveaxis(np.sqrt(squares) + 1e-300, -1 - n, 0) for n in range(len(slopes)))
+    return [s / np.where(s > 0, n[:-1], n[1:]) for s, n in zip(slopes, norms, strict=True)]

@@ -9,6 +9,7 @@ from .diffusion import Diffusion
 from .porous import Porous
 from .exit import Exit
 from .drift import Drift
+from .reaction import Reaction
 from .interaction import Interaction
 
 TERMS = Term.__subclasses__()

@@ -17,6 +17,9 @@ class Site:
     rooms: Rooms
     names: list[str]
     initial: Floats
+    terms: list["Term"]
+    time: float  # of the step's start
+    densities: dict[str, Floats]  # then, by name
     tau: float
     unbalanced: bool  # whether the metric lets the mass change
     length: float  # ℓ
@@ -27,13 +30,15 @@ class Site:
 class Latex(NamedTuple):
     """A term's part of G′, of G's integrand, and of ∂ρ/∂t, each with its sign; and a constraint.
 
-    With a `slope` and no `energy`, the term is linear in the density.
+    With a `slope` and no `energy`, the term is linear in the density. With a `change`, or if it
+    is `one_sided`, the flow is no gradient flow.
     """
 
     slope: str = ""
     energy: str = ""
     change: str = ""
     bound: str = ""
+    one_sided: bool = False
 
 
 class Term:
@@ -49,6 +54,7 @@ class Term:
     field: Floats | float = 0.0  # the part of `potential` that is known without compiling
     log: float = 0.0
     powers: Sequence[tuple[float, float]] = ()  # (factor, power), both above 0
+    changes = False  # whether it depends on the state, and so is made anew for each step
     speed: Floats | float = 0.0  # how fast it moves mass, if those three do not tell
 
     def __init__(self, keys: Any, site: Site, number: int) -> None:
@@ -84,6 +90,10 @@ class Term:
     def before_step(self, rho: Floats, monitor: Callable[[], None]) -> Floats:
         return rho
 
+    def drift(self, component: int) -> Floats | None:
+        """Return a component of the velocity at which `before_step` moves the mass."""
+        return None
+
     def after_step(self, rho: Floats) -> Floats | None:
         """Return the density that leaves the domain, if any may."""
         return None
@@ -91,6 +101,9 @@ class Term:
     def key(self, name: str) -> str:
         return f"{self.table}.{self.number}.{name}"
 
-    def read(self, name: str, **options: Any) -> Floats:
-        """Return one of its keys as a field."""
-        return self.site.fields(getattr(self.keys, name), self.key(name), **options)
+    def read(self, name: str, value: Any = None, **options: Any) -> Floats:
+        """Return one of its keys as a field. A `live` one may depend on t and the species."""
+        value = getattr(self.keys, name) if value is None else value
+        field = self.site.fields(value, self.key(name), **options)
+        self.changes |= bool(self.site.fields.state_in(value))
+        return field

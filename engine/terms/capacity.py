@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import numpy as np
 
 from ..arrays import Floats
-from ..errors import InputError
+from ..errors import InputError, quote
 from ..scenario import FieldValue, Setting, Table
 from .base import Latex, Term
 
@@ -23,7 +23,14 @@ class Capacity(Term):
         """It closes the cells where it is 0, so it comes before the other terms."""
         site, bound = self.site, np.full(self.site.grid.shape, np.inf)
         if self.keys.capacity is not None:
-            bound = self.read("capacity", signed=False)
+            bound = self.read("capacity", signed=False, live=True)
+        if names := site.fields.state_in(self.keys.capacity) & set(site.names):
+            raise InputError(
+                f"may depend on t, but not on {quote(min(names))}", self.key("capacity")
+            )
+        if site.time and (closing := site.is_open & (bound <= 1e-100)).any():
+            cause = f"falls to 0 at {site.fields.place(closing)}, but no wall can rise in mid-run"
+            raise InputError(cause, self.key("capacity"))
         site.is_open = site.is_open & (bound > 1e-100)
         if not site.is_open.any():
             raise InputError("leaves no cell open", self.key("capacity"))

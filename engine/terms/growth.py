@@ -14,7 +14,7 @@ class Growth(Term):
         """With room to grow, mass grows at the rate 4α."""
 
     def prepare(self) -> None:
-        self.field = -self.read("growth")
+        self.field = -self.read("growth", live=True)
         if not self.site.unbalanced and self.field.any():
             raise InputError(
                 "the wasserstein metric keeps mass, so it allows no growth. For growth, "

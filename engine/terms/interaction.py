@@ -8,7 +8,7 @@ from pydantic import Field
 
 from ..arrays import Floats
 from ..errors import InputError, quote, suggest
-from ..scenario import Setting, Table, evaluate
+from ..scenario import Setting, Switch, Table, evaluate
 from .base import Latex, Term
 
 
@@ -19,6 +19,8 @@ class Interaction(Term):
         between: Annotated[list[str], Field(min_length=2, max_length=2)]
         potential: Annotated[str, Setting("Potential", "W", initial="r^2 / 2")]
         """A formula in the distance r. Where it rises it attracts; where it falls it repels."""
+        one_way: Annotated[Switch, Setting("One way")] = False
+        """The first species feels the second, and not the reverse."""
 
     def prepare(self) -> None:
         names, grid = self.site.names, self.site.grid
@@ -28,7 +30,20 @@ class Interaction(Term):
                 raise InputError(cause, self.key("between"))
         if "r" in self.site.fields.parameters:
             raise InputError("interactions use this name for the distance", "parameters.r")
-        self.species = list({names.index(name) for name in self.keys.between})
+        self.species = list(dict.fromkeys(map(names.index, self.keys.between)))
+        pair, earlier = self.keys.between[::-1], self.site.terms
+        if (
+            len(self.species) > 1
+            and not self.keys.one_way
+            and any(
+                isinstance(t, Interaction) and t.keys.between == pair and not t.keys.one_way
+                for t in earlier
+            )
+        ):
+            self.site.notes.append(
+                f"{self.key('potential')}: it adds to the entry with the names reversed, "
+                "since both act on both species. For a chase, make each one way."
+            )
         self._padded = tuple(2 * n for n in grid.shape)  # so that nothing wraps around
         offsets = [
             np.minimum(np.arange(2 * n), np.arange(2 * n, 0, -1)) * h
@@ -58,6 +73,7 @@ class Interaction(Term):
         if not np.array_equal(rho, known):
             whole = fft.irfftn(fft.rfftn(rho[::-1], self._padded) * self._spectrum, self._padded)
             pull = whole[tuple(slice(n) for n in rho.shape)].copy()
+            pull[1:] *= not self.keys.one_way
             self._last = rho, pull
         return pull
 
@@ -78,4 +94,5 @@ class Interaction(Term):
     @staticmethod
     def latex(tables: Sequence[Any], i: str) -> Latex:
         field = r"\Sigma_j W_{ij} \ast \rho_j" if i else r"W \ast \rho"
-        return Latex(f"+ {field}", rf"+ \frac{{1}}{{2}} \rho{i} \, ({field})")
+        one_sided = any(keys.one_way and len({*keys.between}) > 1 for keys in tables)
+        return Latex(f"+ {field}", rf"+ \frac{{1}}{{2}} \rho{i} \, ({field})", one_sided=one_sided)

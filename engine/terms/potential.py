@@ -13,7 +13,7 @@ class Potential(Term):
         """Mass runs downhill, at the slope's speed."""
 
     def prepare(self) -> None:
-        self.field = self.read("potential")
+        self.field = self.read("potential", live=True)
 
     @staticmethod
     def latex(tables: Sequence[Any], i: str) -> Latex:
