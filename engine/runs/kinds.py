@@ -6,7 +6,7 @@ from typing import Any
 from ..errors import InputError, quote, suggest
 from ..flow import FlowKind
 from ..frame import Frame
-from ..scenario import AnyProblem, BaseScenario, Kind, Stepping, Timing
+from ..scenario import AnyProblem, BaseScenario, Kind, Stepping, Timing, exercise_paint
 from ..static import BarycenterKind, ColorKind, TransportKind
 
 KINDS: dict[str, Kind] = {
@@ -85,3 +85,4 @@ def warm_up(*kinds: Kind, while_compiling: Callable[[], None] = lambda: None) ->
     with event.install_listener("numba:run_pass", Listener()):
         for exercise in dict.fromkeys(kind.exercise for kind in (KINDS["flow"], *kinds)):
             exercise()
+        exercise_paint()

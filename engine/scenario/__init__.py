@@ -29,7 +29,7 @@ from .schema import (
     View,
     make_grid,
 )
-from .strokes import paint
+from .strokes import exercise_paint, paint
 from .tables import (
     MAX_PATH,
     FieldTable,

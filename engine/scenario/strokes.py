@@ -50,6 +50,14 @@ def paint(base: Floats, strokes: Iterable[Stroke], grid: Grid) -> Floats:
     return done.field.copy()
 
 
+def exercise_paint() -> None:
+    """Load or compile the code for much paint, so that no stroke waits for it."""
+    from .overpainting import overpaint  # slow to import
+
+    field, axis, dot = np.zeros((1, 1)), np.zeros(1), Stroke(radius=1, path=((0, 0),))
+    overpaint(field, field, [(dot, np.zeros((2, 2)), 1.0)], axis, axis, 1.0)
+
+
 def _lay(field: Floats, base: Floats, strokes: Sequence[Stroke], grid: Grid) -> Floats:
     """Return a new field."""
     cell, (x, y) = max(grid.spacing), [*grid.axes(), np.zeros(1)][:2]
