@@ -1,7 +1,7 @@
 """A titled group of rows, with a menu of the terms that can be added to it."""
 
 from PyQt6.QtCore import QSize, Qt
-from PyQt6.QtGui import QAction, QFont
+from PyQt6.QtGui import QAction, QFont, QKeyEvent
 from PyQt6.QtWidgets import QHBoxLayout, QLabel, QLineEdit, QMenu, QToolButton, QVBoxLayout, QWidget
 
 from jkolab.engine.static import Photo
@@ -49,7 +49,7 @@ class Section(QWidget):
 
     def __init__(self, group: Group, folded: bool) -> None:
         super().__init__()
-        self.member = group.member
+        self.member, self._title = group.member, group.title
         self._body = QWidget(self)
         self._fold = QToolButton()
         self._fold.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
@@ -141,7 +141,17 @@ class Section(QWidget):
     def _rename(self) -> None:
         if self.name.isModified():
             self.name.setModified(False)
-            self.renamed.emit(self.member, self.name.text())
+            typed = self.name.text()
+            self.name.setText(self._title)  # if the name is accepted, a new section shows it
+            self.renamed.emit(self.member, typed)
+
+    def keyPressEvent(self, event: QKeyEvent | None) -> None:
+        is_escape = event is not None and event.key() == Qt.Key.Key_Escape
+        if is_escape and self.member is not None and self.name.hasFocus():
+            self.name.setText(self._title)
+            self.name.clearFocus()
+        else:
+            super().keyPressEvent(event)
 
     def _remove(self) -> None:
         self.removed.emit(self.member)

@@ -94,6 +94,7 @@ class Stage(QWidget):
         notices.append(missing_quantity(session.scenario, quantity))
         failed = session.history[-1].first_failure if session.history else None
         self.alarm.say(
-            session.error, "" if failed is None else describe_failure(session.history[failed])
+            in_words(session.error, session.scenario),
+            "" if failed is None else describe_failure(session.history[failed]),
         )
         self.notice.say(*notices)

@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from ..errors import InputError
+from ..errors import InputError, quote
 from ..frame import Frame
 from ..scenario import Changes, FieldTable, Kind, Timing, as_data, is_free_name, make_grid, names_of
 from ..terms import TERMS
@@ -61,11 +61,25 @@ class FlowKind(Kind):
             if new or old not in table.between
         ]
         changes: Changes = {"interactions": kept or None}
-        if old and new and old not in {"x", "y", "pi", *scenario.parameters}:
-            using = {k: value for k, value in _fields(scenario).items() if old in names_of(value)}
-            if using and (new in scenario.parameters or not is_free_name(new)):
-                raise InputError("formulas use this species, and cannot use that name", min(using))
-            changes |= {key: _renamed(value, old, new) for key, value in using.items()}
+        used = {key: names_of(value) for key, value in _fields(scenario).items()}
+        taken = {"x", "y", "pi", *scenario.parameters}
+        using = [key for key in used if old in used[key] - taken]
+        if not new:  # its own formulas go with it
+            using = [
+                key for key in using if not key.startswith(f"species.{scenario.names.index(old)}.")
+            ]
+        if using and not new:
+            raise InputError(f"uses {quote(old)}, which so cannot be removed yet", using[0])
+        if (
+            old
+            and new not in (old, *taken, *scenario.names)
+            and any(new in n for n in used.values())
+        ):
+            raise InputError(f"formulas already use {quote(new)} for something else")
+        if using and (new in taken or not is_free_name(new)):
+            cause = "formulas use this species, so its name must be one word, and no parameter's"
+            raise InputError(cause)
+        changes |= {key: _renamed(_fields(scenario)[key], old, new) for key in using}
         return changes
 
     def explain(self, scenario: Scenario, step: int, cause: str) -> str:

@@ -20,7 +20,7 @@ Row = tuple[int, list[str]]  # a line's number, and its cells
 
 
 def text_rows(text: str) -> list[Row]:
-    """Split text into cells. Blank lines and comments are left out."""
+    """Split text into cells. Blank lines, and comments that are no headings, are left out."""
     lines = [
         (number, line)
         for number, line in enumerate(text.replace("−", "-").split("\n"), start=1)
@@ -30,7 +30,34 @@ def text_rows(text: str) -> list[Row]:
         raise InputError("holds no numbers")
     declared = re.fullmatch(r'"?sep=(.)"?', lines[0][1].strip(" "), re.IGNORECASE)
     lines = lines[1:] if declared else lines
-    return _split(lines, declared[1] if declared else _delimiter([line for _, line in lines]))
+    delimiter = declared[1] if declared else _delimiter([line for _, line in lines])
+    rows = _split(lines, delimiter)
+    if rows and delimiter == ";":
+        _refuse_grouping_points(rows)
+    above = (
+        [line for line in text.split("\n", rows[0][0])[: rows[0][0] - 1] if line.strip()]
+        if rows
+        else []
+    )
+    if above and re.search(r"(?i)\bx\b", above[-1]) and not any(map(is_word, rows[0][1])):
+        # numpy and COMSOL write the headings as the last comment.
+        ((_, headings),) = _split([(0, above[-1].lstrip(' "#%/\t'))], delimiter)
+        if len(headings) == len(rows[0][1]) and all(map(is_word, headings)):
+            rows.insert(0, (rows[0][0] - 1, headings))
+    return rows
+
+
+def _refuse_grouping_points(rows: list[Row]) -> None:
+    """Where cells end in semicolons, 1.200 beside 950 is most often twelve hundred."""
+    dotted = [
+        (number, cell) for number, cells in rows for cell in cells if re.match(r"-?\d+\.", cell)
+    ]
+    has_hundreds = any(re.fullmatch(r"-?\d{3}", cell) for _, cells in rows for cell in cells)
+    if has_hundreds and dotted and all(_GROUPED.fullmatch(c.replace(".", ",")) for _, c in dotted):
+        raise InputError(
+            f"line {dotted[0][0]} is ambiguous: in {quote(dotted[0][1])}, the point may mark "
+            "decimals or thousands. Save the numbers with no thousands marks, between commas."
+        )
 
 
 def _delimiter(lines: list[str]) -> str:
@@ -72,6 +99,7 @@ def _split(lines: list[tuple[int, str]], delimiter: str) -> list[Row]:
             except (csv.Error, ValueError) as error:
                 raise InputError(f"line {number} cannot be split into cells: {error}") from None
         else:
+            line = re.sub(r"(?<=\w)\s+(?=[(\[])", "", line) if delimiter == " " else line  # a unit
             cells = line.split(None if delimiter == " " else delimiter)
         rows.append((number, [cell.strip() for cell in cells] or [""]))
     return rows

@@ -13,7 +13,8 @@ from .guards import Ambiguous, Request
 from .placing import from_points, is_lattice, is_monotone, place
 
 _AXES = {
-    "x": "x|col|column|lon|long|longitude|easting|position|pos|distance|var2",
+    "x": "x|col|column|lon|long|longitude|easting|var2",
+    "along": "position|pos|distance|dist|depth|radius",
     "y": "y|row|lat|latitude|northing|var1",
     "index": "index|id|unnamed",
 }
@@ -21,6 +22,8 @@ _AXES = {
 
 def read_table(rows: list[Row], request: Request) -> Floats:
     """Return a matrix, or a vector for a single row or column."""
+    if rows and rows[0][1][0].lower() == "ncols":
+        return _raster(rows, request)
     first = next((k for k, (_, cells) in enumerate(rows) if _is_data(cells, rows[-1][1])), None)
     if first is None:
         raise InputError("holds no row of numbers")
@@ -36,6 +39,8 @@ def read_table(rows: list[Row], request: Request) -> Floats:
             raise InputError(
                 f"line {rows[0][0]} has {width} cells, but line {line} has {len(header)}"
             )
+        if _is_framed([(line, header), *rows]):
+            header[0] = ""
         across = numbers([(line, header[not _is_number(header[0]) :])])[0]
 
     if header and across is None:
@@ -51,18 +56,34 @@ def read_table(rows: list[Row], request: Request) -> Floats:
             request.notes.append(f"has the first column {quote(corner)}, which places the rows")
     else:
         values = numbers(rows)
-    if across is None and (field := _by_columns(values, header, request)) is not None:
+    is_counted = across is not None and _counts(header, 0)  # such columns have no names
+    names = [] if is_counted else header
+    if (across is None or is_counted) and (
+        field := _by_columns(values, names, request)
+    ) is not None:
         return field
     if across is None and request.array:
         values = values[:, [header.index(request.choose(header, "column"))]]
     is_turned = _axis(corner) == "x" and min(values.shape) > 1
-    names = "xy" if is_turned or values.shape[1] == 1 else "yx"
-    values = values.T if names == "xy" else values
+    axes = "xy" if is_turned or values.shape[1] == 1 else "yx"
+    values = values.T if axes == "xy" else values
     values = values.ravel() if len(values) == 1 else values
-    for positions, name in zip((down, across), names, strict=True):
+    for positions, name in zip((down, across), axes, strict=True):
         if positions is not None and len(positions) > 1 and _places(positions, corner):
             values = place(values, positions, name, request.notes)
     return values.ravel() if 1 in values.shape else values
+
+
+def _raster(rows: list[Row], request: Request) -> Floats:
+    """An ESRI ASCII grid has keys above its rows, and the north first."""
+    keys = {cells[0].lower(): (n, cells[1:]) for n, cells in rows if is_word(cells[0])}
+    if not (rows := [row for row in rows if not is_word(row[1][0])]):
+        raise InputError("holds no row of numbers")
+    values = numbers(rows)[::-1]
+    if "nodata_value" in keys and (gaps := values == numbers([keys["nodata_value"]])[0, 0]).any():
+        request.notes.append(f"has no data in {gaps.sum():,} cells, which were read as 0")
+        values[gaps] = 0.0
+    return values
 
 
 def _headings(above: list[list[str]]) -> list[str]:
@@ -85,9 +106,10 @@ def _drop_remarks(rows: list[Row], header: list[str]) -> None:
 
 
 def _axis(heading: str | None) -> str:
-    """Return "x", "y", "index" or "", for a heading such as "X (mm)", "pos_y" or "y/x"."""
-    words = re.findall(r"[a-z]+\d*", re.sub(r"[(\[].*", "", heading or "").lower())
-    for word in [*(word for word in words if word in ("x", "y")), *words[:1]]:
+    """Return one of `_AXES` or "", for a heading such as "X (mm)", "posY", "ycoord" or "y/x"."""
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub(r"[(\[].*", "", heading or "")).lower()
+    words = re.findall(r"[a-z]+\d*", re.sub(r"\b([xy])(pos|coord|loc|m\b|c\b)", r"\1 \2", text))
+    for word in [*(word for word in words if word in ("x", "y")), *words[:1], *words[-1:]]:
         for axis, pattern in _AXES.items():
             if re.fullmatch(pattern, word):
                 return axis
@@ -139,17 +161,36 @@ def _is_header(rows: list[Row], request: Request) -> bool:
             return True
         if len(top) == 1 and all(has_points):
             request.notes.append("starts with 0, which was read as a value; header = true skips it")
-    if (len(top) > 2 and _counts(top, 0)) or (len(top) > 3 and _counts(top, 1)):
+    if (len(top) > 2 and _counts(top, 0)) or (len(top) > 3 and _counts(top, 1)) or _is_framed(rows):
         cause = (
-            f"is ambiguous: line {number} may count the columns, or hold values. "
+            f"is ambiguous: line {number} may label the columns, or hold values. "
             "Say header = true for the former, or header = false for the latter."
         )
-        raise Ambiguous(cause, "header", {"It counts the columns": True, "It holds values": False})
+        raise Ambiguous(cause, "header", {"It labels the columns": True, "It holds values": False})
     if len(top) > 3 and (numbers(rows[:1]) == np.arange(len(top))).all():
         request.notes.append(
             "starts with 0, 1, 2, which were read as values; header = true skips them"
         )
     return False
+
+
+def _is_framed(rows: list[Row]) -> bool:
+    """Whether the first row and column, past a 0 in the corner, step evenly, unlike the rest."""
+    top = rows[0][1]
+    if top[0] not in ("0", "0.0") or min(len(rows), len(top)) < 4 or _counts(top, 0):
+        return False
+
+    def is_even(line: Floats) -> bool:
+        steps = np.diff(line[1:])
+        return bool(steps[0]) and np.ptp(steps) < 0.01 * abs(steps[0])
+
+    values = numbers(rows)
+    return (
+        is_even(values[0])
+        and is_even(values[:, 0])
+        and not is_even(values[1])
+        and not is_even(values[-1])
+    )
 
 
 def _has_labels(
@@ -171,8 +212,10 @@ def _has_labels(
 def _by_columns(values: Floats, header: list[str], request: Request) -> Floats | None:
     """Return the field, if some columns hold positions, and another the values."""
     axes, count = [_axis(heading) for heading in header], values.shape[1]
+    if "x" not in axes and (count == 2 or "y" not in axes):
+        axes = ["x" if axis == "along" else axis for axis in axes]
     places = [axes.index(name) for name in "xy" if name in axes]
-    if len(places) < 2 and count == 3 and len(values) >= (4 if header else 6):
+    if len(places) < 2 and 3 <= count <= 8 and len(values) >= (4 if header else 6):
         pair = next((p for p in combinations(range(3), 2) if is_lattice(*values.T[[*p]])), None)
         if pair:
             is_swapped = bool(header) and (axes[pair[0]] == "y" or axes[pair[1]] == "x")
@@ -183,7 +226,7 @@ def _by_columns(values: Floats, header: list[str], request: Request) -> Floats |
     elif len(places) == 1 and "x" not in axes:
         places = []
     if not places or len(places) == count:
-        if count == 3 and len(values) > 30:
+        if count == 3 and len(values) > 6:
             request.notes.append("has three columns, but no grid of x and y, so it is a matrix")
         return None
     names = header or [f"column {k + 1}" for k in range(count)]

@@ -107,6 +107,8 @@ class Fields:
             ground = np.median(field)
             if value.threshold is None and 0 < ground < _FAINT * field.max():
                 return f"its background is {ground:.2g}, and counts as mass; a threshold removes it"
+            if not value.invert and field.min() < ground / 2 and ground > _WALLED * field.max():
+                return "it is mostly light, and light counts as mass; invert takes the dark parts"
         if is_file and field.ndim == 1 and len(value.shape) == 2 and 1 not in value.shape:
             return "its first column was read as x, whose range is stretched over the domain"
         return ""

@@ -99,6 +99,13 @@ def is_free_name(name: str) -> bool:
 
 def evaluate(formula: str, values: Values) -> Floats:
     """Return the formula's value, which may hold NaN or infinity. Raises `InputError`."""
+    for name in values:
+        is_words = re.fullmatch(r"[^\W\d]\w*( \w+)+", name) and not {*name.split()} & {
+            *keyword.kwlist
+        }
+        spellings = {name, name.replace(" ", "_")} - values.keys() | {name}
+        if is_words and any(spelling in formula for spelling in spellings):
+            raise InputError(f"to use {quote(name)} in a formula, first give it a name of one word")
     text, tree = _parse(formula)
     with np.errstate(all="ignore"):
         return _Walker(text, {**_CONSTANTS, **values}).value(tree, 0)
@@ -130,7 +137,7 @@ def _parse(formula: str) -> tuple[str, ast.expr]:
         reason = str(getattr(error, "msg", error)).split(". ")[0]
         if "nested" in reason:
             raise InputError(_TOO_DEEP) from None
-        if re.search(r"\b[\d.]+\s*(?!e[-+]?\d|and|or)[a-z(]", text):
+        if re.search(r"\b[\d.]+\s*(?!e[-+]?\d|and|or)[a-zπ(]", text):
             reason = "write a product with *, as in 2*x"
         elif re.search(r"(^|[-+*/(])\s*\|", formula):
             reason = "write abs(x) for an absolute value"
@@ -156,7 +163,9 @@ class _Walker:
                 return number if abs(number) < 1e308 else np.inf
             case ast.Name(id=name):
                 if name not in self._values:
-                    hint = suggest(name, [n for n in self._values if n not in ("e", "π")])
+                    hint = suggest(
+                        name, [n for n in self._values if n.isidentifier() and n not in ("e", "π")]
+                    )
                     hint = f"It is a function, as in {name}(x)." if name in _FUNCTIONS else hint
                     raise InputError(f"unknown name {quote(name)} in the formula. {hint}")
                 return self._values[name]
@@ -166,6 +175,14 @@ class _Walker:
                 return _OPERATORS[type(op)](value(node.left), value(node.right))
             case ast.BoolOp(op=op):
                 return functools.reduce(_OPERATORS[type(op)], map(value, node.values))
+            case ast.Compare(left=ast.UnaryOp(op=ast.Invert())):
+                raise InputError(
+                    "! and ~ act on what is next to them; write !(x > 1), or not x > 1"
+                )
+            case ast.Tuple():
+                raise InputError(
+                    "a comma only parts a function's arguments; write 0.5 with a point"
+                )
             case ast.Compare(ops=ops) if all(type(op) in _OPERATORS for op in ops):
                 left, holds = value(node.left), np.array(True)
                 for comparison, right in zip(ops, map(value, node.comparators), strict=True):

@@ -37,6 +37,8 @@ class Exit(Term):
         if self.keys.exit is None:
             if self.keys.exit_absorbs:
                 raise InputError("there is no exit to absorb", self.key("exit_absorbs"))
+            if not self._is_even:
+                site.notes.append(f"{self.key('speed')}: it has no effect without an exit")
             return
         self.cells: Mask = (self.read("exit") > 0.5) & site.is_open
         self.speed = speed * site.length**2 if self._is_even else np.maximum(speed, 0.0)

@@ -1,6 +1,7 @@
 """Typing a model in the window."""
 
 import pytest
+from PyQt6.QtCore import Qt
 
 
 def test_a_reaction_is_added_edited_and_undone(open_window, make, qtbot, type_in, press):
@@ -14,7 +15,7 @@ def test_a_reaction_is_added_edited_and_undone(open_window, make, qtbot, type_in
     row = window.panel.rows["species.0.reaction"]
     type_in(row.box, f"sqrt({session.frame.time + 0.3} - t) * u")
     assert not row.error.text()
-    qtbot.waitUntil(lambda: "species.0.reaction: at t = " in window.stage.alarm.text())
+    qtbot.waitUntil(lambda: "Reaction of u: at t = " in window.stage.alarm.text())
     assert (session.playing, len(session.history) > 30) == (False, True)
     press(window, "Ctrl+Z")
     assert session.scenario.species[0].reaction == "u * (1 - u)"
@@ -29,3 +30,14 @@ def test_an_interaction_is_made_one_way_by_its_switch(open_window, make, qtbot):
     qtbot.waitUntil(lambda: window.session.finished)
     moved = abs(window.session.frame.density - window.session.problem.initial).sum(axis=1)
     assert (moved[0] > 0.5, moved[1]) == (True, pytest.approx(0, abs=0.01))
+
+
+def test_escape_and_a_refusal_take_a_name_back(open_window, qtbot, type_in):
+    window = open_window("fisher-kpp", paused=True)
+    section = window.panel.sections[2]
+    section.name.setFocus()
+    qtbot.keyClicks(section.name, "zzz")
+    qtbot.keyClick(section.name, Qt.Key.Key_Escape)
+    type_in(section.name, "two words")
+    assert (section.name.text(), window.session.scenario.names) == ("u", ["u"])
+    assert "one word" in section.error.text()

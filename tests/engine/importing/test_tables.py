@@ -13,6 +13,7 @@ from jkolab.engine import InputError
 INPUTS = Path(__file__).parents[2] / "data" / "inputs"
 FIELD = 0.02 + 0.04 * np.arange(24).reshape(4, 6)
 POINTS = [(50 + 100 * x, -3 + 0.1 * y, FIELD[y, x]) for y in range(4) for x in range(6)]
+FRAMED = [[0, *range(10, 70, 10)], *([5 * y, *FIELD[y] ** 2] for y in range(4))]
 
 
 def write(tmp_path, rows, delimiter=","):
@@ -47,6 +48,11 @@ def test_a_descending_position_turns_the_profile(imported):
     [
         (["X (µm)", "Y (µm)", "cells/mm²"], (0, 1, 2)),
         (["value", "pos_y", "pos_x"], (2, 1, 0)),
+        (["posY", "posX", "c"], (1, 0, 2)),
+        (["YM", "XM", "Mean"], (1, 0, 2)),
+        (["ycoord", "xcoord", "c"], (1, 0, 2)),
+        (["decimalLatitude", "decimalLongitude", "n"], (1, 0, 2)),
+        ([0, 1, 2], (0, 1, 2)),
         (["lat", "lon", "people"], (1, 0, 2)),
         (["Breite", "Höhe", "Dichte"], (0, 1, 2)),
         (["rho", "u", "v"], (2, 0, 1)),
@@ -121,7 +127,12 @@ def test_profiles_from_pandas_and_r(tmp_path, imported, rows):
         ([("x", "y", "a", "b"), *((*p, 1) for p in POINTS)], 'several columns: "a", "b"'),
         ([("x", "v"), (1, 2), (3, 4), (1, 5)], "x = 1 twice"),
         ([("row", 0, 1), (0, 2, 3), (1, 4, 5), ("total", 6, 8)], 'line 4, column 1: "total"'),
-        (np.arange(24).reshape(4, 6), "may count the columns, or hold values"),
+        ([(*p, 0.1) for p in POINTS], 'several columns: "column 3", "column 4"'),
+        ([("Xpos", "Ypos", "v"), *np.random.default_rng(0).random((9, 3))], "form no grid"),
+        ([("depth", "A", "B"), (0, 1, 7), (2, 3, 5), (4, 9, 6)], "several columns"),
+        ([("1.200;950",), ("2.400;800",)], "decimals or thousands"),
+        (FRAMED, "may label the columns"),
+        (np.arange(24).reshape(4, 6), "may label the columns, or hold values"),
     ],
 )
 def test_what_is_ambiguous_is_refused_with_its_cause(tmp_path, imported, rows, cause):
@@ -180,3 +191,26 @@ def test_hdf5_arrays(tmp_path, imported):
     for array, cause in {"": "several arrays", "huge": "the limit is", "link": "no array"}.items():
         with pytest.raises(InputError, match=cause):
             imported(path, array=array)
+
+
+@pytest.mark.parametrize(
+    "headings", ["# y x value", "% Made by COMSOL\n% y x c", "y [mm]  x [mm]  c [mM]"]
+)
+def test_headings_in_a_comment_or_with_spaced_units(tmp_path, imported, headings):
+    path = write(tmp_path, [[headings], *((y, x, v) for x, y, v in POINTS)], " ")
+    np.testing.assert_allclose(imported(path)[0], FIELD)
+
+
+def test_the_position_may_come_second(tmp_path, imported):
+    path = write(tmp_path, [("conc", "dist_mm"), (9, 1), (5, 2), (2, 3)])
+    assert imported(path, [3])[0].tolist() == [9, 5, 2]
+
+
+def test_coordinates_around_a_zero_corner(tmp_path, imported):
+    np.testing.assert_allclose(imported(write(tmp_path, FRAMED), header=True)[0], FIELD**2)
+
+
+def test_an_esri_grid_has_its_north_first(tmp_path, imported):
+    keys = [("ncols", 2), ("nrows", 2), ("cellsize", 5), ("NODATA_value", -9999)]
+    field, notes = imported(write(tmp_path, [*keys, (1, -9999), (3, 4)], " "), (2, 2))
+    assert (field.tolist(), "no data in 1 cells" in notes) == ([[3, 4], [1, 0]], True)
