@@ -21,7 +21,9 @@ def test_engine_imports_neither_qt_nor_the_app():
 
 
 def test_the_start_leaves_slow_libraries_for_later():
-    script = "import sys, jkolab.app.cli, jkolab.app.window; print(*sys.modules)"
+    """Older releases of pyqtgraph import some of them, which we cannot help."""
+    script = "import sys, pyqtgraph; before = {*sys.modules}; "
+    script += "import jkolab.app.cli, jkolab.app.window; print(*sys.modules.keys() - before)"
     modules = set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
     assert not modules & {"av", "dask", "h5py", "numba", "scipy", "skimage", "ziamath"}
 
