@@ -40,6 +40,8 @@ class Frame(Summary):
     ----------
     density
         Mass per unit volume, [species, y, x], with no y in 1-D.
+    substances
+        Each substance's values, [y, x], by its name.
     mass, evacuated
         Per species: what is in the domain, and what absorbing exits have taken so far.
     converged, residual, failure
@@ -57,13 +59,14 @@ class Frame(Summary):
     """
 
     density: Floats = field(repr=False)
+    substances: dict[str, Floats] = field(default_factory=dict, repr=False)
     _plans: Any = field(default=None, repr=False)  # a flow's `Plans`, after its first frame
     _extras: dict[str, Floats] = field(default_factory=dict, repr=False)  # of a static problem
     _is_iterate: bool = field(default=False, repr=False)  # whether its solve is still under way
 
     @property
     def pressure(self) -> Floats:
-        """The capacity's multiplier, [y, x]: what it adds to G′. Zero in the first frame."""
+        """What the capacity and `flow.energy` add to G′, [y, x]. Zero in the first frame."""
         if self._plans is None:
             return np.zeros(self.density.shape[1:])
         return np.array(self._plans.duals.pressure, float)

@@ -25,7 +25,9 @@ class Moment:
         self.frame = history.frame(step)
         self.problem: Problem = history.problem(step)
         with suppress(InputError):  # the run has stopped here, and says why
-            self.problem = self.problem.at(self.frame.time, self.frame.density)
+            self.problem = self.problem.at(
+                self.frame.time, self.frame.density, self.frame.substances
+            )
         self.grid, self.time, self.density = self.problem.grid, self.frame.time, self.frame.density
         other = step if time is None else step + (1 if time > self.time else -1)
         if time is not None and 0 <= other < len(history) and quantity == "density":

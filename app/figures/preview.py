@@ -1,5 +1,6 @@
 """Pictures of one field, and thumbnails of a frame."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ def evaluate(scenario: Any, key: str, value: Any, most: int | None = None) -> tu
     """Return a field as it would act, on at most `most` cells a side. Raises `InputError`."""
     grid = make_grid(scenario.grid)
     if most is not None:
-        grid = Grid(tuple(min(cells, most) for cells in grid.cells), grid.size)
+        grid = replace(grid, cells=tuple(min(cells, most) for cells in grid.cells))
         value = FieldTable.of(value)
     fields, state = Fields(grid, scenario.parameters), dict[str, Any](t=0.0)
     for name, species in zip(scenario.names, getattr(scenario, "species", ()), strict=False):

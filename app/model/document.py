@@ -134,5 +134,7 @@ class Document(QObject):
     def start_from_frame(self) -> None:
         """Raises `InputError`."""
         if frame := self.session.frame:
-            self.session.start_anew(start_from(frame.density), "start from this frame")
+            self.session.start_anew(
+                start_from(frame.density, frame.substances.values()), "start from this frame"
+            )
             self.detach()

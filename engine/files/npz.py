@@ -3,8 +3,9 @@
 import shutil
 import tempfile
 import zipfile
+from collections import defaultdict
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, Any
 
@@ -20,25 +21,31 @@ _PER_STEP = {"residual": float, "converged": bool, "iterations": np.int64, "seco
 
 
 class _Writer:
-    """Densities wait on disk, so that a long run needs no more memory."""
+    """Fields wait on disk, so that a long run needs no more memory."""
 
-    def __init__(self, spool: IO[bytes]) -> None:
-        self._spool = spool
+    def __init__(self, spool: Callable[[], IO[bytes]]) -> None:
+        self._spools: defaultdict[str, IO[bytes]] = defaultdict(spool)
         self._rows: list[dict[str, Any]] = []
-        self._shape: tuple[int, ...] = (0,)
+        self._shapes: dict[str, tuple[int, ...]] = {"density": (0,)}
         self._scenario, self._edits = "", list[str]()
 
     def add(self, record: Record) -> None:
-        density = record.density()
+        fields = {
+            f"substances/{name}": values for name, values in record.named_substances().items()
+        }
+        fields["density"] = record.density()
+        shapes = {name: field.shape for name, field in fields.items()}
         if not self._rows:
-            self._shape, self._scenario = density.shape, record.scenario.to_toml()
-        elif density.shape != self._shape:
+            self._shapes, self._scenario = shapes, record.scenario.to_toml()
+        elif shapes != self._shapes:
             raise InputError(
-                f"the grid or the species change at step {record.step}, so the densities do not "
-                "make one array. Export a time range without that change, or save the run as .h5."
+                f"the grid, the species or the substances change at step {record.step}, so the "
+                "frames do not make one array. Export a time range without that change, or save "
+                "the run as .h5."
             )
         self._edits += [f"step {record.step}: {line}" for line in record.edit.splitlines()]
-        self._spool.write(density.astype("<f8").tobytes())
+        for name, field in fields.items():
+            self._spools[name].write(field.astype("<f8").tobytes())
         self._rows.append({key: getattr(record, key) for key in (*_PER_FRAME.values(), *_PER_STEP)})
 
     def write(self, path: Path) -> None:
@@ -46,25 +53,22 @@ class _Writer:
         arrays = {name: np.array([row[key] for row in rows]) for name, key in _PER_FRAME.items()}
         arrays |= {key: np.array([row[key] for row in rows[1:]], t) for key, t in _PER_STEP.items()}
         arrays |= {"scenario": np.array(self._scenario), "edits": np.array(self._edits, str)}
-        self._spool.seek(0)
         with zipfile.ZipFile(path, "w") as archive:
             for name, array in arrays.items():
                 with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
                     npy.write_array(member, array, allow_pickle=False)
-            with archive.open("density.npy", "w", force_zip64=True) as member:
-                header = {
-                    "descr": "<f8",
-                    "fortran_order": False,
-                    "shape": (len(rows), *self._shape),
-                }
-                npy.write_array_header_1_0(member, header)
-                shutil.copyfileobj(self._spool, member)
+            for name, shape in self._shapes.items():
+                with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                    header = {"descr": "<f8", "fortran_order": False, "shape": (len(rows), *shape)}
+                    npy.write_array_header_1_0(member, header)
+                    self._spools[name].seek(0)
+                    shutil.copyfileobj(self._spools[name], member)
 
 
 @contextmanager
 def write_npz(path: Path) -> Iterator[Callable[[Record], None]]:
     """Yield a function that adds a record. `path` is replaced at the end, or not at all."""
-    with replacing(path) as partial, tempfile.TemporaryFile(dir=partial.parent) as spool:
-        writer = _Writer(spool)
+    with replacing(path) as partial, ExitStack() as spools:
+        writer = _Writer(lambda: spools.enter_context(tempfile.TemporaryFile(dir=partial.parent)))
         yield writer.add
         writer.write(partial)

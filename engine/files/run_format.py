@@ -1,5 +1,7 @@
 """What the writer and the reader of run files share. docs/runs.md describes the format."""
 
+from typing import Any
+
 import numpy as np
 
 from ..scenario import MAX_SPECIES
@@ -33,3 +35,20 @@ ROW = np.dtype(
     ]
 )
 assert ROW["mass"].shape[0] >= MAX_SPECIES, "more species need a new version"
+FIELDS = {
+    "density": "<f8",
+    "substances": "<f8",
+    "potential": "<f4",
+    "pressure": "<f4",
+    "reference": "<f4",
+}
+
+
+def field_shapes(
+    scenario: Any, shape: tuple[int, ...], version: int = VERSION
+) -> dict[str, tuple[int, ...]]:
+    """Return those of a frame's fields, given that of its density."""
+    shapes = {"density": shape, "potential": shape, "pressure": shape[1:]}
+    if count := len(getattr(scenario, "substances", ())):
+        shapes["substances"] = count, *shape[1:]
+    return shapes | ({"reference": shape} if version > 1 else {})

@@ -15,7 +15,7 @@ from ..importing import check_size
 from ..runs import History, Record, Stored, kind_of
 from ..scenario import from_data, with_differences
 from .loading import parse
-from .run_format import NAME, NUMBERS, VERSION
+from .run_format import NAME, NUMBERS, VERSION, field_shapes
 from .run_source import MAX_ROWS, RunSource
 
 
@@ -65,10 +65,9 @@ def _records(source: RunSource, version: int) -> Iterator[Record]:
         if edit or not fields:
             stated = kind_of(scenario).shape(scenario)  # a frame without one has extras
             check_size(shape := stated or source.dataset("fields/0/density").shape[1:])
-        if not fields or fields["density"].shape[1:] != shape:
+            shapes = field_shapes(scenario, shape, version)
+        if shapes != {key: dataset.shape[1:] for key, dataset in fields.items()}:
             first = step
-            shapes = {"density": shape, "potential": shape, "pressure": shape[1:]}
-            shapes |= {"reference": shape} if version > 1 else {}
             fields = {key: source.dataset(f"fields/{step}/{key}") for key in shapes}
             if any(fields[key].shape[1:] != shapes[key] for key in shapes):
                 raise InputError(f"is damaged: the fields from step {step} on do not fit the grid")
@@ -85,6 +84,7 @@ def _records(source: RunSource, version: int) -> Iterator[Record]:
             edit=str(edit.get("label", "")),
             extras={} if stated else _extras(source, step),
             density=fetch["density"],
+            substances=fetch.get("substances"),
             potential=fetch["potential"] if row["has_potential"] and step and stated else None,
             pressure=fetch["pressure"] if row["has_pressure"] else None,
             reference=fetch["reference"] if "reference" in fetch and row["has_reference"] else None,

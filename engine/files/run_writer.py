@@ -16,7 +16,7 @@ from ..errors import InputError
 from ..runs import Record
 from ..scenario import View, as_data, differences
 from .journal import Journal
-from .run_format import NAME, NUMBERS, ROW, VERSION
+from .run_format import FIELDS, NAME, NUMBERS, ROW, VERSION, field_shapes
 
 
 def _append(dataset: Any, values: Any) -> None:
@@ -66,19 +66,15 @@ class _Writer:
 
     def _add_fields(self, record: Record) -> None:
         density = record.density()
-        if not self._fields or self._fields["density"].shape[1:] != density.shape:
+        shapes = field_shapes(record.scenario, density.shape)
+        if shapes != {name: dataset.shape[1:] for name, dataset in self._fields.items()}:
             group = self.file.create_group(f"fields/{record.step}")
             self._fields = {
                 name: group.create_dataset(
-                    name, (0, *shape), kind, maxshape=(None, *shape), chunks=(1, *shape),
+                    name, (0, *shape), FIELDS[name], maxshape=(None, *shape), chunks=(1, *shape),
                     fillvalue=np.nan, compression=1, shuffle=True, fletcher32=True,
                 )
-                for name, kind, shape in (
-                    ("density", "<f8", density.shape),
-                    ("potential", "<f4", density.shape),
-                    ("pressure", "<f4", density.shape[1:]),
-                    ("reference", "<f4", density.shape),
-                )
+                for name, shape in shapes.items()
             }  # fmt: skip
         for name, dataset in self._fields.items():
             dataset.resize(len(dataset) + 1, axis=0)

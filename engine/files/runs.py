@@ -26,7 +26,8 @@ class _Frames(Sequence[Frame]):
         if isinstance(index, slice):
             return [self[step] for step in range(len(self))[index]]
         frame = self._history.frame(index)
-        return replace(frame, density=frame.density.copy())
+        substances = {name: values.copy() for name, values in frame.substances.items()}
+        return replace(frame, density=frame.density.copy(), substances=substances)
 
 
 def load_run(path: str | os.PathLike[str]) -> Sequence[Frame]:

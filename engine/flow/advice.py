@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..scenario import Advice
-from ..terms import Interaction
+from ..terms import Energy, Interaction
 from .bias import describe_bias
 from .problem import Problem
 
@@ -59,9 +59,10 @@ def _longest_stable_step(problem: Problem) -> float:
         nudged = start.copy()
         nudged[k] *= 1 + 1e-6
         with suppress(InputError):  # the run will say so
-            rise = (problem.at(0.0, nudged).given_potential - problem.given_potential)[
-                k
-            ].max() * 1e6
+            rise = (
+                problem.at(0.0, nudged, problem.substances).given_potential
+                - problem.given_potential
+            )[k].max() * 1e6
             fastest = max(fastest, (rise - _spreading(problem, k, start[k].max())) * shortest)
     for term in (term for term in problem.find(Interaction) if not term.keys.one_way):
         a, b = np.resize(term.species, 2)
@@ -76,7 +77,8 @@ def _longest_stable_step(problem: Problem) -> float:
 def _spreading(problem: Problem, k: int, density: float) -> float:
     """Return the order of a species' diffusion coefficient."""
     log, powers = problem.slopes[k]
-    return log + sum(b * p / (p + 1) * math.pow(min(density, 1e3), p) for b, p in powers)
+    typed = sum(t.spreading(density) for t in problem.find(Energy) if k in np.ravel(t.species))
+    return log + typed + sum(b * p / (p + 1) * math.pow(min(density, 1e3), p) for b, p in powers)
 
 
 def _unstick(problem: Problem, move: float) -> Advice:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ..arrays import Floats
+from ..space import ahead
 from .exact import diffusing
 from .problem import Problem
 
@@ -60,11 +61,10 @@ def _mass(problem: Problem, rows: list[Floats]) -> str:
 
 def _walls(problem: Problem, rows: list[Floats]) -> str:
     """Beside a wall the kernel's sum is smaller, and the density tends to follow it."""
-    kept, is_open = np.ones(problem.grid.shape), np.pad(problem.is_open, 1)
-    inner = (slice(1, -1),) * kept.ndim
-    for axis, row in enumerate(rows[::-1]):
-        is_free = np.roll(is_open, 1, axis) & np.roll(is_open, -1, axis)
-        kept[~is_free[inner]] *= (1 + row.max() / row.sum()) / 2
+    kept = np.ones(problem.grid.shape)
+    for n, (row, joined) in enumerate(zip(rows, problem.grid.joined(problem.is_open), strict=True)):
+        is_free = joined & ahead(joined, -1)
+        np.moveaxis(kept, -1 - n, 0)[~is_free] *= (1 + row.max() / row.sum()) / 2
     worst = 0.0
     for start, (diffusion, _) in zip(problem.initial, problem.slopes, strict=True):
         lost = 1 - kept ** (problem.blur / (problem.blur + diffusion))

@@ -69,16 +69,22 @@ def _is_inside(grid: Grid, centre: Floats, radius: float) -> bool:
 
 def diffusing(grid: Grid, start: Floats) -> Callable[[Floats], Floats]:
     """Return the heat equation's solution, as a function of the variance added along each axis."""
-    from scipy.fft import dctn, idctn  # slow to import
+    from scipy.fft import dctn, fftfreq, fftn, idctn, ifftn  # slow to import
 
-    modes = dctn(start)
+    wrapped = [start.ndim - 1 - n for n in grid.periodic]
+    closed = [axis for axis in range(start.ndim) if axis not in wrapped]
+    modes = fftn(dctn(start, axes=closed), axes=wrapped)
+    counts = (
+        2 * fftfreq(n, 1 / n) if k in grid.periodic else np.arange(n)
+        for k, n in enumerate(grid.cells)
+    )
     waves = np.meshgrid(
-        *(np.pi * np.arange(n) / s for n, s in zip(grid.cells, grid.size, strict=True)), sparse=True
+        *(np.pi * n / s for n, s in zip(counts, grid.size, strict=True)), sparse=True
     )
 
     def spread(variances: Floats) -> Floats:
         decay = sum(variance / 2 * k**2 for variance, k in zip(variances, waves, strict=True))
-        return np.maximum(idctn(modes * np.exp(-decay)), 0.0)
+        return np.maximum(idctn(ifftn(modes * np.exp(-decay), axes=wrapped).real, axes=closed), 0.0)
 
     return spread
 

@@ -14,7 +14,8 @@ from ..frame import Frame
 from ..scenario import Stroke, origins, paint
 from ..space import resample
 from .plans import Plans
-from .problem import Problem
+from .problem import Problem, Values
+from .substances import Substances
 
 if TYPE_CHECKING:
     from .step import Stepper
@@ -24,10 +25,12 @@ Dabs = Sequence[tuple[int, Stroke]]  # strokes on the present density, each with
 _EMPTY = 1e-3  # the share of an absorbed species that may be left when it counts as gone
 
 
-def carry(frame: Frame, old: Problem, new: Problem, dabs: Dabs = ()) -> tuple[Floats, Floats]:
-    """Return a frame's density and evacuated mass, after an edit. Raises `InputError`.
+def carry(
+    frame: Frame, old: Problem, new: Problem, dabs: Dabs = ()
+) -> tuple[Floats, Values, Floats]:
+    """Return a frame's density, substances and evacuated mass, after an edit. Raises `InputError`.
 
-    A new species enters with its initial density.
+    A new species or substance enters with its initial values.
     """
     if len(new.grid.cells) != len(old.grid.cells):
         raise InputError("cannot change dimension during a run", "grid.cells")
@@ -45,8 +48,23 @@ def carry(frame: Frame, old: Problem, new: Problem, dabs: Dabs = ()) -> tuple[Fl
     if (density < 0).any():
         raise InputError("a density must not be negative")
     density *= new.is_open
-    new.at(frame.time, density).limit.check_fits(density)
-    return density, evacuated
+    substances, known = dict(new.substances), list(frame.substances)
+    for name, origin in zip(new.substances, origins(known, list(new.substances)), strict=True):
+        if origin is not None:
+            substances[name] = _spread(frame.substances[known[origin]], old, new)
+    new.at(frame.time, density, substances).limit.check_fits(density)
+    return density, substances, evacuated
+
+
+def _spread(values: Floats, old: Problem, new: Problem) -> Floats:
+    """A cell that walls no longer cover starts with the value of the nearest open one."""
+    if not old.is_open.all():
+        from scipy.ndimage import distance_transform_edt  # slow to import
+
+        values = values[
+            tuple(distance_transform_edt(~old.is_open, return_distances=False, return_indices=True))
+        ]
+    return resample(values, new.grid.shape) * new.is_open
 
 
 class Flow:
@@ -59,10 +77,15 @@ class Flow:
         self._stepper: Stepper | None = None
         self._stepper_is_for: Problem | None = None
         self.problem = problem
+        self._passing, self._resting = Substances(problem, False), Substances(problem, True)
         if start is None:
-            self._enter(0, 0.0, problem.initial, np.zeros(len(problem.initial)))
+            substances = self._resting.after(0.0, problem.initial, problem.substances)
+            self._enter(0, 0.0, problem.initial, substances, np.zeros(len(problem.initial)))
         else:
-            self._enter(start.step, start.time, np.array(start.density), start.evacuated)
+            substances = {name: np.array(values) for name, values in start.substances.items()}
+            self._enter(
+                start.step, start.time, np.array(start.density), substances, start.evacuated
+            )
             self.frame = start
         self._origin = self.frame.step, self.frame.time  # since when tau has not changed
 
@@ -78,16 +101,19 @@ class Flow:
     def opening(self, watcher: Callable[[Frame], None], is_playing: bool) -> Frame:
         return self.frame
 
-    def _enter(self, step: int, now: float, density: Floats, evacuated: Floats) -> None:
+    def _enter(
+        self, step: int, now: float, density: Floats, substances: Values, evacuated: Floats
+    ) -> None:
         problem = self.problem
-        self._density, self._evacuated = density, evacuated
+        self._density, self._substances, self._evacuated = density, substances, evacuated
         self._now: Problem | None = None
         with suppress(InputError):  # the next step raises it, so that this frame is kept
-            self._now = problem.at(now, density)
+            self._now = problem.at(now, density, substances)
         self.frame = Frame(
             step=step,
             time=now,
             density=density.copy(),
+            substances={name: values.copy() for name, values in substances.items()},
             mass=density.reshape(len(density), -1).sum(axis=1) * problem.grid.cell_volume,
             evacuated=evacuated.copy(),
             energy=(self._now or problem).energy(density),
@@ -96,12 +122,17 @@ class Flow:
     def update(self, problem: Problem, dabs: Dabs = ()) -> None:
         """Go on with another problem on the same domain. An `InputError` changes nothing."""
         last = self.frame
-        density, evacuated = carry(last, self.problem, problem, dabs)
+        density, substances, evacuated = carry(last, self.problem, problem, dabs)
+        substances = (resting := Substances(problem, True)).after(last.time, density, substances)
+        self._passing, self._resting = Substances(problem, False), resting
         self.problem, self._origin = problem, (last.step, last.time)
-        self._enter(last.step, last.time, density, evacuated)
+        self._enter(last.step, last.time, density, substances, evacuated)
         self.frame = replace(
             last,
-            **{key: getattr(self.frame, key) for key in ("density", "mass", "evacuated", "energy")},
+            **{
+                key: getattr(self.frame, key)
+                for key in ("density", "substances", "mass", "evacuated", "energy")
+            },
             steady=False,
             time_to_empty=None if dabs else last.time_to_empty,
             _plans=last._plans if density.shape == last.density.shape else None,
@@ -116,7 +147,8 @@ class Flow:
         if self._stepper is None or self._stepper_is_for is not problem:
             self._stepper = Stepper(problem, self._accelerated, self._stepper)
             self._stepper_is_for = problem
-        present = self._now or problem.at(last.time, before)
+        present = self._now or problem.at(last.time, before, self._substances)
+        substances = self._passing.after(last.time, before, earlier := self._substances, monitor)
         start = present.before_step(before, monitor)
         step = self._stepper.step(present, start, present.pull(before), monitor)
 
@@ -128,7 +160,8 @@ class Flow:
                 density[term.species] -= leaving
                 absorbing[term.species] = True
         now = self._origin[1] + (last.step + 1 - self._origin[0]) * flow.tau
-        self._enter(last.step + 1, now, density, evacuated)
+        substances = self._resting.after(now, density, substances, monitor)
+        self._enter(last.step + 1, now, density, substances, evacuated)
 
         time_to_empty, gone = last.time_to_empty, evacuated[absorbing].sum()
         left = self.frame.mass[absorbing].sum()
@@ -138,9 +171,14 @@ class Flow:
         if flow.steady is not None and step.failure is None:
             change = np.abs(density - before).sum() * grid.cell_volume
             steady = change <= flow.steady * flow.tau * (self.frame.mass.sum() + evacuated.sum())
+            for name, values in substances.items():
+                steady &= (
+                    np.abs(values - earlier[name]).sum()
+                    <= flow.steady * flow.tau * np.abs(values).sum()
+                )
         self.frame = replace(
             self.frame,
-            _plans=Plans(problem, last.time, before, step.duals) if step.duals else None,
+            _plans=Plans(problem, last.time, before, earlier, step.duals) if step.duals else None,
             residuals=self.residuals,
             converged=step.failure is None,
             residual=step.residual,

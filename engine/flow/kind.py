@@ -6,13 +6,13 @@ from typing import Any
 from ..errors import InputError, quote
 from ..frame import Frame
 from ..scenario import Changes, FieldTable, Kind, Timing, as_data, is_free_name, make_grid, names_of
-from ..terms import TERMS
+from ..terms import TERMS, Substance
 from .advice import advise
 from .flow import Flow
 from .problem import Problem
 from .scenario import Scenario, tables_of
 
-# Between them, these two call every compiled function of the flows.
+# Between them, these call every compiled function of the flows.
 _SAMPLES: tuple[dict[str, Any], ...] = (
     {
         "grid": {"cells": [40, 40], "walls": "disc(0.5, 0.5, 0.05)"},
@@ -22,7 +22,13 @@ _SAMPLES: tuple[dict[str, Any], ...] = (
     {
         "grid": {"cells": [64]},
         "flow": {"metric": "wasserstein", "tau": 0.1, "capacity": 1},
-        "species": [{"initial": "3 * (x < 0.2)", "potential": "9 * x"}],
+        "species": [{"initial": "3 * (x < 0.2)", "potential": "9 * x", "porous": 1e-4}],
+    },
+    {
+        "grid": {"cells": [16]},
+        "flow": {"metric": "wasserstein", "tau": 0.1, "energy": "rho^2"},
+        "species": [{"initial": "x"}],
+        "substances": [{"name": "c"}],
     },
 )
 NO_GRADIENT = r"\text{(no gradient flow: } G \text{ may rise)}"
@@ -101,29 +107,38 @@ class FlowKind(Kind):
         i, metric = "_i" * (len(scenario.species) > 1), scenario.flow.metric
         used = ((t, list(filter(t.is_in, tables_of(scenario, t.table)))) for t in TERMS)
         parts = [term.latex(tables, i) for term, tables in used if tables]
-        parts.sort(key=lambda p: (bool(p.bound), bool(p.energy), p.slope.startswith("-")))
+        parts.sort(
+            key=lambda p: (bool(p.bound), bool(p.energy or p.shared), p.slope.startswith("-"))
+        )
         rho, total = rf"\rho{i}", r"\Sigma_i " if i else ""
 
-        linear = [p.slope for p in parts if p.slope and not (p.energy or p.bound)]
+        linear = [p.slope for p in parts if p.slope and not (p.energy or p.bound or p.shared)]
         linear = [f"+ ({_join(linear)})"] if len(linear) > 1 else linear
         energy = [*(f"{factor} {rho}" for factor in linear), *(p.energy for p in parts if p.energy)]
         body = _join(energy) if len(energy) < 2 else f"[{_join(energy)}]"
         first = rf"G(\rho) = {total} \int {body} \, dx" if energy else r"G(\rho) = 0"
+        for shared in (p.shared for p in parts if p.shared):
+            integral = rf"\int {_join([shared])} \, dx"
+            first = f"{first} + {integral}" if energy else rf"G(\rho) = {integral}"
 
         change = [r"\ell^2 \," * (metric == "wf"), rf"\mathrm{{div}}({rho} \nabla \varphi{i})"]
         change += [*(p.change for p in parts), rf"- 4 {rho} \varphi{i}" * (metric != "wasserstein")]
         slope = _join([p.slope for p in parts])
         is_gradient = not (any(p.change or p.one_sided for p in parts) or _uses_state(scenario))
-        lines = (
+        lines: tuple[str, ...] = (
             r", \quad ".join([first, *(p.bound for p in parts if p.bound)]),
             rf"\partial_t {rho} = {_join(change)}, \quad \varphi{i} = {slope}",
         )
+        if scenario.substances:
+            lines += (r", \quad ".join(map(Substance.latex, scenario.substances)),)
         return lines if is_gradient else (*lines, NO_GRADIENT)
 
 
 def _fields(scenario: Scenario) -> dict[str, Any]:
     """Return the terms' keys that may hold formulas."""
-    tables = {"flow": scenario.flow} | {f"species.{k}": s for k, s in enumerate(scenario.species)}
+    tables: dict[str, Any] = {"flow": scenario.flow}
+    for name in ("species", "substances"):
+        tables |= {f"{name}.{k}": table for k, table in enumerate(getattr(scenario, name))}
     return {
         f"{prefix}.{key}": value
         for prefix, table in tables.items()
@@ -133,8 +148,13 @@ def _fields(scenario: Scenario) -> dict[str, Any]:
 
 
 def _uses_state(scenario: Scenario) -> bool:
-    used = {name for value in _fields(scenario).values() for name in names_of(value)}
-    return bool(used & {"t", *scenario.names} - {"x", "y", "pi", *scenario.parameters})
+    fields = (value for key, value in _fields(scenario).items() if not key.startswith("substances"))
+    used = {name for value in fields for name in names_of(value)}
+    return bool(
+        used
+        & {"t", *scenario.names, *(s.name for s in scenario.substances)}
+        - {"x", "y", "pi", *scenario.parameters}
+    )
 
 
 def _renamed(value: Any, old: str, new: str) -> Any:

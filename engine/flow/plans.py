@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import Floats
 from ..space import Grid, cost_of
 from ..terms import Reaction
-from .problem import Problem
+from .problem import Problem, Values
 
 if TYPE_CHECKING:
     from ..solver.sharp import Sharpener
@@ -49,18 +49,22 @@ class Plans:
     problem: Problem
     time: float  # the last frame's
     before: Floats  # and its density
+    substances: Values
     duals: Duals
 
     @cached_property
     def motion(self) -> tuple[Floats, Floats]:
         """The velocity and the growth rate, as `Frame` defines them."""
         from ..solver.fidelity import Fidelity  # these import numba, which is slow
-        from ..solver.kernel import GridKernel
+        from ..solver.periodic import kernel_on
         from ..solver.scaling import truncation_depth
 
-        problem, species = self.problem.at(self.time, self.before), len(self.before)
+        problem, species = (
+            self.problem.at(self.time, self.before, self.substances),
+            len(self.before),
+        )
         grid, tau, tolerance = problem.grid, problem.tau, problem.scenario.flow.tolerance
-        kernel = GridKernel(grid, problem.is_open, problem.cost, species)
+        kernel = kernel_on(grid, problem.is_open, problem.cost, species)
         pad = kernel.tiling.pad
         before = pad(without_dust(problem.before_step(self.before), tolerance))
         potential = pad(np.asarray(self.duals.potential, float))
@@ -77,14 +81,27 @@ class Plans:
         arrived = received(sent)
         occupied = arrived > 0
         arrived = np.where(occupied, arrived, 1.0)
+
+        def means(values: Floats) -> tuple[Floats, Floats]:
+            """Over where the mass came from, and where it would have come from at rest."""
+            still = values
+            if kernel.reference:  # even at rest, a sharp plan's mass comes from the denser side
+                still = kernel.tiling.crop(sharpener.mean_origin(log_d, pad(values)))
+            return received(sent * pad(values)) / arrived, still
+
         velocity = np.zeros((species, len(grid.cells), *grid.shape))
         for n, position in enumerate(grid.centres()):
-            origin = received(sent * pad(position)) / arrived
-            still = position
-            if kernel.reference:  # even at rest, a sharp plan's mass comes from the denser side
-                still = kernel.tiling.crop(sharpener.mean_origin(log_d, pad(position)))
+            if n in grid.periodic:
+                wave = 2 * np.pi / grid.size[n]
+                parts = zip(
+                    means(np.cos(wave * position)), means(np.sin(wave * position)), strict=True
+                )
+                origin, still = (real + 1j * imaginary for real, imaginary in parts)
+                move = np.angle(still * origin.conj()) / wave
+            else:
+                move = -np.subtract(*means(position))
             free = problem.total((term, term.drift(n)) for term in problem.terms)
-            velocity[:, n] = np.where(occupied, (still - origin) / tau + free, 0.0)
+            velocity[:, n] = np.where(occupied, move / tau + free, 0.0)
         rate = np.zeros_like(arrived)
         if problem.unbalanced:  # at the optimum, the new density is `arrived` · exp(potential)
             on_the_way = np.log(arrived[occupied] / received(before)[occupied])

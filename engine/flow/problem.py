@@ -2,18 +2,19 @@
 
 import copy
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from functools import cached_property
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError, quote
+from ..program import RHO, Program, total
 from ..scenario import Domain, Fields, make_grid
 from ..space import Rooms, cost_of
-from ..terms import TERMS, Capacity, Reaction, Site, Term
+from ..terms import TERMS, Capacity, Reaction, Site, Substance, Term
 from .scenario import Scenario, tables_of
 
 NO_MASS = "species.0.initial: there is no mass outside the walls"
@@ -21,6 +22,7 @@ _LEAST_EPSILON = 1e-4  # times the automatic one; rounding swamps the potentials
 _GROWING_EPSILON = 0.025  # a sharp step takes a share (ε/2)² off the growth
 _COARSE, _FINE = 0.1, 1 / 16  # h / ℓ from which a saturated front is off, and at which it is right
 
+Values = Mapping[str, Floats]  # of the substances, by name
 T = TypeVar("T", bound=Term)
 
 
@@ -41,11 +43,18 @@ class Problem(Site):
         self._set_scales()
         self.time, self.terms = 0.0, []
         fields = Fields(self.grid, scenario.parameters)
-        self.fields = fields.but({"t": 0.0} | dict.fromkeys(self.names, 0.0))
+        state = ("t", *self.names, *(substance.name for substance in scenario.substances))
+        self.fields = fields.but(dict.fromkeys(state, 0.0))
         self._set_start()
+        self.solutes, self.substances = list[Substance](), {}
+        for number, keys in enumerate(scenario.substances):
+            self.solutes.append(substance := Substance(keys, self, number))
+            self.substances = {**self.substances, substance.name: substance.initial}
         self.notes += self.fields.notes
         self.densities = dict(zip(self.names, self.initial, strict=True))
-        self.fields = self.fields.but(self.densities)
+        self.fields = self.fields.but(self.state(0.0, self.initial, self.substances))
+        for substance in self.solutes:
+            substance.check()
         for kind in (kind for kind in TERMS if kind is not Capacity):
             for number, keys in enumerate(tables_of(scenario, kind.table)):
                 term = kind(keys, self, number)  # it checks keys that are of no use, too
@@ -54,18 +63,22 @@ class Problem(Site):
         self._add_up()
         self.notes += self.fields.notes
         self.changes = any(term.changes for term in (self.limit, *self.terms))
-        if not (self.initial.any() or self.find(Reaction)):
+        if not (self.initial.any() or self.find(Reaction) or self.solutes):
             self.notes.append(NO_MASS)
 
-    def at(self, time: float, density: Floats) -> "Problem":
+    def state(self, time: float, density: Floats, substances: Values) -> dict[str, Any]:
+        """Return what live formulas see."""
+        return {"t": time, **dict(zip(self.names, density, strict=True)), **substances}
+
+    def at(self, time: float, density: Floats, substances: Values) -> "Problem":
         """Return it as a step from this state sees it. Raises `InputError`."""
         if not self.changes:
             return self
         now = copy.copy(self)
         vars(now).pop("potential", None)
-        now.time, now.notes = time, []
+        now.time, now.substances, now.notes = time, substances, []
         now.densities = dict(zip(self.names, density, strict=True))
-        now.fields = self.fields.but({"t": time} | now.densities)
+        now.fields = self.fields.but(self.state(time, density, substances))
         with dated(time):
             if self.limit.changes:
                 now.limit = Capacity(self.scenario.flow, now, 0)
@@ -96,7 +109,11 @@ class Problem(Site):
         if not floor.any():
             raise InputError("leaves no cell open", "grid.walls")
         self.limit = Capacity(self.scenario.flow, self, 0)
-        self.capacity, self.rooms, starts = self.limit.bound, Rooms(self.is_open), []
+        self.capacity, self.rooms, starts = (
+            self.limit.bound,
+            Rooms(self.is_open, self.grid.periodic),
+            [],
+        )
         for k, (name, species) in enumerate(zip(self.names, self.scenario.species, strict=True)):
             if name in self.names[:k]:
                 raise InputError(f"two species are called {quote(name)}", f"species.{k}.name")
@@ -169,6 +186,18 @@ class Problem(Site):
         """For each species, the rest of the implicit G′: its log's factor, and its powers."""
         own = [[t for t in self.terms if t.species == k] for k in range(len(self.names))]
         return [(sum(t.log for t in ts), [p for t in ts for p in t.powers]) for ts in own]
+
+    def programs(self) -> list[Program | None]:
+        """Return 2τ times what is implicit and nonlinear: of each species, and of their sum."""
+        owners: list[int | list[int]] = [*range(len(self.names)), [*range(len(self.names))]]
+        parts = [[t.curve for t in self.terms if t.curve and t.species == k] for k in owners]
+        for own, (log, powers) in zip(parts, self.slopes, strict=False):
+            own += [np.multiply(factor / (p + 1), np.power(RHO, p + 1)) for factor, p in powers]
+            if log:
+                own.append(np.multiply(np.multiply(log, RHO), np.subtract(np.log(RHO), 1)))
+        return [
+            Program.energy(np.multiply(2 * self.tau, total(own))) if own else None for own in parts
+        ]
 
     def pull(self, density: Floats) -> Floats:
         """Return the part of G′ that a step takes from its start."""

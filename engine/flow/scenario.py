@@ -3,8 +3,9 @@
 import math
 from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, PlainValidator, model_validator
 
+from ..errors import quote
 from ..scenario import (
     MAX_SPECIES,
     BaseScenario,
@@ -18,9 +19,10 @@ from ..scenario import (
     Table,
     Tolerance,
     Whole,
+    listed,
     one_of,
 )
-from ..terms import TERMS, Interaction
+from ..terms import TERMS, Interaction, Substance
 
 METRICS = {"wasserstein": "Wasserstein", "wf": "Wasserstein-Fisher-Rao", "ghk": "GHK"}
 SCHEMES = {"sharp": "Sharp", "paper": "Paper"}
@@ -31,9 +33,17 @@ def _keys_of(table: str) -> list[Any]:
     return [term.Keys for term in reversed(TERMS) if term.table == table]
 
 
+def _switches(value: Any) -> bool | list[bool]:
+    if not all(isinstance(entry, bool) for entry in listed(value)):
+        raise ValueError(f"must be true, false, or one of these for each axis, not {quote(value)}")
+    return value if isinstance(value, bool) else list(value)
+
+
 class GridTable(Domain):
     walls: Annotated[FieldValue, Setting("Walls", initial="{distance} < {small:.2g}")] = None
     """Cells where this is above 0.5 hold no mass, and none crosses them."""
+    periodic: Annotated[Any, PlainValidator(_switches), Setting("Periodic", initial=True)] = False
+    """What leaves by one side comes back by the other."""
 
 
 class _Steps(Table):
@@ -83,6 +93,7 @@ class Scenario(BaseScenario):
     grid: GridTable
     flow: FlowTable
     species: Annotated[list[Species], Field(min_length=1, max_length=MAX_SPECIES)]
+    substances: Annotated[list[Substance.Keys], Field(max_length=MAX_SPECIES)] = []  # noqa: RUF012
     interactions: list[Interaction.Keys] = []  # noqa: RUF012
 
     @model_validator(mode="after")

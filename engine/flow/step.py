@@ -14,10 +14,11 @@ from ..scenario import set_resolution
 from ..solver.base import Iterate
 from ..solver.energy import Coefficients, Energy, EnergyDual
 from ..solver.fidelity import Fidelity
-from ..solver.kernel import GridKernel
 from ..solver.newton import Newton
+from ..solver.periodic import kernel_on
 from ..solver.scaling import Scaling
 from ..solver.schedule import Outcome, Schedule, failure_of
+from ..solver.typed import Programs, TypedEnergy, linked
 from ..space import resample
 from .plans import Duals, sharpener_for, without_dust
 from .problem import Problem
@@ -115,7 +116,7 @@ class Stepper:
 
     def __init__(self, problem: Problem, accelerated: bool, previous: "Stepper | None") -> None:
         self._problem, self._accelerated = problem, accelerated
-        self._kernel = GridKernel(problem.grid, problem.is_open, problem.cost, len(problem.initial))
+        self._kernel = kernel_on(problem.grid, problem.is_open, problem.cost, len(problem.initial))
         self._pad, self._crop = self._kernel.tiling.pad, self._kernel.tiling.crop
         self._room = self._pad(problem.rooms.labels)
         earlier: list[_Stage | None] = [None, None]
@@ -144,7 +145,7 @@ class Stepper:
         source = Fidelity(before, 1.0 if problem.unbalanced else math.inf)
         energy = self._energy(problem, density, pull)
         first = self._stages[0]
-        start = self._coarse_start(problem.time, density, pull, energy, monitor)
+        start = self._coarse_start(problem, density, pull, energy, monitor)
         start = start or first.trend(energy, self._accelerated)
         outcomes: list[Outcome[EnergyDual]] = []
         best, sweeps = None, 0
@@ -214,8 +215,18 @@ class Stepper:
             needed = problem.limit.fullness(density) * (1 + 0.05 * problem.scenario.flow.tolerance)
             slack = np.maximum(needed, 1.0)[problem.rooms.labels] if needed.max() > 1 else None
         if slack is None and not (pull.any() or problem.changes):
-            return self._fixed_energy
-        return self._make_energy(problem, pull, 1.0 if slack is None else slack)
+            energy = self._fixed_energy
+        else:
+            energy = self._make_energy(problem, pull, 1.0 if slack is None else slack)
+        if self._programs is None:
+            return energy
+        return TypedEnergy(energy.coefficients, self._programs, self._pad(density), problem.epsilon)
+
+    @cached_property
+    def _programs(self) -> Programs | None:
+        if not any(term.curve for term in self._problem.terms):
+            return None
+        return linked(self._problem.programs(), self._problem.usual_density or 1.0, self._pad)
 
     @cached_property
     def _fixed_energy(self) -> Energy:
@@ -225,7 +236,7 @@ class Stepper:
         weight = 2 * problem.tau
         linear = weight * (problem.potential + pull) * problem.is_open
         logs = np.array([log for log, _ in problem.slopes], float)
-        if problem.unbalanced and (linear[logs == 0] <= -1).any():
+        if problem.unbalanced and not self._programs and (linear[logs == 0] <= -1).any():
             cause = f"{problem.tau:g} is too large for the growth that the interactions cause"
             raise InputError(cause, "flow.tau")
         powers = np.zeros((len(logs), max(len(own) for _, own in problem.slopes) + 2, 2))
@@ -243,14 +254,15 @@ class Stepper:
         return Energy(coefficients)
 
     def _coarse_start(
-        self, time: float, density: Floats, pull: Floats, energy: Energy, monitor: Monitor
+        self, fine: Problem, density: Floats, pull: Floats, energy: Energy, monitor: Monitor
     ) -> EnergyDual | None:
         if self._coarse is None:
             return None
         coarse, problem = self._coarse, self._coarse._problem
         density = resample(density, problem.grid.shape) * problem.is_open
+        substances = {name: resample(c, problem.grid.shape) for name, c in fine.substances.items()}
         try:
-            problem = problem.at(time, density)
+            problem = problem.at(fine.time, density, substances)
         except InputError:  # only the fine grid's verdict counts
             return None
         if not problem.unbalanced and problem.limit.fullness(density).max() > 1:
@@ -261,5 +273,5 @@ class Stepper:
         dual, x = coarse._stages[0].solved[-1], self._problem.grid.centres()[0]
         known = problem.grid.centres()[0][problem.is_open]
         fields = coarse._crop(np.array([dual.pressure, *dual.excess]))[:, problem.is_open]
-        fine = self._pad(np.array([np.interp(x, known, field) for field in fields]))
-        return energy.at(fine[0], fine[1:])
+        start = self._pad(np.array([np.interp(x, known, field) for field in fields]))
+        return energy.at(start[0], start[1:])

@@ -26,6 +26,7 @@ class Record(Summary):
     scenario: Any  # from this frame on
     edit: str = ""  # what was changed at this frame; the fields show the result
     density: Stored
+    substances: Stored | None = None  # [substance, y, x], in the scenario's order
     potential: Stored | None = None  # the plans' target potential
     pressure: Stored | None = None
     reference: Stored | None = None  # the sharp scheme's
@@ -45,6 +46,11 @@ class Record(Summary):
     def value(self) -> float | None:
         """A static problem's objective without its entropy."""
         return float(self.extras["parts"]()[:3].sum()) if self.extras else None
+
+    def named_substances(self) -> dict[str, Floats]:
+        if self.substances is None:
+            return {}
+        return dict(zip((s.name for s in self.scenario.substances), self.substances(), strict=True))
 
     @property
     def has_failed(self) -> bool:
@@ -67,6 +73,7 @@ def record_of(
         scenario=problem.scenario,
         edit=edit,
         density=keep(frame.density),
+        substances=keep(np.array([*frame.substances.values()])) if frame.substances else None,
         potential=keep_single(duals.potential if duals else None),
         pressure=keep_single(duals.pressure if duals and duals.pressure.any() else None),
         reference=keep_single(duals.reference if duals else None),
@@ -147,7 +154,7 @@ class History:
         return problem
 
     def frame(self, step: int) -> Frame:
-        """Return a whole frame. Its density is exact; its other fields have single precision."""
+        """Return a whole frame. Its density and substances are exact; the rest has single precision."""
         record, plans = self._records[step], None
         for known, frame in self._frames:
             if known is record:
@@ -158,11 +165,14 @@ class History:
             reference = record.reference() if record.reference else None
             duals = Duals(record.potential(), pressure, reference)
             last = self[record.step - 1]
-            plans = Plans(self.problem(last.step), last.time, last.density(), duals)
+            plans = Plans(
+                self.problem(last.step), last.time, last.density(), last.named_substances(), duals
+            )
         extras = {name: stored() for name, stored in record.extras.items()}
         frame = Frame(
             **numbers_of(record),
             density=density,
+            substances=record.named_substances(),
             _plans=plans,
             _extras=extras,
             _is_iterate=record.is_iterate,

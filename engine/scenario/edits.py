@@ -1,5 +1,6 @@
 """Changes to a scenario that touch several keys at once, as arguments for its `changed`."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -22,12 +23,12 @@ def set_resolution(scenario: Any, longest: int) -> Changes:
     def refit(key: str, value: Any) -> Any:
         if isinstance(value, dict):
             return {name: refit(name, entry) for name, entry in value.items()}
-        if key in ("velocity", "species", "inputs"):
+        if key in ("velocity", "species", "substances", "inputs"):
             return [refit("", entry) for entry in value]
-        is_array = isinstance(value, list) and key not in ("cells", "size")
+        is_array = isinstance(value, list) and key not in ("cells", "size", "periodic")
         return FieldTable.of(value) if is_array else value
 
-    tables = ("grid", "flow", "species", "source", "target", "inputs")
+    tables = ("grid", "flow", "species", "substances", "source", "target", "inputs")
     changes = {key: refit(key, value) for key, value in as_data(scenario).items() if key in tables}
     changes["grid"] |= {"cells": cells, "size": list(grid.size)}
     return changes
@@ -51,8 +52,13 @@ def add_parameter(scenario: BaseScenario, name: str) -> Changes:
     return {"parameters": scenario.parameters | {name: 1.0}}
 
 
-def start_from(density: Floats) -> Changes:
-    return {f"species.{k}.initial": FieldTable.of(values) for k, values in enumerate(density)}
+def start_from(density: Floats, substances: Iterable[Floats] = ()) -> Changes:
+    tables = {"species": density, "substances": substances}
+    return {
+        f"{key}.{k}.initial": FieldTable.of(values)
+        for key, fields in tables.items()
+        for k, values in enumerate(fields)
+    }
 
 
 def with_stroke(field: Any, stroke: Stroke) -> dict[str, Any]:

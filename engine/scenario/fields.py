@@ -30,7 +30,7 @@ class Fields:
         self._grid, self.parameters = grid, {name: p.value for name, p in parameters.items()}
         self.notes: list[str] = []
         self._position = dict(zip("xy", grid.centres(), strict=False))
-        self._values: formula.Values = {**self.parameters, **self._position}
+        self.constants: dict[str, Any] = {**self.parameters, **self._position}
         self._state: dict[str, Any] = {}
 
     def but(self, state: dict[str, Any]) -> "Fields":
@@ -40,9 +40,18 @@ class Fields:
         fields._state.pop("pi", None)
         return fields
 
+    def at_edge(self, component: int, end: int) -> "Fields":
+        """Return fields whose formulas are taken at the lower (0) or upper (1) edge of an axis."""
+        fields, name = copy.copy(self), "xy"[component]
+        edge = np.full(self._grid.shape, end * self._grid.size[component])
+        fields._position, fields.constants = (
+            {**d, name: edge} for d in (self._position, self.constants)
+        )
+        return fields
+
     def state_in(self, value: Any) -> set[str]:
         """Return the names of the state that a field uses."""
-        return (names_of(value) & self._state.keys()) - self._values.keys()
+        return (names_of(value) & self._state.keys()) - self.constants.keys()
 
     def place(self, cells: np.ndarray) -> str:
         """Say where the first of these cells is."""
@@ -71,7 +80,7 @@ class Fields:
             with np.errstate(all="ignore"):  # the caller tests the result
                 return paint(self._under_strokes(value, default), value.strokes, self._grid)
         if isinstance(value, str):
-            value = formula.evaluate(value, {**self._state, **self._values})
+            value = formula.evaluate(value, {**self._state, **self.constants})
         elif isinstance(value, list) and np.shape(value) != shape:
             has, needs = _describe(np.shape(value)), _describe(shape)
             raise InputError(f"the array has {has}, but needs {needs}")

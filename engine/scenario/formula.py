@@ -7,12 +7,13 @@ import keyword
 import re
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError, quote, suggest
+from ..program import Curve
 
 MAX_LENGTH = 10_000
 MAX_DEPTH = 150
@@ -98,7 +99,10 @@ def is_free_name(name: str) -> bool:
 
 
 def evaluate(formula: str, values: Values) -> Floats:
-    """Return the formula's value, which may hold NaN or infinity. Raises `InputError`."""
+    """Return the formula's value, which may hold NaN or infinity. Raises `InputError`.
+
+    If it uses a `Curve` among the values, it is one.
+    """
     for name in values:
         is_words = re.fullmatch(r"[^\W\d]\w*( \w+)+", name) and not {*name.split()} & {
             *keyword.kwlist
@@ -155,7 +159,8 @@ class _Walker:
     def value(self, node: ast.expr, depth: int) -> Floats:
         if depth > MAX_DEPTH:
             raise InputError(_TOO_DEEP)
-        return np.asarray(self._walk(node, functools.partial(self.value, depth=depth + 1)), float)
+        result = self._walk(node, functools.partial(self.value, depth=depth + 1))
+        return cast(Floats, result) if isinstance(result, Curve) else np.asarray(result, float)
 
     def _walk(self, node: ast.expr, value: Callable[[ast.expr], Floats]) -> Any:
         match node:
@@ -186,7 +191,10 @@ class _Walker:
             case ast.Compare(ops=ops) if all(type(op) in _OPERATORS for op in ops):
                 left, holds = value(node.left), np.array(True)
                 for comparison, right in zip(ops, map(value, node.comparators), strict=True):
-                    left, holds = right, holds & _OPERATORS[type(comparison)](left, right)
+                    left, holds = (
+                        right,
+                        np.logical_and(holds, _OPERATORS[type(comparison)](left, right)),
+                    )
                 return holds
             case ast.Attribute(ast.Name(module), name) if module in _MODULES and name in _CONSTANTS:
                 return _CONSTANTS[name]

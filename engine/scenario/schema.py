@@ -3,6 +3,7 @@
 import math
 from typing import Annotated, Any, Literal
 
+import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from ..errors import InputError
@@ -82,7 +83,13 @@ def make_grid(table: Domain) -> Grid:
         )
     if table.size is not None and len(table.size) != len(cells):
         raise InputError(f"needs as many numbers as grid.cells, {len(cells)}", "grid.size")
-    return Grid(cells, tuple(table.size or (n / max(cells) for n in cells)))
+    wraps = getattr(table, "periodic", False)
+    if isinstance(wraps, list) and len(wraps) != len(cells):
+        raise InputError(
+            f"needs one value, or as many as grid.cells, {len(cells)}", "grid.periodic"
+        )
+    periodic = tuple(np.flatnonzero(np.resize(wraps, len(cells))).tolist())
+    return Grid(cells, tuple(table.size or (n / max(cells) for n in cells)), periodic)
 
 
 class View(Table):

@@ -1,5 +1,6 @@
 """Brush strokes on a grid."""
 
+import math
 from collections import deque
 from collections.abc import Iterable, Sequence
 from itertools import chain, pairwise
@@ -16,6 +17,7 @@ from .tables import Stroke
 _LIGHT = 2e7  # cells visited, or about 0.3 s: less than it takes to load compiled code
 _SEGMENT = 1500  # what a segment's calls to NumPy cost, in cells
 _REMEMBERED = 2**27  # bytes
+_TURNS = 3  # around a periodic axis, beyond which a stroke is cut off
 
 
 class _Painted(NamedTuple):
@@ -66,6 +68,10 @@ def _lay(field: Floats, base: Floats, strokes: Sequence[Stroke], grid: Grid) -> 
     def radius(stroke: Stroke) -> float:
         return max(stroke.radius, 0.75 * cell)  # so that a wall stays closed on a coarse grid
 
+    for component in grid.periodic:
+        strokes = [
+            image for s in strokes for image in _images(s, radius(s) + cell, grid, component)
+        ]
     work = 0.0
     for stroke in strokes:
         path = _points(stroke, grid)
@@ -87,6 +93,17 @@ def _lay(field: Floats, base: Floats, strokes: Sequence[Stroke], grid: Grid) -> 
             goal = base if stroke.mode == "restore" else stroke.value
             np.copyto(field, (1 - weight) * field + weight * goal, where=weight > 0)
     return field.reshape(grid.shape)
+
+
+def _images(stroke: Stroke, reach: float, grid: Grid, component: int) -> list[Stroke]:
+    """Return the stroke, shifted by each number of periods that brings it onto the grid."""
+    path, period = _points(stroke, grid)[:, : len(grid.cells)], grid.size[component]
+    low, high = path[:, component].min() - reach, path[:, component].max() + reach
+    turns = range(
+        max(math.floor(low / period), -_TURNS), min(math.floor(high / period), _TURNS) + 1
+    )
+    shifted = (path - turn * period * np.eye(len(grid.cells))[component] for turn in turns)
+    return [stroke.model_copy(update={"path": points.tolist()}) for points in shifted]
 
 
 def _points(stroke: Stroke, grid: Grid) -> Floats:

@@ -16,7 +16,7 @@ from ..jit import jit
 
 @jit
 def mean_slopes(
-    conductance: Floats, links: Floats, width: int, marginal: Floats, wanted: Floats,
+    conductance: Floats, links: Floats, strides: np.ndarray, marginal: Floats, wanted: Floats,
     floor: float, pressure: Floats, epsilon: float,
 ) -> Floats:  # fmt: skip
     """Return the conductances that the continuum would have, where those are the larger.
@@ -26,8 +26,7 @@ def mean_slopes(
     out = np.zeros_like(conductance)
     species, cells = marginal.shape
     for k in range(species):
-        for axis in range(2):
-            step = 1 if axis else width
+        for axis, step in enumerate(strides):
             for j in range(cells - step):
                 link = links[axis, j]
                 most = 100 * (1 + epsilon * link) * min(marginal[k, j], marginal[k, j + step])
@@ -46,15 +45,14 @@ def mean_slopes(
 
 @jit
 def secant_extra(
-    conductance: Floats, mean: Floats, links: Floats, width: int, floor: float, change: Floats,
-    epsilon: float,
+    conductance: Floats, mean: Floats, links: Floats, strides: np.ndarray, floor: float,
+    change: Floats, epsilon: float,
 ) -> Floats:  # fmt: skip
     """Return what to add to `conductance`, given the `change` that the mean slopes predict."""
     out = np.zeros_like(conductance)
     species, cells = change.shape
     for k in range(species):
-        for axis in range(2):
-            step = 1 if axis else width
+        for axis, step in enumerate(strides):
             for j in range(cells - step):
                 slope = conductance[k, axis, j] + floor * epsilon * links[axis, j]
                 flow = mean[k, axis, j] * abs(change[k, j] - change[k, j + step]) / epsilon
@@ -66,11 +64,10 @@ def secant_extra(
 
 
 @jit
-def subtract_laplacian(extra: Floats, width: int, field: Floats, out: Floats) -> None:
+def subtract_laplacian(extra: Floats, strides: np.ndarray, field: Floats, out: Floats) -> None:
     species, cells = field.shape
     for k in range(species):
-        for axis in range(2):
-            step = 1 if axis else width
+        for axis, step in enumerate(strides):
             weight, here, there = extra[k, axis], field[k], field[k, step:]
             out_here, out_there = out[k], out[k, step:]
             for j in range(cells - step):

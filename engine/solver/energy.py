@@ -37,7 +37,7 @@ from .lanes import (
 )
 
 _ROOT_STEPS = 200  # enough to bisect any bracket down to rounding
-_LEAST_G = -1 + 1e-15
+LEAST_G = -1 + 1e-15
 
 
 class Coefficients(NamedTuple):
@@ -61,6 +61,18 @@ class EnergyDual(Dual):
     pressure: Floats
     excess: Floats
     density: Floats
+
+
+class Stiffness(NamedTuple):
+    """How fast slopes rise with log ρ: each species' `own`, and the `shared` one. Empty if none do.
+
+    `pressure` is the capacity's multiplier, and `excess` all else that the density adds to g(φ).
+    """
+
+    pressure: Floats
+    excess: Floats
+    own: Floats
+    shared: Floats
 
 
 @helper
@@ -234,7 +246,7 @@ def _prox(
                 value += rho * (c.diffusion[k] + conjugate)
                 store(excess, at, (c.diffusion[k] * root + crowding) * inside)
                 g += load(excess, at)
-                v = 0.0 - (log1p(larger(g, _LEAST_G)) if c.unbalanced else g)
+                v = 0.0 - (log1p(larger(g, LEAST_G)) if c.unbalanced else g)
             else:
                 v = if_at_least(0, p, load(resting, at), 0.0 - (log1p(g) if c.unbalanced else g))
             store(new_potential, at, v)
@@ -284,6 +296,20 @@ def _settle(c: Coefficients, pressure: Floats, excess: Floats, potential: Floats
     return value
 
 
+@jit
+def _stiffness(c: Coefficients, excess: Floats, density: Floats) -> Floats:
+    out = np.empty_like(excess)
+    for k in range(len(out)):
+        is_lone = c.diffusion[k] == c.factor[k, 1] == 0  # a lone power is the excess itself
+        for j in range(out.shape[1]):
+            total, n = (c.power[k, 0] * excess[k, j], 1) if is_lone else (c.diffusion[k], 0)
+            while c.factor[k, n] > 0:
+                total += c.power[k, n] * c.factor[k, n] * density[k, j] ** c.power[k, n]
+                n += 1
+            out[k, j] = total
+    return out
+
+
 class Energy:
     """A `Term` on the target side of every species' plan. Cells come in whole tiles."""
 
@@ -291,7 +317,7 @@ class Energy:
         self.coefficients = c = coefficients
         self.is_nonlinear = bool(c.diffusion.any() or c.factor.any())
         self._is_open = (c.room > 0).astype(float)
-        self._resting = -np.log1p(np.maximum(c.linear, _LEAST_G)) if c.unbalanced else -c.linear
+        self._resting = -np.log1p(np.maximum(c.linear, LEAST_G)) if c.unbalanced else -c.linear
 
     def prox(self, marginal: Floats, potential: Floats, epsilon: float) -> EnergyDual:
         new_potential, new_marginal, density = (np.empty(marginal.shape) for _ in range(3))
@@ -308,6 +334,12 @@ class Energy:
         value = _settle(self.coefficients, pressure, excess, potential)
         unknown = np.zeros(excess.shape)
         return EnergyDual(potential, unknown, -value, pressure, excess, unknown)
+
+    def stiffness(self, dual: EnergyDual) -> Stiffness:
+        own = np.zeros((0, 0))
+        if self.is_nonlinear:
+            own = _stiffness(self.coefficients, dual.excess, dual.density)
+        return Stiffness(dual.pressure, dual.excess, own, np.zeros(0))
 
     def between(self, a: EnergyDual, b: EnergyDual, fraction: float) -> EnergyDual:
         """Interpolate between two points of the dual, or extrapolate."""

@@ -1,7 +1,7 @@
 """The stabilized kernels of a cost on a grid with walls. No matrix is ever formed."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -41,17 +41,21 @@ class GridKernel:
     it is relative to s ⊗ d. `coupling` is the most by which the true cost thinned a row's log.
     """
 
-    def __init__(self, grid: Grid, is_open: Mask, cost: Cost, plans: int) -> None:
+    def __init__(
+        self, grid: Grid, is_open: Mask, cost: Cost, plans: int, reach: Sequence[int] = ()
+    ) -> None:
+        """`reach` limits a move, in rows and columns."""
         self.tiling = Tiling(grid.shape)
         self._log_volume = math.log(grid.cell_volume)
         is_open = np.atleast_2d(is_open)
         width, height = grid.spacing[0], grid.spacing[-1]
-        geometry = Geometry(is_open, (height, width), cost)
+        reach = reach or [n - 1 for n in is_open.shape]
+        geometry = Geometry(is_open, (height, width), cost, reach)
         self._routes = [Route(geometry) for _ in range(plans)]
         self._detours: list[Route] = []
         self._turned = Tiling(is_open.T.shape)
         if min(is_open.shape) > 1 and not is_open.all():
-            turned = Geometry(is_open.T, (width, height), cost)
+            turned = Geometry(is_open.T, (width, height), cost, reach[::-1])
             self._detours = [Route(turned) for _ in range(plans)]
         self.is_separable = not geometry.is_coupled
         # The part of each row that takes the first route, and the second.
@@ -61,6 +65,7 @@ class GridKernel:
         self.reference: tuple[Floats, Floats] | None = None
 
         # [axis, cell]: 1 / (2 cost) of the step to the next row or column; 0 if there is none.
+        self.strides = np.array([self.tiling.width, 1])
         self.joined = np.array([geometry.down.ahead, geometry.across.ahead]) > 0
         self.links = self.joined / (2 * cost(np.array([[height], [width]])))
 

@@ -20,8 +20,8 @@ from . import damping, system
 from .base import Iterate
 from .energy import Energy, EnergyDual
 from .fidelity import Fidelity
-from .kernel import GridKernel
 from .multigrid import Multigrid
+from .periodic import FlowKernel
 
 _TIGHT, _ROUGH = 0.02, 0.15  # by how much a linear solve reduces its error
 _MOST_PRODUCTS = 60  # the line search judges an unfinished solve like any other
@@ -48,7 +48,7 @@ class Newton:
     """A `Correction` for flows."""
 
     def __init__(
-        self, kernel: GridKernel, source: Fidelity, energy: Energy, monitor: Callable[[], None]
+        self, kernel: FlowKernel, source: Fidelity, energy: Energy, monitor: Callable[[], None]
     ) -> None:
         self._kernel, self._source, self._energy = kernel, source, energy
         self._monitor = monitor
@@ -61,14 +61,14 @@ class Newton:
         self, now: Iterate[EnergyDual], epsilon: float, enough: float, careful: bool
     ) -> Callable[[float], EnergyDual] | None:
         energy, kernel, swept = self._energy, self._kernel, now.swept
-        c, pressure, potential = energy.coefficients, swept.pressure, now.target.potential
+        c, stiffness, potential = energy.coefficients, energy.stiffness(swept), now.target.potential
+        self._pressure = stiffness.pressure
         if not c.unbalanced:
             # Where a whole room is saturated, a constant in the pressure moves nothing: drop it.
-            idle = system.least_pressure(c, pressure)
-            pressure, potential = pressure - idle, potential + idle
-        unknowns = system.number(
-            c, now.marginal, now.floor, pressure, swept.excess, swept.density, epsilon
-        )
+            idle = system.least_pressure(c, self._pressure)
+            stiffness = stiffness._replace(pressure=self._pressure - idle)
+            potential = potential + idle
+        unknowns = system.number(c, now.marginal, now.floor, stiffness, epsilon)
         if len(unknowns.spoke) == 0:
             return None
         padded = now.marginal + now.floor
@@ -103,7 +103,7 @@ class Newton:
     ) -> tuple[Floats, Floats]:
         """Return the mean change in φ that each source sees, and its echo at each target."""
         kernel, marginal, floor = self._kernel, now.marginal, now.floor
-        slope, width = self._source.slope(epsilon), kernel.tiling.width
+        slope, strides = self._source.slope(epsilon), kernel.strides
         mass, exact = slope * now.source.marginal, not kernel.is_nearly_separable
         if not exact:  # the system's rows must still sum to zero
             marginal = kernel.push(now.source.marginal, exact=False)
@@ -120,7 +120,7 @@ class Newton:
         residual = system.gather(unknowns, pull)
 
         conductance, extra = self._conductances(now, unknowns, residual, epsilon, careful)
-        graph, diagonal = system.assemble(unknowns, marginal, floor, conductance, width, slope)
+        graph, diagonal = system.assemble(unknowns, marginal, floor, conductance, strides, slope)
         multigrid = Multigrid(graph)
 
         # Accuracy is wasted while the problem is far from linear.
@@ -144,7 +144,7 @@ class Newton:
             echo = damped = kernel.push(mass * mean, exact=exact)
             if extra is not None:
                 damped = echo.copy()
-                damping.subtract_laplacian(extra, width, field, damped)
+                damping.subtract_laplacian(extra, strides, field, damped)
             image = system.product(unknowns, marginal, direction, damped)
             curvature = _dot(direction, image)
             if not curvature > 0:
@@ -189,19 +189,19 @@ class Newton:
         residual: Floats,
         epsilon: float,
     ) -> Floats:
-        links, width, floor = self._kernel.links, self._kernel.tiling.width, now.floor
+        links, strides, floor = self._kernel.links, self._kernel.strides, now.floor
         mean = damping.mean_slopes(
             conductance,
             links,
-            width,
+            strides,
             now.marginal,
             now.swept.marginal,
             floor,
-            now.swept.pressure,
+            self._pressure,
             epsilon,
         )
         slope = self._source.slope(epsilon)
-        graph, _ = system.assemble(unknowns, now.marginal, floor, mean, width, slope)
+        graph, _ = system.assemble(unknowns, now.marginal, floor, mean, strides, slope)
         change = np.zeros(now.marginal.shape)
         system.expand(unknowns, Multigrid(graph)(residual), change)
-        return damping.secant_extra(conductance, mean, links, width, floor, change, epsilon)
+        return damping.secant_extra(conductance, mean, links, strides, floor, change, epsilon)

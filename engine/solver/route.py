@@ -1,6 +1,6 @@
 """One plan's kernel for moves that go along a column, then along a row, and meet no wall."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -25,9 +25,14 @@ def _free_run(is_open: Mask) -> Floats:
 
 
 class Geometry:
-    """What all plans' routes share. `is_open` is [row, column]; `spacing` is (height, width)."""
+    """What all plans' routes share. `is_open` is [row, column]; `spacing` is (height, width).
 
-    def __init__(self, is_open: Mask, spacing: tuple[float, float], cost: Cost) -> None:
+    No move is longer than `reach`, in rows and columns.
+    """
+
+    def __init__(
+        self, is_open: Mask, spacing: tuple[float, float], cost: Cost, reach: Sequence[int]
+    ) -> None:
         self.tiling = tiling = Tiling(is_open.shape)
         pad, width = tiling.pad, tiling.width
         self.offset = np.where(pad(is_open), 0.0, NOWHERE)
@@ -40,7 +45,7 @@ class Geometry:
         walls = np.pad(~is_open, ((1, 0), (1, width - tiling.columns)))
         self.walls = np.ascontiguousarray(walls.cumsum(0, np.int32).cumsum(1, np.int32))
 
-        dy, dx = (np.arange(n) * h for n, h in zip(is_open.shape, spacing, strict=True))
+        dy, dx = (np.arange(n + 1) * h for n, h in zip(reach, spacing, strict=True))
         self.down_cost, self.across_cost = (c[np.isfinite(c)] for c in (cost(dy), cost(dx)))
         # What the true cost adds to the two legs' costs: nothing if it is the squared distance.
         whole = cost(np.hypot(dy[: len(self.down_cost), None], dx[: len(self.across_cost)]))

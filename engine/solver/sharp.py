@@ -12,8 +12,8 @@ import numpy as np
 from ..arrays import Floats, Mask
 from ..jit import helper, jit
 from ..space import Grid
-from .kernel import GridKernel
 from .lanes import LANES, any_at_least, exp, if_at_least, larger, load, log, smaller, store
+from .periodic import Margins, kernel_on
 from .route import Cost
 
 _FLOOR = 1e-14  # of the peak: a lesser density counts as this much, so that any cell can be entered
@@ -67,7 +67,7 @@ class Sharpener:
     """For one grid, cost and epsilon. It never changes, so threads may share it."""
 
     def __init__(self, grid: Grid, is_open: Mask, cost: Cost, epsilon: float, depth: float) -> None:
-        self._kernel = kernel = GridKernel(grid, is_open, cost, 1)
+        self._kernel = kernel = kernel_on(grid, is_open, cost, 1)
         cells = kernel.tiling.pad(is_open[None])
         row_sums = np.exp(-kernel.absorb(np.zeros(cells.shape), epsilon, cells, depth) / epsilon)
         even = cells / np.sqrt(row_sums)
@@ -78,10 +78,16 @@ class Sharpener:
         self._scale = np.divide(1, sums, out=np.zeros_like(sums), where=cells)
         self.log_even: Floats = np.log(even, out=np.zeros_like(even), where=cells)
 
+        self._margins, rows, tiling = None, grid.kernel_rows(cost, epsilon), kernel.tiling
+        if grid.periodic:
+            self._margins = wide = Margins(
+                grid, is_open, [2 * (n in grid.periodic) for n in range(len(rows))]
+            )
+            grid, is_open, tiling = wide.grid, wide.is_open, wide.tiling
         self._axes = []  # for each: the open faces, the stride, and half the kernel's variance
-        for n, row in enumerate(grid.kernel_rows(cost, epsilon)):
-            stride = (1, kernel.tiling.width)[n]
-            self._axes.append((kernel.joined[1 - n] * 1.0, stride, grid.variance(row) / 2))
+        for n, (row, joined) in enumerate(zip(rows, grid.joined(is_open), strict=True)):
+            faces = tiling.pad(np.moveaxis(joined * 1.0, 0, -1 - n))
+            self._axes.append((faces, (1, tiling.width)[n], grid.variance(row) / 2))
 
     def blur(self, fields: Floats) -> Floats:
         """Apply B, which keeps both an even density and the mass."""
@@ -121,6 +127,7 @@ class Sharpener:
 
     def _sharpen(self, fields: Floats) -> Floats:
         """Take the axes in both orders, so that neither is favoured."""
+        fields = self._margins.repeat(fields) if self._margins else fields
         out, orders = np.zeros(fields.shape), (self._axes, self._axes[::-1])[: len(self._axes)]
         for k, start in enumerate(fields):
             for order in orders:
@@ -128,7 +135,7 @@ class Sharpener:
                 for axis in order:
                     field = _antidiffuse(field, *axis)
                 out[k] += field
-        return out / len(orders)
+        return (self._margins.cut(out) if self._margins else out) / len(orders)
 
     def mean_origin(self, log_self_potential: Floats, position: Floats) -> Floats:
         """Return where each cell's mass comes from, on average, in the plan that moves nothing."""

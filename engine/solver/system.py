@@ -1,9 +1,10 @@
 """The linear system of a Newton step, as a graph.
 
-A saturated cell has a hub, whose unknown is the change in its pressure. A species whose energy
-is nonlinear has a spoke in every cell, whose unknown is the change in pressure plus excess.
-A linear species moves with the hub, and is held fixed where there is none.
-Conductances are [species, axis, cell]: toward the next row (axis 0) or column (axis 1).
+A saturated cell has a hub, whose unknown is the change in its pressure. So has a cell under a soft
+pressure, whose hub is tied to the ground. A species whose energy is nonlinear has a spoke in every
+cell, whose unknown is the change in pressure plus excess. A linear species moves with the hub, and
+is held fixed where there is none.
+Conductances are [species, axis, cell]: toward the cell that lies the axis's stride further on.
 """
 
 from typing import NamedTuple
@@ -12,7 +13,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..jit import helper, jit
-from .energy import Coefficients
+from .energy import Coefficients, Stiffness
 from .multigrid import Graph, Index
 
 _LIMP = 1e-3  # a species whose stiffness is under this, times epsilon, counts as linear
@@ -45,32 +46,29 @@ def least_pressure(c: Coefficients, pressure: Floats) -> Floats:
 
 @helper
 def _number(
-    c: Coefficients, marginal: Floats, floor: float, pressure: Floats, excess: Floats,
-    density: Floats, epsilon: float, u: Unknowns,
-) -> tuple[int, int]:  # fmt: skip
+    c: Coefficients, marginal: Floats, floor: float, s: Stiffness, epsilon: float, u: Unknowns
+) -> tuple[int, int]:
     species, cells = marginal.shape
-    rounds = nodes = entries = 0
-    for k in range(species):
-        rounds = 2 if c.diffusion[k] > 0 or c.factor[k, 0] > 0 else max(rounds, 1)
+    rounds, nodes, entries = 2 if len(s.own) else 1, 0, 0
     for j in range(cells):
-        hub = -1
-        if pressure[j] > 0:
+        hub, is_soft = (
+            -1,
+            len(s.shared) > 0 and s.pressure[j] <= 0 and s.shared[j] > _LIMP * epsilon,
+        )
+        if s.pressure[j] > 0 or is_soft:
             hub, u.hub[Index(nodes)], u.spoke[Index(nodes)] = nodes, -1, 0.0
             nodes += 1
         elif rounds == 1 or c.room[j] == 0:
             continue
         for spokes in range(rounds):  # first the species that move with the hub
             for k in range(species):
-                stiffness, n = c.diffusion[k], 0
-                if stiffness == c.factor[k, 1] == 0:  # a lone power is the excess itself
-                    stiffness, n = c.power[k, 0] * excess[k, j], 1
-                while c.factor[k, n] > 0:
-                    stiffness += c.power[k, n] * c.factor[k, n] * density[k, j] ** c.power[k, n]
-                    n += 1
+                stiffness = s.own[k, j] if rounds == 2 else 0.0
                 if (stiffness > _LIMP * epsilon) != spokes or (hub < 0 and not spokes):
                     continue
-                slope = 1 + c.linear[k, j] + pressure[j] + excess[k, j] if c.unbalanced else 1.0
+                slope = 1 + c.linear[k, j] + s.pressure[j] + s.excess[k, j] if c.unbalanced else 1.0
                 m, node, e = marginal[k, j] + floor, hub, Index(entries)
+                if is_soft:
+                    u.spoke[Index(hub)] += epsilon * m / (slope * s.shared[j])
                 if spokes:
                     node, u.hub[Index(nodes)] = nodes, hub
                     u.spoke[Index(nodes)] = epsilon * m / (slope * stiffness)
@@ -83,16 +81,15 @@ def _number(
 
 @jit
 def number(
-    c: Coefficients, marginal: Floats, floor: float, pressure: Floats, excess: Floats,
-    density: Floats, epsilon: float,
-) -> Unknowns:  # fmt: skip
+    c: Coefficients, marginal: Floats, floor: float, s: Stiffness, epsilon: float
+) -> Unknowns:
     species, cells = marginal.shape
     most = marginal.size
     u = Unknowns(
         np.full((species, cells), -1, np.int32), np.empty(most, Index), np.empty(most, Index),
         np.empty(most), np.empty(most), np.empty(most + cells, np.int32), np.empty(most + cells),
     )  # fmt: skip
-    nodes, entries = _number(c, marginal, floor, pressure, excess, density, epsilon, u)
+    nodes, entries = _number(c, marginal, floor, s, epsilon, u)
     return Unknowns(
         u.node_at, u.place[:entries], u.node[:entries], u.scale[:entries], u.own[:entries],
         u.hub[:nodes], u.spoke[:nodes],
@@ -115,8 +112,8 @@ def _link(graph: Graph, row: int, edges: int, other: int, weight: float) -> int:
 
 @helper
 def _connect(
-    u: Unknowns, marginal: Floats, floor: float, conductance: Floats, width: int, slope: float,
-    graph: Graph, diagonal: Floats,
+    u: Unknowns, marginal: Floats, floor: float, conductance: Floats, strides: np.ndarray,
+    slope: float, graph: Graph, diagonal: Floats,
 ) -> int:  # fmt: skip
     cells, edges, e = marginal.shape[1], 0, 0
     for node in range(len(u.spoke)):
@@ -130,7 +127,8 @@ def _connect(
             square, own, m = u.scale[Index(e)] ** 2, u.own[Index(e)], marginal[k, j]
             graph.ground[i] += square * (own + (1 - slope) * m)
             diagonal[i] += square * (own + m + floor)
-            for axis, step in ((0, width), (1, 1)):
+            for axis in range(len(strides)):
+                step = strides[axis]
                 before, after = Index(j - step), Index(j + step)
                 if j >= step and conductance[k, axis, before] > 0:
                     weight = slope * square * conductance[k, axis, before]
@@ -144,15 +142,16 @@ def _connect(
 
 @jit
 def assemble(
-    u: Unknowns, marginal: Floats, floor: float, conductance: Floats, width: int, slope: float
-) -> tuple[Graph, Floats]:
+    u: Unknowns, marginal: Floats, floor: float, conductance: Floats, strides: np.ndarray,
+    slope: float,
+) -> tuple[Graph, Floats]:  # fmt: skip
     """Return the five-point system, and the diagonal of the sweep's own system."""
     nodes = len(u.spoke)
-    most, diagonal = 2 * len(u.node) + nodes, np.zeros(nodes)
+    most, diagonal = len(strides) * len(u.node) + nodes, np.zeros(nodes)
     graph = Graph(
         np.zeros(nodes + 1, Index), np.empty(most, Index), np.empty(most), np.zeros(nodes)
     )
-    edges = _connect(u, marginal, floor, conductance, width, slope, graph, diagonal)
+    edges = _connect(u, marginal, floor, conductance, strides, slope, graph, diagonal)
     return Graph(graph.start, graph.other[:edges], graph.weight[:edges], graph.ground), diagonal
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Mask
 
 
 @dataclass(frozen=True)
@@ -15,6 +15,7 @@ class Grid:
 
     cells: tuple[int, ...]
     size: tuple[float, ...]
+    periodic: tuple[int, ...] = ()  # the components that wrap around: 0 for x, 1 for y
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -35,6 +36,18 @@ class Grid:
     def centres(self) -> tuple[Floats, ...]:
         """Return x, and y in 2-D, at every cell centre."""
         return tuple(np.meshgrid(*self.axes()))
+
+    def joined(self, is_open: Mask) -> list[Mask]:
+        """Return whether each cell's face toward the next is open, for x and then y.
+
+        Each has its axis first. The last face along it is the edge, or else the seam.
+        """
+        faces = []
+        for component in range(len(self.cells)):
+            free = np.moveaxis(is_open, -1 - component, 0)
+            faces.append(free & ahead(free))
+            faces[-1][-1] &= component in self.periodic and len(free) > 1
+        return faces
 
     def kernel_rows(self, cost: Callable[[Floats], Floats], epsilon: float) -> list[Floats]:
         """Return exp(-cost / epsilon) along each axis, for every offset from back to ahead."""
@@ -57,6 +70,11 @@ class Grid:
         axes = enumerate(zip(self.cells, self.spacing, strict=True))
         slopes = (np.gradient(field, h, axis=-1 - n) for n, (count, h) in axes if count > 1)
         return np.sqrt(sum((slope**2 for slope in slopes), np.zeros(field.shape)))
+
+
+def ahead(values: np.ndarray, cells: int = 1) -> np.ndarray:
+    """Return the values this many cells further along the first axis, which wraps around."""
+    return np.roll(values, -cells, 0)
 
 
 def cost_of(distance: Floats, cut_locus: float | None) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Floats, Mask
 
 
-def _label(is_open: Mask) -> np.ndarray:
+def _label(is_open: Mask, periodic: tuple[int, ...]) -> np.ndarray:
     """Number the rooms from 1, by joining the open stretches of neighbouring rows.
 
     scipy.ndimage does this too, but importing it would delay the window by a third of a second.
@@ -17,6 +17,10 @@ def _label(is_open: Mask) -> np.ndarray:
     stretch = begins.cumsum().reshape(cells.shape) * cells
     meet = cells[1:] & cells[:-1] & (begins[1:] | begins[:-1])
     a, b, root = stretch[1:][meet], stretch[:-1][meet], np.arange(stretch.max() + 1)
+    for component in periodic:
+        first, last = np.moveaxis(stretch, -1 - component, 0)[[0, -1]]
+        meet = (first > 0) & (last > 0)
+        a, b = np.append(a, first[meet]), np.append(b, last[meet])
     while (root[a] != root[b]).any():
         np.minimum.at(root, np.maximum(root[a], root[b]), np.minimum(root[a], root[b]))
         while (root[root] != root).any():
@@ -28,8 +32,8 @@ def _label(is_open: Mask) -> np.ndarray:
 class Rooms:
     """Cells are neighbours across their sides only, so a diagonal wall closes a room."""
 
-    def __init__(self, is_open: Mask) -> None:
-        self.labels = _label(is_open)  # 0 on walls
+    def __init__(self, is_open: Mask, periodic: tuple[int, ...] = ()) -> None:
+        self.labels = _label(is_open, periodic)  # 0 on walls
         self.count = int(self.labels.max())
 
     def totals(self, field: Floats) -> Floats:

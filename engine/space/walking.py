@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Floats, Mask
 from ..jit import jit
-from .grid import Grid
+from .grid import Grid, ahead
 
 
 @jit
@@ -41,21 +41,24 @@ def walking_distance(grid: Grid, is_open: Mask, region: Mask, pace: Floats | flo
     With a `pace`, the time that a unit of length takes, it is the time of the quickest way.
     """
     distance = np.pad(np.atleast_2d(np.where(region, 0.0, np.inf)), 1, constant_values=np.inf)
-    paces = np.pad(np.atleast_2d(pace * np.ones(grid.shape)), 1)
-    _sweep(distance, np.pad(np.atleast_2d(is_open), 1), paces, grid.spacing[-1], grid.spacing[0])
+    paces, cells = (np.pad(np.atleast_2d(a), 1) for a in (pace * np.ones(grid.shape), is_open))
+    has_changed = True
+    while has_changed:
+        _sweep(distance, cells, paces, grid.spacing[-1], grid.spacing[0])
+        has_changed = False
+        for component in grid.periodic:  # the rim repeats the other side
+            line = np.moveaxis(distance, -1 - component, 0)
+            has_changed |= not np.array_equal(line[[0, -1]], line[[-2, 1]])
+            line[[0, -1]] = line[[-2, 1]]
     return np.nan_to_num(distance[1:-1, 1:-1], posinf=0.0).reshape(grid.shape)
 
 
 def headings(grid: Grid, is_open: Mask, distance: Floats) -> list[Floats]:
     """Return, on the faces of each axis, the part of a unit vector down `distance` that crosses."""
     slopes, squares = [], np.zeros(grid.shape)
-    for component, h in enumerate(grid.spacing):
+    for component, (h, joined) in enumerate(zip(grid.spacing, grid.joined(is_open), strict=True)):
         line, total = (np.moveaxis(field, -1 - component, 0) for field in (distance, squares))
-        free = np.moveaxis(is_open, -1 - component, 0)
-        slopes.append(slope := (line[:-1] - line[1:]) * (free[:-1] & free[1:]) / h)
-        leaving = np.zeros_like(line)  # from a ridge, mass leaves to both sides
-        leaving[:-1] += np.maximum(slope, 0)
-        leaving[1:] += np.maximum(-slope, 0)
-        total += leaving**2
+        slopes.append(slope := (line - ahead(line)) * joined / h)
+        total += (np.maximum(slope, 0) - np.minimum(ahead(slope, -1), 0)) ** 2  # a ridge has two
     norms = (np.moveaxis(np.sqrt(squares) + 1e-300, -1 - n, 0) for n in range(len(slopes)))
-    return [s / np.where(s > 0, n[:-1], n[1:]) for s, n in zip(slopes, norms, strict=True)]
+    return [s / np.where(s > 0, n, ahead(n)) for s, n in zip(slopes, norms, strict=True)]

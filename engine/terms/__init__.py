@@ -7,9 +7,11 @@ from .growth import Growth
 from .potential import Potential
 from .diffusion import Diffusion
 from .porous import Porous
+from .energy import Energy, SharedEnergy
 from .exit import Exit
 from .drift import Drift
 from .reaction import Reaction
 from .interaction import Interaction
+from .substance import Substance
 
-TERMS = Term.__subclasses__()
+TERMS = [kind for term in Term.__subclasses__() for kind in (term, *term.__subclasses__())]

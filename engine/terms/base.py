@@ -1,9 +1,10 @@
 """What a flow asks of a term, and what a term may know of its flow."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple
 
 from ..arrays import Floats, Mask
+from ..program import Curve
 from ..scenario import Fields, Table
 from ..space import Grid, Rooms
 
@@ -17,9 +18,11 @@ class Site:
     rooms: Rooms
     names: list[str]
     initial: Floats
+    usual_density: float
     terms: list["Term"]
     time: float  # of the step's start
     densities: dict[str, Floats]  # then, by name
+    substances: Mapping[str, Floats]  # likewise
     tau: float
     unbalanced: bool  # whether the metric lets the mass change
     length: float  # ℓ
@@ -39,13 +42,14 @@ class Latex(NamedTuple):
     change: str = ""
     bound: str = ""
     one_sided: bool = False
+    shared: str = ""  # a part of G's integrand that is not summed over the species
 
 
 class Term:
     """Made for each species, or else each `table` of the scenario, which holds its `Keys`.
 
-    Its derivative is `potential() + log · log ρ + Σ factor · ρ^power + pull(ρ)`. A step treats all
-    but the last implicitly. `rho` is the density of its `species`. Threads share it.
+    Its derivative is `potential() + log · log ρ + Σ factor · ρ^power + curve′ + pull(ρ)`. A step
+    treats all but the last implicitly. `rho` is the density of its `species`. Threads share it.
     """
 
     table: ClassVar[str] = "species"
@@ -54,6 +58,7 @@ class Term:
     field: Floats | float = 0.0  # the part of `potential` that is known without compiling
     log: float = 0.0
     powers: Sequence[tuple[float, float]] = ()  # (factor, power), both above 0
+    curve: Curve | None = None  # of the sum of its species
     changes = False  # whether it depends on the state, and so is made anew for each step
     speed: Floats | float = 0.0  # how fast it moves mass, if those three do not tell
 
@@ -99,7 +104,7 @@ class Term:
         return None
 
     def key(self, name: str) -> str:
-        return f"{self.table}.{self.number}.{name}"
+        return f"flow.{name}" if self.table == "flow" else f"{self.table}.{self.number}.{name}"
 
     def read(self, name: str, value: Any = None, **options: Any) -> Floats:
         """Return one of its keys as a field. A `live` one may depend on t and the species."""

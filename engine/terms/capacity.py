@@ -24,7 +24,7 @@ class Capacity(Term):
         site, bound = self.site, np.full(self.site.grid.shape, np.inf)
         if self.keys.capacity is not None:
             bound = self.read("capacity", signed=False, live=True)
-        if names := site.fields.state_in(self.keys.capacity) & set(site.names):
+        if names := site.fields.state_in(self.keys.capacity) - {"t"}:
             raise InputError(
                 f"may depend on t, but not on {quote(min(names))}", self.key("capacity")
             )
@@ -35,9 +35,6 @@ class Capacity(Term):
         if not site.is_open.any():
             raise InputError("leaves no cell open", self.key("capacity"))
         self.bound = np.where(site.is_open, bound, np.inf)
-
-    def key(self, name: str) -> str:
-        return f"flow.{name}"
 
     @cached_property
     def _by_room(self) -> Floats:

@@ -9,7 +9,7 @@ from pydantic import BeforeValidator
 from ..arrays import Floats
 from ..errors import InputError
 from ..scenario import FieldValue, Setting, Table, listed
-from ..space import advect, substeps
+from ..space import advect, ahead, substeps
 from .base import Latex, Term
 
 
@@ -34,14 +34,14 @@ class Drift(Term):
             raise InputError("would cross the whole domain in one step; lower it, or flow.tau", key)
 
     def before_step(self, rho: Floats, monitor: Callable[[], None]) -> Floats:
-        site, faces = self.site, []
+        site, faces, joined = self.site, [], self.site.grid.joined(self.site.is_open)
         for component, h in enumerate(site.grid.spacing):
             along = np.moveaxis(self.velocity[component], -1 - component, 0)
-            faces.append((along[:-1] + along[1:]) * (site.tau / (2 * h)))
-        count = substeps(faces, site.is_open)
+            faces.append((along + ahead(along)) * (site.tau / (2 * h)))
+        count = substeps(faces, joined)
         for _ in range(count):
             monitor()
-            rho = advect(rho, [face / count for face in faces], site.is_open)
+            rho = advect(rho, [face / count for face in faces], joined)
         return rho
 
     def drift(self, component: int) -> Floats:

@@ -13,7 +13,7 @@ import numpy as np
 from ..arrays import Floats, Mask
 from ..errors import InputError, quote
 from ..scenario import FieldValue, Setting, Switch, Table
-from ..space import advect, substeps
+from ..space import advect, ahead, substeps
 from .base import Latex, Term
 
 _CRAWL = 0.01  # of the top speed: what a standstill counts as, in choosing a route
@@ -78,7 +78,9 @@ class Exit(Term):
         site, grid = self.site, self.site.grid
         width = _FORESIGHT * np.sqrt(site.tau * np.max(self.speed) * max(grid.size))
         blur = partial(
-            gaussian_filter, sigma=np.minimum(width / np.array(grid.spacing[::-1]), grid.shape)
+            gaussian_filter,
+            sigma=np.minimum(width / np.array(grid.spacing[::-1]), grid.shape),
+            mode=[("reflect", "wrap")[n in grid.periodic] for n in range(len(grid.cells))][::-1],
         )
         floor = np.maximum(blur(1.0 * site.is_open), 1e-9)
         crowds = {name: blur(rho) / floor for name, rho in site.densities.items() if self.changes}
@@ -94,32 +96,30 @@ class Exit(Term):
         )
         for n, (heading, h) in enumerate(zip(self._headings, site.grid.spacing, strict=True)):
             along = np.moveaxis(speed, -1 - n, 0)
-            faces.append(heading * np.where(heading > 0, along[1:], along[:-1]) * (site.tau / h))
+            faces.append(heading * np.where(heading > 0, ahead(along), along) * (site.tau / h))
         return faces
 
     def before_step(self, rho: Floats, monitor: Callable[[], None]) -> Floats:
         """The routes are those of the step's start; the speed follows the own density."""
         if self._is_even:
             return rho
-        is_open = self.site.is_open
-        count = max(substeps(self._faces(density), is_open) for density in (rho, 0 * rho))
+        joined = self.site.grid.joined(self.site.is_open)
+        count = max(substeps(self._faces(density), joined) for density in (rho, 0 * rho))
         if count > _MOST_CROSSINGS * max(self.site.grid.cells):
             raise InputError(
                 "would cross the whole domain in one step; lower it, or flow.tau", self.key("speed")
             )
         for _ in range(count):
             monitor()
-            rho = advect(rho, [face / count for face in self._faces(rho)], is_open)
+            rho = advect(rho, [face / count for face in self._faces(rho)], joined)
         return rho
 
     def drift(self, component: int) -> Floats | None:
         if self._is_even:
             return None
-        heading, out = self._headings[component], np.zeros(self.site.grid.shape)
-        along = np.moveaxis(out, -1 - component, 0)
-        along[:-1] += np.maximum(heading, 0)
-        along[1:] += np.minimum(heading, 0)
-        return out * self.speed
+        heading = self._headings[component]
+        along = np.maximum(heading, 0) + np.minimum(ahead(heading, -1), 0)
+        return np.asarray(np.moveaxis(along, 0, -1 - component) * self.speed)
 
     def after_step(self, rho: Floats) -> Floats | None:
         return rho * self.cells if self.keys.exit_absorbs else None

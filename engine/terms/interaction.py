@@ -44,10 +44,12 @@ class Interaction(Term):
                 f"{self.key('potential')}: it adds to the entry with the names reversed, "
                 "since both act on both species. For a chase, make each one way."
             )
-        self._padded = tuple(2 * n for n in grid.shape)  # so that nothing wraps around
+        # Twice the cells keep an axis from wrapping around.
+        periods = [n if k in grid.periodic else 2 * n for k, n in enumerate(grid.cells)]
+        self._padded = tuple(periods[::-1])
         offsets = [
-            np.minimum(np.arange(2 * n), np.arange(2 * n, 0, -1)) * h
-            for n, h in zip(grid.cells, grid.spacing, strict=True)
+            np.minimum(np.arange(n), np.arange(n, 0, -1)) * h
+            for n, h in zip(periods, grid.spacing, strict=True)
         ]
         r = np.sqrt(sum(offset**2 for offset in np.meshgrid(*offsets)))
         table = self._at(r)
@@ -83,7 +85,9 @@ class Interaction(Term):
     def damping(self, peak: float, mass: float) -> tuple[Floats, Floats]:
         """Return the rates at which it flattens ripples on a density, and their wave numbers²."""
         grid = self.site.grid
-        phases = np.meshgrid(*(2 * np.pi * np.fft.fftfreq(2 * n) for n in grid.cells), sparse=True)
+        phases = np.meshgrid(
+            *(2 * np.pi * np.fft.fftfreq(n) for n in self._padded[::-1]), sparse=True
+        )
         waves = sum((2 - 2 * np.cos(p)) / h**2 for p, h in zip(phases, grid.spacing, strict=True))
         waves = np.asarray(waves)[..., : self._spectrum.shape[-1]]
         curvature = np.fft.irfftn(self._spectrum * waves, self._padded, range(waves.ndim))

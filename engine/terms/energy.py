@@ -1,0 +1,100 @@
+"""Any convex energy density, typed as a formula: of one species, or of the sum of all."""
+
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import InputError, quote
+from ..program import RHO, Curve, Program
+from ..scenario import Setting, Table, evaluate, names_in
+from .base import Latex, Term
+from .convexity import fault_of
+
+_DENSITY = ("rho", "ρ")
+
+
+class Energy(Term):
+    class Keys(Table):
+        energy: Annotated[str | None, Setting("Energy", "f", initial="{stiffness:.1g} * rho^2")] = (
+            None
+        )
+        """Any convex energy density, as a formula in rho, x and y."""
+
+    def prepare(self) -> None:
+        if self.keys.energy is None:
+            return
+        site, self._usual = self.site, self.site.usual_density or 1.0
+        for curve in (traced := self._traced(), traced.bounded()):
+            self.curve, self._program = curve, Program.energy(curve)
+            fault, cell = fault_of(self._program, self._usual, site.is_open)
+            if not fault:
+                break
+        else:
+            where = "" if cell is None else f", at {site.fields.place(cell)}"
+            raise InputError(fault + where, self.key("energy"))
+        start = self._crowd(site.initial[self.species])
+        if (bad := ~np.isfinite(self._at(start)) & site.is_open).any():
+            cause = f"is not finite at rho = {start[bad][0]:.4g}, which the start has at "
+            raise InputError(cause + site.fields.place(bad), self.key("energy"))
+
+    def _traced(self) -> Curve:
+        fields, formula = self.site.fields, self.keys.energy
+        try:
+            if "rho" in fields.parameters:
+                raise InputError("it uses the name rho for the density, so no parameter may")
+            if names := fields.state_in(formula) - {*_DENSITY}:
+                raise InputError(f"cannot depend on {quote(min(names))}; the density is called rho")
+            if not names_in(formula) & {*_DENSITY}:
+                self.site.notes.append(f"{self.key('energy')}: it has no rho, and so no effect")
+            traced = evaluate(formula, dict.fromkeys(_DENSITY, RHO) | fields.constants)
+        except InputError as error:
+            raise InputError(error.cause, self.key("energy")) from None
+        return traced if isinstance(traced, Curve) else Curve(traced)
+
+    def _crowd(self, rho: Floats) -> Floats:
+        return rho
+
+    def _at(self, rho: Floats) -> Floats:
+        return self._program(np.maximum(rho, 1e-40 * self._usual))[0]
+
+    def value(self, rho: Floats) -> Floats:
+        """Rounding, or a brush, may take a density past a bound. That counts as just within it."""
+        crowd = self._crowd(rho)
+        value = np.where(self.site.is_open, self._at(crowd), 0.0)
+        for share in (1 - 1e-9, 1 - 1e-5, 0.5, 0.0):
+            if (is_past := ~np.isfinite(value)).any():
+                value = np.where(is_past, self._at(share * crowd), value)
+        return value
+
+    def spreading(self, density: float) -> float:
+        """Return the order of the diffusion coefficient that it makes at this density."""
+        stiffness = self._program(np.array(density or self._usual))[2]
+        return float(np.nan_to_num(stiffness, posinf=0.0).mean()) / 2
+
+    @staticmethod
+    def latex(tables: Sequence[Any], i: str) -> Latex:
+        return Latex(rf"+ f{i}'(\rho{i})", rf"+ f{i}(\rho{i})")
+
+
+class SharedEnergy(Energy):
+    table = "flow"
+
+    class Keys(Table):
+        energy: Annotated[
+            str | None, Setting("Soft pressure", "F", initial="{stiffness:.1g} * rho^2")
+        ] = None
+        """A convex energy density of rho, the sum of all species. Its slope is a shared pressure."""
+
+    def prepare(self) -> None:
+        self.species = list(range(len(self.site.names)))
+        super().prepare()
+
+    def _crowd(self, rho: Floats) -> Floats:
+        return np.asarray(rho.sum(axis=0))
+
+    @staticmethod
+    def latex(tables: Sequence[Any], i: str) -> Latex:
+        total = r"\Sigma_j \rho_j" if i else r"\rho"
+        return Latex(f"+ F'({total})", shared=f"+ F({total})")

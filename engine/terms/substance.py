@@ -1,0 +1,79 @@
+"""A nutrient or a signal: it diffuses and reacts, and takes no room. It is no term of the energy."""
+
+from typing import Annotated, Any
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import InputError, quote
+from ..scenario import FieldValue, NotNegative, Setting, Switch, Table, is_free_name
+from .base import Site
+
+
+class Substance:
+    class Keys(Table):
+        name: str
+        initial: Annotated[FieldValue, Setting("Start", "c₀")] = 0.0
+        """Its value at time 0. For a steady substance it is only a first guess."""
+        diffusion: Annotated[NotNegative, Setting("Diffusion", "D", (1e-4, 10), True)] = 0.0
+        """It diffuses within the walls."""
+        reaction: Annotated[FieldValue, Setting("Reaction", "R", (-2, 2), initial="-{name}")] = None
+        """Added to ∂c/∂t: what makes it, and what uses it up."""
+        edge: Annotated[FieldValue, Setting("At the edge", "", (0, 2), initial=1.0)] = None
+        """Its value on the domain's edge. Without one, nothing crosses the edge."""
+        steady: Annotated[Switch, Setting("Steady")] = False
+        """It is at its equilibrium in every frame, as if it were infinitely fast."""
+
+    def __init__(self, keys: Any, site: Site, number: int) -> None:
+        """Raises `InputError` if the keys cannot run."""
+        self.keys, self.name, self._site, self._number = keys, keys.name, site, number
+        if not is_free_name(self.name) or self.name == "t":
+            cause = (
+                f"formulas cannot use the name {quote(self.name)}; choose one word, not x, y or t"
+            )
+            raise InputError(cause, self.key("name"))
+        if self.name in (*site.names, *site.fields.parameters, *site.substances):
+            raise InputError(
+                f"something else is already called {quote(self.name)}", self.key("name")
+            )
+        self.initial = site.fields(keys.initial, self.key("initial")) * site.is_open
+
+    def key(self, name: str) -> str:
+        return f"substances.{self._number}.{name}"
+
+    def check(self) -> None:
+        """Call it once the site's fields know all substances."""
+        self.reaction({})
+        if self.keys.edge is not None and not self.edge({})[0].any():
+            reason = "no open cell lies on the edge" if self.keys.diffusion else "nothing diffuses"
+            self._site.notes.append(f"{self.key('edge')}: it has no effect, since {reason}")
+
+    def reaction(self, state: dict[str, Any]) -> Floats:
+        fields = self._site.fields.but(state)
+        return fields(self.keys.reaction, self.key("reaction"), live=True) * self._site.is_open
+
+    def edge(self, state: dict[str, Any]) -> tuple[Floats, Floats]:
+        """Return a and b, where the edge adds b - a c to ∂c/∂t. It lies half a cell away."""
+        site, grid = self._site, self._site.grid
+        rate, supply = np.zeros((2, *grid.shape))
+        sides = [
+            (n, end) for n in range(len(grid.cells)) if n not in grid.periodic for end in (0, 1)
+        ]
+        for n, end in sides if self.keys.edge is not None else ():
+            row, value = (..., -end, *[slice(None)] * n), self.keys.edge
+            if not isinstance(value, float):
+                fields = site.fields.but(state).at_edge(n, end)
+                value = fields(value, self.key("edge"), live=True)[row]
+            weight = 2 * self.keys.diffusion / grid.spacing[n] ** 2 * site.is_open[row]
+            rate[row] += weight
+            supply[row] += weight * value
+        return rate, supply
+
+    @staticmethod
+    def latex(keys: Any) -> str:
+        c = keys.name if len(keys.name) == 1 else r"\text{%s}" % keys.name.replace("_", " ")  # noqa: UP031
+        parts = [rf"D_{{{c}}} \, \Delta \, {c}"] * bool(keys.diffusion) + [f"R_{{{c}}}"] * (
+            keys.reaction is not None
+        )
+        change = "0" if keys.steady else rf"\partial_t \, {c}"
+        return f"{change} = {' + '.join(parts) or '0'}"
