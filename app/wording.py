@@ -7,7 +7,7 @@ from typing import Any
 from jkolab.engine import KL, Equality
 from jkolab.engine.errors import quote
 from jkolab.engine.runs import Record, features, kind_of
-from jkolab.engine.scenario import BaseScenario, Changes, value_at
+from jkolab.engine.scenario import SUBSTANCE, BaseScenario, Changes, quantities, value_at
 from jkolab.engine.static import USES, TransportScenario
 
 COMPILING = "Compiling the solver: about half a minute, and only this once"
@@ -24,7 +24,10 @@ def missing_quantity(scenario: Any, quantity: str) -> str:
         return ""
     if "quantity" not in features(scenario):
         return "A static problem has densities only."
-    if quantity == "pressure" and scenario.flow.capacity is None:
+    if quantity not in quantities(scenario):
+        name = quote(quantity.removeprefix(SUBSTANCE))
+        return f"There is no substance {name}, so the density is shown."
+    if quantity == "pressure" and scenario.flow.capacity is scenario.flow.energy is None:
         return "With no capacity there is no pressure, so the density is shown."
     is_kept = scenario.flow.metric == "wasserstein" and not any(
         s.reaction for s in scenario.species
@@ -71,9 +74,11 @@ def in_words(message: object, scenario: BaseScenario) -> str:
         label = value_at(scenario, owner).setting(name).label
     except (AttributeError, LookupError, StopIteration, ValueError):
         return str(message)
-    number = owner.rpartition(".")[2]
-    whose = scenario.names[int(number)] if owner.startswith(("species.", "inputs.")) else owner
-    return f"{label}{f' of {whose}' * (whose in scenario.names)}{colon}{rest}"
+    whose = getattr(value_at(scenario, owner), "name", "")
+    if owner.startswith(("species.", "inputs.")):
+        whose = scenario.names[int(owner.rpartition(".")[2])]
+    whose = owner if owner in scenario.names else whose
+    return f"{label}{f' of {whose}' * bool(whose)}{colon}{rest}"
 
 
 def describe_outcome(frame: Record) -> str:

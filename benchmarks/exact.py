@@ -273,6 +273,37 @@ def ring(**flow: Any) -> Comparison:
     return Comparison(times, radii, 0 * times + 3**-0.5, abs(radii[-1] * 3**0.5 - 1))
 
 
+def nutrient(steady: bool = True, **flow: Any) -> Comparison:
+    """With 0.5 c″ = 40 c, and c = 1 at both ends, c is a cosh. The error is the largest."""
+    case = scenario((200,), {"tau": 0.01, "steps": 50} | flow, name="u", initial=1)
+    food = {"name": "c", "diffusion": 0.5, "reaction": "-40 * c * u", "edge": 1, "steady": steady}
+    last, x = _frames(case.changed({"substances": [food]}))[1][-1].substances["c"], _centres(200)
+    exact = np.cosh(80**0.5 * (x - 0.5)) / np.cosh(80**0.5 / 2)
+    return Comparison(x, last, exact, np.abs(last / exact - 1).max())
+
+
+def typed_energy(key: str = "species.0.energy", **flow: Any) -> Comparison:
+    """The formula of the porous medium, against that term."""
+    case = scenario(
+        (96, 96), {"tau": 0.005, "steps": 30} | flow, initial="2 * disc(0.5, 0.5, 0.15)"
+    )
+    both = ({key: "0.01 * rho^2"}, {"species.0.porous": 0.01})
+    return _in_l1(*(_frames(case.changed(changes))[1][-1].density[0] for changes in both))
+
+
+def across_a_seam(**flow: Any) -> Comparison:
+    """A tumor in a corner of a torus, against the same in its middle."""
+    flow = {"metric": "wf", "tau": 0.005, "steps": 20, "capacity": 1} | flow
+    start = 1.0 * (_squared_distance((96, 96), 1) < 0.2**2)
+
+    def last(shift: int) -> np.ndarray:
+        case = scenario((96, 96), flow, initial=np.roll(start, shift, (0, 1)), growth=1)
+        density = _frames(case.changed({"grid.periodic": True}))[1][-1].density[0]
+        return np.roll(density, -shift, (0, 1))
+
+    return _in_l1(last(43), last(0))
+
+
 def order_in_tau(**flow: Any) -> tuple[np.ndarray, np.ndarray, float]:
     """Return step sizes, the 1-D front's errors, and the slope that fits them on log scales."""
     taus = np.array([0.024, 0.016, 0.012, 0.008, 0.006, 0.004])
@@ -300,6 +331,14 @@ CASES = (
     ("Ornstein-Uhlenbeck: the variance", ornstein_uhlenbeck, [{}], 0.01),
     ("Logistic growth", logistic, [{}], 0.005),
     ("Fisher-KPP: the speed", fisher_kpp, [{}], 0.02),
+    ("A steady nutrient", nutrient, _each("steady", True, False), 0.002),
+    (
+        "A typed energy, against the built-in one",
+        typed_energy,
+        _each("key", "species.0.energy", "flow.energy"),
+        1e-4,
+    ),
+    ("A flow shifted across a seam", across_a_seam, [{}], 0.001),
     ("A jam's discharge", jam, [{}, {"cells": (100, 10)}], 0.03),
     ("Keller-Segel: the critical mass", keller_segel, [{}], 0.01),
     ("The ring's radius", ring, [{}], 0.01),

@@ -127,15 +127,38 @@ def _typed(rng: np.random.Generator, scenario: Scenario) -> dict[str, Any]:
     return changes
 
 
+def _energetic(rng: np.random.Generator, scenario: Scenario) -> dict[str, Any]:
+    """Return changes that add some of: typed energies, a substance, and periodic edges."""
+    changes: dict[str, Any] = {"species.0.name": "u", "interactions": None}
+    shapes = [
+        "rho^3 * (1 + x)",
+        "-sqrt(rho)",
+        "rho * log(rho)",
+        "9 * max(rho - 0.5, 0)^2",
+        "cosh(rho)",
+    ]
+    for key in ("species.0.energy", "flow.energy"):
+        if rng.random() < 0.5:
+            changes[key] = f"{_between(rng, 1e-4, 0.1)} * {rng.choice(shapes)}"
+    if rng.random() < 0.5:
+        eaten = f"0.1 - c * (0.1 + {_between(rng, 1, 1e4)} * u / (c + 0.1))"
+        food = {"name": "c", "initial": 1, "diffusion": _between(rng, 1e-4, 10), "reaction": eaten}
+        changes["substances"] = [food | {"edge": 1, "steady": bool(rng.random() < 0.5)}]
+        changes["species.0.potential"] = "-0.01 * c"
+    if rng.random() < 0.6:
+        changes["grid.periodic"] = [True, bool(rng.random() < 0.5)][: len(scenario.grid.cells)]
+    return changes
+
+
 def draw(seed: int, most_cells: int | None = None) -> tuple[Scenario, Scenario]:
     """Return a scenario, and what it jumps to in mid-run. Input that is refused is drawn again."""
     rng = np.random.default_rng(seed)
     while True:
         try:
             both = _draw(rng, most_cells)
-            if seed % 10 != 9:
+            if seed % 10 < 8:
                 return both
-            changes = _typed(rng, both[0])
+            changes = (_typed if seed % 10 == 9 else _energetic)(rng, both[0])
             return Problem(both[0].changed(changes)).scenario, Problem(
                 both[1].changed(changes)
             ).scenario

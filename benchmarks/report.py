@@ -16,6 +16,7 @@ from window import window
 
 SECTIONS = (
     speed.flows,
+    speed.extras,
     speed.growth,
     speed.plain,
     speed.presets,

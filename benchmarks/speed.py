@@ -93,6 +93,32 @@ def flows() -> str:
     return table(header, rows)
 
 
+def _ratio(plain: Scenario, richer: Scenario) -> tuple[float, float]:
+    """Return the first one's steps/s, and the second's time over the first's. Steps alternate."""
+    warm_up()
+    pairs = zip(simulate(plain), simulate(richer), strict=True)
+    seconds = np.array([(a.seconds, b.seconds) for a, b in pairs][1:])
+    return 1 / seconds[:, 0].mean(), seconds[:, 1].sum() / seconds[:, 0].sum()
+
+
+def extras() -> str:
+    porous, tumor = cases.porous(256), cases.disc(256, "wf").changed({"species.0.name": "u"})
+    food = {"name": "c", "initial": 1, "diffusion": 1, "reaction": "-30 * c * u", "edge": 1}
+    typed = {"species.0.porous": None}
+    pairs = [
+        ("Porous medium, as `species.energy`", porous, typed | {"species.0.energy": "0.01*rho^2"}),
+        ("Porous medium, as `flow.energy`", porous, typed | {"flow.energy": "0.01*rho^2"}),
+        ("`wf` disc, eating a substance", tumor, {"substances": [food]}),
+        ("`wf` disc, eating a steady one", tumor, {"substances": [food | {"steady": True}]}),
+        ("`wf` disc, on a torus", tumor, {"grid.periodic": True}),
+    ]
+    rows = []
+    for name, scenario, changes in pairs:
+        rate, ratio = in_own_process(_ratio, scenario, scenario.changed(changes))
+        rows.append((name, f"{rate:.3g}", f"{ratio:.2f}"))
+    return table(("At 256²", "Steps/s without", "Time with, over time without"), rows)
+
+
 def growth() -> str:
     lines = (cases.paper(cells=n).changed({"flow.epsilon": "auto"}) for n in (3000, 30_000))
     pairs = [

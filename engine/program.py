@@ -182,7 +182,7 @@ def _erf(u: Curve) -> Curve:
 
 
 def _cosh(u: Curve, sign: int = 1) -> Curve:
-    return _product(Curve(0.5), _sum(_exp(u), _exp(np.negative(u)), sign))  # type: ignore[call-overload]
+    return _product(Curve(0.5), _sum(_exp(u), _exp(np.negative(u)), sign))
 
 
 def _tanh(u: Curve) -> Curve:
@@ -239,7 +239,7 @@ RHO: Any = Curve(_Node(EXP, _X), 1.0)
 
 
 def total(curves: Sequence[Any]) -> Any:
-    return reduce(np.add, curves, _ZERO)
+    return reduce(_sum, curves, _ZERO)
 
 
 class Program(NamedTuple):

@@ -5,11 +5,12 @@ from PyQt6.QtCore import QObject, Qt
 from PyQt6.QtGui import QAction
 from PyQt6.QtWidgets import QComboBox
 
-from jkolab.engine.scenario import QUANTITIES, View, distance_to_segment
+from jkolab.engine.scenario import QUANTITIES, View, distance_to_segment, quantities
 
 from ..model.session import Session
 from ..panels.view_panel import switch
 from ..views.canvas import Canvas, Pointer
+from ..views.rows import fill
 from .actions import choices
 
 _SWITCHES = {"arrows": "V", "contour": "S", "section": "X", "log": "L", "exact": ""}
@@ -25,11 +26,11 @@ class Viewing(QObject):
         self.quantities = choices(self, QUANTITIES, "density")
         self.quantities.triggered.connect(self._choose)
         self.quantity = QComboBox()
+        self.quantity.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
         self.quantity.setAccessibleName("Show")
         self.quantity.setToolTip("What the picture shows")
         for number, choice in enumerate(self.quantities.actions(), start=1):
             choice.setShortcut(str(number))
-            self.quantity.addItem(choice.text(), choice.data())
         self.quantity.activated.connect(self._choose_by_index)
         self.switches = {key: QAction(View.setting(key).label, self) for key in _SWITCHES}
         for key, entry in self.switches.items():
@@ -42,12 +43,13 @@ class Viewing(QObject):
         canvas.pressed.connect(self._press)
         canvas.moved.connect(self._move)
         session.view_changed.connect(self._follow)
+        session.scenario_changed.connect(self._follow)
 
     def _choose(self, choice: QAction) -> None:
         self._session.set_view(quantity=choice.data())
 
     def _choose_by_index(self, index: int) -> None:
-        self._choose(self.quantities.actions()[index])
+        self._session.set_view(quantity=self.quantity.itemData(index))
 
     def _switch(self, on: bool) -> None:
         entry = self.sender()
@@ -56,9 +58,10 @@ class Viewing(QObject):
 
     def _follow(self) -> None:
         view = self._session.view
-        index = self.quantity.findData(view.quantity)
-        self.quantity.setCurrentIndex(index)
-        self.quantities.actions()[index].setChecked(True)
+        fill(self.quantity, quantities(self._session.scenario))
+        self.quantity.setCurrentIndex(max(self.quantity.findData(view.quantity), 0))
+        for choice in self.quantities.actions():
+            choice.setChecked(choice.data() == self.quantity.currentData())
         for key, entry in self.switches.items():
             entry.setChecked(bool(getattr(view, key)))
             entry.setEnabled(key in self._session.features)

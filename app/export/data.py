@@ -28,7 +28,10 @@ def open_writer(
     if path.suffix.lower() == ".npz":
         return write_npz(path)
     names = list(dict.fromkeys(name for scenario in scenarios for name in scenario.names))
-    return (write_profiles if profiles else write_diagnostics)(path, names)
+    if not profiles:
+        return write_diagnostics(path, names)
+    substances = (s.name for scenario in scenarios for s in getattr(scenario, "substances", ()))
+    return write_profiles(path, names, list(dict.fromkeys(substances)))
 
 
 def export_data(

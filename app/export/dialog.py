@@ -24,7 +24,7 @@ from PyQt6.QtWidgets import (
 from jkolab.engine import InputError
 from jkolab.engine.errors import quote
 from jkolab.engine.runs import timing
-from jkolab.engine.scenario import QUANTITIES
+from jkolab.engine.scenario import quantities
 
 from ..dialogs import choose_to_save
 from ..numbers import parse_number, parse_size, show_number
@@ -102,7 +102,7 @@ class ExportDialog(QDialog):
         self.format = self._combo("Format", _FILMS if kind == "animation" else _STILLS)
         shown = {
             label: key
-            for key, label in QUANTITIES.items()
+            for key, label in quantities(subject.history[step].scenario).items()
             if not missing_quantity(subject.history[step].scenario, key)
         }
         self.quantity = self._combo("Show", shown)

@@ -9,7 +9,7 @@ from jkolab.engine import InputError
 from jkolab.engine.arrays import Floats, Mask
 from jkolab.engine.flow import Problem
 from jkolab.engine.runs import History
-from jkolab.engine.scenario import QUANTITIES
+from jkolab.engine.scenario import QUANTITIES, SUBSTANCE
 
 from .figure import reader
 
@@ -38,7 +38,12 @@ class Moment:
 
     @property
     def label(self) -> str:
-        return QUANTITIES[self.quantity].lower()
+        return self.substance or QUANTITIES[self.quantity].lower()
+
+    @property
+    def substance(self) -> str:
+        """The name of the one that is shown, if any is."""
+        return self.quantity.removeprefix(SUBSTANCE) * self.quantity.startswith(SUBSTANCE)
 
     @property
     def names(self) -> list[str]:
@@ -54,6 +59,8 @@ class Moment:
         """The shown quantity, [layer, y, x]."""
         if self.quantity == "density":
             return self.density
+        if self.substance:  # a pinned run may lack it
+            return self.frame.substances.get(self.substance, 0 * self.total)[None]
         if self.quantity == "pressure":
             return self.frame.pressure[None]
         return self._by_mass(self.frame.growth_rate)[None]

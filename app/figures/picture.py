@@ -7,7 +7,7 @@ import numpy as np
 from jkolab.engine.arrays import Floats
 from jkolab.engine.flow import Solution, exact_solution
 from jkolab.engine.runs import History, Record
-from jkolab.engine.scenario import View, differences
+from jkolab.engine.scenario import SUBSTANCE, View, differences
 from jkolab.engine.space import resample
 
 from .. import colors
@@ -59,9 +59,20 @@ class Picture:
             error = np.abs(now.total - exact).sum() / exact.sum()
             parts = f"{name.name}: L¹ error {error:.1%}", plot.caption
             plot.caption = ". ".join(filter(None, parts))
+        plots = [plot, *self._substances(now)]
         if len(now.grid.cells) == 2:
-            return Figure([plot], self._sections([now], scale, exact), share=0.3)
-        return Figure([plot], self._past_plots(now, scale))
+            return Figure(plots, self._sections([now], scale, exact), share=0.3)
+        return Figure(plots, self._past_plots(now, scale), columns=len(plots))
+
+    def _substances(self, now: Moment) -> list[Plot]:
+        plots = []
+        for name in now.frame.substances if self.view.substances and not now.substance else ():
+            moment = Moment(now.history, now.record.step, SUBSTANCE + name)
+            plots.append(
+                plot := self._plot(moment, self._scale(moment, is_beside=True), is_bare=True)
+            )
+            plot.axes = "x" if plot.square else "xy"
+        return plots
 
     def _compare(self, now: Moment, then: Moment, guide: Floats | None) -> Figure:
         scale = self._scale(now, then)
@@ -111,17 +122,28 @@ class Picture:
             self._levels[name] = max(held, needed)
         return round_up(self._levels[name])
 
-    def _scale(self, moment: Moment, *others: Moment) -> ColorScale:
+    def _scale(self, moment: Moment, *others: Moment, is_beside: bool = False) -> ColorScale:
+        """A plot that `is_beside` the main one has colors and levels of its own."""
         view, quantity, moments = self.view, moment.quantity, (moment, *others)
+        if is_beside:
+            colormap = "cividis" if view.colormap == "viridis" else "viridis"
+            view = view.model_copy(update={"colormap": colormap, "levels": "run", "log": False})
         if isinstance(view.levels, float):
             top = view.levels
-        elif quantity == "growth_rate" or view.levels == "frame":
+        elif quantity == "growth_rate" or moment.substance or view.levels == "frame":
             top = self._level(quantity, 0.98 * max(np.abs(m.fields).max() for m in moments))
         elif quantity == "pressure":
             top = self._level(quantity, max(m.history[-1].peak_pressure for m in moments), True)
         else:
             top = self._level(quantity, max(_highest(m) for m in moments), True)
-        if quantity == "growth_rate":
+        is_signed = quantity == "growth_rate"
+        if quantity != "density" and not is_signed:  # it stays so, once it has been
+            below = max(-float(m.fields.min()) for m in moments)
+            self._level(f"-{quantity}", below)
+            is_signed = self._levels[f"-{quantity}"] > 1e-3 * top
+            if is_signed and not isinstance(view.levels, float):
+                top = round_up(max(self._levels[f"-{quantity}"], self._levels[quantity]))
+        if is_signed:
             return ColorScale("signed", top, label=moment.label)
         return ColorScale(view.colormap, top, view.log, len(moment.fields), moment.label)
 
@@ -143,6 +165,7 @@ class Picture:
         exact: Floats | None = None,
         guide: Floats | None = None,
         holds_speed: bool = False,
+        is_bare: bool = False,
     ) -> Plot:
         view, grid = self.view, moment.grid
         guide = guide if guide is not None and guide.shape == grid.shape else None
@@ -156,7 +179,7 @@ class Picture:
                 plot.curves.append(Curve(style, x, np.interp(share, (-0.03, 1.3), plot.y)))
         else:
             plot = self._plane(moment, scale, exact, guide)
-        if view.arrows:
+        if view.arrows and not is_bare:
             plot.curves += self._arrows(moment, plot, holds_speed)
         plot.read = moment.read
         return plot

@@ -24,9 +24,10 @@ def evaluate(scenario: Any, key: str, value: Any, most: int | None = None) -> tu
         grid = replace(grid, cells=tuple(min(cells, most) for cells in grid.cells))
         value = FieldTable.of(value)
     fields, state = Fields(grid, scenario.parameters), dict[str, Any](t=0.0)
-    for name, species in zip(scenario.names, getattr(scenario, "species", ()), strict=False):
+    tables = dict(zip(scenario.names, getattr(scenario, "species", ()), strict=False))
+    for name, table in (tables | {s.name: s for s in getattr(scenario, "substances", ())}).items():
         is_used = name in names_of(value) and not key.endswith(".initial")
-        state[name] = fields(FieldTable.of(species.initial), key) if is_used else 0.0
+        state[name] = fields(FieldTable.of(table.initial), key) if is_used else 0.0
     field = fields.but(state)(value, key, live=True)  # as it is at the start
     return grid, (field > 0.5).astype(float) if key.endswith((".walls", ".exit")) else field
 

@@ -192,7 +192,10 @@ class Session(QObject):
             return new.scenario.flow.steady == old.scenario.flow.steady
         if new.initial.shape != old.initial.shape:
             return False
-        return not np.array_equal(new.initial * old.is_open, old.initial * new.is_open)
+        starts = [(new.initial, old.initial)]
+        starts += [(c, old.substances.get(name, c)) for name, c in new.substances.items()]
+        both = old.is_open & new.is_open
+        return not all(np.array_equal(a * both, b * both) for a, b in starts)
 
     def restart(self) -> None:
         """Go back to time 0, with the scenario as last edited."""

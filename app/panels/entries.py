@@ -1,6 +1,7 @@
 """A panel's rows and groups as plain data, made from the schema."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -18,10 +19,6 @@ from jkolab.engine.scenario import (
 from ..numbers import Scale, show_number
 
 _BOUNDS = {"gt": "above", "ge": "at least", "le": "at most"}
-_LIVE = dict.fromkeys(
-    ("growth", "potential", "reaction", "speed", "velocity"),
-    " It may use t, and the species' names.",
-) | {"capacity": " It may use t."}
 
 
 @dataclass(frozen=True)
@@ -45,6 +42,7 @@ class Group:
     entries: tuple[Entry, ...]
     offers: tuple[tuple[str, str], ...] = ()
     member: int | None = None  # the number of its species, or input
+    table: str = ""  # the list that `member` counts in, if it is another
 
 
 def entry(prefix: str, table: Table, name: str, removable: bool = False) -> Entry:
@@ -58,7 +56,7 @@ def entry(prefix: str, table: Table, name: str, removable: bool = False) -> Entr
     valid = f"Valid: {' and '.join(limits)}." if limits else ""
     if is_field := table.is_field(name) or isinstance(setting.initial, tuple):
         valid = "A number, or a formula in x (and in y, in 2-D)."
-        valid += _LIVE.get(name, "")
+        valid += f" It may use {setting.live}." * bool(setting.live)
     scale = Scale(*setting.slider, setting.log, name == "steps") if setting.slider else None
     return Entry(
         f"{prefix}.{name}", setting, valid, removable, is_field, getattr(table, name), scale
@@ -86,7 +84,7 @@ def _parameter(name: str, parameter: Parameter) -> Entry:
     )
 
 
-def optional(title: str, entries: list[Entry], keys: list[tuple[str, Table, str]]) -> Group:
+def optional(title: str, entries: list[Entry], keys: Sequence[tuple[str, Table, str]]) -> Group:
     """Each of `keys` becomes a row if the scenario has it, and else an offer."""
     entries = entries + [entry(*key, removable=True) for key in keys if has(*key[1:])]
     offers = [(t.setting(name).label, f"{p}.{name}") for p, t, name in keys if not has(t, name)]

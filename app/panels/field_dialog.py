@@ -61,6 +61,7 @@ class FieldDialog(QDialog):
 
         is_flat = len(session.problem.grid.cells) == 2
         names = ", ".join(["x", *["y"] * is_flat, "pi", *session.scenario.parameters])
+        names += f"; {setting.live}" * bool(setting.live)
         hint = QLabel(f"{setting.help} {_LANGUAGE.format(names=names, shapes=_SHAPES * is_flat)}")
         hint.setTextFormat(Qt.TextFormat.PlainText)
         hint.setWordWrap(True)

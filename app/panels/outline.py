@@ -57,6 +57,7 @@ def changes_for_edit(scenario: BaseScenario, key: str, value: Any) -> Changes:
             if not names_in(value) & {
                 *scenario.parameters,
                 *scenario.names,
+                *(substance.name for substance in getattr(scenario, "substances", ())),
             }:  # such as a user's own e
                 value = float(evaluate(value, {}))
     if key == "grid.cells":

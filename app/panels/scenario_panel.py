@@ -19,7 +19,14 @@ from PyQt6.QtWidgets import (
 
 from jkolab.engine import InputError
 from jkolab.engine.runs import add_member, remove_member, rename_member
-from jkolab.engine.scenario import MAX_SPECIES, BaseScenario, Changes, add_parameter, value_at
+from jkolab.engine.scenario import (
+    MAX_SPECIES,
+    BaseScenario,
+    Changes,
+    add_parameter,
+    quantities,
+    value_at,
+)
 
 from ..figures.preview import evaluate, field_swatch
 from ..icons import icon
@@ -134,7 +141,9 @@ class ScenarioPanel(QScrollArea):
             section.blockSignals(True)
             section.hide()
             section.deleteLater()
-        last = max((k for k, group in enumerate(groups) if group.member is not None), default=0) + 1
+        last = 1 + max(
+            (k for k, g in enumerate(groups) if g.member is not None and not g.table), default=0
+        )
         parts = [*self.sections[:last], self.add_member, *self.sections[last:]]
         for position, widget in enumerate(parts):
             self._list.insertWidget(position, widget)
@@ -146,7 +155,8 @@ class ScenarioPanel(QScrollArea):
             again.combo.setFocus()
         for section in self.sections:
             section.remove.setVisible(
-                section.member is not None and len(self._session.scenario.names) > 1
+                section.member is not None
+                and bool(section.table or self._session.scenario.names[1:])
             )
 
     def _make_section(self, group: Group) -> Section:
@@ -191,12 +201,17 @@ class ScenarioPanel(QScrollArea):
         scenario = self._session.scenario
         self._try_in_section(lambda: add_parameter(scenario, name.strip()), f"add {name}")
 
-    def _rename(self, member: int, name: str) -> None:
-        self._try_in_section(lambda: rename_member(self._session.scenario, member, name), "rename")
+    def _rename(self, member: int, name: str, table: str) -> None:
+        session = self._session
+        shown = list(quantities(session.scenario))
+        self._try_in_section(lambda: rename_member(session.scenario, member, name, table), "rename")
+        now = dict(zip(shown, quantities(session.scenario), strict=True))
+        session.set_view(quantity=now.get(session.view.quantity, "density"))
 
-    def _remove_member(self, member: int) -> None:
-        label = f"remove {self._session.scenario.names[member]}"
-        self._try_in_section(lambda: remove_member(self._session.scenario, member), label)
+    def _remove_member(self, member: int, table: str) -> None:
+        scenario = self._session.scenario
+        name = getattr(scenario, table)[member].name if table else scenario.names[member]
+        self._try_in_section(lambda: remove_member(scenario, member, table), f"remove {name}")
 
     def _add_member(self) -> None:
         problem, frame = self._session.problem, self._session.frame

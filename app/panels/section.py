@@ -44,12 +44,12 @@ def _make_row(entry: Entry) -> Row:
 class Section(QWidget):
     edited = Signal(str, object)
     offer_taken = Signal(str)
-    renamed = Signal(int, str)
-    removed = Signal(int)
+    renamed = Signal(int, str, str)  # the number, the new name, and the table
+    removed = Signal(int, str)
 
     def __init__(self, group: Group, folded: bool) -> None:
         super().__init__()
-        self.member, self._title = group.member, group.title
+        self.member, self.table, self._title = group.member, group.table, group.title
         self._body = QWidget(self)
         self._fold = QToolButton()
         self._fold.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
@@ -116,9 +116,12 @@ class Section(QWidget):
     def _add_name(self, header: QHBoxLayout, name: str, member: int) -> None:
         swatch = QLabel()
         swatch.setFixedSize(12, 12)
-        swatch.setStyleSheet(
-            f"background: {colors.css(colors.SPECIES[member])}; border-radius: 6px"
+        look = (
+            f"border: 2px solid {colors.css(colors.WALL)}"
+            if self.table
+            else f"background: {colors.css(colors.SPECIES[member])}"
         )
+        swatch.setStyleSheet(f"{look}; border-radius: 6px")
         self.name = QLineEdit(name)
         self.name.setFont(_bold())
         self.name.setFrame(False)
@@ -143,7 +146,7 @@ class Section(QWidget):
             self.name.setModified(False)
             typed = self.name.text()
             self.name.setText(self._title)  # if the name is accepted, a new section shows it
-            self.renamed.emit(self.member, typed)
+            self.renamed.emit(self.member, typed, self.table)
 
     def keyPressEvent(self, event: QKeyEvent | None) -> None:
         is_escape = event is not None and event.key() == Qt.Key.Key_Escape
@@ -154,4 +157,4 @@ class Section(QWidget):
             super().keyPressEvent(event)
 
     def _remove(self) -> None:
-        self.removed.emit(self.member)
+        self.removed.emit(self.member, self.table)

@@ -1,17 +1,17 @@
 """The panel of view settings."""
 
-from typing import Any
+from typing import Any, cast
 
 from PyQt6.QtWidgets import QVBoxLayout, QWidget
 
 from jkolab.engine import InputError
-from jkolab.engine.scenario import Setting, View
+from jkolab.engine.scenario import Setting, View, quantities
 
 from ..figures.scales import round_up
 from ..model.session import Session
 from ..views.rows import ChoiceRow, Row, SwitchRow, ValueRow
 
-_KEYS = ("quantity", "colormap", "levels", "log", "arrows", "contour", "exact", "section", "past")
+_KEYS = [key for key in View.model_fields if key != "steps_per_second"]
 _TOP = Setting("Top of the scale", help="The value that gets the last color.")
 
 
@@ -35,6 +35,7 @@ class ViewPanel(QWidget):
             layout.addWidget(row)
         layout.addStretch(1)
         session.view_changed.connect(self._follow)
+        session.scenario_changed.connect(self._follow)
 
     def _edit(self, key: str, value: Any) -> None:
         session = self._session
@@ -52,6 +53,9 @@ class ViewPanel(QWidget):
         view, keys = self._session.view, self._session.features
         is_fixed = isinstance(view.levels, float)
         values = dict(view) | {"top": view.levels, "section": bool(view.section)}
+        shown = cast(ChoiceRow, self.rows["quantity"])
+        shown.set_choices(known := quantities(self._session.scenario))
+        values["quantity"] = view.quantity if view.quantity in known else "density"
         for key, row in self.rows.items():
             row.set_error("")
             row.set_value("" if key == "levels" and is_fixed else values[key])

@@ -42,7 +42,7 @@ class FormulaView(QWidget):
         self.setToolTip(
             "<p>What is minimised. For a flow: the energy, and the equation that it follows as τ "
             "and ε tend to 0. p is the pressure, dist the walking distance to the exit, and T the "
-            "time that it takes.</p>"
+            "time that it takes. The panel's rows show the other symbols.</p>"
         )
 
     def set_scenario(self, scenario: BaseScenario) -> None:

@@ -1,6 +1,7 @@
 """The rows of a panel: each shows one key, and announces what the user makes of it."""
 
 import html
+from collections.abc import Mapping
 from typing import Any
 
 from PyQt6.QtCore import QEvent, QObject, QSize, Qt, QTimer
@@ -34,6 +35,14 @@ def make_error_label() -> QLabel:
     label.setForegroundRole(QPalette.ColorRole.BrightText)
     label.hide()
     return label
+
+
+def fill(combo: QComboBox, labels: Mapping[str, str]) -> None:
+    """Give it these choices, unless it has them."""
+    if dict(labels) != {combo.itemData(k): combo.itemText(k) for k in range(combo.count())}:
+        combo.clear()
+        for value, text in labels.items():
+            combo.addItem(text, value)
 
 
 def make_remove_button(what: str) -> QToolButton:
@@ -272,10 +281,12 @@ class ChoiceRow(Row):
         self.combo.setSizeAdjustPolicy(
             QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
         )
-        for value, text in setting.choices.items():
-            self.combo.addItem(text, value)
+        self.set_choices(setting.choices)
         self._adopt(self.combo, 1, 4)
         self.combo.activated.connect(self._chosen)
+
+    def set_choices(self, labels: Mapping[str, str]) -> None:
+        fill(self.combo, labels)
 
     def set_value(self, value: Any) -> None:
         self.combo.setCurrentIndex(self.combo.findData(value))

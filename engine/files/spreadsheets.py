@@ -51,21 +51,26 @@ def write_diagnostics(path: Path, names: Sequence[str]) -> Iterator[Callable[[Re
 
 
 @contextmanager
-def write_profiles(path: Path, names: Sequence[str]) -> Iterator[Callable[[Record], None]]:
+def write_profiles(
+    path: Path, names: Sequence[str], substances: Sequence[str] = ()
+) -> Iterator[Callable[[Record], None]]:
     """A row for each frame and cell of a 1-D run."""
     header = ["step", "time", "x", *(f"density of {name}" for name in names), "pressure"]
+    header += substances
     with write_rows(path, header) as write:
 
         def add(record: Record) -> None:
-            x, *others = make_grid(record.scenario.grid).axes()
-            if others:
+            x, *y = make_grid(record.scenario.grid).axes()
+            if y:
                 raise InputError("only a 1-D run has profiles; export a 2-D run as .npz")
             pressures = record.pressure() if record.pressure else 0 * x
-            for place, densities, pressure in zip(
-                x.tolist(), record.density().T.tolist(), pressures, strict=True
+            known = record.named_substances()
+            others = [
+                known[name].tolist() if name in known else [None] * len(x) for name in substances
+            ]
+            for place, densities, *rest in zip(
+                x.tolist(), record.density().T.tolist(), pressures, *others, strict=True
             ):
-                write(
-                    [record.step, record.time, place, *_by_name(record, densities, names), pressure]
-                )
+                write([record.step, record.time, place, *_by_name(record, densities, names), *rest])
 
         yield add

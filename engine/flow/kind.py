@@ -3,12 +3,12 @@
 import re
 from typing import Any
 
-from ..errors import InputError, quote
 from ..frame import Frame
-from ..scenario import Changes, FieldTable, Kind, Timing, as_data, is_free_name, make_grid, names_of
+from ..scenario import Changes, Kind, Timing, make_grid
 from ..terms import TERMS, Substance
 from .advice import advise
 from .flow import Flow
+from .naming import regrouped, uses_state
 from .problem import Problem
 from .scenario import Scenario, tables_of
 
@@ -45,6 +45,7 @@ class FlowKind(Kind):
 
     def features(self, scenario: Scenario) -> set[str]:
         view = {"quantity", "colormap", "levels", "log", "arrows", "contour", "exact"}
+        view |= {"substances"} if scenario.substances else set()
         return view | {("past", "section")[len(scenario.grid.cells) - 1], "go on", "paint"}
 
     def fields(self, scenario: Scenario) -> dict[str, str]:
@@ -61,32 +62,7 @@ class FlowKind(Kind):
         return {"initial": f"0.5 * {blob}"}
 
     def regrouped(self, scenario: Scenario, old: str, new: str) -> Changes:
-        kept = [
-            as_data(table) | {"between": [new if name == old else name for name in table.between]}
-            for table in scenario.interactions
-            if new or old not in table.between
-        ]
-        changes: Changes = {"interactions": kept or None}
-        used = {key: names_of(value) for key, value in _fields(scenario).items()}
-        taken = {"x", "y", "pi", *scenario.parameters}
-        using = [key for key in used if old in used[key] - taken]
-        if not new:  # its own formulas go with it
-            using = [
-                key for key in using if not key.startswith(f"species.{scenario.names.index(old)}.")
-            ]
-        if using and not new:
-            raise InputError(f"uses {quote(old)}, which so cannot be removed yet", using[0])
-        if (
-            old
-            and new not in (old, *taken, *scenario.names)
-            and any(new in n for n in used.values())
-        ):
-            raise InputError(f"formulas already use {quote(new)} for something else")
-        if using and (new in taken or not is_free_name(new)):
-            cause = "formulas use this species, so its name must be one word, and no parameter's"
-            raise InputError(cause)
-        changes |= {key: _renamed(_fields(scenario)[key], old, new) for key in using}
-        return changes
+        return regrouped(scenario, old, new)
 
     def explain(self, scenario: Scenario, step: int, cause: str) -> str:
         return (
@@ -124,7 +100,7 @@ class FlowKind(Kind):
         change = [r"\ell^2 \," * (metric == "wf"), rf"\mathrm{{div}}({rho} \nabla \varphi{i})"]
         change += [*(p.change for p in parts), rf"- 4 {rho} \varphi{i}" * (metric != "wasserstein")]
         slope = _join([p.slope for p in parts])
-        is_gradient = not (any(p.change or p.one_sided for p in parts) or _uses_state(scenario))
+        is_gradient = not (any(p.change or p.one_sided for p in parts) or uses_state(scenario))
         lines: tuple[str, ...] = (
             r", \quad ".join([first, *(p.bound for p in parts if p.bound)]),
             rf"\partial_t {rho} = {_join(change)}, \quad \varphi{i} = {slope}",
@@ -132,37 +108,6 @@ class FlowKind(Kind):
         if scenario.substances:
             lines += (r", \quad ".join(map(Substance.latex, scenario.substances)),)
         return lines if is_gradient else (*lines, NO_GRADIENT)
-
-
-def _fields(scenario: Scenario) -> dict[str, Any]:
-    """Return the terms' keys that may hold formulas."""
-    tables: dict[str, Any] = {"flow": scenario.flow}
-    for name in ("species", "substances"):
-        tables |= {f"{name}.{k}": table for k, table in enumerate(getattr(scenario, name))}
-    return {
-        f"{prefix}.{key}": value
-        for prefix, table in tables.items()
-        for key, value in table
-        if table.is_field(key) or key == "velocity"
-    }
-
-
-def _uses_state(scenario: Scenario) -> bool:
-    fields = (value for key, value in _fields(scenario).items() if not key.startswith("substances"))
-    used = {name for value in fields for name in names_of(value)}
-    return bool(
-        used
-        & {"t", *scenario.names, *(s.name for s in scenario.substances)}
-        - {"x", "y", "pi", *scenario.parameters}
-    )
-
-
-def _renamed(value: Any, old: str, new: str) -> Any:
-    if isinstance(value, list):
-        return [_renamed(entry, old, new) for entry in value]
-    if isinstance(value, FieldTable):
-        return as_data(value) | {"base": _renamed(value.base, old, new)}
-    return re.sub(rf"(?<![\w.]){old}(?!\w|\s*\()", new, value) if isinstance(value, str) else value
 
 
 def _join(parts: list[str]) -> str:

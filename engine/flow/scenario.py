@@ -42,8 +42,8 @@ def _switches(value: Any) -> bool | list[bool]:
 class GridTable(Domain):
     walls: Annotated[FieldValue, Setting("Walls", initial="{distance} < {small:.2g}")] = None
     """Cells where this is above 0.5 hold no mass, and none crosses them."""
-    periodic: Annotated[Any, PlainValidator(_switches), Setting("Periodic", initial=True)] = False
-    """What leaves by one side comes back by the other."""
+    periodic: Annotated[Any, PlainValidator(_switches), Setting("Edges")] = False
+    """Where they are periodic, what leaves by one side comes back by the other."""
 
 
 class _Steps(Table):

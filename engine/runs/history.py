@@ -154,7 +154,7 @@ class History:
         return problem
 
     def frame(self, step: int) -> Frame:
-        """Return a whole frame. Its density and substances are exact; the rest has single precision."""
+        """Return a whole frame. Its density and substances are exact; the rest is float32."""
         record, plans = self._records[step], None
         for known, frame in self._frames:
             if known is record:

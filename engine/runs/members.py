@@ -1,4 +1,4 @@
-"""Adding, removing and renaming a flow's species, or a barycenter's inputs."""
+"""Adding, removing and renaming a flow's species, a barycenter's inputs, or other named tables."""
 
 import itertools
 from typing import Any
@@ -11,7 +11,9 @@ from ..space import resample
 from .kinds import kind_of
 
 
-def _members(scenario: Any) -> list[dict[str, Any]]:
+def _members(scenario: Any, table: str = "") -> list[dict[str, Any]]:
+    if table:
+        return list(map(as_data, getattr(scenario, table)))
     tables = getattr(scenario, kind_of(scenario).members)
     return [as_data(m) | {"name": name} for m, name in zip(tables, scenario.names, strict=True)]
 
@@ -36,12 +38,14 @@ def add_member(scenario: Any, taken: Floats | None = None) -> Changes:
     return {kind.members: members} | kind.regrouped(scenario, "", name)
 
 
-def remove_member(scenario: Any, index: int) -> Changes:
-    kind, members = kind_of(scenario), _members(scenario)
-    return {kind.members: members} | kind.regrouped(scenario, members.pop(index)["name"], "")
+def remove_member(scenario: Any, index: int, table: str = "") -> Changes:
+    """`table` is the key of the list, if it is not that of the kind's members."""
+    kind, members = kind_of(scenario), _members(scenario, table)
+    changes = kind.regrouped(scenario, members.pop(index)["name"], "")
+    return changes | {table or kind.members: (members or None) if table else members}
 
 
-def rename_member(scenario: Any, index: int, name: str) -> Changes:
-    kind, old = kind_of(scenario), scenario.names[index]
+def rename_member(scenario: Any, index: int, name: str, table: str = "") -> Changes:
+    kind, old = kind_of(scenario), _members(scenario, table)[index]["name"]
     name = name.strip() or old
-    return {f"{kind.members}.{index}.name": name} | kind.regrouped(scenario, old, name)
+    return {f"{table or kind.members}.{index}.name": name} | kind.regrouped(scenario, old, name)

@@ -21,6 +21,7 @@ from .schema import (
     MAX_SPECIES,
     QUANTITIES,
     RESOLUTIONS,
+    SUBSTANCE,
     Domain,
     Epsilon,
     Length,
@@ -28,6 +29,7 @@ from .schema import (
     Tolerance,
     View,
     make_grid,
+    quantities,
 )
 from .strokes import exercise_paint, paint
 from .tables import (

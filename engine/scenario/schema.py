@@ -4,9 +4,9 @@ import math
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
-from ..errors import InputError
+from ..errors import InputError, quote, suggest
 from ..space import Grid
 from .tables import (
     Number,
@@ -28,6 +28,7 @@ MAX_SIDE_2D = 4096
 MAX_SPECIES = 8
 RESOLUTIONS = {1: (32, 4000), 2: (16, 256)}  # the slider's range, by dimension
 QUANTITIES = {"density": "Density", "pressure": "Pressure", "growth_rate": "Growth rate"}
+SUBSTANCE = "substances."  # with a name after it, this is a quantity too
 COLORMAPS = {"inferno": "Inferno", "viridis": "Viridis", "cividis": "Cividis", "blues": "Blues"}
 PASTS = {"image": "Space and time", "profiles": "Profiles by time", "none": "Hidden"}
 _LEVELS = {"run": "Fit the whole run", "frame": "Fit each frame", "": "Fixed"}
@@ -92,13 +93,27 @@ def make_grid(table: Domain) -> Grid:
     return Grid(cells, tuple(table.size or (n / max(cells) for n in cells)), periodic)
 
 
+def quantities(scenario: Any) -> dict[str, str]:
+    """Return what `view.quantity` can be, with labels."""
+    return QUANTITIES | {SUBSTANCE + s.name: s.name for s in getattr(scenario, "substances", ())}
+
+
+def _quantity(value: Any) -> str:
+    if isinstance(value, str) and value.startswith(SUBSTANCE):
+        return value
+    if (name := str(value).strip().lower()) not in QUANTITIES:
+        hint = suggest(name, [*QUANTITIES, f"{SUBSTANCE}NAME"])
+        raise ValueError(f"unknown quantity {quote(value)}. {hint}")
+    return name
+
+
 class View(Table):
     """How a scenario is shown. Nothing here changes a result."""
 
     steps_per_second: Positive = 30.0  # the pace at which the window starts
-    quantity: Annotated[
-        str, one_of("quantity", QUANTITIES), Setting("Show", choices=QUANTITIES)
-    ] = "density"
+    quantity: Annotated[str, PlainValidator(_quantity), Setting("Show", choices=QUANTITIES)] = (
+        "density"
+    )
     """What the colors stand for."""
     colormap: Annotated[
         str, one_of("color map", COLORMAPS), Setting("Colors", choices=COLORMAPS)
@@ -117,6 +132,8 @@ class View(Table):
     """Outlines where the density is at the capacity."""
     exact: Annotated[Switch, Setting("Exact solution")] = True
     """Dashed, for the flows whose solution is known."""
+    substances: Annotated[Switch, Setting("Substances beside")] = True
+    """Shows each substance next to the density."""
     section: Annotated[_Line | None, Setting("Cross-section")] = (
         None  # ends, in shares of the sides
     )

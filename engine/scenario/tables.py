@@ -35,6 +35,7 @@ class Setting:
     initial: Any = None  # what a term starts as when a panel adds it, with {words} to fill in
     choices: Mapping[str, str] = field(default_factory=dict, hash=False)  # labels, by value
     needs: str = ""  # the key that it comes and goes with
+    live: str = ""  # in words: what its formula may use besides the place
     help: str = ""  # by default, the key's docstring
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -25,7 +26,7 @@ class Margins:
         places = self._own.crop(np.arange(self._own.size))
         self._origins = self.tiling.pad(np.pad(places, padding, "wrap"))  # padding stays padding
         ranges = zip(widths[::-1], grid.shape, strict=True)
-        self._middle = (..., *(slice(width, width + n) for width, n in ranges))
+        self._middle: Any = (..., *(slice(width, width + n) for width, n in ranges))
 
     def repeat(self, fields: Floats) -> Floats:
         return fields.take(self._origins, axis=-1)
@@ -85,7 +86,7 @@ class PeriodicKernel:
         half = self._grid.cells[component] // 2
         line = np.moveaxis(self.tiling.crop(potential), -1 - component, 1)
         rise = (np.abs(line - np.roll(line, 1, 1)) * np.roll(self._joined[component], 1, 0)).max()
-        offsets = np.arange(half + 1)
+        offsets = np.arange(half + 1, dtype=np.float64)
         gain = np.minimum(rise * offsets, np.ptp(self.tiling.crop(potential)[:, self._is_open]))
         cells = int((self._cost(offsets * self._grid.spacing[component]) - gain < depth).sum())
         return min(LANES * math.ceil(cells / LANES), half)

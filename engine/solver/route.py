@@ -45,7 +45,9 @@ class Geometry:
         walls = np.pad(~is_open, ((1, 0), (1, width - tiling.columns)))
         self.walls = np.ascontiguousarray(walls.cumsum(0, np.int32).cumsum(1, np.int32))
 
-        dy, dx = (np.arange(n + 1) * h for n, h in zip(reach, spacing, strict=True))
+        dy, dx = (
+            np.arange(n + 1.0, dtype=np.float64) * h for n, h in zip(reach, spacing, strict=True)
+        )
         self.down_cost, self.across_cost = (c[np.isfinite(c)] for c in (cost(dy), cost(dx)))
         # What the true cost adds to the two legs' costs: nothing if it is the squared distance.
         whole = cost(np.hypot(dy[: len(self.down_cost), None], dx[: len(self.across_cost)]))

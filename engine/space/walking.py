@@ -41,7 +41,8 @@ def walking_distance(grid: Grid, is_open: Mask, region: Mask, pace: Floats | flo
     With a `pace`, the time that a unit of length takes, it is the time of the quickest way.
     """
     distance = np.pad(np.atleast_2d(np.where(region, 0.0, np.inf)), 1, constant_values=np.inf)
-    paces, cells = (np.pad(np.atleast_2d(a), 1) for a in (pace * np.ones(grid.shape), is_open))
+    paces = np.pad(np.atleast_2d(pace * np.ones(grid.shape)), 1)
+    cells = np.pad(np.atleast_2d(is_open), 1)
     has_changed = True
     while has_changed:
         _sweep(distance, cells, paces, grid.spacing[-1], grid.spacing[0])

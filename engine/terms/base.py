@@ -8,6 +8,8 @@ from ..program import Curve
 from ..scenario import Fields, Table
 from ..space import Grid, Rooms
 
+STATE = "t, and the names of species and substances"  # what most live fields may use
+
 
 class Site:
     """Arrays are [species, y, x] or [y, x]. `notes` flags what can run, but looks unmeant."""

@@ -16,7 +16,9 @@ class Capacity(Term):
     table = "flow"
 
     class Keys(Table):
-        capacity: Annotated[FieldValue, Setting("Capacity", "κ", (0.1, 5), True, 1.0)] = None
+        capacity: Annotated[FieldValue, Setting("Capacity", "κ", (0.1, 5), True, 1.0, live="t")] = (
+            None
+        )
         """The most that all species together may reach."""
 
     def prepare(self) -> None:

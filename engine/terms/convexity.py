@@ -30,7 +30,7 @@ def fault_of(energy: Program, usual: float, is_open: Mask) -> tuple[str, Mask | 
 
     def end(sample: int, side: int) -> str:
         """Look closer, and give the first or the last density that fails."""
-        near = np.linspace(*densities[np.clip([sample - 2, sample + 1], 0, _SAMPLES - 1)], 4001)
+        near = np.linspace(densities[max(sample - 2, 0)], densities[: sample + 2][-1], 4001)
         finite, bad = _judge(energy, near, cell, usual)
         found = near[(~finite if is_hole.any() else bad)[:, 0]]
         return f"{found[side] if len(found) else densities[sample]:.3g}"

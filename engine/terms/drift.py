@@ -10,14 +10,14 @@ from ..arrays import Floats
 from ..errors import InputError
 from ..scenario import FieldValue, Setting, Table, listed
 from ..space import advect, ahead, substeps
-from .base import Latex, Term
+from .base import STATE, Latex, Term
 
 
 class Drift(Term):
     class Keys(Table):
         velocity: Annotated[
             Annotated[list[FieldValue], BeforeValidator(listed)] | None,
-            Setting("Velocity", "w", initial=("{y:g} - y", "x - {x:g}")),
+            Setting("Velocity", "w", initial=("{y:g} - y", "x - {x:g}"), live=STATE),
         ] = None
         """Before each step, mass drifts freely along this field."""
 

@@ -85,7 +85,7 @@ class SharedEnergy(Energy):
         energy: Annotated[
             str | None, Setting("Soft pressure", "F", initial="{stiffness:.1g} * rho^2")
         ] = None
-        """A convex energy density of rho, the sum of all species. Its slope is a shared pressure."""
+        """A convex energy density of rho, the sum of all species. Its slope is their pressure."""
 
     def prepare(self) -> None:
         self.species = list(range(len(self.site.names)))

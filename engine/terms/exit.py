@@ -14,7 +14,7 @@ from ..arrays import Floats, Mask
 from ..errors import InputError, quote
 from ..scenario import FieldValue, Setting, Switch, Table
 from ..space import advect, ahead, substeps
-from .base import Latex, Term
+from .base import STATE, Latex, Term
 
 _CRAWL = 0.01  # of the top speed: what a standstill counts as, in choosing a route
 _FORESIGHT = 0.1  # routes see the crowd blurred over this times √(τ · speed · the domain's size)
@@ -25,7 +25,7 @@ class Exit(Term):
     class Keys(Table):
         exit: Annotated[FieldValue, Setting("Exit", initial="x > {edge:.3g}")] = None
         """The species walks, around the walls, to where this is above 0.5."""
-        speed: Annotated[FieldValue, Setting("Speed", "s", (0, 3), needs="exit")] = 1.0
+        speed: Annotated[FieldValue, Setting("Speed", "s", (0, 3), needs="exit", live=STATE)] = 1.0
         """The walking speed toward the exit. Where it varies, people take the quickest route."""
         exit_absorbs: Annotated[Switch, Setting("Exit absorbs", needs="exit")] = False
         """Mass that reaches the exit leaves, and is counted."""

@@ -5,12 +5,14 @@ from typing import Annotated, Any
 
 from ..errors import InputError
 from ..scenario import FieldValue, Setting, Table
-from .base import Latex, Term
+from .base import STATE, Latex, Term
 
 
 class Growth(Term):
     class Keys(Table):
-        growth: Annotated[FieldValue, Setting("Growth", "α", (-2, 4), initial=1.0)] = None
+        growth: Annotated[FieldValue, Setting("Growth", "α", (-2, 4), initial=1.0, live=STATE)] = (
+            None
+        )
         """With room to grow, mass grows at the rate 4α."""
 
     def prepare(self) -> None:

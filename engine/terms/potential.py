@@ -4,12 +4,14 @@ from collections.abc import Sequence
 from typing import Annotated, Any
 
 from ..scenario import FieldValue, Setting, Table
-from .base import Latex, Term
+from .base import STATE, Latex, Term
 
 
 class Potential(Term):
     class Keys(Table):
-        potential: Annotated[FieldValue, Setting("Potential", "V", initial="{distance}^2")] = None
+        potential: Annotated[
+            FieldValue, Setting("Potential", "V", initial="{distance}^2", live=STATE)
+        ] = None
         """Mass runs downhill, at the slope's speed."""
 
     def prepare(self) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import InputError
 from ..scenario import FieldValue, Setting, Table
-from .base import Latex, Term
+from .base import STATE, Latex, Term
 
 _GAMMA = 1 - 0.5**0.5
 _ERROR = 1e-3  # of the first-order estimate, in one substep; the result is of second order
@@ -18,9 +18,9 @@ _MOST_SUBSTEPS = 5000
 
 class Reaction(Term):
     class Keys(Table):
-        reaction: Annotated[FieldValue, Setting("Reaction", "R", (-2, 2), initial="{logistic}")] = (
-            None
-        )
+        reaction: Annotated[
+            FieldValue, Setting("Reaction", "R", (-2, 2), initial="{logistic}", live=STATE)
+        ] = None
         """Added to ∂ρ/∂t: births, deaths, or an entrance."""
 
     def prepare(self) -> None:

@@ -1,4 +1,4 @@
-"""A nutrient or a signal: it diffuses and reacts, and takes no room. It is no term of the energy."""
+"""A nutrient or a signal: it diffuses and reacts, takes no room, and has no energy."""
 
 from typing import Annotated, Any
 
@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import InputError, quote
 from ..scenario import FieldValue, NotNegative, Setting, Switch, Table, is_free_name
-from .base import Site
+from .base import STATE, Site
 
 
 class Substance:
@@ -17,9 +17,13 @@ class Substance:
         """Its value at time 0. For a steady substance it is only a first guess."""
         diffusion: Annotated[NotNegative, Setting("Diffusion", "D", (1e-4, 10), True)] = 0.0
         """It diffuses within the walls."""
-        reaction: Annotated[FieldValue, Setting("Reaction", "R", (-2, 2), initial="-{name}")] = None
+        reaction: Annotated[
+            FieldValue, Setting("Reaction", "R", (-2, 2), initial="-{name}", live=STATE)
+        ] = None
         """Added to ∂c/∂t: what makes it, and what uses it up."""
-        edge: Annotated[FieldValue, Setting("At the edge", "", (0, 2), initial=1.0)] = None
+        edge: Annotated[FieldValue, Setting("At the edge", "", (0, 2), initial=1.0, live=STATE)] = (
+            None
+        )
         """Its value on the domain's edge. Without one, nothing crosses the edge."""
         steady: Annotated[Switch, Setting("Steady")] = False
         """It is at its equilibrium in every frame, as if it were infinitely fast."""
@@ -60,7 +64,8 @@ class Substance:
             (n, end) for n in range(len(grid.cells)) if n not in grid.periodic for end in (0, 1)
         ]
         for n, end in sides if self.keys.edge is not None else ():
-            row, value = (..., -end, *[slice(None)] * n), self.keys.edge
+            row: Any = (..., -end, *[slice(None)] * n)
+            value = self.keys.edge
             if not isinstance(value, float):
                 fields = site.fields.but(state).at_edge(n, end)
                 value = fields(value, self.key("edge"), live=True)[row]

@@ -245,6 +245,7 @@ def test_every_offered_term_can_be_added_and_removed(qtbot, open_window, preset)
             assert len(panel.rows) > count, label
             in_effect(qtbot, window)
     assert window.stage.formulas.lines == equations(window.session.scenario)
+    next(s for s in panel.sections if s.table == "substances").remove.click()
     while extra := [
         row for key, row in panel.rows.items() if key not in rows and hasattr(row, "remove")
     ]:

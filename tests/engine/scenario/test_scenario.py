@@ -15,7 +15,8 @@ def test_sample_of_format_1_opens_whole():
     assert scenario.parameters["radius"].max == 0.3
     assert scenario.view.steps_per_second == 12
     for table in (scenario.grid, scenario.flow, scenario.species[0]):
-        assert table.model_fields_set == set(type(table).model_fields) - {"scheme", "reaction"}
+        later = {"scheme", "reaction", "energy", "periodic"}
+        assert table.model_fields_set == set(type(table).model_fields) - later
     assert scenario.interactions[0].potential == "pull * r^2"
     *_, last = simulate(scenario)
     np.testing.assert_allclose(last.mass, [0.129139, 0.056568], rtol=1e-4)  # as released

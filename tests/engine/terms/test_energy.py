@@ -25,10 +25,11 @@ def _gap(a, b):
     [
         "x * rho^3 - rho^-2 + rho^(2 + x) + 2^rho + rho^rho + (rho - 1)^5",
         "rho * log(rho) / (1 + rho) - sqrt(rho) + cbrt(rho) + log2(rho) + log10(rho)",
-        "sin(rho) + cos(2*rho) + tan(rho) + atan(rho) + asin(rho/2) - acos(rho/3) + erf(rho) - erfc(rho)",
+        "sin(rho) + cos(2*rho) + tan(rho) + atan(rho) + asin(rho/2) - acos(rho/3)",
+        "erf(rho) - 2 * erfc(rho) + sign(rho - 1) * heaviside(rho - x) * rho",
         "sinh(rho) + cosh(rho) + tanh(rho) + asinh(rho) + atanh(rho/2) + hypot(rho, x) + exp(-rho)",
         "max(rho - x, 0)^1.5 + min(rho, 0.5)^2 + abs(rho - 0.6)^3 + clip(rho, 0.2, 0.9) + +rho",
-        "where(0.3 < rho <= 0.8 or not rho > 0.2, rho^2, 0) + sign(rho - 1) * heaviside(rho - x) * rho",
+        "where(0.3 < rho <= 0.8 or not rho > 0.2, rho^2, 0)",
     ],
 )
 def test_a_program_has_the_formula_s_value_and_derivatives(formula):
