@@ -174,7 +174,8 @@ def _settle_species(
     log_marginal, base = load(tile, slot + _LOG_MARGINAL), phi * (rate / epsilon)
     if t.spans[k, 2] == 0:
         g = larger(offset, LEAST_G) if unbalanced else offset
-        store(tile, slot + _X, log_marginal + (base - (log1p(g) if unbalanced else g)) * (1 / rate))
+        new_phi = log1p(g) + (offset - g) / (1.0 + g) if unbalanced else g  # falls on past -1
+        store(tile, slot + _X, log_marginal + (base - new_phi) * (1 / rate))
         store(tile, slot + _GIVE, (1 / rate) / (1.0 + g) if unbalanced else spread(1 / rate))
         return
     x, state = load(tile, slot + _X), _no_bracket()
@@ -242,8 +243,9 @@ def _settle_tile(
             offset, phi = load(c.linear, k * cells + j) + p, 0.0 - load(potential, k * cells + j)
             _settle_species(t, k, j, c.unbalanced, offset, phi, epsilon, inside, tile)
         log_total, rate = _crowd(tile)
-        gap, rate = s - log_total + 0.0 * soft, larger(rate, 1e-9)
+        gap = s - log_total + 0.0 * soft
         noise = 1e-15 * (rate * (magnitude(p) + stiffness * magnitude(s)) + magnitude(s))
+        noise = smaller(noise, 1e-2)
         if is_seeking:
             rise = 1.0 + rate * stiffness
             pinned = if_at_least(smaller(1e-7 * rise, 1e-4), magnitude(gap) - noise, 0, inside)
@@ -258,7 +260,7 @@ def _settle_tile(
         elif turn == 0:
             pinned = if_at_least(gap, 0, 0, inside)
         error = if_at_least(magnitude(gap) - noise, 1e-6, pinned, 0)
-        step, state = _search(p, gap, (0.0 - gap) / rate, spread(1.0), state)
+        step, state = _search(p, gap, (0.0 - gap) / larger(rate, 1e-9), magnitude(p) + 1.0, state)
         step = if_at_least(error, 0.5, step, 0)
         if not any_at_least(magnitude(step), 1e-300):
             break
@@ -345,6 +347,15 @@ class TypedEnergy(Energy):
         g = self.coefficients.linear + pressure + excess
         phi = np.log1p(np.maximum(g, 1e-6 - 1)) if self.coefficients.unbalanced else g
         return self.prox(self._near, -phi, _FAINT * self._epsilon)
+
+    def between(self, a: EnergyDual, b: EnergyDual, fraction: float) -> TypedDual:
+        """The pressure's hard part stops at 0. The points may be of an energy that is not typed."""
+        first, last = (getattr(dual, "hard", dual.pressure) for dual in (a, b))
+        below = np.minimum(first + fraction * (last - first), 0.0)
+        return self.at(
+            a.pressure + fraction * (b.pressure - a.pressure) - below,
+            a.excess + fraction * (b.excess - a.excess),
+        )
 
     def stiffness(self, dual: EnergyDual) -> Stiffness:
         assert isinstance(dual, TypedDual)
