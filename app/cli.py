@@ -175,6 +175,10 @@ def sweep(
         str | None, Option(metavar="ADDRESS", help="Use this Dask scheduler, not a local cluster.")
     ] = None,
     workers: Annotated[int | None, Option(help="For a local cluster. Default: the cores.")] = None,
+    same_time: Annotated[
+        bool, Option("--same-time", help="Let the steps follow a varied τ.")
+    ] = False,
+    report: Annotated[bool, Option(hidden=True)] = False,
 ) -> None:
     """Run every combination of the varied keys. The same command goes on where it stopped.
 
@@ -183,7 +187,9 @@ def sweep(
     from .commands.sweep import run_sweep
 
     changes, values = parse_settings(settings), parse_varied(varied)
-    raise typer.Exit(run_sweep(source, changes, steps, values, output, scheduler, workers))
+    raise typer.Exit(
+        run_sweep(source, changes, steps, values, output, scheduler, workers, same_time, report)
+    )
 
 
 def _output(**given: Any) -> "Output":

@@ -17,6 +17,7 @@ from .controllers.own_presets import OwnPresets
 from .controllers.painting import Painting
 from .controllers.playback import Playback
 from .controllers.recovery import Recovery
+from .controllers.shaping import Shaping
 from .controllers.sweeping import Sweeping
 from .controllers.viewing import Viewing
 from .icons import icon
@@ -25,6 +26,7 @@ from .model.document import Document, first_scenario
 from .model.session import Session
 from .opening import Opened
 from .panels.gallery import Gallery
+from .panels.object_panels import MeasuresPanel, ShapesPanel
 from .panels.scenario_panel import ScenarioPanel
 from .panels.view_panel import ViewPanel
 from .views.charts import Curves, Diagnostics
@@ -46,12 +48,14 @@ class Window(QMainWindow):
 
         self.stage, self.status = Stage(session, comparison), StatusLine(session)
         self.gallery, self.panel = Gallery(session), ScenarioPanel(session)
+        self.measures, self.shapes = MeasuresPanel(session, comparison), ShapesPanel(session)
         self.view_panel = ViewPanel(session)
         self.curves, self.diagnostics = Curves(session, comparison), Diagnostics(session)
 
         self.playback, self.advice = Playback(session), AdviceBar(session)
         self.painting, self.editing = Painting(session, self.stage), Editing(session, comparison)
         self.viewing = Viewing(session, self.stage.canvas, self.painting.active)
+        self.shaping = Shaping(session, self.stage, self.painting)
         self.files = Files(self, self.document, self.gallery, self.panel, self.painting.active)
         self.own_presets = OwnPresets(self, self.document, self.gallery)
         self.recovery = Recovery(self.document, self.files)
@@ -67,11 +71,15 @@ class Window(QMainWindow):
         self.setStatusBar(self.status)
         self.appearance.add_dock("Gallery", self.gallery, _Area.LeftDockWidgetArea)
         self.appearance.add_dock("Scenario", self.panel, _Area.RightDockWidgetArea)
+        self.appearance.add_dock("Shapes", self.shapes, _Area.RightDockWidgetArea)
+        self.appearance.add_dock("Measures", self.measures, _Area.RightDockWidgetArea)
         self.appearance.add_dock("View", self.view_panel, _Area.RightDockWidgetArea)
         self.appearance.add_dock("Curves", self.curves, _Area.BottomDockWidgetArea)
         self.appearance.add_dock(
             "Diagnostics", self.diagnostics, _Area.BottomDockWidgetArea, shown=False
         )
+        self.appearance.docks["Shapes"].visibilityChanged.connect(self.shaping.show_shapes)
+        self.shaping.shape_drawn.connect(self.appearance.docks["Shapes"].raise_)
         self.setAcceptDrops(True)
         _add_menus(self)
         _add_toolbar(self)

@@ -7,7 +7,7 @@ from typing import Any
 from jkolab.engine import KL, Equality
 from jkolab.engine.errors import quote
 from jkolab.engine.runs import Record, features, kind_of
-from jkolab.engine.scenario import SUBSTANCE, BaseScenario, Changes, quantities, value_at
+from jkolab.engine.scenario import SUBSTANCE, BaseScenario, Changes, Units, quantities, value_at
 from jkolab.engine.static import USES, TransportScenario
 
 COMPILING = "Compiling the solver: about half a minute, and only this once"
@@ -81,18 +81,20 @@ def in_words(message: object, scenario: BaseScenario) -> str:
     return f"{label}{f' of {whose}' * bool(whose)}{colon}{rest}"
 
 
-def describe_outcome(frame: Record) -> str:
+def describe_outcome(frame: Record, units: Units | None = None) -> str:
     """Say what has left by the exits, and whether the flow is steady. Empty if neither applies."""
     if frame.value is not None:
         return describe_value(frame)
-    parts = []
+    parts, amount = [], (units or frame.scenario.units).amount
     if (gone := frame.evacuated.sum()) > 5e-4 * frame.mass.sum():
-        parts.append(f"evacuated {gone:.4g} ({gone / (gone + frame.mass.sum()):.1%})")
+        parts.append(
+            f"evacuated {amount(f'{gone:.4g}', 'mass')} ({gone / (gone + frame.mass.sum()):.1%})"
+        )
     if frame.time_to_empty is not None:
-        parts.append(f"empty at t = {frame.time_to_empty:.4g}")
+        parts.append(f"empty at t = {amount(f'{frame.time_to_empty:.4g}', 'time')}")
     if frame.steady:
         parts.append("steady state reached")
-    return ", ".join(parts).capitalize()
+    return (text := ", ".join(parts))[:1].upper() + text[1:]
 
 
 def describe_changes(changes: Changes) -> str:

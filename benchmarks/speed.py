@@ -104,12 +104,20 @@ def _ratio(plain: Scenario, richer: Scenario) -> tuple[float, float]:
 def extras() -> str:
     porous, tumor = cases.porous(256), cases.disc(256, "wf").changed({"species.0.name": "u"})
     food = {"name": "c", "initial": 1, "diffusion": 1, "reaction": "-30 * c * u", "edge": 1}
+    measures = [
+        {"name": "area", "integral": "u > 0.5"},
+        {"name": "radius", "value": "sqrt(area / pi)"},
+        {"name": "top", "maximum": "pressure"},
+        {"name": "probe", "value": "u", "at": [0.72, 0.5]},
+        {"name": "out", "across": [0.65, 0.2, 0.65, 0.8]},
+    ]
     typed = {"species.0.porous": None}
     pairs = [
         ("Porous medium, as `species.energy`", porous, typed | {"species.0.energy": "0.01*rho^2"}),
         ("Porous medium, as `flow.energy`", porous, typed | {"flow.energy": "0.01*rho^2"}),
         ("`wf` disc, eating a substance", tumor, {"substances": [food]}),
         ("`wf` disc, eating a steady one", tumor, {"substances": [food | {"steady": True}]}),
+        ("`wf` disc, with five measures", tumor, {"measures": measures}),
         ("`wf` disc, on a torus", tumor, {"grid.periodic": True}),
     ]
     rows = []

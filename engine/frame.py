@@ -26,6 +26,7 @@ class Summary:
     steady: bool = False
     time_to_empty: float | None = None
     residuals: Floats = field(default_factory=lambda: np.zeros(0), repr=False)
+    measures: dict[str, float] = field(default_factory=dict)
 
 
 def numbers_of(summary: Summary) -> dict[str, Any]:
@@ -44,6 +45,8 @@ class Frame(Summary):
         Each substance's values, [y, x], by its name.
     mass, evacuated
         Per species: what is in the domain, and what absorbing exits have taken so far.
+    measures
+        The value of each of the scenario's measures, by its name; NaN where it has none.
     converged, residual, failure
         Whether the step met the tolerance, how nearly, and if it did not, why.
     iterations, seconds
@@ -61,6 +64,7 @@ class Frame(Summary):
     density: Floats = field(repr=False)
     substances: dict[str, Floats] = field(default_factory=dict, repr=False)
     _plans: Any = field(default=None, repr=False)  # a flow's `Plans`, after its first frame
+    _reading: Any = field(default=None, repr=False)  # how a flow came by its `measures`
     _extras: dict[str, Floats] = field(default_factory=dict, repr=False)  # of a static problem
     _is_iterate: bool = field(default=False, repr=False)  # whether its solve is still under way
 

@@ -108,7 +108,7 @@ def screenshots() -> None:
     window.session.edit({"flow.steps": 110})
     window.sweeping.open.trigger()
     dialog = window.sweeping.dialog
-    dialog.keys[1].setCurrentText("Speed (crowd)")
+    dialog.keys[1].setCurrentText("Speed of crowd")
     dialog.keys[1].activated.emit(0)
     dialog.values[0].setText("0.06, 0.15")
     dialog.start.click()

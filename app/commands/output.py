@@ -70,9 +70,7 @@ class Output:
         if self.is_photo(problem):
             work = write_recolored(history[-1], path)
         elif self.is_data:
-            work = export_data(
-                [history[k] for k in options.steps(history)], path, self.profiles, view
-            )
+            work = export_data(history, path, self.profiles, view, options.steps(history))
         else:
             from ..export.camera import Subject  # these import Qt
             from ..export.films import export_film

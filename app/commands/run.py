@@ -17,8 +17,10 @@ from jkolab.engine.runs import (
     Record,
     Store,
     begin,
+    first_unmeasured,
     kind_of,
     make_problem,
+    measured_records,
     record_of,
     timing,
     warm_up,
@@ -137,6 +139,10 @@ def _resume(
             raise InputError("only a flow can go on with changes; run the scenario again")
         flow.update(Problem(flow.problem.scenario.changed(everything)))
         history.add(flow.frame, flow.problem, describe_changes(changes))
+    if isinstance(flow, Flow) and first_unmeasured(history, flow.problem.scenario) is not None:
+        for _ in measured_records(history):  # so that the lines' totals go on from the past's
+            pass
+        flow = begin(flow.problem, solver, history.frame(-1))
     if flow.finished:
         say(f"Note: {source}: this run has finished; --steps takes a flow further")
     return flow, history
@@ -162,7 +168,7 @@ def run_to_file(
         else:
             check_writable(output.path)
         with stepping.deferring_interrupts(), writer as add:
-            for record in chain(history, stepping):
+            for record in chain(measured_records(history) if history else (), stepping):
                 add(record)
     else:
         check_writable(output.path)

@@ -22,9 +22,10 @@ _Area = Qt.DockWidgetArea
 _THEMES = {"system": "As the &System", "light": "&Light", "dark": "&Dark"}
 _SIZES = {
     _Area.LeftDockWidgetArea: 236,
-    _Area.RightDockWidgetArea: 350,
+    _Area.RightDockWidgetArea: 358,
     _Area.BottomDockWidgetArea: 130,
 }
+_LAYOUT = 1  # raised when docks come or go, so that an older saved layout is not used
 _LEAST_HEIGHT = 170  # of a dock that was asked for
 _ROOMY = QSize(1100, 600)  # a smaller window starts with its right docks only
 
@@ -95,14 +96,14 @@ class Appearance(QObject):
             window.restoreGeometry(geometry)
         self._reset()
         if isinstance(state, QByteArray):
-            window.restoreState(state)
+            window.restoreState(state, _LAYOUT)
         if window.minimumSizeHint().width() > room.width():  # that layout is from a larger screen
             self._areas[_Area.LeftDockWidgetArea][0].hide()
             window.resize(window.size().boundedTo(room))
 
     def save(self) -> None:
         settings().setValue("geometry", self._window.saveGeometry())
-        settings().setValue("docks", self._window.saveState())
+        settings().setValue("docks", self._window.saveState(_LAYOUT))
 
     def _reset(self) -> None:
         window = self._window

@@ -104,7 +104,7 @@ class Exporting(QObject):
         chosen = choose_to_save(self._window, "Export data", kinds, self._document.stem)
         if chosen and self._session.history:
             path, kind = chosen
-            self._write(path, export_data(list(self._session.history), path, kind == _PROFILES))
+            self._write(path, export_data(self._session.history.until(), path, kind == _PROFILES))
 
     def _copy(self) -> None:
         if (record := self._session.record) and (clipboard := QApplication.clipboard()):

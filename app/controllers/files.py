@@ -153,7 +153,7 @@ class Files(QObject):
         chosen = choose_to_save(self._window, "Save the run", _RUNS, document.stem)
         if chosen is None or not (history := session.history.until()):
             return False
-        work = export_data(list(history), chosen[0], view=session.view)
+        work = export_data(history.until(), chosen[0], view=session.view)
         if done := run_with_progress(self._window, f"Saving {chosen[0].name}", work):
             document.keep_run(history)
             self._remember(chosen[0])

@@ -12,12 +12,15 @@ from jkolab.engine.flow import Problem
 from jkolab.engine.scenario import Setting
 
 from ..figures.scales import round_up
+from ..magnitudes import Magnitudes
 from ..model.brush import TARGETS, Brush, Drag
+from ..model.drawing import TOOLS
 from ..model.session import Session
 from ..numbers import Scale
+from ..signals import Signal
 from ..views.brush_marks import BrushMarks
 from ..views.canvas import Pointer
-from ..views.rows import ValueRow, make_error_label
+from ..views.rows import ValueRow, fill, make_error_label
 from ..views.stage import Stage
 from ..wording import in_words
 from .actions import action, button
@@ -30,7 +33,9 @@ _Button = Qt.MouseButton
 
 
 class Painting(QWidget):
-    """The left button paints, and the right one erases."""
+    """The left button paints, and the right one erases. `Shaping` does the other tools' work."""
+
+    tool_changed = Signal()
 
     def __init__(self, session: Session, stage: Stage) -> None:
         super().__init__()
@@ -43,8 +48,9 @@ class Painting(QWidget):
         self.larger = action(self, "&Larger Brush", self._grow, "]")
 
         self.target, self.species, self.error = QComboBox(), QComboBox(), make_error_label()
-        for key, label in TARGETS.items():
-            self.target.addItem(label, key)
+        fill(self.target, TARGETS)
+        self.tools = QComboBox()
+        fill(self.tools, TOOLS)
         self.width_row = ValueRow("size", _SIZE, scale=_SIZES, compact=True)
         self.strength_row = ValueRow("strength", _STRENGTH, scale=_SIZES, compact=True)
         row, layout = QHBoxLayout(), QVBoxLayout(self)
@@ -52,6 +58,7 @@ class Painting(QWidget):
         layout.addLayout(row)
         layout.addWidget(self.error)
         for combo, name in (
+            (self.tools, "The tool. Shapes snap, unless you hold Shift."),
             (self.target, "What to paint"),
             (self.species, "The species to paint for"),
         ):
@@ -66,11 +73,12 @@ class Painting(QWidget):
         self.hide()
 
         self._sizes = dict.fromkeys(TARGETS, 8.0) | {
-            "walls": 3.0,
+            "walls": 2.0,
             "potential": 20.0,
             "growth": 20.0,
         }
         self._strengths: dict[str, float] = {}
+        self._fitted_to: object = None
         self._drag: Drag | None = None
         self._pointer: Pointer | None = None
         self._unseen: list[tuple[float, ...]] = []  # the points that the picture does not show yet
@@ -90,23 +98,42 @@ class Painting(QWidget):
         session.loaded.connect(self._begin)
 
     @property
+    def tool(self) -> str:
+        """Empty while nothing is being painted."""
+        return str(self.tools.currentData()) * self.active.isChecked()
+
+    @property
     def brush(self) -> Brush:
         target = self.target.currentData()
         radius = self._sizes[target] / 200 * max(self._session.problem.grid.size)
         species, strength = max(self.species.currentIndex(), 0), self._strengths.get(target, 1.0)
         return Brush(target, species, radius, strength, self.erase.isChecked())
 
+    def _fit(self) -> None:
+        """The strengths follow the problem's scale."""
+        problem, scale = self._session.problem, Magnitudes.of(self._session.problem)
+        mass, height = round_up(problem.usual_density), round_up(0.05 * scale("slope"))
+        has_capacity = (
+            getattr(getattr(problem.scenario, "flow", None), "capacity", None) is not None
+        )
+        if (key := (mass * has_capacity, height, scale.time)) != self._fitted_to:
+            self._fitted_to, rate = key, scale("rate")
+            full = float(f"{problem.usual_density:.6g}") if has_capacity else mass
+            self._strengths = {"initial": full, "potential": height, "growth": 2 * rate}
+            self._scales = {
+                "initial": Scale(0, 2 * mass),
+                "potential": Scale(-4 * height, 4 * height),
+                "growth": Scale(-2 * rate, 4 * rate),
+            }
+            self._follow()
+
     def _begin(self) -> None:
-        problem = self._session.problem
-        mass, can_paint = round_up(problem.usual_density), "paint" in self._session.features
-        height = round_up(0.05 * max(problem.grid.size) ** 2)
-        self._strengths = {"initial": mass, "potential": height, "growth": 2.0}
-        self._scales = {
-            "initial": Scale(0, 2 * mass),
-            "potential": Scale(-4 * height, 4 * height),
-            "growth": Scale(-2, 4),
-        }
+        problem, can_paint = self._session.problem, "paint" in self._session.features
+        self._fitted_to = None
+        self._fit()
         self._end_drag()
+        self.tools.setCurrentIndex(0)
+        self.tools.setVisible(len(problem.grid.cells) > 1)
         self.target.setCurrentIndex(0)
         self.target.setVisible("grid.walls" in self._session.kind.fields(problem.scenario))
         self.active.setChecked(self.active.isChecked() and can_paint)
@@ -117,6 +144,7 @@ class Painting(QWidget):
 
     def _list_species(self) -> None:
         self.error.hide()
+        self._fit()
         names = [name[:20] for name in self._session.scenario.names]
         if names != [self.species.itemText(k) for k in range(self.species.count())]:
             self._end_drag()
@@ -126,7 +154,13 @@ class Painting(QWidget):
             self.species.setCurrentIndex(chosen)
 
     def _follow(self) -> None:
+        if (tool := self.tools.currentData()) == "door" and "go on" in self._session.features:
+            self.target.setCurrentIndex(self.target.findData("walls"))
         target = self.target.currentData()
+        self.target.setEnabled(tool != "door")
+        self.width_row.setEnabled(
+            tool in ("brush", "line") or (tool, target) == ("rectangle", "walls")
+        )
         self.species.setVisible(self.species.count() > 1 and target != "walls")
         self.width_row.set_value(self._sizes[target])
         self.strength_row.setEnabled(target in self._strengths)
@@ -136,6 +170,7 @@ class Painting(QWidget):
         self.error.hide()
         self._show_outline()
         self._stage.redraw()
+        self.tool_changed.emit()
 
     def _set(self, key: str, value: Any) -> None:
         target, row = (
@@ -176,7 +211,7 @@ class Painting(QWidget):
 
     def _press(self, pointer: Pointer) -> None:
         is_button = pointer.buttons in (_Button.LeftButton, _Button.RightButton)
-        if self.active.isChecked() and pointer.inside and is_button and self._drag is None:
+        if self.tool == "brush" and is_button and self._drag is None:
             erases = self.erase.isChecked() or pointer.buttons == _Button.RightButton
             self._drag = drag = Drag(self._session, replace(self.brush, erases=erases))
             self.error.hide()
@@ -227,9 +262,12 @@ class Painting(QWidget):
                 self._drag.send()
         except InputError as error:
             self._end_drag()
-            self.error.setText(f"The stroke stops here. {in_words(error, self._session.scenario)}")
-            self.error.show()
-            self._fading.start(_ERROR_MS)
+            self.complain(error, "The stroke stops here. ")
+
+    def complain(self, error: InputError, lead: str = "") -> None:
+        self.error.setText(lead + in_words(error, self._session.scenario))
+        self.error.show()
+        self._fading.start(_ERROR_MS)
 
     def _catch_up(self) -> None:
         if self._unseen and self._is_idle():
@@ -238,7 +276,7 @@ class Painting(QWidget):
             self._show_trail()
 
     def _show_outline(self) -> None:
-        at = self._pointer if self.active.isChecked() else None
+        at = self._pointer if self.tool == "brush" else None
         self.marks.show_outline(self.brush, (at.x, at.y) if at and at.inside else None)
 
     def _show_trail(self) -> None:

@@ -106,8 +106,9 @@ class Playback(QWidget):
         if record := self._session.record:
             scenario = self._session.runner.problem.scenario
             steps = timing(scenario).steps
+            time = self._session.scenario.units.amount(f"{record.time:.4g}", "time")
             self.clock.setText(
-                f"t = {record.time:.4g}\nstep {record.step} of {steps}"
+                f"t = {time}\nstep {record.step} of {steps}"
                 if timing(scenario).has_times
                 else f"{record.step + 1} of {steps + 1}"
             )

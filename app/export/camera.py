@@ -67,7 +67,8 @@ class Camera:
         if not timing(history[step].scenario).has_times:
             return ""
         decimals = max(3 - math.ceil(math.log10(history.end_time) + 1e-9), 0)
-        return f"t = {history[step].time:.{decimals}f}" * self._options.time_stamp
+        time = history[-1].scenario.units.amount(f"{history[step].time:.{decimals}f}", "time")
+        return f"t = {time}" * self._options.time_stamp
 
     def aim(self, step: int) -> None:
         figure = self._compose(step)  # a static problem has a title of its own

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
+from itertools import islice
 from pathlib import Path
 
 from jkolab.engine.files import (
@@ -11,7 +12,7 @@ from jkolab.engine.files import (
     write_run,
     write_static,
 )
-from jkolab.engine.runs import Record, kind_of
+from jkolab.engine.runs import History, Record, kind_of, measured_records
 from jkolab.engine.scenario import BaseScenario, View
 
 from ..opening import is_run
@@ -29,16 +30,23 @@ def open_writer(
         return write_npz(path)
     names = list(dict.fromkeys(name for scenario in scenarios for name in scenario.names))
     if not profiles:
-        return write_diagnostics(path, names)
+        return write_diagnostics(path, names, scenarios[-1])
     substances = (s.name for scenario in scenarios for s in getattr(scenario, "substances", ()))
-    return write_profiles(path, names, list(dict.fromkeys(substances)))
+    return write_profiles(path, names, list(dict.fromkeys(substances)), scenarios[-1].units)
 
 
 def export_data(
-    records: Sequence[Record], path: Path, profiles: bool = False, view: View | None = None
+    history: History,
+    path: Path,
+    profiles: bool = False,
+    view: View | None = None,
+    steps: Sequence[int] | None = None,
 ) -> Work:
-    """A run file needs all records. A CSV holds diagnostics, or else `profiles`."""
-    with open_writer(path, [record.scenario for record in records], profiles, view) as add:
-        for done, record in enumerate(records):
-            yield done / len(records)
-            add(record)
+    """A run file needs all `steps`. A CSV holds diagnostics, or else `profiles`."""
+    wanted = set(range(len(history)) if steps is None else steps)
+    scenarios = [history[k].scenario.observed_as(history[-1].scenario) for k in sorted(wanted)]
+    with open_writer(path, scenarios, profiles, view) as add:
+        for record in islice(measured_records(history), max(wanted) + 1):
+            yield record.step / len(history)
+            if record.step in wanted:
+                add(record)

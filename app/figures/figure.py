@@ -11,6 +11,7 @@ from ..colors import Color
 from .scales import ColorScale
 
 Span = tuple[float, float]
+Ticks = tuple[tuple[float, str], ...]  # positions, and their labels
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,7 @@ class Style:
     dashed: bool = False
     filled: bool = False
     width: float = 1.5
+    dots: bool = False  # whether each point is marked
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,7 @@ class Plot:
     square: bool = False  # whether a unit is as long on both axes
     log: bool = False  # whether y, in the span and the curves, is log10 of the quantity
     axes: str = "xy"  # those that are drawn
+    ticks: tuple[Ticks, Ticks] = (), ()  # for x and y, in place of round numbers
     smooth: bool = False  # whether the image is a picture, and not cells
     editable: bool = False  # whether the brush works here
     read: Callable[[float, float], str] | None = None  # says what is at a point

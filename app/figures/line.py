@@ -71,14 +71,22 @@ class Past:
         rgb = np.array([self._rows[record] for record in records])
         span = 0, moment.grid.size[0]
         return Plot(
-            span, (0, end), ("x", "time"), image=rgb, image_top=rows * end / _ROWS, bar=scale
+            span,
+            (0, end),
+            (moment.axis(), moment.axis("time")),
+            image=rgb,
+            image_top=rows * end / _ROWS,
+            bar=scale,
         )
 
     @staticmethod
     def profiles(moment: Moment, scale: ColorScale) -> Plot:
         """The paper's picture: profiles at even times, colored by time."""
         history, end, (length,) = moment.history, moment.history.end_time, moment.grid.size
-        clock, x = ColorScale("time", end, label="time"), (np.arange(_CELLS) + 0.5) / _CELLS
+        clock, x = (
+            ColorScale("time", end, label=moment.axis("time")),
+            (np.arange(_CELLS) + 0.5) / _CELLS,
+        )
         stride = math.ceil(end / moment.problem.tau / _PROFILES) * moment.problem.tau
         steps = {history.nearest(time) for time in np.arange(0, moment.time + stride / 1e3, stride)}
         curves = []
@@ -88,7 +96,7 @@ class Past:
                 curves.append(
                     Curve(Style("", (red, green, blue), dashed=k % 2 == 1), x * length, layer)
                 )
-        plot = profile(length, ("x", moment.label), curves, scale)
+        plot = profile(length, (moment.axis(), moment.label), curves, scale)
         plot.bar = clock
         return plot
 

@@ -35,10 +35,21 @@ class Moment:
             if neighbour.shape == self.density.shape:
                 share = (time - self.time) / (history[other].time - self.time)
                 self.time, self.density = time, (1 - share) * self.density + share * neighbour
+        self.units = history[-1].scenario.units
+        if np.ndim(self.problem.share):  # show it as it is in the open part of each cell
+            self.density = self.density / self.problem.share
 
     @property
     def label(self) -> str:
+        kind = {"density": "density", "growth_rate": "rate"}.get(self.quantity, "")
+        return self.units.label(self.name, kind, len(self.grid.cells))
+
+    @property
+    def name(self) -> str:
         return self.substance or QUANTITIES[self.quantity].lower()
+
+    def axis(self, name: str = "x") -> str:
+        return self.units.label(name, "time" if name == "time" else "length")
 
     @property
     def substance(self) -> str:
@@ -48,7 +59,7 @@ class Moment:
     @property
     def names(self) -> list[str]:
         """One for each of `fields`."""
-        return self.problem.scenario.names if self.quantity == "density" else [self.label]
+        return self.problem.scenario.names if self.quantity == "density" else [self.name]
 
     @cached_property
     def total(self) -> Floats:
@@ -72,14 +83,14 @@ class Moment:
 
     @property
     def saturated(self) -> Mask:
-        return np.asarray(self.total >= _FULL * self.problem.capacity)
+        return np.asarray(self.total >= _FULL * self.problem.capacity / self.problem.share)
 
     @property
     def capacity(self) -> float | None:
         """The highest."""
         if self.problem.scenario.flow.capacity is None:
             return None
-        return float(self.problem.capacity[self.problem.is_open].max())
+        return float((self.problem.capacity / self.problem.share)[self.problem.is_open].max())
 
     def _by_mass(self, values: Floats) -> Floats:
         occupied = self.total > _DUST * self.total.max()

@@ -14,6 +14,7 @@ from .. import colors
 from ..wording import describe_changes, missing_quantity
 from . import line, plane
 from .figure import Curve, Figure, Plot, Style, reader
+from .marks import measure_marks
 from .moment import Moment
 from .scales import ColorScale, round_up
 from .static import STATIC_PICTURES, static_picture
@@ -81,6 +82,9 @@ class Picture:
         behind = abs(then.time - now.time) > 1e-6 * now.problem.tau
         left.caption, right.caption = _caption("Pinned", then, now), _caption("Present", now, then)
         left.caption += f", at t = {then.time:.4g}" * behind
+        for plot, moment in ((left, then), (right, now)):
+            if (emptied := moment.history[-1].time_to_empty) is not None:
+                plot.caption += f"; empty at {now.units.amount(f'{emptied:.4g}', 'time')}"
         right.editable = True
         left.curves = [replace(c, style=replace(c.style, name="")) for c in left.curves]
         if left.bar == right.bar:
@@ -103,16 +107,16 @@ class Picture:
         if len(grid.cells) == 1:
             styles = _styles(now) if len(gap) > 1 else [Style(filled=True)]
             curves = [Curve(s, *line.thinned(grid, g)) for s, g in zip(styles, gap, strict=True)]
-            plot = line.profile(grid.size[0], ("x", "difference"), curves, scale)
+            plot = line.profile(grid.size[0], (now.axis(), "difference"), curves, scale)
         elif len(gap) == 1:
-            plot = plane.plane(grid, gap, scale)
+            plot = plane.plane(grid, gap, scale, now.units)
         else:
             caption, scale = (
                 "|Present − pinned|",
                 ColorScale(self.view.colormap, top, layers=len(gap)),
             )
-            plot = plane.plane(grid, np.abs(gap), scale)
-        plot.caption = f"{caption}, L¹ = {np.abs(gap).sum() * grid.cell_volume:.3g}"
+            plot = plane.plane(grid, np.abs(gap), scale, now.units)
+        plot.caption = f"{caption}, L¹ = {(np.abs(gap) * now.problem.share).sum() * grid.cell_volume:.3g}"
         plot.read = reader(grid, ["difference"], gap.sum(axis=0)[None])
         return plot
 
@@ -171,7 +175,7 @@ class Picture:
         guide = guide if guide is not None and guide.shape == grid.shape else None
         if len(grid.cells) == 1:
             curves = [Curve(s, *line.thinned(grid, f)) for s, f in _profiles(moment, exact)]
-            plot = line.profile(grid.size[0], ("x", moment.label), curves, scale)
+            plot = line.profile(grid.size[0], (moment.axis(), moment.label), curves, scale)
             plot.image = line.backdrop(moment, view.contour)
             if guide is not None and (height := np.ptp(np.append(guide, 0))) > 0:
                 x, share = line.thinned(grid, (guide - min(guide.min(), 0)) / height)
@@ -181,13 +185,14 @@ class Picture:
             plot = self._plane(moment, scale, exact, guide)
         if view.arrows and not is_bare:
             plot.curves += self._arrows(moment, plot, holds_speed)
+        plot.curves += measure_marks(moment.history[-1].scenario, grid, plot.y)
         plot.read = moment.read
         return plot
 
     def _plane(
         self, moment: Moment, scale: ColorScale, exact: Floats | None, guide: Floats | None
     ) -> Plot:
-        grid, plot = moment.grid, plane.plane(moment.grid, moment.fields, scale)
+        grid, plot = moment.grid, plane.plane(moment.grid, moment.fields, scale, moment.units)
         assert plot.image is not None
         if guide is not None and np.ptp(guide) > 0:
             plane.tint(plot.image, guide)
@@ -241,7 +246,14 @@ class Picture:
         for pinned in moments[1:]:
             pairs = zip(_styles(pinned), pinned.fields, strict=True)
             curves += [Curve(as_pinned(s), *plane.along(pinned.grid, f, section)) for s, f in pairs]
-        return [line.profile(curves[0].x[-1], ("along the line", moments[0].label), curves, scale)]
+        return [
+            line.profile(
+                curves[0].x[-1],
+                (moments[0].axis("along the line"), moments[0].label),
+                curves,
+                scale,
+            )
+        ]
 
     def _past_plots(self, now: Moment, scale: ColorScale) -> list[Plot]:
         if self.view.past == "none":
@@ -290,6 +302,8 @@ def _profiles(moment: Moment, exact: Floats | None) -> list[tuple[Style, Floats]
     if len(fields) > 1:
         fields.append((Style("sum", width=1), moment.total))
     if moment.capacity is not None and moment.quantity == "density":
-        capacity = np.where(moment.problem.is_open, moment.problem.capacity, np.nan)
+        capacity = np.where(
+            moment.problem.is_open, moment.problem.capacity / moment.problem.share, np.nan
+        )
         fields.append((Style("capacity", colors.WALL, dashed=True, width=1), capacity))
     return fields if exact is None else [*fields, (Style("exact", dashed=True), exact)]

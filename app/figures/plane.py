@@ -6,6 +6,7 @@ import numpy as np
 
 from jkolab.engine.arrays import Floats, Mask
 from jkolab.engine.flow import Problem
+from jkolab.engine.scenario import Units
 from jkolab.engine.space import Grid
 from jkolab.engine.terms import Exit
 
@@ -16,11 +17,10 @@ from .scales import ColorScale
 _ARROWS = 20  # along the longer side
 
 
-def plane(grid: Grid, fields: Floats, scale: ColorScale) -> Plot:
+def plane(grid: Grid, fields: Floats, scale: ColorScale, units: Units | None = None) -> Plot:
     width, height = grid.size
-    return Plot(
-        (0, width), (0, height), ("x", "y"), image=scale.paint(fields), bar=scale, square=True
-    )
+    x, y = (units.label(axis, "length") if units else axis for axis in "xy")
+    return Plot((0, width), (0, height), (x, y), image=scale.paint(fields), bar=scale, square=True)
 
 
 def exit_cells(problem: Problem) -> Mask:
@@ -32,6 +32,9 @@ def scenery(rgb: np.ndarray, problem: Problem) -> None:
     """Paint the exits and the walls in."""
     if (exits := exit_cells(problem)).any():
         rgb[exits] = (0.65 * rgb[exits] + 0.35 * np.array(colors.EXIT)).astype(np.uint8)
+    if np.ndim(share := problem.share):
+        free = np.asarray(share)[is_partly := np.less(share, 1)][:, None]
+        rgb[is_partly] = free * rgb[is_partly] + (1 - free) * np.array(colors.WALL)
     if not problem.is_open.all():
         rgb[~problem.is_open] = colors.WALL
 

@@ -28,6 +28,14 @@ def round_up(value: float) -> float:
     return float(next(unit * s for s in steps if unit * s >= value * (1 - 1e-4)))
 
 
+def span_of(values: np.ndarray) -> tuple[float, float]:
+    """Return round ends, just outside the finite values."""
+    values = values[np.isfinite(values)] if np.isfinite(values).any() else np.zeros(1)
+    unit = round_up(max(np.ptp(values), 0.04 * np.abs(values).max()) / 4)
+    low = unit * math.floor(values.min() / unit - 0.1)
+    return max(low, 0.0) if values.min() >= 0 else low, unit * math.ceil(values.max() / unit + 0.1)
+
+
 def ticks(low: float, high: float, most: float, log: bool = False) -> list[tuple[float, str]]:
     """Return up to about `most` round positions, with their labels."""
     rough = (high - low) / max(most, 2)
@@ -49,20 +57,21 @@ def _table(name: str) -> np.ndarray:
 
 @dataclass(frozen=True)
 class ColorScale:
-    """From 0, or -`top` if "signed", to `top`. Several `layers` add their own colors."""
+    """From `bottom`, or -`top` if "signed", to `top`. Several `layers` add their own colors."""
 
     colormap: str
     top: float
     log: bool = False
     layers: int = 1
     label: str = ""
+    bottom: float = 0.0
 
     @property
     def span(self) -> tuple[float, float]:
         """On a log scale, in decades."""
         if self.log:
             return math.log10(self.top) - DECADES, math.log10(self.top)
-        return -self.top if self.colormap == "signed" else 0.0, self.top
+        return -self.top if self.colormap == "signed" else self.bottom, self.top
 
     def paint(self, fields: np.ndarray) -> np.ndarray:
         """Return RGB bytes for [layer, ...]."""

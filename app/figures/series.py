@@ -2,16 +2,17 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from jkolab.engine.arrays import Floats
-from jkolab.engine.runs import History, Record, timing
+from jkolab.engine.runs import History, Record, rate_of, series, timing
 
 from .. import colors
 from .figure import Curve, Figure, Plot, Span, Style, broken_line
 from .picture import as_pinned
-from .scales import round_up
+from .scales import round_up, span_of
 
 _POINTS = 200  # about as many as a small plot can show
 _BLUE = Style(color=(59, 130, 207))
@@ -40,23 +41,46 @@ def _upright(style: Style, places: list[float], span: Span) -> Curve:
     return broken_line(style, [np.array([(x, span[0]), (x, span[1])]) for x in places])
 
 
+def _span(lines: list[Curve]) -> Span:
+    return span_of(np.concatenate([line.y for line in lines]))
+
+
+def _measures(history: History, scenario: Any) -> dict[str, Curve]:
+    """Return those that are to be plotted, by their labels."""
+    steps = [record.step for record in _sample(history)]
+    times, values = np.array([history[k].time for k in steps]), series(history, scenario, steps)
+    return {
+        m.label(scenario.units, m.curve == "rate"): Curve(
+            replace(_BLUE, width=2),
+            times,
+            rate_of(times, values[m.name]) if m.curve == "rate" else values[m.name],
+        )
+        for m in scenario.measures
+        if m.curve != "none"
+    }
+
+
 def curves(history: History, step: int, pinned: History | None = None) -> Figure:
-    """Ranges move in round steps, which keeps the axes still."""
+    """Ranges move in round steps, to keep the axes still. Measures may displace the energy."""
     if "gaps" in history[step].extras:
         return _convergence(history[step])
-    (masses, energies), end = _mass_and_energy(history), history.end_time
+    scenario, end = history[-1].scenario, history.end_time
+    masses, energies = _mass_and_energy(history)
+    measures = {label: [curve] for label, curve in _measures(history, scenario).items()}
     if pinned:
         end = max(end, pinned[-1].time)
-        for ours, theirs in zip((masses, energies), _mass_and_energy(pinned), strict=True):
+        others = [*_mass_and_energy(pinned), *([c] for c in _measures(pinned, scenario).values())]
+        for ours, theirs in zip((masses, energies, *measures.values()), others, strict=True):
             ours += [Curve(as_pinned(c.style), c.x, c.y) for c in theirs]
-    most = round_up(1.02 * max(np.nanmax(curve.y) for curve in masses))
-    values = np.concatenate([curve.y for curve in energies])
-    unit = round_up(max(np.ptp(values), 0.04 * np.abs(values).max()) / 4)
-    span = unit * np.floor(values.min() / unit - 0.1), unit * np.ceil(values.max() / unit + 0.1)
-    plots = [
-        Plot((0, end), (0, most), ("time", "mass"), curves=masses),
-        Plot((0, end), span, ("time", "energy"), curves=energies),
-    ]
+    most, time = (
+        round_up(1.02 * max(np.nanmax(curve.y) for curve in masses)),
+        scenario.units.label("time", "time"),
+    )
+    plots = [Plot((0, end), (0, most), (time, scenario.units.label("mass", "mass")), curves=masses)]
+    if len(measures) < 3 and not (measures and not any(curve.y.any() for curve in energies)):
+        plots.append(Plot((0, end), _span(energies), (time, "energy"), curves=energies))
+    for label, lines in measures.items():
+        plots.append(Plot((0, end), _span(lines), (time, ""), label, curves=lines))
     failures = [record.time for record in history if not record.converged][:_POINTS]
     for plot in plots:
         if failures:
@@ -65,7 +89,7 @@ def curves(history: History, step: int, pinned: History | None = None) -> Figure
             )
         if step < len(history) - 1:
             plot.curves.append(_upright(Style(color=colors.WALL), [history[step].time], plot.y))
-    return Figure(plots, columns=2)
+    return Figure(plots, columns=math.ceil(len(plots) / math.ceil(len(plots) / 4)))
 
 
 def _convergence(record: Record) -> Figure:

@@ -17,12 +17,19 @@ from . import line, plane
 from .figure import Curve, Figure, Plot, Style, reader
 from .scales import ColorScale, round_up
 
+_UNITS = dict.fromkeys(("x", "y", "source", "target"), "length") | {"density": "density"}
 _CORNERS = np.array([[[40, 110, 255], [255, 60, 150]], [[30, 220, 190], [255, 215, 40]]])  # [y, x]
 
 
 def static_picture(history: History, step: int, view: View, for_brush: bool) -> Figure:
     problem = history.problem(step)
     figure = STATIC_PICTURES[problem.scenario.kind](problem, history, step, view, for_brush)
+    units = problem.scenario.units
+    for plot in filter(None, (*figure.plots, *figure.below, figure.aside)):
+        x, y = (
+            units.label(name, _UNITS.get(name, ""), len(problem.grid.cells)) for name in plot.labels
+        )
+        plot.labels = x, y
     is_family = len(problem.weights) > 1 and not history[step].has_failed
     return replace(figure, title=" " if is_family else describe_value(history[step]))
 

@@ -2,13 +2,22 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from jkolab.engine.arrays import Floats
 from jkolab.engine.flow import Problem
 from jkolab.engine.runs import kind_of
-from jkolab.engine.scenario import MAX_PATH, BaseScenario, Changes, Stroke, value_at, with_stroke
+from jkolab.engine.scenario import (
+    MAX_PATH,
+    BaseScenario,
+    Changes,
+    Shape,
+    Stroke,
+    value_at,
+    with_stroke,
+)
 from jkolab.engine.terms import Growth, Potential, Term
 
 from .session import Session
@@ -48,6 +57,13 @@ class Brush:
         else:
             look = {"value": 0.0 if self.erases else self.strength}
         return Stroke.model_validate(shape | look)
+
+    def adding(self, scenario: BaseScenario, stroke: Stroke | Shape, under: Any = ...) -> Changes:
+        """Put it on the field, or on what was `under` it. A species' first exit absorbs."""
+        key = self.key(scenario)
+        under = value_at(scenario, key) if under is ... else under
+        is_first = self.target == "exit" and under is None
+        return {key: with_stroke(under, stroke)} | ({f"{key}_absorbs": True} if is_first else {})
 
     def guide(self, problem: Problem) -> Floats | None:
         """Return the painted field, if the picture does not show it anyway."""
@@ -92,8 +108,6 @@ class Drag:
         elif brush.erases and self._under is None:
             return
         else:
-            changes[self._key] = with_stroke(self._under, brush.stroke(self.path))
-            if brush.target == "exit" and self._under is None:
-                changes[f"{self._key}_absorbs"] = True
+            changes = brush.adding(session.scenario, brush.stroke(self.path), self._under)
         label = f"{'erase' if brush.erases else 'paint'} {TARGETS[brush.target].lower()}"
         session.edit(changes, label, dabs=dabs, gesture=self, goes_on=True)

@@ -135,6 +135,10 @@ class Document(QObject):
         """Raises `InputError`."""
         if frame := self.session.frame:
             self.session.start_anew(
-                start_from(frame.density, frame.substances.values()), "start from this frame"
+                start_from(
+                    frame.density / self.session.history.problem(frame.step).share,
+                    frame.substances.values(),
+                ),
+                "start from this frame",
             )
             self.detach()

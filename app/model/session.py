@@ -1,5 +1,6 @@
 """The window's model: a run, the frame of it that is shown, and the edits that can be undone."""
 
+import copy
 import time
 from typing import Any, cast
 
@@ -13,6 +14,7 @@ from jkolab.engine.scenario import BaseScenario, Changes, Kind, View, as_data
 
 from ..signals import Signal
 from ..wording import describe_changes
+from .measurer import Measurer
 from .pacing import RateMeter
 from .runner import POLL_MS, Run, Runner
 from .undo import UndoStack
@@ -20,6 +22,15 @@ from .worker import Edit, Failed
 
 _FASTEST_REPLAY = 240.0  # steps per second
 _LEEWAY = 100  # the fewest steps that a stroke is given to act
+
+
+def _has_emptied(record: Record) -> bool:
+    """Whether the exits have taken so much that a change could show only in a new run."""
+    is_over = record.finished and record.evacuated.sum() > record.mass.sum()
+    return bool(
+        is_over
+        or (record.time_to_empty is not None and record.mass.sum() < 0.01 * record.evacuated.sum())
+    )
 
 
 class Session(QObject):
@@ -47,6 +58,8 @@ class Session(QObject):
         self._replayed = 0.0  # when the shown frame was due
         self._replay = QTimer(self)
         self._replay.timeout.connect(self._replay_on)
+        self.measurer = Measurer(lambda: [self.history], lambda: self.runner.problem.scenario)
+        self._observed: tuple[Any, Any, Any] = None, None, None  # a past problem, the newest, both
         self.runner.changed.connect(self._follow_engine)
         self.runner.refused.connect(self._follow_engine)  # ahead of those who show the cause
         self.runner.failed.connect(self._fail)
@@ -78,8 +91,16 @@ class Session(QObject):
 
     @property
     def problem(self) -> Any:
-        """What the flow goes on with from the shown frame."""
-        return self.runner.problem if self._past is None else self.history.problem(self._past)
+        """What the flow goes on with from the shown frame. It has the newest measures and units."""
+        newest = self.runner.problem
+        if self._past is None:
+            return newest
+        past = self.history.problem(self._past)
+        if self._observed[0] is not past or self._observed[1] is not newest:
+            both = copy.copy(past)
+            both.scenario = past.scenario.observed_as(newest.scenario)
+            self._observed = past, newest, past if both.scenario is past.scenario else both
+        return self._observed[2]
 
     @property
     def scenario(self) -> BaseScenario:
@@ -141,9 +162,14 @@ class Session(QObject):
         if "go on" not in self.features:
             self._solve_again(old.scenario.changed(changes), label, gesture)
             return
+        if changes and all(key.startswith(("measures", "units")) for key in changes):
+            self._observe(changes, label, gesture)
+            return
+        is_empty = record is not None and not dabs and _has_emptied(record)
+        goes_on = goes_on and not is_empty
         if goes_on and record and record.step and old.scenario.flow.steps < record.step + _LEEWAY:
             changes = changes | {"flow.steps": record.step + 2 * _LEEWAY}
-        new = Problem(old.scenario.changed(changes)) if changes else old
+        new = Problem(old.scenario.changed(changes))
         if not dabs and new.scenario == old.scenario:
             return
         if record is None or (not dabs and self._restarts and self.undo.continues(gesture)):
@@ -164,6 +190,18 @@ class Session(QObject):
             self.runner.edit(Edit(new, label, dabs))
         self._past, self.error, self.note, self._restarts = None, "", "", restarts
         self._set_playing(self.playing or (was_over and new.scenario.flow.steps > 0))
+
+    def _observe(self, changes: Changes, label: str, gesture: object) -> None:
+        """Measures and units hold for the whole run, which goes on as it was."""
+        old = self.runner.problem.scenario
+        if (new := Problem(old.changed(changes))).scenario != old:
+            self.undo.remember(label, gesture)
+            if self.history:
+                self.runner.edit(Edit(new, ""))
+            else:
+                self.runner.restart(new)
+            self.note = ""
+            self._announce()
 
     def start_anew(self, changes: Changes, label: str) -> None:
         """Change the scenario, and wait at its start. On an `InputError`, nothing has changed."""
@@ -188,14 +226,18 @@ class Session(QObject):
             return True
         if self.finished and new.scenario.flow.steps <= record.step:
             return True
+        if _has_emptied(record) and not np.array_equal(
+            old.is_open * old.share, new.is_open * new.share
+        ):
+            return True
         if self.finished and record.steady and new.scenario.flow.steps == old.scenario.flow.steps:
             return new.scenario.flow.steady == old.scenario.flow.steady
         if new.initial.shape != old.initial.shape:
             return False
-        starts = [(new.initial, old.initial)]
+        starts = [(new.initial / new.share, old.initial / old.share)]
         starts += [(c, old.substances.get(name, c)) for name, c in new.substances.items()]
         both = old.is_open & new.is_open
-        return not all(np.array_equal(a * both, b * both) for a, b in starts)
+        return not all(np.allclose(a * both, b * both, 1e-12, 0) for a, b in starts)
 
     def restart(self) -> None:
         """Go back to time 0, with the scenario as last edited."""
@@ -279,6 +321,7 @@ class Session(QObject):
 
     def close(self) -> None:
         self._replay.stop()
+        self.measurer.close()
         self.runner.close()
 
     def _fail(self, message: str) -> None:
@@ -292,6 +335,7 @@ class Session(QObject):
             self._announce()
 
     def _announce(self) -> None:
+        self.measurer.wake()
         (scenario, record), self._announced = self._announced, (self.scenario, self.record)
         if scenario is not self.scenario:
             self.scenario_changed.emit()

@@ -1,6 +1,7 @@
 """A sweep that the window has started: `jkolab sweep` in a process of its own, and its folder."""
 
 import csv
+import json
 import sys
 from contextlib import suppress
 from pathlib import Path
@@ -25,7 +26,7 @@ class SweepProcess(QObject):
     It takes over the runs of an `earlier` one that fit. Raises `InputError`.
     """
 
-    changed = Signal()
+    changed, progressed = Signal(), Signal()
 
     def __init__(
         self,
@@ -42,6 +43,7 @@ class SweepProcess(QObject):
         )
         self.members: list[Member] = [(combination, WAITING) for combination in planned]
         self.errors, self.failure, self.is_running = [""] * len(planned), "", True
+        self.stage, self.under_way = "Starting", dict[int, float]()
         write_text(scenario := folder / "scenario.toml", base.to_toml())
         if earlier is not None:
             self._take_over(earlier)
@@ -49,12 +51,15 @@ class SweepProcess(QObject):
         environment: QProcessEnvironment = QProcessEnvironment.systemEnvironment()
         environment.insert("PYTHONIOENCODING", "utf-8")  # as its errors are read
         self._process.setProcessEnvironment(environment)
+        self._process.readyReadStandardOutput.connect(self._listen)
         self._process.finished.connect(self._end)
         self._process.errorOccurred.connect(self._end)
         self._timer.timeout.connect(self._poll)
         self._timer.start(_POLL_MS)
         arguments = ["sweep", str(scenario), "-o", str(folder), *(f"--vary={o}" for o in options)]
-        self._process.start(sys.executable, ["-P", "-m", "jkolab.app", *arguments])
+        self._process.start(
+            sys.executable, ["-P", "-m", "jkolab.app", *arguments, "--same-time", "--report"]
+        )
 
     def _take_over(self, earlier: "SweepProcess") -> None:
         runs = {f.name: run for f, (_, run) in zip(earlier.files, earlier.members, strict=True)}
@@ -68,6 +73,22 @@ class SweepProcess(QObject):
     def count(self) -> int:
         """How many combinations have ended."""
         return sum(run not in (WAITING, _STOPPED) for _, run in self.members)
+
+    @property
+    def share(self) -> float:
+        """How far it has got, from 0 to 1."""
+        done = (
+            self.under_way.get(k, 0.0) if run == WAITING else run != _STOPPED
+            for k, (_, run) in enumerate(self.members)
+        )
+        return sum(done) / len(self.members)
+
+    def _listen(self) -> None:
+        while self._process.canReadLine():
+            if (line := self._process.readLine().data()).startswith(b"["):
+                self.stage, shares = json.loads(line)
+                self.under_way |= dict(shares)
+                self.progressed.emit()
 
     def stop(self, wait: bool = False) -> None:
         """It gets time to end its workers; Windows has no gentle way."""

@@ -9,6 +9,7 @@ from jkolab.engine.scenario import (
     MAX_CELLS_1D,
     MAX_CELLS_2D,
     RESOLUTIONS,
+    AnyProblem,
     BaseScenario,
     Domain,
     Parameter,
@@ -16,6 +17,7 @@ from jkolab.engine.scenario import (
     Table,
 )
 
+from ..magnitudes import Magnitudes
 from ..numbers import Scale, show_number
 
 _BOUNDS = {"gt": "above", "ge": "at least", "le": "at most"}
@@ -30,6 +32,8 @@ class Entry:
     valid: str = ""
     removable: bool = False
     is_field: bool = False
+    is_amount: bool = False  # whether it may become a parameter
+    unit: str = ""
     value: Any = field(default=None, compare=False)
     scale: Scale | None = field(default=None, compare=False)
 
@@ -43,6 +47,7 @@ class Group:
     offers: tuple[tuple[str, str], ...] = ()
     member: int | None = None  # the number of its species, or input
     table: str = ""  # the list that `member` counts in, if it is another
+    removes: str = ""  # the key that goes if the group is removed
 
 
 def entry(prefix: str, table: Table, name: str, removable: bool = False) -> Entry:
@@ -56,11 +61,53 @@ def entry(prefix: str, table: Table, name: str, removable: bool = False) -> Entr
     valid = f"Valid: {' and '.join(limits)}." if limits else ""
     if is_field := table.is_field(name) or isinstance(setting.initial, tuple):
         valid = "A number, or a formula in x (and in y, in 2-D)."
-        valid += f" It may use {setting.live}." * bool(setting.live)
+    valid += f" It may use {setting.live}." * bool(setting.live)
     scale = Scale(*setting.slider, setting.log, name == "steps") if setting.slider else None
     return Entry(
-        f"{prefix}.{name}", setting, valid, removable, is_field, getattr(table, name), scale
+        f"{prefix}.{name}",
+        setting,
+        valid,
+        removable,
+        is_field,
+        value=getattr(table, name),
+        scale=scale,
     )
+
+
+def fitted(group: Group, scale: Magnitudes) -> Group:
+    """Give the rows their units, and sliders that suit the problem and reach the present values."""
+
+    def fit(row: Entry) -> Entry:
+        kind, slider = row.setting.unit, row.scale
+        if not kind:
+            return row
+        if slider is not None:
+            low, high = (end * scale(kind) for end in (slider.low, slider.high))
+            if isinstance(value := row.value, float) and not low <= value <= high:
+                high = max(high, 2 * value)
+                low = (
+                    min(low, value / 2) if value > 0 else low if slider.log else min(low, 2 * value)
+                )
+            slider = replace(slider, low=low, high=high)
+        return replace(row, scale=slider, unit=scale.unit(kind))
+
+    return replace(group, entries=tuple(map(fit, group.entries)))
+
+
+def domain_entries(problem: AnyProblem) -> list[Entry]:
+    """Return the rows for its size and its resolution."""
+    scenario, size = problem.scenario, problem.grid.size
+    row = entry("grid", scenario.grid, "size")
+    labels = ("Width", "Height") if len(size) > 1 else ("Length",)
+    sides = [
+        replace(row, key=f"grid.size.{n}", setting=replace(row.setting, label=label), value=side)
+        for n, (label, side) in enumerate(zip(labels, size, strict=True))
+    ]
+    return [*sides, resolution_entry(scenario.grid)]
+
+
+def unit_entries(scenario: BaseScenario) -> list[Entry]:
+    return [entry("units", scenario.units, key) for key in type(scenario.units).model_fields]
 
 
 def has(table: Table, name: str) -> bool:

@@ -1,25 +1,28 @@
 """Which rows a flow's panel has, and what an edit in each of them changes. No Qt here."""
 
-import itertools
 import json
+import math
 from dataclasses import replace
 from typing import Any
 
 from jkolab.engine import Scenario
-from jkolab.engine.flow import FlowTable, GridTable, Problem, Species, state_names
-from jkolab.engine.scenario import MAX_SPECIES, Changes, Setting, Table, as_data, is_free_name
+from jkolab.engine.flow import FORMULAS, FlowTable, GridTable, Problem, Species
+from jkolab.engine.scenario import MAX_SPECIES, Changes, Table, as_data, make_grid
 from jkolab.engine.terms import Interaction, Substance
 
+from ..numbers import show_number
 from .entries import (
     Entry,
     Group,
+    domain_entries,
     entry,
     epsilon_entry,
     has,
     optional,
     parameter_groups,
-    resolution_entry,
+    unit_entries,
 )
+from .first_values import first_value, nutrient
 
 _EDGES = (
     {"false": "Closed", "true": "Periodic"},
@@ -54,7 +57,6 @@ def flow_outline(problem: Problem) -> list[Group]:
     metric = rows("metric", "cut_locus") if flow.metric == "wf" else rows("metric")
     shared = [("flow", flow, key) for key in _terms(FlowTable) if key != "steady"]
     model = optional("Model", metric, [*shared, ("grid", scenario.grid, "walls")])
-    run = [*rows("scheme", "tau", "steps"), resolution_entry(scenario.grid), _edges(problem)]
     blur = [] if problem.is_sharp else rows("compensate_blur")
     solver = epsilon_entry("flow", flow, problem.automatic_epsilon), *rows("tolerance"), *blur
     more = [("Substance", "substances")] * (len(scenario.substances) < MAX_SPECIES)
@@ -63,7 +65,8 @@ def flow_outline(problem: Problem) -> list[Group]:
         replace(model, offers=(*model.offers, *more, ("Parameter…", "parameters"))),
         *(_species_group(scenario, k) for k in range(len(scenario.species))),
         *(_substance_group(k, table) for k, table in enumerate(scenario.substances)),
-        optional("Time and grid", run, [("flow", flow, "steady")]),
+        Group("Domain", (*domain_entries(problem), _edges(problem), *unit_entries(scenario))),
+        optional("Time", rows("scheme", "tau", "steps"), [("flow", flow, "steady")]),
         Group("Solver", solver),
     ]
 
@@ -124,8 +127,13 @@ def flow_changes(scenario: Scenario, key: str, value: Any) -> Changes | None:
         return {f"interactions.{parts[1]}": None} if value is None else {key: str(value)}
     if key == "grid.periodic":
         return {key: json.loads(value)}
-    if parts[-1] == "energy" and value is not None:
-        return {key: str(value)}
+    if parts[-1] in ("energy", *FORMULAS) and value is not None:
+        return {key: show_number(value) if isinstance(value, float) else value}
+    if parts[0] == "measures" and parts[2] == "species":
+        return {key: value or None}
+    if (key, value) == ("flow.metric", "wf") and not has(scenario.flow, "cut_locus"):
+        size = max(make_grid(scenario.grid).size)
+        return {key: value} | ({"flow.cut_locus": size * math.pi / 2} if size != 1 else {})
     if parts[0] == "species" and value is None:
         gone = (parts[2], *_needing(Species, parts[2]))
         return {f"species.{parts[1]}.{name}": None for name in gone}
@@ -139,51 +147,22 @@ def flow_offer(problem: Problem, key: str) -> Changes:
     """Return the changes that add an offered term, with a first value that shows its effect."""
     scenario, parts = problem.scenario, key.split(".")
     if key == "substances":
-        return {key: [*map(as_data, scenario.substances), _nutrient(problem)]}
+        return {key: [*map(as_data, scenario.substances), nutrient(problem)]}
     if parts[0] == "substances":
         substance = scenario.substances[int(parts[1])]
-        return {key: _first_value(substance.setting(parts[2]), problem, substance.name)}
+        return {key: first_value(substance.setting(parts[2]), problem, substance.name)}
     if parts[0] != "species":
         table: type[Table] = FlowTable if parts[0] == "flow" else GridTable
-        return {key: _first_value(table.setting(parts[1]), problem)}
+        return {key: first_value(table.setting(parts[1]), problem)}
     species = scenario.species[int(parts[1])]
     if parts[2] == "with":
         pair = [scenario.names[int(n)] for n in parts[1::2]]
-        new = {"between": pair, "potential": Interaction.Keys.setting("potential").initial}
+        new = {
+            "between": pair,
+            "potential": first_value(Interaction.Keys.setting("potential"), problem),
+        }
         return {"interactions": [*map(as_data, scenario.interactions), new]}
-    changes = {key: _first_value(species.setting(parts[2]), problem, scenario.names[int(parts[1])])}
+    changes = {key: first_value(species.setting(parts[2]), problem, scenario.names[int(parts[1])])}
     if (needed := species.setting(parts[2]).needs) and not getattr(species, needed):
-        changes[f"species.{parts[1]}.{needed}"] = _first_value(species.setting(needed), problem)
+        changes[f"species.{parts[1]}.{needed}"] = first_value(species.setting(needed), problem)
     return changes
-
-
-def _nutrient(problem: Problem) -> dict[str, Any]:
-    """It comes in by the edge, and the first species that formulas can name eats it."""
-    scenario, time = problem.scenario, 20 * problem.tau
-    names = (f"nutrient{n or ''}" for n in itertools.count() if n != 1)
-    name = next(n for n in names if n not in (*state_names(scenario), *scenario.parameters))
-    table = {
-        "name": name,
-        "initial": 1.0,
-        "diffusion": float(f"{max(problem.grid.size) ** 2 / time / 50:.1g}"),
-    }
-    for eater in [*filter(is_free_name, scenario.names)][:1]:
-        table["reaction"] = (
-            f"-{float(f'{2 / time / (problem.usual_density or 1):.1g}'):g} * {name} * {eater}"
-        )
-    return table | ({"edge": 1.0} if len(problem.grid.periodic) < len(problem.grid.size) else {})
-
-
-def _first_value(setting: Setting, problem: Problem, name: str = "") -> Any:
-    """Fit the schema's formulas to this domain."""
-    size = problem.grid.size
-    x, y = size[0] / 2, size[-1] / 2
-    distance = f"abs(x - {x:g})" if len(size) == 1 else f"hypot(x - {x:g}, y - {y:g})"
-    words = {"distance": distance, "x": x, "y": y, "edge": 0.95 * size[0], "small": min(size) / 15}
-    words |= {"name": name, "stiffness": 0.01 * max(size) ** 2 / (problem.usual_density or 1)}
-    words["logistic"] = (
-        f"{name} * (1 - {name})" if is_free_name(name) else f"{distance} < {min(size) / 15:.2g}"
-    )
-    if isinstance(setting.initial, tuple):
-        return [0.5] if len(size) == 1 else [part.format(**words) for part in setting.initial]
-    return setting.initial.format(**words) if isinstance(setting.initial, str) else setting.initial

@@ -14,11 +14,13 @@ from jkolab.engine.scenario import (
     evaluate,
     names_in,
     set_resolution,
+    set_side,
     value_at,
 )
 
 from .entries import Group
 from .flow_outline import flow_changes, flow_offer, flow_outline
+from .object_outline import PARAMETER, as_parameter
 from .static_outline import (
     barycenter_outline,
     color_outline,
@@ -47,12 +49,17 @@ def outline(problem: AnyProblem) -> list[Group]:
 
 
 def changes_for_offer(problem: AnyProblem, key: str) -> Changes:
+    if key.startswith(PARAMETER):
+        return as_parameter(problem, key.removeprefix(PARAMETER))
     return _PANELS[problem.scenario.kind].offer(problem, key)
 
 
 def changes_for_edit(scenario: BaseScenario, key: str, value: Any) -> Changes:
     """Return what follows from setting a row's key, or from removing it with None."""
-    if isinstance(value, str) and not key.startswith("interactions"):
+    if key.startswith("units."):
+        return {key: value or None}
+    is_text = key.startswith("interactions") or key.endswith((".species", ".curve"))
+    if isinstance(value, str) and not is_text:
         with suppress(InputError):  # 1/200 will do wherever a number does
             if not names_in(value) & {
                 *scenario.parameters,
@@ -60,10 +67,14 @@ def changes_for_edit(scenario: BaseScenario, key: str, value: Any) -> Changes:
                 *(substance.name for substance in getattr(scenario, "substances", ())),
             }:  # such as a user's own e
                 value = float(evaluate(value, {}))
+    if key.startswith("grid.size."):
+        return set_side(scenario, int(key[-1]), value)
     if key == "grid.cells":
         if isinstance(value, str) or not 1 <= value < 1e9 or value != int(value):
             raise InputError(f"must be a whole number from 1 up, not {quote(value)}", key)
         return set_resolution(scenario, int(value))
+    if ".strokes." in key:
+        return {key: value}
     if (changes := _PANELS[scenario.kind].changes(scenario, key, value)) is not None:
         return changes
     if value is not None and isinstance(old := value_at(scenario, key), FieldTable):

@@ -30,13 +30,14 @@ from jkolab.engine.scenario import (
 
 from ..figures.preview import evaluate, field_swatch
 from ..icons import icon
+from ..magnitudes import Magnitudes
 from ..model.session import Session
 from ..numbers import parse_number
 from ..pixels import to_image
 from ..views.ration import Ration
-from ..views.rows import ChoiceRow, FieldRow, Row, ValueRow
+from ..views.rows import ChoiceRow, FieldRow, Row, ValueRow, make_error_label
 from ..wording import describe_changes, in_words
-from .entries import Group
+from .entries import Group, fitted
 from .field_dialog import FieldDialog
 from .outline import changes_for_edit, changes_for_offer, outline
 from .section import Section
@@ -45,9 +46,9 @@ from .section import Section
 class ScenarioPanel(QScrollArea):
     """An edit that is refused shows its cause in place, and leaves the scenario as it was."""
 
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: Session, outline: Callable[[Any], list[Group]] = outline) -> None:
         super().__init__()
-        self._session = session
+        self._session, self._outline = session, outline
         self._groups: list[Group] = []
         self.sections: list[Section] = []
         self.rows: dict[str, Row] = {}
@@ -58,10 +59,15 @@ class ScenarioPanel(QScrollArea):
         self.add_member.setFocusPolicy(Qt.FocusPolicy.TabFocus)  # after a click, Space still plays
         self.add_member.clicked.connect(self._add_member)
         content = QWidget()
-        self._list = QVBoxLayout(content)
-        self._list.setContentsMargins(8, 4, 4, 8)
+        layout, self.top, self._list = QVBoxLayout(content), QVBoxLayout(), QVBoxLayout()
+        self.error = make_error_label()  # for what concerns no section
+        layout.setContentsMargins(8, 4, 4, 8)
+        layout.addLayout(self.top)
+        layout.addWidget(self.error)
+        layout.addLayout(self._list)
+        layout.addStretch(1)
         self._list.setSpacing(8)
-        self._list.addStretch(1)
+        self._list.addWidget(self.add_member)
         self.setWidget(content)
         self.setWidgetResizable(True)
         self.setFrameShape(QFrame.Shape.NoFrame)
@@ -75,21 +81,20 @@ class ScenarioPanel(QScrollArea):
 
     def _follow(self) -> None:
         problem = self._session.problem
-        groups = outline(problem)
+        groups = [fitted(group, Magnitudes.of(problem)) for group in self._outline(problem)]
         if groups != self._groups:
             self._rebuild(groups)
-        for section in self.sections:
-            section.clear_errors()
+        self._clear_errors()
         for entry in (entry for group in groups for entry in group.entries):
             row = self.rows[entry.key]
             if isinstance(row, ValueRow):
-                row.scale = entry.scale
+                row.scale = row.scale if row.gesture else entry.scale
                 row.set_value(entry.value, problem.epsilon if entry.value == "auto" else None)
             else:
                 row.set_value(entry.value)
         word = self._session.kind.member
         self.add_member.setText(f"Add {'an' if word.startswith('i') else 'a'} {word}")
-        self.add_member.setVisible(any(group.member is not None for group in groups))
+        self.add_member.setVisible(any(g.member is not None and not g.table for g in groups))
         self.add_member.setEnabled(len(problem.scenario.names) < MAX_SPECIES)
         self._swatches.ask()
 
@@ -155,8 +160,11 @@ class ScenarioPanel(QScrollArea):
             again.combo.setFocus()
         for section in self.sections:
             section.remove.setVisible(
-                section.member is not None
-                and bool(section.table or self._session.scenario.names[1:])
+                bool(
+                    section.table
+                    or section.removes
+                    or (section.member is not None and self._session.scenario.names[1:])
+                )
             )
 
     def _make_section(self, group: Group) -> Section:
@@ -164,6 +172,7 @@ class ScenarioPanel(QScrollArea):
         section.edited.connect(self._edit)
         section.offer_taken.connect(self._add_term)
         section.renamed.connect(self._rename)
+        section.dropped.connect(self._drop)
         section.removed.connect(self._remove_member)
         for row in section.rows:
             if isinstance(row, FieldRow):
@@ -178,7 +187,9 @@ class ScenarioPanel(QScrollArea):
         if error := self._try(lambda: changes_for_edit(scenario, key, value), label, row.gesture):
             if not (typed and isinstance(row, ValueRow)):  # typed text stays, to be mended
                 self._follow()
-            row.set_error(error.cause if error.key == key else in_words(error, scenario))
+            row.set_error(
+                error.cause if key.startswith(error.key or "?") else in_words(error, scenario)
+            )
         elif key == "flow.metric" and _grows(scenario) and not _grows(self._session.scenario):
             self._session.tell(
                 "This metric keeps mass, so the growth was removed. Undo brings it back."
@@ -196,6 +207,9 @@ class ScenarioPanel(QScrollArea):
             self._try_in_section(
                 lambda: changes_for_offer(self._session.problem, key), f"add {key}"
             )
+
+    def _drop(self, key: str) -> None:
+        self._try_in_section(lambda: {key: None}, "remove a shape")
 
     def _add_parameter(self, name: str) -> None:
         scenario = self._session.scenario
@@ -224,9 +238,22 @@ class ScenarioPanel(QScrollArea):
     def _try_in_section(self, changes: Callable[[], Changes], label: str) -> None:
         sender, self._last_edited = self.sender(), ""
         if error := self._try(changes, label):
-            section = sender if isinstance(sender, Section) else self.sections[0]
-            section.set_error(in_words(error, self._session.scenario))
-            self.ensureWidgetVisible(section.error)
+            self._complain(
+                sender if isinstance(sender, Section) else None,
+                in_words(error, self._session.scenario),
+            )
+
+    def _complain(self, place: Section | Row | None, message: str) -> None:
+        label = place.error if place else self.error
+        label.setText(message)
+        label.show()
+        self.ensureWidgetVisible(label)
+
+    def _clear_errors(self) -> None:
+        self.error.clear()
+        self.error.hide()
+        for section in self.sections:
+            section.clear_errors()
 
     def _try(
         self, changes: Callable[[], Changes], label: str, gesture: object = None
@@ -235,14 +262,11 @@ class ScenarioPanel(QScrollArea):
             self._session.edit(changes(), label, gesture=gesture)
         except InputError as error:
             return error
-        for section in self.sections:  # also if nothing changed
-            section.clear_errors()
+        self._clear_errors()  # also if nothing changed
         return None
 
     def _show_refusal(self, error: InputError) -> None:
-        place = self.rows.get(self._last_edited) or self.rows.get(error.key) or self.sections[0]
-        place.set_error(str(error))
-        self.ensureWidgetVisible(place)
+        self._complain(self.rows.get(self._last_edited) or self.rows.get(error.key), str(error))
 
 
 def _grows(scenario: BaseScenario) -> bool:

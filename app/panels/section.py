@@ -9,15 +9,18 @@ from jkolab.engine.static import Photo
 from .. import colors
 from ..signals import Signal
 from ..views.rows import (
+    AmountRow,
     ChoiceRow,
     FieldRow,
     Row,
     SwitchRow,
+    TextRow,
     ValueRow,
     make_error_label,
     make_remove_button,
 )
 from .entries import Entry, Group
+from .object_outline import PARAMETER
 from .special_rows import PhotoRow, TriangleRow
 from .static_outline import WEIGHTS
 
@@ -37,19 +40,23 @@ def _make_row(entry: Entry) -> Row:
         return ChoiceRow(entry.key, entry.setting)
     if isinstance(entry.value, bool):
         return SwitchRow(entry.key, entry.setting)
-    kind = FieldRow if entry.is_field else ValueRow
+    kind = FieldRow if entry.is_field else AmountRow if entry.is_amount else ValueRow
+    kind = TextRow if entry.key.startswith("units.") else kind
     return kind(entry.key, entry.setting, entry.valid, entry.removable, entry.scale)
 
 
 class Section(QWidget):
     edited = Signal(str, object)
     offer_taken = Signal(str)
+    dropped = Signal(str)  # the key that the group `removes`
     renamed = Signal(int, str, str)  # the number, the new name, and the table
     removed = Signal(int, str)
 
     def __init__(self, group: Group, folded: bool) -> None:
         super().__init__()
         self.member, self.table, self._title = group.member, group.table, group.title
+        self.removes, self.reading = group.removes, QLabel()
+        self.reading.setTextFormat(Qt.TextFormat.PlainText)
         self._body = QWidget(self)
         self._fold = QToolButton()
         self._fold.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
@@ -68,6 +75,8 @@ class Section(QWidget):
         else:
             self._add_name(header, group.title, group.member)
 
+        if group.table == "measures":
+            header.addWidget(self.reading)
         self.menu = QMenu(self)
         self.menu.triggered.connect(self._take_offer)
         for label, key in group.offers:
@@ -100,8 +109,11 @@ class Section(QWidget):
         body.setContentsMargins(4, 0, 0, 0)
         body.setSpacing(3)
         self.rows = [_make_row(entry) for entry in group.entries]
-        for row in self.rows:
+        for row, entry in zip(self.rows, group.entries, strict=True):
+            row.set_unit(entry.unit)
             row.edited.connect(self.edited)
+            if isinstance(row, AmountRow):
+                row.offered.connect(self._offer_parameter)
             body.addWidget(row)
 
     def set_error(self, message: str) -> None:
@@ -128,7 +140,8 @@ class Section(QWidget):
         self.name.setAccessibleName("Name")
         self.name.setToolTip("The name; click to change it")
         self.name.editingFinished.connect(self._rename)
-        header.addWidget(swatch)
+        if self.table != "measures":
+            header.addWidget(swatch)
         header.addWidget(self.name, 1)
 
     def _toggle(self) -> None:
@@ -137,6 +150,9 @@ class Section(QWidget):
     def unfold(self, shown: bool) -> None:
         self._fold.setArrowType(Qt.ArrowType.DownArrow if shown else Qt.ArrowType.RightArrow)
         self._body.setVisible(shown)
+
+    def _offer_parameter(self, key: str) -> None:
+        self.offer_taken.emit(PARAMETER + key)
 
     def _take_offer(self, action: QAction) -> None:
         self.offer_taken.emit(action.data())
@@ -157,4 +173,7 @@ class Section(QWidget):
             super().keyPressEvent(event)
 
     def _remove(self) -> None:
-        self.removed.emit(self.member, self.table)
+        if self.removes:
+            self.dropped.emit(self.removes)
+        else:
+            self.removed.emit(self.member, self.table)

@@ -10,11 +10,12 @@ from ..numbers import Scale
 from .entries import (
     Entry,
     Group,
+    domain_entries,
     entry,
     epsilon_entry,
     optional,
     parameter_groups,
-    resolution_entry,
+    unit_entries,
 )
 
 WEIGHTS = "weights"  # the triangle's key, which stands for three
@@ -43,8 +44,8 @@ def _on_grid(problem: StaticProblem, own: Group, others: list[Group]) -> list[Gr
     rows.append(epsilon_entry("problem", table, problem.cell_cost))
     rows.sort(key=lambda row: row.removable)
     group = Group("Problem", tuple(rows), (*own.offers, ("Parameter…", "parameters")))
-    solver = resolution_entry(scenario.grid), entry("problem", table, "tolerance")
-    return [group, *others, Group("Solver", solver)]
+    domain = Group("Domain", (*domain_entries(problem), *unit_entries(scenario)[::2]))
+    return [group, *others, domain, Group("Solver", (entry("problem", table, "tolerance"),))]
 
 
 def transport_outline(problem: StaticProblem) -> list[Group]:

@@ -1,4 +1,4 @@
-"""The dialog that sweeps one or two parameters, and shows the runs as small multiples."""
+"""The dialog that sweeps one or two parameters, and shows the runs and their numbers."""
 
 import itertools
 import math
@@ -15,8 +15,10 @@ from PyQt6.QtWidgets import (
     QHBoxLayout,
     QLabel,
     QLineEdit,
+    QProgressBar,
     QPushButton,
     QSlider,
+    QSplitter,
     QVBoxLayout,
     QWidget,
 )
@@ -27,41 +29,20 @@ from jkolab.engine.runs import History, make_problem, timing
 from jkolab.engine.scenario import BaseScenario
 from jkolab.engine.sweep import combine, require_dask
 
+from ..figures.figure import Figure, Plot
 from ..figures.multiples import MOST, multiples
+from ..figures.results import results_figure, results_table
 from ..model.sweep_process import SweepProcess
-from ..numbers import show_number
 from ..signals import Signal
 from ..values import parse_varied
 from ..views.canvas import Canvas
 from ..views.ration import Ration
-from ..views.rows import make_error_label
+from ..views.rows import fill, make_error_label
 from ..wording import in_words
 from .entries import Entry
-from .outline import outline
+from .sweep_keys import candidates, likeliest, suggestion
 
 _TICKS = 200
-
-
-def _candidates(scenario: BaseScenario) -> dict[str, Entry]:
-    """Return the rows that hold a number or a choice, by their labels."""
-    found = {}
-    for group in outline(make_problem(scenario)):
-        for entry in group.entries:
-            is_number = type(entry.value) in (int, float) and entry.key != "grid.cells"
-            if is_number or entry.setting.choices or entry.value == "auto":
-                is_owned = group.member is not None or entry.key.startswith(("source", "target"))
-                found[entry.setting.label + f" ({group.title})" * is_owned] = entry
-    return found
-
-
-def _suggestion(entry: Entry) -> str:
-    if entry.setting.choices:
-        return ", ".join(entry.setting.choices)
-    if entry.scale is None:
-        return ", ".join(show_number(factor * (entry.value or 1)) for factor in (0.5, 1, 2))
-    middle = 333 if entry.value == "auto" else min(max(entry.scale.position(entry.value), 150), 850)
-    values = [entry.scale.value(middle + shift) for shift in (-150, 0, 150)]
-    return ", ".join(dict.fromkeys(show_number(float(f"{value:.2g}")) for value in values))
 
 
 class SweepDialog(QDialog):
@@ -86,6 +67,16 @@ class SweepDialog(QDialog):
             make_error_label(),
             Canvas("The sweep's runs"),
         )
+        self.number, self.plot, self.progress = (
+            QComboBox(),
+            Canvas("A number against the swept keys"),
+            QProgressBar(),
+        )
+        self.number.setAccessibleName("The number to plot")
+        self.number.setPlaceholderText("The runs' numbers are plotted here")
+        self.progress.setRange(0, 1000)
+        self.progress.hide()
+        self._labels: dict[str, str] = {}
         self.time = QSlider(Qt.Orientation.Horizontal)
         self.time.setAccessibleName("Time")
         self.time.setToolTip("The time at which all runs are shown; at the right, their ends")
@@ -108,21 +99,33 @@ class SweepDialog(QDialog):
                 grid.addWidget(widget, row, column)
         grid.addWidget(self.start, 0, 3)
         bottom.addWidget(self.status, 1)
+        bottom.addWidget(self.progress, 1)
         bottom.addWidget(self.time, 1)
+        halves, right = QSplitter(), QWidget()
+        numbers, self.readout = QVBoxLayout(right), QLabel()
+        self.readout.setTextFormat(Qt.TextFormat.PlainText)
+        numbers.setContentsMargins(0, 0, 0, 0)
+        for widget in (self.number, self.plot, self.readout):
+            numbers.addWidget(widget, widget is self.plot)
+        halves.addWidget(self.canvas)
+        halves.addWidget(right)
+        halves.setSizes([550, 450])
         bottom.addWidget(self.save)
         layout.addLayout(grid)
         layout.addWidget(self.error)
-        layout.addWidget(self.canvas, 1)
+        layout.addWidget(halves, 1)
         layout.addLayout(bottom)
         self._ration = Ration(self, self._draw, 0.05)
         self.time.valueChanged.connect(self._ration.ask)
+        self.number.activated.connect(self._ration.ask)
+        self.plot.hovered.connect(self.readout.setText)
         self.start.clicked.connect(self._start_or_stop)
         self.save.clicked.connect(self._save)
         self.canvas.clicked.connect(self._open)
 
     def set_scenario(self, scenario: BaseScenario) -> None:
         """The next sweep starts from this one."""
-        entries = _candidates(scenario)
+        entries = candidates(make_problem(scenario))
         is_alike = list(entries) == list(self._entries) and scenario.title == self._scenario.title
         self._scenario, self._entries = scenario, entries
         if not is_alike:
@@ -131,12 +134,7 @@ class SweepDialog(QDialog):
             ):
                 key.clear()
                 key.addItems(names)
-            numbers = (
-                k
-                for k, e in enumerate(entries.values())
-                if e.key.startswith(("parameters", "species", "source.w"))
-            )
-            self.keys[0].setCurrentIndex(next(numbers, 0))
+            self.keys[0].setCurrentIndex(likeliest(list(entries.values())))
             self._suggest()
         self._follow()
 
@@ -151,7 +149,7 @@ class SweepDialog(QDialog):
         for key, values in zip(self.keys, self.values, strict=True):
             if self.sender() in (key, None) or not isinstance(self.sender(), QComboBox):
                 entry = self._entries.get(key.currentText())
-                values.setText(_suggestion(entry) if entry else "")
+                values.setText(suggestion(entry) if entry else "")
                 values.setEnabled(entry is not None)
 
     def _start_or_stop(self) -> None:
@@ -172,7 +170,7 @@ class SweepDialog(QDialog):
         varied = parse_varied(options)
         if math.prod(map(len, varied.values())) > MOST:
             raise InputError(f"The window shows up to {MOST} runs; jkolab sweep takes more.")
-        planned = combine(self._scenario, varied)
+        planned = combine(self._scenario, varied, same_time=True)
         with explained(sweeps_folder()):
             sweeps_folder().mkdir(parents=True, exist_ok=True)
             self._scratch = self._scratch or tempfile.TemporaryDirectory(
@@ -189,7 +187,9 @@ class SweepDialog(QDialog):
         self._columns = len(list(varied.values())[-1]) if len(varied) > 1 else None
         self.time.setVisible(timing(self._scenario).steps > 0)
         self.sweep = sweep
+        self._labels = {entry.key: label for label, entry in self._entries.items()}
         sweep.changed.connect(self._follow)
+        sweep.progressed.connect(self._show_progress)
         self._follow()
 
     def _report(self, error: str) -> None:
@@ -201,12 +201,7 @@ class SweepDialog(QDialog):
         self.start.setText("S&top" if sweep and sweep.is_running else "&Run")
         self.save.setEnabled(bool(sweep and sweep.count and not sweep.is_running))
         self.time.setEnabled(bool(sweep and sweep.count))
-        hint = " Click one to open it." * bool(sweep and sweep.count)
-        self.status.setText(
-            f"{sweep.count} of {len(sweep.members)} runs.{hint}"
-            if sweep
-            else "Choose the values, and press Run."
-        )
+        self._show_progress()
         if sweep is not None:
             failed = [
                 f"{combination.label}: {error}"
@@ -215,6 +210,20 @@ class SweepDialog(QDialog):
             ]
             self._report("\n".join(filter(None, [sweep.failure, *failed[:2]])))
             self._ration.ask()
+
+    def _show_progress(self) -> None:
+        sweep, text = self.sweep, "Choose the values, and press Run."
+        self.progress.setVisible(bool(sweep and sweep.is_running))
+        if sweep is not None:
+            text = f"{sweep.count} of {len(sweep.members)} runs." + " Click one to open it." * bool(
+                sweep.count
+            )
+            text = f"{sweep.stage}…" if sweep.is_running and not sweep.share else text
+            self.progress.setMaximum(
+                1000 * bool(sweep.share)
+            )  # with 0, it only shows that it is busy
+            self.progress.setValue(round(1000 * sweep.share))
+        self.status.setText(text)
 
     def _shown_time(self) -> float:
         members = self.sweep.members if self.sweep else []
@@ -225,6 +234,16 @@ class SweepDialog(QDialog):
         if self.sweep is not None:
             time = self._shown_time()
             self.canvas.draw(multiples(self.sweep.members, self._view, self._columns, time))
+            table, chosen = results_table(self.sweep.members, time), self.number.currentData()
+            fill(self.number, {name: f"Plot the {name}" for name in table})
+            self.number.setCurrentIndex(max(self.number.findData(chosen), 0))
+            name = self.number.currentData()
+            figure = (
+                results_figure(self.sweep.members, name, table[name], self._labels)
+                if name
+                else Figure([Plot((0, 1), (0, 1), axes="")])
+            )
+            self.plot.draw(figure)
 
     def _open(self, index: int) -> None:
         if self.sweep is not None and isinstance(self.sweep.members[index][1], History):

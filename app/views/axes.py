@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 import pyqtgraph as pg
-from PyQt6.QtCore import QRectF, Qt
-from PyQt6.QtGui import QColor, QFont, QPainter, QPen
+from PyQt6.QtCore import QPointF, QRectF, Qt
+from PyQt6.QtGui import QColor, QFont, QPainter, QPainterPath, QPen
 from PyQt6.QtWidgets import QGraphicsItem, QGraphicsPathItem, QGraphicsScene, QGraphicsTextItem
 
 from .. import colors
-from ..figures.figure import Curve, Plot, Style
+from ..figures.figure import Curve, Plot, Style, Ticks
 from ..figures.scales import ColorScale, ticks
 from ..theme import LIGHT, Theme
 
@@ -67,7 +67,9 @@ class _Axis(pg.AxisItem):
             tickFont=_font(), hideOverlappingLabels=False, autoExpandTextSpace=False, tickAlpha=255
         )
 
-    def put(self, box: QRectF, span: tuple[float, float], log: bool = False) -> None:
+    def put(
+        self, box: QRectF, span: tuple[float, float], log: bool = False, given: Ticks = ()
+    ) -> None:
         if self.orientation == "bottom":
             self.setHeight(LINE + 4)
             self.setGeometry(box.left(), box.bottom(), box.width(), LINE + 4)
@@ -78,11 +80,11 @@ class _Axis(pg.AxisItem):
             self.setGeometry(left, box.top(), 70, box.height())
             most = box.height() / 24
         self.setRange(*span)
-        self.setTicks([ticks(*span, min(most, 8), log)])
+        self.setTicks([list(given) or ticks(*span, min(most, 8), log)])
 
 
-def _number_width(span: tuple[float, float], log: bool) -> float:
-    return 10 + 8 * max(3, *(len(label) for _, label in ticks(*span, 8, log)), 0)
+def _number_width(span: tuple[float, float], log: bool, given: Ticks = ()) -> float:
+    return 10 + 8 * max(3, *(len(label) for _, label in given or ticks(*span, 8, log)), 0)
 
 
 def _bar_width(bar: ColorScale) -> float:
@@ -93,9 +95,13 @@ def margins(plot: Plot, look: Look) -> tuple[float, float, float, float]:
     """Return the room that a plot needs on its left, top, right and bottom."""
     left = right = bottom = 6.0 if look.axes or look.bars else 4.0
     if look.axes and "x" in plot.axes:
-        left, right, bottom = (8, 54, LINE + 4) if look.is_low else (8, 16, 2 * LINE)
+        left, right, bottom = (
+            (8, 54 if plot.labels[0] else 12, LINE + 4) if look.is_low else (8, 16, 2 * LINE)
+        )
     if look.axes and "y" in plot.axes:
-        left = LINE + _number_width(plot.y, plot.log)
+        left = LINE * bool(plot.labels[1] or not look.is_low) + _number_width(
+            plot.y, plot.log, plot.ticks[1]
+        )
     if plot.bar and look.bars:
         numbers = max(_number_width(plot.bar.span, plot.bar.log), 38)
         right, bottom = (
@@ -156,7 +162,12 @@ class _Line:
             floor = 0 if plot.log else -low / (high - low) * box.height()
             outline = np.r_[x[0], x, x[-1]], np.r_[floor, np.nan_to_num(y), floor]
             self._area.setPath(pg.arrayToQPath(*outline))
-        self._area.setVisible(curve.style.filled and len(x) > 0)
+        elif curve.style.dots:
+            dots = QPainterPath()
+            for point in np.column_stack([x, y])[np.isfinite(y)].tolist():
+                dots.addEllipse(QPointF(*point), 3.5, 3.5)
+            self._area.setPath(dots)
+        self._area.setVisible((curve.style.filled or curve.style.dots) and len(x) > 0)
 
     def _restyle(self, style: Style) -> None:
         self._style = style
@@ -168,7 +179,7 @@ class _Line:
         self._stroke.setPen(pen)
         is_whole = style.dashed or self._look.is_vector
         self._stroke.setSegmentedLineMode("off" if is_whole else "on")  # far faster for wide pens
-        color.setAlpha(80)
+        color.setAlpha(255 if style.dots else 80)
         self._area.setBrush(color)
 
 
@@ -199,7 +210,7 @@ class Axes:
 
     def show(self, plot: Plot, box: QRectF) -> None:
         """`box` is where the data goes."""
-        placed = box, plot.x, plot.y, plot.log, plot.labels, plot.bar, plot.axes
+        placed = box, plot.x, plot.y, plot.log, plot.labels, plot.bar, plot.axes, plot.ticks
         if placed != self._placed:
             self._placed = placed
             self._place(plot, box)
@@ -224,12 +235,12 @@ class Axes:
         self.box.setRange(xRange=(0, box.width()), yRange=(0, box.height()), padding=0)
         for axis, item in zip("xyxy", self._frame, strict=True):
             item.setVisible(self._look.axes and axis in plot.axes)
-        self._x.put(box, plot.x)  # only now, since a hidden axis takes no size
-        self._y.put(box, plot.y, plot.log)
+        self._x.put(box, plot.x, False, plot.ticks[0])  # only now: a hidden axis takes no size
+        self._y.put(box, plot.y, plot.log, plot.ticks[1])
         middle, left = box.center(), box.left() - margins(plot, self._look)[0] + 2
         label = html.escape(plot.labels[0])
         if self._look.is_low:
-            self._x_label.put(label, box.right() + 6, box.bottom() - LINE + 6, 44, 0)
+            self._x_label.put(label, box.right() + 6, box.bottom() - LINE + 6, 48, 0)
         else:
             self._x_label.put(label, middle.x(), box.bottom() + LINE, box.width())
         self._y_label.put(html.escape(plot.labels[1]), left, middle.y(), box.height() + 30)

@@ -24,6 +24,7 @@ class Pointer:
     pixel: float  # the width of one
     inside: bool
     buttons: Qt.MouseButton
+    is_free: bool = False  # whether Shift is down
 
 
 class Canvas(pg.GraphicsView):
@@ -117,7 +118,8 @@ class Canvas(pg.GraphicsView):
             return None
         (plot, box), at = self.editable, event.position()
         pixel = (plot.x[1] - plot.x[0]) / box.width()
-        return Pointer(*_in_units(plot, box, at), pixel, box.contains(at), event.buttons())
+        is_free = bool(event.modifiers() & Qt.KeyboardModifier.ShiftModifier)
+        return Pointer(*_in_units(plot, box, at), pixel, box.contains(at), event.buttons(), is_free)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         if pointer := self._pointer(event):

@@ -1,5 +1,6 @@
 """Curves about the whole run, for a dock."""
 
+import math
 from dataclasses import replace
 
 from PyQt6.QtCore import QSize
@@ -47,9 +48,12 @@ class Curves(_Chart):
         super().__init__("Mass and energy", session)
         self._comparison = comparison
         comparison.changed.connect(self.refresh)
+        session.measurer.changed.connect(self.refresh)
 
     def compose(self, step: int) -> Figure:
-        return series.curves(self._session.history, step, self._comparison.pinned)
+        figure = series.curves(self._session.history, step, self._comparison.pinned)
+        self.setMinimumHeight(min(90 * math.ceil(len(figure.plots) / (figure.columns or 1)), 270))
+        return figure
 
 
 class Diagnostics(_Chart):

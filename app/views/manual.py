@@ -23,6 +23,7 @@ from PyQt6.QtWidgets import QDialog, QHBoxLayout, QListWidget, QTextBrowser, QWi
 
 PAGES = (
     "tour",
+    "guides",
     "window",
     "models",
     "static",

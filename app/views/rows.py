@@ -19,11 +19,12 @@ from PyQt6.QtWidgets import (
 
 from jkolab.engine.scenario import FieldTable, Setting
 
+from ..icons import icon
 from ..numbers import TICKS, Scale, parse_number, show_number
 from ..signals import Signal
 
 DRAG_MS = 60  # a dragged slider edits the scenario this often
-_LABEL_WIDTH, _NUMBER_WIDTH, _BUTTON_WIDTH = 116, 62, 20
+_LABEL_WIDTH, _NUMBER_WIDTH, _BUTTON_WIDTH = 124, 62, 20
 # Where a text box goes in its row's grid: beside a slider, or in place of one.
 _BESIDE, _ALONE = (0, 2, 1, 1), (0, 1, 1, 2)
 
@@ -97,6 +98,12 @@ class Row(QWidget):
     def set_value(self, value: Any) -> None:
         """Show the scenario's value, without announcing it."""
         raise NotImplementedError
+
+    def set_unit(self, unit: str) -> None:
+        if unit:
+            faint = f'<small style="color: #888">{html.escape(unit)}</small>'
+            self.label.setText(f"{self.label.text()} {faint}")
+            self.label.setWordWrap(True)
 
     def set_error(self, message: str) -> None:
         self.error.setText(message)
@@ -272,6 +279,37 @@ class FieldRow(ValueRow):
 
     def _type(self, text: str) -> None:
         self.typing.emit(self.key, text)
+
+
+class AmountRow(ValueRow):
+    """Its number can become a parameter."""
+
+    offered = Signal(str)
+
+    def __init__(
+        self, key: str, setting: Setting, valid: str, removable: bool, scale: Scale | None
+    ) -> None:
+        super().__init__(key, setting, valid, removable, scale)
+        self.promote = QToolButton()
+        self.promote.setAutoRaise(True)
+        self.promote.setIcon(icon("formula"))
+        self.promote.setAccessibleName(f"Make {setting.label.lower()} a parameter")
+        self.promote.setToolTip("Make it a parameter, which formulas and other shapes can use")
+        self.promote.clicked.connect(lambda: self.offered.emit(self.key))
+        self._grid.addWidget(self.promote, 0, 3)
+
+    def set_value(self, value: Any, stands_for: float | None = None) -> None:
+        self.promote.setEnabled(not isinstance(value, str))
+        super().set_value(value)
+
+
+class TextRow(ValueRow):
+    """It takes any text, or none."""
+
+    def _typed(self) -> None:
+        if self.box.isModified():
+            self.box.setModified(False)
+            self.edited.emit(self.key, self.box.text().strip())
 
 
 class ChoiceRow(Row):

@@ -52,7 +52,7 @@ class StatusLine(QStatusBar):
         self.rate.setText(f"solving, {session.waiting:.0f} s" if session.waiting else pace)
         solved = record is not None and record.iterations
         self.residual.setText(f"residual {record.residual:.1e}" if record and solved else "")
-        self.outcome.setText(describe_outcome(record) if record else "")
+        self.outcome.setText(describe_outcome(record, session.scenario.units) if record else "")
         failures = session.history[-1].failures if record else 0
         word, plural = session.kind.solve, "s" * (failures > 1)
         self.warning.setText(f"{failures} {word}{plural} did not converge" if failures else "")

@@ -46,12 +46,16 @@ class _Writer:
         self._edits += [f"step {record.step}: {line}" for line in record.edit.splitlines()]
         for name, field in fields.items():
             self._spools[name].write(field.astype("<f8").tobytes())
-        self._rows.append({key: getattr(record, key) for key in (*_PER_FRAME.values(), *_PER_STEP)})
+        self._rows.append(
+            {key: getattr(record, key) for key in (*_PER_FRAME.values(), *_PER_STEP, "measures")}
+        )
 
     def write(self, path: Path) -> None:
         rows = self._rows
         arrays = {name: np.array([row[key] for row in rows]) for name, key in _PER_FRAME.items()}
         arrays |= {key: np.array([row[key] for row in rows[1:]], t) for key, t in _PER_STEP.items()}
+        names = rows[0]["measures"] if rows else ()
+        arrays |= {f"measures/{n}": np.array([row["measures"][n] for row in rows]) for n in names}
         arrays |= {"scenario": np.array(self._scenario), "edits": np.array(self._edits, str)}
         with zipfile.ZipFile(path, "w") as archive:
             for name, array in arrays.items():

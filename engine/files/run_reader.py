@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..flow import Reading, definitions
 from ..importing import check_size
 from ..runs import History, Record, Stored, kind_of
 from ..scenario import from_data, with_differences
@@ -42,6 +43,10 @@ def _history(source: RunSource) -> History:
     if not history:
         raise InputError("holds no frame")
     history.problem(-1)
+    names = [measure.name for measure in getattr(history[-1].scenario, "measures", ())]
+    key = definitions(history[-1].scenario)
+    for record in (record for record in history if names and list(record.measures) == names):
+        record.readings[key] = Reading(dict(record.measures))
     source.hold_to(len(history) - 1)
     return history
 
@@ -50,6 +55,7 @@ def _records(source: RunSource, version: int) -> Iterator[Record]:
     # The rows come first, and nothing past them is read: a writer may be adding to the rest.
     rows = source.dataset("frames")[:MAX_ROWS]
     residuals = source.dataset("residuals")[: rows["residuals_end"].max(initial=0)]
+    measures = source.dataset("measures")[: len(rows)] if "measures" in source.file else ()
     edits = {
         e["step"]: e for e in map(json.loads, filter(None, source.dataset("edits")[:MAX_ROWS]))
     }
@@ -80,6 +86,7 @@ def _records(source: RunSource, version: int) -> Iterator[Record]:
             time_to_empty=None if math.isnan(emptied) else emptied,
             failure=row["failure"].decode(errors="replace") or None,
             residuals=residuals[start:end].astype(float),
+            measures={n: float(m[n]) for m in measures[step : step + 1] for n in m.dtype.names},
             scenario=scenario,
             edit=str(edit.get("label", "")),
             extras={} if stated else _extras(source, step),

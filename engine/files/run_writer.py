@@ -59,10 +59,20 @@ class _Writer:
         self._add_fields(record)
         for name, stored in record.extras.items():
             self.file[f"extras/{record.step}/{name}"] = stored()
+        if record.measures:
+            self._add_measures(record.measures)
         _append(self._residuals, np.minimum(record.residuals, 1e30))
         self._commit()
         _append(self._rows, self._row(record))
         self._commit()
+
+    def _add_measures(self, values: dict[str, float]) -> None:
+        if "measures" not in self.file:
+            kind = np.dtype([(name, "<f8") for name in values])
+            self._measures = self.file.create_dataset(
+                "measures", (0,), kind, maxshape=(None,), chunks=(64,)
+            )
+        _append(self._measures, np.array([tuple(values.values())], self._measures.dtype))
 
     def _add_fields(self, record: Record) -> None:
         density = record.density()
@@ -111,7 +121,10 @@ def run_as_bytes(records: Iterable[Record]) -> bytes:
 
 @contextmanager
 def write_run(path: Path, view: View | None = None) -> Iterator[Callable[[Record], None]]:
-    """Yield a function that adds a record. `path` is replaced at the end, or not at all."""
+    """Yield a function that adds a record. `path` is replaced at the end, or not at all.
+
+    All records must have the same measures, as `measured_records` gives them.
+    """
     with replacing(path) as partial:
         writer = _Writer(Journal(partial), view)
         with writer.file:

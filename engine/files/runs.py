@@ -27,7 +27,12 @@ class _Frames(Sequence[Frame]):
             return [self[step] for step in range(len(self))[index]]
         frame = self._history.frame(index)
         substances = {name: values.copy() for name, values in frame.substances.items()}
-        return replace(frame, density=frame.density.copy(), substances=substances)
+        return replace(
+            frame,
+            density=frame.density.copy(),
+            substances=substances,
+            measures=dict(self._history[index].measures),
+        )
 
 
 def load_run(path: str | os.PathLike[str]) -> Sequence[Frame]:

@@ -1,14 +1,16 @@
 """Writing a run's numbers as CSV."""
 
 import csv
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from ..disk import replacing
 from ..errors import InputError
 from ..runs import Record
-from ..scenario import make_grid
+from ..scenario import Units, make_grid
 
 Cells = Iterable[object]
 _NUMBERS = ("step", "time", "energy", "converged", "residual", "iterations", "seconds")
@@ -34,29 +36,63 @@ def _by_name(record: Record, values: Iterable[object], names: Sequence[str]) -> 
     return [known.get(name) for name in names]
 
 
+def _of(what: str, name: str) -> str:
+    return what if name == what else f"{what} of {name}"
+
+
 @contextmanager
-def write_diagnostics(path: Path, names: Sequence[str]) -> Iterator[Callable[[Record], object]]:
-    """A row for each frame, with the masses of the species in `names`."""
-    header = [*_NUMBERS, *(f"mass of {name}" for name in names), "evacuated", "failure", "edit"]
-    with write_rows(path, header) as write:
-        yield lambda record: write(
+def write_diagnostics(
+    path: Path, names: Sequence[str], scenario: Any
+) -> Iterator[Callable[[Record], object]]:
+    """A row for each frame, with the masses of the species in `names`.
+
+    The records have the measures of `scenario`, whose units label the columns.
+    """
+    label, rated = (
+        scenario.units.label,
+        [m for m in scenario.measures if m.across or m.curve == "rate"],
+    )
+    header = [label(key, "time" * (key == "time")) for key in _NUMBERS]
+    header += [*(label(_of("mass", name), "mass") for name in names), label("evacuated", "mass")]
+    own = [m.label(scenario.units) for m in scenario.measures]
+    own += [m.label(scenario.units, is_rate=True) for m in rated]
+    header += [f"measure {name}" if name in (*header, "failure", "edit") else name for name in own]
+    earlier: list[Record] = []
+
+    def add(record: Record) -> None:
+        rates = [
+            (record.measures[m.name] - last.measures[m.name]) / (record.time - last.time)
+            for last in earlier
+            for m in rated
+        ]
+        earlier[:] = [record]
+        numbers = [*record.measures.values(), *(rates or [math.nan] * len(rated))]
+        write(
             [
                 *(getattr(record, key) for key in _NUMBERS),
                 *_by_name(record, record.mass.tolist(), names),
                 float(record.evacuated.sum()),
+                *(None if math.isnan(number) else number for number in numbers),
                 record.failure,
                 "; ".join(record.edit.splitlines()),
             ]
         )
 
+    with write_rows(path, [*header, "failure", "edit"]) as write:
+        yield add
+
 
 @contextmanager
 def write_profiles(
-    path: Path, names: Sequence[str], substances: Sequence[str] = ()
+    path: Path, names: Sequence[str], substances: Sequence[str], units: Units
 ) -> Iterator[Callable[[Record], None]]:
     """A row for each frame and cell of a 1-D run."""
-    header = ["step", "time", "x", *(f"density of {name}" for name in names), "pressure"]
-    header += substances
+    header = ["step", units.label("time", "time"), units.label("x", "length")]
+    header += [
+        *(units.label(_of("density", name), "density") for name in names),
+        "pressure",
+        *substances,
+    ]
     with write_rows(path, header) as write:
 
         def add(record: Record) -> None:

@@ -28,7 +28,7 @@ def exact_solution(problem: Problem, density: Floats) -> Solution | None:
     species, is_flat = problem.scenario.species[0], np.ptp(problem.given_potential) == 0
     if len(density) > 1 or problem.changes or species.reference is not None:
         return None
-    if not (problem.is_open.all() and start.any()):
+    if not (problem.is_open.all() and start.any()) or np.ndim(problem.share):
         return None
     if problem.unbalanced:
         name, law = "Saturated front", _front(problem, start) if is_flat and not kinds else None

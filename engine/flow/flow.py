@@ -15,6 +15,7 @@ from ..scenario import Stroke, origins, paint
 from ..space import resample
 from .plans import Plans
 from .problem import Problem, Values
+from .reading import Reading, crossings, definitions, read
 from .substances import Substances
 
 if TYPE_CHECKING:
@@ -36,15 +37,16 @@ def carry(
         raise InputError("cannot change dimension during a run", "grid.cells")
     density, evacuated = new.initial.copy(), np.zeros(len(new.initial))
     carried = resample(frame.density, new.grid.shape)
+    floor = resample(old.share * np.ones(old.grid.shape), new.grid.shape)
+    whole, carried = carried, carried * np.minimum(new.share / floor, 1.0) * new.is_open
     if new.grid != old.grid:  # walls shift by parts of a cell; keep the mass that they cover
-        axes = tuple(range(1, carried.ndim))
-        total, kept = (a.sum(axes, keepdims=True) for a in (carried, carried * new.is_open))
-        carried = carried * np.divide(total, kept, out=np.ones_like(kept), where=kept > 1e-100)
+        total, kept = (a.sum(tuple(range(1, a.ndim)), keepdims=True) for a in (whole, carried))
+        carried *= np.divide(total, kept, out=np.ones_like(kept), where=kept > 1e-100)
     for k, origin in enumerate(origins(old.scenario.names, new.scenario.names)):
         if origin is not None:
             density[k], evacuated[k] = carried[origin], frame.evacuated[origin]
     for k, stroke in dabs:
-        density[k] = paint(density[k], [stroke], new.grid)
+        density[k] = paint(density[k] / new.share, [stroke], new.grid) * new.share
     if (density < 0).any():
         raise InputError("a density must not be negative")
     density *= new.is_open
@@ -81,12 +83,15 @@ class Flow:
         if start is None:
             substances = self._resting.after(0.0, problem.initial, problem.substances)
             self._enter(0, 0.0, problem.initial, substances, np.zeros(len(problem.initial)))
+            self._measure(None, {})
         else:
             substances = {name: np.array(values) for name, values in start.substances.items()}
             self._enter(
                 start.step, start.time, np.array(start.density), substances, start.evacuated
             )
             self.frame = start
+            if start._reading is None:
+                self._measure(Reading({}, is_whole=not (start.step and problem.counts_flux)), {})
         self._origin = self.frame.step, self.frame.time  # since when tau has not changed
 
     @property
@@ -119,10 +124,16 @@ class Flow:
             energy=(self._now or problem).energy(density),
         )
 
+    def _measure(self, last: Reading | None, steps: dict[str, Floats]) -> None:
+        reading = Reading({})
+        if self.problem.scenario.measures:
+            reading = read(self.problem.scenario, self.problem, self.frame, last, steps)
+        self.frame = replace(self.frame, measures=dict(reading.values), _reading=reading)
+
     def update(self, problem: Problem, dabs: Dabs = ()) -> None:
         """Go on with another problem on the same domain. An `InputError` changes nothing."""
-        last = self.frame
-        density, substances, evacuated = carry(last, self.problem, problem, dabs)
+        last, old = self.frame, self.problem
+        density, substances, evacuated = carry(last, old, problem, dabs)
         substances = (resting := Substances(problem, True)).after(last.time, density, substances)
         self._passing, self._resting = Substances(problem, False), resting
         self.problem, self._origin = problem, (last.step, last.time)
@@ -133,9 +144,16 @@ class Flow:
                 key: getattr(self.frame, key)
                 for key in ("density", "substances", "mass", "evacuated", "energy")
             },
-            steady=False,
+            steady=last.steady and not dabs and old.scenario.runs_as(problem.scenario),
             time_to_empty=None if dabs else last.time_to_empty,
             _plans=last._plans if density.shape == last.density.shape else None,
+        )
+        reading = last._reading
+        if definitions(old.scenario) != definitions(problem.scenario):
+            reading = Reading({}, is_whole=not (last.step and problem.counts_flux))
+        self._measure(reading, {})
+        self.frame = replace(
+            self.frame, _reading=replace(self.frame._reading, steps=last._reading.steps)
         )
 
     def advance(self, monitor: Callable[[], None] = lambda: None) -> Frame:
@@ -149,7 +167,10 @@ class Flow:
             self._stepper_is_for = problem
         present = self._now or problem.at(last.time, before, self._substances)
         substances = self._passing.after(last.time, before, earlier := self._substances, monitor)
-        start = present.before_step(before, monitor)
+        flux = (
+            np.zeros((len(before), len(grid.cells), *grid.shape)) if problem.counts_flux else None
+        )
+        start = present.before_step(before, monitor, flux)
         step = self._stepper.step(present, start, present.pull(before), monitor)
 
         density, evacuated = step.density, self._evacuated.copy()
@@ -187,6 +208,11 @@ class Flow:
             mass_correction=step.mass_correction,
             steady=bool(steady),
             time_to_empty=time_to_empty,
-            seconds=time.perf_counter() - began,
         )
+        steps = {}
+        if flux is not None:
+            flux += 0.0 if step.flux is None else step.flux
+            steps = crossings(problem.scenario.measures, flux, problem, problem.fields.parameters)
+        self._measure(last._reading, steps)
+        self.frame = replace(self.frame, seconds=time.perf_counter() - began)
         return self.frame

@@ -61,8 +61,8 @@ class FlowKind(Kind):
     def newcomer(self, scenario: Scenario, blob: str) -> dict[str, Any]:
         return {"initial": f"0.5 * {blob}"}
 
-    def regrouped(self, scenario: Scenario, old: str, new: str) -> Changes:
-        return regrouped(scenario, old, new)
+    def regrouped(self, scenario: Scenario, old: str, new: str, table: str = "") -> Changes:
+        return regrouped(scenario, old, new, table)
 
     def explain(self, scenario: Scenario, step: int, cause: str) -> str:
         return (

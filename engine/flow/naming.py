@@ -7,7 +7,7 @@ from ..errors import InputError, quote
 from ..scenario import Changes, FieldTable, as_data, is_free_name, names_of
 from .scenario import Scenario
 
-_NAMED = ("species", "substances")
+_NAMED = ("species", "substances", "measures")
 
 
 def state_names(scenario: Scenario) -> list[str]:
@@ -34,26 +34,39 @@ def uses_state(scenario: Scenario) -> bool:
     return bool(used & {"t", *state_names(scenario)} - _taken(scenario))
 
 
-def regrouped(scenario: Scenario, old: str, new: str) -> Changes:
+def regrouped(scenario: Scenario, old: str, new: str, table: str = "") -> Changes:
     """`old` is empty for something that comes, and `new` for something that goes."""
     kept = [
-        as_data(table) | {"between": [new if name == old else name for name in table.between]}
-        for table in scenario.interactions
-        if new or old not in table.between
+        as_data(pair) | {"between": [new if name == old else name for name in pair.between]}
+        for pair in scenario.interactions
+        if new or old not in pair.between
     ]
     fields, taken, names = formulas(scenario), _taken(scenario), state_names(scenario)
+    names += [measure.name for measure in scenario.measures]
+    counting = [
+        f"measures.{k}.species" for k, m in enumerate(scenario.measures) if old and m.species == old
+    ]
+    if table == "measures":  # only other measures know it, and to them it hides a parameter
+        fields, counting = {k: v for k, v in fields.items() if k.startswith(table)}, []
+        taken = {"x", "y", "pi", *state_names(scenario)}
     used = {key: names_of(value) for key, value in fields.items()}
     using = [key for key in used if old in used[key] - taken]
     if not new:  # its own formulas go with it
         prefixes = [f"{n}.{k}." for n in _NAMED for k in range(len(getattr(scenario, n)))]
-        using = [key for key in using if not key.startswith(prefixes[names.index(old)])]
-    if using and not new:
-        raise InputError(f"uses {quote(old)}, which so cannot be removed yet", using[0])
+        own = prefixes[names.index(old, len(state_names(scenario)) * (table == "measures"))]
+        if users := [key for key in (*using, *counting) if not key.startswith(own)]:
+            raise InputError(f"uses {quote(old)}, which so cannot be removed yet", users[0])
+        using = []
     if old and new not in (old, *taken, *names) and any(new in n for n in used.values()):
         raise InputError(f"formulas already use {quote(new)} for something else")
     if using and (new in taken or not is_free_name(new)):
         raise InputError("formulas use this name, so it must be one word, and no parameter's")
-    return {"interactions": kept or None} | {key: _renamed(fields[key], old, new) for key in using}
+    changes: Changes = {} if table else {"interactions": kept or None}
+    return (
+        changes
+        | dict.fromkeys(counting, new)
+        | {key: _renamed(fields[key], old, new) for key in using}
+    )
 
 
 def _taken(scenario: Scenario) -> set[str]:

@@ -1,6 +1,7 @@
 """What a step's transport plans say about motion and growth."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache, partial
 from typing import TYPE_CHECKING, NamedTuple
@@ -13,6 +14,7 @@ from ..terms import Reaction
 from .problem import Problem, Values
 
 if TYPE_CHECKING:
+    from ..solver.periodic import FlowKernel
     from ..solver.sharp import Sharpener
 
 
@@ -26,20 +28,37 @@ class Duals(NamedTuple):
 
 def sharpener_for(problem: Problem) -> "Sharpener":
     """Edits seldom change it, and the steps and their plans share it."""
-    walls, tolerance = problem.is_open.tobytes(), problem.scenario.flow.tolerance
+    walls, tolerance = (
+        np.asarray(problem.is_open * problem.share, float).tobytes(),
+        problem.scenario.flow.tolerance,
+    )
     return _sharpener(problem.grid, walls, problem.cut_locus, problem.epsilon, tolerance)
 
 
 @lru_cache(maxsize=6)
 def _sharpener(
-    grid: Grid, is_open: bytes, cut_locus: float | None, epsilon: float, tolerance: float
+    grid: Grid, share: bytes, cut_locus: float | None, epsilon: float, tolerance: float
 ) -> "Sharpener":
     from ..solver.scaling import truncation_depth  # these import numba, which is slow
     from ..solver.sharp import Sharpener
 
-    cells = np.frombuffer(is_open, bool).reshape(grid.shape)
+    cells = np.frombuffer(share).reshape(grid.shape)
     cost = partial(cost_of, cut_locus=cut_locus)
     return Sharpener(grid, cells, cost, epsilon, truncation_depth(tolerance))
+
+
+def paper_reference(
+    problem: Problem, pad: Callable[[Floats], Floats]
+) -> tuple[Floats, Floats] | None:
+    """The paper's entropy is relative to the open volume."""
+    if not np.ndim(problem.share):
+        return None
+    return (log := pad(np.log(problem.share) * np.ones(problem.initial.shape))), log
+
+
+def flux_of(kernel: "FlowKernel", sent: Floats) -> Floats:
+    """Return the density that crosses each cell's onward face, [species, component, y, x]."""
+    return kernel.tiling.crop(kernel.flux(sent))[:, ::-1][:, : len(kernel.tiling.shape)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,28 +71,43 @@ class Plans:
     substances: Values
     duals: Duals
 
-    @cached_property
-    def motion(self) -> tuple[Floats, Floats]:
-        """The velocity and the growth rate, as `Frame` defines them."""
+    def _rebuilt(self, flux: Floats | None = None) -> tuple[Problem, "FlowKernel", Floats, Floats]:
+        """Return the step's problem, its kernels, its start, and the mass that each cell sent."""
         from ..solver.fidelity import Fidelity  # these import numba, which is slow
         from ..solver.periodic import kernel_on
         from ..solver.scaling import truncation_depth
 
-        problem, species = (
-            self.problem.at(self.time, self.before, self.substances),
-            len(self.before),
-        )
-        grid, tau, tolerance = problem.grid, problem.tau, problem.scenario.flow.tolerance
-        kernel = kernel_on(grid, problem.is_open, problem.cost, species)
+        problem = self.problem.at(self.time, self.before, self.substances)
+        tolerance = problem.scenario.flow.tolerance
+        kernel = kernel_on(problem.grid, problem.is_open, problem.cost, len(self.before))
         pad = kernel.tiling.pad
-        before = pad(without_dust(problem.before_step(self.before), tolerance))
+        before = pad(without_dust(problem.before_step(self.before, flux=flux), tolerance))
         potential = pad(np.asarray(self.duals.potential, float))
+        kernel.reference = paper_reference(problem, pad)
         if self.duals.reference is not None:
             sharpener, log_d = sharpener_for(problem), pad(np.asarray(self.duals.reference, float))
-            kernel.reference = sharpener.log_self_potential(before), log_d
+            log_s = (
+                sharpener.log_self_potential(sharpener.packed(before))
+                if problem.unbalanced
+                else 0 * log_d
+            )
+            kernel.reference = log_s, log_d
         source = kernel.absorb(potential, problem.epsilon, before > 0, truncation_depth(tolerance))
         fidelity = Fidelity(before, 1.0 if problem.unbalanced else math.inf)
         sent = fidelity.prox(np.ones_like(before), source, problem.epsilon).marginal
+        return problem, kernel, before, sent
+
+    def flux(self) -> Floats:
+        """Return what crossed each face in the step, drift included, as `flux_of` does."""
+        flux = np.zeros((len(self.before), self.before.ndim - 1, *self.before.shape[1:]))
+        _, kernel, _, sent = self._rebuilt(flux)
+        return flux + flux_of(kernel, sent)
+
+    @cached_property
+    def motion(self) -> tuple[Floats, Floats]:
+        """The velocity and the growth rate, as `Frame` defines them."""
+        problem, kernel, before, sent = self._rebuilt()
+        grid, tau, species, pad = problem.grid, problem.tau, len(before), kernel.tiling.pad
 
         def received(mass: Floats) -> Floats:
             return kernel.tiling.crop(kernel.push(mass))
@@ -85,8 +119,9 @@ class Plans:
         def means(values: Floats) -> tuple[Floats, Floats]:
             """Over where the mass came from, and where it would have come from at rest."""
             still = values
-            if kernel.reference:  # even at rest, a sharp plan's mass comes from the denser side
-                still = kernel.tiling.crop(sharpener.mean_origin(log_d, pad(values)))
+            if kernel.reference and problem.is_sharp:  # at rest, it comes from the denser side
+                still = sharpener_for(problem).mean_origin(kernel.reference[1], pad(values))
+                still = kernel.tiling.crop(still)
             return received(sent * pad(values)) / arrived, still
 
         velocity = np.zeros((species, len(grid.cells), *grid.shape))

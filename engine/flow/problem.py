@@ -12,9 +12,10 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import InputError, quote
 from ..program import RHO, Program, total
-from ..scenario import Domain, Fields, make_grid
+from ..scenario import Domain, Fields, make_grid, open_shares
 from ..space import Rooms, cost_of
 from ..terms import TERMS, Capacity, Reaction, Site, Substance, Term
+from .measures import check_measures
 from .scenario import Scenario, tables_of
 
 NO_MASS = "species.0.initial: there is no mass outside the walls"
@@ -51,7 +52,7 @@ class Problem(Site):
             self.solutes.append(substance := Substance(keys, self, number))
             self.substances = {**self.substances, substance.name: substance.initial}
         self.notes += self.fields.notes
-        self.densities = dict(zip(self.names, self.initial, strict=True))
+        self.densities = dict(zip(self.names, self.initial / self.share, strict=True))
         self.fields = self.fields.but(self.state(0.0, self.initial, self.substances))
         for substance in self.solutes:
             substance.check()
@@ -61,6 +62,8 @@ class Problem(Site):
                 if kind.is_in(keys):
                     self.terms.append(term)
         self._add_up()
+        check_measures(scenario.measures, self)
+        self.counts_flux = any(measure.across for measure in scenario.measures)
         self.notes += self.fields.notes
         self.changes = any(term.changes for term in (self.limit, *self.terms))
         if not (self.initial.any() or self.find(Reaction) or self.solutes):
@@ -68,7 +71,7 @@ class Problem(Site):
 
     def state(self, time: float, density: Floats, substances: Values) -> dict[str, Any]:
         """Return what live formulas see."""
-        return {"t": time, **dict(zip(self.names, density, strict=True)), **substances}
+        return {"t": time, **dict(zip(self.names, density / self.share, strict=True)), **substances}
 
     def at(self, time: float, density: Floats, substances: Values) -> "Problem":
         """Return it as a step from this state sees it. Raises `InputError`."""
@@ -77,7 +80,7 @@ class Problem(Site):
         now = copy.copy(self)
         vars(now).pop("potential", None)
         now.time, now.substances, now.notes = time, substances, []
-        now.densities = dict(zip(self.names, density, strict=True))
+        now.densities = dict(zip(self.names, density / self.share, strict=True))
         now.fields = self.fields.but(self.state(time, density, substances))
         with dated(time):
             if self.limit.changes:
@@ -105,7 +108,14 @@ class Problem(Site):
             self.notes.append("flow.cut_locus: it is within one cell, so no mass can move")
 
     def _set_start(self) -> None:
-        self.is_open = floor = self.fields(self.scenario.grid.walls, "grid.walls") <= 0.5
+        walls = self.scenario.grid.walls
+        shares = 1.0 * (self.fields(walls, "grid.walls") <= 0.5)
+        if self.scenario.format > 1 and walls is not None:
+            shares = open_shares(walls, self.fields.but({}), self.grid)
+            if (shares < 1).any():
+                self.fields.notes = [note for note in self.fields.notes if "no wall" not in note]
+        self.is_open = floor = shares > 0
+        self.share = np.where(floor, shares, 1.0) if (floor & (shares < 1)).any() else 1.0
         if not floor.any():
             raise InputError("leaves no cell open", "grid.walls")
         self.limit = Capacity(self.scenario.flow, self, 0)
@@ -120,15 +130,15 @@ class Problem(Site):
             starts.append(self.fields(species.initial, f"species.{k}.initial", signed=False))
         if np.any(starts * (floor & ~self.is_open)):
             self.notes.append("flow.capacity: cells where it is 0 are walls, and start empty")
-        self.initial = np.array(starts) * self.is_open
+        self.initial = np.array(starts) * self.is_open * self.share
         for k, species in enumerate(self.scenario.species if self.initial.any() else ()):
             if isinstance(species.initial, str) and not starts[k].any():
                 self.notes.append(f"species.{k}.initial: it comes out 0 everywhere")
             elif self.initial[k].sum() < 0.1 * starts[k].sum():
                 self.notes.append(f"species.{k}.initial: nearly all of it lies in walls")
         self.limit.check_fits(self.initial)
-        most = self.capacity[self.is_open].max()
-        self.usual_density = float(most if most < np.inf else self.initial.max())
+        most = (self.capacity / self.share)[self.is_open].max()
+        self.usual_density = float(most if most < np.inf else (self.initial / self.share).max())
 
     def _add_up(self) -> None:
         self.given_potential = self.total((term, term.field) for term in self.terms)
@@ -188,11 +198,18 @@ class Problem(Site):
         return [(sum(t.log for t in ts), [p for t in ts for p in t.powers]) for ts in own]
 
     def programs(self) -> list[Program | None]:
-        """Return 2τ times what is implicit and nonlinear: of each species, and of their sum."""
+        """Return 2τ times what is implicit and nonlinear: of each species, and of their sum.
+
+        The list is empty if `slopes` say it all.
+        """
+        if not any(t.curve or (t.powers and np.ndim(self.share)) for t in self.terms):
+            return []
         owners: list[int | list[int]] = [*range(len(self.names)), [*range(len(self.names))]]
         parts = [[t.curve for t in self.terms if t.curve and t.species == k] for k in owners]
         for own, (log, powers) in zip(parts, self.slopes, strict=False):
-            own += [np.multiply(factor / (p + 1), np.power(RHO, p + 1)) for factor, p in powers]
+            own += [
+                np.multiply(b / (p + 1) / self.share**p, np.power(RHO, p + 1)) for b, p in powers
+            ]
             if log:
                 own.append(np.multiply(np.multiply(log, RHO), np.subtract(np.log(RHO), 1)))
         return [
@@ -208,11 +225,18 @@ class Problem(Site):
         values = (term.value(density[term.species]).sum() for term in self.terms)
         return float(sum(values)) * self.grid.cell_volume
 
-    def before_step(self, density: Floats, monitor: Callable[[], None] = lambda: None) -> Floats:
+    def before_step(
+        self,
+        density: Floats,
+        monitor: Callable[[], None] = lambda: None,
+        flux: Floats | None = None,
+    ) -> Floats:
+        """What moves is added to `flux`, [species, component, y, x]."""
         density = density.copy()
         with dated(self.time):
             for term in self.terms:
-                density[term.species] = term.before_step(density[term.species], monitor)
+                own = None if flux is None or np.ndim(term.species) else flux[term.species]
+                density[term.species] = term.before_step(density[term.species], monitor, own)
             if self.changes:
                 self.limit.check_fits(density)
         return density

@@ -23,7 +23,9 @@ from ..scenario import (
     one_of,
 )
 from ..terms import TERMS, Interaction, Substance
+from .measures import Measure
 
+MAX_MEASURES = 40
 METRICS = {"wasserstein": "Wasserstein", "wf": "Wasserstein-Fisher-Rao", "ghk": "GHK"}
 SCHEMES = {"sharp": "Sharp", "paper": "Paper"}
 
@@ -53,7 +55,7 @@ class _Steps(Table):
     scheme: Annotated[str, one_of("scheme", SCHEMES), Setting("Scheme", choices=SCHEMES)] = "sharp"
     """Sharp follows the equation shown. Paper is the step of Chizat, Peyré, Schmitzer and Vialard:
     twice as fast, but its entropy blurs, and can change the mass."""
-    tau: Annotated[Positive, Setting("Time step", "τ", (1e-4, 0.1), log=True)]
+    tau: Annotated[Positive, Setting("Time step", "τ", (1e-4, 0.1), log=True, unit="time")]
     """The time that one step covers. Growth needs 2τ(growth − potential) < 1. In the paper scheme,
     a smaller τ blurs more."""
     steps: Annotated[Whole, Field(ge=0), Setting("Steps", "", (10, 5000), log=True)] = 100
@@ -62,12 +64,15 @@ class _Steps(Table):
     """Auto is h², and the best choice. Well under it, slow mass sticks to the grid. In the paper
     scheme, it adds a diffusion ε/4τ."""
     tolerance: Tolerance = 1e-6
-    cut_locus: Annotated[Length, Setting("Cut locus", "πℓ/2", (0.1, 3), log=True)] = math.pi / 2
+    cut_locus: Annotated[
+        Length, Setting("Cut locus", "πℓ/2", (0.1, 3), log=True, unit="length")
+    ] = math.pi / 2
     """Mass never travels this far in a step. Lower it, and growth wins over motion."""
     compensate_blur: Annotated[Switch, Setting("Compensate blur")] = False
     """Take the entropic diffusion ε/4τ out of each species' diffusion, if it has enough."""
     steady: Annotated[
-        Positive | None, Setting("Stop when steady", "", (1e-4, 1), log=True, initial=0.01)
+        Positive | None,
+        Setting("Stop when steady", "", (1e-4, 1), log=True, initial=0.01, unit="rate"),
     ] = None
     """Stop once the density changes by less than this share of the mass per unit time."""
 
@@ -78,7 +83,7 @@ class FlowTable(*_keys_of("flow"), _Steps):  # type: ignore[misc]
 
 class _Start(Table):
     name: str = ""
-    initial: Annotated[FieldValue, Setting("Start", "ρ₀")]
+    initial: Annotated[FieldValue, Setting("Start", "ρ₀", unit="density")]
     """The density at time 0. A change restarts the run."""
 
 
@@ -94,6 +99,7 @@ class Scenario(BaseScenario):
     flow: FlowTable
     species: Annotated[list[Species], Field(min_length=1, max_length=MAX_SPECIES)]
     substances: Annotated[list[Substance.Keys], Field(max_length=MAX_SPECIES)] = []  # noqa: RUF012
+    measures: Annotated[list[Measure], Field(max_length=MAX_MEASURES)] = []  # noqa: RUF012
     interactions: list[Interaction.Keys] = []  # noqa: RUF012
 
     @model_validator(mode="after")

@@ -16,11 +16,11 @@ from ..solver.energy import Coefficients, Energy, EnergyDual
 from ..solver.fidelity import Fidelity
 from ..solver.newton import Newton
 from ..solver.periodic import kernel_on
-from ..solver.scaling import Scaling
+from ..solver.scaling import Scaling, truncation_depth
 from ..solver.schedule import Outcome, Schedule, failure_of
 from ..solver.typed import Programs, TypedEnergy, linked
 from ..space import resample
-from .plans import Duals, sharpener_for, without_dust
+from .plans import Duals, flux_of, paper_reference, sharpener_for, without_dust
 from .problem import Problem
 
 Monitor = Callable[[], None]
@@ -37,6 +37,7 @@ class Step:
     failure: str | None = None
     iterations: int = 0
     mass_correction: float = 0.0
+    flux: Floats | None = None  # what the plans took across faces, if the problem `counts_flux`
 
 
 def _highest_epsilon(problem: Problem) -> float:
@@ -178,12 +179,18 @@ class Stepper:
         duals = Duals(
             self._crop(best.target.potential),
             self._crop(best.swept.pressure) / (2 * problem.tau),
-            self._crop(kernel.reference[1]) if kernel.reference else None,
+            self._crop(kernel.reference[1]) if kernel.reference and problem.is_sharp else None,
         )
         residual = max(
             [best.residual, *(o.best.residual for o in outcomes if o.best and o.failure)]
         )
-        return Step(after, duals, residual, failure, sweeps, correction)
+        flux = None
+        if problem.counts_flux:
+            if not best.fresh or scaling.absorbed is not best.target.potential:
+                depth = truncation_depth(problem.scenario.flow.tolerance)
+                kernel.absorb(best.target.potential, problem.epsilon, source.support, depth)
+            flux = flux_of(kernel, best.source.marginal)
+        return Step(after, duals, residual, failure, sweeps, correction, flux)
 
     def _reference(
         self,
@@ -194,15 +201,20 @@ class Stepper:
     ) -> tuple[Floats, Floats] | None:
         """Return log s and log d for the next solve. Under an equality, s makes no difference."""
         if not self._problem.is_sharp:
-            return None
+            return paper_reference(self._problem, self._pad)
         sharpener, unbalanced = sharpener_for(self._problem), self._problem.unbalanced
-        even = sharpener.log_even
+        even, before = sharpener.log_even, sharpener.packed(before)
         if prediction is None:
             return np.log(np.maximum(before, 1e-300)) + even, even
         grown = before
         if unbalanced:
-            grown = prediction.source.marginal * np.exp(prediction.swept.potential)
-        guess = sharpener.guess(_density_of(prediction), grown, energy.coefficients.capacity)
+            grown = sharpener.packed(
+                prediction.source.marginal * np.exp(prediction.swept.potential)
+            )
+        predicted, capacity = map(
+            sharpener.packed, (_density_of(prediction), energy.coefficients.capacity)
+        )
+        guess = sharpener.guess(predicted, grown, capacity)
         monitor()
         log_s = sharpener.log_self_potential(before) if unbalanced else np.zeros(before.shape)
         monitor()
@@ -224,9 +236,8 @@ class Stepper:
 
     @cached_property
     def _programs(self) -> Programs | None:
-        if not any(term.curve for term in self._problem.terms):
-            return None
-        return linked(self._problem.programs(), self._problem.usual_density or 1.0, self._pad)
+        programs = self._problem.programs()
+        return linked(programs, self._problem.usual_density or 1.0, self._pad) if programs else None
 
     @cached_property
     def _fixed_energy(self) -> Energy:

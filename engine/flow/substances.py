@@ -29,11 +29,17 @@ class Substances:
         self._is_new = True
 
     @cached_property
+    def _share(self) -> Floats:
+        return np.ravel(self._problem.share * np.ones(self._problem.grid.shape))
+
+    @cached_property
     def _diffusion(self) -> "Diffusion":
         from ..solver.diffusion import Diffusion  # imports numba, which is slow
 
         problem = self._problem
-        return Diffusion(problem.grid, problem.is_open, [s.keys.diffusion for s in self._own])
+        return Diffusion(
+            problem.grid, problem.is_open, self._share, [s.keys.diffusion for s in self._own]
+        )
 
     def after(
         self,
@@ -97,7 +103,7 @@ class Substances:
 
         def source(values: Floats) -> Floats:
             last["rates"] = self._rates(values)
-            last["source"] = last["rates"] + supply - loss * values
+            last["source"] = (last["rates"] + supply - loss * values) * self._share
             return last["source"]
 
         def sink(values: Floats) -> Floats:
@@ -105,6 +111,7 @@ class Substances:
             own = np.einsum("iij->ij", slopes)
             # Where it feeds itself, Newton would go to an unstable equilibrium.
             own[:] = np.maximum(own + loss, np.maximum(-own, _LEAK * leak))
+            slopes *= self._share
             last["own"] = own
             return slopes
 
@@ -124,7 +131,9 @@ class Substances:
             if pace:  # errors in its amount must not add up
                 share = totals(last["source"][k]) / (totals(own * size) + 1e-300)
             else:  # in a room where nothing is lost, every level is an equilibrium
-                share = totals(old[k] - values) / (totals(size) + 1e-300)
+                share = totals((old[k] - values) * self._share) / (
+                    totals(size * self._share) + 1e-300
+                )
                 share *= totals(1.0 * (own > _LEAK * leak[k])) == 0
             values += size * np.clip(share, -0.01, 0.01)[room]
         return new

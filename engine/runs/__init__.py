@@ -3,4 +3,5 @@
 from .history import History, Record, Stored, record_of
 from .kinds import KINDS, begin, features, kind_of, make_problem, simulate, timing, warm_up
 from .members import add_member, remove_member, rename_member
+from .readings import Job, first_unmeasured, keep, measured_records, measuring, rate_of, series
 from .store import DEFAULT_BUDGET, Store

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
-from ..flow import Duals, Plans
+from ..flow import Duals, Plans, Reading, definitions
 from ..frame import Frame, Summary, numbers_of
 from ..scenario import AnyProblem, origins
 from .kinds import make_problem, timing
@@ -31,6 +31,7 @@ class Record(Summary):
     pressure: Stored | None = None
     reference: Stored | None = None  # the sharp scheme's
     extras: dict[str, Stored] = field(default_factory=dict)
+    readings: dict[str, Reading] = field(default_factory=dict)  # by `definitions`; it may grow
     is_iterate: bool = False
     peak: float  # of the total density, in the run so far
     peak_pressure: float  # likewise
@@ -46,6 +47,11 @@ class Record(Summary):
     def value(self) -> float | None:
         """A static problem's objective without its entropy."""
         return float(self.extras["parts"]()[:3].sum()) if self.extras else None
+
+    def reading(self, key: str) -> Reading | None:
+        """Return its measures under these `definitions`, if they are known."""
+        reading = self.readings.get(key)
+        return reading if reading and reading.is_whole else None
 
     def named_substances(self) -> dict[str, Floats]:
         if self.substances is None:
@@ -78,6 +84,7 @@ def record_of(
         pressure=keep_single(duals.pressure if duals and duals.pressure.any() else None),
         reference=keep_single(duals.reference if duals else None),
         extras={name: keep(array) for name, array in frame._extras.items()},
+        readings={definitions(problem.scenario): frame._reading} if frame.measures else {},
         is_iterate=frame._is_iterate,
         peak=float(frame.density.sum(axis=0).max()),
         peak_pressure=float(duals.pressure.max()) if duals else 0.0,
@@ -158,7 +165,7 @@ class History:
         record, plans = self._records[step], None
         for known, frame in self._frames:
             if known is record:
-                return frame
+                return self._with_reading(frame)
         density = record.density()
         if record.potential is not None:
             pressure = record.pressure() if record.pressure else np.zeros(density.shape[1:])
@@ -178,7 +185,15 @@ class History:
             _is_iterate=record.is_iterate,
         )
         self._frames.append((record, frame))
-        return frame
+        return self._with_reading(frame)
+
+    def _with_reading(self, frame: Frame) -> Frame:
+        """It is under its own scenario's definitions, so that a flow can go on with it."""
+        record = self._records[frame.step]
+        reading = record.readings.get(definitions(record.scenario)) if record.readings else None
+        if reading is None:
+            return frame
+        return replace(frame, measures=dict(reading.values), _reading=reading)
 
     def marks(self) -> tuple[list[int], list[int]]:
         """Return the steps that have an edit, and those that did not converge."""

@@ -41,11 +41,13 @@ def add_member(scenario: Any, taken: Floats | None = None) -> Changes:
 def remove_member(scenario: Any, index: int, table: str = "") -> Changes:
     """`table` is the key of the list, if it is not that of the kind's members."""
     kind, members = kind_of(scenario), _members(scenario, table)
-    changes = kind.regrouped(scenario, members.pop(index)["name"], "")
+    changes = kind.regrouped(scenario, members.pop(index)["name"], "", table)
     return changes | {table or kind.members: (members or None) if table else members}
 
 
 def rename_member(scenario: Any, index: int, name: str, table: str = "") -> Changes:
     kind, old = kind_of(scenario), _members(scenario, table)[index]["name"]
     name = name.strip() or old
-    return {f"{table or kind.members}.{index}.name": name} | kind.regrouped(scenario, old, name)
+    return {f"{table or kind.members}.{index}.name": name} | kind.regrouped(
+        scenario, old, name, table
+    )

@@ -7,12 +7,14 @@ from .edits import (
     fit_domain,
     origins,
     set_resolution,
+    set_side,
     start_from,
     value_at,
+    with_settings,
     with_stroke,
 )
 from .fields import Fields, names_of
-from .formula import distance_to_segment, evaluate, is_free_name, names_in
+from .formula import distance_to_segment, evaluate, is_free_name, names_in, number_of
 from .kind import Advice, AnyProblem, Kind, Stepping, Timing
 from .schema import (
     FORMAT,
@@ -31,15 +33,19 @@ from .schema import (
     make_grid,
     quantities,
 )
+from .shapes import Outline, outline_of
 from .strokes import exercise_paint, paint
 from .tables import (
     MAX_PATH,
+    SHAPES,
+    Amount,
     FieldTable,
     FieldValue,
     NotNegative,
     Number,
     Positive,
     Setting,
+    Shape,
     Stroke,
     Switch,
     Table,
@@ -50,3 +56,5 @@ from .tables import (
     one_of,
 )
 from .toml_text import to_text
+from .units import Units, powers_of, with_unit
+from .walls import open_shares

@@ -12,6 +12,7 @@ from ..importing import Reader, reader_in
 from .dotted import as_data, assign, hint_for
 from .schema import FORMAT, Parameter, View
 from .tables import Table
+from .units import Units
 
 Changes = dict[str, Any]  # values by their dotted keys
 
@@ -21,6 +22,7 @@ _CAUSES = {
     "greater_than_equal": "must be at least {ge}, not {value}",
     "less_than_equal": "must be at most {le}, not {value}",
     "too_short": "needs {min_length} or more entries",
+    "string_too_long": "takes at most {max_length} characters",
     "too_long": "takes at most {max_length} entries",
     "model_type": "must be a table, not {value}",
     "dict_type": "must be a table, not {value}",
@@ -42,6 +44,7 @@ class BaseScenario(Table):
     description: str = ""
     group: str = ""
     parameters: dict[str, Parameter] = {}  # noqa: RUF012  (pydantic copies it)
+    units: Units = Units()
     view: View = View()
 
     @property
@@ -56,6 +59,18 @@ class BaseScenario(Table):
         is relative to the working folder.
         """
         return with_differences(self, changes, reader_in(Path()))
+
+    def observed_as(self, other: "BaseScenario") -> Self:
+        """Return it with the other's measures and units, which change no run."""
+        keys = [
+            key
+            for key in ("measures", "units")
+            if getattr(self, key, None) != getattr(other, key, None)
+        ]
+        return self.model_copy(update={key: getattr(other, key) for key in keys}) if keys else self
+
+    def runs_as(self, other: "BaseScenario") -> bool:
+        return dict(self.observed_as(other)) == dict(other)
 
     def to_toml(self) -> str:
         """Return the text of a file that gives this scenario."""

@@ -1,16 +1,17 @@
 """Changes to a scenario that touch several keys at once, as arguments for its `changed`."""
 
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Floats
-from ..errors import InputError
+from ..errors import InputError, quote
 from .base import BaseScenario, Changes
 from .dotted import as_data
 from .schema import make_grid
-from .tables import FieldTable, Stroke, Table
+from .tables import FieldTable, Shape, Stroke, Table, as_float
 
 
 def set_resolution(scenario: Any, longest: int) -> Changes:
@@ -32,6 +33,47 @@ def set_resolution(scenario: Any, longest: int) -> Changes:
     changes = {key: refit(key, value) for key, value in as_data(scenario).items() if key in tables}
     changes["grid"] |= {"cells": cells, "size": list(grid.size)}
     return changes
+
+
+def set_side(scenario: Any, axis: int, length: Any) -> Changes:
+    """The cells become square, and the cut locus follows. A square keeps its shape by its width."""
+    if not 1e-9 <= as_float(length) <= 1e9:
+        raise InputError(
+            f"must be a number from 1e-9 to 1e9, not {quote(length)}", f"grid.size.{axis}"
+        )
+    grid = make_grid(scenario.grid)
+    size = [
+        float(length) if n == axis or (not axis and side == grid.size[0]) else side
+        for n, side in enumerate(grid.size)
+    ]
+    changes = set_resolution(scenario, longest := max(grid.cells))
+    changes["grid"] |= {
+        "cells": [max(round(longest * side / max(size)), 1) for side in size],
+        "size": size,
+    }
+    if "flow" in changes and scenario.flow.metric == "wf" and max(size) != max(grid.size):
+        changes["flow"]["cut_locus"] = scenario.flow.cut_locus * max(size) / max(grid.size)
+    return changes
+
+
+def with_settings(scenario: Any, changes: Changes) -> Any:
+    """As `changed`, but "width", "height" and "resolution" are keys too."""
+    edits = {"width": partial(set_side, axis=0), "height": partial(set_side, axis=1)}
+    scenario = scenario.changed(
+        {k: v for k, v in changes.items() if k not in (*edits, "resolution")}
+    )
+    for key in (key for key in (*edits, "resolution") if key in changes):
+        if not hasattr(scenario, "grid") or (key == "height" and len(scenario.grid.cells) == 1):
+            raise InputError("this scenario has none", key)
+        value = changes[key]
+        if key == "resolution" and not (1 <= as_float(value) < 1e9 and value == int(value)):
+            raise InputError(f"must be a whole number from 1 up, not {quote(value)}", key)
+        scenario = scenario.changed(
+            edits[key](scenario, length=value)
+            if key in edits
+            else set_resolution(scenario, int(value))
+        )
+    return scenario
 
 
 def fit_domain(scenario: Any, shape: tuple[int, ...]) -> Changes:
@@ -61,7 +103,7 @@ def start_from(density: Floats, substances: Iterable[Floats] = ()) -> Changes:
     }
 
 
-def with_stroke(field: Any, stroke: Stroke) -> dict[str, Any]:
+def with_stroke(field: Any, stroke: Stroke | Shape) -> dict[str, Any]:
     """Return a field with one more stroke on it."""
     table = FieldTable.of(field)
     return as_data(table) | {"strokes": [*table.strokes, stroke]}

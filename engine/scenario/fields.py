@@ -2,6 +2,7 @@
 
 import copy
 from functools import lru_cache
+from itertools import groupby
 from typing import Any
 from unicodedata import normalize
 
@@ -13,8 +14,9 @@ from ..importing import PICTURES, is_monotone, place, unpack
 from ..space import Grid, resample
 from . import formula
 from .schema import Parameter
+from .shapes import lay_shape, outline_of
 from .strokes import paint
-from .tables import FieldTable
+from .tables import FieldTable, Shape
 
 _FAINT, _WALLED = 0.25, 0.75
 
@@ -78,13 +80,23 @@ class Fields:
         shape = self._grid.shape
         if isinstance(value, FieldTable):
             with np.errstate(all="ignore"):  # the caller tests the result
-                return paint(self._under_strokes(value, default), value.strokes, self._grid)
+                return self._painted(self._under_strokes(value, default), value.strokes)
         if isinstance(value, str):
             value = formula.evaluate(value, {**self._state, **self.constants})
         elif isinstance(value, list) and np.shape(value) != shape:
             has, needs = _describe(np.shape(value)), _describe(shape)
             raise InputError(f"the array has {has}, but needs {needs}")
         return np.full(shape, default if value is None else value, dtype=float)
+
+    def _painted(self, base: Floats, strokes: list[Any]) -> Floats:
+        field, grid = None, self._grid
+        for is_shape, run in groupby(strokes, lambda stroke: isinstance(stroke, Shape)):
+            if not is_shape:
+                field = paint(base, run, grid, field)
+            for shape in run if is_shape else ():
+                outline = outline_of(shape, self.parameters, grid)
+                field = lay_shape(base if field is None else field, base, shape, outline, grid)
+        return base if field is None else field
 
     def _under_strokes(self, table: FieldTable, default: float) -> Floats:
         if table.data:
@@ -132,8 +144,10 @@ def names_of(value: Any) -> set[str]:
     """Return the names in a field's formula, or in those of a list of fields."""
     if isinstance(value, list):
         return {name for entry in value[:2] for name in names_of(entry)}
-    text = value.base if isinstance(value, FieldTable) else value
-    return formula.names_in(text) if isinstance(text, str) else set()
+    if isinstance(value, FieldTable):
+        numbers = (n for s in value.strokes if isinstance(s, Shape) for n in s.numbers.values())
+        return {name for part in (value.base, *numbers) for name in names_of(part)}
+    return formula.names_in(value) if isinstance(value, str) else set()
 
 
 def _layered(field: Floats, stretch: bool, invert: bool, threshold: float | None) -> Floats:

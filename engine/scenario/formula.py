@@ -14,6 +14,7 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import InputError, quote, suggest
 from ..program import Curve
+from .intervals import Interval
 
 MAX_LENGTH = 10_000
 MAX_DEPTH = 150
@@ -101,7 +102,7 @@ def is_free_name(name: str) -> bool:
 def evaluate(formula: str, values: Values) -> Floats:
     """Return the formula's value, which may hold NaN or infinity. Raises `InputError`.
 
-    If it uses a `Curve` among the values, it is one.
+    If it uses a `Curve` or an `Interval` among the values, it is one.
     """
     for name in values:
         is_words = re.fullmatch(r"[^\W\d]\w*( \w+)+", name) and not {*name.split()} & {
@@ -113,6 +114,14 @@ def evaluate(formula: str, values: Values) -> Floats:
     text, tree = _parse(formula)
     with np.errstate(all="ignore"):
         return _Walker(text, {**_CONSTANTS, **values}).value(tree, 0)
+
+
+def number_of(value: float | str, parameters: Mapping[str, float]) -> float:
+    """Return a number, or the value of a formula in the parameters. Raises `InputError`."""
+    number = float(evaluate(value, parameters)) if isinstance(value, str) else value
+    if not abs(number) < 1e100:
+        raise InputError(f"{quote(value)} must be finite")
+    return number
 
 
 def names_in(formula: str) -> set[str]:
@@ -160,7 +169,11 @@ class _Walker:
         if depth > MAX_DEPTH:
             raise InputError(_TOO_DEEP)
         result = self._walk(node, functools.partial(self.value, depth=depth + 1))
-        return cast(Floats, result) if isinstance(result, Curve) else np.asarray(result, float)
+        return (
+            cast(Floats, result)
+            if isinstance(result, Curve | Interval)
+            else np.asarray(result, float)
+        )
 
     def _walk(self, node: ast.expr, value: Callable[[ast.expr], Floats]) -> Any:
         match node:

@@ -105,6 +105,9 @@ class Kind(ABC):
         """The keys of a new member with this formula."""
         return {}
 
-    def regrouped(self, scenario: Any, old: str, new: str) -> Changes:
-        """What follows if a member's name changes; it is empty for one that comes or goes."""
+    def regrouped(self, scenario: Any, old: str, new: str, table: str = "") -> Changes:
+        """What follows if a member's name changes; it is empty for one that comes or goes.
+
+        `table` is the key of its list, if that is not `members`.
+        """
         return {}

@@ -69,7 +69,10 @@ class Domain(Table):
         Setting("Resolution", "N"),
     ]
     """Cells along the longer side."""
-    size: Annotated[list[Length] | None, BeforeValidator(listed)] = None
+    size: Annotated[
+        list[Length] | None, BeforeValidator(listed), Setting("Size", unit="length")
+    ] = None
+    """A square stays one as its width changes. What is drawn stays where it is."""
 
 
 def make_grid(table: Domain) -> Grid:

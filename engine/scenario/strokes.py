@@ -30,12 +30,16 @@ class _Painted(NamedTuple):
 _recent: deque[_Painted] = deque(maxlen=128)
 
 
-def paint(base: Floats, strokes: Iterable[Stroke], grid: Grid) -> Floats:
-    """Return `base` with the strokes on it.
+def paint(
+    base: Floats, strokes: Iterable[Stroke], grid: Grid, onto: Floats | None = None
+) -> Floats:
+    """Return `base`, or else `onto`, with the strokes on it.
 
     "set" puts the value under the brush, "add" adds a smooth ridge of that height, and "restore"
     brings `base` back.
     """
+    if onto is not None:
+        return _lay(onto, base, list(strokes), grid)
     if not (strokes := list(strokes)):
         return base.copy()
     done = _Painted(grid, base.copy(), [], base)

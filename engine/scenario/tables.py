@@ -22,6 +22,7 @@ from ..importing import OPTIONS, Reader, pack, unpack
 
 MAX_STROKES = 2000
 MAX_PATH = 5000
+_MODES = ("set", "add", "restore")
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class Setting:
     initial: Any = None  # what a term starts as when a panel adds it, with {words} to fill in
     choices: Mapping[str, str] = field(default_factory=dict, hash=False)  # labels, by value
     needs: str = ""  # the key that it comes and goes with
+    unit: str = ""  # one of `units.KINDS`; the slider is in the problem's own scale for it
     live: str = ""  # in words: what its formula may use besides the place
     help: str = ""  # by default, the key's docstring
 
@@ -141,7 +143,7 @@ class Stroke(Table):
 
     radius: Positive
     value: Number = 1.0
-    mode: Annotated[str, one_of("mode", ("set", "add", "restore"))] = "set"
+    mode: Annotated[str, one_of("mode", _MODES)] = "set"
     path: Annotated[
         tuple[Annotated[tuple[Number, ...], Field(min_length=1, max_length=2)], ...],
         Field(min_length=1, max_length=MAX_PATH),
@@ -156,10 +158,77 @@ def _number_or_formula(value: Any) -> float | str:
     return _number(value)
 
 
+Amount = Annotated[Any, PlainValidator(_number_or_formula)]  # a formula is in the parameters
+SHAPES = {  # the numbers that each needs, and those that it may have
+    "line": ("x0 y0 x1 y1", "width"),
+    "rectangle": ("x0 y0 x1 y1", "width"),
+    "disc": ("x y radius", "width"),
+    "door": ("x y width", "depth angle"),
+}
+
+
+def _place(label: str) -> Setting:
+    return Setting(label, slider=(0, 1), unit="length", help="A coordinate.")
+
+
+class Shape(Table):
+    """Like a stroke, but it stays editable. A door is a gap across a wall that runs at `angle`."""
+
+    shape: Annotated[str, one_of("shape", SHAPES)]
+    x: Annotated[Amount, _place("Centre x")] = None
+    y: Annotated[Amount, _place("Centre y")] = None
+    x0: Annotated[Amount, _place("From x")] = None
+    y0: Annotated[Amount, _place("From y")] = None
+    x1: Annotated[Amount, _place("To x")] = None
+    y1: Annotated[Amount, _place("To y")] = None
+    radius: Annotated[Amount, Setting("Radius", slider=(0, 0.5), unit="length")] = None
+    """The disc's radius."""
+    width: Annotated[Amount, Setting("Width", slider=(0, 0.2), unit="length")] = None
+    """Of a door's gap, or a line. A rectangle or a disc is an outline this wide, or solid at 0."""
+    depth: Annotated[Amount, Setting("Depth", slider=(0, 0.2), unit="length")] = None
+    """How thick a wall it cuts through; at least three cells."""
+    angle: Annotated[Amount, Setting("Angle", slider=(0, 180))] = None
+    """The wall's direction, in degrees from the x axis."""
+    outside: Annotated[Switch, Setting("Outside")] = False
+    """Fills all but the shape, as for a round dish."""
+    value: Annotated[Number | None, Setting("Value")] = None
+    """What the field is within it."""
+    mode: Annotated[str, one_of("mode", _MODES)] = "set"
+
+    @model_validator(mode="after")
+    def _check_numbers(self) -> "Shape":
+        needed, optional = (words.split() for words in SHAPES[self.shape])
+        for key in (key for key in needed if key not in self.numbers):
+            raise ValueError(f"a {self.shape} needs {', '.join(needed)}, but {key} is missing")
+        for key in self.numbers.keys() - {*needed, *optional}:
+            raise ValueError(
+                f"a {self.shape} has no {key}; it takes {', '.join(needed + optional)}"
+            )
+        if self.outside and self.shape in ("line", "door"):
+            raise ValueError(f"a {self.shape} has no outside")
+        return self
+
+    @property
+    def numbers(self) -> dict[str, float | str]:
+        others = ("shape", "outside", "value", "mode")
+        return {key: value for key, value in self if value is not None and key not in others}
+
+    @property
+    def level(self) -> float:
+        return float(self.shape != "door") if self.value is None else self.value
+
+
+def _stroke_or_shape(value: Any) -> Stroke | Shape:
+    if isinstance(value, Stroke | Shape):
+        return value
+    is_shape = isinstance(value, dict) and "shape" in map(str.lower, map(str, value))
+    return Shape.model_validate(value) if is_shape else Stroke.model_validate(value)
+
+
 class FieldTable(Table):
     """A field in layers: `base` or else packed `data`, changed key by key, under `strokes`."""
 
-    base: Annotated[Any, PlainValidator(_number_or_formula)] = None
+    base: Amount = None
     name: str = ""  # of the file that `data` came from
     stretch: Switch = False
     invert: Switch = False
@@ -167,7 +236,10 @@ class FieldTable(Table):
     scale: Number = 1.0
     shape: Annotated[tuple[Annotated[Whole, Field(ge=1)], ...], Field(max_length=2)] = ()
     data: str = Field("", repr=False)
-    strokes: Annotated[list[Stroke], Field(max_length=MAX_STROKES)] = []
+    strokes: Annotated[
+        list[Annotated[Stroke | Shape, PlainValidator(_stroke_or_shape)]],
+        Field(max_length=MAX_STROKES),
+    ] = []
 
     @model_validator(mode="after")
     def _check_data(self) -> "FieldTable":

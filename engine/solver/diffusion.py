@@ -28,12 +28,12 @@ def _outflow(graph: Graph, values: Floats) -> Floats:
     return out
 
 
-def _graph(grid: Grid, is_open: Mask) -> Graph:
+def _graph(grid: Grid, is_open: Mask, share: Floats) -> Graph:
     numbers, ends, weights = np.arange(is_open.size).reshape(grid.shape), [], []
     for n, (joined, h) in enumerate(zip(grid.joined(is_open), grid.spacing, strict=True)):
         line = np.moveaxis(numbers, -1 - n, 0)
         ends.append(np.sort([line[joined], ahead(line)[joined]], axis=0))
-        weights.append(np.full(joined.sum(), h**-2.0))
+        weights.append(share[ends[-1]].min(axis=0) / h**2)
     earlier, later = np.concatenate(ends, axis=1)
     order = np.argsort(later, kind="stable")
     start = np.searchsorted(later[order], np.arange(is_open.size + 1)).astype(Index)
@@ -48,8 +48,11 @@ def _dot(a: Floats, b: Floats) -> float:
 class Diffusion:
     """Solves D Δc + source(c) = 0 for several substances at once. For one thread."""
 
-    def __init__(self, grid: Grid, is_open: Mask, diffusions: Sequence[float]) -> None:
-        graph = _graph(grid, is_open)
+    def __init__(
+        self, grid: Grid, is_open: Mask, share: Floats, diffusions: Sequence[float]
+    ) -> None:
+        """A face is as open as the lesser `share` beside it."""
+        graph = _graph(grid, is_open, share)
         self._graphs = [graph._replace(weight=graph.weight * d) for d in diffusions]
         self._known: list[tuple[Floats, Multigrid] | None] = [None] * len(diffusions)
 

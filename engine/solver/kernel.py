@@ -140,12 +140,19 @@ class GridKernel:
 
         The result is [plan, axis, cell], with axes as in `links`.
         """
+        return self._on_faces(Route.conductances, mass)
+
+    def flux(self, mass: Floats) -> Floats:
+        """Return what the plans take of `mass` across each face, laid out as `conductances`."""
+        return self._on_faces(Route.flux, mass)
+
+    def _on_faces(self, measure: Callable[[Route, Floats, Floats], None], mass: Floats) -> Floats:
         out = np.zeros((len(mass), *self.links.shape))
         for k, route in enumerate(self._routes):
-            route.conductances(mass[k] * self._shares[k] if self._detours else mass[k], out[k])
+            measure(route, mass[k] * self._shares[k] if self._detours else mass[k], out[k])
         for k, detour in enumerate(self._detours):
             turned = np.zeros((2, self._turned.size))
-            detour.conductances(self._turn(mass[k] * self._rest[k]), turned)
+            measure(detour, self._turn(mass[k] * self._rest[k]), turned)
             self._turn_back(turned[0], out[k, 1])
             self._turn_back(turned[1], out[k, 0])
         out *= self.joined

@@ -128,6 +128,12 @@ class PeriodicKernel:
             out[:, axis, :-stride] = out[:, 1 - n, stride:]
         return out * (self.links > 0)
 
+    def flux(self, mass: Floats) -> Floats:
+        """A seam counts as the last cell's face."""
+        return np.array(
+            [self._margins.fold(wide) for wide in self._inner.flux(self._margins.surround(mass))]
+        )
+
     def ceiling(self, source_potential: Floats, epsilon: float, sources: Mask) -> Floats:
         log_s, log_d = self.reference or (0.0, 0.0)
         margins, u = self._margins, source_potential + epsilon * log_s

@@ -174,6 +174,17 @@ class Route:
             legs.push(self._down_leg, mass, share, middle)
             legs.push(self._across_leg, middle, g.ones, out)
 
+    def flux(self, mass: Floats, out: Floats) -> None:
+        """Set `out[0]` and `out[1]` to what crosses toward the next row and the next column."""
+        g, (middle, arrived) = self.geometry, np.zeros((2, len(mass)))
+        if self._is_flat:
+            middle = mass
+        else:
+            legs.push(self._down_leg, mass, g.ones, middle)
+        legs.push(self._across_leg, middle, g.ones, arrived)
+        for axis, lost in enumerate((mass - middle, middle - arrived)):
+            np.cumsum(g.tiling.crop(lost), axis=axis, out=g.tiling.crop(out[axis]))
+
     def conductances(self, mass: Floats, out: Floats) -> None:
         """Set `out[0]` and `out[1]` to the conductances toward the next row and the next column."""
         if not self._is_flat:

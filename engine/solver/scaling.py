@@ -62,6 +62,11 @@ class Scaling(Generic[D]):
         self._residuals = [] if residuals is None else residuals
         self._least_mass, self.sweeps = least_mass, 0
 
+    @property
+    def absorbed(self) -> Floats | None:
+        """The target potential for which the kernels stand."""
+        return self._absorbed.target if self._absorbed else None
+
     def iterates(self, start: D, epsilon: float, tolerance: float) -> Iterator[Iterate[D]]:
         """Yield iterates without end. One within `tolerance` always has freshly built kernels."""
         now = self._sweep(start, epsilon, tolerance, fresh=True)

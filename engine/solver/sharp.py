@@ -2,14 +2,15 @@
 
 With e Ke = 1, the blur B x = e K(e x) is what the entropy does to a density that no energy moves.
 The self-potential of a density ρ is d = e g, where g Bg = ρ. A plan whose entropy is relative to
-d ⊗ d leaves ρ as it is. Fields are [plan, cell], as `Tiling` lays them out.
+d ⊗ d leaves ρ as it is. Fields are [plan, cell], as `Tiling` lays them out. Where walls
+cover a part of a cell, "1" is its open share, and B and g concern the density in that part.
 """
 
 from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Mask
+from ..arrays import Floats
 from ..jit import helper, jit
 from ..space import Grid
 from .lanes import LANES, any_at_least, exp, if_at_least, larger, load, log, smaller, store
@@ -66,13 +67,18 @@ def _antidiffuse(field: Floats, joined: Floats, stride: int, strength: float) ->
 class Sharpener:
     """For one grid, cost and epsilon. It never changes, so threads may share it."""
 
-    def __init__(self, grid: Grid, is_open: Mask, cost: Cost, epsilon: float, depth: float) -> None:
+    def __init__(self, grid: Grid, share: Floats, cost: Cost, epsilon: float, depth: float) -> None:
+        """`share` is the open part of each cell."""
+        is_open = share > 0
         self._kernel = kernel = kernel_on(grid, is_open, cost, 1)
         cells = kernel.tiling.pad(is_open[None])
         row_sums = np.exp(-kernel.absorb(np.zeros(cells.shape), epsilon, cells, depth) / epsilon)
-        even = cells / np.sqrt(row_sums)
+        volume = kernel.tiling.pad(share)
+        self._per_volume = np.divide(1, volume, out=np.ones_like(volume), where=cells[0])
+        self._is_whole = bool((self._per_volume == 1).all())
+        even = volume / np.sqrt(row_sums)
         for _ in range(_EVEN_ROUNDS):
-            _relax(cells[0] * 1.0, (row_sums * kernel.average(even))[0], even[0])
+            _relax(volume, (row_sums * kernel.average(even))[0], even[0])
         self._even, self._exact = even, kernel.coupling > _COUPLED
         sums = kernel.average(even, exact=self._exact)
         self._scale = np.divide(1, sums, out=np.zeros_like(sums), where=cells)
@@ -97,8 +103,12 @@ class Sharpener:
         weighted *= self._scale
         return weighted
 
+    def packed(self, density: Floats) -> Floats:
+        """Return it per unit of open volume."""
+        return density if self._is_whole else density * self._per_volume
+
     def log_self_potential(self, density: Floats) -> Floats:
-        """Return log d, where d · Kd is the density."""
+        """Return log d, where d · Kd is the density, which comes `packed`."""
         peak = np.maximum(density.max(axis=1, keepdims=True), _TINY)
         share = density / peak
         share[share < _FLOOR] = 0.0  # the rounds then skip the empty tiles
@@ -114,6 +124,7 @@ class Sharpener:
 
         Antidiffusion alone would wear a still density down, step after step. So what it fails to
         restore of the last density is added, in so far as that density has stayed where it was.
+        All are `packed`.
         """
         blurred = self.blur(grown)
         sharpened, lacking = self._sharpen(predicted), grown - self._sharpen(blurred)

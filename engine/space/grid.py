@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -64,6 +65,25 @@ class Grid:
         axes = list(zip("xy", point, self.spacing, self.cells, strict=False))
         words = ", ".join(f"{name} = {value:.3f}" for name, value, _, _ in axes)
         return words, tuple(min(max(int(value / h), 0), n - 1) for _, value, h, n in axes[::-1])
+
+    def wrapped(self, component: int, values: Floats) -> Floats:
+        """Return coordinates within the domain, if this axis is periodic."""
+        return values % self.size[component] if component in self.periodic else values
+
+    def cell_of(self, *point: Floats) -> tuple[np.ndarray, ...]:
+        """Return the indices of the cells nearest to points. A y is ignored in 1-D."""
+        axes = zip(point, self.spacing, self.cells, strict=False)
+        return tuple(np.clip((p / h).astype(int), 0, n - 1) for p, h, n in axes)[::-1]
+
+    def interpolate(self, field: np.ndarray, *point: Any) -> Floats:
+        """Return the last axes of `field` at points, linearly between the centres."""
+        corners: list[tuple[tuple[Any, ...], Any]] = [((), 1.0)]
+        for k, (p, h, n) in enumerate(zip(point, self.spacing, self.cells, strict=False)):
+            low, share = np.divmod(np.divide(p, h) - 0.5, 1.0)
+            ends = [(low.astype(int), 1 - share), (low.astype(int) + 1, share)]
+            ends = [(i % n if k in self.periodic else np.clip(i, 0, n - 1), w) for i, w in ends]
+            corners = [((i, *index), w * weight) for index, weight in corners for i, w in ends]
+        return np.asarray(sum(field[(..., *index)] * weight for index, weight in corners))
 
     def steepness(self, field: Floats) -> Floats:
         """Return the length of a field's gradient."""

@@ -91,7 +91,9 @@ class BarycenterKind(_Static):
         weight = np.mean([entry.weight for entry in scenario.inputs])
         return {"density": blob, "weight": float(f"{weight:.2g}")}
 
-    def regrouped(self, scenario: BarycenterScenario, old: str, new: str) -> Changes:
+    def regrouped(
+        self, scenario: BarycenterScenario, old: str, new: str, table: str = ""
+    ) -> Changes:
         return {} if old and new else {"problem.family": None}
 
 

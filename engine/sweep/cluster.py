@@ -3,6 +3,8 @@
 import logging
 import os
 import queue
+import secrets
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from importlib.metadata import version
@@ -11,11 +13,12 @@ from typing import Any
 from ..disk import check_writable, scratch_folder
 from ..errors import InputError
 from ..files import parse, run_as_bytes
-from ..runs import make_problem, record_of, simulate
+from ..frame import Frame
+from ..runs import make_problem, record_of, simulate, timing
 from ..scenario import from_data
 from .folder import Folder
 
-_CONNECT_SECONDS = 10
+_CONNECT_SECONDS, _REPORT = 10, 0.5
 # Dask's profiler and its fast clock serve the dashboard, and take about 7 % of two cores.
 _UNWATCHED = {
     "distributed.worker.profile.enabled": False,
@@ -33,13 +36,27 @@ def require_dask() -> None:
         ) from None
 
 
-def run_one(text: str, release: str) -> bytes | str:
+def _reporting(frames: Iterator[Frame], steps: int, topic: str, index: int) -> Iterator[Frame]:
+    from distributed import get_worker
+
+    due = 0.0
+    for frame in frames:
+        if topic and time.monotonic() > due:
+            due = time.monotonic() + _REPORT
+            get_worker().log_event(topic, (index, frame.step / max(steps, 1)))
+        yield frame
+
+
+def run_one(text: str, release: str, topic: str = "", index: int = 0) -> bytes | str:
     """What a worker does. Return a run file's content, or why there is none."""
     if version("jkolab") != release:
         return f"a worker has JKO Lab {version('jkolab')}, but the sweep needs {release}"
     try:
         problem = make_problem(from_data(parse(text)))
-        return run_as_bytes(record_of(frame, problem) for frame in simulate(problem.scenario))
+        frames = _reporting(
+            simulate(problem.scenario), timing(problem.scenario).steps, topic, index
+        )
+        return run_as_bytes(record_of(frame, problem) for frame in frames)
     except InputError as error:
         return str(error)
 
@@ -87,14 +104,19 @@ def cores() -> int:
 
 
 def run_waiting(folder: Folder, client: Any) -> Iterator[int]:
-    """Fill the folder. After each result, and every second, yield the number of workers' threads.
+    """Fill the folder. After each result, and twice a second, yield the workers' threads.
 
     Dask runs a combination again if its worker dies. Only a few more are handed out than there are
     threads, so that finished files do not pile up on the workers.
     """
     waiting, running = folder.waiting[::-1], dict[Any, int]()
     ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    reports: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    client.subscribe_topic(topic := f"jkolab-{secrets.token_hex(8)}", reports.put)
     while waiting or running:
+        while not reports.empty():
+            _, (index, share) = reports.get()
+            folder.under_way |= {index: share} if index in running.values() else {}
         folder.refresh_summary()
         if client.status != "running":
             raise InputError(
@@ -106,11 +128,13 @@ def run_waiting(folder: Folder, client: Any) -> Iterator[int]:
             while waiting and len(running) <= threads:
                 scenario = folder.combinations[index := waiting.pop()].scenario
                 assert scenario is not None
-                future = client.submit(run_one, scenario.to_toml(), version("jkolab"), pure=False)
+                future = client.submit(
+                    run_one, scenario.to_toml(), version("jkolab"), topic, index, pure=False
+                )
                 running[future] = index
                 future.add_done_callback(ended.put)
         try:
-            future = ended.get(timeout=1)
+            future = ended.get(timeout=_REPORT)
         except queue.Empty:
             continue
         try:

@@ -5,13 +5,13 @@ import itertools
 import math
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from ..errors import InputError, quote
-from ..runs import make_problem
-from ..scenario import BaseScenario
+from ..runs import make_problem, timing
+from ..scenario import AnyProblem, BaseScenario, with_settings
 
 MOST = 10_000
 
@@ -60,8 +60,16 @@ def show_value(value: Any) -> str:
     )
 
 
-def combine(base: BaseScenario, varied: Mapping[str, Sequence[Any]]) -> list[Combination]:
-    """The last key varies fastest. Raises `InputError` if no combination can run."""
+def combine(
+    base: BaseScenario,
+    varied: Mapping[str, Sequence[Any]],
+    same_time: bool = False,
+    checked: Callable[[Combination, AnyProblem], None] | None = None,
+) -> list[Combination]:
+    """The last key varies fastest. Raises `InputError` if no combination can run.
+
+    With `same_time`, the steps follow τ. Given `checked`, every problem is built, and shown to it.
+    """
     if (count := math.prod(map(len, varied.values()))) > MOST:
         raise InputError(f"{count:,} combinations are past the limit of {MOST:,}", "--vary")
     for key, values in varied.items():
@@ -69,11 +77,19 @@ def combine(base: BaseScenario, varied: Mapping[str, Sequence[Any]]) -> list[Com
             raise InputError("changes no run, so it cannot be varied; --set takes it", key)
         if twice := [value for value, n in Counter(map(show_value, values)).items() if n > 1]:
             raise InputError(f"the value {quote(twice[0])} is given twice", key)
-    found, first_error = [], None
+    found, first_error, is_viable = [], None, False
     for values in itertools.product(*varied.values()):
         changes = dict(zip(varied, values, strict=True))
         try:
-            found.append(Combination(changes, make_problem(base.changed(changes)).scenario))
+            scenario = with_settings(base, changes)
+            if same_time and (timed := timing(base)).has_times and timed.key not in changes:
+                steps = round(timed.steps * timed.tau / timing(scenario).tau)
+                scenario = scenario.changed({timed.key: steps})
+            problem = make_problem(scenario) if checked or not is_viable else None
+            found.append(Combination(changes, scenario))
+            is_viable = True
+            if checked and problem:
+                checked(found[-1], problem)
         except InputError as error:
             first_error = first_error or error
             found.append(Combination(changes, None, str(error)))

@@ -1,5 +1,6 @@
 """A sweep's folder: a run file for each combination, and their summary."""
 
+import math
 import time
 from collections.abc import Sequence
 from contextlib import suppress
@@ -11,8 +12,9 @@ from ..errors import InputError
 from ..files import read_run, write_rows
 from ..runs import History
 from .combinations import Combination
+from .results import measure_columns, measure_results
 
-SUMMARY, SHEET = "summary.csv", "contact-sheet.png"
+SUMMARY, SHEET, PLOTS = "summary.csv", "contact-sheet.png", "plots"
 _SPARE = "summary.new.csv"
 _PAUSE, _SHARE = 0.5, 0.02  # the least seconds between two summaries; their most of all time
 DONE, UNCONVERGED, FAILED, WAITING = "done", "not converged", "failed", "waiting"
@@ -51,6 +53,8 @@ def _outcome(history: History) -> Outcome:
         "worst_residual": max(record.residual for record in history),
         "seconds": sum(record.seconds for record in history),
     }
+    for name, (value, _) in measure_results(history).items():
+        numbers[f"measure {name}"] = None if math.isnan(value) else value
     return Outcome(UNCONVERGED if last.failures else DONE, numbers)
 
 
@@ -62,6 +66,7 @@ class Folder:
         check_writable(path / SUMMARY)
         self.outcomes = [self._find(combination) for combination in combinations]
         self.ended = len(combinations) - len(self.waiting)  # how many have
+        self.under_way: dict[int, float] = {}  # how far each run has got, from 0 to 1
         self._summarised, self._due = -1, time.monotonic()
         self.refresh_summary()
 
@@ -101,6 +106,7 @@ class Folder:
     def _end(self, index: int, outcome: Outcome) -> None:
         self.outcomes[index] = outcome
         self.ended += 1
+        self.under_way.pop(index, None)
         self.refresh_summary()
 
     def refresh_summary(self) -> None:
@@ -127,11 +133,16 @@ class Folder:
         return f"{refusal}. Is it open in another program? The summary is in {_SPARE}."
 
     def _summarise(self, path: Path) -> None:
-        header = [*self.combinations[0].values, "status", *_NUMBERS, "file", "error"]
-        with write_rows(path, header) as write:
+        header = [*self.combinations[0].values, "status", *_NUMBERS]
+        own = measure_columns(next((c.scenario for c in self.combinations if c.scenario), None))
+        keys = [*_NUMBERS, *(f"measure {name}" for name in own)]
+        header += [
+            f"measure {name}" if name in (*header, "file", "error") else name for name in own
+        ]
+        with write_rows(path, [*header, "file", "error"]) as write:
             for combination, outcome in zip(self.combinations, self.outcomes, strict=True):
                 numbers, name = (
-                    map(outcome.numbers.get, _NUMBERS),
+                    map(outcome.numbers.get, keys),
                     combination.file_name * bool(outcome.numbers),
                 )
                 write([*combination.values.values(), outcome.status, *numbers, name, outcome.error])

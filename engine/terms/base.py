@@ -17,13 +17,14 @@ class Site:
     grid: Grid
     fields: Fields
     is_open: Mask
+    share: Floats | float  # of each open cell that walls leave free; 1 in closed ones
     rooms: Rooms
     names: list[str]
     initial: Floats
     usual_density: float
     terms: list["Term"]
     time: float  # of the step's start
-    densities: dict[str, Floats]  # then, by name
+    densities: dict[str, Floats]  # then, by name, per unit of open volume
     substances: Mapping[str, Floats]  # likewise
     tau: float
     unbalanced: bool  # whether the metric lets the mass change
@@ -94,7 +95,10 @@ class Term:
         """Return the part of the derivative that a step takes from its start."""
         return None
 
-    def before_step(self, rho: Floats, monitor: Callable[[], None]) -> Floats:
+    def before_step(
+        self, rho: Floats, monitor: Callable[[], None], flux: Floats | None = None
+    ) -> Floats:
+        """What it moves across faces is added to `flux`, as `advect` does."""
         return rho
 
     def drift(self, component: int) -> Floats | None:

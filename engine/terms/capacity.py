@@ -16,9 +16,9 @@ class Capacity(Term):
     table = "flow"
 
     class Keys(Table):
-        capacity: Annotated[FieldValue, Setting("Capacity", "κ", (0.1, 5), True, 1.0, live="t")] = (
-            None
-        )
+        capacity: Annotated[
+            FieldValue, Setting("Capacity", "κ", (0.1, 5), True, 1.0, live="t", unit="density")
+        ] = None
         """The most that all species together may reach."""
 
     def prepare(self) -> None:
@@ -36,7 +36,7 @@ class Capacity(Term):
         site.is_open = site.is_open & (bound > 1e-100)
         if not site.is_open.any():
             raise InputError("leaves no cell open", self.key("capacity"))
-        self.bound = np.where(site.is_open, bound, np.inf)
+        self.bound = np.where(site.is_open, bound * site.share, np.inf)
 
     @cached_property
     def _by_room(self) -> Floats:

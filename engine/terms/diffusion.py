@@ -10,12 +10,14 @@ from ..errors import InputError
 from ..scenario import FieldValue, NotNegative, Setting, Table
 from .base import Latex, Term
 
-_BELL = "exp(-20 * {distance}^2)"
+_BELL = "exp(-{narrow:.2g} * {distance}^2)"
 
 
 class Diffusion(Term):
     class Keys(Table):
-        diffusion: Annotated[NotNegative, Setting("Diffusion", "D", (1e-4, 1), True, 0.01)] = 0.0
+        diffusion: Annotated[
+            NotNegative, Setting("Diffusion", "D", (1e-4, 1), True, 0.01, unit="slope")
+        ] = 0.0
         """Linear diffusion, from the entropy."""
         reference: Annotated[
             FieldValue, Setting("Reference", "ρ*", initial=_BELL, needs="diffusion")
@@ -37,8 +39,9 @@ class Diffusion(Term):
             if diffusion == 0:
                 raise InputError("has no effect unless diffusion is above 0", self.key("reference"))
             self._potential = -diffusion * np.log(reference)
-            self._offset = diffusion * reference * site.is_open
+            self._offset = diffusion * reference * site.is_open * site.share
             self.speed = site.length**2 * site.grid.steepness(self._potential)
+        self._potential = self._potential - diffusion * np.log(site.share)
 
     def potential(self) -> Floats | float:
         return self._potential

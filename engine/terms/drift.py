@@ -17,7 +17,13 @@ class Drift(Term):
     class Keys(Table):
         velocity: Annotated[
             Annotated[list[FieldValue], BeforeValidator(listed)] | None,
-            Setting("Velocity", "w", initial=("{y:g} - y", "x - {x:g}"), live=STATE),
+            Setting(
+                "Velocity",
+                "w",
+                initial=("{rate}({y:g} - y)", "{rate}(x - {x:g})"),
+                live=STATE,
+                unit="speed",
+            ),
         ] = None
         """Before each step, mass drifts freely along this field."""
 
@@ -33,7 +39,9 @@ class Drift(Term):
         if (np.abs(self.velocity).T * site.tau > site.grid.size).any():
             raise InputError("would cross the whole domain in one step; lower it, or flow.tau", key)
 
-    def before_step(self, rho: Floats, monitor: Callable[[], None]) -> Floats:
+    def before_step(
+        self, rho: Floats, monitor: Callable[[], None], flux: Floats | None = None
+    ) -> Floats:
         site, faces, joined = self.site, [], self.site.grid.joined(self.site.is_open)
         for component, h in enumerate(site.grid.spacing):
             along = np.moveaxis(self.velocity[component], -1 - component, 0)
@@ -41,7 +49,7 @@ class Drift(Term):
         count = substeps(faces, joined)
         for _ in range(count):
             monitor()
-            rho = advect(rho, [face / count for face in faces], joined)
+            rho = advect(rho, [face / count for face in faces], joined, site.share, flux)
         return rho
 
     def drift(self, component: int) -> Floats:

@@ -26,35 +26,37 @@ class Energy(Term):
         if self.keys.energy is None:
             return
         site, self._usual = self.site, self.site.usual_density or 1.0
-        for curve in (traced := self._traced(), traced.bounded()):
-            self.curve, self._program = curve, Program.energy(curve)
+        for finish in (lambda curve: curve, Curve.bounded):
+            self._program = Program.energy(finish(self._traced(RHO)))
             fault, cell = fault_of(self._program, self._usual, site.is_open)
             if not fault:
                 break
         else:
             where = "" if cell is None else f", at {site.fields.place(cell)}"
             raise InputError(fault + where, self.key("energy"))
+        packed: Any = finish(self._traced(np.divide(RHO, site.share)))
+        self.curve = np.multiply(packed, site.share)
+        if not names_in(self.keys.energy) & {*_DENSITY}:
+            site.notes.append(f"{self.key('energy')}: it has no rho, and so no effect")
         start = self._crowd(site.initial[self.species])
         if (bad := ~np.isfinite(self._at(start)) & site.is_open).any():
             cause = f"is not finite at rho = {start[bad][0]:.4g}, which the start has at "
             raise InputError(cause + site.fields.place(bad), self.key("energy"))
 
-    def _traced(self) -> Curve:
+    def _traced(self, rho: Any) -> Curve:
         fields, formula = self.site.fields, self.keys.energy
         try:
             if "rho" in fields.parameters:
                 raise InputError("it uses the name rho for the density, so no parameter may")
             if names := fields.state_in(formula) - {*_DENSITY}:
                 raise InputError(f"cannot depend on {quote(min(names))}; the density is called rho")
-            if not names_in(formula) & {*_DENSITY}:
-                self.site.notes.append(f"{self.key('energy')}: it has no rho, and so no effect")
-            traced = evaluate(formula, dict.fromkeys(_DENSITY, RHO) | fields.constants)
+            traced = evaluate(formula, dict.fromkeys(_DENSITY, rho) | fields.constants)
         except InputError as error:
             raise InputError(error.cause, self.key("energy")) from None
         return traced if isinstance(traced, Curve) else Curve(traced)
 
     def _crowd(self, rho: Floats) -> Floats:
-        return rho
+        return rho / self.site.share
 
     def _at(self, rho: Floats) -> Floats:
         return self._program(np.maximum(rho, 1e-40 * self._usual))[0]
@@ -66,7 +68,7 @@ class Energy(Term):
         for share in (1 - 1e-9, 1 - 1e-5, 0.5, 0.0):
             if (is_past := ~np.isfinite(value)).any():
                 value = np.where(is_past, self._at(share * crowd), value)
-        return value
+        return value * self.site.share
 
     def spreading(self, density: float) -> float:
         """Return the order of the diffusion coefficient that it makes at this density."""
@@ -92,7 +94,7 @@ class SharedEnergy(Energy):
         super().prepare()
 
     def _crowd(self, rho: Floats) -> Floats:
-        return np.asarray(rho.sum(axis=0))
+        return np.asarray(rho.sum(axis=0) / self.site.share)
 
     @staticmethod
     def latex(tables: Sequence[Any], i: str) -> Latex:

@@ -18,6 +18,7 @@ from .base import STATE, Latex, Term
 
 _CRAWL = 0.01  # of the top speed: what a standstill counts as, in choosing a route
 _FORESIGHT = 0.1  # routes see the crowd blurred over this times √(τ · speed · the domain's size)
+_SHYNESS = 1 / 3  # routes avoid a cell as this power of its open share, or a sliver would jam
 _MOST_CROSSINGS = 5  # substeps for each cell of the longer side
 
 
@@ -25,7 +26,9 @@ class Exit(Term):
     class Keys(Table):
         exit: Annotated[FieldValue, Setting("Exit", initial="x > {edge:.3g}")] = None
         """The species walks, around the walls, to where this is above 0.5."""
-        speed: Annotated[FieldValue, Setting("Speed", "s", (0, 3), needs="exit", live=STATE)] = 1.0
+        speed: Annotated[
+            FieldValue, Setting("Speed", "s", (0, 3), needs="exit", live=STATE, unit="walk")
+        ] = 1.0
         """The walking speed toward the exit. Where it varies, people take the quickest route."""
         exit_absorbs: Annotated[Switch, Setting("Exit absorbs", needs="exit")] = False
         """Mass that reaches the exit leaves, and is counted."""
@@ -85,21 +88,23 @@ class Exit(Term):
         floor = np.maximum(blur(1.0 * site.is_open), 1e-9)
         crowds = {name: blur(rho) / floor for name, rho in site.densities.items() if self.changes}
         speed = self._speed_among(crowds)
-        pace = 1 / np.maximum(speed, _CRAWL * speed.max() or 1.0)
+        pace = 1 / np.maximum(speed, _CRAWL * speed.max() or 1.0) / site.share**_SHYNESS
         return headings(grid, site.is_open, walking_distance(grid, site.is_open, self.cells, pace))
 
     def _faces(self, rho: Floats) -> list[Floats]:
         """People go at the speed of the cell ahead, so that a jam can back up."""
         site, faces = self.site, []
         speed = self._speed_among(
-            {site.names[self.number]: rho * ~(self.cells & self.keys.exit_absorbs)}
+            {site.names[self.number]: rho / site.share * ~(self.cells & self.keys.exit_absorbs)}
         )
         for n, (heading, h) in enumerate(zip(self._headings, site.grid.spacing, strict=True)):
             along = np.moveaxis(speed, -1 - n, 0)
             faces.append(heading * np.where(heading > 0, ahead(along), along) * (site.tau / h))
         return faces
 
-    def before_step(self, rho: Floats, monitor: Callable[[], None]) -> Floats:
+    def before_step(
+        self, rho: Floats, monitor: Callable[[], None], flux: Floats | None = None
+    ) -> Floats:
         """The routes are those of the step's start; the speed follows the own density."""
         if self._is_even:
             return rho
@@ -111,7 +116,9 @@ class Exit(Term):
             )
         for _ in range(count):
             monitor()
-            rho = advect(rho, [face / count for face in self._faces(rho)], joined)
+            rho = advect(
+                rho, [face / count for face in self._faces(rho)], joined, self.site.share, flux
+            )
         return rho
 
     def drift(self, component: int) -> Floats | None:

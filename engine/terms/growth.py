@@ -10,9 +10,9 @@ from .base import STATE, Latex, Term
 
 class Growth(Term):
     class Keys(Table):
-        growth: Annotated[FieldValue, Setting("Growth", "α", (-2, 4), initial=1.0, live=STATE)] = (
-            None
-        )
+        growth: Annotated[
+            FieldValue, Setting("Growth", "α", (-2, 4), initial=1.0, live=STATE, unit="rate")
+        ] = None
         """With room to grow, mass grows at the rate 4α."""
 
     def prepare(self) -> None:

@@ -17,7 +17,7 @@ class Interaction(Term):
 
     class Keys(Table):
         between: Annotated[list[str], Field(min_length=2, max_length=2)]
-        potential: Annotated[str, Setting("Potential", "W", initial="r^2 / 2")]
+        potential: Annotated[str, Setting("Potential", "W", initial="{pull}r^2 / 2")]
         """A formula in the distance r. Where it rises it attracts; where it falls it repels."""
         one_way: Annotated[Switch, Setting("One way")] = False
         """The first species feels the second, and not the reverse."""

@@ -13,7 +13,9 @@ from .base import Latex, Term
 
 class Porous(Term):
     class Keys(Table):
-        porous: Annotated[NotNegative, Setting("Porous medium", "b", (1e-4, 1), True, 0.01)] = 0.0
+        porous: Annotated[
+            NotNegative, Setting("Porous medium", "b", (1e-4, 1), True, 0.01, unit="stiffness")
+        ] = 0.0
         """Diffusion that grows with density."""
         porous_exponent: Annotated[
             Number, Field(gt=1, le=50), Setting("Exponent", "m", (1.1, 8), needs="porous")
@@ -26,7 +28,7 @@ class Porous(Term):
 
     def value(self, rho: Floats) -> Floats:
         b, m = self.keys.porous, self.keys.porous_exponent
-        return np.asarray(b / (m - 1) * rho**m)
+        return np.asarray(b / (m - 1) * (rho / self.site.share) ** m * self.site.share)
 
     @staticmethod
     def latex(tables: Sequence[Any], i: str) -> Latex:

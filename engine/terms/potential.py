@@ -10,7 +10,8 @@ from .base import STATE, Latex, Term
 class Potential(Term):
     class Keys(Table):
         potential: Annotated[
-            FieldValue, Setting("Potential", "V", initial="{distance}^2", live=STATE)
+            FieldValue,
+            Setting("Potential", "V", initial="{well}{distance}^2", live=STATE, unit="slope"),
         ] = None
         """Mass runs downhill, at the slope's speed."""
 

@@ -19,7 +19,8 @@ _MOST_SUBSTEPS = 5000
 class Reaction(Term):
     class Keys(Table):
         reaction: Annotated[
-            FieldValue, Setting("Reaction", "R", (-2, 2), initial="{logistic}", live=STATE)
+            FieldValue,
+            Setting("Reaction", "R", (-2, 2), initial="{logistic}", live=STATE, unit="source"),
         ] = None
         """Added to ∂ρ/∂t: births, deaths, or an entrance."""
 
@@ -27,12 +28,14 @@ class Reaction(Term):
         self.read("reaction", live=True)
         self.species, self.changes = list(range(len(self.site.names))), True
 
-    def before_step(self, rho: Floats, monitor: Callable[[], None]) -> Floats:
+    def before_step(
+        self, rho: Floats, monitor: Callable[[], None], flux: Floats | None = None
+    ) -> Floats:
         site = self.site
         terms = [term for term in site.terms if isinstance(term, Reaction)]
         if self is not terms[0]:
             return rho
-        reacting, rho = [term.number for term in terms], rho.copy()
+        reacting, rho = [term.number for term in terms], rho / site.share
 
         def rates(values: Floats) -> Floats:
             monitor()
@@ -48,7 +51,7 @@ class Reaction(Term):
             )
             raise InputError(cause, terms[int(result[:, is_stuck][:, 0].argmax())].key("reaction"))
         rho[reacting] = result
-        return rho
+        return rho * site.share
 
     @staticmethod
     def latex(tables: Sequence[Any], i: str) -> Latex:

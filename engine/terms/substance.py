@@ -15,10 +15,12 @@ class Substance:
         name: str
         initial: Annotated[FieldValue, Setting("Start", "c₀")] = 0.0
         """Its value at time 0. For a steady substance it is only a first guess."""
-        diffusion: Annotated[NotNegative, Setting("Diffusion", "D", (1e-4, 10), True)] = 0.0
+        diffusion: Annotated[
+            NotNegative, Setting("Diffusion", "D", (1e-4, 10), True, unit="diffusivity")
+        ] = 0.0
         """It diffuses within the walls."""
         reaction: Annotated[
-            FieldValue, Setting("Reaction", "R", (-2, 2), initial="-{name}", live=STATE)
+            FieldValue, Setting("Reaction", "R", (-2, 2), initial="-{rate}{name}", live=STATE)
         ] = None
         """Added to ∂c/∂t: what makes it, and what uses it up."""
         edge: Annotated[FieldValue, Setting("At the edge", "", (0, 2), initial=1.0, live=STATE)] = (

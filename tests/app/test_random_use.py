@@ -34,7 +34,7 @@ def test_random_use(qtbot, open_window, press, drag, type_in, monkeypatch, tmp_p
         if not history:
             assert frame.step == 0
             assert problem is runner.problem or runner.pending or runner._queued
-        elif edit:
+        elif edit or (frame.step == history[-1].step and problem.scenario != history[-1].scenario):
             assert frame.step == history[-1].step
         else:
             assert frame.step == len(history) - history[-1].is_iterate
@@ -55,6 +55,11 @@ def test_random_use(qtbot, open_window, press, drag, type_in, monkeypatch, tmp_p
         window.painting.target.setCurrentIndex(
             rng.randrange(len(TARGETS)) * (window.session.scenario.kind == "flow")
         )
+        window.painting.tools.setCurrentIndex(
+            rng.choice([0, 0, 1, 2, 3, 4]) * window.painting.tools.isVisible()
+        )
+        if rng.random() < 0.2:
+            rng.choice([*window.measures.buttons.values()]).click()
         window.painting.species.setCurrentIndex(rng.randrange(window.painting.species.count()))
         points = [(rng.uniform(-0.1, 1.1), rng.uniform(0, 0.8)) for _ in range(rng.randint(1, 3))]
         if window.stage.canvas.editable:
@@ -65,7 +70,14 @@ def test_random_use(qtbot, open_window, press, drag, type_in, monkeypatch, tmp_p
         qtbot.mouseClick(timeline, BUTTONS[0], pos=QPoint(rng.randrange(timeline.width()), 9))
 
     def edit():
-        row = rng.choice([*window.panel.rows.values(), *window.view_panel.rows.values()])
+        row = rng.choice(
+            [
+                *window.panel.rows.values(),
+                *window.view_panel.rows.values(),
+                *window.measures.rows.values(),
+                *window.shapes.rows.values(),
+            ]
+        )
         if isinstance(row, ChoiceRow):
             qtbot.keyClick(row.combo, rng.choice([Qt.Key.Key_Up, Qt.Key.Key_Down]))
         elif isinstance(row, TriangleRow):

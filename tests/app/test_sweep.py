@@ -208,7 +208,7 @@ def test_window_sweeps_two_parameters_and_opens_a_run(
     press(window, "Ctrl+Shift+R")
     dialog = window.sweeping.dialog
     assert (dialog.keys[0].currentText(), dialog.values[0].text()) == (
-        "Growth (tumor)",
+        "Growth of tumor",
         "0.1, 1, 1.9",
     )
     dialog.keys[1].setCurrentText("Time step")
@@ -327,3 +327,23 @@ def test_a_sweep_ends_well_though_its_summary_is_open(replaces, jkolab, qapp, tm
     assert jkolab(line) == 0
     assert ((tmp_path / "summary.csv").read_bytes(), finished(tmp_path)) == (spare, 2)
     assert not (tmp_path / "summary.new.csv").exists()
+
+
+def test_tau_and_the_resolution_are_swept_to_one_time_and_mapped(
+    tmp_path, monkeypatch, qapp, jkolab
+):
+    monkeypatch.chdir(tmp_path)
+    line = "sweep dish --vary flow.tau=0.08,0.04 --vary resolution=24,32 --steps 5 --same-time -o s"
+    assert jkolab(line) == 0
+    rows = summary(tmp_path / "s")
+    assert [(row["steps"], float(row["time"])) for row in rows] == [("5", 0.4)] * 2 + [
+        ("10", 0.4)
+    ] * 2
+    for row in rows:
+        last = load_run(tmp_path / "s" / row["file"])[-1]
+        assert (last.density.shape[-1], last.measures["radius"]) == (
+            int(row["resolution"]),
+            float(row["radius"]),
+        )
+    with Image.open(tmp_path / "s" / "plots" / "radius.png") as picture:
+        assert picture.size == (1200, 1400)

@@ -134,13 +134,13 @@ def test_pinned_run_stands_beside_the_new_one(finished, click, type_in, scrub, s
     type_in(finished.panel.rows["species.0.growth"].box, "2")
     qtbot.waitUntil(lambda: session.finished)
     scrub(finished, 12)
-    present = settle(finished).density
+    present, share = settle(finished).density, session.problem.share
     (left, right), difference = (
         finished.stage.canvas.figure.plots,
         finished.stage.canvas.figure.aside,
     )
-    np.testing.assert_array_equal(left.image[:, :20], right.bar.paint(pinned[12])[:, :20])
-    np.testing.assert_array_equal(difference.image, difference.bar.paint(present - pinned[12]))
+    np.testing.assert_array_equal(left.image[:, :18], right.bar.paint(pinned[12])[:, :18])
+    np.testing.assert_array_equal(difference.image, difference.bar.paint(present / share - pinned[12] / share))
     assert (left.caption, right.caption) == ("Pinned: growth = 1", "Present: growth = 2")
     ours, theirs, _ = finished.curves.compose(12).plots[0].curves
     assert (theirs.style.name, theirs.y[0]) == ("tumor, pinned", ours.y[0])

@@ -69,7 +69,7 @@ def test_a_run_with_edits_comes_back_whole(tmp_path):
 
 def test_samples_of_released_formats_open_whole():
     scenario, frames = load_scenario(DATA / "format-1-layers.toml"), load_run(DATA / "run-1.h5")
-    assert scenario.view.model_fields_set == set(type(scenario.view).model_fields)
+    assert len(scenario.view.model_fields_set) == 10  # all that format 1 had
     assert read_run(DATA / "run-1.h5")[0].scenario == scenario
     assert [record.edit for record in read_run(DATA / "run-1.h5")] == [
         "",

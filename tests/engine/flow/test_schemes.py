@@ -53,6 +53,8 @@ def test_samples_of_format_2_open_whole():
     scenario, frames = load_scenario(DATA / "format-2.toml"), load_run(DATA / "run-2.h5")
     assert (scenario.format, scenario.flow.scheme) == (2, "sharp")
     for saved, fresh in zip(frames, simulate(scenario), strict=True):
+        assert saved.measures == pytest.approx(fresh.measures, abs=1e-4)
+        np.testing.assert_allclose(saved.substances["food"], fresh.substances["food"], atol=1e-5)
         for name, within in {"density": 1e-5, "pressure": 1e-3}.items():
             np.testing.assert_allclose(getattr(saved, name), getattr(fresh, name), atol=within)
         for name in ("velocity", "growth_rate"):

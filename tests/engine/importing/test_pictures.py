@@ -136,7 +136,7 @@ def test_walls_with_no_wall_are_flagged(tmp_path, imported, caplog):
     picture[:, 250] = 0
     Image.fromarray(picture).save(path := tmp_path / "a.png")
     assert "there is no wall" in imported(path, key="grid.walls", invert=True)[1]
-    load_scenario("heat", changes={"grid.walls": "abs(x - 0.5) < 0.001"})
+    load_scenario("heat", changes={"grid.walls": "abs(x - 5) < 0.001"})
     assert "at least a cell wide" in caplog.text
 
 

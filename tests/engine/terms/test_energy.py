@@ -158,7 +158,9 @@ def test_rounding_does_not_pass_for_a_dent(make, formula):
 @pytest.mark.parametrize("formula", ["-0.01 * sqrt(rho)", "0.01 * cosh(300 * rho)"])
 def test_a_shared_slope_without_bounds_converges_where_mass_can_change(make, formula):
     few = {"initial": "0.02 * disc(0.3, 0.3, 0.1)", "growth": 2}
-    last = _last(make([30, 30], few, few | {"potential": "9 * x"}, metric="wf", energy=formula, steps=3))
+    last = _last(
+        make([30, 30], few, few | {"potential": "9 * x"}, metric="wf", energy=formula, steps=3)
+    )
     assert np.isfinite(last.pressure).all()
 
 

@@ -1,0 +1,75 @@
+"""The pictures in a sweep's folder: the contact sheet, and a plot of each number."""
+
+import math
+import re
+from pathlib import Path
+
+from jkolab.engine import InputError
+from jkolab.engine.disk import replacing
+from jkolab.engine.files import read_run
+from jkolab.engine.runs import make_problem, timing
+from jkolab.engine.scenario import BaseScenario
+from jkolab.engine.sweep import PLOTS, SHEET, Folder, Member
+
+from ..display import start_without_window
+from .terminal import say
+
+_CELL = 380  # pixels across for a run on the contact sheet
+
+
+def write_pictures(folder: Folder, base: BaseScenario, columns: int | None) -> None:
+    try:
+        start_without_window()
+    except InputError as error:
+        say(f"Note: there is no contact sheet, and no plot, since {error}")
+        return
+    members: list[Member] = [
+        (combination, read_run(folder.file(k)) if outcome.numbers else outcome.status)
+        for k, (combination, outcome) in enumerate(
+            zip(folder.combinations, folder.outcomes, strict=True)
+        )
+    ]
+    try:
+        _write_sheet(folder.path, members, base, columns)
+        _write_plots(folder.path / PLOTS, members, base)
+    except InputError as error:
+        say(f"Note: {error}")
+
+
+def _write(path: Path, content: bytes) -> None:
+    with replacing(path) as partial:
+        partial.write_bytes(content)
+
+
+def _write_sheet(
+    path: Path, members: list[Member], base: BaseScenario, columns: int | None
+) -> None:
+    from ..export.camera import photograph  # these import Qt
+    from ..figures.multiples import MOST, multiples
+    from ..pixels import png_bytes
+
+    if len(members) > MOST:
+        say(f"Note: the contact sheet shows the first {MOST} runs")
+    members = members[:MOST]
+    columns = columns if columns and columns <= 12 else math.ceil(math.sqrt(1.5 * len(members)))
+    figure = multiples(
+        members, base.view, columns := min(columns, len(members)), timing(base).telling
+    )
+    first = figure.plots[0]
+    shape = min(first.y[1] / first.x[1], 2) if first.square else 0.6
+    size = _CELL * columns + 100, round((_CELL * shape + 40) * math.ceil(len(members) / columns))
+    _write(path / SHEET, png_bytes(photograph(figure, size, zoom=1.4)))
+
+
+def _write_plots(path: Path, members: list[Member], base: BaseScenario) -> None:
+    from ..export.camera import photograph  # these import Qt
+    from ..figures.results import results_figure, results_table
+    from ..panels.sweep_keys import candidates
+    from ..pixels import png_bytes
+
+    scenario = next(combination.scenario for combination, _ in members if combination.scenario)
+    labels = {entry.key: label for label, entry in candidates(make_problem(scenario)).items()}
+    for name, results in results_table(members, timing(base).telling).items():
+        figure = results_figure(members, name, results, labels)
+        picture = png_bytes(photograph(figure, (1200, 200 + 600 * len(figure.plots)), zoom=2))
+        _write(path / (re.sub(r"\W+", "-", name) + ".png"), picture)

@@ -1,0 +1,66 @@
+"""The sizes of a problem's quantities, which sliders, brushes and new terms follow."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from jkolab.engine.scenario import Units, powers_of
+
+
+def rounded(value: float) -> float:
+    return float(f"{value:.1g}")
+
+
+def _decade(ratio: float, low: float, high: float) -> float:
+    """Within a range that the usual sliders serve well, nothing changes."""
+    return 1.0 if low <= ratio <= high or ratio <= 0 else 10.0 ** round(math.log10(ratio))
+
+
+@dataclass(frozen=True)
+class Magnitudes:
+    """Besides `units.KINDS`, there are "slope" for a part of G′, "walk" for its gradient, and
+    "stiffness" for a slope over a density.
+    """
+
+    length: float
+    time: float
+    density: float
+    axes: int
+    mobility: float  # ℓ²
+    metric: str
+    units: Units
+
+    @classmethod
+    def of(cls, problem: Any) -> "Magnitudes":
+        flow = getattr(problem.scenario, "flow", None)
+        return cls(
+            max(problem.grid.size),
+            _decade(100 * flow.tau, 0.01, 5) if flow else 1.0,
+            _decade(problem.usual_density, 0.1, 6),
+            len(problem.grid.size),
+            problem.length**2 if flow else 1.0,
+            flow.metric if flow else "",
+            problem.scenario.units,
+        )
+
+    def __call__(self, kind: str) -> float:
+        if kind in ("", "length"):
+            return self.length if kind else 1.0
+        if kind == "stiffness":
+            return self("slope") / self.density
+        if kind in ("slope", "walk"):
+            return rounded(self.length ** (1 + (kind == "slope")) / (self.time * self.mobility))
+        length, time, mass = powers_of(kind, self.axes)
+        whole = self.density * self.length**self.axes
+        return rounded(self.length**length * self.time**time * whole**mass)
+
+    def unit(self, kind: str) -> str:
+        """Under `ghk` the equation has no consistent units."""
+        meanings = {
+            "slope": {"wasserstein": "diffusivity", "wf": "rate"},
+            "walk": {"wasserstein": "speed"},
+            "stiffness": {},
+        }
+        return self.units.name(
+            meanings[kind].get(self.metric, "") if kind in meanings else kind, self.axes
+        )

@@ -1,0 +1,84 @@
+"""The rows of a scenario's measures and shapes, and what edits in them change. No Qt here."""
+
+from dataclasses import replace
+from typing import Any
+
+from jkolab.engine.flow import Measure
+from jkolab.engine.scenario import SHAPES, AnyProblem, Changes, Shape, as_data, value_at
+
+from ..model.handles import shapes_in
+from .entries import Entry, Group, entry, parameter_groups
+from .first_values import unused
+
+PARAMETER = "parameter:"  # with a key after it, this offers to turn its number into a parameter
+_COORDINATES = {1: ("x",), 2: ("x", "y"), 4: ("x₀", "y₀", "x₁", "y₁")}
+
+
+def measure_outline(problem: AnyProblem) -> list[Group]:
+    measures = enumerate(getattr(problem.scenario, "measures", ()))
+    return [
+        Group(m.name, tuple(_measure_rows(problem, f"measures.{k}", m)), member=k, table="measures")
+        for k, m in measures
+    ]
+
+
+def _measure_rows(problem: AnyProblem, prefix: str, measure: Measure) -> list[Entry]:
+    rows = [] if measure.across else [entry(prefix, measure, measure.kind)]
+    if place := measure.across or measure.at:
+        row = entry(prefix, measure, "across" if measure.across else "at")
+        for n, (value, name) in enumerate(zip(place, _COORDINATES[len(place)], strict=True)):
+            setting = replace(row.setting, symbol=name)
+            rows.append(
+                replace(row, key=f"{row.key}.{n}", setting=setting, value=value, is_amount=True)
+            )
+    if measure.across and len(names := problem.scenario.names) > 1:
+        row = entry(prefix, measure, "species")
+        choices = {"": "All"} | {name: name for name in names}
+        rows.append(
+            replace(row, setting=replace(row.setting, choices=choices), value=row.value or "")
+        )
+    return [*rows, entry(prefix, measure, "curve")]
+
+
+def shape_outline(problem: AnyProblem) -> list[Group]:
+    groups, counts, used = [], dict[str, int](), set[object]()
+    for key, label, shape in shapes_in(problem.scenario):
+        counts[shape.shape] = counts.get(shape.shape, 0) + 1
+        keys = " ".join(SHAPES[shape.shape]).split()
+        keys = ["width", *(k for k in keys if k != "width")] if shape.shape == "door" else keys
+        rows = [
+            replace(entry(key, shape, name), value=_number(shape, name), is_amount=True)
+            for name in keys
+        ]
+        rows += [entry(key, shape, "outside")] * (shape.shape in ("rectangle", "disc"))
+        if not key.startswith("grid.walls") and ".exit." not in key:
+            rows.append(replace(entry(key, shape, "value"), value=shape.level))
+        title = f"{shape.shape.capitalize()} {counts[shape.shape]}"
+        groups.append(
+            Group(
+                title + f": {label[0].lower()}{label[1:]}" * (shape.shape != "door"),
+                tuple(rows),
+                removes=key,
+            )
+        )
+        used |= {*shape.numbers.values()}
+    shown = [
+        replace(g, entries=tuple(e for e in g.entries if e.setting.label in used))
+        for g in parameter_groups(problem.scenario)
+    ]
+    return [group for group in shown if group.entries] + groups[::-1]
+
+
+def _number(shape: Shape, name: str) -> Any:
+    return shape.numbers.get(name, 90.0 * (name == "angle"))
+
+
+def as_parameter(problem: AnyProblem, key: str) -> Changes:
+    scenario, (owner, _, name) = problem.scenario, key.rpartition(".")
+    if isinstance(table := value_at(scenario, owner), Shape):
+        value, name = _number(table, name), f"{table.shape}_{name}"
+    else:
+        value, name = table[int(name)], f"place_{'xy'[int(name) % 2]}"
+    name = unused(name, scenario.parameters)
+    parameters = {n: as_data(p) for n, p in scenario.parameters.items()}
+    return {"parameters": parameters | {name: value}, key: name}

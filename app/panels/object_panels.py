@@ -1,0 +1,106 @@
+"""The panels of measures and of shapes."""
+
+import math
+from functools import partial
+
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import QComboBox, QGridLayout, QLabel, QPushButton
+
+from jkolab.engine.flow import MAX_MEASURES
+from jkolab.engine.runs import History, series
+from jkolab.engine.scenario import Changes, as_data
+
+from ..model.comparison import Comparison
+from ..model.session import Session
+from ..views.ration import Ration
+from ..views.rows import fill
+from .first_values import MEASURES, with_measure
+from .object_outline import measure_outline, shape_outline
+from .scenario_panel import ScenarioPanel
+
+_NO_SHAPES = (
+    "Press Paint, and choose a line, a rectangle, a disc or a door in place of the brush. "
+    "What you draw is listed here, and stays editable."
+)
+
+
+def _hint(text: str = "") -> QLabel:
+    label = QLabel(text)
+    label.setWordWrap(True)
+    label.setForegroundRole(label.palette().ColorRole.PlaceholderText)
+    return label
+
+
+class ShapesPanel(ScenarioPanel):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session, shape_outline)
+        self._hint = _hint(_NO_SHAPES)
+        self.top.addWidget(self._hint)
+        session.scenario_changed.connect(lambda: self._hint.setVisible(not self.sections))
+
+
+class MeasuresPanel(ScenarioPanel):
+    """Each measure shows its value in the shown frame, and in a pinned run at that time."""
+
+    def __init__(self, session: Session, comparison: Comparison) -> None:
+        super().__init__(session, measure_outline)
+        self._comparison = comparison
+        self.buttons = {kind: QPushButton(label) for kind, (label, _) in MEASURES.items()}
+        self.species, self.progress, grid = QComboBox(), _hint(), QGridLayout()
+        self.species.setAccessibleName("The species to measure")
+        grid.setSpacing(4)
+        for k, (kind, button) in enumerate(self.buttons.items()):
+            button.setToolTip(MEASURES[kind][1])
+            button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+            button.clicked.connect(partial(self._add, kind))
+            grid.addWidget(button, k // 3, k % 3)
+        self.top.addWidget(self.species)
+        self.top.addLayout(grid)
+        self.top.addWidget(self.progress)
+        self._values = Ration(self, self._show_values, 0.1)
+        for signal in (session.state_changed, session.measurer.changed, comparison.changed):
+            signal.connect(self._values.ask)
+        session.scenario_changed.connect(self._offer)
+
+    def _offer(self) -> None:
+        scenario, is_flow = self._session.scenario, "go on" in self._session.features
+        fill(self.species, {"": "Of all species"} | {name: f"Of {name}" for name in scenario.names})
+        self.species.setVisible(is_flow and len(scenario.names) > 1)
+        for button in self.buttons.values():
+            button.setEnabled(is_flow and len(getattr(scenario, "measures", ())) < MAX_MEASURES)
+
+    def _add(self, kind: str, *_: object) -> None:
+        def changes() -> Changes:
+            problem = self._session.problem
+            added = with_measure(problem, kind, self.species.currentData() or None)
+            return {"measures": [*map(as_data, problem.scenario.measures), *added]}
+
+        self._try_in_section(changes, f"measure {kind}")
+        if self.sections and not self.error.text():
+            self.ensureWidgetVisible(self.sections[-1])
+
+    def _show_values(self) -> None:
+        session, pinned = self._session, self._comparison.pinned
+        text = f"Measuring the recorded frames: {session.measurer.share:.0%}" * (
+            session.measurer.share < 0.98
+        )
+        self.progress.setText(text if "go on" in session.features else "Only flows have measures.")
+        self.progress.setVisible(bool(self.progress.text()))
+        if not (self.isVisible() and session.record):
+            return
+        scenario, time = session.scenario, session.record.time
+
+        def shown(history: History, name: str) -> str:
+            value = series(history, scenario, [history.nearest(time)])[name][0]
+            return "–" if math.isnan(value) else f"{value:.4g}"
+
+        for section, measure in zip(self.sections, getattr(scenario, "measures", ()), strict=False):
+            text = (
+                f"{shown(session.history, measure.name)} {measure.unit_in(scenario.units)}".strip()
+            )
+            section.reading.setText(
+                text + (f", pinned {shown(pinned, measure.name)}" if pinned else "")
+            )
+
+    def showEvent(self, event: object) -> None:
+        self._values.ask()

@@ -1,0 +1,231 @@
+"""Walls between the cells' centres: each cell's open share, and the cells that must close.
+
+Every open cell has an anchor, a free point in it. Where no free way joins the anchors of two
+neighbours, one of them closes. So any path through open cells is one around the walls.
+"""
+
+from collections import deque
+from collections.abc import Callable
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats, Mask
+from ..space import Grid, ahead
+from . import formula
+from .fields import Fields, names_of
+from .intervals import Interval
+from .shapes import outline_of
+from .strokes import paint
+from .tables import FieldTable, Shape
+
+_SLIVER = 0.04  # a cell with a smaller share is closed
+_SAMPLES, _SIDES = 100_000, (4, 40)  # in all the partly covered cells; along a side of one
+_ROUNDS, _PIECES, _MOST_SEGMENTS = 8, 6, 30_000  # in the search for a thin wall
+_BLOCK = 8
+_SKEW = 1e-7  # of a cell: keeps the points off lines that two formulas share
+
+_recent: deque[tuple[Any, Floats]] = deque(maxlen=8)
+
+
+def open_shares(walls: Any, fields: Fields, grid: Grid) -> Floats:
+    """Return the share of each cell that walls leave open. Arrays and files fill whole cells."""
+    table = FieldTable.of(walls) if not isinstance(walls, list) else FieldTable()
+    if not (isinstance(table.base, str) or table.strokes):
+        return (fields(walls, "grid.walls") <= 0.5).astype(float)
+    key = grid, table, {n: v for n, v in fields.parameters.items() if n in names_of(walls)}
+    shares = next((known for old, known in _recent.copy() if old == key), None)
+    if shares is None:
+        with np.errstate(all="ignore"):
+            shares = _Survey(_Walls(table, fields, grid), grid).shares
+        _recent.appendleft((key, shares))
+    return shares
+
+
+class _Walls:
+    """The walls at any point. Freehand paint is interpolated between the centres."""
+
+    def __init__(self, table: FieldTable, fields: Fields, grid: Grid) -> None:
+        self._table, self._grid, self._parameters = table, grid, fields.parameters
+        self._under = fields(table.model_copy(update={"strokes": []}), "")
+        self._is_formula = isinstance(table.base, str) and not (table.stretch or table.invert)
+        self._layers: list[Callable[[Floats, Floats, Floats], Floats]] = []
+        self.is_drawn = np.zeros(grid.shape, bool)  # whether paint may change within a cell
+        for is_shape, run in groupby(table.strokes, lambda stroke: isinstance(stroke, Shape)):
+            (self._add_shapes if is_shape else self._add_paint)(list(run))
+
+    def _add_shapes(self, shapes: list[Any]) -> None:
+        grid = self._grid
+        for shape in shapes:
+            outline = outline_of(shape, self._parameters, grid)
+            x, y = grid.centres()
+            self.is_drawn |= np.abs(outline.distance(x, y, grid)) < 0.72 * max(grid.spacing)
+
+            def lay(
+                x: Floats, y: Floats, under: Floats, o: Any = outline, s: Any = shape
+            ) -> Floats:
+                goal = {"set": s.level, "add": under + s.level}.get(s.mode)
+                return np.where(
+                    o.distance(x, y, grid) < 0, self._base(x, y) if goal is None else goal, under
+                )
+
+            self._layers.append(lay)
+
+    def _add_paint(self, strokes: list[Any]) -> None:
+        added = paint(np.zeros(self._grid.shape), strokes, self._grid)
+        kept = paint(np.ones(self._grid.shape), strokes, self._grid) - added
+        for field in (added, kept):
+            for axis in range(field.ndim):
+                self.is_drawn |= (field != np.roll(field, 1, axis)) | (
+                    field != np.roll(field, -1, axis)
+                )
+        blend = self._grid.interpolate
+        self._layers.append(lambda x, y, under: blend(added, x, y) + blend(kept, x, y) * under)
+
+    def _formula(self, x: Any, y: Any) -> Any:
+        place = {"x": x, "y": y} if len(self._grid.cells) > 1 else {"x": x}
+        return formula.evaluate(self._table.base, {**self._parameters, **place})
+
+    def _base(self, x: Floats, y: Floats) -> Floats:
+        if not self._is_formula:
+            return np.asarray(self._under[self._grid.cell_of(x, y)])
+        values, least = self._formula(x, y) + 0 * x, self._table.threshold
+        return np.asarray(
+            self._table.scale * (values if least is None else values * (values >= least))
+        )
+
+    def at(self, x: Floats, y: Floats) -> Mask:
+        x, y = (self._grid.wrapped(n, p) for n, p in enumerate(np.broadcast_arrays(x, y)))
+        values = self._base(x, y)
+        for layer in self._layers:
+            values = layer(x, y, values)
+        return values > 0.5
+
+    def may_change(self, x: tuple[Floats, Floats], y: tuple[Floats, Floats]) -> Mask:
+        """Return whether the formula may be both wall and floor within these boxes."""
+        span = self._formula(Interval(*x), Interval(*y)) if self._is_formula else None
+        if not isinstance(span, Interval):
+            return np.zeros(x[0].shape, bool)
+        ends = (self._table.scale * end + 0 * x[0] > 0.5 for end in (span.low, span.high))
+        return np.asarray(np.not_equal(*ends))
+
+
+class _Survey:
+    def __init__(self, walls: _Walls, grid: Grid) -> None:
+        self._walls, self._grid = walls, grid
+        self._sides = np.resize(grid.spacing, 2)
+        self._centres = np.array([*grid.centres(), np.zeros(grid.shape)][:2])
+        self._anchors = self._centres + _SKEW * np.reshape(
+            self._sides * (1, 0.7), (2, *[1] * len(grid.cells))
+        )
+        self.shares: Floats = (~walls.at(*self._anchors)).astype(float)
+        self._is_mixed = walls.is_drawn | self._may_be_mixed()
+        if self._is_mixed.any():
+            self._sample()
+        self.shares[self.shares < _SLIVER] = 0.0
+        sealed = self._seal()
+        if self._is_mixed.any() and len(grid.cells) > 1:
+            self._fill_tips(sealed)
+
+    def _may_be_mixed(self) -> Mask:
+        """Blocks of cells are asked first. A cell's box reaches just past its sides."""
+
+        def ask(centres: Floats, cells: float) -> Mask:
+            half = self._sides * (cells / 2 + _SKEW)
+            return self._walls.may_change(
+                *((c - h, c + h) for c, h in zip(centres, half, strict=True))
+            )
+
+        shape = self._grid.shape
+        firsts = self._centres[(slice(None), *[slice(None, None, _BLOCK)] * len(shape))]
+        blocks = ask((firsts.T + self._sides * (_BLOCK - 1) / 2).T, _BLOCK)
+        is_mixed = blocks[np.ix_(*(np.arange(n) // _BLOCK for n in shape))]
+        is_mixed[is_mixed] = ask(self._centres[:, is_mixed], 1)
+        return is_mixed
+
+    def _sample(self) -> None:
+        """The points are sheared, so that no two have the same x or y."""
+        is_mixed, is_flat = self._is_mixed, len(self._grid.cells) == 1
+        n = int(np.clip((_SAMPLES / is_mixed.sum()) ** 0.5, *_SIDES))
+        row, column = np.indices((n, n))
+        offsets = np.array([column + (row + 0.5) / n, row + (column + 0.5) / n]) / n - 0.5
+        points = (
+            self._centres[:, is_mixed, None, None] + (offsets * self._sides[:, None, None])[:, None]
+        )
+        self._is_wall = is_wall = self._walls.at(*points)  # [cell, row, column]
+        self.shares[is_mixed] = 1 - is_wall.mean(axis=(1, 2))
+        # The anchor is deepest in the floor; of such points, the one nearest the centre.
+        depth, inner = -np.hypot(*offsets) * np.ones(is_wall.shape, np.float32), ~is_wall
+        for _ in range(n):
+            depth += inner
+            shrunk = inner.copy()
+            for axis in (2,) if is_flat else (1, 2):
+                a, b = (np.moveaxis(field, axis, 0) for field in (shrunk, inner))
+                a[1:] &= b[:-1]
+                a[:-1] &= b[1:]
+            inner = shrunk
+        best = depth.reshape(len(depth), -1).argmax(axis=1)
+        self._anchors[:, is_mixed] = points.reshape(2, len(best), -1)[:, np.arange(len(best)), best]
+
+    def _seal(self) -> Floats:
+        """Close cells, and return how much of each of those was covered."""
+        sealed, grid = np.zeros(self._grid.shape), self._grid
+        numbers = np.arange(sealed.size).reshape(grid.shape)
+        is_mixed, anchors, shares = (
+            self._is_mixed.ravel(),
+            self._anchors.reshape(2, -1),
+            self.shares.ravel(),
+        )
+        for n in range(len(grid.cells)):
+            line, joined = np.moveaxis(numbers, -1 - n, 0), grid.joined(self.shares > 0)[n]
+            a, b = line[joined], ahead(line)[joined]
+            is_doubtful = is_mixed[a] | is_mixed[b] | (b < a)
+            a, b = a[is_doubtful], b[is_doubtful]
+            start, end = anchors[:, a], anchors[:, b]
+            end[n] += grid.size[n] * (b < a)
+            bends = [np.where([[first], [not first]], end, start) for first in (True, False)]
+            met = self._meet(np.hstack([start, start, *bends]), np.hstack([*bends, end, end]))
+            one_way, other = np.fmin(*met[n].reshape(2, 2, -1))
+            is_cut = ~np.isnan(one_way + other)  # either way round would do
+            a, b, found = a[is_cut], b[is_cut], one_way[is_cut]
+            is_first = found < self._centres.reshape(2, -1)[n, a] + grid.spacing[n] / 2
+            closing = np.where(
+                np.abs(shares[a] - shares[b]) > 0.01,
+                np.where(shares[a] < shares[b], a, b),
+                np.where(is_first, a, b),
+            )
+            sealed.flat[closing] = np.maximum(1 - shares[closing], 1e-9)
+            self.shares.flat[closing] = 0.0
+        return sealed
+
+    def _meet(self, start: Floats, end: Floats) -> Floats:
+        """Return a point of wall on each segment, [axis, segment], or NaN."""
+        found = np.full(start.shape, np.nan)
+        owner = np.flatnonzero((start != end).any(axis=0))
+        low, way = start[:, owner], (end - start)[:, owner]
+        for _ in range(_ROUNDS):
+            way = way / _PIECES
+            points = low[..., None] + way[..., None] * (np.arange(_PIECES) + 0.5)
+            hit, piece = np.nonzero(self._walls.at(*points))
+            found[:, owner[hit]] = points[:, hit, piece]
+            ends = np.sort([low, low + _PIECES * way], axis=0)
+            keep = np.isnan(found[0, owner]) & self._walls.may_change(
+                *map(tuple, ends.swapaxes(0, 1))
+            )
+            if not 0 < keep.sum() < _MOST_SEGMENTS:
+                break
+            low = (points[:, keep] - way[:, keep, None] / 2).reshape(2, -1)
+            owner, way = owner[keep].repeat(_PIECES), way[:, keep].repeat(_PIECES, axis=1)
+        return found
+
+    def _fill_tips(self, sealed: Floats) -> None:
+        """A thin wall has become a cell thick. So it does in the cell in which it ends."""
+        shares = self.shares[self._is_mixed]
+        for axis in (0, 1):
+            beside = np.maximum(np.roll(sealed, 1, axis), np.roll(sealed, -1, axis))[self._is_mixed]
+            free = 1 - self._is_wall.any(axis=2 - axis).mean(axis=1)
+            is_tip = (beside > 0) & (free > 0) & (shares > 0)
+            thickened = np.maximum(free, 1 - (1 - shares) / np.maximum(beside, 1e-9))
+            shares = np.where(is_tip, np.maximum(np.minimum(thickened, shares), _SLIVER), shares)
+        self.shares[self._is_mixed] = shares
