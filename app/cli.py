@@ -24,7 +24,6 @@ if TYPE_CHECKING:
     from .commands.output import Output
 
 BAD_INPUT = 2
-FIRST_PRESET = "tumor-2d"
 
 commands = typer.Typer(
     help="See Wasserstein and Wasserstein-Fisher-Rao gradient flows.\n\n"
@@ -66,6 +65,13 @@ Every = Annotated[int, Option(help="Show only every so many steps.")]
 Strip = Annotated[int, Option(help="Put this many snapshots side by side, in a still.")]
 Shown = Annotated[bool, Option()]
 Dark = Annotated[bool, Option("--dark/--light")]
+Title = Annotated[str, Option(help="Words above the picture.")]
+Captions = Annotated[
+    list[str] | None, Option("--caption", help="Words above a plot; one for each.")
+]
+Curves = Annotated[
+    list[str] | None, Option("--curve", metavar="NAME", help="Add mass, energy or a measure.")
+]
 Profiles = Annotated[
     bool, Option("--profiles", help="A 1-D run's profiles in the CSV, not diagnostics.")
 ]
@@ -75,11 +81,11 @@ Compare = Annotated[
 
 
 @commands.command("open", hidden=True)
-def open_window(source: Annotated[str, _SCENARIO] = FIRST_PRESET) -> None:
-    """Open the window."""
+def open_window(source: Annotated[str | None, _SCENARIO] = None) -> None:
+    """Open the window, by default with the last work."""
     from .launch import launch
 
-    raise typer.Exit(launch(open_any(source)))
+    raise typer.Exit(launch(open_any(source) if source else None))
 
 
 @commands.command()
@@ -116,6 +122,10 @@ def run(
     axes: Shown = True,
     time_stamp: Shown = True,
     dark: Dark = False,
+    title: Title = "",
+    captions: Captions = None,
+    equation: Shown = False,
+    curves: Curves = None,
     profiles: Profiles = False,
     compare: Compare = None,
 ) -> None:
@@ -144,6 +154,10 @@ def export(
     axes: Shown = True,
     time_stamp: Shown = True,
     dark: Dark = False,
+    title: Title = "",
+    captions: Captions = None,
+    equation: Shown = False,
+    curves: Curves = None,
     profiles: Profiles = False,
     compare: Compare = None,
 ) -> None:
@@ -195,9 +209,21 @@ def sweep(
 def _output(**given: Any) -> "Output":
     from .commands.output import Output
 
-    keys = "fps", "start", "end", "every", "color_bar", "axes", "time_stamp", "dark"
+    keys = (
+        "fps",
+        "start",
+        "end",
+        "every",
+        "color_bar",
+        "axes",
+        "time_stamp",
+        "dark",
+        "title",
+        "equation",
+    )
+    lists: dict[str, Any] = {key: tuple(given[key] or ()) for key in ("captions", "curves")}
     size = parse_size(given["size"]) if given["size"] else None
-    options = Options(size, snapshots=given["strip"], **{key: given[key] for key in keys})
+    options = Options(size, snapshots=given["strip"], **lists, **{key: given[key] for key in keys})
     view = {k: v for k, v in parse_settings(given["settings"]).items() if k.startswith("view")}
     return Output(given["output"], options, view, given["profiles"], given["compare"])
 

@@ -2,19 +2,17 @@
 
 from collections.abc import Sequence
 
+from jkolab.engine.scenario import PALETTE
+
 Color = tuple[int, int, int]
 
-# Okabe and Ito's palette, which stays distinct under the common color blindnesses.
-SPECIES = (
-    (230, 159, 0),
-    (86, 180, 233),
-    (0, 178, 130),
-    (214, 121, 177),
-    (240, 228, 66),
-    (213, 94, 0),
-    (0, 114, 178),
-    (200, 200, 200),
-)
+
+def parse(text: str) -> Color:
+    red, green, blue = bytes.fromhex(text[1:])
+    return red, green, blue
+
+
+SPECIES = tuple(map(parse, PALETTE))
 EMPTY = (0, 0, 4)
 WALL = (150, 156, 165)
 EXIT = (60, 220, 130)

@@ -20,12 +20,12 @@ _OUTLINED = {
     "erase": "M9 19l-5-5 9-9 7 7-7 7zM9 9l7 7M13 19h7",
     "compare": "M3 6h7v12H3zM14 6h7v12h-7z",
     "chart": "M4 4v16h16M8 7l4 8 3-3 5 4",
-    "close": "M4 4l16 16M20 4L4 20",
-    "float": "M3 9h12v12H3zM9 9V3h12v12h-6",
     "sweep": "M4 4h6v6H4zM14 4h6v6h-6zM4 14h6v6H4zM14 14h6v6h-6z",
     "formula": "M16 5c-6-2-2 16-8 14M8 11h8",
     "open": "M3 19V5h6l2 3h8v3M3 19l3-8h16l-3 8z",
     "save": "M4 4h13l3 3v13H4zM8 4v5h7V4M8 20v-6h8v6",
+    "gallery": "M3 5h18v14H3zM3 16l5-5 5 5 3-3 5 4M16 9h.01",
+    "present": "M4 9V4h5M15 4h5v5M20 15v5h-5M9 20H4v-5",
     "export": "M3 5h18v14H3zM10 9v6l5-3z",
 }
 

@@ -5,17 +5,22 @@ import logging
 import os
 import signal
 import sys
+from contextlib import suppress
 from pathlib import Path
 from types import TracebackType
 from typing import TYPE_CHECKING, Any
 
+from jkolab.engine import InputError
+
 from . import display
-from .opening import Opened
+from .opening import Opened, open_any
 
 if TYPE_CHECKING:
     from PyQt6.QtWidgets import QApplication
 
     from .window import Window
+
+FIRST_PRESET = "tumor-2d"
 
 
 def _refuse(reason: str) -> int:
@@ -54,7 +59,16 @@ def _share_with_engine(window: "Window") -> None:
     timer.start(1000)
 
 
-def launch(opened: Opened) -> int:
+def last_work() -> Opened:
+    """Return what was open at the last close, if it still opens."""
+    from .settings import settings
+
+    with suppress(InputError):
+        return open_any(str(settings().value("last", FIRST_PRESET)))
+    return open_any(FIRST_PRESET)
+
+
+def launch(opened: Opened | None) -> int:
     """Show the window until it is closed, and return the exit status."""
     if reason := display.missing_display():
         return _refuse(reason)
@@ -67,7 +81,7 @@ def launch(opened: Opened) -> int:
     from .window import Window
 
     apply_theme(saved_theme())
-    window = Window(opened)
+    window = Window(opened or last_work())
     _share_with_engine(window)
 
     def on_error(

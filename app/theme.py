@@ -15,6 +15,10 @@ class Theme:
     button: str
     faint: str
     accent: str
+    link: str
+    line: str  # around controls
+    hover: str
+    tint: str  # behind what is chosen
     alarm: tuple[str, str]  # a banner's background and text
     notice: tuple[str, str]
 
@@ -26,7 +30,7 @@ class Theme:
             (self.ink, (_Role.Text, _Role.WindowText, _Role.ButtonText, _Role.ToolTipText)),
             (self.faint, (_Role.PlaceholderText,)),
             (self.accent, (_Role.Highlight, _Role.Accent)),
-            (self.accent if self is LIGHT else "#7db9f5", (_Role.Link,)),
+            (self.link, (_Role.Link,)),
             ("#c42b2b" if self is LIGHT else "#ff9a9a", (_Role.BrightText,)),  # for errors
             ("#ffffff", (_Role.HighlightedText,)),
         ):
@@ -38,11 +42,13 @@ class Theme:
 
 
 LIGHT = Theme(
-    "#ffffff", "#1c1e21", "#f0f1f3", "#f4f5f7", "#8a9099", "#2b76c2",
+    "#ffffff", "#1c2026", "#f4f5f8", "#ffffff", "#737b87", "#2f6fd0",
+    "#2f6fd0", "#d5d9e1", "#e7eaf0", "#d9e5f9",
     ("#fbdcdc", "#7a1010"), ("#fdf1cf", "#5c4400"),
 )  # fmt: skip
 DARK = Theme(
-    "#191b1f", "#e4e6ea", "#33373d", "#454a52", "#858b94", "#3579bd",
+    "#14161a", "#e4e6ea", "#1f2228", "#2c3038", "#8f96a1", "#3f83e0",
+    "#7db9f5", "#3b404a", "#2f343d", "#263b59",
     ("#5a1d1d", "#ffdada"), ("#4a3d14", "#ffeebb"),
 )  # fmt: skip
 

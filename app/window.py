@@ -2,9 +2,20 @@
 
 from collections.abc import Sequence
 
-from PyQt6.QtCore import QEvent, Qt
+from PyQt6.QtCore import QEvent, QSize, Qt
 from PyQt6.QtGui import QAction, QCloseEvent, QDragEnterEvent, QDropEvent, QKeyEvent
-from PyQt6.QtWidgets import QAbstractButton, QLabel, QMainWindow, QMenu, QToolBar
+from PyQt6.QtWidgets import (
+    QAbstractButton,
+    QHBoxLayout,
+    QLabel,
+    QMainWindow,
+    QMenu,
+    QMenuBar,
+    QSizePolicy,
+    QToolBar,
+    QVBoxLayout,
+    QWidget,
+)
 
 from .controllers.actions import action
 from .controllers.advising import AdviceBar
@@ -16,6 +27,8 @@ from .controllers.helping import Helping
 from .controllers.own_presets import OwnPresets
 from .controllers.painting import Painting
 from .controllers.playback import Playback
+from .controllers.pointing import Pointing
+from .controllers.presenting import Presenting
 from .controllers.recovery import Recovery
 from .controllers.shaping import Shaping
 from .controllers.sweeping import Sweeping
@@ -29,6 +42,7 @@ from .panels.gallery import Gallery
 from .panels.object_panels import MeasuresPanel, ShapesPanel
 from .panels.scenario_panel import ScenarioPanel
 from .panels.view_panel import ViewPanel
+from .views.canvas import Pointer
 from .views.charts import Curves, Diagnostics
 from .views.stage import Stage
 from .views.status import StatusLine
@@ -47,15 +61,29 @@ class Window(QMainWindow):
         self.document = Document(session)
 
         self.stage, self.status = Stage(session, comparison), StatusLine(session)
-        self.gallery, self.panel = Gallery(session), ScenarioPanel(session)
+        self.gallery, self.panel = Gallery(self), ScenarioPanel(session)
         self.measures, self.shapes = MeasuresPanel(session, comparison), ShapesPanel(session)
         self.view_panel = ViewPanel(session)
         self.curves, self.diagnostics = Curves(session, comparison), Diagnostics(session)
 
         self.playback, self.advice = Playback(session), AdviceBar(session)
         self.painting, self.editing = Painting(session, self.stage), Editing(session, comparison)
-        self.viewing = Viewing(session, self.stage.canvas, self.painting.active)
+        self.viewing = Viewing(session)
         self.shaping = Shaping(session, self.stage, self.painting)
+        self.pointing = Pointing(session, comparison, self.stage, self._is_taken)
+        self.presenting = Presenting(
+            self, session, self.stage, lambda: [self._top, self.playback, self.status]
+        )
+        self.browse = action(
+            self,
+            "&Gallery",
+            self.gallery.present,
+            "Ctrl+G",
+            "Open a preset",
+            "gallery",
+            checkable=True,
+        )
+        self.gallery.shown.connect(self.browse.setChecked)
         self.files = Files(self, self.document, self.gallery, self.panel, self.painting.active)
         self.own_presets = OwnPresets(self, self.document, self.gallery)
         self.recovery = Recovery(self.document, self.files)
@@ -63,29 +91,39 @@ class Window(QMainWindow):
         self.sweeping = Sweeping(self, self.document, self.files)
         self.appearance, self.helping = Appearance(self), Helping(self)
 
-        for bar in (self.recovery, self.painting, self.advice):
-            self.stage.above.addWidget(bar)
+        for banner in (self.recovery, self.advice):
+            self.stage.messages.addWidget(banner)
         self.stage.below.addWidget(self.playback)
+        self.stage.below.addWidget(self.presenting)
         self.stage.canvas.hovered.connect(self.status.readout.setText)
         self.setCentralWidget(self.stage)
         self.setStatusBar(self.status)
-        self.appearance.add_dock("Gallery", self.gallery, _Area.LeftDockWidgetArea)
         self.appearance.add_dock("Scenario", self.panel, _Area.RightDockWidgetArea)
         self.appearance.add_dock("Shapes", self.shapes, _Area.RightDockWidgetArea)
         self.appearance.add_dock("Measures", self.measures, _Area.RightDockWidgetArea)
         self.appearance.add_dock("View", self.view_panel, _Area.RightDockWidgetArea)
-        self.appearance.add_dock("Curves", self.curves, _Area.BottomDockWidgetArea)
         self.appearance.add_dock(
-            "Diagnostics", self.diagnostics, _Area.BottomDockWidgetArea, shown=False
+            "Curves", _column(self.stage.section, self.curves), _Area.LeftDockWidgetArea
+        )
+        self.appearance.docks["Curves"].visibilityChanged.connect(self.stage.give_section_room)
+        self.appearance.add_dock(
+            "Diagnostics", self.diagnostics, _Area.LeftDockWidgetArea, shown=False
         )
         self.appearance.docks["Shapes"].visibilityChanged.connect(self.shaping.show_shapes)
         self.shaping.shape_drawn.connect(self.appearance.docks["Shapes"].raise_)
         self.setAcceptDrops(True)
-        _add_menus(self)
-        _add_toolbar(self)
+        self.menus, self._top = _menus(self), QWidget()
+        row = QHBoxLayout(self._top)
+        row.setContentsMargins(2, 0, 2, 0)
+        row.addWidget(self.menus, 0, Qt.AlignmentFlag.AlignVCenter)
+        row.addWidget(_toolbar(self), 1)
+        self.setMenuWidget(self._top)
         self.appearance.restore()
         self.document.show(opened)
         self.stage.canvas.setFocus()
+
+    def _is_taken(self, pointer: Pointer) -> bool:
+        return bool(self.painting.tool or self.shaping.grip(pointer))
 
     def dragEnterEvent(self, event: QDragEnterEvent | None) -> None:
         if event is not None and dropped_file(event):
@@ -109,7 +147,9 @@ class Window(QMainWindow):
             if event is not None:
                 event.ignore()
             return
+        self.presenting.active.setChecked(False)
         self.appearance.save()
+        self.files.remember_last()
         self.hide()  # at once, even if the compiler takes a moment to stop
         self.stop()
         super().closeEvent(event)
@@ -122,7 +162,7 @@ class Window(QMainWindow):
         self.helping.stop()
         self.comparison.close()
         self.session.close()
-        self.stage.formulas.stop()
+        self.stage.stop()
 
 
 def _fill(holder: QMenu | QToolBar, entries: Sequence[Entry]) -> None:
@@ -133,7 +173,16 @@ def _fill(holder: QMenu | QToolBar, entries: Sequence[Entry]) -> None:
             holder.addAction(entry.menuAction() if isinstance(entry, QMenu) else entry)
 
 
-def _add_menus(window: Window) -> None:
+def _column(upper: QWidget, lower: QWidget) -> QWidget:
+    layout = QVBoxLayout(column := QWidget())
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setSpacing(0)
+    layout.addWidget(upper, 2)
+    layout.addWidget(lower, 3)
+    return column
+
+
+def _menus(window: Window) -> QMenuBar:
     def menu(title: str, *entries: Entry | Sequence[Entry]) -> QMenu:
         made = QMenu(title, window)
         _fill(
@@ -147,7 +196,15 @@ def _add_menus(window: Window) -> None:
     menus = (
         menu(
             "&File",
-            [files.new, files.new_line, files.open, files.recent, files.revert, None],
+            [
+                files.new,
+                files.new_line,
+                window.browse,
+                files.open,
+                files.recent,
+                files.revert,
+                None,
+            ],
             [files.save, files.save_as, window.own_presets.save, files.save_run, None],
             [
                 exporting.photo,
@@ -173,30 +230,36 @@ def _add_menus(window: Window) -> None:
         ),
         menu(
             "&View",
-            [*viewing.quantities.actions(), None, *viewing.switches.values(), None],
+            [*viewing.quantities.actions(), None, *viewing.switches.values(), viewing.dye, None],
+            [window.pointing.whole, window.presenting.active, window.presenting.menu, None],
             [dock.toggleViewAction() for dock in appearance.docks.values()],
             [appearance.reset, None],
             menu("&Theme", appearance.themes.actions()),
         ),
         menu("&Help", helping.manual, helping.shortcuts, helping.about),
     )
-    if bar := window.menuBar():
-        for made in menus:
-            bar.addMenu(made)
+    bar = QMenuBar(window)
+    bar.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
+    for made in menus:
+        bar.addMenu(made)
+        window.addActions([a for a in made.actions() if a.shortcuts()])  # also while it is hidden
+    return bar
 
 
-def _add_toolbar(window: Window) -> None:
+def _toolbar(window: Window) -> QToolBar:
     bar = QToolBar("Toolbar")
-    bar.setObjectName("Toolbar")
-    bar.setMovable(False)
+    bar.setIconSize(QSize(20, 20))
     bar.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
     files, editing = window.files, window.editing
-    _fill(bar, [files.open, files.save, window.exporting.usual, None, editing.undo, editing.redo])
+    _fill(bar, [None, window.browse, files.open, files.save, window.exporting.usual, None])
+    _fill(bar, [editing.undo, editing.redo])
+    for entry in (files.open, files.save, editing.undo, editing.redo):
+        entry.setPriority(QAction.Priority.LowPriority)  # its icon is enough
     _fill(bar, [None, window.painting.active, editing.pin, window.sweeping.open, None])
     bar.addWidget(QLabel(" Show "))
     bar.addWidget(window.viewing.quantity)
     if diagnostics := window.appearance.docks["Diagnostics"].toggleViewAction():
         diagnostics.setIcon(icon("chart"))
         diagnostics.setToolTip("Residuals and sweeps, step by step")
-        _fill(bar, [None, diagnostics])
-    window.addToolBar(bar)
+        _fill(bar, [None, diagnostics, window.presenting.active])
+    return bar

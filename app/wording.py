@@ -2,12 +2,21 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from typing import Any
 
 from jkolab.engine import KL, Equality
 from jkolab.engine.errors import quote
 from jkolab.engine.runs import Record, features, kind_of
-from jkolab.engine.scenario import SUBSTANCE, BaseScenario, Changes, Units, quantities, value_at
+from jkolab.engine.scenario import (
+    SUBSTANCE,
+    BaseScenario,
+    Changes,
+    Units,
+    differences,
+    quantities,
+    value_at,
+)
 from jkolab.engine.static import USES, TransportScenario
 
 COMPILING = "Compiling the solver: about half a minute, and only this once"
@@ -95,6 +104,71 @@ def describe_outcome(frame: Record, units: Units | None = None) -> str:
     if frame.steady:
         parts.append("steady state reached")
     return (text := ", ".join(parts))[:1].upper() + text[1:]
+
+
+def formulas_of(scenario: BaseScenario, is_step: bool) -> tuple[str, ...]:
+    """Return the equations, or the step's formula and the energy."""
+    kind = kind_of(scenario)
+    lines, step = kind.equations(scenario), kind.step_formula(scenario) * is_step
+    return (step, lines[0]) if step else lines
+
+
+def counted(count: int, word: str) -> str:
+    return f"{count} {word}{'s' * (count != 1)}"
+
+
+def what_differs(own: BaseScenario, other: BaseScenario) -> str:
+    """Say in a few words what sets a scenario apart from another."""
+    changes = differences(other.observed_as(own), own)
+    if changes.get("title"):
+        return own.title[:40]
+    phrases: dict[str, str] = {}
+    for key in changes:
+        if not (
+            key.startswith(("view", "description", "group", "format"))
+            or key.endswith(("steps", ".color"))
+        ):
+            name, phrase = _difference(own, other, key)
+            phrases.setdefault(name, phrase)
+    text = ", ".join(list(phrases.values())[:2]) + ", …" * (len(phrases) > 2)
+    return text if len(text) < 50 else text[:48] + "…"
+
+
+def _difference(own: BaseScenario, other: BaseScenario, key: str) -> tuple[str, str]:
+    """Return what it is about, and a phrase."""
+    parts = key.split(".")
+    if parts[0] == "parameters" and parts[1:] and parts[1] in own.parameters:
+        return parts[1], f"{parts[1]} {own.parameters[parts[1]].value:.4g}"
+    depth = 2 + (len(parts) > 1 and parts[1].isdigit())
+    if len(parts) < depth:  # one of a list has come or gone
+        word = parts[0].removesuffix("s" * (parts[0] != "species"))
+        count = len(getattr(own, parts[0]))
+        return word, counted(count, word).replace("speciess", "species")
+    label = in_words(".".join(parts[:depth]) + ": ", own).removesuffix(": ")
+    label = label[0].lower() + label[1:].removesuffix(f" of {own.names[0]}" * (len(own.names) == 1))
+    with suppress(AttributeError, LookupError, TypeError):
+        if "strokes" in parts and isinstance(number := value_at(own, key), float):
+            return key, f"{value_at(own, key.rpartition('.')[0]).shape} {parts[-1]} {number:.4g}"
+    value, theirs = (_at(scenario, parts[:depth]) for scenario in (own, other))
+    strokes, others = (len(getattr(v, "strokes", ())) for v in (value, theirs))
+    if strokes != others:
+        return label, f"{label} {'with' if strokes > others else 'without'} the paint"
+    if parts[1] == "cells":
+        return label, " × ".join(map(str, value)) + " cells"
+    if value is None or isinstance(value, bool):
+        return label, label if value else f"no {label}"
+    if isinstance(value, int | float):
+        return label, f"{label} {value:.4g}"
+    text = getattr(value, "name", "") or getattr(value, "base", value)
+    return label, f"{label} {text}" if isinstance(text, str) and len(
+        text
+    ) < 22 else f"its own {label}"
+
+
+def _at(scenario: BaseScenario, parts: list[str]) -> Any:
+    with suppress(AttributeError, LookupError):
+        return value_at(scenario, ".".join(parts))
+    return None
 
 
 def describe_changes(changes: Changes) -> str:

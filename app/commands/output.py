@@ -54,6 +54,9 @@ class Output:
             raise InputError("a run file holds all frames, so it takes no time range", "--output")
         if not self.is_data:
             start_without_window()
+            from ..figures.series import check_curves  # imports Qt
+
+            check_curves(problem.scenario, self.options.curves)
         if self.compare is None:
             return view, None
         pinned = open_run(self.compare).history

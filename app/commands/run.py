@@ -14,10 +14,10 @@ from jkolab.engine.files import load_source, record_run
 from jkolab.engine.flow import Flow, Problem
 from jkolab.engine.runs import (
     History,
+    Readings,
     Record,
     Store,
     begin,
-    first_unmeasured,
     kind_of,
     make_problem,
     measured_records,
@@ -139,7 +139,10 @@ def _resume(
             raise InputError("only a flow can go on with changes; run the scenario again")
         flow.update(Problem(flow.problem.scenario.changed(everything)))
         history.add(flow.frame, flow.problem, describe_changes(changes))
-    if isinstance(flow, Flow) and first_unmeasured(history, flow.problem.scenario) is not None:
+    if (
+        isinstance(flow, Flow)
+        and Readings(flow.problem.scenario).first_missing(history) is not None
+    ):
         for _ in measured_records(history):  # so that the lines' totals go on from the past's
             pass
         flow = begin(flow.problem, solver, history.frame(-1))

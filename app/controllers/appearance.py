@@ -1,11 +1,8 @@
 """The theme, and where the docks are."""
 
-from functools import partial
-
 from PyQt6.QtCore import QByteArray, QObject, QSize, Qt
 from PyQt6.QtGui import QAction, QColor
 from PyQt6.QtWidgets import (
-    QAbstractButton,
     QApplication,
     QDockWidget,
     QMainWindow,
@@ -13,28 +10,27 @@ from PyQt6.QtWidgets import (
     QWidget,
 )
 
-from ..icons import icon
 from ..settings import settings
+from ..stylesheet import stylesheet
 from ..theme import DARK, LIGHT
 from .actions import action, choices
 
 _Area = Qt.DockWidgetArea
 _THEMES = {"system": "As the &System", "light": "&Light", "dark": "&Dark"}
-_SIZES = {
-    _Area.LeftDockWidgetArea: 236,
-    _Area.RightDockWidgetArea: 358,
-    _Area.BottomDockWidgetArea: 130,
-}
-_LAYOUT = 1  # raised when docks come or go, so that an older saved layout is not used
-_LEAST_HEIGHT = 170  # of a dock that was asked for
-_ROOMY = QSize(1100, 600)  # a smaller window starts with its right docks only
+_SIZES = {_Area.LeftDockWidgetArea: 262, _Area.RightDockWidgetArea: 348}
+_LAYOUT = 2  # raised when docks come or go, so that an older saved layout is not used
+_ROOMY = QSize(1100, 600)  # a narrower window starts with its right docks only
 
 
 def apply_theme(name: str) -> None:
     hints = QApplication.styleHints()
     if name not in ("light", "dark"):
         name = "dark" if hints and hints.colorScheme() == Qt.ColorScheme.Dark else "light"
-    QApplication.setPalette(palette := (DARK if name == "dark" else LIGHT).palette())
+    theme = DARK if name == "dark" else LIGHT
+    application: object = QApplication.instance()
+    QApplication.setPalette(palette := theme.palette())
+    if isinstance(application, QApplication):
+        application.setStyleSheet(stylesheet(theme))
     if name == "dark":  # the style darkens this color for a box's outline
         palette.setColor(palette.ColorRole.Window, QColor("#c0c4cc"))
     QApplication.setPalette(palette, "QCheckBox")
@@ -42,13 +38,6 @@ def apply_theme(name: str) -> None:
 
 def saved_theme() -> str:
     return str(settings().value("theme", "system"))
-
-
-def _recolor_buttons(dock: QDockWidget, *_: object) -> None:
-    """The style's own icons vanish on the dark theme."""
-    for name in ("close", "float"):
-        if button := dock.findChild(QAbstractButton, f"qt_dockwidget_{name}button"):
-            button.setIcon(icon(name))
 
 
 class Appearance(QObject):
@@ -60,10 +49,7 @@ class Appearance(QObject):
         self.themes = choices(self, _THEMES, saved_theme())
         self.themes.triggered.connect(self._choose_theme)
         self.reset = action(self, "&Reset the Layout", self._reset)
-        window.setCorner(Qt.Corner.BottomLeftCorner, _Area.LeftDockWidgetArea)
-        window.setCorner(Qt.Corner.BottomRightCorner, _Area.RightDockWidgetArea)
-        window.setTabPosition(_Area.RightDockWidgetArea, QTabWidget.TabPosition.North)
-        window.setTabPosition(_Area.BottomDockWidgetArea, QTabWidget.TabPosition.South)
+        window.setTabPosition(_Area.AllDockWidgetAreas, QTabWidget.TabPosition.North)
         if hints := QApplication.styleHints():
             hints.colorSchemeChanged.connect(self._follow_system)
 
@@ -73,24 +59,17 @@ class Appearance(QObject):
         dock = self.docks[title] = QDockWidget(title, self._window)
         dock.setObjectName(title)
         dock.setWidget(widget)
-        if area == _Area.BottomDockWidgetArea:
-            dock.setFeatures(dock.features() | dock.DockWidgetFeature.DockWidgetVerticalTitleBar)
+        dock.setTitleBarWidget(QWidget())  # its tab names it
+        dock.setFeatures(dock.DockWidgetFeature.DockWidgetClosable)
         self._areas[area].append(dock)
         dock.setProperty("shown", shown)
         if toggle := dock.toggleViewAction():
-            toggle.triggered.connect(partial(self._bring_up, dock))
-        dock.topLevelChanged.connect(partial(_recolor_buttons, dock))
-        dock.dockLocationChanged.connect(partial(_recolor_buttons, dock))
-
-    def _bring_up(self, dock: QDockWidget, shown: bool) -> None:
-        dock.raise_()
-        if shown and dock.height() < _LEAST_HEIGHT:
-            self._window.resizeDocks([dock], [_LEAST_HEIGHT], Qt.Orientation.Vertical)
+            toggle.triggered.connect(dock.raise_)
 
     def restore(self) -> None:
         window, screen = self._window, self._window.screen()
-        room = screen.availableSize() - QSize(8, 48) if screen else _ROOMY  # less the frame
-        window.resize(QSize(1360, 860).boundedTo(room))
+        room = screen.availableSize() - QSize(4, 32) if screen else _ROOMY  # less the frame
+        window.resize(QSize(1440, 900).boundedTo(room))
         geometry, state = (settings().value(key) for key in ("geometry", "docks"))
         if isinstance(geometry, QByteArray):
             window.restoreGeometry(geometry)
@@ -107,10 +86,7 @@ class Appearance(QObject):
 
     def _reset(self) -> None:
         window = self._window
-        fits = {
-            _Area.LeftDockWidgetArea: window.width() >= _ROOMY.width(),
-            _Area.BottomDockWidgetArea: window.height() >= _ROOMY.height(),
-        }
+        fits = {_Area.LeftDockWidgetArea: window.width() >= _ROOMY.width()}
         for area, docks in self._areas.items():
             for dock in docks:
                 dock.setFloating(False)
@@ -121,9 +97,7 @@ class Appearance(QObject):
             for dock in docks:
                 dock.setVisible(fits.get(area, True) and dock.property("shown"))
             docks[0].raise_()
-            is_low = area == _Area.BottomDockWidgetArea
-            direction = Qt.Orientation.Vertical if is_low else Qt.Orientation.Horizontal
-            window.resizeDocks(docks[:1], [_SIZES[area]], direction)
+            window.resizeDocks(docks[:1], [_SIZES[area]], Qt.Orientation.Horizontal)
 
     def _choose_theme(self, choice: QAction) -> None:
         settings().setValue("theme", choice.data())

@@ -1,14 +1,16 @@
 """The export actions."""
 
 from functools import partial
+from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from PyQt6.QtCore import QObject
-from PyQt6.QtWidgets import QApplication, QMainWindow
+from PyQt6.QtWidgets import QApplication, QInputDialog, QMainWindow
 
 from jkolab.engine.files import PHOTOS, write_recolored
-from jkolab.engine.runs import timing
+from jkolab.engine.runs import History, Record, kind_of, timing
+from jkolab.engine.scenario import quantities
 
 from ..dialogs import choose_to_save
 from ..export.camera import Subject
@@ -19,6 +21,7 @@ from ..export.stills import aimed
 from ..model.comparison import Comparison
 from ..model.document import Document
 from ..theme import DARK, theme_of
+from ..wording import counted
 from .actions import action
 
 if TYPE_CHECKING:
@@ -104,7 +107,36 @@ class Exporting(QObject):
         chosen = choose_to_save(self._window, "Export data", kinds, self._document.stem)
         if chosen and self._session.history:
             path, kind = chosen
-            self._write(path, export_data(self._session.history.until(), path, kind == _PROFILES))
+            history = self._session.history.until()
+            steps = (
+                self._choose_range(history)
+                if path.suffix.lower() == ".npz"
+                else range(len(history))
+            )
+            if steps is not None:
+                self._write(path, export_data(history, path, kind == _PROFILES, steps=steps))
+
+    def _choose_range(self, history: History) -> range | None:
+        """An archive holds one grid, and one set of species and substances."""
+
+        def shape(record: Record) -> object:
+            scenario = record.scenario
+            return kind_of(scenario).shape(scenario), list(quantities(scenario))
+
+        parts = [list(part) for _, part in groupby(history, shape)]
+        ranges = {
+            f"t = {p[0].time:.4g} to {p[-1].time:.4g} ({counted(len(p), 'frame')})": range(
+                p[0].step, p[-1].step + 1
+            )
+            for p in parts
+        }
+        if len(ranges) == 1:
+            return range(len(history))
+        question = "The grid, species or substances change in this run.\nExport which part?"
+        text, is_chosen = QInputDialog.getItem(
+            self._window, "Export data", question, list(ranges), len(ranges) - 1, False
+        )
+        return ranges[text] if is_chosen else None
 
     def _copy(self) -> None:
         if (record := self._session.record) and (clipboard := QApplication.clipboard()):

@@ -188,6 +188,18 @@ class Files(QObject):
             if path and not origin.preset and not path.is_relative_to(sweeps_folder()):
                 self._remember(path)
 
+    def remember_last(self) -> None:
+        """The next start opens what is open now."""
+        origin = self._document.origin
+        if (
+            (path := origin.run or origin.path)
+            and not origin.preset
+            and not path.is_relative_to(sweeps_folder())
+        ):
+            settings().setValue("last", str(path.absolute()))
+        elif origin.preset and not origin.preset.name.startswith("blank"):
+            settings().setValue("last", origin.preset.name)
+
     def _remember(self, path: Path) -> None:
         settings().setValue(
             "recent", list(dict.fromkeys([str(path.absolute()), *_recent()]))[:_RECENT]

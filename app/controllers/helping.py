@@ -11,7 +11,8 @@ from ..views.manual import Manual
 from .actions import action
 
 _MOUSE = {
-    "Left drag": "Paint, or move the cross-section",
+    "Left drag": "Paint; move a handle, the cross-section or the wipe; or pan",
+    "Wheel": "Zoom. A double click shows the whole domain.",
     "Right drag": "Erase, while painting",
     "Escape": "Take back what is typed in a box",
 }

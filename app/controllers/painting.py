@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from PyQt6.QtCore import Qt, QTimer
-from PyQt6.QtWidgets import QComboBox, QHBoxLayout, QVBoxLayout, QWidget
+from PyQt6.QtWidgets import QComboBox, QHBoxLayout, QWidget
 
 from jkolab.engine import InputError
 from jkolab.engine.arrays import Floats
@@ -18,9 +18,10 @@ from ..model.drawing import TOOLS
 from ..model.session import Session
 from ..numbers import Scale
 from ..signals import Signal
+from ..views.banner import Banner
 from ..views.brush_marks import BrushMarks
 from ..views.canvas import Pointer
-from ..views.rows import ValueRow, fill, make_error_label
+from ..views.rows import ValueRow, fill
 from ..views.stage import Stage
 from ..wording import in_words
 from .actions import action, button
@@ -47,16 +48,17 @@ class Painting(QWidget):
         self.smaller = action(self, "&Smaller Brush", self._shrink, "[")
         self.larger = action(self, "&Larger Brush", self._grow, "]")
 
-        self.target, self.species, self.error = QComboBox(), QComboBox(), make_error_label()
+        self.target, self.species, self.error = QComboBox(), QComboBox(), Banner(is_alarm=True)
         fill(self.target, TARGETS)
         self.tools = QComboBox()
         fill(self.tools, TOOLS)
         self.width_row = ValueRow("size", _SIZE, scale=_SIZES, compact=True)
         self.strength_row = ValueRow("strength", _STRENGTH, scale=_SIZES, compact=True)
-        row, layout = QHBoxLayout(), QVBoxLayout(self)
-        layout.setContentsMargins(6, 3, 6, 3)
-        layout.addLayout(row)
-        layout.addWidget(self.error)
+        row = QHBoxLayout(self)
+        row.setContentsMargins(4, 0, 4, 0)
+        row.setSpacing(4)
+        stage.header.addWidget(self)
+        stage.messages.addWidget(self.error)
         for combo, name in (
             (self.tools, "The tool. Shapes snap, unless you hold Shift."),
             (self.target, "What to paint"),
@@ -64,13 +66,14 @@ class Painting(QWidget):
         ):
             combo.setAccessibleName(name)
             combo.setToolTip(name)
+            combo.setMinimumWidth(56)
             combo.currentIndexChanged.connect(self._follow)
             row.addWidget(combo)
         row.addWidget(button(self.erase))
         for setting_row in (self.width_row, self.strength_row):
             setting_row.edited.connect(self._set)
+            setting_row.setMinimumWidth(110)
             row.addWidget(setting_row, 1)
-        self.hide()
 
         self._sizes = dict.fromkeys(TARGETS, 8.0) | {
             "walls": 2.0,
@@ -196,7 +199,7 @@ class Painting(QWidget):
         self._set("size", self._sizes[self.target.currentData()] * 1.25)
 
     def _activate(self, active: bool) -> None:
-        self.setVisible(active)
+        self._stage.header.setCurrentIndex(int(active))
         self._stage.picture.for_brush = active
         self._canvas.setCursor(Qt.CursorShape.CrossCursor if active else Qt.CursorShape.ArrowCursor)
         self._end_drag()
@@ -216,7 +219,6 @@ class Painting(QWidget):
             self._drag = drag = Drag(self._session, replace(self.brush, erases=erases))
             self.error.hide()
             self._timer.start(_SEND_MS)
-            self._stage.hold_still(True)
             drag.extend(pointer.x, pointer.y)
             self._unseen = drag.path[:]
             self._show_trail()
@@ -236,7 +238,6 @@ class Painting(QWidget):
             self._send()
             self._drag = None
             self._timer.stop()
-            self._stage.hold_still(False)
             self._stage.redraw()
 
     def _leave(self) -> None:
@@ -246,7 +247,6 @@ class Painting(QWidget):
     def _end_drag(self) -> None:
         self._drag, self._unseen = None, []
         self._timer.stop()
-        self._stage.hold_still(False)
         self._show_trail()
 
     def _is_idle(self) -> bool:
@@ -265,8 +265,7 @@ class Painting(QWidget):
             self.complain(error, "The stroke stops here. ")
 
     def complain(self, error: InputError, lead: str = "") -> None:
-        self.error.setText(lead + in_words(error, self._session.scenario))
-        self.error.show()
+        self.error.say(lead + in_words(error, self._session.scenario))
         self._fading.start(_ERROR_MS)
 
     def _catch_up(self) -> None:

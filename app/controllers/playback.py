@@ -41,7 +41,7 @@ class Playback(QWidget):
             for a in (self.restart, self.back, self.play, self.forth)
         }
         row = QHBoxLayout(self)
-        row.setContentsMargins(4, 2, 6, 2)
+        row.setContentsMargins(4, 0, 6, 0)
         row.setSpacing(2)
         for widget in self.buttons.values():
             widget.setIconSize(QSize(22, 22))
@@ -94,7 +94,8 @@ class Playback(QWidget):
 
     def _follow(self) -> None:
         session = self._session
-        self.setVisible(timing(session.runner.problem.scenario).is_sequence)
+        for widget in (*self.buttons.values(), self.timeline, self.clock, self.pace):
+            widget.setVisible(timing(session.runner.problem.scenario).is_sequence)
         text = "Pause" if session.playing else "Replay" if session.finished else "Play"
         if text != self.play.text():
             self.play.setText(text)

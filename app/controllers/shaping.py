@@ -108,9 +108,6 @@ class Shaping(QObject):
                 self._snapped(pointer),
                 replace(painting.brush, erases=painting.brush.erases or not is_left),
             )
-        else:
-            return
-        self._stage.hold_still(True)
 
     def _is_a_start(self, handle: Handle) -> bool:
         is_door = any(key.endswith((".width", ".x")) for key in handle.moved(handle.at))
@@ -171,7 +168,6 @@ class Shaping(QObject):
         self._held = self._start = None
         self._timer.stop()
         self.marks.show_outline(None)
-        self._stage.hold_still(False)
 
 
 def _size_of(shape: Shape) -> str:

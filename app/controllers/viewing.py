@@ -1,28 +1,33 @@
-"""Choosing what the picture shows, and dragging its cross-section."""
+"""Choosing what the picture shows."""
 
-import numpy as np
-from PyQt6.QtCore import QObject, Qt
+from PyQt6.QtCore import QObject
 from PyQt6.QtGui import QAction
 from PyQt6.QtWidgets import QComboBox
 
-from jkolab.engine.scenario import QUANTITIES, View, distance_to_segment, quantities
+from jkolab.engine.scenario import QUANTITIES, View, quantities
 
 from ..model.session import Session
 from ..panels.view_panel import switch
-from ..views.canvas import Canvas, Pointer
 from ..views.rows import fill
-from .actions import choices
+from .actions import action, choices
 
-_SWITCHES = {"arrows": "V", "contour": "S", "section": "X", "log": "L", "exact": ""}
-_GRIP = 10  # pixels
+_SWITCHES = {
+    "particles": "P",
+    "explain": "J",
+    "arrows": "V",
+    "landscape": "",
+    "contour": "S",
+    "section": "X",
+    "log": "L",
+    "exact": "",
+    "cells": "",
+}
 
 
 class Viewing(QObject):
-    """While `brush` is checked, the mouse is the brush's."""
-
-    def __init__(self, session: Session, canvas: Canvas, brush: QAction) -> None:
+    def __init__(self, session: Session) -> None:
         super().__init__()
-        self._session, self._canvas, self._brush = session, canvas, brush
+        self._session = session
         self.quantities = choices(self, QUANTITIES, "density")
         self.quantities.triggered.connect(self._choose)
         self.quantity = QComboBox()
@@ -39,9 +44,7 @@ class Viewing(QObject):
             entry.setShortcut(_SWITCHES[key])
             entry.triggered.connect(self._switch)
 
-        self._held: np.ndarray | None = None  # from the mouse to each end; NaN for one that stays
-        canvas.pressed.connect(self._press)
-        canvas.moved.connect(self._move)
+        self.dye = action(self, "Next &Dye", self._next_dye, "D")
         session.view_changed.connect(self._follow)
         session.scenario_changed.connect(self._follow)
 
@@ -50,6 +53,10 @@ class Viewing(QObject):
 
     def _choose_by_index(self, index: int) -> None:
         self._session.set_view(quantity=self.quantity.itemData(index))
+
+    def _next_dye(self) -> None:
+        dyes = list(View.setting("dye").choices)
+        self._session.set_view(dye=dyes[(dyes.index(self._session.view.dye) + 1) % len(dyes)])
 
     def _switch(self, on: bool) -> None:
         entry = self.sender()
@@ -65,36 +72,6 @@ class Viewing(QObject):
         for key, entry in self.switches.items():
             entry.setChecked(bool(getattr(view, key)))
             entry.setEnabled(key in self._session.features)
+        self.dye.setEnabled("dye" in self._session.features)
         for chooser in (self.quantity, self.quantities):
             chooser.setEnabled("quantity" in self._session.features)
-
-    def _grip(self, pointer: Pointer) -> np.ndarray | None:
-        section, size = self._session.view.section, self._session.problem.grid.size
-        if section is None or "section" not in self._session.features or self._brush.isChecked():
-            return None
-        ends = np.reshape(section, (2, 2)) * size
-        offsets, reach = ends - (pointer.x, pointer.y), _GRIP * pointer.pixel
-        distances = np.hypot(*offsets.T)
-        if distances.min() < reach:
-            offsets[distances.argmax()] = np.nan
-            return np.asarray(offsets)
-        return offsets if distance_to_segment(pointer.x, pointer.y, *ends.ravel()) < reach else None
-
-    def _press(self, pointer: Pointer) -> None:
-        self._held = self._grip(pointer)
-
-    def _move(self, pointer: Pointer) -> None:
-        section, size = self._session.view.section, self._session.problem.grid.size
-        if pointer.buttons != Qt.MouseButton.LeftButton or section is None or len(size) == 1:
-            self._held = None
-        elif self._held is not None:
-            ends = (
-                np.clip((self._held + np.array([pointer.x, pointer.y])) / size, 0, 1)
-                .ravel()
-                .round(3)
-            )
-            self._session.set_view(section=np.where(np.isnan(ends), section, ends).tolist())
-            return
-        if not self._brush.isChecked():
-            can_grip, shapes = self._grip(pointer) is not None, Qt.CursorShape
-            self._canvas.setCursor(shapes.SizeAllCursor if can_grip else shapes.ArrowCursor)

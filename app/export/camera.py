@@ -8,14 +8,16 @@ import numpy as np
 from PyQt6.QtCore import QSizeF
 from PyQt6.QtGui import QImage
 
-from jkolab.engine.runs import History, timing
+from jkolab.engine.runs import History, Readings, Traces, features, timing
 from jkolab.engine.scenario import View
 
+from ..figures import series
 from ..figures.figure import Figure, Plot
 from ..figures.picture import Picture
 from ..theme import DARK, LIGHT
 from ..views.axes import Look
 from ..views.canvas import Canvas
+from ..wording import formulas_of
 from .options import Options
 
 _PAGE = 850 * 480  # a picture is laid out on this area, and then scaled, text and all
@@ -49,15 +51,30 @@ class Camera:
             options.color_bar,
             is_vector,
         )
+        self._picture.detail = min(round(0.85 * min(height, width / options.snapshots)), 1400)
         self.canvas = Canvas(look=look)
         self.canvas.size_override = self.page = QSizeF(width / zoom, height / zoom)
 
     def fix_levels(self, steps: Sequence[int]) -> Iterator[None]:
         """Find the levels that these steps need, going by a sample of them, and keep them."""
-        for step in spread(steps, 16):
+        yield from self.catch_up(steps[-1])
+        levels = self._picture.levels
+        levels.gathering = True
+        for step in sorted({*steps[:4], *spread(steps, 16)}):  # a flow is often fastest at first
             self._compose(step)
             yield
-        self._picture.frozen = True
+        levels.frozen = True
+
+    def catch_up(self, last: int) -> Iterator[None]:
+        """Work out the particles, the dye and the measures that are not known yet."""
+        subject = self._subject
+        if "dye" not in features(subject.history[0].scenario):
+            return
+        for history in filter(None, (subject.history, subject.pinned)):
+            end = history.nearest(subject.history[last].time)
+            yield from (None for _ in Traces.of(subject.view).complete(history.until(end)))
+            if self._options.curves:
+                yield from (None for _ in Readings(subject.history[-1].scenario).complete(history))
 
     def _compose(self, step: int) -> Figure:
         return self._picture.compose(self._subject.history, step, self._subject.pinned)
@@ -72,7 +89,19 @@ class Camera:
 
     def aim(self, step: int) -> None:
         figure = self._compose(step)  # a static problem has a title of its own
-        self.canvas.draw(replace(figure, title=figure.title.strip() or self._stamp(step)))
+        subject, options = self._subject, self._options
+        for plot, caption in zip(figure.plots, options.captions, strict=False):
+            plot.caption = caption or plot.caption
+        if options.curves:
+            figure.side += series.chosen(subject.history, step, subject.pinned, options.curves)
+        self._draw(figure, step, figure.title.strip() or self._stamp(step))
+
+    def _draw(self, figure: Figure, step: int, stamp: str = "") -> None:
+        subject, options = self._subject, self._options
+        figure.title = "\N{EM SPACE}".join(filter(None, [options.title, stamp]))
+        if options.equation:
+            figure.formulas = formulas_of(subject.history[step].scenario, subject.view.explain)
+        self.canvas.draw(figure)
 
     def aim_at_strip(self, steps: Sequence[int]) -> None:
         """A comparison has the pinned run above the other."""
@@ -92,10 +121,10 @@ class Camera:
                         axes=plot.axes.replace("y", "") if k else plot.axes,
                     )
                 )
-        self.canvas.draw(Figure(plots, columns=len(steps)))
+        self._draw(Figure(plots, columns=len(steps)), steps[0])
 
     def _strip_plots(self, figure: Figure) -> list[Plot]:
-        return figure.plots if self._subject.pinned else [figure.result]
+        return figure.plots[:-1] if self._subject.pinned else [figure.result]
 
     def image(self) -> QImage:
         return _exposed(self.canvas, self.size)

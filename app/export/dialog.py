@@ -27,10 +27,11 @@ from jkolab.engine.runs import timing
 from jkolab.engine.scenario import quantities
 
 from ..dialogs import choose_to_save
+from ..figures.series import names_of_curves
 from ..numbers import parse_number, parse_size, show_number
 from ..views.ration import Ration
 from ..views.rows import make_error_label
-from ..wording import missing_quantity
+from ..wording import counted, missing_quantity
 from .camera import Camera, Subject
 from .films import export_film, frame_rate
 from .job import Job
@@ -40,7 +41,13 @@ from .stills import aimed, export_still
 _FILMS = {"MP4 (H.264)": ".mp4", "WebM": ".webm", "GIF": ".gif", "Numbered PNGs": "-####.png"}
 _STILLS = {"PNG": ".png", "SVG": ".svg", "PDF": ".pdf"}
 _SIZES = ("automatic", "640 × 360", "1280 × 720", "1920 × 1080", "3840 × 2160", "1080 × 1080")
-_SWITCHES = {"color_bar": "Color bar", "axes": "Axes", "time_stamp": "Time stamp", "dark": "Dark"}
+_SWITCHES = {
+    "color_bar": "Color bar",
+    "axes": "Axes",
+    "time_stamp": "Time stamp",
+    "equation": "Equation",
+    "dark": "Dark",
+}
 _PREVIEW = QSize(560, 380)
 
 
@@ -117,11 +124,22 @@ class ExportDialog(QDialog):
         self.last = self._box("To time", subject.history[-1].time, kind != "still")
         self.every = self._count("Steps per frame", 1, 10_000, 1, kind == "animation")
         self.snapshots = self._count("Snapshots", 2, MOST_SNAPSHOTS, 5, kind == "strip")
+        self.title, is_pair = (
+            self._text("Title"),
+            bool(subject.pinned) and subject.view.compare == "beside",
+        )
+        labels = ("Caption, pinned", "Caption, present") if is_pair else ("Caption",)
+        self.captions = [self._text(label) for label in labels if kind != "strip"]
+        names = names_of_curves(subject.history[-1].scenario) * (kind != "strip")
+        self.curves = {name: QCheckBox(name[:24].replace("&", "&&")) for name in names}
+        for k, box in enumerate(self.curves.values()):
+            box.toggled.connect(self._ration.ask)
+            self._form.addRow("" if k else "Curves", box)
         self.switches = {key: QCheckBox(label) for key, label in _SWITCHES.items()}
         for key, switch in self.switches.items():
-            switch.setChecked(dark or key != "dark")
+            switch.setChecked(dark if key == "dark" else key != "equation")
             switch.toggled.connect(self._ration.ask)
-            self._form.addRow("", switch)
+            self._form.addRow("Also" * (key == "color_bar"), switch)
         has_times = timing(subject.history[step].scenario).has_times
         self._form.setRowVisible(self.switches["time_stamp"], has_times)
 
@@ -142,6 +160,12 @@ class ExportDialog(QDialog):
         box = QLineEdit(show_number(value))
         box.textChanged.connect(self._ration.ask)
         self._add_row(label, box, shown)
+        return box
+
+    def _text(self, label: str) -> QLineEdit:
+        box = QLineEdit()
+        box.textChanged.connect(self._ration.ask)
+        self._add_row(label, box)
         return box
 
     def _count(self, label: str, low: int, high: int, value: int, shown: bool) -> QSpinBox:
@@ -168,6 +192,9 @@ class ExportDialog(QDialog):
             number(self.last),
             self.every.value(),
             self.snapshots.value() if self._kind == "strip" else 1,
+            title=self.title.text(),
+            captions=tuple(box.text() for box in self.captions),
+            curves=tuple(name for name, box in self.curves.items() if box.isChecked()),
             **{key: switch.isChecked() for key, switch in self.switches.items()},
         )
         if self._kind == "still":
@@ -189,7 +216,8 @@ class ExportDialog(QDialog):
         if self._kind == "animation":
             camera = Camera(subject, options)
             camera.aim(min(max(self.moment.value(), steps[0]), steps[-1]))
-            length = f"{len(steps)} frames, {len(steps) / frame_rate(subject, options):.1f} s, "
+            seconds = len(steps) / frame_rate(subject, options)
+            length = f"{counted(len(steps), 'frame')}, {seconds:.1f} s, "
         else:
             camera, length = aimed(subject, options), ""
         ratio, fit = self.devicePixelRatioF(), Qt.AspectRatioMode.KeepAspectRatio

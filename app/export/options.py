@@ -37,6 +37,10 @@ class Options:
     axes: bool = True
     time_stamp: bool = True
     dark: bool = False
+    title: str = ""
+    captions: tuple[str, ...] = ()  # in place of the first plots' own
+    equation: bool = False
+    curves: tuple[str, ...] = ()  # "mass", "energy", or the names of measures
 
     def check(self, path: Path) -> None:
         """Raises `InputError`."""

@@ -56,6 +56,9 @@ def export_still(subject: Subject, options: Options, path: Path) -> Work:
     ending = path.suffix.lower()
     with replacing(path) as partial:
         yield 0.0
+        yield from (
+            0.0 for _ in Camera(subject, options).catch_up(options.steps(subject.history)[-1])
+        )
         camera = aimed(subject, options, is_vector=ending != ".png")
         encode = {".png": lambda c: png_bytes(c.image()), ".svg": _svg, ".pdf": _pdf}[ending]
         partial.write_bytes(encode(camera))

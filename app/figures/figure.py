@@ -22,6 +22,9 @@ class Style:
     filled: bool = False
     width: float = 1.5
     dots: bool = False  # whether each point is marked
+    solid: bool = False  # whether its pieces are polygons, which are filled, and have no line
+    arrows: bool = False  # whether its points are tails and tips, by turns
+    alpha: int = 255
 
 
 @dataclass(frozen=True)
@@ -35,14 +38,18 @@ class Curve:
 
 @dataclass
 class Plot:
-    """`image` is RGB or RGBA bytes, row 0 lowest. It fills the plot, or rises to `image_top`."""
+    """`image` is RGB or RGBA bytes, row 0 lowest. It fills the plot, or else its `extent`.
+
+    An `overlay` lies on it, and always fills the plot.
+    """
 
     x: Span
     y: Span
     labels: tuple[str, str] = ("", "")
     caption: str = ""
     image: np.ndarray | None = None
-    image_top: float | None = None
+    extent: tuple[Span, Span] | None = None
+    overlay: np.ndarray | None = None
     curves: list[Curve] = field(default_factory=list)
     bar: ColorScale | None = None
     square: bool = False  # whether a unit is as long on both axes
@@ -58,7 +65,7 @@ class Plot:
 class Figure:
     """`plots` go in `columns`, or as they come out largest. `below` gets `share` of the height.
 
-    A plot `aside` matters less: it joins the others if there is room, and else goes below.
+    Those at the `side` share a column beside all these, or a row under them.
     """
 
     plots: list[Plot]
@@ -66,12 +73,50 @@ class Figure:
     share: float = 0.5
     columns: int | None = None
     title: str = ""
-    aside: Plot | None = None
+    side: list[Plot] = field(default_factory=list)
+    formulas: tuple[str, ...] = ()  # in LaTeX, under the title
+    is_compact: bool = False  # whether its pictures may give up their axes on a small screen
     answer: Plot | None = None  # the one that stands for the whole, if that is not the first
 
     @property
     def result(self) -> Plot:
         return self.answer or self.plots[0]
+
+
+def as_pinned(style: Style) -> Style:
+    return Style(f"{style.name}, pinned" if style.name else "pinned", style.color, dashed=True)
+
+
+def legend(styles: Sequence[Style]) -> list[Curve]:
+    """Return curves that show nowhere else."""
+    return [Curve(style, np.zeros(0), np.zeros(0)) for style in styles]
+
+
+def window_of(plot: Plot, zoom: Sequence[float] | None) -> tuple[Span, Span]:
+    """Return what `View.zoom` leaves of a plot of the domain. A profile keeps its height."""
+    x0, y0, x1, y1 = zoom or (0, 0, 1, 1)
+    return (x0 * plot.x[1], x1 * plot.x[1]), (
+        y0 * plot.y[1],
+        y1 * plot.y[1],
+    ) if plot.square else plot.y
+
+
+def zoomed(figure: Figure, size: Sequence[float], zoom: Sequence[float] | None) -> Figure:
+    """Narrow its plots of the domain, in place. Images keep the pixels that can be seen."""
+    for plot in (*figure.plots, *figure.below) if zoom else ():
+        if plot.x == (0, size[0]) and plot.labels[0] != "source":
+            whole, window = plot.extent or (plot.x, plot.y), window_of(plot, zoom)
+            if plot.image is not None:
+                spans = []
+                for axis, ((low, high), seen) in enumerate(zip(whole, window, strict=True)):
+                    pixel = (high - low) / (count := plot.image.shape[1 - axis])
+                    first = int(np.clip((seen[0] - low) / pixel, 0, count - 1))
+                    last = int(np.clip(np.ceil((seen[1] - low) / pixel), first + 1, count))
+                    plot.image = plot.image.take(range(first, last), axis=1 - axis)
+                    spans.append((low + first * pixel, low + last * pixel))
+                plot.extent = spans[0], spans[1]
+            plot.x, plot.y = window
+    return figure
 
 
 def broken_line(style: Style, pieces: Sequence[np.ndarray] | np.ndarray) -> Curve:

@@ -8,21 +8,17 @@ import numpy as np
 from jkolab.engine.arrays import Floats
 from jkolab.engine.flow import Problem
 from jkolab.engine.runs import Record
-from jkolab.engine.space import Grid, resample
+from jkolab.engine.space import resample
 
 from .. import colors
 from .figure import Curve, Plot, Style
 from .moment import Moment
-from .plane import exit_cells
+from .plane import POINTS
 from .scales import ColorScale
+from .scenery import exit_cells
 
 HEADROOM = 0.06  # over a profile, as a share of its scale
-_CELLS, _ROWS, _PROFILES = 1000, 400, 12  # about what a screen can show
-
-
-def thinned(grid: Grid, field: Floats) -> tuple[Floats, Floats]:
-    cells = min(grid.cells[0], _CELLS)
-    return (np.arange(cells) + 0.5) * grid.size[0] / cells, resample(field, (cells,))
+_CELLS, _ROWS, _PROFILES = POINTS, 400, 12  # about what a screen can show
 
 
 def profile(length: float, labels: tuple[str, str], curves: list[Curve], scale: ColorScale) -> Plot:
@@ -75,7 +71,7 @@ class Past:
             (0, end),
             (moment.axis(), moment.axis("time")),
             image=rgb,
-            image_top=rows * end / _ROWS,
+            extent=(span, (0, rows * end / _ROWS)),
             bar=scale,
         )
 

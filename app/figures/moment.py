@@ -5,13 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from jkolab.engine import InputError
+from jkolab.engine import Frame, InputError
 from jkolab.engine.arrays import Floats, Mask
 from jkolab.engine.flow import Problem
 from jkolab.engine.runs import History
 from jkolab.engine.scenario import QUANTITIES, SUBSTANCE
 
-from .figure import reader
+from .. import colors
+from .figure import Style, reader
 
 _FULL = 0.99  # of the capacity, for a cell to count as saturated
 _DUST = 1e-3  # of the peak, under which a cell's rate and velocity are not shown
@@ -20,9 +21,16 @@ _DUST = 1e-3  # of the peak, under which a cell's rate and velocity are not show
 class Moment:
     """The frame at `step`. Given a `time` between two frames, the density is interpolated."""
 
-    def __init__(self, history: History, step: int, quantity: str, time: float | None = None):
+    def __init__(
+        self,
+        history: History,
+        step: int,
+        quantity: str,
+        time: float | None = None,
+        frame: Frame | None = None,
+    ):
         self.history, self.record, self.quantity = history, history[step], quantity
-        self.frame = history.frame(step)
+        self.frame = frame or history.frame(step)
         self.problem: Problem = history.problem(step)
         with suppress(InputError):  # the run has stopped here, and says why
             self.problem = self.problem.at(
@@ -60,6 +68,26 @@ class Moment:
     def names(self) -> list[str]:
         """One for each of `fields`."""
         return self.problem.scenario.names if self.quantity == "density" else [self.name]
+
+    @property
+    def styles(self) -> list[Style]:
+        """One for each of `fields`. A species has the color that it has last."""
+        if self.quantity != "density":
+            return [Style(self.name, colors.SPECIES[5], filled=True)]
+        last = self.history[-1]
+        own = zip(self.record.species, self.names, self.record.scenario.colors, strict=True)
+        newest = dict(zip(last.species, last.scenario.colors, strict=True))
+        return [
+            Style(name, colors.parse(newest.get(n, color)), filled=True) for n, name, color in own
+        ]
+
+    @property
+    def shades(self) -> tuple[colors.Color, ...]:
+        """Empty for one field with no color of its own, which then takes the color map."""
+        is_own = self.quantity == "density" and (
+            len(self.names) > 1 or self.history[-1].scenario.species[0].color
+        )
+        return tuple(style.color for style in self.styles if style.color) if is_own else ()
 
     @cached_property
     def total(self) -> Floats:

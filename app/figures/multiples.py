@@ -24,7 +24,13 @@ def multiples(
     runs = [run for _, run in members if not isinstance(run, str)]
     picture = Picture()
     picture.view = view = view.model_copy(
-        update={"past": "none", "section": None, "exact": False, "substances": False}
+        update={
+            "past": "none",
+            "section": None,
+            "exact": False,
+            "substances": False,
+            "explain": False,
+        }
     )
     ends = [picture.compose(run, len(run) - 1).result for run in runs]
     if top := max(map(_level, ends), default=0.0):  # the highest that any run would get by itself

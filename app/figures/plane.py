@@ -1,19 +1,19 @@
-"""Plots of 2-D fields, and the lines that go over them."""
+"""Fields as pictures or profiles, and the lines that go over them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from jkolab.engine.arrays import Floats, Mask
-from jkolab.engine.flow import Problem
+from jkolab.engine.arrays import Floats
 from jkolab.engine.scenario import Units
-from jkolab.engine.space import Grid
-from jkolab.engine.terms import Exit
+from jkolab.engine.space import Grid, resample
 
 from .. import colors
 from .figure import Curve, Plot, Style, broken_line
 from .scales import ColorScale
 
+POINTS = 1000  # along a profile
 _ARROWS = 20  # along the longer side
 
 
@@ -23,20 +23,25 @@ def plane(grid: Grid, fields: Floats, scale: ColorScale, units: Units | None = N
     return Plot((0, width), (0, height), (x, y), image=scale.paint(fields), bar=scale, square=True)
 
 
-def exit_cells(problem: Problem) -> Mask:
-    none = np.zeros(problem.grid.shape, bool)
-    return np.asarray(np.any([none, *(term.cells for term in problem.find(Exit))], axis=0))
+def thinned(grid: Grid, field: Floats) -> tuple[Floats, Floats]:
+    """Return a profile with no more points than a screen can show."""
+    cells = min(grid.cells[0], POINTS)
+    return (np.arange(cells) + 0.5) * grid.size[0] / cells, resample(field, (cells,))
 
 
-def scenery(rgb: np.ndarray, problem: Problem) -> None:
-    """Paint the exits and the walls in."""
-    if (exits := exit_cells(problem)).any():
-        rgb[exits] = (0.65 * rgb[exits] + 0.35 * np.array(colors.EXIT)).astype(np.uint8)
-    if np.ndim(share := problem.share):
-        free = np.asarray(share)[is_partly := np.less(share, 1)][:, None]
-        rgb[is_partly] = free * rgb[is_partly] + (1 - free) * np.array(colors.WALL)
-    if not problem.is_open.all():
-        rgb[~problem.is_open] = colors.WALL
+def refined(fields: Floats, factor: int) -> np.ndarray:
+    """Interpolate [layer, y, x] to `factor` pixels for each side of a cell."""
+    fine: np.ndarray = fields
+    for axis in (2, 1) if factor > 1 else ():
+        count, fine = fine.shape[axis], fine.astype(np.float32, copy=False)
+        place = np.clip((np.arange(count * factor) + 0.5) / factor - 0.5, 0, count - 1)
+        low, share = (
+            place.astype(int),
+            (place % 1).astype(np.float32).reshape(-1, *[1] * (2 - axis)),
+        )
+        before = fine.take(low, axis)
+        fine = before + share * (fine.take(np.minimum(low + 1, count - 1), axis) - before)
+    return fine
 
 
 def tint(rgb: np.ndarray, field: Floats) -> None:
@@ -78,22 +83,33 @@ def sample_arrows(grid: Grid, velocity: Floats) -> tuple[Floats, Floats]:
     return places[moving], speeds[moving]
 
 
-def arrows(
-    style: Style, grid: Grid, places: Floats, velocities: Floats, top: float, aspect: float = 1.0
-) -> Curve:
-    """An arrow for the speed `top` reaches the next one. `aspect` stretches y."""
+def scaled_arrows(grid: Grid, velocities: Floats, top: float) -> Floats:
+    """An arrow for the speed `top` reaches the next one, and none is longer."""
     speeds = np.linalg.norm(velocities, axis=1, keepdims=True)
-    shown = speeds[:, 0] > 0.03 * top
-    along = (velocities / np.maximum(speeds, top))[shown] * max(grid.size) / _ARROWS
-    across, tips = along[:, ::-1] * (-1, aspect), places[shown] + along / 2
-    heads = [tips - 0.35 * along + side * 0.2 * across for side in (1, -1)]
-    pieces = np.stack([tips - along, tips, heads[0], tips, heads[1]], axis=1)
-    return broken_line(style, pieces)
+    return np.asarray(velocities / np.maximum(speeds, top) * max(grid.size) / _ARROWS)
 
 
-def is_bright(grid: Grid, rgb: np.ndarray, places: Floats) -> np.ndarray:
-    columns, rows = (places / grid.spacing).astype(int).T
-    return np.asarray(rgb[rows, columns] @ (0.3, 0.6, 0.1) > 125)
+def arrows(style: Style, tails: Floats, moves: Floats) -> Curve:
+    return Curve(
+        replace(style, arrows=True), *np.stack([tails, tails + moves], axis=1).reshape(-1, 2).T
+    )
+
+
+def arrows_on(plot: Plot, tails: Floats, moves: Floats) -> list[Curve]:
+    """They are dark where the picture is light. In 1-D they lie low in the plot."""
+    if not plot.square or plot.image is None:
+        height = plot.y[0] + 0.1 * (plot.y[1] - plot.y[0])
+        return [
+            arrows(
+                Style(width=1),
+                np.hstack([tails, 0 * tails + height]),
+                np.hstack([moves, 0 * moves]),
+            )
+        ]
+    pixels = Grid(plot.image.shape[1::-1], (plot.x[1], plot.y[1]))
+    is_light = plot.image[pixels.cell_of(*(tails + moves / 2).T)] @ (0.3, 0.6, 0.1) > 125
+    shades = ((0, is_light), (255, ~is_light))
+    return [arrows(Style("", (grey,) * 3, width=1), tails[on], moves[on]) for grey, on in shades]
 
 
 def along(grid: Grid, field: Floats, section: Sequence[float]) -> tuple[Floats, Floats]:

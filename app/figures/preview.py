@@ -39,7 +39,7 @@ def _scale(field: Floats) -> ColorScale:
 def field_figure(grid: Grid, field: Floats) -> Figure:
     if field.ndim == 2:
         return Figure([plane.plane(grid, field[None], _scale(field))])
-    curve = Curve(Style(color=colors.SPECIES[6], filled=True), *line.thinned(grid, field))
+    curve = Curve(Style(color=colors.SPECIES[6], filled=True), *plane.thinned(grid, field))
     return Figure([line.profile(grid.size[0], ("x", ""), [curve], _scale(field))])
 
 
@@ -52,7 +52,7 @@ def thumbnail(history: History, step: int, width: int, height: int) -> np.ndarra
     """Return a frame's density as RGB bytes, top row first."""
     picture = Picture()
     picture.view = picture.view.model_copy(
-        update={"levels": "frame", "past": "none", "exact": False}
+        update={"levels": "frame", "past": "none", "exact": False, "cells": True}
     )
     plot = picture.compose(history, step).result
     rgb = np.full((height, width, 3), colors.EMPTY, float)
@@ -66,7 +66,9 @@ def thumbnail(history: History, step: int, width: int, height: int) -> np.ndarra
     else:
         base, profiles = np.zeros(width), resample(history[step].density(), (width,))
         peak = profiles.sum(axis=0).max() or 1.0
-        for profile, color in zip(profiles, colors.SPECIES, strict=False):
+        for profile, color in zip(
+            profiles, map(colors.parse, history[step].scenario.colors), strict=False
+        ):
             top, rows_at = base + 0.8 * height * profile / peak, np.arange(height)[:, None]
             cover = (np.clip(top - rows_at, 0, 1) - np.clip(base - rows_at, 0, 1))[..., None]
             rgb, base = rgb + cover * np.subtract(color, colors.EMPTY), top

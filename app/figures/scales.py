@@ -57,14 +57,18 @@ def _table(name: str) -> np.ndarray:
 
 @dataclass(frozen=True)
 class ColorScale:
-    """From `bottom`, or -`top` if "signed", to `top`. Several `layers` add their own colors."""
+    """From `bottom`, or -`top` if "signed", to `top`. With `shades`, each layer adds its own."""
 
     colormap: str
     top: float
     log: bool = False
-    layers: int = 1
+    shades: tuple[colors.Color, ...] = ()
     label: str = ""
     bottom: float = 0.0
+
+    @property
+    def layers(self) -> int:
+        return len(self.shades) or 1
 
     @property
     def span(self) -> tuple[float, float]:
@@ -84,12 +88,10 @@ class ColorScale:
         return self._colors(np.linspace(0, 1, 256)[:, None] * np.eye(self.layers)[:, None])
 
     def _colors(self, shares: np.ndarray) -> np.ndarray:
-        if self.layers == 1:
+        if not self.shades:
             return _table(self.colormap).take((shares[0] * 255).astype(np.uint8), axis=0)
         rgb = np.empty((*shares.shape[1:], 3), np.uint8)
         for channel, ground in enumerate((255,) * 3 if self.colormap == "blues" else colors.EMPTY):
-            lights = (
-                share * (colors.SPECIES[k][channel] - ground) for k, share in enumerate(shares)
-            )
+            lights = (share * (self.shades[k][channel] - ground) for k, share in enumerate(shares))
             rgb[..., channel] = np.clip(sum(lights, start=np.float32(ground)), 0, 255)
         return rgb

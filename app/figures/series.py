@@ -1,17 +1,19 @@
 """Numbers against time: mass and energy, and how the solver fared."""
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from jkolab.engine import InputError
 from jkolab.engine.arrays import Floats
+from jkolab.engine.errors import quote, suggest
 from jkolab.engine.runs import History, Record, rate_of, series, timing
 
 from .. import colors
-from .figure import Curve, Figure, Plot, Span, Style, broken_line
-from .picture import as_pinned
+from .figure import Curve, Figure, Plot, Span, Style, as_pinned, broken_line
 from .scales import round_up, span_of
 
 _POINTS = 200  # about as many as a small plot can show
@@ -28,8 +30,14 @@ def _mass_and_energy(history: History) -> tuple[list[Curve], list[Curve]]:
     times = np.array([record.time for record in records])
     by_species = [dict(zip(r.species, r.mass, strict=True)) for r in records]
     masses = [
-        Curve(Style(name, color, width=2), times, np.array([m.get(n, np.nan) for m in by_species]))
-        for n, name, color in zip(last.species, last.scenario.names, colors.SPECIES, strict=False)
+        Curve(
+            Style(name, colors.parse(color), width=2),
+            times,
+            np.array([m.get(n, np.nan) for m in by_species]),
+        )
+        for n, name, color in zip(
+            last.species, last.scenario.names, last.scenario.colors, strict=False
+        )
     ]
     if last.evacuated.any():
         gone = np.array([record.evacuated.sum() for record in records])
@@ -43,6 +51,15 @@ def _upright(style: Style, places: list[float], span: Span) -> Curve:
 
 def _span(lines: list[Curve]) -> Span:
     return span_of(np.concatenate([line.y for line in lines]))
+
+
+def _reader(lines: list[Curve]) -> Callable[[float, float], str]:
+    def read(time: float, _: float) -> str:
+        picks = [(line, np.abs(line.x - time).argmin()) for line in lines]
+        values = (f"{line.style.name[:20]} {line.y[k]:.5g}".strip() for line, k in picks)
+        return "\n".join([f"t = {picks[0][0].x[picks[0][1]]:.4g}", *values])
+
+    return read
 
 
 def _measures(history: History, scenario: Any) -> dict[str, Curve]:
@@ -61,7 +78,7 @@ def _measures(history: History, scenario: Any) -> dict[str, Curve]:
 
 
 def curves(history: History, step: int, pinned: History | None = None) -> Figure:
-    """Ranges move in round steps, to keep the axes still. Measures may displace the energy."""
+    """Ranges move in round steps, to keep the axes still. An energy of 0 is left out."""
     if "gaps" in history[step].extras:
         return _convergence(history[step])
     scenario, end = history[-1].scenario, history.end_time
@@ -76,20 +93,41 @@ def curves(history: History, step: int, pinned: History | None = None) -> Figure
         round_up(1.02 * max(np.nanmax(curve.y) for curve in masses)),
         scenario.units.label("time", "time"),
     )
-    plots = [Plot((0, end), (0, most), (time, scenario.units.label("mass", "mass")), curves=masses)]
-    if len(measures) < 3 and not (measures and not any(curve.y.any() for curve in energies)):
-        plots.append(Plot((0, end), _span(energies), (time, "energy"), curves=energies))
-    for label, lines in measures.items():
-        plots.append(Plot((0, end), _span(lines), (time, ""), label, curves=lines))
+    plots = [
+        Plot((0, end), (0, most), (time, ""), scenario.units.label("mass", "mass"), curves=masses)
+    ]
+    for label, lines in {**measures, "energy": energies}.items():
+        if lines is not energies or any(curve.y.any() for curve in energies):
+            plots.append(Plot((0, end), _span(lines), (time, ""), label, curves=lines))
     failures = [record.time for record in history if not record.converged][:_POINTS]
     for plot in plots:
+        plot.read = _reader(plot.curves[:])
         if failures:
             plot.curves.append(
                 _upright(Style("not converged", colors.ALARM, width=1), failures, plot.y)
             )
         if step < len(history) - 1:
             plot.curves.append(_upright(Style(color=colors.WALL), [history[step].time], plot.y))
-    return Figure(plots, columns=math.ceil(len(plots) / math.ceil(len(plots) / 4)))
+    return Figure(plots, columns=1)
+
+
+def names_of_curves(scenario: Any) -> list[str]:
+    measures = (m.name for m in getattr(scenario, "measures", ()) if m.curve != "none")
+    return ["mass", *measures, "energy"] if hasattr(scenario, "flow") else []
+
+
+def check_curves(scenario: Any, names: Sequence[str]) -> None:
+    known = names_of_curves(scenario)
+    if unknown := [name for name in names if name not in known]:
+        hint = suggest(unknown[0], known) if known else "Only a flow has any."
+        raise InputError(f"there is no curve {quote(unknown[0])}. {hint}", "--curve")
+
+
+def chosen(history: History, step: int, pinned: History | None, names: Sequence[str]) -> list[Plot]:
+    """Return some of `curves`, each with a line at this step."""
+    known = names_of_curves(history[-1].scenario)
+    plots = dict(zip(known, curves(history, step, pinned).plots, strict=False))
+    return [plots[name] for name in names if name in plots]
 
 
 def _convergence(record: Record) -> Figure:
@@ -110,7 +148,7 @@ def _convergence(record: Record) -> Figure:
                 log=True,
             )
         )
-    return Figure(plots, columns=2)
+    return Figure(plots, columns=1)
 
 
 def _dotted(curve: Curve) -> Curve:
@@ -159,4 +197,4 @@ def diagnostics(history: History, step: int, under_way: Floats | None = None) ->
     plots[2].caption = f"Within step {step if under_way is None else len(history)}"
     if not timing(record.scenario).is_sequence:  # a single solve has no steps
         return Figure([replace(plots[2], caption="")])
-    return Figure(plots, columns=3)
+    return Figure(plots, columns=1)

@@ -1,13 +1,13 @@
 """The pictures of static problems."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from jkolab.engine.arrays import Floats
 from jkolab.engine.runs import History
-from jkolab.engine.scenario import View
+from jkolab.engine.scenario import PALETTE, View
 from jkolab.engine.space import Grid, resample
 from jkolab.engine.static import TRIANGLE, ColorProblem, StaticProblem
 
@@ -25,7 +25,8 @@ def static_picture(history: History, step: int, view: View, for_brush: bool) -> 
     problem = history.problem(step)
     figure = STATIC_PICTURES[problem.scenario.kind](problem, history, step, view, for_brush)
     units = problem.scenario.units
-    for plot in filter(None, (*figure.plots, *figure.below, figure.aside)):
+    for plot in (*figure.plots, *figure.below):
+        plot.smooth |= plot.square and not view.cells
         x, y = (
             units.label(name, _UNITS.get(name, ""), len(problem.grid.cells)) for name in plot.labels
         )
@@ -51,7 +52,7 @@ def _colors(problem: ColorProblem, history: History, step: int, *_: object) -> F
         )
         for name, rgb in (("Before", before), ("After", after), ("Palette", palette))
     ]
-    return Figure(plots[:2], aside=plots[2], answer=plots[1])
+    return Figure(plots[:2], side=plots[2:], answer=plots[1])
 
 
 def _top(view: View, *fields: Floats | float) -> float:
@@ -67,13 +68,14 @@ def _fields(
     styles, fields = groups[0]
     if len(grid.cells) == 1:
         curves = [
-            Curve(s, *line.thinned(grid, f))
+            Curve(s, *plane.thinned(grid, f))
             for group in groups
             for s, f in zip(*group, strict=True)
         ]
         plot = line.profile(grid.size[0], ("x", "density"), curves, scale)
     else:
-        plot = plane.plane(grid, fields, replace(scale, layers=len(fields)))
+        shades = tuple(style.color for style in styles if style.color and len(styles) > 1)
+        plot = plane.plane(grid, fields, replace(scale, shades=shades))
         plot.curves = [
             Curve(style, np.zeros(0), np.zeros(0)) for style in styles if len(styles) > 1
         ]
@@ -81,8 +83,11 @@ def _fields(
     return plot
 
 
-def _styles(names: list[str], dashed: bool = False, filled: bool = False) -> list[Style]:
-    return [Style(name, colors.SPECIES[k], dashed, filled) for k, name in enumerate(names)]
+def _styles(
+    names: list[str], dashed: bool = False, filled: bool = False, shades: Sequence[str] = PALETTE
+) -> list[Style]:
+    pairs = zip(names, shades, strict=False)
+    return [Style(name, colors.parse(shade), dashed, filled) for name, shade in pairs]
 
 
 def _transport(problem: StaticProblem, history: History, step: int, view: View, _: bool) -> Figure:
@@ -136,7 +141,8 @@ def _transport(problem: StaticProblem, history: History, step: int, view: View, 
             Style("", (0 if view.colormap == "blues" else 255,) * 3, width=1),
             max(grid.size) / 2,
         )
-        plots[1].curves.append(plane.arrows(style, grid, places, moves, longest))
+        moves = plane.scaled_arrows(grid, moves, longest)
+        plots[1].curves.append(plane.arrows(style, places - moves / 2, moves))
     return Figure([replace(plot, axes="") for plot in (*plots, change)], answer=plots[2])
 
 
@@ -162,13 +168,17 @@ def _barycenter(
         grid,
         "",
         ColorScale(view.colormap, _top(view, problem.initial), view.log),
-        (_styles(names, filled=True), problem.initial),
+        (styles := _styles(names, filled=True, shades=problem.scenario.colors), problem.initial),
     )
     given.editable, given.bar = True, None
     if len(grid.cells) == 2:  # each on a scale of its own, so that a narrow one hides no other
         peaks = np.maximum(problem.initial.max(axis=(1, 2), keepdims=True), 1e-300)
-        own = ColorScale(view.colormap, 1.0, view.log, len(names))
-        given.image = own.paint(problem.initial / peaks)
+        own = ColorScale(view.colormap, 2.2, view.log, tuple(s.color for s in styles if s.color))
+        given.image = own.paint(shapes := problem.initial / peaks)
+        given.curves = [  # faint within, so that overlaps do not wash out
+            plane.contour(replace(style, filled=False, width=2), grid, shape, [0.3])
+            for style, shape in zip(styles, shapes, strict=True)
+        ]
     peak = history[-1].peak if len(problem.weights) > 1 else frame.density.max()
     is_loose = problem.setup(step).target._ratios != (1, 1)
     if is_loose and len(grid.cells) == len(problem.weights) == 1:
@@ -181,7 +191,7 @@ def _barycenter(
     caption = "Weights " + ", ".join(f"{weight:.2f}" for weight in problem.weights[step])
     groups = [([Style("barycenter", colors.SPECIES[5], filled=True)], frame.density)]
     if is_loose:
-        dotted = [replace(style, name="", width=1) for style in _styles(names, dashed=True)]
+        dotted = [replace(style, name="", width=1, dashed=True, filled=False) for style in styles]
         groups.append((dotted, frame._extras["target_marginals"]))
     result = _fields(grid, caption, scale, *groups)
     if len(grid.cells) == 1:

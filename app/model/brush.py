@@ -99,7 +99,9 @@ class Drag:
 
     def send(self) -> None:
         """Raises `InputError`."""
-        if self.sent == len(self.path):
+        low, high = np.min(self.path, axis=0), np.max(self.path, axis=0)
+        is_off = (np.maximum(-high, low - self._grid.size) > self.brush.radius).any()
+        if self.sent == len(self.path) or is_off:
             return
         session, brush, first = self._session, self.brush, max(self.sent - 1, 0)
         self.sent, changes, dabs = len(self.path), Changes(), []

@@ -22,8 +22,8 @@ class Comparison(QObject):
         self._awaited = 0  # the length that the pinned run will have after the step under way
         session.frame_changed.connect(self._keep_up)
         session.loaded.connect(self._check_domain)
-        session.measurer.runs = lambda: [session.history, *filter(None, [self.pinned])]
-        self.changed.connect(session.measurer.wake)
+        session.pinned = lambda: self.pinned
+        self.changed.connect(session.follow_up)
 
     @property
     def pinned(self) -> History | None:

@@ -2,6 +2,7 @@
 
 import copy
 import time
+from collections.abc import Callable
 from typing import Any, cast
 
 import numpy as np
@@ -9,12 +10,12 @@ from PyQt6.QtCore import QObject, QTimer
 
 from jkolab.engine import Frame
 from jkolab.engine.flow import NO_MASS, Dabs, Problem, carry
-from jkolab.engine.runs import History, Record, features, kind_of, make_problem
+from jkolab.engine.runs import History, Readings, Record, Traces, features, kind_of, make_problem
 from jkolab.engine.scenario import BaseScenario, Changes, Kind, View, as_data
 
 from ..signals import Signal
 from ..wording import describe_changes
-from .measurer import Measurer
+from .follower import Follower
 from .pacing import RateMeter
 from .runner import POLL_MS, Run, Runner
 from .undo import UndoStack
@@ -58,7 +59,10 @@ class Session(QObject):
         self._replayed = 0.0  # when the shown frame was due
         self._replay = QTimer(self)
         self._replay.timeout.connect(self._replay_on)
-        self.measurer = Measurer(lambda: [self.history], lambda: self.runner.problem.scenario)
+        self.pinned: Callable[[], History | None] = lambda: None  # a run that is followed too
+        self.measurer, self.tracer = (
+            Follower(self._runs, chain) for chain in (self._readings, self._traces)
+        )
         self._observed: tuple[Any, Any, Any] = None, None, None  # a past problem, the newest, both
         self.runner.changed.connect(self._follow_engine)
         self.runner.refused.connect(self._follow_engine)  # ahead of those who show the cause
@@ -67,6 +71,21 @@ class Session(QObject):
     @property
     def history(self) -> History:
         return self.runner.history
+
+    def _runs(self) -> list[History]:
+        return [self.history, *filter(None, [self.pinned()])]
+
+    def _readings(self) -> Readings | None:
+        scenario = self.runner.problem.scenario
+        return Readings(scenario) if getattr(scenario, "measures", ()) else None
+
+    def _traces(self) -> Traces | None:
+        traces = Traces.of(self.view)
+        return traces if (traces.particles or traces.dye) and "dye" in self.features else None
+
+    def follow_up(self) -> None:
+        self.measurer.wake()
+        self.tracer.wake()
 
     @property
     def kind(self) -> Kind:
@@ -162,7 +181,9 @@ class Session(QObject):
         if "go on" not in self.features:
             self._solve_again(old.scenario.changed(changes), label, gesture)
             return
-        if changes and all(key.startswith(("measures", "units")) for key in changes):
+        if changes and all(
+            key.startswith(("measures", "units")) or key.endswith(".color") for key in changes
+        ):
             self._observe(changes, label, gesture)
             return
         is_empty = record is not None and not dabs and _has_emptied(record)
@@ -192,7 +213,7 @@ class Session(QObject):
         self._set_playing(self.playing or (was_over and new.scenario.flow.steps > 0))
 
     def _observe(self, changes: Changes, label: str, gesture: object) -> None:
-        """Measures and units hold for the whole run, which goes on as it was."""
+        """Measures, units and colors hold for the whole run, which goes on as it was."""
         old = self.runner.problem.scenario
         if (new := Problem(old.changed(changes))).scenario != old:
             self.undo.remember(label, gesture)
@@ -268,6 +289,7 @@ class Session(QObject):
         if "steps_per_second" in changes:
             self.runner.worker.pace(self.view.steps_per_second)
             self.meter.reset()
+        self.follow_up()
         self.view_changed.emit()
 
     def set_playing(self, playing: bool) -> None:
@@ -322,6 +344,7 @@ class Session(QObject):
     def close(self) -> None:
         self._replay.stop()
         self.measurer.close()
+        self.tracer.close()
         self.runner.close()
 
     def _fail(self, message: str) -> None:
@@ -335,7 +358,7 @@ class Session(QObject):
             self._announce()
 
     def _announce(self) -> None:
-        self.measurer.wake()
+        self.follow_up()
         (scenario, record), self._announced = self._announced, (self.scenario, self.record)
         if scenario is not self.scenario:
             self.scenario_changed.emit()

@@ -48,6 +48,8 @@ class Group:
     member: int | None = None  # the number of its species, or input
     table: str = ""  # the list that `member` counts in, if it is another
     removes: str = ""  # the key that goes if the group is removed
+    color: str = ""
+    text: str = ""  # above the rows
 
 
 def entry(prefix: str, table: Table, name: str, removable: bool = False) -> Entry:

@@ -45,7 +45,7 @@ def _needing(table: type[Table], name: str) -> list[str]:
 
 
 def _shown(table: type[Table]) -> list[str]:
-    return [key for key in table.model_fields if key != "name"]
+    return [key for key in table.model_fields if key not in ("name", "color")]
 
 
 def flow_outline(problem: Problem) -> list[Group]:

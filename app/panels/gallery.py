@@ -1,16 +1,18 @@
-"""The presets, with pictures, and the present scenario's description."""
+"""The presets, with pictures. It lies over the window while one is chosen."""
 
 import html
 from dataclasses import dataclass
 
-from PyQt6.QtCore import QSize, Qt
-from PyQt6.QtGui import QIcon, QPixmap
+from PyQt6.QtCore import QEvent, QObject, QSize, Qt
+from PyQt6.QtGui import QHideEvent, QIcon, QKeyEvent, QPixmap
 from PyQt6.QtWidgets import (
     QFrame,
+    QHBoxLayout,
     QLineEdit,
     QListWidget,
     QListWidgetItem,
     QPlainTextEdit,
+    QPushButton,
     QVBoxLayout,
     QWidget,
 )
@@ -18,10 +20,9 @@ from PyQt6.QtWidgets import (
 from jkolab.engine import InputError
 from jkolab.engine.files import Preset, all_presets, blank, blurb
 
-from ..model.session import Session
 from ..signals import Signal
 
-THUMBNAIL = 120, 96  # in a file; on screen it is half that
+THUMBNAIL = 160, 128
 _OWN, _GROUPS = (
     "Your presets",
     ("Growth", "Crowds", "Exact solutions", "Potentials", "Transport", "Barycenters"),
@@ -54,9 +55,13 @@ def _order(entry: _Entry) -> tuple[int, str, str]:
 class Gallery(QWidget):
     chosen = Signal(Preset)
 
-    def __init__(self, session: Session) -> None:
-        super().__init__()
-        self._session = session
+    shown = Signal(bool)
+
+    def __init__(self, parent: QWidget) -> None:
+        QWidget.__init__(self, parent)
+        self.setAutoFillBackground(True)
+        parent.installEventFilter(self)
+        self.hide()
         self.search, self.list, self.description = QLineEdit(), QListWidget(), QPlainTextEdit()
         self.search.setPlaceholderText("Search")
         self.search.setAccessibleName("Search the presets")
@@ -64,9 +69,16 @@ class Gallery(QWidget):
         self.search.textChanged.connect(self._filter)
         self.search.returnPressed.connect(self._choose_first)
         self.list.setAccessibleName("Presets")
-        self.list.setIconSize(QSize(*THUMBNAIL) / 2)
+        self.list.setViewMode(QListWidget.ViewMode.IconMode)
+        self.list.setResizeMode(QListWidget.ResizeMode.Adjust)
+        self.list.setMovement(QListWidget.Movement.Static)
+        self.list.setFrameShape(QFrame.Shape.NoFrame)
+        self.list.setIconSize(QSize(*THUMBNAIL))
+        self.list.setMouseTracking(True)
+        self.list.itemEntered.connect(self._describe)
+        self.list.currentItemChanged.connect(self._describe)
         self.list.setWordWrap(True)
-        self.list.setSpacing(1)
+        self.list.setSpacing(5)
         self.list.setVerticalScrollMode(QListWidget.ScrollMode.ScrollPerPixel)
         self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.list.itemClicked.connect(self._choose)
@@ -75,18 +87,44 @@ class Gallery(QWidget):
         self.description.setFrameShape(QFrame.Shape.NoFrame)
         self.description.setAccessibleName("Description")
         self.description.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
-        self.description.setMinimumHeight(40)
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(4, 2, 0, 0)
-        layout.addWidget(self.search)
-        layout.addWidget(self.list, 7)
-        layout.addWidget(self.description, 3)
-        self.setMinimumWidth(170)
+        self.description.setFixedHeight(4 * self.fontMetrics().lineSpacing() + 8)
+        layout, top, back = QVBoxLayout(self), QHBoxLayout(), QPushButton("Close")
+        back.clicked.connect(self.hide)
+        top.addWidget(self.search)
+        top.addWidget(back)
+        layout.addLayout(top)
+        layout.addWidget(self.list, 1)
+        layout.addWidget(self.description)
         self.items: dict[str, QListWidgetItem] = {}
         self._headings: dict[str, QListWidgetItem] = {}
         self._entries: dict[str, _Entry] = {}
         self.refresh()
-        session.scenario_changed.connect(self._describe)
+
+    def present(self, shown: bool) -> None:
+        self.setVisible(shown)
+        if shown:
+            self._fit()
+            self.raise_()
+            self.search.setFocus()
+
+    def _fit(self) -> None:
+        """A heading is as wide as the list, so that it has a line of its own."""
+        if parent := self.parentWidget():
+            self.setGeometry(parent.rect())
+        for heading in self._headings.values():
+            heading.setSizeHint(QSize(self.width() - 60, 28))
+
+    def eventFilter(self, watched: QObject | None, event: QEvent | None) -> bool:
+        if event is not None and event.type() == QEvent.Type.Resize and self.isVisible():
+            self._fit()
+        return False
+
+    def keyPressEvent(self, event: QKeyEvent | None) -> None:
+        if event is not None and event.key() == Qt.Key.Key_Escape:
+            self.hide()
+
+    def hideEvent(self, event: QHideEvent | None) -> None:
+        self.shown.emit(False)
 
     def refresh(self) -> None:
         self.list.clear()
@@ -104,12 +142,12 @@ class Gallery(QWidget):
             item = self.items[name] = QListWidgetItem(unbroken, self.list)
             item.setData(_NAME, name)
             item.setIcon(_icon(entry.preset))
-            item.setToolTip(
-                f"<p><b>{html.escape(name)}</b><br>{html.escape(entry.description)}</p>"
-            )
+            item.setSizeHint(QSize(THUMBNAIL[0] + 6, THUMBNAIL[1] + 42))
+            item.setToolTip(f"<p>{html.escape(name)}</p>")
         self._nothing = QListWidgetItem("No preset matches.", self.list)
         self._nothing.setFlags(Qt.ItemFlag.NoItemFlags)
         self._filter(self.search.text())
+        self._fit()
 
     def mark(self, name: str) -> None:
         """Highlight the preset that is open, if any."""
@@ -124,6 +162,7 @@ class Gallery(QWidget):
         font = heading.font()
         font.setBold(True)
         heading.setFont(font)
+        heading.setTextAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignBottom)
         heading.setFlags(Qt.ItemFlag.ItemIsEnabled)
         return heading
 
@@ -143,11 +182,12 @@ class Gallery(QWidget):
 
     def _choose(self, item: QListWidgetItem | None) -> None:
         if preset := self.preset_of(item):
+            self.hide()
             self.chosen.emit(preset)
 
-    def _describe(self) -> None:
-        if self.description.toPlainText() != self._session.scenario.description:
-            self.description.setPlainText(self._session.scenario.description)
+    def _describe(self, item: QListWidgetItem | None) -> None:
+        if entry := self._entries.get(item.data(_NAME)) if item else None:
+            self.description.setPlainText(entry.description)
 
 
 def _icon(preset: Preset) -> QIcon:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from jkolab.engine import InputError
@@ -45,7 +46,13 @@ _PANELS = {
 
 
 def outline(problem: AnyProblem) -> list[Group]:
-    return _PANELS[problem.scenario.kind].outline(problem)
+    scenario = problem.scenario
+    groups = [
+        replace(g, color=scenario.colors[g.member]) if g.member is not None and not g.table else g
+        for g in _PANELS[scenario.kind].outline(problem)
+    ]
+    about = Group(scenario.title or "About", (), text=scenario.description.strip())
+    return groups + [about] * bool(about.text)
 
 
 def changes_for_offer(problem: AnyProblem, key: str) -> Changes:

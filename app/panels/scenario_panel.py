@@ -55,7 +55,7 @@ class ScenarioPanel(QScrollArea):
         self._last_edited = ""
 
         self.add_member = QPushButton("Add a species")
-        self.add_member.setMaximumWidth(self.add_member.sizeHint().width() + 16)
+        self.add_member.setMaximumWidth(self.add_member.sizeHint().width() + 30)
         self.add_member.setFocusPolicy(Qt.FocusPolicy.TabFocus)  # after a click, Space still plays
         self.add_member.clicked.connect(self._add_member)
         content = QWidget()
@@ -76,10 +76,10 @@ class ScenarioPanel(QScrollArea):
         self.setMinimumWidth(324)
 
         self._swatches = Ration(self, self._show_swatches, 0.2)
-        session.scenario_changed.connect(self._follow)
+        session.scenario_changed.connect(self.follow)
         session.runner.refused.connect(self._show_refusal)
 
-    def _follow(self) -> None:
+    def follow(self) -> None:
         problem = self._session.problem
         groups = [fitted(group, Magnitudes.of(problem)) for group in self._outline(problem)]
         if groups != self._groups:
@@ -150,6 +150,8 @@ class ScenarioPanel(QScrollArea):
             (k for k, g in enumerate(groups) if g.member is not None and not g.table), default=0
         )
         parts = [*self.sections[:last], self.add_member, *self.sections[last:]]
+        if groups and groups[-1].text:  # the description goes on top
+            parts.insert(0, parts.pop())
         for position, widget in enumerate(parts):
             self._list.insertWidget(position, widget)
         stops = [stop for part in parts for stop in _tab_stops(part)]
@@ -172,6 +174,7 @@ class ScenarioPanel(QScrollArea):
         section.edited.connect(self._edit)
         section.offer_taken.connect(self._add_term)
         section.renamed.connect(self._rename)
+        section.recolored.connect(self._recolor)
         section.dropped.connect(self._drop)
         section.removed.connect(self._remove_member)
         for row in section.rows:
@@ -186,7 +189,7 @@ class ScenarioPanel(QScrollArea):
         scenario, label = self._session.scenario, describe_changes({key: value})
         if error := self._try(lambda: changes_for_edit(scenario, key, value), label, row.gesture):
             if not (typed and isinstance(row, ValueRow)):  # typed text stays, to be mended
-                self._follow()
+                self.follow()
             row.set_error(
                 error.cause if key.startswith(error.key or "?") else in_words(error, scenario)
             )
@@ -207,6 +210,10 @@ class ScenarioPanel(QScrollArea):
             self._try_in_section(
                 lambda: changes_for_offer(self._session.problem, key), f"add {key}"
             )
+
+    def _recolor(self, member: int, color: str) -> None:
+        key = f"{self._session.kind.members}.{member}.color"
+        self._try_in_section(lambda: {key: color}, "color")
 
     def _drop(self, key: str) -> None:
         self._try_in_section(lambda: {key: None}, "remove a shape")

@@ -1,12 +1,20 @@
 """A titled group of rows, with a menu of the terms that can be added to it."""
 
 from PyQt6.QtCore import QSize, Qt
-from PyQt6.QtGui import QAction, QFont, QKeyEvent
-from PyQt6.QtWidgets import QHBoxLayout, QLabel, QLineEdit, QMenu, QToolButton, QVBoxLayout, QWidget
+from PyQt6.QtGui import QAction, QColor, QFont, QKeyEvent
+from PyQt6.QtWidgets import (
+    QColorDialog,
+    QHBoxLayout,
+    QLabel,
+    QLineEdit,
+    QMenu,
+    QToolButton,
+    QVBoxLayout,
+    QWidget,
+)
 
 from jkolab.engine.static import Photo
 
-from .. import colors
 from ..signals import Signal
 from ..views.rows import (
     AmountRow,
@@ -41,6 +49,14 @@ def _make_row(entry: Entry) -> Row:
     if isinstance(entry.value, bool):
         return SwitchRow(entry.key, entry.setting)
     kind = FieldRow if entry.is_field else AmountRow if entry.is_amount else ValueRow
+    if (
+        kind is ValueRow
+        and isinstance(entry.value, str)
+        and entry.value
+        and not entry.scale
+        and "units." not in entry.key
+    ):
+        return ValueRow(entry.key, entry.setting, entry.valid, entry.removable, wraps=True)
     kind = TextRow if entry.key.startswith("units.") else kind
     return kind(entry.key, entry.setting, entry.valid, entry.removable, entry.scale)
 
@@ -48,6 +64,7 @@ def _make_row(entry: Entry) -> Row:
 class Section(QWidget):
     edited = Signal(str, object)
     offer_taken = Signal(str)
+    recolored = Signal(int, str)
     dropped = Signal(str)  # the key that the group `removes`
     renamed = Signal(int, str, str)  # the number, the new name, and the table
     removed = Signal(int, str)
@@ -70,10 +87,10 @@ class Section(QWidget):
         header.setSpacing(4)
         header.addWidget(self._fold)
         if group.member is None:
-            self._fold.setText(group.title)
+            self._fold.setText(group.title[:36].replace("&", "&&"))
             header.addStretch(1)
         else:
-            self._add_name(header, group.title, group.member)
+            self._add_name(header, group)
 
         if group.table == "measures":
             header.addWidget(self.reading)
@@ -92,7 +109,7 @@ class Section(QWidget):
             header.addWidget(add)
         self.remove = make_remove_button("it")
         policy = self.remove.sizePolicy()
-        policy.setRetainSizeWhenHidden(True)
+        policy.setRetainSizeWhenHidden(bool(group.title))
         self.remove.setSizePolicy(policy)
         self.remove.clicked.connect(self._remove)
         header.addWidget(self.remove)
@@ -104,10 +121,17 @@ class Section(QWidget):
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(4)
         layout.addLayout(header)
+        self._fold.setVisible(bool(group.title))
         layout.addWidget(self.error)
         layout.addWidget(self._body)
         body.setContentsMargins(4, 0, 0, 0)
         body.setSpacing(3)
+        self.text = QLabel(group.text)
+        self.text.setTextFormat(Qt.TextFormat.PlainText)
+        self.text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.text.setWordWrap(True)
+        body.addWidget(self.text)
+        self.text.setVisible(bool(group.text))
         self.rows = [_make_row(entry) for entry in group.entries]
         for row, entry in zip(self.rows, group.entries, strict=True):
             row.set_unit(entry.unit)
@@ -125,24 +149,28 @@ class Section(QWidget):
         for row in self.rows:
             row.set_error("")
 
-    def _add_name(self, header: QHBoxLayout, name: str, member: int) -> None:
-        swatch = QLabel()
-        swatch.setFixedSize(12, 12)
-        look = (
-            f"border: 2px solid {colors.css(colors.WALL)}"
-            if self.table
-            else f"background: {colors.css(colors.SPECIES[member])}"
+    def _add_name(self, header: QHBoxLayout, group: Group) -> None:
+        self._color, self.swatch = group.color, QToolButton()
+        self.swatch.setFixedSize(14, 14)
+        self.swatch.setStyleSheet(
+            f"QToolButton {{ background: {group.color or 'none'}; border-radius: 7px }}"
         )
-        swatch.setStyleSheet(f"{look}; border-radius: 6px")
-        self.name = QLineEdit(name)
+        self.swatch.setAccessibleName(f"Color of {group.title}")
+        self.swatch.setToolTip("The color; click to change it")
+        self.swatch.clicked.connect(self._choose_color)
+        self.name = QLineEdit(group.title)
         self.name.setFont(_bold())
         self.name.setFrame(False)
         self.name.setAccessibleName("Name")
         self.name.setToolTip("The name; click to change it")
         self.name.editingFinished.connect(self._rename)
-        if self.table != "measures":
-            header.addWidget(swatch)
+        if group.color:
+            header.addWidget(self.swatch)
         header.addWidget(self.name, 1)
+
+    def _choose_color(self) -> None:
+        if (color := QColorDialog.getColor(QColor(self._color), self.window())).isValid():
+            self.recolored.emit(self.member, color.name())
 
     def _toggle(self) -> None:
         self.unfold(self._body.isHidden())

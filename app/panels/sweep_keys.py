@@ -13,7 +13,7 @@ from .outline import outline
 _SETTINGS = {"grid.cells": "resolution", "grid.size.0": "width", "grid.size.1": "height"}
 
 
-def candidates(problem: AnyProblem) -> dict[str, Entry]:
+def candidates(problem: AnyProblem, for_sweep: bool = True) -> dict[str, Entry]:
     """Return the rows that hold a number or a choice, by their labels."""
     found, scale = dict[str, Entry](), Magnitudes.of(problem)
     for group in (*outline(problem), *shape_outline(problem), *measure_outline(problem)):
@@ -30,7 +30,7 @@ def candidates(problem: AnyProblem) -> dict[str, Entry]:
                 )
                 label += f" of {group.title.partition(':')[0]}" * bool(is_owned)
                 found[with_unit(label, entry.unit)] = replace(
-                    entry, key=_SETTINGS.get(entry.key, entry.key)
+                    entry, key=_SETTINGS.get(entry.key, entry.key) if for_sweep else entry.key
                 )
     return found
 

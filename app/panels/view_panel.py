@@ -2,16 +2,22 @@
 
 from typing import Any, cast
 
-from PyQt6.QtWidgets import QVBoxLayout, QWidget
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import QFrame, QLabel, QScrollArea, QVBoxLayout, QWidget
 
 from jkolab.engine import InputError
 from jkolab.engine.scenario import Setting, View, quantities
 
 from ..figures.scales import round_up
 from ..model.session import Session
+from ..numbers import Scale
 from ..views.rows import ChoiceRow, Row, SwitchRow, ValueRow
 
-_KEYS = [key for key in View.model_fields if key != "steps_per_second"]
+_GROUPS = {
+    "Picture": ("quantity", "colormap", "levels", "log", "cells", "substances", "past", "compare"),
+    "Transport": ("particles", "particle_count", "dye", "arrows", "explain"),
+    "Lines": ("landscape", "contour", "exact", "section"),
+}
 _TOP = Setting("Top of the scale", help="The value that gets the last color.")
 
 
@@ -19,20 +25,33 @@ def switch(session: Session, key: str, on: bool) -> None:
     session.set_view(**{key: ([0.02, 0.5, 0.98, 0.5] if on else None) if key == "section" else on})
 
 
-class ViewPanel(QWidget):
+def _rows(key: str) -> list[Row]:
+    setting = View.setting(key)
+    if setting.slider:
+        return [ValueRow(key, setting, scale=Scale(*setting.slider, setting.log, whole=True))]
+    row = (ChoiceRow if setting.choices else SwitchRow)(key, setting)
+    return [row, ValueRow("top", _TOP)] if key == "levels" else [row]
+
+
+class ViewPanel(QScrollArea):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session = session
         self.rows: dict[str, Row] = {}
-        for key in _KEYS:
-            setting = View.setting(key)
-            self.rows[key] = (ChoiceRow if setting.choices else SwitchRow)(key, setting)
-            if key == "levels":
-                self.rows["top"] = ValueRow("top", _TOP)
-        layout = QVBoxLayout(self)
-        for row in self.rows.values():
-            row.edited.connect(self._edit)
-            layout.addWidget(row)
+        self._titles = {title: QLabel(f"<b>{title}</b>") for title in _GROUPS}
+        layout = QVBoxLayout(content := QWidget())
+        self.setWidget(content)
+        self.setWidgetResizable(True)
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        layout.setSpacing(5)
+        for title, keys in _GROUPS.items():
+            layout.addWidget(self._titles[title])
+            for row in (row for key in keys for row in _rows(key)):
+                row.edited.connect(self._edit)
+                layout.addWidget(row)
+                self.rows[row.key] = row
+            layout.addSpacing(6)
         layout.addStretch(1)
         session.view_changed.connect(self._follow)
         session.scenario_changed.connect(self._follow)
@@ -46,8 +65,8 @@ class ViewPanel(QWidget):
                 switch(session, key, value)
             else:
                 session.set_view(**{"levels" if key == "top" else key: value})
-        except InputError:
-            self.rows[key].set_error("must be a number above 0")
+        except InputError as error:
+            self.rows[key].set_error("must be a number above 0" if key == "top" else error.cause)
 
     def _follow(self) -> None:
         view, keys = self._session.view, self._session.features
@@ -59,4 +78,10 @@ class ViewPanel(QWidget):
         for key, row in self.rows.items():
             row.set_error("")
             row.set_value("" if key == "levels" and is_fixed else values[key])
-            row.setVisible(key in keys or (key == "top" and is_fixed and "levels" in keys))
+            details = {
+                "top": is_fixed and "levels" in keys,
+                "particle_count": view.particles and "particles" in keys,
+            }
+            row.setVisible(details.get(key, key in keys))
+        for title, label in self._titles.items():
+            label.setVisible(bool(keys & {*_GROUPS[title]}))

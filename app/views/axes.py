@@ -6,14 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 import pyqtgraph as pg
-from PyQt6.QtCore import QPointF, QRectF, Qt
-from PyQt6.QtGui import QColor, QFont, QPainter, QPainterPath, QPen
-from PyQt6.QtWidgets import QGraphicsItem, QGraphicsPathItem, QGraphicsScene, QGraphicsTextItem
+from PyQt6.QtCore import QRectF
+from PyQt6.QtGui import QColor, QFont, QPainter
+from PyQt6.QtWidgets import QGraphicsItem, QGraphicsScene, QGraphicsTextItem
 
 from .. import colors
-from ..figures.figure import Curve, Plot, Style, Ticks
+from ..figures.figure import Plot, Ticks
 from ..figures.scales import ColorScale, ticks
 from ..theme import LIGHT, Theme
+from .lines import Line
 
 LINE = 18  # the height of a line of text
 
@@ -25,7 +26,7 @@ class Look:
     bars: bool = True
     is_vector: bool = False
     on_screen: bool = False
-    is_low: bool = False  # the x label then stands beside its axis, not under it
+    is_tight: bool = False  # the x label then comes closer to its axis
 
 
 # Characters that a name may have, but an SVG may not.
@@ -95,13 +96,9 @@ def margins(plot: Plot, look: Look) -> tuple[float, float, float, float]:
     """Return the room that a plot needs on its left, top, right and bottom."""
     left = right = bottom = 6.0 if look.axes or look.bars else 4.0
     if look.axes and "x" in plot.axes:
-        left, right, bottom = (
-            (8, 54 if plot.labels[0] else 12, LINE + 4) if look.is_low else (8, 16, 2 * LINE)
-        )
+        left, right, bottom = (8, 14, 2 * LINE - 4 * look.is_tight)
     if look.axes and "y" in plot.axes:
-        left = LINE * bool(plot.labels[1] or not look.is_low) + _number_width(
-            plot.y, plot.log, plot.ticks[1]
-        )
+        left = LINE * bool(plot.labels[1]) + _number_width(plot.y, plot.log, plot.ticks[1])
     if plot.bar and look.bars:
         numbers = max(_number_width(plot.bar.span, plot.bar.log), 38)
         right, bottom = (
@@ -119,6 +116,11 @@ def margins(plot: Plot, look: Look) -> tuple[float, float, float, float]:
 def heading(plot: Plot, look: Look) -> str:
     """Return the caption and the legend, as rich text."""
     styles = [curve.style for curve in plot.curves if curve.style.name]
+    if any(style.name.endswith("pinned") for style in styles):  # one entry will do for them all
+        styles = [
+            *(s for s in styles if not s.name.endswith("pinned")),
+            Style("pinned", dashed=True),
+        ]
     if len(styles) == 1 and not (plot.square or plot.log or styles[0].dashed):
         styles = []  # the axis says enough
     parts = [html.escape(plot.caption)] if plot.caption else []
@@ -137,52 +139,6 @@ class _Image(pg.ImageItem):
         super().paint(painter, *others)
 
 
-class _Line:
-    def __init__(self, view: pg.ViewBox, look: Look) -> None:
-        self._view, self._look = view, look
-        self._area, self._stroke = QGraphicsPathItem(), pg.PlotCurveItem(antialias=True)
-        self._area.setPen(pg.mkPen(None))
-        self._style: Style | None = None
-        for item in (self._area, self._stroke):
-            view.addItem(item, ignoreBounds=True)
-
-    def remove(self) -> None:
-        for item in (self._area, self._stroke):
-            self._view.removeItem(item)
-
-    def show(self, curve: Curve, plot: Plot, box: QRectF) -> None:
-        if curve.style != self._style:
-            self._restyle(curve.style)
-        (left, right), (low, high) = plot.x, plot.y
-        x = (curve.x - left) * (box.width() / (right - left))
-        reach = 0 if self._look.is_vector else 1  # Qt's SVG does not clip, and far lines are slow
-        y = np.clip((curve.y - low) / (high - low), -reach, 1 + reach) * box.height()
-        self._stroke.setData(x, y, connect="finite")
-        if curve.style.filled and len(x):
-            floor = 0 if plot.log else -low / (high - low) * box.height()
-            outline = np.r_[x[0], x, x[-1]], np.r_[floor, np.nan_to_num(y), floor]
-            self._area.setPath(pg.arrayToQPath(*outline))
-        elif curve.style.dots:
-            dots = QPainterPath()
-            for point in np.column_stack([x, y])[np.isfinite(y)].tolist():
-                dots.addEllipse(QPointF(*point), 3.5, 3.5)
-            self._area.setPath(dots)
-        self._area.setVisible((curve.style.filled or curve.style.dots) and len(x) > 0)
-
-    def _restyle(self, style: Style) -> None:
-        self._style = style
-        color = QColor(*style.color) if style.color else QColor(self._look.theme.ink)
-        pen = QPen(color, style.width, join=Qt.PenJoinStyle.RoundJoin)
-        if style.dashed:
-            pen.setStyle(Qt.PenStyle.DashLine)
-            pen.setCapStyle(Qt.PenCapStyle.FlatCap)
-        self._stroke.setPen(pen)
-        is_whole = style.dashed or self._look.is_vector
-        self._stroke.setSegmentedLineMode("off" if is_whole else "on")  # far faster for wide pens
-        color.setAlpha(255 if style.dots else 80)
-        self._area.setBrush(color)
-
-
 class Axes:
     """Items are created once, and then fed.
 
@@ -194,9 +150,11 @@ class Axes:
         self._look = look
         self.box = pg.ViewBox(enableMouse=False, enableMenu=False)
         self.box.disableAutoRange()
-        self.image, self._ramp = (_Image(axisOrder="row-major") for _ in range(2))
-        self.box.addItem(self.image, ignoreBounds=True)
-        self._lines: list[_Line] = []
+        self.image, self._overlay, self._ramp = (_Image(axisOrder="row-major") for _ in range(3))
+        self._overlay.is_smooth = True
+        for image in (self.image, self._overlay):
+            self.box.addItem(image, ignoreBounds=True)
+        self._lines: list[Line] = []
         self._x, self._y, self._bar_axis = (_Axis(s, look) for s in ("bottom", "left", "right"))
         self.heading, self._x_label, self._y_label, self._bar_label = (Text(look) for _ in range(4))
         self._y_label.setRotation(-90)
@@ -218,15 +176,23 @@ class Axes:
         self.heading.put(heading(plot, self._look), box.left(), box.top() - LINE - 5, room, 0)
         self.image.setVisible(plot.image is not None)
         if plot.image is not None:
-            top = plot.y[1] if plot.image_top is None else plot.image_top
             self.image.setImage(plot.image, autoLevels=False)
             self.image.is_smooth = plot.smooth
-            height = box.height() * (top - plot.y[0]) / (plot.y[1] - plot.y[0])
-            self.image.setRect(0, 0, box.width(), height)
+            shown = np.array([plot.x, plot.y])
+            ends = (
+                (np.array(plot.extent or shown) - shown[:, :1])
+                / np.diff(shown)
+                * [[box.width()], [box.height()]]
+            )
+            self.image.setRect(*ends[:, 0], *np.diff(ends)[:, 0])
+        self._overlay.setVisible(plot.overlay is not None)
+        if plot.overlay is not None:
+            self._overlay.setImage(plot.overlay, autoLevels=False)
+            self._overlay.setRect(0, 0, box.width(), box.height())
         while len(self._lines) > len(plot.curves):
             self._lines.pop().remove()
         while len(self._lines) < len(plot.curves):
-            self._lines.append(_Line(self.box, self._look))
+            self._lines.append(Line(self.box, self._look.theme.ink, self._look.is_vector))
         for line, curve in zip(self._lines, plot.curves, strict=True):
             line.show(curve, plot, box)
 
@@ -239,10 +205,9 @@ class Axes:
         self._y.put(box, plot.y, plot.log, plot.ticks[1])
         middle, left = box.center(), box.left() - margins(plot, self._look)[0] + 2
         label = html.escape(plot.labels[0])
-        if self._look.is_low:
-            self._x_label.put(label, box.right() + 6, box.bottom() - LINE + 6, 48, 0)
-        else:
-            self._x_label.put(label, middle.x(), box.bottom() + LINE, box.width())
+        self._x_label.put(
+            label, middle.x(), box.bottom() + LINE - 2 * self._look.is_tight, box.width()
+        )
         self._y_label.put(html.escape(plot.labels[1]), left, middle.y(), box.height() + 30)
         bar = plot.bar if self._look.bars else None
         for item in self._bar:

@@ -1,18 +1,19 @@
-"""A message above the picture."""
+"""A message, over the picture or in a dialog."""
 
 from PyQt6.QtCore import QEvent, Qt
 from PyQt6.QtGui import QColor, QPainter, QPaintEvent
 from PyQt6.QtWidgets import QHBoxLayout, QLabel, QPushButton, QWidget
 
 from ..theme import theme_of
+from .rows import make_remove_button
 
 
 class Banner(QWidget):
     """Hidden while it has no text."""
 
-    def __init__(self, is_alarm: bool = False) -> None:
+    def __init__(self, is_alarm: bool = False, can_close: bool = False) -> None:
         super().__init__()
-        self._is_alarm, self._is_held, self._text = is_alarm, False, ""
+        self._is_alarm, self._closed_on = is_alarm, ""
         self._label = QLabel()
         self._label.setTextFormat(Qt.TextFormat.PlainText)
         self._label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
@@ -20,6 +21,11 @@ class Banner(QWidget):
         self._row = QHBoxLayout(self)
         self._row.setContentsMargins(10, 4, 6, 4)
         self._row.addWidget(self._label, 1)
+        if can_close or is_alarm:
+            self._row.addWidget(close := make_remove_button("this message"))
+            close.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+            close.clicked.connect(self._close)
+        self.setCursor(Qt.CursorShape.ArrowCursor)
         self._color_text()
         self.hide()
 
@@ -33,15 +39,14 @@ class Banner(QWidget):
         return self._label.text()
 
     def say(self, *lines: str) -> None:
-        self._text = "\n".join(filter(None, lines))
-        if not self._is_held:
-            self._label.setText(self._text)
-            self.setVisible(bool(self._text))
+        """Once closed, it comes back with other words."""
+        self._label.setText(text := "\n".join(filter(None, lines)))
+        self._closed_on *= text == self._closed_on
+        self.setVisible(text != self._closed_on)
 
-    def hold(self, is_held: bool) -> None:
-        """While held, it stays as it is."""
-        self._is_held = is_held
-        self.say(self._text)
+    def _close(self) -> None:
+        self._closed_on = self.text()
+        self.hide()
 
     def _colors(self) -> tuple[str, str]:
         theme = theme_of(self.palette())
@@ -56,4 +61,7 @@ class Banner(QWidget):
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
         with QPainter(self) as painter:
-            painter.fillRect(self.rect(), QColor(self._colors()[0]))
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.setPen(Qt.PenStyle.NoPen)
+            painter.setBrush(QColor(self._colors()[0]))
+            painter.drawRoundedRect(self.rect(), 6, 6)

@@ -6,13 +6,26 @@ from dataclasses import dataclass, replace
 
 import pyqtgraph as pg
 from PyQt6.QtCore import QEvent, QPointF, QRectF, QSizeF, Qt
-from PyQt6.QtGui import QColor, QMouseEvent, QPaintDevice, QPainter, QPaintEvent, QResizeEvent
+from PyQt6.QtGui import (
+    QColor,
+    QMouseEvent,
+    QPaintDevice,
+    QPainter,
+    QPaintEvent,
+    QResizeEvent,
+    QWheelEvent,
+)
+from PyQt6.QtSvg import QSvgRenderer
+from PyQt6.QtWidgets import QLabel
 
 from ..figures.figure import Figure, Plot
 from ..signals import Signal
 from ..theme import theme_of
 from .axes import Axes, Look, Text
 from .layout import arrange
+from .typesetting import paint_formulas, typeset
+
+_TITLE, _FORMULAS = 26, 44  # their heights
 
 
 @dataclass(frozen=True)
@@ -31,6 +44,8 @@ class Canvas(pg.GraphicsView):
     """With no `look` of its own, it follows the window's theme."""
 
     pressed, moved, released = (Signal(Pointer) for _ in range(3))
+    double_clicked = Signal(Pointer)
+    wheeled = Signal(Pointer, float)  # and the notches, away from the user
     hovered = Signal(str)  # what is under the mouse
     left = Signal()
     clicked = Signal(int)  # the number of a plot
@@ -46,14 +61,21 @@ class Canvas(pg.GraphicsView):
         self._title: Text | None = None
         self.places: list[tuple[Plot, QRectF]] = []
         self._mouse: QPointF | None = None
-        self.paint_seconds = 0.0
+        self.paint_seconds, self.shows_values = 0.0, False  # the latter beside the mouse
+        self._values = QLabel(self)
+        self._values.setTextFormat(Qt.TextFormat.PlainText)
+        self._values.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
+        self._values.hide()
         self.size_override: QSizeF | None = None
         self.set_look(look or Look(theme_of(self.palette()), on_screen=True))
         self._follows_theme = look is None
 
     def set_look(self, look: Look) -> None:
         self.look = look
-        self.setBackground(look.theme.paper)
+        self.setBackground(paper := look.theme.paper)
+        self._values.setStyleSheet(
+            f"background: {paper}; border: 1px solid {look.theme.line}; padding: 2px"
+        )
         self._keep(0)
         if self._title is not None:
             self.scene().removeItem(self._title)
@@ -64,7 +86,9 @@ class Canvas(pg.GraphicsView):
 
     def draw(self, figure: Figure) -> None:
         self.figure, size = figure, self.size_override or QSizeF(self.size())
-        before, self.places = self.places, arrange(figure, size.width(), size.height(), self.look)
+        top = _TITLE * bool(figure.title) + _FORMULAS * bool(figure.formulas)
+        room = QRectF(0, top, size.width(), size.height() - top)
+        before, self.places = self.places, arrange(figure, room, self.look)
         if [box for _, box in before] != [box for _, box in self.places]:
             self.viewport().update()  # items that move can leave their old pixels behind
         self._keep(len(self.places))
@@ -85,6 +109,17 @@ class Canvas(pg.GraphicsView):
             painter.setRenderHint(QPainter.RenderHint.TextAntialiasing)
             self.scene().prepareForPaint()
             self.scene().render(painter, target, source, Qt.AspectRatioMode.IgnoreAspectRatio)
+            if self.figure and self.figure.formulas:
+                painter.scale(target.width() / source.width(), target.height() / source.height())
+                pictures = [
+                    QSvgRenderer(typeset(line, self.look.theme.ink))
+                    for line in self.figure.formulas
+                ]
+                paint_formulas(
+                    painter,
+                    pictures,
+                    QRectF(0, _TITLE * bool(self.figure.title), source.width(), _FORMULAS),
+                )
 
     @property
     def editable(self) -> tuple[Plot, QRectF] | None:
@@ -112,20 +147,39 @@ class Canvas(pg.GraphicsView):
             if mouse is not None and plot.read and box.contains(mouse):
                 text = plot.read(*_in_units(plot, box, mouse))
         self.hovered.emit(text)
+        self._values.setVisible(self.shows_values and bool(text))
+        if mouse is not None and self.shows_values:
+            self._values.setText(text)
+            self._values.adjustSize()
+            width, height = self._values.width(), self._values.height()
+            x = mouse.x() + 14 if mouse.x() + 14 + width < self.width() else mouse.x() - 8 - width
+            self._values.move(round(max(x, 0)), round(max(mouse.y() - height - 6, 0)))
 
-    def _pointer(self, event: QMouseEvent) -> Pointer | None:
+    def _pointer(self, event: QMouseEvent | QWheelEvent, anywhere: bool = False) -> Pointer | None:
         if self.editable is None:
             return None
         (plot, box), at = self.editable, event.position()
+        for other, its_box in self.places if anywhere else ():  # any plot of the same place will do
+            box = its_box if its_box.contains(at) and other.x == plot.x else box
         pixel = (plot.x[1] - plot.x[0]) / box.width()
         is_free = bool(event.modifiers() & Qt.KeyboardModifier.ShiftModifier)
         return Pointer(*_in_units(plot, box, at), pixel, box.contains(at), event.buttons(), is_free)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        if pointer := self._pointer(event):
+        is_elsewhere = any(
+            box.contains(event.position()) and not plot.editable for plot, box in self.places
+        )
+        if not is_elsewhere and (pointer := self._pointer(event)):
             self.pressed.emit(pointer)
 
-    mouseDoubleClickEvent = mousePressEvent
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        self.mousePressEvent(event)
+        if pointer := self._pointer(event):
+            self.double_clicked.emit(pointer)
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        if (pointer := self._pointer(event, anywhere=True)) and pointer.inside:
+            self.wheeled.emit(pointer, event.angleDelta().y() / 120)
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         self._mouse = event.position()

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from PyQt6.QtCore import QSize
-from PyQt6.QtGui import QShowEvent
+from PyQt6.QtGui import QPaintEvent
 
 from ..figures import series
 from ..figures.figure import Figure
@@ -15,13 +15,14 @@ from .ration import Ration
 
 
 class _Chart(Canvas):
-    """Drawn a few times a second, and only while it can be seen."""
+    """Drawn a few times a second, and only while it can be seen. Its plots fit its shape."""
 
     def __init__(self, name: str, session: Session) -> None:
         super().__init__(name)
-        self._session = session
-        self.set_look(replace(self.look, is_low=True))
-        self.setMinimumHeight(90)
+        self._session, self._is_stale = session, True
+        self.set_look(replace(self.look, is_tight=True))
+        self.setMinimumSize(180, 90)
+        self.shows_values = True
         self._ration = Ration(self, self._redraw, 1 / 4)
         session.state_changed.connect(self._ration.ask)
 
@@ -29,18 +30,27 @@ class _Chart(Canvas):
         raise NotImplementedError
 
     def _redraw(self) -> None:
-        if self._session.record is not None and not self.viewport().visibleRegion().isEmpty():
-            self.draw(self.compose(self._session.record.step))
+        self._is_stale = self.viewport().visibleRegion().isEmpty()
+        if self._session.record is not None and not self._is_stale:
+            figure = self.compose(self._session.record.step)
+            count, shape = len(figure.plots), self.width() / max(self.height(), 1)
+            columns = min(
+                range(1, count + 1),
+                key=lambda n: abs(math.log(shape * math.ceil(count / n) / n / 1.8)),
+            )
+            self.draw(replace(figure, columns=columns))
 
     def refresh(self) -> None:
         self._ration.ask()
 
-    def showEvent(self, event: QShowEvent) -> None:
-        super().showEvent(event)
-        self.refresh()
+    def paintEvent(self, event: QPaintEvent) -> None:
+        """A tab that comes to the front gets no other sign of it."""
+        if self._is_stale:
+            self.refresh()
+        super().paintEvent(event)
 
     def sizeHint(self) -> QSize:
-        return QSize(400, 130)
+        return QSize(260, 400)
 
 
 class Curves(_Chart):
@@ -51,9 +61,7 @@ class Curves(_Chart):
         session.measurer.changed.connect(self.refresh)
 
     def compose(self, step: int) -> Figure:
-        figure = series.curves(self._session.history, step, self._comparison.pinned)
-        self.setMinimumHeight(min(90 * math.ceil(len(figure.plots) / (figure.columns or 1)), 270))
-        return figure
+        return series.curves(self._session.history, step, self._comparison.pinned)
 
 
 class Diagnostics(_Chart):

@@ -7,47 +7,52 @@ import numpy as np
 from PyQt6.QtCore import QRectF
 
 from ..figures.figure import Figure, Plot
-from .axes import LINE, Look, margins
+from .axes import Look, margins
 
-_ROOMY = 320  # pixels across, under which pictures side by side give up their axes on screen
+_ROOMY = 420  # pixels across, under which a compact figure's pictures give up their axes on screen
+_SIDE = 0.36  # of the width, or of the height, for the plots at the side
 
 Places = list[tuple[Plot, QRectF]]
 
 
-def arrange(figure: Figure, width: float, height: float, look: Look) -> Places:
+def arrange(figure: Figure, room: QRectF, look: Look) -> Places:
     """Return each plot with the box of its data area."""
-    if figure.aside is None:
-        return _stack(figure, width, height, look)
-    joined = replace(figure, plots=[*figure.plots, figure.aside], columns=len(figure.plots) + 1)
-    under = replace(
-        figure, below=[_bare(figure.aside), *figure.below], share=0.32, columns=len(figure.plots)
-    )
-    choices = [_stack(choice, width, height, look) for choice in (joined, under)]
-    if look.on_screen and max(places[0][1].width() for places in choices) < _ROOMY:
-        choices = [
-            _stack(replace(c, plots=list(map(_bare, c.plots))), width, height, look)
-            for c in (joined, under)
-        ]
-    return choices[choices[1][0][1].width() > 1.25 * choices[0][0][1].width()]
+    places = _with_side(figure, room, look)
+    if figure.is_compact and look.on_screen and places[0][1].width() < _ROOMY:
+        return _with_side(replace(figure, plots=list(map(_bare, figure.plots))), room, look)
+    return places
 
 
 def _bare(plot: Plot) -> Plot:
-    return (
-        replace(plot, axes="", bar=plot.bar and replace(plot.bar, label=""))
-        if plot.square
-        else plot
-    )
+    bar = plot.bar and replace(plot.bar, label="")
+    return replace(plot, axes="", bar=bar) if plot.square else plot
 
 
-def _stack(figure: Figure, width: float, height: float, look: Look) -> Places:
-    top = LINE + 8 if figure.title else 0
-    split = top + (height - top) * (1 - figure.share if figure.below else 1)
-    count = len(figure.plots)
+def _with_side(figure: Figure, room: QRectF, look: Look) -> Places:
+    """They stand at the right, unless the first plot is far larger with them below."""
+    if not figure.side:
+        return _stack(figure, room, look)
+    choices = []
+    for across, down in ((_SIDE * room.width(), 0.0), (0.0, 0.85 * _SIDE * room.height())):
+        main = room.adjusted(0, 0, -across, -down)
+        rest = QRectF(main.topRight() if across else main.bottomLeft(), room.bottomRight())
+        boxes = _grid(figure.side, 1 if across else len(figure.side), rest, look, [])
+        choices.append(_stack(figure, main, look) + list(zip(figure.side, boxes, strict=True)))
+    beside, under = (places[0][1].width() * places[0][1].height() for places in choices)
+    return choices[under > 1.2 * beside]
+
+
+def _stack(figure: Figure, room: QRectF, look: Look) -> Places:
+    above = room.adjusted(0, 0, 0, -figure.share * room.height() * bool(figure.below))
+    below, count = QRectF(above.bottomLeft(), room.bottomRight()), len(figure.plots)
     choices = (
         [figure.columns] if figure.columns else [n for n in range(count, 0, -1) if (-count % n) < 2]
     )
-    is_column = len(figure.plots) == len(figure.below) == 1 and not figure.plots[0].square
-    above, below = QRectF(0, top, width, split - top), QRectF(0, split, width, height - split)
+    is_column = (
+        (count == 1 or figure.columns == 1)
+        and len(figure.below) == 1
+        and not figure.plots[0].square
+    )
     boxes = max(
         (_grid(figure.plots, n, above, look, figure.below * is_column) for n in choices),
         # One row reads best, so it gets a bonus.
@@ -70,21 +75,42 @@ def _fitted(plot: Plot, width: float, height: float) -> tuple[float, float]:
 def _grid(
     plots: list[Plot], columns: int, room: QRectF, look: Look, aligned: list[Plot]
 ) -> list[QRectF]:
-    """All cells get one size. A single column lines up with the plots in `aligned`."""
+    """All cells get one size. A single column lines up with the plots in `aligned`.
+
+    Among pictures, a plot of curves keeps within the room that a picture has.
+    """
     rows, needs = math.ceil(len(plots) / columns), np.array([margins(p, look) for p in plots])
-    sides = np.array([needs[n::columns].max(axis=0)[::2] for n in range(columns)])
+    rulers = [plot.square or not plots[0].square for plot in plots]
+    given = needs * np.array(rulers)[:, None]
+    places = np.arange(len(plots)) % columns
+    places[-1] = columns - 1 if plots[-1].bar else places[-1]  # with the other color bars
+    sides = np.array([given[places == n].max(axis=0, initial=0)[::2] for n in range(columns)])
     for plot in aligned:
         sides = np.maximum(sides, margins(plot, look)[::2])
-    _, above, _, under = needs.max(axis=0)
+    _, above, _, under = given.max(axis=0)
     width = max((room.width() - sides.sum()) / columns, 8)
     height = max(room.height() / rows - above - under, 8)
-    width, height = np.max([_fitted(plot, width, height) for plot in plots], axis=0)
+    width, height = np.max(
+        [_fitted(p, width, height) for p, rules in zip(plots, rulers, strict=True) if rules], axis=0
+    )
     widths, row_height = sides.sum(axis=1) + width, height + above + under
     lefts = room.center().x() - widths.sum() / 2 + np.cumsum(widths) - widths + sides[:, 0]
     top = room.center().y() - rows * row_height / 2 + above
     boxes = []
     for k, plot in enumerate(plots):
         across, down = _fitted(plot, width, height)
-        left, upper = lefts[k % columns] + (width - across) / 2, top + k // columns * row_height
-        boxes.append(QRectF(round(left), round(upper), max(round(across), 1), max(round(down), 1)))
+        box = QRectF(
+            lefts[places[k]] + (width - across) / 2, top + k // columns * row_height, across, down
+        )
+        if not rulers[k]:
+            has = sides[places[k]][0], above, sides[places[k]][1], under
+            box.adjust(*np.maximum(needs[k] - has, 0) * (1, 1, -1, -1))
+        boxes.append(
+            QRectF(
+                round(box.x()),
+                round(box.y()),
+                max(round(box.width()), 1),
+                max(round(box.height()), 1),
+            )
+        )
     return boxes

@@ -22,11 +22,13 @@ from jkolab.engine.scenario import FieldTable, Setting
 from ..icons import icon
 from ..numbers import TICKS, Scale, parse_number, show_number
 from ..signals import Signal
+from .formula_box import FormulaBox
 
 DRAG_MS = 60  # a dragged slider edits the scenario this often
-_LABEL_WIDTH, _NUMBER_WIDTH, _BUTTON_WIDTH = 124, 62, 20
-# Where a text box goes in its row's grid: beside a slider, or in place of one.
-_BESIDE, _ALONE = (0, 2, 1, 1), (0, 1, 1, 2)
+_LABEL_WIDTH, _NUMBER_WIDTH, _BUTTON_WIDTH = 118, 66, 20
+# Where a text box goes in its row's grid: beside a slider, in place of one, or under it all.
+_BESIDE, _ALONE, _UNDER = (0, 2, 1, 1), (0, 1, 1, 2), (1, 0, 1, 5)
+_SHORT = 15  # characters that fit beside the label
 
 
 def make_error_label() -> QLabel:
@@ -88,7 +90,7 @@ class Row(QWidget):
             self._grid.setColumnMinimumWidth(3, _BUTTON_WIDTH + 12)
             self._grid.setColumnMinimumWidth(4, _BUTTON_WIDTH + 4)
         self._grid.addWidget(label, 0, 0)
-        self._grid.addWidget(self.error, 1, 0, 1, 5)
+        self._grid.addWidget(self.error, 2, 0, 1, 5)
         self.setToolTip(f"<p><b>{title}</b>. {html.escape(setting.help)} {html.escape(valid)}</p>")
         if removable:
             self.remove = make_remove_button(setting.label.lower())
@@ -111,7 +113,8 @@ class Row(QWidget):
 
     def controls(self) -> list[QWidget]:
         """Return the editors and buttons, from left to right."""
-        items = (self._grid.itemAtPosition(0, column) for column in range(1, 5))
+        places = ((0, 1), (0, 2), _UNDER[:2], (0, 3), (0, 4))
+        items = (self._grid.itemAtPosition(*place) for place in places)
         return list(dict.fromkeys(w for item in items if item and (w := item.widget())))
 
     def _adopt(self, editor: QWidget, column: int = 1, span: int = 2) -> None:
@@ -142,10 +145,16 @@ class ValueRow(Row):
         scale: Scale | None = None,
         *,
         compact: bool = False,
+        wraps: bool = False,
     ) -> None:
+        """A box that `wraps` takes a line of its own for a long formula."""
         super().__init__(key, setting, valid, removable, compact=compact)
+        self.box: QLineEdit | FormulaBox
         self.scale, self._box_width = scale, 44 if compact else _NUMBER_WIDTH
-        self.slider, self.box = QSlider(Qt.Orientation.Horizontal), QLineEdit()
+        self.slider, self.box = (
+            QSlider(Qt.Orientation.Horizontal),
+            FormulaBox() if wraps else QLineEdit(),
+        )
         self.slider.setMinimumWidth(40)
         self.slider.setRange(0, TICKS)
         self.slider.setSingleStep(TICKS // 100)
@@ -167,7 +176,13 @@ class ValueRow(Row):
         """`stands_for` is the number behind a word such as "auto"."""
         number = value if isinstance(value, int | float) else stands_for
         self._shown = value, stands_for
-        self._arrange(_BESIDE if number is not None and self.scale else _ALONE)
+        if not self.box.isModified():
+            is_long = (
+                isinstance(self.box, FormulaBox) and isinstance(value, str) and len(value) > _SHORT
+            )
+            self._arrange(
+                _BESIDE if number is not None and self.scale else _UNDER if is_long else _ALONE
+            )
         if self._drag.isActive():
             return
         if number is not None and self.scale is not None and not self.slider.isSliderDown():
@@ -177,8 +192,8 @@ class ValueRow(Row):
         if not self.box.isModified():
             text = " ".join(value.split()) if isinstance(value, str) else ""
             self.box.setText(show_number(value) if isinstance(value, int | float) else text)
-            self.box.setCursorPosition(0)
-            self.box.setToolTip(f"<p>{html.escape(text)}</p>" if len(text) > 20 else "")
+            if isinstance(self.box, QLineEdit):
+                self.box.setCursorPosition(0)
 
     def _arrange(self, place: tuple[int, int, int, int]) -> None:
         if place != self._place:
@@ -251,7 +266,7 @@ class FieldRow(ValueRow):
     def __init__(
         self, key: str, setting: Setting, valid: str, removable: bool, scale: Scale | None
     ) -> None:
-        super().__init__(key, setting, valid, removable, scale)
+        super().__init__(key, setting, valid, removable, scale, wraps=True)
         self.swatch = QToolButton()
         self.swatch.setAutoRaise(True)
         self.swatch.setFixedSize(_BUTTON_WIDTH + 8, 24)
@@ -269,7 +284,7 @@ class FieldRow(ValueRow):
         if isinstance(value, FieldTable):
             source = value.name or ("an array" if value.data else "painted")
             self.box.setPlaceholderText(source)
-            value = value.base
+            value = None if value.base == 0 and value.strokes else value.base
         elif isinstance(value, list):
             self.box.setPlaceholderText("an array")
         super().set_value(value)
@@ -278,6 +293,8 @@ class FieldRow(ValueRow):
         self.opened.emit(self.key)
 
     def _type(self, text: str) -> None:
+        if len(text) > _SHORT or (self._place == _BESIDE and parse_number(text + "0") is None):
+            self._arrange(_UNDER if len(text) > _SHORT else _ALONE)
         self.typing.emit(self.key, text)
 
 

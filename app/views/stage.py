@@ -1,12 +1,18 @@
-"""The middle of the window: messages, equations, the picture, and the timeline."""
+"""The middle of the window: the equations, the picture with messages over it, and the timeline."""
 
 from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
 
-from PyQt6.QtWidgets import QVBoxLayout, QWidget
+from PyQt6.QtWidgets import QStackedWidget, QVBoxLayout, QWidget
 
+from jkolab.engine import Frame
 from jkolab.engine.arrays import Floats
 from jkolab.engine.flow import NO_MASS, Problem
+from jkolab.engine.runs import Record, Traces
+from jkolab.engine.scenario import View
 
+from ..figures.figure import Figure
 from ..figures.picture import Picture
 from ..model.comparison import Comparison
 from ..model.session import Session
@@ -17,59 +23,125 @@ from .canvas import Canvas
 from .formulas import FormulaView
 from .ration import Ration
 
+_LAG = 8  # steps by which the picture may wait for its particles and dye
+
+
+def _prepare(frame: Frame, view: View) -> Frame:
+    """Rebuild the plans, which is too slow for the window's thread."""
+    _ = frame._plans.shown.balance if view.explain else frame._plans.motion
+    return frame
+
 
 class Stage(QWidget):
-    """Controllers put their bars in `above` and `below`, and may set a `guide` for the picture."""
+    """Controllers add to `header`, `messages` and `below`, and may set a `guide` for the picture.
+
+    The cross-section goes to `section`, while that has a place in the window.
+    """
 
     drawn = Signal()
+    _prepared = Signal()
 
     def __init__(self, session: Session, comparison: Comparison) -> None:
         super().__init__()
         self._session, self._comparison, self.picture = session, comparison, Picture()
-        self.alarm, self.notice = Banner(is_alarm=True), Banner()
+        self.alarm, self.notice = Banner(is_alarm=True), Banner(can_close=True)
         self.formulas, self.canvas = FormulaView(), Canvas("Picture")
+        self.section, self.has_section_room = Canvas("Cross-section"), False
+        self.section.hide()
         self.canvas.setMinimumSize(300, 160)
+        self.canvas.set_look(replace(self.canvas.look, is_tight=True))
         self.guide: Callable[[Problem], Floats | None] = lambda _: None
-        self.above, self.below, layout = QVBoxLayout(), QVBoxLayout(), QVBoxLayout(self)
+        self.header, self.below, layout = QStackedWidget(), QVBoxLayout(), QVBoxLayout(self)
+        self.header.addWidget(self.formulas)
+        self.header.setFixedHeight(FormulaView.HEIGHT)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(0)
-        layout.addLayout(self.above)
-        for widget in (self.alarm, self.notice, self.formulas):
-            layout.addWidget(widget)
+        layout.addWidget(self.header)
         layout.addWidget(self.canvas, 1)
         layout.addLayout(self.below)
+        self.messages, over = QVBoxLayout(), QVBoxLayout(self.canvas)
+        over.setContentsMargins(8, 2, 8, 0)
+        over.addLayout(self.messages)
+        over.addStretch(1)
+        self.messages.setSpacing(3)
+        self.messages.addWidget(self.alarm)
+        self.messages.addWidget(self.notice)
 
+        self._executor = ThreadPoolExecutor(1, "preparer")
+        self._preparing: tuple[Record, Future[Frame], bool] | None = None
         self.redraw = Ration(self, self._draw, 1 / 35).ask
         for signal in (
             session.frame_changed,
             session.view_changed,
             session.runner.ready,
+            session.tracer.changed,
             comparison.changed,
+            self._prepared,
         ):
             signal.connect(self.redraw)
         for signal in (session.state_changed, session.view_changed):
             signal.connect(self._show_messages)
-        session.state_changed.connect(self._show_formulas)
+            signal.connect(self._show_formulas)
 
-    def hold_still(self, is_held: bool) -> None:
-        """A message that came or went would move the picture under the brush."""
-        for banner in self.findChildren(Banner):
-            banner.hold(is_held)
+    def stop(self) -> None:
+        self.formulas.stop()
+        self._executor.shutdown(cancel_futures=True)
+        self._session.view = View()  # a redraw that is still due must not need the thread
+
+    def give_section_room(self, has_room: bool) -> None:
+        self.has_section_room = has_room
+        self.redraw()
 
     def _draw(self) -> float:
-        session, view = self._session, self._session.view
+        session, view, history = self._session, self._session.view, self._session.history
         if session.record is None:
             return 0.0
-        step = session.record.step
+        step, frame, traces = session.record.step, None, Traces.of(view)
         if step and not session.runner.is_ready:  # motion needs the solver, which is still loading
             quantity = "density" if view.quantity == "growth_rate" else view.quantity
-            view = view.model_copy(update={"arrows": False, "quantity": quantity})
-        self.picture.view, guide = view, self.guide(session.history.problem(step))
-        self.canvas.draw(
-            self.picture.compose(session.history, step, self._comparison.pinned, guide)
+            view = view.model_copy(update={"arrows": False, "explain": False, "quantity": quantity})
+        if "dye" in session.features:
+            step = next(
+                (k for k in range(step, max(step - _LAG, -1), -1) if traces.known(history[k])), step
+            )
+        if (view.arrows or view.explain or view.quantity == "growth_rate") and history[
+            step
+        ].potential:
+            if (frame := self._with_plans(step, view)) is None:
+                return 0.0
+            step = frame.step
+        self.picture.view, guide = view, self.guide(history.problem(step))
+        self.picture.detail = round(
+            min(max(self.canvas.height() * self.devicePixelRatioF(), 300), 900)
         )
+        figure = self.picture.compose(history, step, self._comparison.pinned, guide, frame)
+        if "dye" in session.features and not traces.known(history[step]):
+            figure.plots[
+                0
+            ].caption = f"Following the mass from the start: {session.tracer.share:.0%}"
+        self.section.setVisible(is_apart := bool(figure.side) and self.has_section_room)
+        if is_apart:
+            self.section.draw(Figure(figure.side))
+        self.canvas.draw(replace(figure, side=[]) if is_apart else figure)
         self.drawn.emit()
         return self.canvas.paint_seconds
+
+    def _with_plans(self, step: int, view: View) -> Frame | None:
+        """Return a frame of this run whose plans are ready: this step's, or one just before."""
+        history, ready = self._session.history, None
+        if self._preparing is not None:
+            record, job, was_explained = self._preparing
+            if not job.done():
+                return None
+            is_own = record.step < len(history) and history[record.step] is record
+            if is_own and was_explained == view.explain:
+                ready = job.result()
+                if record.step == step:
+                    return ready
+        job = self._executor.submit(_prepare, history.frame(step), view)
+        job.add_done_callback(lambda _: self._prepared.emit())
+        self._preparing = history[step], job, view.explain
+        return ready if self._session.playing else None
 
     def _show_formulas(self) -> None:
         session = self._session
@@ -81,7 +153,7 @@ class Stage(QWidget):
             and not session.runner.compiling
         )
         if self.formulas.lines or not is_starting:
-            self.formulas.set_scenario(session.scenario)
+            self.formulas.set_scenario(session.scenario, session.view.explain)
 
     def _show_messages(self) -> None:
         session, quantity = self._session, self._session.view.quantity

@@ -9,3 +9,4 @@ from .plans import Duals, Plans
 from .problem import NO_MASS, Problem
 from .reading import Reading, crossings, definitions, parameters_of, read
 from .scenario import MAX_MEASURES, FlowTable, GridTable, Scenario, Species
+from .tracers import AGE, SPECIES, first_dye, first_particles, next_dye, next_particles

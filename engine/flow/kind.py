@@ -45,6 +45,8 @@ class FlowKind(Kind):
 
     def features(self, scenario: Scenario) -> set[str]:
         view = {"quantity", "colormap", "levels", "log", "arrows", "contour", "exact"}
+        view |= {"particles", "dye", "landscape", "explain", "compare"}
+        view |= {"cells"} if len(scenario.grid.cells) > 1 else set()
         view |= {"substances"} if scenario.substances else set()
         return view | {("past", "section")[len(scenario.grid.cells) - 1], "go on", "paint"}
 
@@ -77,6 +79,13 @@ class FlowKind(Kind):
     def exercise() -> None:
         for sample in _SAMPLES:
             Flow(Problem(Scenario(**sample))).advance()
+
+    def step_formula(self, scenario: Scenario) -> str:
+        name = {"wasserstein": "W_2", "wf": r"\mathrm{WF}", "ghk": r"\mathrm{GHK}"}[
+            scenario.flow.metric
+        ]
+        cost = rf"\frac{{1}}{{2 \tau}} {name}(\rho^k, \rho)^2 + G(\rho)"
+        return rf"\rho^{{k+1}} = \mathrm{{argmin}}_\rho \; {cost}"
 
     def equations(self, scenario: Scenario) -> tuple[str, ...]:
         """The energy, and the limit equation. A term is shown if any species has it."""

@@ -23,7 +23,7 @@ def formulas(scenario: Scenario) -> dict[str, Any]:
         f"{prefix}.{key}": value
         for prefix, table in tables.items()
         for key, value in table
-        if key != "name" and table.setting(key).live
+        if key not in ("name", "color") and table.setting(key).live
     }
 
 

@@ -9,6 +9,7 @@ from ..errors import quote
 from ..scenario import (
     MAX_SPECIES,
     BaseScenario,
+    Color,
     Domain,
     Epsilon,
     FieldValue,
@@ -83,6 +84,7 @@ class FlowTable(*_keys_of("flow"), _Steps):  # type: ignore[misc]
 
 class _Start(Table):
     name: str = ""
+    color: Color = None
     initial: Annotated[FieldValue, Setting("Start", "ρ₀", unit="density")]
     """The density at time 0. A change restarts the run."""
 

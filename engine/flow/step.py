@@ -20,7 +20,8 @@ from ..solver.scaling import Scaling, truncation_depth
 from ..solver.schedule import Outcome, Schedule, failure_of
 from ..solver.typed import Programs, TypedEnergy, linked
 from ..space import resample
-from .plans import Duals, flux_of, paper_reference, sharpener_for, without_dust
+from .parts import flux_of, paper_reference, sharpener_for, without_dust
+from .plans import Duals
 from .problem import Problem
 
 Monitor = Callable[[], None]

@@ -32,6 +32,7 @@ class Record(Summary):
     reference: Stored | None = None  # the sharp scheme's
     extras: dict[str, Stored] = field(default_factory=dict)
     readings: dict[str, Reading] = field(default_factory=dict)  # by `definitions`; it may grow
+    traces: dict[str, Stored] = field(default_factory=dict)  # particles and dye; likewise
     is_iterate: bool = False
     peak: float  # of the total density, in the run so far
     peak_pressure: float  # likewise

@@ -42,6 +42,10 @@ def remove_member(scenario: Any, index: int, table: str = "") -> Changes:
     """`table` is the key of the list, if it is not that of the kind's members."""
     kind, members = kind_of(scenario), _members(scenario, table)
     changes = kind.regrouped(scenario, members.pop(index)["name"], "", table)
+    for member, color in zip(
+        members[index:], () if table else scenario.colors[index + 1 :], strict=False
+    ):
+        member["color"] = color  # or the later ones would take their neighbours'
     return changes | {table or kind.members: (members or None) if table else members}
 
 

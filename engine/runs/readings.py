@@ -1,6 +1,6 @@
 """Measures for frames that were recorded without them, and their series over a run."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -9,24 +9,38 @@ import numpy as np
 from ..arrays import Floats
 from ..flow import Reading, crossings, definitions, parameters_of, read
 from ..scenario import origins
+from .chains import Chain, Job
 from .history import History, Record
 
-Job = Callable[[Reading | None], Reading]  # from the reading before; any thread may call it
 _KEPT = 4  # definitions whose readings a record remembers
 
 
-def first_unmeasured(history: History, scenario: Any) -> int | None:
-    key = definitions(scenario)
-    if not getattr(scenario, "measures", ()):
-        return None
-    return next((record.step for record in history if not record.reading(key)), None)
+class Readings(Chain):
+    """Those of one scenario's measures."""
+
+    def __init__(self, scenario: Any) -> None:
+        self._scenario, self._key = scenario, definitions(scenario)
+
+    def known(self, record: Record) -> bool:
+        return not getattr(self._scenario, "measures", ()) or bool(record.reading(self._key))
+
+    def result(self, record: Record) -> Reading:
+        return record.reading(self._key) or Reading({})
+
+    def job(self, history: History, step: int) -> Job:
+        return _measuring(history, step, self._scenario)
+
+    def keep(self, history: History, record: Record, result: Reading) -> None:
+        record.readings[self._key] = result
+        own = definitions(record.scenario) if len(record.readings) > _KEPT else self._key
+        for old in [key for key in record.readings if key not in (self._key, own)][: 1 - _KEPT]:
+            del record.readings[old]
 
 
-def measuring(history: History, step: int, scenario: Any) -> Job:
-    """Fetch what the scenario's measures need of a frame, and return the work on it.
+def _measuring(history: History, step: int, scenario: Any) -> Job:
+    """Lines are slow, since the step's plans must be built again.
 
-    Lines are slow, since the step's plans must be built again. Where an edit of the grid or the
-    species has replaced those, the step counts as the one before it.
+    Where an edit of the grid or the species has replaced those, the step counts as the one before.
     """
     record, frame, problem, newest = (
         history[step],
@@ -46,7 +60,10 @@ def measuring(history: History, step: int, scenario: Any) -> Job:
         if missing := [m for m in scenario.measures if m.across and repr(m.across) not in steps]:
             if plans := frame._plans:
                 steps |= crossings(
-                    missing, plans.flux(), plans.problem, parameters_of(scenario, plans.problem)
+                    missing,
+                    plans.passage().flux(),
+                    plans.problem,
+                    parameters_of(scenario, plans.problem),
                 )
             elif last:
                 steps = last.steps | steps
@@ -57,22 +74,11 @@ def measuring(history: History, step: int, scenario: Any) -> Job:
     return work
 
 
-def keep(record: Record, key: str, reading: Reading) -> None:
-    record.readings[key] = reading
-    own = definitions(record.scenario) if len(record.readings) > _KEPT else key
-    for old in [known for known in record.readings if known not in (key, own)][: 1 - _KEPT]:
-        del record.readings[old]
-
-
-def measured_records(history: History, scenario: Any = None) -> Iterator[Record]:
-    """Yield the records, all with the measures of `scenario`, or else of the last one."""
-    scenario = scenario or history[-1].scenario
-    key, last = definitions(scenario), None
-    for record in history:
-        if getattr(scenario, "measures", ()) and not (known := record.reading(key)):
-            keep(record, key, known := measuring(history, record.step, scenario)(last))
-        last = known if getattr(scenario, "measures", ()) else None
-        values = last.values if last else {}
+def measured_records(history: History) -> Iterator[Record]:
+    """Yield the records, all with the measures of the last one's scenario."""
+    readings = Readings(history[-1].scenario)
+    for record in readings.complete(history):
+        values = readings.result(record).values
         yield record if values == record.measures else replace(record, measures=values)
 
 

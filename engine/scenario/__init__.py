@@ -16,6 +16,7 @@ from .edits import (
 from .fields import Fields, names_of
 from .formula import distance_to_segment, evaluate, is_free_name, names_in, number_of
 from .kind import Advice, AnyProblem, Kind, Stepping, Timing
+from .palette import PALETTE, Color, filled
 from .schema import (
     FORMAT,
     MAX_CELLS_1D,

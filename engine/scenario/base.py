@@ -9,7 +9,8 @@ from pydantic import ValidationError
 
 from ..errors import InputError, quote, suggest
 from ..importing import Reader, reader_in
-from .dotted import as_data, assign, hint_for
+from .dotted import as_data, assign, differences, hint_for
+from .palette import filled
 from .schema import FORMAT, Parameter, View
 from .tables import Table
 from .units import Units
@@ -52,6 +53,12 @@ class BaseScenario(Table):
         """Those of its densities or pictures."""
         raise NotImplementedError
 
+    @property
+    def colors(self) -> list[str]:
+        """One for each of `names`."""
+        tables = getattr(self, "species", None) or getattr(self, "inputs", None) or self.names
+        return filled([getattr(table, "color", None) for table in tables])
+
     def changed(self, changes: Mapping[str, Any]) -> Self:
         """Return a copy with dotted keys set, as in {"flow.tau": 0.01, "species.0.growth": 2}.
 
@@ -70,7 +77,7 @@ class BaseScenario(Table):
         return self.model_copy(update={key: getattr(other, key) for key in keys}) if keys else self
 
     def runs_as(self, other: "BaseScenario") -> bool:
-        return dict(self.observed_as(other)) == dict(other)
+        return all(key.endswith(".color") for key in differences(self.observed_as(other), other))
 
     def to_toml(self) -> str:
         """Return the text of a file that gives this scenario."""

@@ -94,6 +94,9 @@ class Kind(ABC):
     def exercise() -> None:
         """Call all the compiled code that it needs."""
 
+    def step_formula(self, scenario: Any) -> str:
+        return ""
+
     def advise(self, problem: Any) -> list[Advice]:
         return []
 

@@ -4,7 +4,7 @@ import math
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
 
 from ..errors import InputError, quote, suggest
 from ..space import Grid
@@ -31,6 +31,8 @@ QUANTITIES = {"density": "Density", "pressure": "Pressure", "growth_rate": "Grow
 SUBSTANCE = "substances."  # with a name after it, this is a quantity too
 COLORMAPS = {"inferno": "Inferno", "viridis": "Viridis", "cividis": "Cividis", "blues": "Blues"}
 PASTS = {"image": "Space and time", "profiles": "Profiles by time", "none": "Hidden"}
+DYES = {"none": "None", "checks": "Checks", "rings": "Rings", "birth": "Time of birth"}
+_COMPARING = {"beside": "Side by side", "over": "In one picture"}
 _LEVELS = {"run": "Fit the whole run", "frame": "Fit each frame", "": "Fixed"}
 _CLOSE = "A solve has converged when its marginals are this close, in L¹, relative to the mass."
 
@@ -39,7 +41,8 @@ Epsilon = Annotated[float | Literal["auto"], positive_or("auto")]
 Tolerance = Annotated[
     Number, Field(ge=1e-12, le=0.1), Setting("Tolerance", "", (1e-9, 1e-3), True, help=_CLOSE)
 ]
-_Line = Annotated[list[Annotated[Number, Field(ge=0, le=1)]], Field(min_length=4, max_length=4)]
+_Share = Annotated[Number, Field(ge=0, le=1)]
+_Line = Annotated[list[_Share], Field(min_length=4, max_length=4)]
 
 
 class Parameter(Table):
@@ -110,6 +113,12 @@ def _quantity(value: Any) -> str:
     return name
 
 
+def _window(corners: list[float]) -> list[float]:
+    if corners[0] >= corners[2] or corners[1] >= corners[3]:
+        raise ValueError("needs the lower left corner, and then the upper right one")
+    return corners
+
+
 class View(Table):
     """How a scenario is shown. Nothing here changes a result."""
 
@@ -135,6 +144,30 @@ class View(Table):
     """Outlines where the density is at the capacity."""
     exact: Annotated[Switch, Setting("Exact solution")] = True
     """Dashed, for the flows whose solution is known."""
+    cells: Annotated[Switch, Setting("Show the cells")] = False
+    """Draws each cell as a square, and not a smooth picture."""
+    particles: Annotated[Switch, Setting("Particles")] = False
+    """The plans carry them, and they are born and die with the mass."""
+    particle_count: Annotated[
+        Whole, Field(ge=10, le=100_000), Setting("How many", "", (100, 20_000), True)
+    ] = 2000
+    """The most that there are at a time."""
+    dye: Annotated[str, one_of("dye", DYES), Setting("Dye", choices=DYES)] = "none"
+    """A pattern on the start that the plans carry, or the mean time at which the mass was made."""
+    landscape: Annotated[Switch, Setting("Landscape")] = True
+    """The potential, the growth and the reference, where they vary."""
+    explain: Annotated[Switch, Setting("Explain the step")] = False
+    """Before and after, the plan, the mass that is made, and what it all costs. Point at a cell."""
+    point: Annotated[list[Number], Field(max_length=2)] = []  # noqa: RUF012  (whose mass is followed)
+    zoom: Annotated[_Line, AfterValidator(_window)] | None = (
+        None  # the corners of what is shown, in shares of the sides
+    )
+    compare: Annotated[str, one_of("way", _COMPARING), Setting("Compare", choices=_COMPARING)] = (
+        "beside"
+    )
+    """Where a pinned run goes. In 2-D, drag the line that parts the two."""
+    wipe: _Share = 0.5
+    sliders: list[str] | None = None  # the keys that a presentation shows
     substances: Annotated[Switch, Setting("Substances beside")] = True
     """Shows each substance next to the density."""
     section: Annotated[_Line | None, Setting("Cross-section")] = (

@@ -41,7 +41,7 @@ class _Static(Kind):
         return Timing(0, 1.0, scenario.problem.tolerance)
 
     def features(self, scenario: Any) -> set[str]:
-        return {"levels", "log", "paint", *["colormap"] * (len(scenario.grid.cells) - 1)}
+        return {"levels", "log", "paint", *["colormap", "cells"] * (len(scenario.grid.cells) - 1)}
 
     def explain(self, scenario: Any, step: int, cause: str) -> str:
         return _no_answer(cause, scenario.problem.cost == "wf")

@@ -7,6 +7,7 @@ from pydantic import Field, ValidationInfo, model_validator
 
 from ..scenario import (
     BaseScenario,
+    Color,
     Domain,
     Epsilon,
     FieldValue,
@@ -70,6 +71,7 @@ class EndTable(SideTable):
 
 class Input(Table):
     name: str = ""
+    color: Color = None
     density: _Density
     weight: Annotated[NotNegative, Setting("Weight", "w", (0, 1))] = 1.0
     """Only the weights' ratios matter."""

@@ -32,13 +32,14 @@ class Diffusion(Term):
                 f"{self.key('diffusion')}: too small to compensate the entropic blur, which alone "
                 f"is {site.compensation:.3g}"
             )
+        self.reference: Floats | float = 1.0
         self._potential: Floats | float = 0.0
         self._offset: Floats | float = 0.0  # makes the relative entropy 0 at the reference
         if self.keys.reference is not None:
             reference = np.maximum(self.read("reference", default=1.0, signed=False), 1e-300)
             if diffusion == 0:
                 raise InputError("has no effect unless diffusion is above 0", self.key("reference"))
-            self._potential = -diffusion * np.log(reference)
+            self.reference, self._potential = reference, -diffusion * np.log(reference)
             self._offset = diffusion * reference * site.is_open * site.share
             self.speed = site.length**2 * site.grid.steepness(self._potential)
         self._potential = self._potential - diffusion * np.log(site.share)

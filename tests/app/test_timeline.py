@@ -140,7 +140,9 @@ def test_pinned_run_stands_beside_the_new_one(finished, click, type_in, scrub, s
         finished.stage.canvas.figure.aside,
     )
     np.testing.assert_array_equal(left.image[:, :18], right.bar.paint(pinned[12])[:, :18])
-    np.testing.assert_array_equal(difference.image, difference.bar.paint(present / share - pinned[12] / share))
+    np.testing.assert_array_equal(
+        difference.image, difference.bar.paint(present / share - pinned[12] / share)
+    )
     assert (left.caption, right.caption) == ("Pinned: growth = 1", "Present: growth = 2")
     ours, theirs, _ = finished.curves.compose(12).plots[0].curves
     assert (theirs.style.name, theirs.y[0]) == ("tumor, pinned", ours.y[0])

@@ -34,7 +34,7 @@ def test_arrows_point_outward_and_contours_ring_the_disc(disc, press, settle):
     press(disc, "V")
     settle(disc)
     arrows = np.concatenate([points(c) for c in disc.stage.canvas.figure.plots[0].curves])
-    tails, tips = (np.hypot(*(arrows[k::5] - (0.4, 0.45)).T) for k in (0, 1))
+    tails, tips = (np.hypot(*(arrows[k::2] - (0.4, 0.45)).T) for k in (0, 1))
     assert len(tips) > 30
     assert (tips > tails).all()
     press(disc, "V")
@@ -51,10 +51,10 @@ def test_arrows_point_outward_and_contours_ring_the_disc(disc, press, settle):
 def test_cross_section_is_dragged_by_its_middle_and_its_ends(disc, press, settle, drag):
     press(disc, "X")
     settle(disc)
-    assert disc.stage.canvas.figure.below[0].curves[0].y.max() == pytest.approx(1)
+    assert disc.stage.section.figure.plots[0].curves[0].y.max() == pytest.approx(1)
     drag(disc, (0.5, 0.4), (0.5, 0.04))
     settle(disc)
-    assert disc.stage.canvas.figure.below[0].curves[0].y.max() < 1e-3
+    assert disc.stage.section.figure.plots[0].curves[0].y.max() < 1e-3
     drag(disc, (0.98, 0.04), (0.7, 0.8))
     assert disc.session.view.section == pytest.approx([0.02, 0.05, 0.7, 1], abs=0.01)
 

@@ -1,0 +1,123 @@
+"""The whole screen for the picture, the equation and some sliders."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from PyQt6.QtGui import QAction
+from PyQt6.QtWidgets import QDockWidget, QHBoxLayout, QMainWindow, QMenu, QWidget
+
+from ..model.session import Session
+from ..panels.entries import Entry, Group
+from ..panels.scenario_panel import ScenarioPanel
+from ..panels.sweep_keys import candidates
+from ..views.formulas import FormulaView
+from ..views.stage import Stage
+from .actions import action
+
+_USUAL, _ROW = 3, 30  # sliders, if none are chosen; the height of one
+
+
+class Presenting(QWidget):
+    """`chrome` gives what else is to be hidden."""
+
+    def __init__(
+        self,
+        window: QMainWindow,
+        session: Session,
+        stage: Stage,
+        chrome: Callable[[], list[QWidget]],
+    ) -> None:
+        super().__init__()
+        self._window, self._session, self._stage, self._chrome = window, session, stage, chrome
+        tip = "Show only the picture, the equation and some sliders"
+        self.active = action(self, "&Present", self._present, "F11", tip, "present", checkable=True)
+        self._leave = action(self, "Leave", lambda: self.active.setChecked(False), "Escape")
+        self._leave.setEnabled(False)
+        window.addAction(self._leave)
+        self.menu = QMenu("S&liders to Present", window)
+        self.menu.aboutToShow.connect(self._list)
+        self.menu.triggered.connect(self._choose)
+        self.panel = ScenarioPanel(session, self._outline)
+        self.panel.setMaximumWidth(900)
+        layout = QHBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(self.panel)
+        self._hidden: list[QWidget] = []
+        self._state, self._docks = window.windowState(), window.saveState()
+        self.hide()
+
+    def _sliders(self, problem: Any) -> dict[str, Entry]:
+        return {
+            label: row
+            for label, row in candidates(problem, False).items()
+            if row.scale and row.key != "grid.cells"
+        }
+
+    def _chosen(self, rows: list[Entry]) -> list[str]:
+        """By default, the parameters, or else some of the species' numbers."""
+        if self._session.view.sliders is not None:
+            return self._session.view.sliders
+        for prefix in ("parameters", ("species", "source", "target", "inputs")):
+            if keys := [
+                row.key
+                for row in rows
+                if row.key.startswith(prefix) and not row.key.endswith("initial")
+            ]:
+                return keys[:_USUAL]
+        return []
+
+    def _outline(self, problem: Any) -> list[Group]:
+        if not self.active.isChecked():
+            return []
+        rows, shown = self._sliders(problem), []
+        for label, row in rows.items():
+            if row.key in self._chosen([*rows.values()]):
+                setting = replace(row.setting, label=label, symbol="", unit="")
+                shown.append(
+                    replace(
+                        row,
+                        setting=setting,
+                        removable=False,
+                        is_field=False,
+                        is_amount=False,
+                        unit="",
+                    )
+                )
+        self.setFixedHeight(_ROW * len(shown) + 20 * bool(shown))
+        return [Group("", tuple(shown))]
+
+    def _list(self) -> None:
+        self.menu.clear()
+        rows = self._sliders(self._session.problem)
+        for label, row in rows.items():
+            entry = QAction(label.replace("&", "&&"), self.menu)
+            entry.setData(row.key)
+            entry.setCheckable(True)
+            entry.setChecked(row.key in self._chosen([*rows.values()]))
+            self.menu.addAction(entry)
+
+    def _choose(self) -> None:
+        self._session.set_view(
+            sliders=[entry.data() for entry in self.menu.actions() if entry.isChecked()]
+        )
+
+    def _present(self, active: bool) -> None:
+        window = self._window
+        if active:
+            self._state, self._docks = window.windowState(), window.saveState()
+            self._hidden = [
+                w for w in (*window.findChildren(QDockWidget), *self._chrome()) if not w.isHidden()
+            ]
+        for widget in self._hidden:
+            widget.setVisible(not active)
+        self._leave.setEnabled(active)
+        self._stage.header.setFixedHeight(FormulaView.HEIGHT * (1 + active))
+        self.setVisible(active)
+        self.panel.follow()
+        if active:
+            window.showFullScreen()
+        else:
+            window.setWindowState(self._state)
+            window.restoreState(self._docks)  # or another tab comes to the front
+        self._stage.canvas.setFocus()

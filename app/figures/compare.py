@@ -1,0 +1,106 @@
+"""A run and a pinned one: side by side, or in one picture, and their difference."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from jkolab.engine.arrays import Floats
+from jkolab.engine.space import resample
+
+from .. import colors
+from ..wording import what_differs
+from .figure import Curve, Figure, Plot, Style, as_pinned, broken_line, reader, window_of
+from .moment import Moment
+from .plotter import Plotter
+from .scales import ColorScale
+
+
+def comparison(plotter: Plotter, now: Moment, then: Moment, guide: Floats | None) -> Figure:
+    right = plotter.plot(now, plotter.scale(now, then), None, guide)
+    left = plotter.plot(then, plotter.scale(then, now), holds_speed=True)
+    left.caption, right.caption = _caption("Pinned", then, now), _caption("Present", now, then)
+    if abs(then.time - now.time) > 1e-6 * now.problem.tau:
+        left.caption += f", at t = {then.time:.4g}"
+    right.editable, difference = True, _difference(plotter, now, then)
+    if plotter.view.compare == "over":
+        join = _wiped if right.square else _overlaid
+        both = join(plotter, left, right, now)
+        return Figure([both, difference], columns=None if right.square else 1)
+    left.curves = [
+        replace(c, style=replace(c.style, name="")) if c.style.name else c for c in left.curves
+    ]
+    if left.bar == right.bar:
+        left.bar = None
+    return Figure([left, right, difference], columns=None if right.square else 1, is_compact=True)
+
+
+def _overlaid(_: Plotter, left: Plot, right: Plot, now: Moment) -> Plot:
+    own = [Curve(as_pinned(c.style), c.x, c.y) for c in left.curves if c.style.filled]
+    return replace(right, curves=right.curves + own, caption=f"{left.caption}. {right.caption}.")
+
+
+def _wiped(plotter: Plotter, left: Plot, right: Plot, now: Moment) -> Plot:
+    """The pinned run is left of the line."""
+    at, window = plotter.view.wipe * now.grid.size[0], window_of(right, plotter.view.zoom)[0]
+    curves = [
+        _cut(c, at, side)
+        for plot, side in ((left, -1), (right, 1))
+        for c in plot.curves
+        if side > 0 or not c.style.name
+    ]
+    line = broken_line(Style(color=colors.MARK, width=2.5), [np.array([(at, y) for y in right.y])])
+    return replace(
+        right,
+        image=_joined(left.image, right.image, plotter.view.wipe),
+        overlay=_joined(left.overlay, right.overlay, (at - window[0]) / (window[1] - window[0])),
+        curves=[*curves, line],
+        caption=f"{left.caption} | {right.caption}",
+    )
+
+
+def _joined(left: np.ndarray | None, right: np.ndarray | None, share: float) -> np.ndarray | None:
+    if left is None or right is None:
+        return right
+    rows, columns = (
+        np.arange(n) * m // n for n, m in zip(right.shape[:2], left.shape, strict=False)
+    )
+    split = max(round(share * len(columns)), 0)
+    return np.hstack([left[np.ix_(rows, columns[:split])], right[:, split:]])
+
+
+def _cut(curve: Curve, at: float, side: int) -> Curve:
+    is_over = side * (curve.x - at) < 0
+    return Curve(
+        curve.style, np.where(is_over, at if curve.style.solid else np.nan, curve.x), curve.y
+    )
+
+
+def _difference(plotter: Plotter, now: Moment, then: Moment) -> Plot:
+    grid, new, old = now.grid, now.fields, resample(then.fields, now.grid.shape)
+    if len(new) != len(old):
+        new, old = new.sum(axis=0, keepdims=True), old.sum(axis=0, keepdims=True)
+    gap, view, caption = new - old, plotter.view, "Present − pinned"
+    top = plotter.levels.level(
+        "difference", max(np.abs(gap).max(), 1e-4 * np.abs(old).max()), view.levels == "frame"
+    )
+    if len(grid.cells) == 2 and len(gap) > 1:
+        scale, caption = ColorScale(view.colormap, top, shades=now.shades), f"|{caption}|"
+        plot = plotter.plain(now, np.abs(gap), scale, [])
+    else:
+        scale = ColorScale("signed", top, label="difference" * (len(grid.cells) == 1))
+        plot = plotter.plain(now, gap, scale, now.styles if len(gap) > 1 else [Style(filled=True)])
+    total = (np.abs(gap) * now.problem.share).sum() * grid.cell_volume
+    plot.caption, plot.read = (
+        f"{caption}, L¹ = {total:.3g}",
+        reader(grid, ["difference"], gap.sum(axis=0)[None]),
+    )
+    return plot
+
+
+def _caption(name: str, moment: Moment, other: Moment) -> str:
+    text = what_differs(moment.problem.scenario, other.problem.scenario)
+    if (emptied := moment.history[-1].time_to_empty) is not None:
+        text = "; ".join(
+            filter(None, [text, f"empty at {other.units.amount(f'{emptied:.4g}', 'time')}"])
+        )
+    return f"{name}: {text}" if text else name

@@ -1,0 +1,168 @@
+"""One step, explained: before and after, the plan, the mass that is made, and what it all costs."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from jkolab.engine.arrays import Floats
+
+from .. import colors
+from . import plane, scenery
+from .figure import Curve, Figure, Plot, Style, broken_line, legend, reader
+from .moment import Moment
+from .plotter import Plotter
+from .scales import ColorScale, round_up
+
+_RIBBONS = 24
+_MADE, _LOST = (200, 50, 35), (70, 100, 220)  # as on the signed scale
+_MOVING, _GROWING, _FALL = (59, 130, 207), colors.SPECIES[2], colors.SPECIES[0]
+
+
+def explanation(plotter: Plotter, now: Moment, point: list[float]) -> Figure:
+    """`point` is the place whose mass is followed, if any is."""
+    passage, grid, share = now.frame._plans.shown, now.grid, now.problem.share
+    scale, styles = plotter.scale(now), now.styles
+    before, after = (
+        plotter.plain(now, rho / share, scale, styles) for rho in (passage.start, passage.end)
+    )
+    before.caption, after.caption = f"Before step {now.record.step}", "After"
+    before.editable, before.read = True, reader(grid, now.names, passage.start / share)
+    after.read = reader(grid, now.names, passage.end / share)
+    went = _follow(passage, point) if len(point) == len(grid.cells) else None
+    rest = [*_made(plotter, now, passage), _balance(passage.balance, now.problem.unbalanced)]
+    if len(grid.cells) == 1:
+        before.curves = after.curves + [
+            Curve(replace(c.style, name="before" * (not k), dashed=True, filled=False), c.x, c.y)
+            for k, c in enumerate(before.curves)
+        ]
+        before.caption = f"Step {now.record.step}"
+        before.curves += (
+            scenery.landscape(now.problem, before.y, not before.log) * plotter.view.landscape
+        )
+        ribbons = _ribbons(now, passage, point, went)
+        return Figure([before, ribbons], rest, share=0.3, columns=1)
+    before.bar = None
+    _add_arrows(plotter, now, passage, before)
+    if went is not None:
+        _mark(now, point, went, before, after)
+    return Figure([before, after, *rest], columns=2, is_compact=True)
+
+
+def _follow(passage: Any, point: list[float]) -> tuple[Floats, Floats] | None:
+    """Return where the plans take a cell's mass, and its mean move."""
+    cell = (slice(None), *passage.problem.grid.locate(*point)[1])
+    mass = np.zeros_like(passage.sent)
+    mass[cell] = passage.sent[cell]
+    if not mass.any():
+        return None
+    move = np.average(passage.departure[(slice(None), *cell)], axis=0, weights=mass[cell])
+    return passage.received(mass).sum(axis=0), move
+
+
+def _mean_move(passage: Any) -> Floats:
+    total = passage.start.sum(axis=0)
+    moves = (passage.departure * passage.start[:, None]).sum(axis=0)
+    return np.asarray(np.divide(moves, total, out=0 * moves, where=total > 0.01 * total.max()))
+
+
+def _add_arrows(plotter: Plotter, now: Moment, passage: Any, plot: Plot) -> None:
+    """Short moves are drawn longer, by a round factor."""
+    places, moves = plane.sample_arrows(now.grid, _mean_move(passage))
+    longest = np.percentile(np.linalg.norm(moves, axis=1), 95) if len(moves) else 0.0
+    longest = plotter.levels.level("move", max(longest, 1e-3 * max(now.grid.spacing)), True)
+    factor = max(float(f"{0.06 * max(now.grid.size) / longest:.1g}"), 1.0)
+    plot.curves += plane.arrows_on(plot, places, factor * moves)
+    plot.caption += ", and the plan's moves" + f" × {factor:g}" * (factor > 1)
+
+
+def _mark(
+    now: Moment, point: list[float], went: tuple[Floats, Floats], before: Plot, after: Plot
+) -> None:
+    grid, (spread, move), style = now.grid, went, Style(color=colors.MARK, width=2)
+    centre = (np.array(grid.locate(*point)[1][::-1]) + 0.5) * grid.spacing
+    box = centre + np.array([(-1, -1), (1, -1), (1, 1), (-1, 1), (-1, -1)]) * grid.spacing / 2
+    before.curves.append(broken_line(style, [box]))
+    after.curves += [
+        broken_line(replace(style, width=1, dashed=True), [box]),
+        plane.contour(style, grid, spread, [0.05 * spread.max()]),
+        plane.arrows(style, centre[None], move[None]),
+    ]
+    length = now.units.amount(f"{np.linalg.norm(move):.2g}", "length")
+    after.caption += f": that cell's mass has moved by {length}"
+
+
+def _ribbons(
+    now: Moment, passage: Any, point: list[float], went: tuple[Floats, Floats] | None
+) -> Plot:
+    """Each carries the same mass, from the top to the bottom."""
+    grid, curves = now.grid, []
+    down = np.linspace(0, 1, 16)
+    ease, (x,) = down**2 * (3 - 2 * down), grid.axes()
+
+    def ribbon(tops: Any, bottoms: Any) -> np.ndarray:
+        left, right = (
+            top + (bottom - top) * ease for top, bottom in zip(tops, bottoms, strict=True)
+        )
+        return np.column_stack([np.r_[left, right[::-1]], np.r_[1 - down, 1 - down[::-1]]])
+
+    for style, sent, move in zip(now.styles, passage.sent, passage.departure[:, 0], strict=True):
+        if count := round(_RIBBONS * sent.sum() / (passage.sent.sum() or 1)):
+            shares = (np.arange(count)[:, None] + (0.15, 0.85)) / count
+            tops = np.interp(shares * sent.sum(), np.cumsum(sent) - sent / 2, x)
+            bottoms = tops + np.interp(tops, x[sent > 0], move[sent > 0])
+            bands = [ribbon(*ends) for ends in zip(tops, bottoms, strict=True)]
+            curves.append(broken_line(Style(color=style.color, solid=True, alpha=170), bands))
+    caption = "The plan, in ribbons of equal mass"
+    if went is not None:
+        half, (move,) = max(grid.spacing[0], 0.003 * grid.size[0]) * np.array([-0.5, 0.5]), went[1]
+        ends = np.interp((0.05, 0.95), np.cumsum(went[0]) / went[0].sum(), x + grid.spacing[0] / 2)
+        curves.append(
+            broken_line(Style(color=colors.ALARM, solid=True), [ribbon(point[0] + half, ends)])
+        )
+        caption += f". That cell's mass has moved by {now.units.amount(f'{move:.2g}', 'length')}"
+    plot = Plot((0, grid.size[0]), (0, 1), (now.axis(), ""), caption, curves=curves)
+    plot.ticks = (), ((0.06, "after"), (0.94, "before"))
+    return plot
+
+
+def _made(plotter: Plotter, now: Moment, passage: Any) -> list[Plot]:
+    if not (now.problem.unbalanced or passage.reacted.any()):
+        return []
+    made = passage.made.sum(axis=0, keepdims=True)
+    top = plotter.levels.level(
+        "made", max(np.percentile(np.abs(made), 99.9), 1e-4 * now.total.max()), True
+    )
+    plot = plotter.plain(now, made, ColorScale("signed", top), [Style(color=_GROWING, filled=True)])
+    gained, lost = (
+        np.maximum(sign * passage.made, 0).sum() * now.grid.cell_volume for sign in (1, -1)
+    )
+    gained, lost = (mass if mass > 1e-3 * (gained + lost) else 0 for mass in (gained, lost))
+    plot.caption, plot.read = (
+        f"Made {gained:.2g}, destroyed {lost:.2g}",
+        reader(now.grid, ["made"], made),
+    )
+    if plot.square:
+        plot.bar, plot.caption = None, ""
+        plot.curves += legend(
+            [Style(f"made {gained:.2g}", _MADE), Style(f"destroyed {lost:.2g}", _LOST)]
+        )
+    return [plot]
+
+
+def _balance(balance: Any, is_unbalanced: bool) -> Plot:
+    """A step goes as far as the energy's fall pays for, so a short one has half of the fall."""
+    moving, growing, fall = balance
+    top = round_up(1.05 * max(moving + growing, abs(fall)))
+
+    def bar(name: str, color: colors.Color, row: int, start: float, end: float) -> Curve:
+        corners = [(start, row + 0.2), (end, row + 0.2), (end, row + 0.8), (start, row + 0.8)]
+        return broken_line(Style(name, color, solid=True), [np.array(corners)])
+
+    bars = [bar("moving" * is_unbalanced, _MOVING, 1, 0, moving), bar("", _FALL, 0, 0, fall)]
+    bars += [bar("growing", _GROWING, 1, moving, moving + growing)] * is_unbalanced
+    plot = Plot((-top * (fall < 0), top), (0, 2), ("energy", ""), curves=bars)
+    plot.caption = "" if is_unbalanced else "The balance"
+    words = "d²/2τ", f"{moving + growing:.2g}", "fall of G", f"{fall:.2g}"
+    plot.ticks = (), tuple(zip((1.65, 1.35, 0.65, 0.35), words, strict=True))
+    return plot

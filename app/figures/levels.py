@@ -1,0 +1,54 @@
+"""The tops of a picture's scales, which stay put from frame to frame."""
+
+import numpy as np
+
+from jkolab.engine.scenario import View
+
+from . import line
+from .moment import Moment
+from .scales import ColorScale, round_up
+
+
+class Levels:
+    """While `gathering`, none falls. Once `frozen`, none changes."""
+
+    def __init__(self) -> None:
+        self.gathering = self.frozen = False
+        self.needed: dict[str, float] = {}
+
+    def level(self, name: str, needed: float, each_frame: bool = False) -> float:
+        if not (self.frozen and name in self.needed):
+            held = 0.0 if each_frame and not self.gathering else self.needed.get(name, 0.0)
+            self.needed[name] = max(held, needed)
+        return round_up(self.needed[name])
+
+    def scale(self, view: View, moment: Moment, *others: Moment) -> ColorScale:
+        quantity, moments, is_fresh = moment.quantity, (moment, *others), view.levels == "frame"
+        if isinstance(view.levels, float):
+            top = view.levels
+        elif quantity == "growth_rate" or moment.substance or is_fresh:
+            top = self.level(
+                quantity, 0.98 * max(np.abs(m.fields).max() for m in moments), is_fresh
+            )
+        elif quantity == "pressure":
+            top = self.level(quantity, max(m.history[-1].peak_pressure for m in moments), True)
+        else:
+            top = self.level(quantity, max(map(highest, moments)), True)
+        is_signed = quantity == "growth_rate"
+        if quantity != "density" and not is_signed:  # it stays so, once it has been
+            self.level(f"-{quantity}", max(-float(m.fields.min()) for m in moments), is_fresh)
+            is_signed = self.needed[f"-{quantity}"] > 1e-3 * top
+            if is_signed and not isinstance(view.levels, float):
+                top = round_up(max(self.needed[f"-{quantity}"], self.needed[quantity]))
+        if is_signed:
+            return ColorScale("signed", top, label=moment.label)
+        return ColorScale(view.colormap, top, view.log, moment.shades, moment.label)
+
+
+def highest(moment: Moment) -> float:
+    """The capacity says more than the peak, but a profile must fit in its plot."""
+    peak, capacity = moment.history[-1].peak, moment.capacity
+    if capacity is None:
+        return peak
+    fits = len(moment.grid.cells) == 2 or peak < (1 + line.HEADROOM) * capacity
+    return capacity if fits else peak

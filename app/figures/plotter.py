@@ -1,0 +1,134 @@
+"""The main plot of one moment, with all that the view lays over it."""
+
+import math
+
+import numpy as np
+
+from jkolab.engine.arrays import Floats
+from jkolab.engine.runs import Traces
+from jkolab.engine.scenario import View
+
+from .. import colors
+from . import line, plane, scenery
+from .figure import Curve, Plot, Style, legend, window_of
+from .levels import Levels
+from .marks import measure_marks
+from .moment import Moment
+from .scales import ColorScale, round_up
+from .tracers import Layer
+
+
+class Plotter:
+    """`detail` is about the pixels that a picture has across."""
+
+    def __init__(self) -> None:
+        self.view, self.levels, self.detail = View(), Levels(), 520
+
+    def scale(self, moment: Moment, *others: Moment) -> ColorScale:
+        return self.levels.scale(self.view, moment, *others)
+
+    def plain(self, moment: Moment, fields: Floats, scale: ColorScale, styles: list[Style]) -> Plot:
+        """Return some fields among the walls, and nothing else."""
+        grid, problem = moment.grid, moment.problem
+        if len(grid.cells) == 1:
+            curves = [
+                Curve(s, *plane.thinned(grid, f)) for s, f in zip(styles, fields, strict=True)
+            ]
+            plot = line.profile(grid.size[0], (moment.axis(), scale.label), curves, scale)
+            plot.image = line.backdrop(moment, False)
+            return plot
+        is_smooth = not self.view.cells and min(grid.cells) > 1
+        if walls := is_smooth and scenery.walls_of(moment.history.problem(moment.record.step)):
+            fields = walls.under(fields)
+        factor = min(math.ceil(0.45 * self.detail / max(grid.cells)), 8) if is_smooth else 1
+        plot = plane.plane(grid, plane.refined(fields, factor), scale, moment.units)
+        assert plot.image is not None
+        scenery.tint_exits(plot.image, problem)
+        if not is_smooth:
+            scenery.paint_walls(plot.image, problem)
+        plot.smooth, plot.curves = is_smooth, [walls.outline] if walls else []
+        plot.curves += legend(styles) if len(styles) > 1 else []
+        return plot
+
+    def plot(
+        self,
+        moment: Moment,
+        scale: ColorScale,
+        exact: Floats | None = None,
+        guide: Floats | None = None,
+        holds_speed: bool = False,
+    ) -> Plot:
+        """With `holds_speed`, its arrows have the scale of those before them."""
+        view, grid = self.view, moment.grid
+        guide = guide if guide is not None and guide.shape == grid.shape else None
+        if len(grid.cells) == 1:
+            styles, fields = zip(*profiles(moment, exact), strict=True)
+            plot = self.plain(moment, np.array(fields), scale, list(styles))
+            plot.image = line.backdrop(moment, view.contour)
+            if guide is not None and (height := np.ptp(np.append(guide, 0))) > 0:
+                x, share = plane.thinned(grid, (guide - min(guide.min(), 0)) / height)
+                style = Style("painted field, scaled", colors.SPECIES[6], dashed=True)
+                plot.curves.append(Curve(style, x, np.interp(share, (-0.03, 1.3), plot.y)))
+        else:
+            plot = self._plane(moment, scale, exact, guide)
+        if view.landscape and guide is None:
+            plot.curves += scenery.landscape(
+                moment.problem, plot.y, moment.quantity == "density" and not plot.log
+            )
+        self._add_traces(moment, plot)
+        if view.arrows:
+            plot.curves += self._arrows(moment, plot, holds_speed)
+        plot.curves += measure_marks(moment.history[-1].scenario, grid, plot.y)
+        plot.read = moment.read
+        return plot
+
+    def _plane(
+        self, moment: Moment, scale: ColorScale, exact: Floats | None, guide: Floats | None
+    ) -> Plot:
+        grid, plot = moment.grid, self.plain(moment, moment.fields, scale, moment.styles)
+        assert plot.image is not None
+        if guide is not None and np.ptp(guide) > 0:
+            plane.tint(plot.image, plane.refined(guide[None], len(plot.image) // len(guide))[0])
+            plot.curves += legend([Style("the field being painted", colors.MARK)])
+        if self.view.contour:
+            style = Style("saturated", colors.ALARM, width=2)
+            plot.curves.append(plane.contour(style, grid, moment.saturated.astype(float), [0.5]))
+        if exact is not None:
+            shares = (0.5,) if moment.capacity else (0.25, 0.5, 0.75)
+            style = Style("exact", colors.EXIT, dashed=True)
+            plot.curves.append(plane.contour(style, grid, exact, [s * exact.max() for s in shares]))
+        if self.view.section:
+            plot.curves.append(plane.section_line(grid, self.view.section))
+        return plot
+
+    def _add_traces(self, moment: Moment, plot: Plot) -> None:
+        traces = Traces.of(self.view)
+        if not ((traces.particles or traces.dye) and traces.known(moment.record)):
+            return
+        layer = Layer(plot, window_of(plot, self.view.zoom), self.detail)
+        if traces.dye:
+            top = moment.capacity or float(moment.total.max()) or 1.0
+            plot.overlay, scale = layer.dye(moment, self.view, top)
+            plot.bar = scale or plot.bar
+        if traces.particles:
+            plot.overlay = layer.particles(moment, self.view, plot.overlay)
+
+    def _arrows(self, moment: Moment, plot: Plot, holds_speed: bool) -> list[Curve]:
+        places, velocities = plane.sample_arrows(moment.grid, moment.velocity)
+        speeds = np.linalg.norm(velocities, axis=1)
+        if not holds_speed:
+            self.levels.level("speed", np.percentile(speeds, 95) if len(speeds) else 0.0, True)
+        top = round_up(self.levels.needed["speed"])
+        plot.caption = f"Longest arrow {moment.units.amount(f'{top:g}', 'speed')}"
+        moves = plane.scaled_arrows(moment.grid, velocities, top)
+        return plane.arrows_on(plot, places - moves / 2, moves)
+
+
+def profiles(moment: Moment, exact: Floats | None) -> list[tuple[Style, Floats]]:
+    fields, problem = list(zip(moment.styles, moment.fields, strict=True)), moment.problem
+    if len(fields) > 1:
+        fields.append((Style("sum", width=1), moment.total))
+    if moment.capacity is not None and moment.quantity == "density":
+        capacity = np.where(problem.is_open, problem.capacity / problem.share, np.nan)
+        fields.append((Style("capacity", colors.WALL, dashed=True, width=1), capacity))
+    return fields if exact is None else [*fields, (Style("exact", dashed=True), exact)]

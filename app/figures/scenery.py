@@ -1,0 +1,127 @@
+"""What stands still in a flow's picture: walls, exits, and the landscape."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from jkolab.engine.arrays import Floats, Mask
+from jkolab.engine.flow import Problem
+from jkolab.engine.terms import Diffusion, Exit, Growth, Potential
+
+from .. import colors
+from .figure import Curve, Span, Style, broken_line
+from .plane import contour, thinned
+
+_LEVELS, _DEEPEST = 9, 6.0
+_LANDSCAPE = {"potential": (125, 170, 255), "growth": (110, 215, 140), "reference": (235, 140, 235)}
+
+
+def exit_cells(problem: Problem) -> Mask:
+    none = np.zeros(problem.grid.shape, bool)
+    return np.asarray(np.any([none, *(term.cells for term in problem.find(Exit))], axis=0))
+
+
+def tint_exits(rgb: np.ndarray, problem: Problem) -> None:
+    """The picture may have several pixels to a cell."""
+    if problem.find(Exit):
+        factor = len(rgb) // problem.grid.shape[0]
+        exits = exit_cells(problem).repeat(factor, 0).repeat(factor, 1)
+        rgb[exits] = (0.65 * rgb[exits] + 0.35 * np.array(colors.EXIT)).astype(np.uint8)
+
+
+def paint_walls(rgb: np.ndarray, problem: Problem) -> None:
+    if np.ndim(share := problem.share):
+        free = np.asarray(share)[is_partly := np.less(share, 1)][:, None]
+        rgb[is_partly] = free * rgb[is_partly] + (1 - free) * np.array(colors.WALL)
+    rgb[~problem.is_open] = colors.WALL
+
+
+class Walls(NamedTuple):
+    """`hidden` are the closed cells beside open ones, and `sources` an open neighbour of each."""
+
+    outline: Curve
+    hidden: np.ndarray
+    sources: np.ndarray
+
+    def under(self, fields: Floats) -> Floats:
+        """Carry fields on under the walls, so that smoothing leaves no dark rim."""
+        flat = fields.reshape(len(fields), -1).copy()
+        flat[:, self.hidden] = flat[:, self.sources]
+        return flat.reshape(fields.shape)
+
+
+@lru_cache(maxsize=4)
+def walls_of(problem: Problem) -> Walls | None:
+    from contourpy import contour_generator  # slow to import
+
+    grid, cover = problem.grid, 1.0 - problem.is_open * problem.share
+    if not cover.any():
+        return None
+    x, y = (
+        np.concatenate([[-1e-9 * side, 0], axis, [side, side * (1 + 1e-9)]])
+        for axis, side in zip(grid.axes(), grid.size, strict=True)
+    )
+    lines = contour_generator(x, y, np.pad(np.pad(cover, 1, "edge"), 1)).lines(0.5)
+    numbers, source = np.arange(cover.size).reshape(cover.shape), np.full(cover.shape, -1)
+    padded = np.pad(np.where(problem.is_open, numbers, -1), 1, constant_values=-1)
+    for row, column in ((0, 0), (0, 2), (2, 0), (2, 2), (0, 1), (2, 1), (1, 0), (1, 2)):
+        beside = padded[row:, column:][: len(cover), : cover.shape[1]]
+        source = np.where(beside >= 0, beside, source)
+    hidden = ~problem.is_open & (source >= 0)
+    outline = broken_line(
+        Style(color=colors.WALL, solid=True), [np.asarray(line) for line in lines]
+    )
+    return Walls(outline, numbers[hidden], source[hidden])
+
+
+def _landscape_fields(problem: Problem) -> list[tuple[str, Floats]]:
+    """Return those that vary, each only once."""
+    fields = [("potential", term.field) for term in problem.find(Potential)]
+    fields += [("growth", -term.field) for term in problem.find(Growth)]
+    for reference in (term.reference for term in problem.find(Diffusion)):
+        fields.append(("reference", reference))
+        if np.ndim(reference) == 1:  # the wells that it stands for
+            fields.append(
+                ("potential", np.minimum(np.log(np.max(reference) / reference), _DEEPEST))
+            )
+    found: list[tuple[str, Floats]] = []
+    for name, field in fields:
+        values = np.asarray(field)
+        if (
+            values.ndim
+            and np.ptp(values[problem.is_open]) > 0
+            and not any(np.array_equal(values, f) for _, f in found)
+        ):
+            found.append((name, values))
+    return found
+
+
+@lru_cache(maxsize=4)
+def landscape(problem: Problem, heights: Span, is_density: bool) -> list[Curve]:
+    """Contours lie closest where a potential is low.
+
+    In 1-D, a curve is scaled to `heights`, but for a reference in a plot that `is_density`.
+    """
+    curves, named = [], set[str]()
+    for name, field in _landscape_fields(problem):
+        low, high, is_new = (
+            field[problem.is_open].min(),
+            field[problem.is_open].max(),
+            name not in named,
+        )
+        named.add(name)
+        if field.ndim == 1 and name == "reference" and is_density:
+            style = Style(name * is_new, _LANDSCAPE[name], dashed=True)
+            curves.append(Curve(style, *thinned(problem.grid, field)))
+        elif field.ndim == 1:
+            style = Style(f"{name}, scaled" * is_new, _LANDSCAPE[name], width=2)
+            x, share = thinned(problem.grid, (field - low) / (high - low))
+            curves.append(Curve(style, x, np.interp(share, (-0.05, 1.1), heights)))
+        else:
+            shares = ((np.arange(_LEVELS) + 0.5) / _LEVELS) ** (1 + (name == "potential"))
+            style = Style(name * is_new, _LANDSCAPE[name], width=1, alpha=150)
+            curves.append(
+                contour(style, problem.grid, field, (low + shares * (high - low)).tolist())
+            )
+    return curves
