@@ -14,6 +14,7 @@ from typer.main import get_group
 from jkolab.engine import InputError
 from jkolab.engine.errors import quote, suggest
 from jkolab.engine.files import all_presets, blurb
+from jkolab.engine.threads import set_thread_count
 
 from .export.options import Options
 from .numbers import parse_size
@@ -72,6 +73,9 @@ Captions = Annotated[
 Curves = Annotated[
     list[str] | None, Option("--curve", metavar="NAME", help="Add mass, energy or a measure.")
 ]
+Threads = Annotated[
+    int | None, Option(min=1, help="For the solver. Default: the cores that are free.")
+]
 Profiles = Annotated[
     bool, Option("--profiles", help="A 1-D run's profiles in the CSV, not diagnostics.")
 ]
@@ -81,10 +85,11 @@ Compare = Annotated[
 
 
 @commands.command("open", hidden=True)
-def open_window(source: Annotated[str | None, _SCENARIO] = None) -> None:
+def open_window(source: Annotated[str | None, _SCENARIO] = None, threads: Threads = None) -> None:
     """Open the window, by default with the last work."""
     from .launch import launch
 
+    set_thread_count(threads)
     raise typer.Exit(launch(open_any(source) if source else None))
 
 
@@ -112,6 +117,7 @@ def run(
     solver: Annotated[
         str, Option(metavar="accelerated|plain", help="plain is the paper's iteration.")
     ] = "accelerated",
+    threads: Threads = None,
     size: Size = None,
     fps: Rate = None,
     start: Start = None,
@@ -136,6 +142,7 @@ def run(
     target = _output(**locals())
     from .commands.run import run_to_file
 
+    set_thread_count(threads)
     raise typer.Exit(run_to_file(source, parse_settings(settings), steps, solver, target))
 
 
@@ -238,7 +245,8 @@ def main(arguments: list[str] | None = None) -> None:
         return
     known = [*(name for name in get_group(commands).commands if name != "open"), "-h", "--help"]
     try:
-        if len(words) > 1 and words[0] not in known:
+        has_threads = any(word.startswith("--threads") for word in words[:2])
+        if len(words) > 1 and words[0] not in known and not has_threads:
             raise InputError(f"unknown command {quote(words[0])}. {suggest(words[0], known[:-2])}")
         if not words or words[0] not in known:
             words = ["open", *words]

@@ -83,7 +83,7 @@ class Window(QMainWindow):
             "gallery",
             checkable=True,
         )
-        self.gallery.shown.connect(self.browse.setChecked)
+        self.gallery.shown.connect(self._follow_gallery)
         self.files = Files(self, self.document, self.gallery, self.panel, self.painting.active)
         self.own_presets = OwnPresets(self, self.document, self.gallery)
         self.recovery = Recovery(self.document, self.files)
@@ -121,6 +121,11 @@ class Window(QMainWindow):
         self.appearance.restore()
         self.document.show(opened)
         self.stage.canvas.setFocus()
+
+    def _follow_gallery(self, shown: bool) -> None:
+        self.browse.setChecked(shown)
+        if not shown:
+            self.stage.canvas.setFocus()  # or Space would press whichever button got it
 
     def _is_taken(self, pointer: Pointer) -> bool:
         return bool(self.painting.tool or self.shaping.grip(pointer))

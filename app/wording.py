@@ -125,7 +125,7 @@ def what_differs(own: BaseScenario, other: BaseScenario) -> str:
     phrases: dict[str, str] = {}
     for key in changes:
         if not (
-            key.startswith(("view", "description", "group", "format"))
+            key.startswith(("view", "units", "measures", "description", "group", "format"))
             or key.endswith(("steps", ".color"))
         ):
             name, phrase = _difference(own, other, key)

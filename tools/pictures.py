@@ -57,7 +57,7 @@ def _wait(done: Callable[[], object]) -> None:
 def _open(preset: str, theme: str = "light") -> Window:
     apply_theme(theme)
     window = Window(open_any(preset))
-    window.resize(1280, 760)
+    window.resize(1280, 720)
     window.appearance.reset.trigger()
     window.show()
     window.session.set_view(steps_per_second=1e6)
@@ -77,8 +77,15 @@ def _shoot(name: str, window: Window, part: QWidget | None = None) -> None:
 
 
 def screenshots() -> None:
-    _run_to(window := _open("tumor-2d"), 132)
+    (window := _open("tumor-2d")).session.set_view(dye="checks")
+    _run_to(window, 132)
+    _wait(lambda: window.session.record.traces)
     _shoot("window", window)
+
+    _run_to(window := _open("tumor-2d"), 100)
+    window.session.set_view(explain=True, point=[0.2, 0.5])
+    window.appearance.docks["Curves"].hide()
+    _shoot("step", window)
 
     _run_to(window := _open("two-species-1d", "dark"), 40)
     window.session.set_view(past="profiles")
@@ -104,13 +111,12 @@ def screenshots() -> None:
     _wait(lambda: window.session.finished)
     _shoot("static", window)
 
-    window = _open("crowd-2d")
-    window.session.edit({"flow.steps": 110})
+    window = _open("hall")
+    window.session.edit({"grid.cells": [100, 80], "flow.steps": 340})
     window.sweeping.open.trigger()
     dialog = window.sweeping.dialog
-    dialog.keys[1].setCurrentText("Speed of crowd")
-    dialog.keys[1].activated.emit(0)
-    dialog.values[0].setText("0.06, 0.15")
+    dialog.values[0].setText("1.5:4:6")
+    dialog.time.setValue(60)
     dialog.start.click()
     _wait(lambda: not dialog.sweep.is_running)
     _shoot("sweep", window, dialog)
@@ -121,7 +127,8 @@ def screenshots() -> None:
 
 
 def animation() -> None:
-    options = "--size 640x440 --fps 25 --no-axes"
+    options = "--size 720x480 --fps 25 --every 2 --no-axes --no-color-bar --equation"
+    options += " --set view.dye=checks"
     try:
         command(["run", "tumor-obstacles", "-o", str(IMAGES / "animation.gif"), *options.split()])
     except SystemExit as end:

@@ -23,10 +23,10 @@ from jkolab.engine.sweep import (
     Folder,
     combine,
     connect,
-    cores,
     require_dask,
     run_waiting,
 )
+from jkolab.engine.threads import cores
 
 from ..opening import is_run
 from ..wording import COMPILING, idle_keys

@@ -5,7 +5,9 @@ from dataclasses import replace
 from typing import Any
 
 from PyQt6.QtGui import QAction
-from PyQt6.QtWidgets import QDockWidget, QHBoxLayout, QMainWindow, QMenu, QWidget
+from PyQt6.QtWidgets import QDockWidget, QHBoxLayout, QLabel, QMainWindow, QMenu, QWidget
+
+from jkolab.engine.runs import timing
 
 from ..model.session import Session
 from ..panels.entries import Entry, Group
@@ -16,6 +18,7 @@ from ..views.stage import Stage
 from .actions import action
 
 _USUAL, _ROW = 3, 30  # sliders, if none are chosen; the height of one
+_HINT = "Space plays, Page Down steps, Esc leaves"
 
 
 class Presenting(QWidget):
@@ -33,8 +36,14 @@ class Presenting(QWidget):
         tip = "Show only the picture, the equation and some sliders"
         self.active = action(self, "&Present", self._present, "F11", tip, "present", checkable=True)
         self._leave = action(self, "Leave", lambda: self.active.setChecked(False), "Escape")
-        self._leave.setEnabled(False)
-        window.addAction(self._leave)
+        self._keys = [  # what a presenter's remote control sends
+            self._leave,
+            action(self, "Next", session.step, "PgDown"),
+            action(self, "Previous", self._back, "PgUp"),
+        ]
+        window.addActions(self._keys)
+        for key in self._keys:
+            key.setEnabled(False)
         self.menu = QMenu("S&liders to Present", window)
         self.menu.aboutToShow.connect(self._list)
         self.menu.triggered.connect(self._choose)
@@ -42,10 +51,24 @@ class Presenting(QWidget):
         self.panel.setMaximumWidth(900)
         layout = QHBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
-        layout.addWidget(self.panel)
+        self.clock = QLabel()
+        self.clock.setFixedWidth(self.fontMetrics().horizontalAdvance(_HINT) + 20)
+        layout.addWidget(self.panel, 1)
+        layout.addWidget(self.clock)
+        session.state_changed.connect(self._show_time)
         self._hidden: list[QWidget] = []
         self._state, self._docks = window.windowState(), window.saveState()
         self.hide()
+
+    def _back(self) -> None:
+        self._session.step(-1)
+
+    def _show_time(self) -> None:
+        session = self._session
+        if self.active.isChecked() and (record := session.record):
+            time = session.scenario.units.amount(f"{record.time:.4g}", "time")
+            now = f"t = {time}, step {record.step}" * timing(session.scenario).has_times
+            self.clock.setText(now + f"\n{_HINT}" * (not session.playing))
 
     def _sliders(self, problem: Any) -> dict[str, Entry]:
         return {
@@ -84,7 +107,7 @@ class Presenting(QWidget):
                         unit="",
                     )
                 )
-        self.setFixedHeight(_ROW * len(shown) + 20 * bool(shown))
+        self.setFixedHeight(_ROW * max(len(shown), 1) + 20)
         return [Group("", tuple(shown))]
 
     def _list(self) -> None:
@@ -111,10 +134,12 @@ class Presenting(QWidget):
             ]
         for widget in self._hidden:
             widget.setVisible(not active)
-        self._leave.setEnabled(active)
+        for key in self._keys:
+            key.setEnabled(active)
         self._stage.header.setFixedHeight(FormulaView.HEIGHT * (1 + active))
         self.setVisible(active)
         self.panel.follow()
+        self._show_time()
         if active:
             window.showFullScreen()
         else:

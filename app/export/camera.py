@@ -42,7 +42,7 @@ class Camera:
         )
         if options.snapshots == 1 and options.start is None and options.end is not None:
             self._picture.view = view  # a still looks as the screen did
-        self.size = width, height = options.size or default_size(subject, options.snapshots)
+        self.size = width, height = options.size or default_size(subject, options)
         zoom = math.sqrt(width * height / _PAGE)
         zoom = max(min(zoom, width / (190 * options.snapshots)), _LEAST_ZOOM)
         look = Look(
@@ -98,7 +98,7 @@ class Camera:
 
     def _draw(self, figure: Figure, step: int, stamp: str = "") -> None:
         subject, options = self._subject, self._options
-        figure.title = "\N{EM SPACE}".join(filter(None, [options.title, stamp]))
+        figure.title = "  ·  ".join(filter(None, [options.title, stamp]))
         if options.equation:
             figure.formulas = formulas_of(subject.history[step].scenario, subject.view.explain)
         self.canvas.draw(figure)
@@ -149,9 +149,11 @@ def spread(steps: Sequence[int], count: int) -> list[int]:
     return [steps[k] for k in picks.round().astype(int)]
 
 
-def default_size(subject: Subject, snapshots: int) -> tuple[int, int]:
+def default_size(subject: Subject, options: Options) -> tuple[int, int]:
     """720p for a film; a strip is as high as its pictures need."""
-    size = subject.history.problem(0).grid.size
+    size, snapshots = subject.history.problem(0).grid.size, options.snapshots
+    if snapshots == 1 and (options.curves or options.equation):
+        return 1920, 1080
     if snapshots == 1:
         return (1600, 640) if subject.pinned and len(size) == 2 else (1280, 720)
     shape = min(size[1] / size[0], 2) if len(size) == 2 else 0.7

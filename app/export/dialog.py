@@ -128,7 +128,7 @@ class ExportDialog(QDialog):
             self._text("Title"),
             bool(subject.pinned) and subject.view.compare == "beside",
         )
-        labels = ("Caption, pinned", "Caption, present") if is_pair else ("Caption",)
+        labels = ("Caption, pinned", "Caption, current") if is_pair else ("Caption",)
         self.captions = [self._text(label) for label in labels if kind != "strip"]
         names = names_of_curves(subject.history[-1].scenario) * (kind != "strip")
         self.curves = {name: QCheckBox(name[:24].replace("&", "&&")) for name in names}
@@ -164,6 +164,7 @@ class ExportDialog(QDialog):
 
     def _text(self, label: str) -> QLineEdit:
         box = QLineEdit()
+        box.setMinimumWidth(220)
         box.textChanged.connect(self._ration.ask)
         self._add_row(label, box)
         return box

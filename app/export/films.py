@@ -23,7 +23,9 @@ def export_film(subject: Subject, options: Options, path: Path) -> Work:
         options.steps(subject.history),
         frame_rate(subject, options),
     )
-    width, height = options.size or default_size(subject, 1)
+    if subject.view.explain and steps[1:] and not steps[0]:
+        steps = steps[1:]  # no step leads to the start
+    width, height = options.size or default_size(subject, options)
     if ending in (".mp4", ".webm"):
         width, height = width + width % 2, height + height % 2
     camera = Camera(subject, replace(options, size=(width, height), start=options.start or 0.0))

@@ -18,7 +18,7 @@ from .scales import ColorScale
 def comparison(plotter: Plotter, now: Moment, then: Moment, guide: Floats | None) -> Figure:
     right = plotter.plot(now, plotter.scale(now, then), None, guide)
     left = plotter.plot(then, plotter.scale(then, now), holds_speed=True)
-    left.caption, right.caption = _caption("Pinned", then, now), _caption("Present", now, then)
+    left.caption, right.caption = _caption("Pinned", then, now), _caption("Current", now, then)
     if abs(then.time - now.time) > 1e-6 * now.problem.tau:
         left.caption += f", at t = {then.time:.4g}"
     right.editable, difference = True, _difference(plotter, now, then)
@@ -79,7 +79,7 @@ def _difference(plotter: Plotter, now: Moment, then: Moment) -> Plot:
     grid, new, old = now.grid, now.fields, resample(then.fields, now.grid.shape)
     if len(new) != len(old):
         new, old = new.sum(axis=0, keepdims=True), old.sum(axis=0, keepdims=True)
-    gap, view, caption = new - old, plotter.view, "Present − pinned"
+    gap, view, caption = new - old, plotter.view, "Current − pinned"
     top = plotter.levels.level(
         "difference", max(np.abs(gap).max(), 1e-4 * np.abs(old).max()), view.levels == "frame"
     )
@@ -99,6 +99,9 @@ def _difference(plotter: Plotter, now: Moment, then: Moment) -> Plot:
 
 def _caption(name: str, moment: Moment, other: Moment) -> str:
     text = what_differs(moment.problem.scenario, other.problem.scenario)
+    edits = (moment.history[k] for k in range(moment.record.step, 0, -1))
+    if text and (edit := next((record for record in edits if record.edit), None)):
+        text += f" from t = {other.units.amount(f'{edit.time:.4g}', 'time')}"
     if (emptied := moment.history[-1].time_to_empty) is not None:
         text = "; ".join(
             filter(None, [text, f"empty at {other.units.amount(f'{emptied:.4g}', 'time')}"])

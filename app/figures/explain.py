@@ -12,7 +12,7 @@ from . import plane, scenery
 from .figure import Curve, Figure, Plot, Style, broken_line, legend, reader
 from .moment import Moment
 from .plotter import Plotter
-from .scales import ColorScale, round_up
+from .scales import ColorScale
 
 _RIBBONS = 24
 _MADE, _LOST = (200, 50, 35), (70, 100, 220)  # as on the signed scale
@@ -30,7 +30,7 @@ def explanation(plotter: Plotter, now: Moment, point: list[float]) -> Figure:
     before.editable, before.read = True, reader(grid, now.names, passage.start / share)
     after.read = reader(grid, now.names, passage.end / share)
     went = _follow(passage, point) if len(point) == len(grid.cells) else None
-    rest = [*_made(plotter, now, passage), _balance(passage.balance, now.problem.unbalanced)]
+    rest = [*_made(plotter, now, passage), _balance(plotter, now, passage.balance)]
     if len(grid.cells) == 1:
         before.curves = after.curves + [
             Curve(replace(c.style, name="before" * (not k), dashed=True, filled=False), c.x, c.y)
@@ -150,10 +150,11 @@ def _made(plotter: Plotter, now: Moment, passage: Any) -> list[Plot]:
     return [plot]
 
 
-def _balance(balance: Any, is_unbalanced: bool) -> Plot:
+def _balance(plotter: Plotter, now: Moment, balance: Any) -> Plot:
     """A step goes as far as the energy's fall pays for, so a short one has half of the fall."""
     moving, growing, fall = balance
-    top = round_up(1.05 * max(moving + growing, abs(fall)))
+    is_unbalanced = now.problem.unbalanced
+    top = plotter.levels.level("balance", 1.05 * max(moving + growing, abs(fall)), True)
 
     def bar(name: str, color: colors.Color, row: int, start: float, end: float) -> Curve:
         corners = [(start, row + 0.2), (end, row + 0.2), (end, row + 0.8), (start, row + 0.8)]
@@ -163,6 +164,8 @@ def _balance(balance: Any, is_unbalanced: bool) -> Plot:
     bars += [bar("growing", _GROWING, 1, moving, moving + growing)] * is_unbalanced
     plot = Plot((-top * (fall < 0), top), (0, 2), ("energy", ""), curves=bars)
     plot.caption = "" if is_unbalanced else "The balance"
-    words = "d²/2τ", f"{moving + growing:.2g}", "fall of G", f"{fall:.2g}"
-    plot.ticks = (), tuple(zip((1.65, 1.35, 0.65, 0.35), words, strict=True))
+    plot.ticks = (
+        (),
+        ((1.5, f"distance²/2τ\n{moving + growing:.2g}"), (0.5, f"fall of G\n{fall:.2g}")),
+    )
     return plot

@@ -51,14 +51,14 @@ class Picture(Plotter):
             and (key := (history[0], pinned and pinned[0])) != self._levels_for
         ):
             self._levels_for, self.levels.needed = key, {}
-        is_explained = view.explain and not (pinned or self.for_brush)
+        is_explained = view.explain and not self.for_brush
         quantity = (
             "density"
             if is_explained or missing_quantity(scenario, view.quantity)
             else view.quantity
         )
         now = Moment(history, step, quantity, frame=frame)
-        if pinned:
+        if pinned and not is_explained:
             then = Moment(pinned, pinned.nearest(now.time), quantity, now.time)
             figure = comparison(self, now, then, guide)
             figure.side = self._sections([now, then], self.scale(now, then))

@@ -72,7 +72,8 @@ class Plotter:
         else:
             plot = self._plane(moment, scale, exact, guide)
         if view.landscape and guide is None:
-            plot.curves += scenery.landscape(
+            under = 0 if plot.square else len(plot.curves)  # the walls
+            plot.curves[under:under] = scenery.landscape(
                 moment.problem, plot.y, moment.quantity == "density" and not plot.log
             )
         self._add_traces(moment, plot)

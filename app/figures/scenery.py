@@ -112,7 +112,9 @@ def landscape(problem: Problem, heights: Span, is_density: bool) -> list[Curve]:
         )
         named.add(name)
         if field.ndim == 1 and name == "reference" and is_density:
-            style = Style(name * is_new, _LANDSCAPE[name], dashed=True)
+            if not problem.unbalanced and len(problem.initial) == 1:  # where it would come to rest
+                name, field = "reference, at this mass", field * problem.initial.sum() / field.sum()
+            style = Style(name * is_new, _LANDSCAPE["reference"], dashed=True)
             curves.append(Curve(style, *thinned(problem.grid, field)))
         elif field.ndim == 1:
             style = Style(f"{name}, scaled" * is_new, _LANDSCAPE[name], width=2)

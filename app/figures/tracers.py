@@ -15,6 +15,7 @@ from .scales import ColorScale
 _TRAIL, _DOTS = 10, 16  # steps in a trail, and the most points that it is drawn with
 _CHECKS, _SHADE = 5, 115  # pairs of squares across the start; how dark the dark ones are
 _NEWBORN, _THINNING = 3, 4  # steps; a profile has room for only one in this many
+_GREY = 140
 _DARK, _LIGHT, _FRESH = (
     np.array([*c, 0], np.uint8).view("<u4")[0]
     for c in ((20, 15, 40), (255, 255, 255), (0, 200, 255))
@@ -80,6 +81,8 @@ class Layer:
             phases = [np.sqrt(sum(phase**2 for phase in phases)) * np.float32(1.5)]
         pattern = np.prod([_square(np.sin(phase)) for phase in phases], axis=0)
         rgba[..., 3] = (_SHADE / 2) * (1 + pattern) * cover
+        if len(grid.cells) == 1:  # the page shows through a profile, and may be dark
+            rgba[..., :3], rgba[..., 3] = _GREY, 1.5 * rgba[..., 3]
         return rgba, None
 
     def particles(self, moment: Moment, view: View, rgba: np.ndarray | None) -> np.ndarray:
@@ -104,13 +107,16 @@ class Layer:
                 np.abs(places[k, 1] - places[k - 1, 1]) < grid.size[-1] / 2
             )
             places[k] = np.where(is_same[k], places[k], places[k - 1])
-        shades = np.where(is_young, _FRESH, np.where(self._is_light(places[0]), _DARK, _LIGHT))
-        return self._draw(places, shades.astype("<u4"), rgba)
+        if len(grid.cells) == 1:
+            own = np.array([(*style.color, 0) for style in moment.styles if style.color], np.uint8)
+            shades = own.view("<u4").take(past[0, SPECIES].astype(int), mode="clip")
+        else:
+            shades = np.where(self._is_light(places[0]), _DARK, _LIGHT)
+        return self._draw(places, np.where(is_young, _FRESH, shades).astype("<u4"), rgba)
 
     def _is_light(self, places: np.ndarray) -> np.ndarray:
         plot = self._plot
-        if not plot.square or plot.image is None:
-            return np.ones(places.shape[1], bool)
+        assert plot.image is not None
         rows, columns = plot.image.shape[:2]
         cells = Grid((columns, rows), (plot.x[1], plot.y[1])).cell_of(*places)
         return np.asarray(plot.image[cells] @ np.array([0.3, 0.6, 0.1], np.float32) > 115)

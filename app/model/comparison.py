@@ -33,6 +33,7 @@ class Comparison(QObject):
         if self._session.history and "go on" in self._session.features:
             self.close()
             self._pinned = self._session.history.until()
+            self._session.set_view(explain=False)  # which would hide the comparison
             self.changed.emit()
 
     def unpin(self) -> None:

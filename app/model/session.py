@@ -34,11 +34,24 @@ def _has_emptied(record: Record) -> bool:
     )
 
 
+def _starts_alike(old: Problem, new: Problem) -> bool:
+    """Whether a run of one can go on as the other."""
+    if new.grid.size != old.grid.size or new.is_sharp != old.is_sharp:
+        return False
+    if new.initial.shape != old.initial.shape:
+        return True
+    starts = [(new.initial / new.share, old.initial / old.share)]
+    starts += [(c, old.substances.get(name, c)) for name, c in new.substances.items()]
+    both = old.is_open & new.is_open
+    return all(np.allclose(a * both, b * both, 1e-12, 0) for a, b in starts)
+
+
 class Session(QObject):
     """Lives in the GUI thread.
 
     The shown frame is the newest, unless the user has gone back. Playing then replays the history,
-    and the engine takes over at its end. An edit goes on from the shown frame.
+    and the engine takes over at its end. An edit goes on from the shown frame, or takes the
+    explained step again.
     """
 
     loaded = Signal()
@@ -56,6 +69,7 @@ class Session(QObject):
         self._past: int | None = None  # the shown step, if it is not the newest
         self._announced: tuple[BaseScenario | None, Record | None] = None, None
         self._restarts = False  # whether the last edit started the run again
+        self._retaken = 0  # the step that the last edit takes again, if it does
         self._replayed = 0.0  # when the shown frame was due
         self._replay = QTimer(self)
         self._replay.timeout.connect(self._replay_on)
@@ -65,7 +79,7 @@ class Session(QObject):
         )
         self._observed: tuple[Any, Any, Any] = None, None, None  # a past problem, the newest, both
         self.runner.changed.connect(self._follow_engine)
-        self.runner.refused.connect(self._follow_engine)  # ahead of those who show the cause
+        self.runner.refused.connect(self._follow_refusal)  # ahead of those who show the cause
         self.runner.failed.connect(self._fail)
 
     @property
@@ -128,6 +142,11 @@ class Session(QObject):
     @property
     def finished(self) -> bool:
         return self.is_live and self.runner.finished
+
+    @property
+    def is_retaking(self) -> bool:
+        """Whether the explained step is being taken again, and is not back yet."""
+        return 0 < self._retaken >= len(self.history)
 
     @property
     def waiting(self) -> float:
@@ -193,6 +212,11 @@ class Session(QObject):
         new = Problem(old.scenario.changed(changes))
         if not dabs and new.scenario == old.scenario:
             return
+        step = self._retaken if self.is_retaking else record.step if record else 0
+        is_explained = step and self.view.explain and not (self.playing or dabs or goes_on)
+        if is_explained and "flow.steps" not in changes and (step == 1 or _starts_alike(old, new)):
+            self._retake(step, Edit(new, label), gesture)
+            return
         if record is None or (not dabs and self._restarts and self.undo.continues(gesture)):
             restarts = True
         elif record.step == 0:
@@ -211,6 +235,20 @@ class Session(QObject):
             self.runner.edit(Edit(new, label, dabs))
         self._past, self.error, self.note, self._restarts = None, "", "", restarts
         self._set_playing(self.playing or (was_over and new.scenario.flow.steps > 0))
+
+    def _retake(self, step: int, edit: Edit, gesture: object) -> None:
+        if step > 1:
+            carry(self.history.frame(step - 1), self.history.problem(step - 1), edit.problem, ())
+        self.undo.remember(edit.label, gesture)
+        if step > 1:
+            self.runner.resume(self.history.until(step - 1))
+            self.runner.edit(edit)
+        else:
+            self.runner.restart(edit.problem)
+        self.runner.worker.step_once()
+        self._past, self.error, self.note, self._restarts = None, "", "", False
+        self._retaken = step
+        self._announce()
 
     def _observe(self, changes: Changes, label: str, gesture: object) -> None:
         """Measures, units and colors hold for the whole run, which goes on as it was."""
@@ -243,7 +281,7 @@ class Session(QObject):
             self._set_playing(True)
 
     def _needs_restart(self, record: Record, old: Problem, new: Problem) -> bool:
-        if new.grid.size != old.grid.size or new.is_sharp != old.is_sharp:
+        if not _starts_alike(old, new):
             return True
         if self.finished and new.scenario.flow.steps <= record.step:
             return True
@@ -253,12 +291,7 @@ class Session(QObject):
             return True
         if self.finished and record.steady and new.scenario.flow.steps == old.scenario.flow.steps:
             return new.scenario.flow.steady == old.scenario.flow.steady
-        if new.initial.shape != old.initial.shape:
-            return False
-        starts = [(new.initial / new.share, old.initial / old.share)]
-        starts += [(c, old.substances.get(name, c)) for name, c in new.substances.items()]
-        both = old.is_open & new.is_open
-        return not all(np.allclose(a * both, b * both, 1e-12, 0) for a, b in starts)
+        return False
 
     def restart(self) -> None:
         """Go back to time 0, with the scenario as last edited."""
@@ -304,7 +337,7 @@ class Session(QObject):
     def _set_playing(self, playing: bool) -> None:
         if playing != self.playing:
             self.meter.reset()
-        self.playing, self._replayed = playing, time.perf_counter()
+        self.playing, self._replayed, self._retaken = playing, time.perf_counter(), 0
         self.runner.worker.play(playing and self.is_live)
         if playing and not self.is_live:
             self._replay.start(POLL_MS // 2)
@@ -350,6 +383,10 @@ class Session(QObject):
     def _fail(self, message: str) -> None:
         self.error = message
         self._set_playing(False)
+
+    def _follow_refusal(self) -> None:
+        self._retaken = 0
+        self._follow_engine()
 
     def _follow_engine(self) -> None:
         if self.playing and self.finished:

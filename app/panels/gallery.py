@@ -176,9 +176,15 @@ class Gallery(QWidget):
         for group, heading in self._headings.items():
             heading.setHidden(group not in groups)
         self._nothing.setHidden(bool(groups))
+        if words:
+            self.description.clear()
+            self._describe(self._first_match())
+
+    def _first_match(self) -> QListWidgetItem | None:
+        return next((item for item in self.items.values() if not item.isHidden()), None)
 
     def _choose_first(self) -> None:
-        self._choose(next((item for item in self.items.values() if not item.isHidden()), None))
+        self._choose(self._first_match())
 
     def _choose(self, item: QListWidgetItem | None) -> None:
         if preset := self.preset_of(item):

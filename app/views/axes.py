@@ -11,7 +11,7 @@ from PyQt6.QtGui import QColor, QFont, QPainter
 from PyQt6.QtWidgets import QGraphicsItem, QGraphicsScene, QGraphicsTextItem
 
 from .. import colors
-from ..figures.figure import Plot, Ticks
+from ..figures.figure import Plot, Style, Ticks
 from ..figures.scales import ColorScale, ticks
 from ..theme import LIGHT, Theme
 from .lines import Line
@@ -85,7 +85,8 @@ class _Axis(pg.AxisItem):
 
 
 def _number_width(span: tuple[float, float], log: bool, given: Ticks = ()) -> float:
-    return 10 + 8 * max(3, *(len(label) for _, label in given or ticks(*span, 8, log)), 0)
+    lines = (line for _, label in given or ticks(*span, 8, log) for line in label.split("\n"))
+    return 10 + 8 * max(3, *map(len, lines), 0)
 
 
 def _bar_width(bar: ColorScale) -> float:
@@ -98,7 +99,9 @@ def margins(plot: Plot, look: Look) -> tuple[float, float, float, float]:
     if look.axes and "x" in plot.axes:
         left, right, bottom = (8, 14, 2 * LINE - 4 * look.is_tight)
     if look.axes and "y" in plot.axes:
-        left = LINE * bool(plot.labels[1]) + _number_width(plot.y, plot.log, plot.ticks[1])
+        left = LINE * bool(plot.labels[1]) + max(
+            _number_width(plot.y, plot.log, plot.ticks[1]), 42 * plot.square
+        )
     if plot.bar and look.bars:
         numbers = max(_number_width(plot.bar.span, plot.bar.log), 38)
         right, bottom = (

@@ -2,6 +2,7 @@
 
 import html
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import Any
 
 from PyQt6.QtCore import QEvent, QObject, QSize, Qt, QTimer
@@ -113,7 +114,7 @@ class Row(QWidget):
 
     def controls(self) -> list[QWidget]:
         """Return the editors and buttons, from left to right."""
-        places = ((0, 1), (0, 2), _UNDER[:2], (0, 3), (0, 4))
+        places = ((0, 1), (0, 2), (0, 3), (0, 4), _UNDER[:2])
         items = (self._grid.itemAtPosition(*place) for place in places)
         return list(dict.fromkeys(w for item in items if item and (w := item.widget())))
 
@@ -201,6 +202,8 @@ class ValueRow(Row):
             self.slider.setVisible(place == _BESIDE)
             self._grid.removeWidget(self.box)
             self._grid.addWidget(self.box, *place)
+            for before, after in pairwise(self.controls()):
+                self.setTabOrder(before, after)
             self.box.setMinimumWidth(self._box_width)
             self.box.setMaximumWidth(self._box_width if place == _BESIDE else 10_000)
 

@@ -94,7 +94,7 @@ class Stage(QWidget):
 
     def _draw(self) -> float:
         session, view, history = self._session, self._session.view, self._session.history
-        if session.record is None:
+        if session.record is None or session.is_retaking:
             return 0.0
         step, frame, traces = session.record.step, None, Traces.of(view)
         if step and not session.runner.is_ready:  # motion needs the solver, which is still loading

@@ -10,16 +10,16 @@ from ..solver.periodic import FlowKernel
 from ..solver.scaling import truncation_depth
 from ..solver.sharp import Sharpener
 from ..space import Grid, cost_of
+from .box import Box
 from .problem import Problem
 
 
-def sharpener_for(problem: Problem) -> Sharpener:
+def sharpener_for(problem: Problem, box: Box | None = None) -> Sharpener:
     """Edits seldom change it, and the steps and their plans share it."""
-    walls, tolerance = (
-        np.asarray(problem.is_open * problem.share, float).tobytes(),
-        problem.scenario.flow.tolerance,
-    )
-    return _sharpener(problem.grid, walls, problem.cut_locus, problem.epsilon, tolerance)
+    box = box or Box.all_of(problem.grid)
+    share = np.asarray(box.cut(problem.is_open) * box.cut(problem.share), float).tobytes()
+    tolerance = problem.scenario.flow.tolerance
+    return _sharpener(box.grid, share, problem.cut_locus, problem.epsilon, tolerance)
 
 
 @lru_cache(maxsize=6)

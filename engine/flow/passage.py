@@ -10,6 +10,7 @@ from ..arrays import Floats
 from ..solver.fidelity import Fidelity
 from ..solver.periodic import kernel_on
 from ..solver.scaling import truncation_depth
+from ..solver.sharp import Sharpener
 from ..terms import Reaction
 from .parts import flux_of, paper_reference, sharpener_for, without_dust
 from .problem import Problem
@@ -50,8 +51,12 @@ class Passage:
         self.sent = self._crop(fidelity.prox(np.ones_like(start), source, problem.epsilon).marginal)
 
     @cached_property
+    def _sharpener(self) -> Sharpener:
+        return sharpener_for(self.problem)
+
+    @cached_property
     def _log_s(self) -> Floats:
-        sharpener = sharpener_for(self.problem)
+        sharpener = self._sharpener
         return sharpener.log_self_potential(sharpener.packed(self._pad(self.start)))
 
     def received(self, mass: Floats) -> Floats:
@@ -85,7 +90,7 @@ class Passage:
             if not (kernel.reference and problem.is_sharp):
                 return moved, values
             own = self._log_s if is_forward else kernel.reference[1]
-            return moved, self._crop(sharpener_for(problem).mean_origin(own, self._pad(values)))
+            return moved, self._crop(self._sharpener.mean_origin(own, self._pad(values)))
 
         shift = np.zeros(self._drifted.shape)
         for n, position in enumerate(grid.centres()):

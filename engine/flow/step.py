@@ -3,8 +3,8 @@
 import math
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -17,16 +17,20 @@ from ..solver.fidelity import Fidelity
 from ..solver.newton import Newton
 from ..solver.periodic import kernel_on
 from ..solver.scaling import Scaling, truncation_depth
-from ..solver.schedule import Outcome, Schedule, failure_of
+from ..solver.schedule import Outcome, failure_of
+from ..solver.sharp import Sharpener
+from ..solver.tiling import Tiling
 from ..solver.typed import Programs, TypedEnergy, linked
 from ..space import resample
+from ..threads import begun
+from .box import GUARD, Box
 from .parts import flux_of, paper_reference, sharpener_for, without_dust
 from .plans import Duals
 from .problem import Problem
+from .stage import Stage
 
 Monitor = Callable[[], None]
 
-_SCHEDULE_WEIGHTS = 2e7  # the ladder of epsilons stops where the kernels would outgrow this
 _LONG, _COARSENING = 6000, 2  # a 1-D grid with more cells starts from one this much coarser
 
 
@@ -39,13 +43,6 @@ class Step:
     iterations: int = 0
     mass_correction: float = 0.0
     flux: Floats | None = None  # what the plans took across faces, if the problem `counts_flux`
-
-
-def _highest_epsilon(problem: Problem) -> float:
-    routes = 1 if problem.is_open.all() else 2
-    band = min(_SCHEDULE_WEIGHTS / (problem.initial.size * routes), 2 * max(problem.grid.cells))
-    highest = problem.cell_cost * (band / 8) ** 2  # a band is about 8 √(ε / h²) cells wide
-    return min(highest, 1.0) if problem.is_sharp and problem.unbalanced else highest
 
 
 def _coarser(problem: Problem) -> Problem | None:
@@ -67,49 +64,6 @@ def _density_of(best: Iterate[EnergyDual]) -> Floats:
     return best.swept.density * (best.marginal / (best.marginal + best.floor))
 
 
-class _Stage:
-    """One of a step's solves, with what it has learnt from the steps before."""
-
-    def __init__(self, problem: Problem, previous: "_Stage | None") -> None:
-        self._schedule = Schedule(problem.epsilon, problem.cell_cost, _highest_epsilon(problem))
-        self._tolerance = problem.scenario.flow.tolerance
-        self.solved: list[EnergyDual] = []  # the last two steps' duals, if they converged
-        self._inherited: list[EnergyDual] = []  # a start, but no part of this problem's trend
-        if previous is not None:
-            self._inherited = previous.solved[-1:] or previous._inherited
-            self._schedule.learn_from(previous._schedule)
-
-    def trend(self, energy: Energy, accelerated: bool) -> EnergyDual | None:
-        """The paper starts from the last step; the accelerated solver carries on the trend."""
-        known = self.solved or self._inherited
-        return energy.between(known[0], known[-1], 2.0 if accelerated else 1.0) if known else None
-
-    def beside(self, energy: Energy, other: "_Stage", now: EnergyDual) -> EnergyDual:
-        """Return a start that is as far from the other stage's dual `now` as it was a step ago."""
-        if not (self.solved and other.solved):
-            return now
-        own, old = self.solved[-1], other.solved[-1]
-        return energy.at(
-            now.pressure + own.pressure - old.pressure, now.excess + own.excess - old.excess
-        )
-
-    def solve(
-        self, scaling: Scaling[EnergyDual], energy: Energy, warm: EnergyDual | None
-    ) -> Outcome[EnergyDual]:
-        outcome = None
-        if warm is not None:
-            outcome = self._schedule.solve(scaling, warm, self._tolerance, energy.between)
-        if outcome is None or outcome.failure:
-            shape = energy.coefficients.linear.shape
-            cold = energy.at(np.zeros(shape[1]), np.zeros(shape))
-            outcome = self._schedule.solve(scaling, cold, self._tolerance, energy.between)
-        return outcome
-
-    def remember(self, outcome: Outcome[EnergyDual]) -> None:
-        best, self._inherited = outcome.best, []
-        self.solved = [*self.solved[-1:], best.swept] if best and not outcome.failure else []
-
-
 class Stepper:
     """Takes the steps of one problem, each warm-started from those before, or from `previous`.
 
@@ -118,37 +72,111 @@ class Stepper:
 
     def __init__(self, problem: Problem, accelerated: bool, previous: "Stepper | None") -> None:
         self._problem, self._accelerated = problem, accelerated
-        self._kernel = kernel_on(problem.grid, problem.is_open, problem.cost, len(problem.initial))
-        self._pad, self._crop = self._kernel.tiling.pad, self._kernel.tiling.crop
-        self._room = self._pad(problem.rooms.labels)
-        earlier: list[_Stage | None] = [None, None]
-        if previous is not None and previous._problem.initial.shape == problem.initial.shape:
-            earlier = [*previous._stages, None]
-        self._stages: list[_Stage] = [
-            _Stage(problem, stage) for stage in earlier[: 1 + problem.is_sharp]
+        self._own_programs = problem.programs()
+        coarser = previous._coarse if previous else None
+        if previous is not None and previous._problem.initial.shape != problem.initial.shape:
+            previous = None
+        earlier = [*previous._stages, None] if previous else [None, None]
+        self._stages: list[Stage] = [
+            Stage(problem, stage, problem.is_sharp and not k)
+            for k, stage in enumerate(earlier[: 1 + problem.is_sharp])
         ]
+        self._box, self._tiling = Box.all_of(problem.grid), Tiling(problem.grid.shape)
+        if previous is not None:
+            self._box, self._tiling = previous._box, previous._tiling
+        self._work_in(Box.all_of(problem.grid))
+        self._reach: int | None = None  # the longest move that the potential can cause, in cells
         self.residuals: deque[float] = deque(maxlen=1000)  # of the step under way, or the last
         self._coarse: Stepper | None = None
         if accelerated and (coarse := _coarser(problem)):
-            self._coarse = Stepper(coarse, True, previous._coarse if previous else None)
+            self._coarse = Stepper(coarse, True, coarser)
             del self._coarse._stages[1:]  # only the first solve needs its start
+
+    def _pad(self, field: np.ndarray) -> np.ndarray:
+        return self._tiling.pad(self._box.cut(field))
+
+    def _crop(self, flat: Floats, mode: str = "edge") -> Floats:
+        return self._box.spread(self._tiling.crop(flat), mode)
+
+    def _work_in(self, box: Box) -> None:
+        problem, tiling = self._problem, Tiling(box.grid.shape)
+        for stage in self._stages if box.ranges != self._box.ranges else ():
+            stage.move(lambda flat: tiling.pad(box.cut(self._crop(flat))))
+        self._box, self._tiling = box, tiling
+        self._kernel = kernel_on(
+            box.grid, box.cut(problem.is_open), problem.cost, len(problem.initial)
+        )
+        self._room = self._pad(problem.rooms.labels)
+        for name in ("_programs", "_fixed_energy", "_sharpener"):
+            vars(self).pop(name, None)
+
+    def _fitting_box(self, problem: Problem, density: Floats, pull: Floats) -> Box:
+        """Only a step that follows one like it is boxed, and only if its mass fits with ease."""
+        grid, whole = problem.grid, Box.all_of(problem.grid)
+        is_uneven = any(program and program.fields for program in self._own_programs)
+        if (
+            len(grid.cells) == 1
+            or not self._accelerated
+            or is_uneven
+            or not self._stages[-1].solved
+        ):
+            return whole
+        occupied = density.sum(axis=0) > 0
+        if self._box.is_whole and Box.around(grid, occupied, GUARD).is_whole:
+            return whole
+        if self._reach is None or problem.changes or pull.any():
+            linear, depth = (
+                2 * problem.tau * (problem.potential + pull),
+                truncation_depth(problem.scenario.flow.tolerance),
+            )
+            moves = (
+                grid.longest_move(linear, problem.is_open, n, problem.cost, problem.epsilon * depth)
+                for n in (0, 1)
+            )
+            self._reach = max(moves)
+        margin = GUARD + self._reach
+        box = (
+            self._box
+            if not self._box.is_whole and self._box.holds(occupied, margin)
+            else Box.around(grid, occupied, margin)
+        )
+        rooms, mass = box.cut(problem.rooms.labels).ravel(), density.sum(axis=0)
+        holds = np.bincount(rooms, box.cut(problem.capacity).ravel(), problem.rooms.count + 1)
+        return box if (problem.rooms.totals(mass) <= 0.9 * holds).all() else whole
 
     def step(self, problem: Problem, density: Floats, pull: Floats, monitor: Monitor) -> Step:
         """Return the minimiser. If the solver fails, return its best, or else `density` itself.
 
         `problem` is the stepper's own, as it is at the step's start.
         """
-        kernel = self._kernel
-        before = self._pad(without_dust(density, problem.scenario.flow.tolerance))
+        start = without_dust(density, tolerance := problem.scenario.flow.tolerance)
         self.residuals.clear()
-        if not before.any():
+        if not start.any():
             return Step(np.zeros_like(density))
+        if (box := self._fitting_box(problem, start, pull)) != self._box:
+            self._work_in(box)
+        step = self._solve(problem, density, start, pull, monitor)
+        if box.is_whole or (
+            step.failure is None
+            and box.holds(without_dust(step.density, tolerance).sum(axis=0) > 0, GUARD)
+        ):
+            return step
+        self._work_in(Box.all_of(problem.grid))
+        for stage in self._stages:  # the box was too small, so its answer is no part of a trend
+            del stage.solved[:-1]
+        self._reach = 2 * (self._reach or 1)
+        again = self._solve(problem, density, start, pull, monitor)
+        return replace(again, iterations=again.iterations + step.iterations)
 
+    def _solve(
+        self, problem: Problem, density: Floats, start: Floats, pull: Floats, monitor: Monitor
+    ) -> Step:
+        kernel, before = self._kernel, self._pad(start)
         source = Fidelity(before, 1.0 if problem.unbalanced else math.inf)
         energy = self._energy(problem, density, pull)
         first = self._stages[0]
-        start = self._coarse_start(problem, density, pull, energy, monitor)
-        start = start or first.trend(energy, self._accelerated)
+        warm = self._coarse_start(problem, density, pull, energy, monitor)
+        warm = warm or first.trend(energy, self._accelerated)
         outcomes: list[Outcome[EnergyDual]] = []
         best, sweeps = None, 0
         with np.errstate(all="ignore"):  # the solver tests what it computes
@@ -162,8 +190,8 @@ class Stepper:
                 scaling = Scaling(
                     kernel, source.support, source, energy, newton, monitor, self.residuals
                 )
-                start = stage.beside(energy, first, best.swept) if best else start
-                outcomes.append(stage.solve(scaling, energy, start))
+                warm = stage.beside(energy, first, best.swept) if best else warm
+                outcomes.append(stage.solve(scaling, energy, warm))
                 best, sweeps = outcomes[-1].best, sweeps + scaling.sweeps
                 if best is None:
                     break
@@ -173,13 +201,13 @@ class Stepper:
         if (best := outcomes[-1].best) is None:
             return Step(density.copy(), None, math.inf, failure, sweeps)
 
-        after, correction = self._crop(_density_of(best)).copy(), 0.0
+        after, correction = self._crop(_density_of(best), "constant"), 0.0
         if not problem.unbalanced and outcomes[-1].failure is None:
             restored = problem.rooms.restore_mass(after, density, problem.capacity)
             after, correction = restored, float(np.abs(restored - after).sum() / before.sum())
         duals = Duals(
             self._crop(best.target.potential),
-            self._crop(best.swept.pressure) / (2 * problem.tau),
+            self._crop(best.swept.pressure / (2 * problem.tau)),
             self._crop(kernel.reference[1]) if kernel.reference and problem.is_sharp else None,
         )
         residual = max(
@@ -190,8 +218,12 @@ class Stepper:
             if not best.fresh or scaling.absorbed is not best.target.potential:
                 depth = truncation_depth(problem.scenario.flow.tolerance)
                 kernel.absorb(best.target.potential, problem.epsilon, source.support, depth)
-            flux = flux_of(kernel, best.source.marginal)
+            flux = self._box.spread(flux_of(kernel, best.source.marginal), "constant")
         return Step(after, duals, residual, failure, sweeps, correction, flux)
+
+    @cached_property
+    def _sharpener(self) -> Sharpener:
+        return sharpener_for(self._problem, self._box)
 
     def _reference(
         self,
@@ -203,9 +235,14 @@ class Stepper:
         """Return log s and log d for the next solve. Under an equality, s makes no difference."""
         if not self._problem.is_sharp:
             return paper_reference(self._problem, self._pad)
-        sharpener, unbalanced = sharpener_for(self._problem), self._problem.unbalanced
+        sharpener, unbalanced = self._sharpener, self._problem.unbalanced
         even, before = sharpener.log_even, sharpener.packed(before)
-        if prediction is None:
+        if prediction is None:  # the second solve's s is worked out meanwhile
+            self._log_s = (
+                begun(partial(sharpener.log_self_potential, before), before.size)
+                if unbalanced
+                else lambda: 0 * before
+            )
             return np.log(np.maximum(before, 1e-300)) + even, even
         grown = before
         if unbalanced:
@@ -217,9 +254,7 @@ class Stepper:
         )
         guess = sharpener.guess(predicted, grown, capacity)
         monitor()
-        log_s = sharpener.log_self_potential(before) if unbalanced else np.zeros(before.shape)
-        monitor()
-        return log_s, sharpener.log_self_potential(guess)
+        return self._log_s(), sharpener.log_self_potential(guess)
 
     def _energy(self, problem: Problem, density: Floats, pull: Floats) -> Energy:
         slack = None
@@ -237,7 +272,7 @@ class Stepper:
 
     @cached_property
     def _programs(self) -> Programs | None:
-        programs = self._problem.programs()
+        programs = self._own_programs
         return linked(programs, self._problem.usual_density or 1.0, self._pad) if programs else None
 
     @cached_property

@@ -14,6 +14,27 @@ DEFAULT_BUDGET = 10**9
 _ARRAYS_SHARE = 0.9  # the rest is for each frame's numbers, and the allocator's waste
 
 
+def _packed(array: np.ndarray) -> bytes:
+    """Like bytes of neighbouring numbers compress best side by side."""
+    from imagecodecs import zstd_encode  # slow to import
+
+    planes = array.reshape(-1).view(np.uint8).reshape(-1, array.itemsize).T
+    return bytes(zstd_encode(planes.tobytes(), level=1))
+
+
+def _unpacked(data: bytes, kind: np.dtype) -> np.ndarray:
+    from imagecodecs import zstd_decode
+
+    planes = np.frombuffer(zstd_decode(data), np.uint8).reshape(kind.itemsize, -1)
+    return np.column_stack(list(planes)).view(kind)
+
+
+def _slot(size: int) -> int:
+    """Round up by at most a sixteenth, so that a gap fits other arrays too."""
+    unit = 1 << max(size.bit_length() - 5, 0)
+    return -(-size // unit) * unit
+
+
 class Block:
     """Call it for its array, which must not be changed. Its space is freed along with it."""
 
@@ -29,7 +50,7 @@ class Block:
 
 
 class Store:
-    """The oldest arrays go to a nameless file, which no crash leaves behind. For one thread."""
+    """The oldest go, compressed, to a nameless file, which no crash leaves. For one thread."""
 
     def __init__(self, budget: int = DEFAULT_BUDGET) -> None:
         self.budget = budget
@@ -52,16 +73,17 @@ class Store:
         self._free()
         while self._arrays and self.in_memory > _ARRAYS_SHARE * self.budget:
             number, array = next(iter(self._arrays.items()))
-            gaps = self._gaps[array.nbytes]
+            data = _packed(array)
+            gaps = self._gaps[_slot(len(data))]
             offset = gaps[-1] if gaps else self.on_disk
-            file, rest = self._open(), array.reshape(-1).view(np.uint8).data
+            file, rest = self._open(), memoryview(data)
             file.seek(offset)
             while rest:
                 rest = rest[file.write(rest) :]
             if gaps:
                 gaps.pop()
-            self.on_disk = max(self.on_disk, offset + array.nbytes)
-            self._places[number] = offset, array.nbytes
+            self.on_disk = max(self.on_disk, offset + _slot(len(data)))
+            self._places[number] = offset, len(data)
             self.in_memory -= self._arrays.pop(number).nbytes
 
     def _free(self) -> None:
@@ -71,7 +93,7 @@ class Store:
                 self.in_memory -= self._arrays.pop(number).nbytes
             else:
                 offset, size = self._places.pop(number)
-                self._gaps[size].append(offset)
+                self._gaps[_slot(size)].append(offset)
         if self.on_disk and not self._places:
             self._open().truncate(0)
             self.on_disk = 0
@@ -93,4 +115,4 @@ class Store:
         offset, size = self._places[number]
         file = self._open()
         file.seek(offset)
-        return np.frombuffer(file.read(size), kind).reshape(shape)
+        return _unpacked(file.read(size), kind).reshape(shape)

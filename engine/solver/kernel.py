@@ -2,12 +2,15 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from ..arrays import Floats, Mask
 from ..jit import jit
 from ..space import Grid
+from ..threads import together
 from .bands import NOWHERE
 from .lanes import LANES, any_at_least, exp, if_at_least, larger, load, log, magnitude, store
 from .legs import DEEPEST
@@ -79,34 +82,51 @@ class GridKernel:
         result, self.coupling = np.zeros(potential.shape), 0.0
         if self.reference:
             potential = potential + epsilon * self.reference[1]
-        for k, (v, rows) in enumerate(zip(potential, sources, strict=True)):
+
+        def absorb_one(k: int) -> float:
             reach = depth
             while True:
-                log_sum, lost = self._build(k, v, epsilon, rows, reach)
+                log_sum, lost = self._build(k, potential[k], epsilon, sources[k], reach)
                 if reach - lost >= depth - 1:
                     break
                 if reach >= DEEPEST:
                     raise FloatingPointError("a move is too long for the kernel's range")
                 reach = min(depth + lost + 1, 2 * reach, DEEPEST)
-            self.coupling = max(self.coupling, lost)
             log_sum += self._log_volume
             if self.reference:
                 log_sum += self.reference[0][k]
-            np.multiply(log_sum, -epsilon, out=result[k], where=rows)
+            np.multiply(log_sum, -epsilon, out=result[k], where=sources[k])
+            return lost
+
+        self.coupling = max(self._together([partial(absorb_one, k) for k in range(len(potential))]))
         return result
+
+    def _together(self, works: list[Callable[[], Any]]) -> list[Any]:
+        return together(works, self.tiling.size) if len(works) > 1 else [works[0]()]
 
     def _build(
         self, k: int, potential: Floats, epsilon: float, sources: Mask, depth: float
     ) -> tuple[Floats, float]:
         route = self._routes[k]
-        route.survey(potential, epsilon, sources, depth)
         if not self._detours:
+            route.survey(potential, epsilon, sources, depth)
             return route.build(sources)
-        detour, turned_sources = self._detours[k], self._turn(sources.astype(float))
-        detour.survey(self._turn(potential), epsilon, turned_sources > 0, depth)
-        both = sources * (1 - route.clear() * self._turn_back(detour.clear()))
-        log_sum, lost = route.build(sources)
-        other, other_lost = detour.build(self._turn(both) > 0)
+        detour = self._detours[k]
+
+        def survey() -> Floats:
+            route.survey(potential, epsilon, sources, depth)
+            return route.clear()
+
+        def survey_detour() -> Floats:
+            detour.survey(
+                self._turn(potential), epsilon, self._turn(sources.astype(float)) > 0, depth
+            )
+            return self._turn_back(detour.clear())
+
+        both = sources * (1 - np.multiply(*self._together([survey, survey_detour])))
+        (log_sum, lost), (other, other_lost) = self._together(
+            [partial(route.build, sources), lambda: detour.build(self._turn(both) > 0)]
+        )
         share = self._shares[k]
         share[:] = 1.0
         _mix(log_sum, self._turn_back(other), both, share)
@@ -126,13 +146,18 @@ class GridKernel:
         return self._along_both_routes(Route.push, mass, exact)
 
     def _along_both_routes(self, apply: Callable[..., None], field: Floats, exact: bool) -> Floats:
-        out = np.zeros(field.shape)
-        for k, route in enumerate(self._routes):
-            apply(route, field[k], self._shares[k], out[k], exact)
-        for k, detour in enumerate(self._detours):
-            turned = np.zeros(self._turned.size)
-            apply(detour, self._turn(field[k]), self._turned_rest[k], turned, exact)
-            self._turn_back(turned, out[k])
+        out, turned = np.zeros(field.shape), np.zeros((len(self._detours), self._turned.size))
+
+        def go_round(k: int) -> None:
+            apply(self._detours[k], self._turn(field[k]), self._turned_rest[k], turned[k], exact)
+
+        works = [
+            partial(apply, r, field[k], self._shares[k], out[k], exact)
+            for k, r in enumerate(self._routes)
+        ]
+        self._together([*works, *(partial(go_round, k) for k in range(len(turned)))])
+        for k, values in enumerate(turned):
+            self._turn_back(values, out[k])
         return out
 
     def conductances(self, mass: Floats) -> Floats:

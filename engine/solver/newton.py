@@ -16,11 +16,12 @@ import numpy as np
 
 from ..arrays import Floats
 from ..jit import jit
+from ..threads import together
 from . import damping, system
 from .base import Iterate
 from .energy import Energy, EnergyDual
 from .fidelity import Fidelity
-from .multigrid import Multigrid
+from .multigrid import Graph, Multigrid
 from .periodic import FlowKernel
 
 _TIGHT, _ROUGH = 0.02, 0.15  # by how much a linear solve reduces its error
@@ -54,6 +55,7 @@ class Newton:
         self._monitor = monitor
         self._last_residual = math.inf
         self._conductance: tuple[float, Floats] | None = None  # with its epsilon
+        self._last_multigrid: tuple[float, np.ndarray, Multigrid] | None = None
         cell_cost = 0.5 / max(kernel.links.max(), 1e-300)
         self._damped_under = _DAMPED_UNDER[kernel.tiling.rows > 1] * cell_cost
 
@@ -107,21 +109,40 @@ class Newton:
         mass, exact = slope * now.source.marginal, not kernel.is_nearly_separable
         if not exact:  # the system's rows must still sum to zero
             marginal = kernel.push(now.source.marginal, exact=False)
+        is_damped = careful or epsilon < self._damped_under
 
-        # Near the answer, the residual as a ratio, whose echo creates no mass. Far from it, as the
-        # logarithm of that ratio, which takes many powers of ten in a step.
-        moved = now.target.potential - now.swept.potential
-        change = (
-            moved if now.residual > _FAR else (padded - now.swept.marginal) * (epsilon / padded)
-        )
-        rise = kernel.average(change, exact=exact)
-        pull = kernel.push(mass * rise, exact=exact)
-        _add_scaled(pull.ravel(), floor, moved.ravel())
-        residual = system.gather(unknowns, pull)
+        def right_side() -> tuple[Floats, Floats, Floats]:
+            """Near the answer, the residual as a ratio, whose echo creates no mass. Far from it, as
+            the logarithm of that ratio, which takes many powers of ten in a step.
+            """
+            change = moved = now.target.potential - now.swept.potential
+            if now.residual <= _FAR:
+                change = (padded - now.swept.marginal) * (epsilon / padded)
+            rise = kernel.average(change, exact=exact)
+            pull = kernel.push(mass * rise, exact=exact)
+            _add_scaled(pull.ravel(), floor, moved.ravel())
+            return rise, pull, system.gather(unknowns, pull)
 
-        conductance, extra = self._conductances(now, unknowns, residual, epsilon, careful)
-        graph, diagonal = system.assemble(unknowns, marginal, floor, conductance, strides, slope)
-        multigrid = Multigrid(graph)
+        def preconditioner(
+            residual: Floats | None = None,
+        ) -> tuple[Multigrid, Floats, Floats | None]:
+            conductance, extra = self._conductances(now, unknowns, residual, epsilon)
+            graph, diagonal = system.assemble(
+                unknowns, marginal, floor, conductance, strides, slope
+            )
+            return (
+                self._multigrid(graph, unknowns, extra is None and now.residual < _NEAR, epsilon),
+                diagonal,
+                extra,
+            )
+
+        if is_damped:
+            rise, pull, residual = right_side()
+            multigrid, diagonal, extra = preconditioner(residual)
+        else:
+            (multigrid, diagonal, extra), (rise, pull, residual) = together(
+                [preconditioner, right_side], kernel.tiling.size
+            )
 
         # Accuracy is wasted while the problem is far from linear.
         is_slow = now.residual > min(0.25 * self._last_residual, _NEAR)
@@ -160,22 +181,36 @@ class Newton:
         pull /= padded if exact else marginal + floor
         return rise, pull
 
+    def _multigrid(
+        self, graph: Graph, unknowns: system.Unknowns, is_near: bool, epsilon: float
+    ) -> Multigrid:
+        """Near the answer, the last one will do for the same unknowns."""
+        last = self._last_multigrid
+        if not (
+            is_near and last and last[0] == epsilon and np.array_equal(last[1], unknowns.node_at)
+        ):
+            last = epsilon, unknowns.node_at, Multigrid(graph)
+        self._last_multigrid = last if is_near else None
+        return last[2]
+
     def _conductances(
         self,
         now: Iterate[EnergyDual],
         unknowns: system.Unknowns,
-        residual: Floats,
+        residual: Floats | None,
         epsilon: float,
-        careful: bool,
     ) -> tuple[Floats, Floats | None]:
-        """Return the five-point conductances, and the part of them that the kernel lacks."""
-        is_damped, extra = careful or epsilon < self._damped_under, None
+        """Return the five-point conductances, and the part of them that the kernel lacks.
+
+        Given the `residual`, they are damped.
+        """
+        is_damped, extra = residual is not None, None
         # Undamped, they only precondition, and near the answer the last ones will do.
         last = None if is_damped or now.residual > _NEAR else self._conductance
         if last is None or last[0] != epsilon:
             last = self._conductance = epsilon, self._kernel.conductances(now.source.marginal)
         conductance = last[1]
-        if is_damped:
+        if residual is not None:
             extra = self._damping(now, unknowns, conductance, residual, epsilon)
         elif self._energy.is_nonlinear:  # lets the potential follow into empty cells
             extra = np.array([now.floor * epsilon * self._kernel.links] * len(conductance))

@@ -64,11 +64,10 @@ class PeriodicKernel:
         self.tiling, self.is_separable = plain.tiling, plain.is_separable
         self.reference: tuple[Floats, Floats] | None = None
         self._widths: list[int] = []
-        self._joined = grid.joined(is_open)
         links, strides = list(plain.links), list(plain.strides)
         for n in grid.periodic:
             seam = np.zeros(grid.shape)
-            np.moveaxis(seam, -1 - n, 0)[0] = self._joined[n][-1]
+            np.moveaxis(seam, -1 - n, 0)[0] = grid.joined(is_open)[n][-1]
             links.append(self.tiling.pad(seam / (2 * cost(np.array(grid.spacing[n])))))
             strides.append(plain.strides[1 - n] * max(grid.cells[n] - 1, 1))
         self.links, self.strides = np.array(links), np.array(strides)
@@ -82,14 +81,9 @@ class PeriodicKernel:
         return self._inner.is_nearly_separable
 
     def _longest_move(self, potential: Floats, component: int, depth: float) -> int:
-        """Return the cells beyond which the cost outruns the potential by `depth`."""
-        half = self._grid.cells[component] // 2
-        line = np.moveaxis(self.tiling.crop(potential), -1 - component, 1)
-        rise = (np.abs(line - np.roll(line, 1, 1)) * np.roll(self._joined[component], 1, 0)).max()
-        offsets = np.arange(half + 1, dtype=np.float64)
-        gain = np.minimum(rise * offsets, np.ptp(self.tiling.crop(potential)[:, self._is_open]))
-        cells = int((self._cost(offsets * self._grid.spacing[component]) - gain < depth).sum())
-        return min(LANES * math.ceil(cells / LANES), half)
+        fields, grid = self.tiling.crop(potential), self._grid
+        cells = grid.longest_move(fields, self._is_open, component, self._cost, depth)
+        return min(LANES * math.ceil(cells / LANES), grid.cells[component] // 2)
 
     def absorb(self, potential: Floats, epsilon: float, sources: Mask, depth: float) -> Floats:
         log_s, log_d = self.reference or (0.0, 0.0)

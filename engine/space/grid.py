@@ -50,6 +50,25 @@ class Grid:
             faces[-1][-1] &= component in self.periodic and len(free) > 1
         return faces
 
+    def longest_move(
+        self,
+        potential: Floats,
+        is_open: Mask,
+        component: int,
+        cost: Callable[[Floats], Floats],
+        depth: float,
+    ) -> int:
+        """Return the cells along an axis past which the cost outruns the potentials by `depth`."""
+        line = np.moveaxis(potential, -1 - component, 1)
+        rise = (np.abs(np.roll(line, -1, 1) - line) * self.joined(is_open)[component]).max()
+        offsets = np.arange(self.cells[component], dtype=np.float64)
+        top, bottom = (
+            potential.max(where=is_open, initial=-np.inf),
+            potential.min(where=is_open, initial=np.inf),
+        )
+        gain = np.minimum(rise * offsets, top - bottom)
+        return int((cost(offsets * self.spacing[component]) - gain < depth).sum())
+
     def kernel_rows(self, cost: Callable[[Floats], Floats], epsilon: float) -> list[Floats]:
         """Return exp(-cost / epsilon) along each axis, for every offset from back to ahead."""
         axes = zip(self.cells, self.spacing, strict=True)

@@ -1,6 +1,6 @@
 """Every combination of some keys' values, run on Dask into a folder."""
 
-from .cluster import connect, cores, require_dask, run_waiting
+from .cluster import connect, require_dask, run_waiting
 from .combinations import MOST, Combination, combine, show_value
 from .folder import DONE, FAILED, PLOTS, SHEET, SUMMARY, UNCONVERGED, WAITING, Folder, Member
 from .results import Result, results_of

@@ -1,7 +1,6 @@
 """Running a sweep on Dask. Scenarios go out as text, and run files come back as bytes."""
 
 import logging
-import os
 import queue
 import secrets
 import time
@@ -16,6 +15,7 @@ from ..files import parse, run_as_bytes
 from ..frame import Frame
 from ..runs import make_problem, record_of, simulate, timing
 from ..scenario import from_data
+from ..threads import alone
 from .folder import Folder
 
 _CONNECT_SECONDS, _REPORT = 10, 0.5
@@ -56,7 +56,8 @@ def run_one(text: str, release: str, topic: str = "", index: int = 0) -> bytes |
         frames = _reporting(
             simulate(problem.scenario), timing(problem.scenario).steps, topic, index
         )
-        return run_as_bytes(record_of(frame, problem) for frame in frames)
+        with alone():
+            return run_as_bytes(record_of(frame, problem) for frame in frames)
     except InputError as error:
         return str(error)
 
@@ -95,12 +96,6 @@ def connect(scheduler: str | None, workers: int) -> Iterator[Any]:
         Client(cluster, set_as_default=False) as client,
     ):
         yield client
-
-
-def cores() -> int:
-    with suppress(AttributeError):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 def run_waiting(folder: Folder, client: Any) -> Iterator[int]:

@@ -164,9 +164,7 @@ def test_painted_scenario_is_saved_and_read_again(paint_on, drag, press, dialogs
     assert (tmp_path / "painted.toml").read_text().count("strokes") == 5
 
 
-def test_a_blank_domain_waits_at_its_start_and_holds_still(
-    open_window, press, drag, settle, monkeypatch, qtbot
-):
+def test_a_blank_domain_waits_at_its_start(open_window, press, drag, settle, monkeypatch, qtbot):
     window = open_window("barenblatt", **{"flow.steps": 100_000, "view.steps_per_second": 1e6})
     session, begin = window.session, window.session._begin
     # However long the panels take to follow, the engine must not run ahead.
@@ -176,7 +174,6 @@ def test_a_blank_domain_waits_at_its_start_and_holds_still(
     qtbot.waitUntil(window.stage.notice.isVisible)
     drag(window, (0.2, 0.5), (0.5, 0.5), release=False)
     qtbot.waitUntil(lambda: bool(session.history and session.frame.mass.any()))
-    assert window.stage.notice.isVisible()
     drag(window, (0.8, 0.5))
     settle(window)
     assert (window.stage.notice.isVisible(), session.problem.initial.any()) == (False, True)

@@ -35,7 +35,7 @@ name = "=1+1"
 initial = "disc(0.2, 0.38, 0.09)"
 potential = "-x"
 """
-BARE = "--no-axes --no-color-bar --no-time-stamp"
+BARE = "--set view.landscape=false --no-axes --no-color-bar --no-time-stamp"
 LEFT = Qt.MouseButton.LeftButton
 
 
@@ -168,7 +168,7 @@ def test_strip_and_comparison_stand_side_by_side(
         )
         == 0
     )
-    assert (walls("strip.png"), walls("both.png")) == (4, 2)
+    assert (walls("strip.png"), walls("both.png")) == (4, 3)
 
 
 def test_data_files(jkolab, tmp_path):

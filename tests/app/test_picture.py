@@ -250,7 +250,7 @@ def test_a_film_s_early_arrows_are_not_clipped(qapp):
     for frame in simulate(scenario):
         history.add(frame, problem)
     camera = Camera(Subject(history, scenario.view), Options(start=0))
-    list(camera.fix_levels(range(61)))
+    list(camera.fix_levels(range(len(history))))
     camera.aim(1)
     (arrows,) = (c for c in camera.canvas.figure.plots[0].curves if c.style.arrows)
     lengths = np.abs(np.diff(arrows.x)[::2])
@@ -302,3 +302,36 @@ def test_a_start_reopens_the_last_work(open_window, tmp_path):
     assert last_work().path == path
     path.unlink()
     assert last_work().preset.name == "tumor-2d"
+
+
+@pytest.mark.parametrize("step", [1, 5, 12])
+def test_an_edit_takes_the_explained_step_again(finished, qtbot, step):
+    session = finished("tumor-2d", [40, 32]).session
+    session.set_view(explain=True)
+    session.seek(step)
+    before, old = session.history[step - 1].mass, session.record.mass
+    for growth in (3.0, 2.0):  # as in a drag, which does not wait for the step
+        session.edit({"species.0.growth": growth}, gesture="drag")
+    qtbot.waitUntil(lambda: not session.is_retaking)
+    assert (session.record.step, session.playing) == (step, False)
+    assert session.history[step - 1].mass == pytest.approx(before)
+    assert 1.5 < (session.record.mass - before) / (old - before) < 2.2
+    session.undo.undo()
+    assert (len(session.history), session.record.mass) == (13, old)
+
+
+def test_compare_says_from_when_a_change_holds(finished, qtbot, settle):
+    window = finished("tumor-2d", [40, 32], **{"flow.tau": 0.01})
+    window.comparison.pin()
+    window.session.seek(4)
+    window.session.edit({"species.0.growth": 2.0})
+    qtbot.waitUntil(lambda: not window.session.runner.pending)
+    settle(window)
+    assert window.stage.canvas.figure.plots[1].caption == "Current: growth 2 from t = 0.04"
+
+
+def test_space_keeps_the_run_after_the_gallery_closes(finished, qtbot, press):
+    window = finished("tumor-2d", [40, 32])
+    window.browse.trigger()
+    qtbot.keyClick(window.gallery, Qt.Key.Key_Escape)
+    assert window.focusWidget() is window.stage.canvas

@@ -26,6 +26,7 @@ def densities(history):
 
 def test_scrubbing_and_stepping_show_the_recorded_frames(finished, scrub, press, settle):
     session, frames = finished.session, list(simulate(finished.session.scenario))
+    finished.session.set_view(cells=True)
     scrub(finished, 7)
     for keys, step in (("", 7), (",", 6), (".", 7), ("Ctrl+Home", 0), (",", 0), ("Ctrl+End", 20)):
         press(finished, keys)
@@ -133,17 +134,15 @@ def test_pinned_run_stands_beside_the_new_one(finished, click, type_in, scrub, s
     click(finished, finished.editing.pin)
     type_in(finished.panel.rows["species.0.growth"].box, "2")
     qtbot.waitUntil(lambda: session.finished)
+    session.set_view(cells=True)
     scrub(finished, 12)
-    present, share = settle(finished).density, session.problem.share
-    (left, right), difference = (
-        finished.stage.canvas.figure.plots,
-        finished.stage.canvas.figure.aside,
-    )
+    present = settle(finished).density
+    left, right, difference = finished.stage.canvas.figure.plots
     np.testing.assert_array_equal(left.image[:, :18], right.bar.paint(pinned[12])[:, :18])
     np.testing.assert_array_equal(
-        difference.image, difference.bar.paint(present / share - pinned[12] / share)
+        difference.image[:, :18], difference.bar.paint(present - pinned[12])[:, :18]
     )
-    assert (left.caption, right.caption) == ("Pinned: growth = 1", "Present: growth = 2")
+    assert (left.caption, right.caption) == ("Pinned: growth 1", "Current: growth 2")
     ours, theirs, _ = finished.curves.compose(12).plots[0].curves
     assert (theirs.style.name, theirs.y[0]) == ("tumor, pinned", ours.y[0])
     assert ours.y[-1] > 1.5 * theirs.y[-1]
@@ -167,4 +166,4 @@ def test_run_pinned_early_keeps_up_in_time_with_another_step_and_grid(
     gained = settle(window).mass[0] - (frames[17].mass[0] + frames[18].mass[0]) / 2
     figure = window.stage.canvas.figure
     assert "at t =" not in figure.plots[0].caption
-    assert figure.below[0].curves[0].y.mean() == pytest.approx(gained, abs=1e-5)
+    assert figure.plots[2].curves[0].y.mean() == pytest.approx(gained, abs=1e-5)

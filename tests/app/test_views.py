@@ -69,7 +69,7 @@ def test_levels_maps_and_log_scale(disc, settle, qtbot, type_in):
     type_in(rows["top"].box, "2,5")
     rows["log"].switch.click()
     settle(disc)
-    assert disc.stage.canvas.figure.plots[0].bar == ColorScale("viridis", 2.5, True, 1, "density")
+    assert disc.stage.canvas.figure.plots[0].bar == ColorScale("viridis", 2.5, True, (), "density")
 
 
 def test_automatic_levels_see_a_single_cell(open_window, make):

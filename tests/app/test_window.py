@@ -83,6 +83,7 @@ def test_every_preset_opens_from_the_gallery(qtbot, open_window):
     window = open_window("crowd-1d")
     session, gallery = window.session, window.gallery
     for name in preset_names():
+        window.browse.trigger()
         gallery.list.scrollToItem(item := gallery.items[name])
         qtbot.mouseClick(
             gallery.list.viewport(), LEFT, pos=gallery.list.visualItemRect(item).center()
@@ -92,7 +93,8 @@ def test_every_preset_opens_from_the_gallery(qtbot, open_window):
         with qtbot.waitSignal(window.stage.drawn):
             window.stage.redraw()
         assert all(record.scenario is session.scenario for record in session.history)
-        assert gallery.description.toPlainText() == session.scenario.description
+        assert window.panel.sections[-1].text.text() == session.scenario.description.strip()
+        assert gallery.isHidden()
         assert not window.stage.alarm.isVisible()
     assert all(preset.thumbnail.is_file() for preset in shipped_presets())
 
@@ -115,7 +117,8 @@ def test_markup_is_shown_as_text(qtbot, open_window, settle):
     window = open_window("two-species-2d", **SMALL, **changes)
     settle(window)
     assert window.windowTitle().startswith(markup)
-    assert window.gallery.description.toPlainText() == markup
+    about = window.panel.sections[-1].text
+    assert (about.text(), about.textFormat()) == (markup, Qt.TextFormat.PlainText)
     assert markup in window.stage.canvas.axes[0].heading.toPlainText()
     assert window.status.readout.textFormat() == Qt.TextFormat.PlainText
 
@@ -224,8 +227,7 @@ def test_docks_and_theme_are_remembered_and_the_layout_resets(qtbot, open_window
 def test_window_fits_a_small_screen(open_window):
     window = open_window("three-species")
     window.painting.active.trigger()
-    for name in ("Gallery", "Curves"):
-        window.appearance.docks[name].hide()
+    window.appearance.docks["Curves"].hide()
     QApplication.processEvents()
     least = window.minimumSizeHint()
     assert least.width() <= 1280 / 1.5
@@ -252,7 +254,7 @@ def test_controls_have_names_and_tab_goes_down_the_panel(qtbot, open_window):
 
 def test_shortcuts_are_unique_and_listed(open_window, press):
     window = open_window("crowd-1d")
-    menus = [entry.menu() for entry in window.menuBar().actions()]
+    menus = [entry.menu() for entry in window.menus.actions()]
     keys = [a.shortcut().toString() for menu in menus for a in menu.actions() if a.shortcuts()]
     assert len(keys) == len(set(keys)) > 25
     press(window, "Ctrl+/")

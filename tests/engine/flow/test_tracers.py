@@ -21,7 +21,7 @@ def _living(trace):
 @pytest.mark.parametrize("moving", [{"potential": "-x - 0.5*y"}, {"velocity": [1, 0.5]}])
 def test_particles_and_dye_slide_with_the_mass(make, moving, scheme):
     blob = {"initial": "exp(-hypot(x - 0.3, y - 0.3)^2 / 0.01)"} | moving
-    problem, history, traces = _traced(make([96, 96], blob, steps=15, tau=0.02, scheme=scheme))
+    problem, _, traces = _traced(make([96, 96], blob, steps=15, tau=0.02, scheme=scheme))
     moves = (_living(traces[-1]) - _living(traces[0]))[:2]
     np.testing.assert_allclose(np.median(moves, axis=1), [0.3, 0.15], rtol=0.01)
     assert np.percentile(np.abs(moves - [[0.3], [0.15]]), 90) < (

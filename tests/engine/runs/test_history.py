@@ -14,15 +14,28 @@ def test_store_spills_reads_back_and_reuses_the_space(home):
     store, arrays = Store(budget=10_000), np.random.default_rng(0).random((30, 10, 10))
     blocks = [store.keep(array) for array in arrays]
     store.trim()
-    assert (store.in_memory, store.on_disk) == (8800, 30 * 800 - 8800)
+    on_disk = store.on_disk
+    assert (store.in_memory, on_disk) == (8800, pytest.approx(30 * 800 - 8800, rel=0.1))
     del blocks[1:6]
     blocks += [store.keep(array) for array in arrays[:5]]
     store.trim()
-    assert store.on_disk == 30 * 800 - 8800
+    assert store.on_disk == on_disk
     np.testing.assert_array_equal([b() for b in blocks], arrays[[0, *range(6, 30), *range(5)]])
     blocks.clear()
     store.trim()
     assert (store.in_memory, store.on_disk, list(home.iterdir())) == (0, 0, [])
+
+
+@pytest.mark.parametrize("kind", ["f8", "f4", "i2", "?"])
+def test_store_compresses_and_loses_no_bit(home, kind):
+    array, store = np.zeros((2, 90, 70), kind), Store(budget=0)
+    array[1, 10:20] = 100 * np.random.default_rng(0).random((10, 70))
+    if kind[0] == "f":
+        array[0, 0, :3] = np.nan, -0.0, np.inf
+    block = store.keep(array)
+    store.trim()
+    assert 0 < store.on_disk < array.nbytes / 10
+    assert (block().tobytes(), block().shape) == (array.tobytes(), array.shape)
 
 
 @pytest.mark.parametrize("name", ["tumor-1d", "two-species-2d", "crowd-splitting", "evacuation"])
