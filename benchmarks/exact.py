@@ -156,19 +156,21 @@ def heat(
     return _in_l1(_frames(case)[1][-1].density[0], bell(0.4))
 
 
+def barenblatt_profile(cells: Cells, t: float, exponent: float = 2.0) -> np.ndarray:
+    """It solves ∂ρ/∂t = 0.01 Δρᵐ, and has a radius of 0.15 at t = 0.1."""
+    power = exponent - 1
+    order = len(cells) * power + 2
+    gap = np.maximum(0.15**2 * (t / 0.1) ** (2 / order) - _squared_distance(cells, 1), 0)
+    return (power * gap / (2 * exponent * order * 0.01 * t)) ** (1 / power)
+
+
 def barenblatt(cells: Cells = (128, 128), exponent: float = 2.0, **flow: Any) -> Comparison:
     """∂ρ/∂t = 0.01 Δρᵐ, from a radius of 0.15 at t = 0.1 to t = 0.5."""
-    power, squared = exponent - 1, _squared_distance(cells, 1)
-    order = len(cells) * power + 2
-
-    def profile(t: float) -> np.ndarray:
-        gap = np.maximum(0.15**2 * (t / 0.1) ** (2 / order) - squared, 0)
-        return (power * gap / (2 * exponent * order * 0.01 * t)) ** (1 / power)
-
+    start, end = (barenblatt_profile(cells, t, exponent) for t in (0.1, 0.5))
     flow = {"tau": 0.0025} | flow
     flow["steps"] = round(0.4 / flow["tau"])
-    case = scenario(cells, flow, initial=profile(0.1), porous=0.01, porous_exponent=exponent)
-    return _in_l1(_frames(case)[1][-1].density[0], profile(0.5))
+    case = scenario(cells, flow, initial=start, porous=0.01, porous_exponent=exponent)
+    return _in_l1(_frames(case)[1][-1].density[0], end)
 
 
 def still_gaussian(cells: Cells = (128, 128), **flow: Any) -> Comparison:

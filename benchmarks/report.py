@@ -3,12 +3,14 @@
 import argparse
 
 import speed
+from accuracy import accuracy
 from keeping import films, history
 from pages import DOCS, replace_block
 from painting import painting
 from peers import peers
 from random_static import static_robustness
 from recipe import recipe
+from release import release, threads
 from robustness import robustness
 from static import first_picture, static
 from sweeps import sweeps
@@ -16,6 +18,8 @@ from window import window
 
 SECTIONS = (
     speed.flows,
+    release,
+    threads,
     speed.extras,
     speed.growth,
     speed.plain,
@@ -25,6 +29,7 @@ SECTIONS = (
     films,
     painting,
     peers,
+    accuracy,
     recipe,
     robustness,
     static,

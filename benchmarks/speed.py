@@ -130,7 +130,7 @@ def extras() -> str:
 def growth() -> str:
     lines = (cases.paper(cells=n).changed({"flow.epsilon": "auto"}) for n in (3000, 30_000))
     pairs = [
-        ("`ghk` disc, 128² to 512²", 16, cases.disc(128), cases.disc(512)),
+        ("`ghk` disc, 128² to 1024²", 64, cases.disc(128), cases.disc(1024)),
         ("1-D tumor, 3000 to 30,000 cells, automatic ε", 10, *lines),
     ]
     rows = []

@@ -33,17 +33,18 @@ def _drive(window: Any, launched: float, report: dict[str, float]) -> None:
     report["launch stall"] = np.diff(ticks).max()
 
     scenario = cases.disc(256).changed({"view.steps_per_second": 1e9})
-    shares, stalls, pauses, cancels = [], [], [], []
+    shares, stalls, pauses, cancels, edits = [], [], [], [], []
     for _ in range(3):
         session.load(scenario)
         wait(lambda: session.frame)
         ticks.clear()
         wait(lambda: session.finished)
         stalls.append(np.diff(ticks).max())
+    small = cases.disc(128).changed({"view.steps_per_second": 1e9})
     for _ in range(7):  # without the fast timer, which takes the interpreter from the engine
-        session.load(scenario)
+        session.load(small)
         seconds = wait(lambda: session.finished, tick_ms=25)
-        shares.append(sum(frame.seconds for frame in simulate(scenario)) / seconds)
+        shares.append(sum(frame.seconds for frame in simulate(small)) / seconds)
     for delay in np.linspace(0.3, 0.4, 8):  # so that they land in all parts of a step
         session.load(scenario)
         end = time.perf_counter() + delay
@@ -55,12 +56,40 @@ def _drive(window: Any, launched: float, report: dict[str, float]) -> None:
         wait(lambda end=end: time.perf_counter() > end)
         session.restart()
         cancels.append(wait(lambda: session.frame))
+    for k in range(1, 9):
+        session.load(scenario)
+        wait(lambda: session.frame and session.frame.step)
+        session.set_playing(False)
+        began = time.perf_counter()
+        session.edit({"species.0.energy": f"0.001 * rho^{1 + k / 4}"})
+        wait(lambda: not session.runner.pending)
+        edits.append(time.perf_counter() - began)
     report |= {
+        "edit": max(edits),
+        "particles": _particles(window, wait),
         "share": np.median(shares),
         "stall": max(stalls),
         "pause": max(pauses),
         "cancel": max(cancels),
     }
+
+
+def _particles(window: Any, wait: Callable[..., float]) -> float:
+    """Return the seconds that they add to composing a frame's picture."""
+    import cases
+    import numpy as np
+
+    session, picture, medians = window.session, window.stage.picture, []
+    session.load(cases.disc(256).changed({"view.particles": True, "view.particle_count": 5000}))
+    wait(lambda: session.finished and session.history[-1].traces)
+    for shown in (True, False):
+        picture.view, seconds = session.view.model_copy(update={"particles": shown}), []
+        for step in range(10, 50):
+            began = time.perf_counter()
+            picture.compose(session.history, step)
+            seconds.append(time.perf_counter() - began)
+        medians.append(np.median(seconds))
+    return medians[0] - medians[1]
 
 
 def _child(launched: float) -> None:
@@ -103,8 +132,10 @@ def window() -> str:
         ("Launch to window", f"{report['shown']:.1f} s"),
         ("Launch to first moving frame", f"{report['moving']:.1f} s"),
         ("Longest stall while starting", f"{1e3 * report['launch stall']:.0f} ms"),
-        ("Share of the headless rate, 256²", f"{report['share']:.0%}"),
+        ("Share of the headless rate, 128²", f"{report['share']:.0%}"),
         ("Longest stall of the event loop, 256²", f"{1e3 * report['stall']:.0f} ms"),
+        ("Slowest edit of a formula, until it is in, 256²", f"{1e3 * report['edit']:.0f} ms"),
+        ("Drawing 5000 particles", f"{1e3 * report['particles']:.1f} ms"),
         ("Slowest pause, 256²", f"{1e3 * report['pause']:.0f} ms"),
         (
             "Slowest restart, until the start is back, 256²",

@@ -8,7 +8,12 @@ import numba
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Products and sums may be fused, but nothing is reordered, and NaN and infinity keep their meaning.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+_OPTIONS = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"contract"},
+    "no_cfunc_wrapper": True,
+}
 
 
 def jit(function: F) -> F:

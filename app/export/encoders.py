@@ -14,6 +14,7 @@ from PIL import Image, PngImagePlugin
 
 from jkolab.engine.disk import explained, replacing
 
+from ..colors import WALL
 from .options import NUMBER
 
 _MAKER = "JKO Lab"
@@ -30,7 +31,6 @@ _CODECS = {
 # FFmpeg's numbers; players guess wrongly if a film does not say. The pixels are sRGB, which has
 # the primaries of BT.709 but another curve.
 _BT709, _SRGB_CURVE, _LIMITED_RANGE = 1, 13, 1
-_EXACT = 6  # so many of a GIF's commonest colors, such as that of walls, are kept as they are
 
 
 @contextmanager
@@ -87,9 +87,8 @@ def gif(path: Path, fps: float, length: int, samples: Sequence[np.ndarray]) -> I
     size = samples[0].shape[1::-1]
     colors = np.concatenate([np.unique(np.ascontiguousarray(s).view("<u4")) for s in samples])
     mosaic = _rgb(colors.view(np.uint8).reshape(1, -1, 4))
-    palette = mosaic.quantize(
-        255, Image.Quantize.MEDIANCUT, kmeans=2
-    )  # one is left for "as before"
+    palette = mosaic.quantize(254, Image.Quantize.MEDIANCUT, kmeans=2)  # one is for "as before"
+    palette.putpalette([*(palette.getpalette() or [])[: 3 * 254], *WALL])
     table, entries = (
         np.full((256, 4), 255, np.uint8),
         np.reshape(palette.getpalette() or [], (-1, 3)),
@@ -99,10 +98,8 @@ def gif(path: Path, fps: float, length: int, samples: Sequence[np.ndarray]) -> I
     def indices(picture: np.ndarray) -> np.ndarray:
         return np.asarray(_rgb(picture).quantize(palette=palette, dither=Image.Dither.NONE))
 
-    flat, counts = np.unique(np.ascontiguousarray(samples[0]).view("<u4"), return_counts=True)
-    common = flat[np.argsort(counts)[-_EXACT:]].view(np.uint8).reshape(1, -1, 4)
-    for color in (*common[0], samples[0][0, 0]):  # the paper too, to match a slide
-        table[indices(color[None, None])[0, 0], 1:] = color[2::-1]
+    paper = samples[0][:1, :1]
+    table[indices(paper)[0, 0], 1:] = paper[0, 0, 2::-1]  # exactly, to match a slide
     starts = np.round(np.arange(length + 1) * 100 / fps).astype(int).tolist()
     muxing = {"loop": "0", "final_delay": str(starts[-1] - starts[-2])}
     with _stream(path, (size[0], size[1]), "gif", Fraction(100), {}, muxing) as (context, write):

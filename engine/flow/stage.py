@@ -11,7 +11,6 @@ from ..solver.schedule import Outcome, Schedule
 from .problem import Problem
 
 _SCHEDULE_WEIGHTS = 2e7  # the ladder of epsilons stops where the kernels would outgrow this
-_ROUGHER = 100  # times the tolerance will do for a prediction, which only shapes the guess
 
 
 def _highest_epsilon(problem: Problem) -> float:
@@ -24,11 +23,9 @@ def _highest_epsilon(problem: Problem) -> float:
 class Stage:
     """One of a step's solves, with what it has learnt from the steps before."""
 
-    def __init__(self, problem: Problem, previous: "Stage | None", is_prediction: bool) -> None:
+    def __init__(self, problem: Problem, previous: "Stage | None") -> None:
         self._schedule = Schedule(problem.epsilon, problem.cell_cost, _highest_epsilon(problem))
-        self._tolerance = tolerance = problem.scenario.flow.tolerance
-        if is_prediction and len(problem.grid.cells) > 1:  # in 1-D this saves nothing
-            self._tolerance = max(min(_ROUGHER * tolerance, 1e-3), tolerance)
+        self._tolerance = problem.scenario.flow.tolerance
         self.solved: list[EnergyDual] = []  # the last two steps' duals, if they converged
         self._inherited: list[EnergyDual] = []  # a start, but no part of this problem's trend
         if previous is not None:

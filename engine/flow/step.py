@@ -78,8 +78,7 @@ class Stepper:
             previous = None
         earlier = [*previous._stages, None] if previous else [None, None]
         self._stages: list[Stage] = [
-            Stage(problem, stage, problem.is_sharp and not k)
-            for k, stage in enumerate(earlier[: 1 + problem.is_sharp])
+            Stage(problem, stage) for stage in earlier[: 1 + problem.is_sharp]
         ]
         self._box, self._tiling = Box.all_of(problem.grid), Tiling(problem.grid.shape)
         if previous is not None:

@@ -245,7 +245,8 @@ def _cycle(h: _Hierarchy, rhs: Floats) -> Floats:
     """One W-cycle, without recursion, which numba cannot cache."""
     size, last = h.nodes[-1], len(h.nodes) - 2
     b, x, kept, late = np.empty(size), np.empty(size), np.empty(size), np.empty(size)
-    b[: len(rhs)] = rhs
+    for i in range(len(rhs)):  # assigning to a slice takes seconds to compile
+        b[i] = rhs[i]
     again = np.zeros(last + 1, np.bool_)
     level = 0
     while True:

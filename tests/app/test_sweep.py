@@ -231,7 +231,7 @@ def test_window_sweeps_two_parameters_and_opens_a_run(
     assert (scenario.species[0].growth, scenario.flow.tau, window.session.frame.step) == (
         200,
         0.002,
-        8,
+        16,  # to the same time as 8 steps of the preset's τ
     )
     press(window, "Ctrl+Shift+R")
     dialog.values[0].setText("1, 2")
