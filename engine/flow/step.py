@@ -4,7 +4,7 @@ import math
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
@@ -22,7 +22,6 @@ from ..solver.sharp import Sharpener
 from ..solver.tiling import Tiling
 from ..solver.typed import Programs, TypedEnergy, linked
 from ..space import resample
-from ..threads import begun
 from .box import GUARD, Box
 from .parts import flux_of, paper_reference, sharpener_for, without_dust
 from .plans import Duals
@@ -236,12 +235,7 @@ class Stepper:
             return paper_reference(self._problem, self._pad)
         sharpener, unbalanced = self._sharpener, self._problem.unbalanced
         even, before = sharpener.log_even, sharpener.packed(before)
-        if prediction is None:  # the second solve's s is worked out meanwhile
-            self._log_s = (
-                begun(partial(sharpener.log_self_potential, before), before.size)
-                if unbalanced
-                else lambda: 0 * before
-            )
+        if prediction is None:
             return np.log(np.maximum(before, 1e-300)) + even, even
         grown = before
         if unbalanced:
@@ -253,7 +247,8 @@ class Stepper:
         )
         guess = sharpener.guess(predicted, grown, capacity)
         monitor()
-        return self._log_s(), sharpener.log_self_potential(guess)
+        log_s = sharpener.log_self_potential(before) if unbalanced else 0 * before
+        return log_s, sharpener.log_self_potential(guess)
 
     def _energy(self, problem: Problem, density: Floats, pull: Floats) -> Energy:
         slack = None

@@ -11,6 +11,8 @@ import numpy as np
 from ..arrays import Floats, Ints, Mask
 from ..jit import helper, jit
 from .lanes import LANES, any_at_least, if_at_least, larger, largest, load, spread, store
+from .team import Part, shared_out, span, team
+from .tiling import blank
 
 NOWHERE = -1e30  # the potential of walls: finite, so that differences stay numbers
 
@@ -33,42 +35,42 @@ def score_at(axis: Axis, potential: Floats, cost: Floats, i: int, offset: int) -
 
 
 @jit
-def _bounds(axis: Axis, potential: Floats, cost: Floats, bounds: Floats) -> None:
-    """Set, per tile: the steepest rise going back, the highest value, the steepest going ahead.
+def _bounds(part: Part, axis: Axis, potential: Floats, bounds: Floats) -> None:
+    """Set, per tile: the steepest rise going back, the highest value, the steepest going ahead."""
+    if shared_out(part):
+        return
+    for tile in range(*span(part, bounds.shape[1])):
+        i = LANES * (tile + 1)
+        here, reach = load(potential, i), load(axis.ahead, i)
+        rise = load(potential, min(i + axis.stride, len(potential) - LANES)) - here
+        bounds[0, tile] = largest(if_at_least(reach, 1, 0.0 - rise, -np.inf))
+        bounds[1, tile] = largest(here)
+        bounds[2, tile] = largest(if_at_least(reach, 1, rise, -np.inf))
 
-    They hold for the tile's whole line; in 1-D, the rises hold as far as anything can count.
-    """
-    across, tiles = axis.width // LANES, len(bounds)
-    lines, length = (tiles // across, across) if axis.stride == 1 else (across, tiles // across)
-    step, skip = (1, across) if axis.stride == 1 else (across, 1)
-    is_flat = lines == axis.stride == 1
-    for line in range(lines):
-        back, top, ahead = spread(-np.inf), spread(-np.inf), spread(-np.inf)
-        for tile in range(line * skip, line * skip + length * step, step):
-            i = LANES * (tile + 1)
-            here, reach = load(potential, i), load(axis.ahead, i)
-            rise = load(potential, min(i + axis.stride, len(potential) - LANES)) - here
-            down, up = (
-                if_at_least(reach, 1, 0.0 - rise, -np.inf),
-                if_at_least(reach, 1, rise, -np.inf),
-            )
-            back, top, ahead = larger(down, back), larger(here, top), larger(up, ahead)
-            if is_flat:
-                bounds[tile, 0], bounds[tile, 2] = largest(down), largest(up)
-        most_back, highest, most_ahead = largest(back), largest(top), largest(ahead)
-        near, far = 1, bounds[:0].copy()
-        if is_flat:
-            while near < len(cost) and cost[near] - cost[near - 1] < max(most_back, most_ahead):
-                near += 1
-            near = near // LANES + 2
-            far = bounds.copy() if near < len(cost) // LANES else far
-        for tile in range(line * skip, line * skip + length * step, step):
-            if len(far):
-                most_back = most_ahead = -np.inf
-                for other in range(max(tile - near, 0), min(tile + near + 1, tiles)):
-                    most_back = max(most_back, far[np.uint64(other), 0])
-                    most_ahead = max(most_ahead, far[np.uint64(other), 2])
-            bounds[tile, 0], bounds[tile, 1], bounds[tile, 2] = most_back, highest, most_ahead
+
+@jit
+def _spread_bounds(bounds: Floats, near: int, out: Floats) -> None:
+    """Set `out` to the most within `near` tiles."""
+    for tile in range(len(out)):
+        most = -np.inf
+        for other in range(max(tile - near, 0), min(tile + near + 1, len(out))):
+            most = max(most, bounds[np.uint64(other)])
+        out[tile] = most
+
+
+def _line_bounds(axis: Axis, potential: Floats, cost: Floats) -> Floats:
+    """Return the bounds for each line; in 1-D, for each tile, as far as anything can count."""
+    across = axis.width // LANES
+    bounds = np.empty((3, len(potential) // LANES - 2))
+    _bounds(team(len(potential)), axis, potential, bounds)
+    most: Floats = bounds.reshape(3, -1, across).max(axis=2 if axis.stride == 1 else 1)
+    if bounds.shape[1] > across:
+        return most
+    near = int(np.searchsorted(np.diff(cost), max(most[0, 0], most[2, 0])) + 1) // LANES + 2
+    out = np.repeat(most, across, axis=1)
+    for k in (0, 2) if near < len(cost) // LANES else ():
+        _spread_bounds(bounds[k], near, out[k])
+    return out
 
 
 @helper
@@ -96,23 +98,31 @@ def _walk(
 
 @jit
 def _scan(
-    axis: Axis, potential: Floats, cost: Floats, bounds: Floats, tiles: Mask, depth: float,
-    first: Ints, count: Ints, peak: Floats,
+    part: Part, axis: Axis, potential: Floats, cost: Floats, bounds: Floats, tiles: Mask,
+    depth: float, first: Ints, count: Ints, peak: Floats,
 ) -> None:  # fmt: skip
-    low = high = 0
-    for tile in range(len(tiles)):
+    if shared_out(part):
+        return
+    across = axis.width // LANES
+    (y, bottom), x, low, high = span(part, len(tiles) // across), -1, 0, 0
+    for tile in range(y * across, bottom * across):
+        x += 1
+        if x == across:
+            x, y, low, high = 0, y + 1, 0, 0
         if not tiles[tile]:
+            store(peak, LANES * (tile + 1), spread(0.0))
             continue
+        line = y if axis.stride == 1 and len(tiles) > across else x
         # Start from the middle of the last band, if no wall is in the way.
         i, begin = LANES * (tile + 1), (low + high) // 2
         if any_at_least(abs(begin) - 1, load(axis.ahead, i) if begin > 0 else load(axis.back, i)):
             begin = 0
-        best, ceiling = score_at(axis, potential, cost, i, begin), bounds[tile, 1]
+        best, ceiling = score_at(axis, potential, cost, i, begin), bounds[1, line]
         high, best = _walk(
-            axis, potential, cost, i, begin, 1, bounds[tile, 2], ceiling, depth, best
+            axis, potential, cost, i, begin, 1, bounds[2, line], ceiling, depth, best
         )
         low, best = _walk(
-            axis, potential, cost, i, begin, -1, bounds[tile, 0], ceiling, depth, best
+            axis, potential, cost, i, begin, -1, bounds[0, line], ceiling, depth, best
         )
         # A wall sees only itself, and its row must not be empty.
         if any_at_least(NOWHERE / 2, best):
@@ -130,11 +140,9 @@ def find_bands(
     axis: Axis, potential: Floats, cost: Floats, tiles: Mask, depth: float
 ) -> tuple[Ints, Ints, Floats]:
     """Return the offsets at which potential - cost is within `depth` of its peak, and the peak."""
-    bounds = np.empty((len(tiles), 3))
-    _bounds(axis, potential, cost, bounds)
+    bounds, peak = _line_bounds(axis, potential, cost), blank(len(potential))
     first, count = np.zeros(len(tiles), np.int32), np.zeros(len(tiles), np.int32)
-    peak = np.zeros(len(potential))
-    _scan(axis, potential, cost, bounds, tiles, depth, first, count, peak)
+    _scan(team(len(peak)), axis, potential, cost, bounds, tiles, depth, first, count, peak)
     return first, count, peak
 
 
@@ -148,14 +156,18 @@ def mark_reached(stride: int, first: Ints, count: Ints, tiles: Mask) -> None:
 
 @jit
 def mark_clear(
-    width: int, down: tuple[Ints, Ints], across: tuple[Ints, Ints], walls: Ints, clear: Floats
-) -> None:
-    """Set `clear` to 1 on the tiles whose bands, as (first, count), span a box with no wall.
+    part: Part, width: int, down: tuple[Ints, Ints], across: tuple[Ints, Ints], walls: Ints,
+    clear: Floats,
+) -> None:  # fmt: skip
+    """Set `clear` to whether a tile's bands, as (first, count), span a box with no wall.
 
     `walls[y, x]` counts the walls in the rows before y and the columns before x.
     """
+    if shared_out(part):
+        return
     step = width // LANES
-    for tile in range(len(down[0])):
+    for tile in range(*span(part, len(down[0]))):
+        store(clear, LANES * (tile + 1), spread(0.0))
         if down[1][tile] == 0:
             continue
         low, high = min(down[0][tile], 0), max(down[0][tile] + down[1][tile], 1)
@@ -170,16 +182,18 @@ def mark_clear(
 
 
 @jit
-def envelope(axis: Axis, potential: Floats, cost: Floats) -> Floats:
-    """Return the most of potential - cost along the axis, however far away it is found.
+def envelope(part: Part, axis: Axis, potential: Floats, cost: Floats, peak: Floats) -> None:
+    """Set `peak` to the most of potential - cost along the axis, however far away it is found.
 
     The best place never moves back as the cell moves on, so each cell searches only between the
     best places of two cells around it, whose distance halves from round to round.
     """
+    if shared_out(part):
+        return
     cells = len(potential) - 2 * LANES
     length = axis.width if axis.stride == 1 else cells // axis.width
-    peak, place = np.zeros(len(potential)), np.zeros(length, np.int64)
-    for line in range(cells // length):
+    place = np.zeros(length, np.int64)
+    for line in range(*span(part, cells // length)):
         origin = LANES + (line * axis.width if axis.stride == 1 else line)
         half = 1
         while 2 * half <= length:
@@ -201,4 +215,3 @@ def envelope(axis: Axis, potential: Floats, cost: Floats) -> Floats:
                 # With nothing in sight, claim the nearest place that keeps the order.
                 peak[i], place[n] = best, found if best > NOWHERE / 2 else max(min(n, high), low)
             half //= 2
-    return peak

@@ -35,6 +35,7 @@ from .lanes import (
     store,
     total_of,
 )
+from .team import Part, cells_of, shared_out, team
 
 _ROOT_STEPS = 200  # enough to bisect any bracket down to rounding
 LEAST_G = -1 + 1e-15
@@ -203,16 +204,17 @@ def _pressure(
 
 @jit
 def _prox(
-    c: Coefficients, resting: Floats, is_open: Floats, marginal: Floats, potential: Floats,
-    epsilon: float, new_potential: Floats, new_marginal: Floats, pressure: Floats, excess: Floats,
-    density: Floats,
-) -> float:  # fmt: skip
-    """Fill the outputs, and return the conjugate's value. `excess` must come in zero."""
+    part: Part, c: Coefficients, linear: bool, resting: Floats, is_open: Floats, marginal: Floats,
+    potential: Floats, epsilon: float, new_potential: Floats, new_marginal: Floats,
+    pressure: Floats, excess: Floats, density: Floats, values: Floats,
+) -> None:  # fmt: skip
+    """Fill the outputs. `values` comes in zero, and gets the conjugate's for each tile."""
+    if shared_out(part):
+        return
     species, cells = marginal.shape
-    linear = not (c.diffusion.any() or c.factor.any())
-    logs, x, rates = np.empty((3, species * LANES))
-    value = spread(0.0)
-    for j in range(0, cells, LANES):
+    size = species * LANES
+    logs, x, rates = np.empty(size), np.empty(size), np.empty(size)
+    for j in cells_of(part, cells):
         inside, capacity = load(is_open, j), load(c.capacity, j)
         # Most cells have no pressure, before or after, and need no logarithm.
         at_rest, total = linear, spread(0.0)
@@ -225,6 +227,7 @@ def _prox(
             store(new_potential, at, rest)
             store(new_marginal, at, m)
             store(density, at, rho)
+            store(excess, at, spread(0.0))
             total += rho
         if at_rest and not any_at_least(total, capacity):
             store(pressure, j, spread(0.0))
@@ -232,8 +235,7 @@ def _prox(
 
         p = _pressure(c, j, marginal, potential, epsilon, logs, x, rates) * inside
         store(pressure, j, p)
-        value += if_at_least(0, p, 0, p * capacity)
-        total = spread(0.0)
+        value, total = if_at_least(0, p, 0, p * capacity), spread(0.0)
         for k in range(species):
             store(rates, k * LANES, exp(load(x, k * LANES)) * inside)
             total += load(rates, k * LANES)
@@ -248,11 +250,12 @@ def _prox(
                 g += load(excess, at)
                 v = 0.0 - (log1p(larger(g, LEAST_G)) if c.unbalanced else g)
             else:
+                store(excess, at, spread(0.0))
                 v = if_at_least(0, p, load(resting, at), 0.0 - (log1p(g) if c.unbalanced else g))
             store(new_potential, at, v)
             store(density, at, rho * scale)
             store(new_marginal, at, rho * scale * (1.0 + g) if c.unbalanced else rho * scale)
-    return float(total_of(value))
+        values[j // LANES] = total_of(value)
 
 
 @helper
@@ -320,13 +323,14 @@ class Energy:
         self._resting = -np.log1p(np.maximum(c.linear, LEAST_G)) if c.unbalanced else -c.linear
 
     def prox(self, marginal: Floats, potential: Floats, epsilon: float) -> EnergyDual:
-        new_potential, new_marginal, density = (np.empty(marginal.shape) for _ in range(3))
-        pressure, excess = np.empty(marginal.shape[1]), np.zeros(marginal.shape)
-        value = _prox(
-            self.coefficients, self._resting, self._is_open, marginal, potential, epsilon,
-            new_potential, new_marginal, pressure, excess, density,
+        new_potential, new_marginal, density, excess = (np.empty(marginal.shape) for _ in range(4))
+        pressure, values = np.empty(marginal.shape[1]), np.zeros(marginal.shape[1] // LANES)
+        _prox(
+            team(marginal.size), self.coefficients, not self.is_nonlinear, self._resting,
+            self._is_open, marginal, potential, epsilon, new_potential, new_marginal, pressure,
+            excess, density, values,
         )  # fmt: skip
-        return EnergyDual(new_potential, new_marginal, -value, pressure, excess, density)
+        return EnergyDual(new_potential, new_marginal, -float(values.sum()), pressure, excess, density)
 
     def at(self, pressure: Floats, excess: Floats) -> EnergyDual:
         """Return the nearest feasible point of the dual, with zero for marginal and density."""

@@ -5,29 +5,36 @@ import numpy as np
 from ..arrays import Floats
 from ..jit import jit
 from .base import Dual
-from .lanes import LANES, expm1, if_at_least, larger, load, log, spread, store, total_of
+from .lanes import LANES, any_at_least, expm1, if_at_least, larger, load, log, spread, store, total_of
+from .team import Part, cells_of, shared_out, team
 
 _TINY = 1e-300
 
 
 @jit
 def _prox(
-    density: Floats, weight: float, marginal: Floats, potential: Floats, epsilon: float,
-    new_potential: Floats, new_marginal: Floats,
-) -> float:  # fmt: skip
-    slope, value = 1 / (1 + epsilon / weight), spread(0.0)
-    for i in range(0, density.size, LANES):
+    part: Part, density: Floats, weight: float, marginal: Floats, potential: Floats, epsilon: float,
+    new_potential: Floats, new_marginal: Floats, values: Floats,
+) -> None:  # fmt: skip
+    if shared_out(part):
+        return
+    slope = 1 / (1 + epsilon / weight)
+    for i in cells_of(part, density.size):
         p = load(density, i)
+        if not any_at_least(p, _TINY):
+            store(new_potential, i, spread(0.0))
+            store(new_marginal, i, p)
+            continue
         ratio = if_at_least(p, _TINY, p / larger(load(marginal, i), _TINY), 1.0)
         u = if_at_least(p, _TINY, slope * (load(potential, i) + epsilon * log(ratio)), 0.0)
         store(new_potential, i, u)
         if weight == np.inf:
-            value += p * u
+            value = p * u
         else:
             gain = p * expm1(u * (-1 / weight))
-            p, value = p + gain, value - weight * gain
+            p, value = p + gain, -weight * gain
         store(new_marginal, i, p)
-    return float(total_of(value))
+        values[i // LANES] = total_of(value)
 
 
 class Fidelity:
@@ -46,7 +53,9 @@ class Fidelity:
 
     def prox(self, marginal: Floats, potential: Floats, epsilon: float) -> Dual:
         new_potential, new_marginal = np.empty(marginal.shape), np.empty(marginal.shape)
-        value = _prox(
-            self._density, self._weight, marginal, potential, epsilon, new_potential, new_marginal
-        )
-        return Dual(new_potential, new_marginal, value)
+        values = np.zeros(marginal.size // LANES)
+        _prox(
+            team(marginal.size), self._density, self._weight, marginal, potential, epsilon,
+            new_potential, new_marginal, values,
+        )  # fmt: skip
+        return Dual(new_potential, new_marginal, float(values.sum()))

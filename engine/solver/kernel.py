@@ -10,27 +10,30 @@ import numpy as np
 from ..arrays import Floats, Mask
 from ..jit import jit
 from ..space import Grid
-from ..threads import together
 from .bands import NOWHERE
-from .lanes import LANES, any_at_least, exp, if_at_least, larger, load, log, magnitude, store
+from .lanes import LANES, any_at_least, exp, if_at_least, larger, load, log, magnitude, spread, store
 from .legs import DEEPEST
 from .route import Cost, Geometry, Route
-from .tiling import Tiling
+from .team import Part, cells_of, shared_out, team
+from .tiling import Tiling, blank
 
 _SLIGHT = 0.1  # the most by which the true cost may thin a row, in its log, and count as slight
 
 
 @jit
-def _mix(log_sum: Floats, other: Floats, both: Floats, share: Floats) -> None:
-    """Where `both` is 1, average the two sums, and lower `share` to the first one's part."""
-    for i in range(0, len(log_sum), LANES):
+def _mix(part: Part, log_sum: Floats, other: Floats, both: Floats, share: Floats) -> None:
+    """Where `both` is 1, average the two sums. Set `share` to the first one's part."""
+    if shared_out(part):
+        return
+    for i in cells_of(part, len(log_sum)):
+        store(share, i, spread(1.0))
         if any_at_least(load(both, i), 0.5):
             a = load(log_sum, i)
             b = if_at_least(load(both, i), 0.5, load(other, i), a)
             lesser = exp(0.0 - magnitude(a - b))
             store(log_sum, i, larger(a, b) + log(0.5 + 0.5 * lesser))
-            part = if_at_least(a, b, 1.0, lesser) / (1.0 + lesser)
-            store(share, i, if_at_least(load(both, i), 0.5, part, 1.0))
+            first = if_at_least(a, b, 1.0, lesser) / (1.0 + lesser)
+            store(share, i, if_at_least(load(both, i), 0.5, first, 1.0))
 
 
 class GridKernel:
@@ -61,9 +64,9 @@ class GridKernel:
             turned = Geometry(is_open.T, (width, height), cost, reach[::-1])
             self._detours = [Route(turned) for _ in range(plans)]
         self.is_separable = not geometry.is_coupled
-        # The part of each row that takes the first route, and the second.
-        self._shares, self._rest = np.ones((2, plans, self.tiling.size))
-        self._turned_rest = np.ones((len(self._detours), self._turned.size))
+        # The part of each row that takes the first route, and the second, in its own layout.
+        self._shares = [np.ones(self.tiling.size) for _ in self._detours] or [geometry.ones] * plans
+        self._rest = [np.ones(self._turned.size) for _ in self._detours]
         self.coupling = 0.0
         self.reference: tuple[Floats, Floats] | None = None
 
@@ -82,8 +85,7 @@ class GridKernel:
         result, self.coupling = np.zeros(potential.shape), 0.0
         if self.reference:
             potential = potential + epsilon * self.reference[1]
-
-        def absorb_one(k: int) -> float:
+        for k in range(len(potential)):
             reach = depth
             while True:
                 log_sum, lost = self._build(k, potential[k], epsilon, sources[k], reach)
@@ -96,42 +98,23 @@ class GridKernel:
             if self.reference:
                 log_sum += self.reference[0][k]
             np.multiply(log_sum, -epsilon, out=result[k], where=sources[k])
-            return lost
-
-        self.coupling = max(self._together([partial(absorb_one, k) for k in range(len(potential))]))
+            self.coupling = max(self.coupling, lost)
         return result
-
-    def _together(self, works: list[Callable[[], Any]]) -> list[Any]:
-        return together(works, self.tiling.size) if len(works) > 1 else [works[0]()]
 
     def _build(
         self, k: int, potential: Floats, epsilon: float, sources: Mask, depth: float
     ) -> tuple[Floats, float]:
         route = self._routes[k]
+        route.survey(potential, epsilon, sources, depth)
         if not self._detours:
-            route.survey(potential, epsilon, sources, depth)
             return route.build(sources)
-        detour = self._detours[k]
-
-        def survey() -> Floats:
-            route.survey(potential, epsilon, sources, depth)
-            return route.clear()
-
-        def survey_detour() -> Floats:
-            detour.survey(
-                self._turn(potential), epsilon, self._turn(sources.astype(float)) > 0, depth
-            )
-            return self._turn_back(detour.clear())
-
-        both = sources * (1 - np.multiply(*self._together([survey, survey_detour])))
-        (log_sum, lost), (other, other_lost) = self._together(
-            [partial(route.build, sources), lambda: detour.build(self._turn(both) > 0)]
-        )
-        share = self._shares[k]
-        share[:] = 1.0
-        _mix(log_sum, self._turn_back(other), both, share)
-        self._rest[k] = 1 - share
-        self._turned_rest[k] = self._turn(self._rest[k])
+        detour, weights = self._detours[k], sources.astype(float)
+        detour.survey(self._turn(potential), epsilon, self._turn(weights) > 0, depth)
+        both = weights * (1 - route.clear() * self._turn_back(detour.clear()))
+        log_sum, lost = route.build(sources)
+        other, other_lost = detour.build(self._turn(both) > 0)
+        _mix(team(len(both)), log_sum, self._turn_back(other), both, self._shares[k])
+        self._rest[k] = self._turn(1 - self._shares[k])
         return log_sum, max(lost, other_lost)
 
     @property
@@ -146,18 +129,13 @@ class GridKernel:
         return self._along_both_routes(Route.push, mass, exact)
 
     def _along_both_routes(self, apply: Callable[..., None], field: Floats, exact: bool) -> Floats:
-        out, turned = np.zeros(field.shape), np.zeros((len(self._detours), self._turned.size))
-
-        def go_round(k: int) -> None:
-            apply(self._detours[k], self._turn(field[k]), self._turned_rest[k], turned[k], exact)
-
-        works = [
-            partial(apply, r, field[k], self._shares[k], out[k], exact)
-            for k, r in enumerate(self._routes)
-        ]
-        self._together([*works, *(partial(go_round, k) for k in range(len(turned)))])
-        for k, values in enumerate(turned):
-            self._turn_back(values, out[k])
+        out = blank(*field.shape)
+        for k, route in enumerate(self._routes):
+            apply(route, field[k], self._shares[k], out[k], exact)
+        for k, detour in enumerate(self._detours):
+            turned = blank(self._turned.size)
+            apply(detour, self._turn(field[k]), self._rest[k], turned, exact)
+            self._turn_back(turned, out[k])
         return out
 
     def conductances(self, mass: Floats) -> Floats:
@@ -177,7 +155,7 @@ class GridKernel:
             measure(route, mass[k] * self._shares[k] if self._detours else mass[k], out[k])
         for k, detour in enumerate(self._detours):
             turned = np.zeros((2, self._turned.size))
-            measure(detour, self._turn(mass[k] * self._rest[k]), turned)
+            measure(detour, self._turn(mass[k]) * self._rest[k], turned)
             self._turn_back(turned[0], out[k, 1])
             self._turn_back(turned[1], out[k, 0])
         out *= self.joined

@@ -16,13 +16,16 @@ import numpy as np
 
 from ..arrays import Floats
 from ..jit import jit
-from ..threads import together
 from . import damping, system
 from .base import Iterate
 from .energy import Energy, EnergyDual
 from .fidelity import Fidelity
+from .lanes import LANES
 from .multigrid import Graph, Multigrid
 from .periodic import FlowKernel
+from .pyramid import Pyramid
+
+Inverse = Callable[[Floats], Floats]
 
 _TIGHT, _ROUGH = 0.02, 0.15  # by how much a linear solve reduces its error
 _MOST_PRODUCTS = 60  # the line search judges an unfinished solve like any other
@@ -55,7 +58,8 @@ class Newton:
         self._monitor = monitor
         self._last_residual = math.inf
         self._conductance: tuple[float, Floats] | None = None  # with its epsilon
-        self._last_multigrid: tuple[float, np.ndarray, Multigrid] | None = None
+        self._last_multigrid: tuple[float, np.ndarray, Inverse] | None = None
+        self._is_plain = kernel.tiling.rows > 1 and not energy.is_nonlinear  # so a pyramid may do
         cell_cost = 0.5 / max(kernel.links.max(), 1e-300)
         self._damped_under = _DAMPED_UNDER[kernel.tiling.rows > 1] * cell_cost
 
@@ -111,38 +115,21 @@ class Newton:
             marginal = kernel.push(now.source.marginal, exact=False)
         is_damped = careful or epsilon < self._damped_under
 
-        def right_side() -> tuple[Floats, Floats, Floats]:
-            """Near the answer, the residual as a ratio, whose echo creates no mass. Far from it, as
-            the logarithm of that ratio, which takes many powers of ten in a step.
-            """
-            change = moved = now.target.potential - now.swept.potential
-            if now.residual <= _FAR:
-                change = (padded - now.swept.marginal) * (epsilon / padded)
-            rise = kernel.average(change, exact=exact)
-            pull = kernel.push(mass * rise, exact=exact)
-            _add_scaled(pull.ravel(), floor, moved.ravel())
-            return rise, pull, system.gather(unknowns, pull)
+        # Near the answer, the residual counts as a ratio, whose echo creates no mass. Far from it,
+        # as the logarithm of that ratio, which takes many powers of ten in a step.
+        change = moved = now.target.potential - now.swept.potential
+        if now.residual <= _FAR:
+            change = (padded - now.swept.marginal) * (epsilon / padded)
+        rise = kernel.average(change, exact=exact)
+        pull = kernel.push(mass * rise, exact=exact)
+        _add_scaled(pull.ravel(), floor, moved.ravel())
+        residual = system.gather(unknowns, pull)
 
-        def preconditioner(
-            residual: Floats | None = None,
-        ) -> tuple[Multigrid, Floats, Floats | None]:
-            conductance, extra = self._conductances(now, unknowns, residual, epsilon)
-            graph, diagonal = system.assemble(
-                unknowns, marginal, floor, conductance, strides, slope
-            )
-            return (
-                self._multigrid(graph, unknowns, extra is None and now.residual < _NEAR, epsilon),
-                diagonal,
-                extra,
-            )
-
-        if is_damped:
-            rise, pull, residual = right_side()
-            multigrid, diagonal, extra = preconditioner(residual)
-        else:
-            (multigrid, diagonal, extra), (rise, pull, residual) = together(
-                [preconditioner, right_side], kernel.tiling.size
-            )
+        conductance, extra = self._conductances(
+            now, unknowns, residual if is_damped else None, epsilon
+        )
+        graph, diagonal = system.assemble(unknowns, marginal, floor, conductance, strides, slope)
+        multigrid = self._multigrid(graph, unknowns, extra is None and now.residual < _NEAR, epsilon)
 
         # Accuracy is wasted while the problem is far from linear.
         is_slow = now.residual > min(0.25 * self._last_residual, _NEAR)
@@ -183,15 +170,23 @@ class Newton:
 
     def _multigrid(
         self, graph: Graph, unknowns: system.Unknowns, is_near: bool, epsilon: float
-    ) -> Multigrid:
+    ) -> Inverse:
         """Near the answer, the last one will do for the same unknowns."""
         last = self._last_multigrid
         if not (
             is_near and last and last[0] == epsilon and np.array_equal(last[1], unknowns.node_at)
         ):
-            last = epsilon, unknowns.node_at, Multigrid(graph)
+            last = epsilon, unknowns.node_at, self._inverse(graph, unknowns)
         self._last_multigrid = last if is_near else None
         return last[2]
+
+    def _inverse(self, graph: Graph, unknowns: system.Unknowns) -> Inverse:
+        tiling, pyramid = self._kernel.tiling, None
+        if self._is_plain and len(unknowns.node):
+            cells = np.empty(len(unknowns.spoke), np.int64)
+            cells[unknowns.node] = unknowns.place % tiling.size - LANES
+            pyramid = Pyramid.of(graph, cells, tiling.width)
+        return pyramid or Multigrid(graph)
 
     def _conductances(
         self,

@@ -10,7 +10,8 @@ from . import bands, legs
 from .bands import NOWHERE, Axis
 from .lanes import LANES, if_at_least, larger, largest, load, log, spread, store
 from .legs import DEEPEST, Leg
-from .tiling import Tiling
+from .team import Part, cells_of, shared_out, team
+from .tiling import Tiling, blank
 
 Cost = Callable[[Floats], Floats]  # of the distance; convex in its square, and 0 at 0
 
@@ -64,24 +65,27 @@ class Geometry:
 
     def envelope(self, potential: Floats) -> Floats:
         """Return the most of potential - cost over each cell's routes, by the legs' costs alone."""
-        peak = bands.envelope(self.across, potential, self.across_cost)
-        return bands.envelope(self.down, peak, self.down_cost) if self.tiling.rows > 1 else peak
+        axes = (self.across, self.across_cost), (self.down, self.down_cost)
+        for axis, cost in axes[: self.tiling.rows]:
+            peak = blank(len(potential))
+            bands.envelope(team(len(peak)), axis, potential, cost, peak)
+            potential = peak
+        return potential
 
 
 @jit
-def _normalise(sums: Floats, sources: Floats, log_sum: Floats) -> float:
-    """Move the rows' sums into `log_sum`, leave their inverses, and return the largest of those."""
-    worst = spread(1.0)
-    for i in range(0, len(sums), LANES):
+def _normalise(part: Part, sums: Floats, sources: Floats, log_sum: Floats) -> None:
+    """Move the rows' sums into `log_sum`, and leave their inverses."""
+    if shared_out(part):
+        return
+    for i in cells_of(part, len(sums)):
         inverse = if_at_least(load(sources, i), 0.5, 1.0 / larger(load(sums, i), 1e-290), 1.0)
         store(log_sum, i, load(log_sum, i) - log(inverse))
         store(sums, i, inverse)
-        worst = larger(worst, inverse)
-    return float(largest(worst))
 
 
 class Route:
-    """Call `survey`, then `build`; then the kernel can be applied. Outputs must come in zero.
+    """Call `survey`, then `build`; then the kernel can be applied. Outputs come in `blank`.
 
     Unless `exact`, it is applied with the legs' own costs, which is several times faster.
     """
@@ -109,8 +113,8 @@ class Route:
     def clear(self) -> Floats:
         """Return 1 for the sources whose bands stay clear of walls, and 0 for some others."""
         g = self.geometry
-        clear = np.zeros(g.tiling.size)
-        bands.mark_clear(g.tiling.width, self._down[:2], self._across[:2], g.walls, clear)
+        clear = blank(g.tiling.size)
+        bands.mark_clear(team(len(clear)), g.tiling.width, self._down[:2], self._across[:2], g.walls, clear)
         return clear
 
     def build(self, sources: Mask) -> tuple[Floats, float]:
@@ -132,65 +136,69 @@ class Route:
         self._down_leg = self._fill(0, g.down, down_first, down_count, inner, outer)
         if not g.is_coupled:
             return outer, 0.0
-        sums = np.zeros_like(outer)
+        sums = blank(len(outer))
         self.average(g.ones, g.ones, sums, exact=True)
         self._scale = sums
-        return outer, float(np.log(_normalise(sums, sources.astype(float), outer)))
+        _normalise(team(len(sums)), sums, sources.astype(float), outer)
+        return outer, float(np.log(sums.max()))
 
     def _fill(
         self, slot: int, axis: Axis, first: Ints, count: Ints, potential: Floats, peak: Floats
     ) -> Leg:
-        start = legs.starts(count)
+        start = np.empty(len(count) + 1, np.int64)
+        offsets = legs.arrange(first, count, start)
         if start[-1] > _MOST_WEIGHTS:
             raise MemoryError
         if start[-1] > len(self._stores[slot]):
             store = np.empty(start[-1] * 5 // 4 + LANES)
             self._stores[slot] = store[-store.ctypes.data // 8 % LANES :]  # on a cache line
-        leg = Leg(axis.stride, first, count, start, self._stores[slot])
-        legs.fill(axis, leg, potential, self._costs[slot], peak)
+        leg = Leg(axis.stride, axis.width // LANES, *offsets, first, count, start, self._stores[slot])
+        legs.fill(team(len(peak)), axis, leg, potential, self._costs[slot], peak)
         return leg
 
     def average(self, values: Floats, share: Floats, out: Floats, exact: bool) -> None:
-        g = self.geometry
+        g, part = self.geometry, team(len(out))
         if self._is_flat:
-            legs.average(self._across_leg, values, share, out)
+            legs.average(part, self._across_leg, values, share, out)
         elif exact and g.is_coupled:
-            factor, scale = g.factor(self._epsilon), share * self._scale
-            legs.average_coupled(self._down_leg, self._across_leg, factor, values, scale, out)
+            both, factor = (self._down_leg, self._across_leg), g.factor(self._epsilon)
+            legs.average_coupled(part, *both, factor, values, self._scaled(share), out)
         else:
-            middle = np.zeros(len(out))
-            legs.average(self._across_leg, values, g.ones, middle)
-            legs.average(self._down_leg, middle, share, out)
+            middle = blank(len(out))
+            legs.average(part, self._across_leg, values, g.ones, middle)
+            legs.average(part, self._down_leg, middle, share, out)
 
     def push(self, mass: Floats, share: Floats, out: Floats, exact: bool) -> None:
-        g = self.geometry
+        g, part = self.geometry, team(len(out))
         if self._is_flat:
-            legs.push(self._across_leg, mass, share, out)
+            legs.push_across(part, self._across_leg, mass, share, out)
         elif exact and g.is_coupled:
-            factor, mass = g.factor(self._epsilon), mass * share * self._scale
-            legs.push_coupled(self._down_leg, self._across_leg, factor, mass, out)
+            both, factor = (self._down_leg, self._across_leg), g.factor(self._epsilon)
+            legs.push_coupled(part, *both, factor, mass, self._scaled(share), out)
         else:
-            middle = np.zeros(len(out))
-            legs.push(self._down_leg, mass, share, middle)
-            legs.push(self._across_leg, middle, g.ones, out)
+            legs.push_across(part, self._across_leg, self._pushed_down(mass, share), g.ones, out)
+
+    def _scaled(self, share: Floats) -> Floats:
+        return self._scale if share is self.geometry.ones else share * self._scale
+
+    def _pushed_down(self, mass: Floats, share: Floats) -> Floats:
+        middle = blank(len(mass))
+        legs.push_down(team(len(mass)), self._down_leg, mass, share, middle)
+        return middle
 
     def flux(self, mass: Floats, out: Floats) -> None:
         """Set `out[0]` and `out[1]` to what crosses toward the next row and the next column."""
-        g, (middle, arrived) = self.geometry, np.zeros((2, len(mass)))
-        if self._is_flat:
-            middle = mass
-        else:
-            legs.push(self._down_leg, mass, g.ones, middle)
-        legs.push(self._across_leg, middle, g.ones, arrived)
+        g, arrived = self.geometry, blank(len(mass))
+        middle = mass if self._is_flat else self._pushed_down(mass, g.ones)
+        legs.push_across(team(len(mass)), self._across_leg, middle, g.ones, arrived)
         for axis, lost in enumerate((mass - middle, middle - arrived)):
             np.cumsum(g.tiling.crop(lost), axis=axis, out=g.tiling.crop(out[axis]))
 
     def conductances(self, mass: Floats, out: Floats) -> None:
-        """Set `out[0]` and `out[1]` to the conductances toward the next row and the next column."""
+        """Set `out`, which is zero, to the conductances toward the next row and the next column."""
         if not self._is_flat:
-            ones, (middle, early) = self.geometry.ones, np.zeros((2, len(mass)))
+            ones, early = self.geometry.ones, np.zeros(len(mass))
             legs.add_conductance(self._down_leg, mass, early)
-            legs.push(self._across_leg, early, ones, out[0])
-            legs.push(self._down_leg, mass, ones, middle)
-            mass = middle
+            legs.push_across(team(len(mass)), self._across_leg, early, ones, out[0])
+            mass = self._pushed_down(mass, ones)
         legs.add_conductance(self._across_leg, mass, out[1])

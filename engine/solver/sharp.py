@@ -16,6 +16,7 @@ from ..space import Grid
 from .lanes import LANES, any_at_least, exp, if_at_least, larger, load, log, smaller, store
 from .periodic import Margins, kernel_on
 from .route import Cost
+from .team import Part, cells_of, shared_out, team
 
 _FLOOR = 1e-14  # of the peak: a lesser density counts as this much, so that any cell can be entered
 # A round leaves at most a third of the error. An even count errs toward blur, never toward ripples.
@@ -28,9 +29,11 @@ _TINY = 1e-300
 
 
 @jit
-def _relax(density: Floats, blurred: Floats, root: Floats) -> None:
+def _relax(part: Part, density: Floats, blurred: Floats, root: Floats) -> None:
     """Take `root` toward the solution of root · B root = density, given B root."""
-    for i in range(0, len(root), LANES):
+    if shared_out(part):
+        return
+    for i in cells_of(part, len(root)):
         rho = load(density, i)
         if any_at_least(rho, _TINY):
             g = load(root, i)
@@ -78,7 +81,7 @@ class Sharpener:
         self._is_whole = bool((self._per_volume == 1).all())
         even = volume / np.sqrt(row_sums)
         for _ in range(_EVEN_ROUNDS):
-            _relax(volume, (row_sums * kernel.average(even))[0], even[0])
+            _relax(team(volume.size), volume, (row_sums * kernel.average(even))[0], even[0])
         self._even, self._exact = even, kernel.coupling > _COUPLED
         sums = kernel.average(even, exact=self._exact)
         self._scale = np.divide(1, sums, out=np.zeros_like(sums), where=cells)
@@ -115,7 +118,7 @@ class Sharpener:
         root = np.sqrt(share)
         for _ in range(_ROUNDS):
             blurred = self.blur(root)
-            _relax(share.ravel(), blurred.ravel(), root.ravel())
+            _relax(team(root.size), share.ravel(), blurred.ravel(), root.ravel())
         np.maximum(root, _FLOOR / (blurred + _FLOOR**0.5), out=root, where=share == 0)
         return np.log(root) + (0.5 * np.log(peak) + self.log_even)
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from ..arrays import Floats, Mask
 from ..jit import jit
-from .lanes import LANES, any_at_least, load, magnitude
+from .lanes import LANES, any_at_least, load, magnitude, spread, store
+from .team import Part, shared_out, span, team
 
 
 @cache
@@ -22,14 +23,26 @@ def _keep_freed_memory() -> None:
         ctypes.CDLL(None).mallopt(mmap_threshold, 32 * 2**20)
 
 
+def blank(*shape: int) -> Floats:
+    """Return fields to be filled in. Only their spare tiles are set, to zero."""
+    fields = np.empty(shape)
+    fields[..., :LANES] = fields[..., -LANES:] = 0.0
+    return fields
+
+
 @jit
-def _add_transposed(flat: Floats, width: int, out: Floats, out_width: int) -> None:
+def _transpose(part: Part, flat: Floats, width: int, out: Floats, out_width: int, add: bool) -> None:
+    if shared_out(part):
+        return
     rows, columns = (len(flat) - 2 * LANES) // width, (len(out) - 2 * LANES) // out_width
-    for left in range(0, columns, LANES):
+    for tile in range(*span(part, width // LANES)):
+        left, right = LANES * tile, min(LANES * (tile + 1), columns)
+        for i in range(left * out_width, 0 if add else right * out_width, LANES):
+            store(out, LANES + i, spread(0.0))
         for y in range(rows):
             i = LANES + y * width
             if any_at_least(magnitude(load(flat, i + left)), 1e-300):
-                for x in range(left, min(left + LANES, columns)):
+                for x in range(left, right):
                     out[np.uint64(LANES + x * out_width + y)] += flat[np.uint64(i + x)]
 
 
@@ -64,6 +77,6 @@ class Tiling:
 
     def transposed(self, flat: Floats, other: "Tiling", out: Floats | None = None) -> Floats:
         """Return the field in the layout of the transposed grid, added to `out` if given."""
-        out = np.zeros(other.size) if out is None else out
-        _add_transposed(flat, self.width, out, other.width)
-        return out
+        result = blank(other.size) if out is None else out
+        _transpose(team(self.size), flat, self.width, result, other.width, out is not None)
+        return result

@@ -45,6 +45,7 @@ from .lanes import (
     store,
     total_of,
 )
+from .team import Part, cells_of, shared_out, team
 
 _STEPS = 200
 _BELOW, _ABOVE = (
@@ -277,15 +278,18 @@ def _settle_tile(
 
 @jit
 def _prox(
-    c: Coefficients, t: Programs, is_open: Floats, marginal: Floats, potential: Floats,
+    part: Part, c: Coefficients, t: Programs, is_open: Floats, marginal: Floats, potential: Floats,
     epsilon: float, new_potential: Floats, new_marginal: Floats, pressure: Floats, excess: Floats,
-    density: Floats, hard: Floats, stiffness: Floats,
-) -> float:  # fmt: skip
-    """Fill the outputs, and return the conjugate's value."""
+    density: Floats, hard: Floats, stiffness: Floats, values: Floats,
+) -> None:  # fmt: skip
+    """Fill the outputs. `values` gets the conjugate's for each tile."""
+    if shared_out(part):
+        return
     species, cells = marginal.shape
-    tile, value = np.zeros(species * _SLOTS), spread(0.0)
+    t = Programs(t.code, t.registers.copy(), t.fields, t.spans, t.log_usual)  # this thread's own
+    tile = np.zeros(species * _SLOTS)
     rate = epsilon / (1 + epsilon) if c.unbalanced else epsilon
-    for j in range(0, cells, LANES):
+    for j in cells_of(part, cells):
         inside = load(is_open, j)
         for k in range(species):
             log_marginal = log(larger(load(marginal, k * cells + j), 1e-300))
@@ -317,8 +321,7 @@ def _prox(
             store(new_potential, at, 0.0 - (log1p(g) if c.unbalanced else g))
             store(density, at, rho)
             store(new_marginal, at, rho * (1.0 + g) if c.unbalanced else rho)
-        value += if_at_least(inside, 0.5, conjugate, 0)
-    return float(total_of(value))
+        values[j // LANES] = total_of(if_at_least(inside, 0.5, conjugate, 0))
 
 
 class TypedEnergy(Energy):
@@ -335,10 +338,13 @@ class TypedEnergy(Energy):
         new_potential, new_marginal, density, excess = np.empty((4, *marginal.shape))
         species, cells = marginal.shape
         pressure, hard, stiffness = np.empty(cells), np.empty(cells), np.empty((species + 1, cells))
-        value = _prox(
-            self.coefficients, self._programs, self._is_open, marginal, potential, epsilon,
-            new_potential, new_marginal, pressure, excess, density, hard, stiffness,
+        values = np.empty(cells // LANES)
+        _prox(
+            team(marginal.size), self.coefficients, self._programs, self._is_open, marginal,
+            potential, epsilon, new_potential, new_marginal, pressure, excess, density, hard,
+            stiffness, values,
         )  # fmt: skip
+        value = float(values.sum())
         return TypedDual(
             new_potential, new_marginal, -value, pressure, excess, density, hard, stiffness
         )

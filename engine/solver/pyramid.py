@@ -1,0 +1,248 @@
+"""Multigrid for a graph whose nodes are cells of a grid, by semi-coarsening (Ashby and Falgout).
+
+Each level drops every other row, and joins what that row connected. It is then laid out so that
+its strong edges again run from row to row. All levels keep five points, so they work in lanes.
+Where it applies, it is several times faster than `Multigrid`; but it can lose a narrow passage.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..jit import helper, jit
+from .lanes import LANES, if_at_least, larger, load, smaller, spread, store, total_of
+from .multigrid import Graph
+
+# A level is [field, cell], with a spare row at both ends and a spare column. The levels lie end to
+# end. UP and DOWN are the shares of a dropped row that go to the rows before and after it.
+_EAST, _SOUTH, _GROUND, _INVERSE, _UP, _DOWN, _B, _X, _Y = range(9)
+_START, _ROWS, _COLUMNS, _WIDTH, _IS_TURNED = range(5)  # a level's shape
+_MOST_LEVELS, _TINY = 64, 1e-290
+
+
+@helper
+def _lay_out(shape: Ints, start: int, rows: int, columns: int, is_turned: bool) -> None:
+    if is_turned:
+        rows, columns = columns, rows
+    width = (columns // LANES + 1) * LANES
+    shape[_START], shape[_ROWS], shape[_COLUMNS] = start + width + LANES, rows, columns
+    shape[_WIDTH], shape[_IS_TURNED] = width, is_turned
+
+
+@helper
+def _end(shape: Ints) -> int:
+    return int(shape[_START] + (shape[_ROWS] + 1) * shape[_WIDTH] + LANES)
+
+
+@helper
+def _steps(shape: Ints) -> tuple[int, int]:
+    """Return how far a step to the next row, and column, of the level above goes in this one."""
+    return (1, shape[_WIDTH]) if shape[_IS_TURNED] else (shape[_WIDTH], 1)
+
+
+@helper
+def _hand_down(source: Floats, fine: Ints, out: Floats, coarse: Ints) -> None:
+    """Copy the rows that are kept."""
+    down, across = _steps(coarse)
+    for y in range((fine[_ROWS] + 1) // 2):
+        i, j = fine[_START] + 2 * y * fine[_WIDTH], coarse[_START] + y * down
+        for x in range(fine[_COLUMNS]):
+            out[np.uint64(j + x * across)] = source[np.uint64(i + x)]
+
+
+@helper
+def _share_out(f: Floats, shape: Ints) -> None:
+    east, south, width = f[_EAST], f[_SOUTH], shape[_WIDTH]
+    for i in range(shape[_START], shape[_START] + shape[_ROWS] * width, LANES):
+        before, after = load(south, i - width), load(south, i)
+        column = before + after + load(f[_GROUND], i)
+        whole = column + load(east, i) + load(east, i - 1)
+        store(f[_INVERSE], i, if_at_least(whole, _TINY, 1.0 / whole, 0))
+        inverse = 1.0 / larger(column, _TINY)
+        store(f[_UP], i, before * inverse)
+        store(f[_DOWN], i, after * inverse)
+
+
+@helper
+def _inherited(f: Floats, share: Floats, i: int) -> tuple[Any, Any]:
+    """Return what a kept row gets of the dropped tile at i: edges to the east, and ground."""
+    east, up, down, own = f[_EAST], f[_UP], f[_DOWN], load(share, i)
+    kept = load(up, i) + load(down, i)
+    # An edge to a cell that follows the kept rows less acts as a tie to the ground.
+    ties = load(east, i) * larger(kept - load(up, i + 1) - load(down, i + 1), 0)
+    ties += load(east, i - 1) * larger(kept - load(up, i - 1) - load(down, i - 1), 0)
+    edge = load(east, i) * 0.5 * (own + load(share, i + 1))
+    return edge, own * (load(f[_GROUND], i) + ties)
+
+
+@helper
+def _coarsen(f: Floats, shape: Ints) -> bool:
+    """Leave the next level's east, south and ground in B, X and Y. Return whether to turn it."""
+    width, rows = shape[_WIDTH], shape[_ROWS]
+    bias = spread(0.0)
+    for y in range(0, rows, 2):
+        for i in range(shape[_START] + y * width, shape[_START] + (y + 1) * width, LANES):
+            edge, ground = _inherited(f, f[_DOWN], i - width)
+            more_edge, more_ground = _inherited(f, f[_UP], i + width)
+            east = load(f[_EAST], i) + edge + more_edge
+            south = load(f[_SOUTH], i) * load(f[_DOWN], i + width)
+            store(f[_B], i, east)
+            store(f[_X], i, south)
+            store(f[_Y], i, load(f[_GROUND], i) + ground + more_ground)
+            bias += east - south
+    return bool(shape[_COLUMNS] > 1 and (rows <= 2 or total_of(bias) > 0))
+
+
+@jit
+def _build(f: Floats, shapes: Ints) -> int:
+    """Fill in the levels under the first. Return their count, or 0 if they do not fit in `f`."""
+    for level in range(len(shapes) - 1):
+        shape, coarse = shapes[level], shapes[level + 1]
+        _share_out(f, shape)
+        if shape[_ROWS] == shape[_COLUMNS] == 1:
+            return level + 1
+        is_turned = _coarsen(f, shape)
+        _lay_out(coarse, _end(shape), (shape[_ROWS] + 1) // 2, shape[_COLUMNS], is_turned)
+        if _end(coarse) > f.shape[1]:
+            break
+        for k in range(3):
+            _hand_down(f[_B + k], shape, f[1 - k if is_turned and k < 2 else k], coarse)
+    return 0
+
+
+@jit
+def _survey(graph: Graph, cells: Ints, width: int, box: Ints) -> float:
+    """Set `box` to the nodes' rows and columns, and return how much more the rows' edges weigh.
+
+    That is NaN unless each node has a cell of its own, and edges only to its neighbours.
+    """
+    bias, left, right = 0.0, width, 0
+    for i in range(len(cells)):
+        if i > 0 and cells[i] <= cells[i - 1]:
+            return np.nan
+        x = np.uint32(cells[i]) % np.uint32(width)
+        left, right = min(left, np.int64(x)), max(right, np.int64(x))
+        for e in range(graph.start[i], graph.start[i + 1]):
+            gap = cells[i] - cells[graph.other[e]]
+            if gap != width and (gap != 1 or x == 0):
+                return np.nan
+            bias += graph.weight[e] if gap == 1 else -graph.weight[e]
+    box[0], box[1], box[2], box[3] = cells[0] // width, cells[-1] // width + 1, left, right + 1
+    return bias
+
+
+@jit
+def _enter(
+    graph: Graph, cells: Ints, width: int, box: Ints, shape: Ints, f: Floats, place: np.ndarray
+) -> None:
+    down, across = _steps(shape)
+    origin = shape[_START] - box[0] * down - box[2] * across
+    for i in range(len(cells)):
+        y = np.int64(np.uint32(cells[i]) // np.uint32(width))
+        place[i] = origin + y * down + (cells[i] - y * width) * across
+        f[_GROUND, place[i]] = graph.ground[i]
+        for e in range(graph.start[i], graph.start[i + 1]):
+            other = place[graph.other[e]]
+            f[_EAST if place[i] == other + 1 else _SOUTH, other] = graph.weight[e]
+
+
+@helper
+def _pull(f: Floats, x: Floats, i: int, width: int) -> Any:
+    east, south = f[_EAST], f[_SOUTH]
+    total = load(east, i) * load(x, i + 1) + load(east, i - 1) * load(x, i - 1)
+    return total + load(south, i) * load(x, i + width) + load(south, i - width) * load(x, i - width)
+
+
+@helper
+def _smooth(f: Floats, shape: Ints, checks: Floats, color: int, old: Floats, new: Floats) -> None:
+    """Gauss-Seidel on the cells of one color."""
+    width = shape[_WIDTH]
+    for y in range(shape[_ROWS]):
+        mine, row = load(checks, (y + color) % 2), shape[_START] + y * width
+        for i in range(row, row + width, LANES):
+            relaxed = (load(f[_B], i) + _pull(f, old, i, width)) * load(f[_INVERSE], i)
+            store(new, i, if_at_least(mine, 1, relaxed, load(old, i)))
+
+
+@helper
+def _descend(f: Floats, shape: Ints, checks: Floats) -> None:
+    """Smooth from zero, and leave the next level's right-hand side in the kept rows of Y."""
+    width, rows, start, x, r = shape[_WIDTH], shape[_ROWS], shape[_START], f[_X], f[_Y]
+    for i in range(start, start + rows * width, LANES):
+        store(r, i, load(f[_B], i) * load(f[_INVERSE], i))
+    _smooth(f, shape, checks, 1, r, x)
+    for y in range(rows):  # only the first color has a residual
+        mine = load(checks, y % 2)
+        for i in range(start + y * width, start + (y + 1) * width, LANES):
+            store(r, i, mine * _pull(f, x, i, width))
+    for y in range(0, rows, 2):
+        for i in range(start + y * width, start + (y + 1) * width, LANES):
+            total = load(r, i) + load(f[_DOWN], i - width) * load(r, i - width)
+            store(r, i, total + load(f[_UP], i + width) * load(r, i + width))
+
+
+@helper
+def _correct(f: Floats, shape: Ints, coarse: Ints) -> None:
+    width, rows, start, x, change = shape[_WIDTH], shape[_ROWS], shape[_START], f[_X], f[_Y]
+    down, across = _steps(coarse)
+    for y in range(0, rows, 2):
+        i, j = start + y * width, coarse[_START] + y // 2 * down
+        for k in range(shape[_COLUMNS]):
+            change[np.uint64(i + k)] = x[np.uint64(j + k * across)]
+    for y in range(rows):
+        for i in range(start + y * width, start + (y + 1) * width, LANES):
+            more = load(change, i)
+            if y % 2:
+                more = load(f[_UP], i) * load(change, i - width)
+                more += load(f[_DOWN], i) * load(change, i + width)
+            store(x, i, load(x, i) + more)
+
+
+@jit
+def _cycle(
+    f: Floats, shapes: Ints, checks: Floats, place: np.ndarray, rhs: Floats, out: Floats
+) -> None:
+    for i in range(len(rhs)):
+        f[_B, place[i]] = rhs[i]
+    last = len(shapes) - 1
+    for level in range(last + 1):
+        _descend(f, shapes[level], checks)
+        if level < last:
+            _hand_down(f[_Y], shapes[level], f[_B], shapes[level + 1])
+    for level in range(last - 1, -1, -1):
+        _correct(f, shapes[level], shapes[level + 1])
+        for back in range(2):
+            _smooth(f, shapes[level], checks, 1 - back, f[_X + back], f[_Y - back])
+    for i in range(len(rhs)):
+        out[i] = f[_X, place[i]]
+
+
+_CHECKS = 1.0 - np.arange(LANES + 1) % 2
+
+
+class Pyramid:
+    """As `Multigrid`, for one thread."""
+
+    def __init__(self, fields: Floats, shapes: Ints, place: np.ndarray) -> None:
+        self._fields, self._shapes, self._place = fields, shapes, place
+
+    @classmethod
+    def of(cls, graph: Graph, cells: Ints, width: int) -> "Pyramid | None":
+        """`cells` has each node's flat place in rows of `width`. None if the graph is no grid."""
+        box, shapes = np.zeros(4, np.int64), np.zeros((_MOST_LEVELS, 5), np.int64)
+        if np.isnan(bias := _survey(graph, cells, width, box)):
+            return None
+        rows, columns = int(box[1] - box[0]), int(box[3] - box[2])
+        is_turned = rows == 1 or (columns > 1 and bias > 0)
+        _lay_out.py_func(shapes[0], 0, rows, columns, is_turned)
+        size = 2 * rows * columns + 100 * (rows + columns) + 1024
+        fields, place = np.zeros((9, size // LANES * LANES)), np.empty(len(cells), np.uint32)
+        _enter(graph, cells, width, box, shapes[0], fields, place)
+        levels = _build(fields, shapes)
+        return cls(fields, shapes[:levels], place) if levels else None
+
+    def __call__(self, rhs: Floats) -> Floats:
+        out = np.empty(len(rhs))
+        _cycle(self._fields, self._shapes, _CHECKS, self._place, rhs, out)
+        return out

@@ -1,0 +1,227 @@
+"""Compiled functions that several threads run, each on its own rows.
+
+A hand-over through Python takes longer than most of a step's loops. So helpers wait in compiled
+code, at a board on which a function posts itself and its arguments:
+
+    @jit
+    def double(part, values):
+        if not shared_out(part):
+            for i in range(*span(part, len(values))):
+                values[i] *= 2
+
+    double(team(len(values)), values)
+
+What such a function writes must not depend on how it is split. It returns nothing. One that finds
+the board taken, by another run, does all its work itself.
+"""
+
+import ctypes
+import os
+import sys
+import threading
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from functools import cache
+from typing import Any
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from ..jit import helper, jit
+from ..threads import thread_count
+from .lanes import LANES
+
+Part = int  # the board's address, or _BASE * the count of parts + this one's number
+_BASE, _BOARDS = 64, 4096  # no address is under the latter
+WHOLE: Part = _BASE
+_SMALL = 20_000  # cells, under which a step has too little to share
+_PARTS = 4  # for each thread, so that a late or slow one holds nobody up
+_POLLS, _NAPS = 2000, 1500  # looks at the board between offers of the core; offers before sleep
+
+# The board's places, in bytes. The counters have cache lines of their own.
+_LEAD, _YIELD, _COUNT, _TAKEN, _FUNCTION, _ARGUMENTS, _FAILED = range(0, 56, 8)
+_LEFT, _BACK, _DONE = 128, 136, 256
+_WORD = ir.IntType(64)
+
+
+def _call(builder: Any, address: Any, arguments: list[Any]) -> Any:
+    kind = ir.FunctionType(_WORD, [_WORD] * len(arguments))
+    return builder.call(builder.inttoptr(address, kind.as_pointer()), arguments)
+
+
+def _on_words(count: int, emit: Any) -> tuple[Any, Any]:
+    return types.int64(*[types.int64] * count), lambda _, builder, __, given: emit(builder, *given)
+
+
+@intrinsic
+def _run(_: Any, function: Any, arguments: Any, part: Any) -> Any:
+    return _on_words(3, lambda builder, address, *rest: _call(builder, address, list(rest)))
+
+
+@intrinsic
+def _read(_: Any, address: Any) -> Any:
+    def emit(builder: Any, at: Any) -> Any:
+        return builder.load_atomic(builder.inttoptr(at, _WORD.as_pointer()), "acquire", 8)
+
+    return _on_words(1, emit)
+
+
+def _change(operation: str) -> Any:
+    """Return an atomic change of the word at an address, which gives the old value."""
+
+    def emit(builder: Any, at: Any, value: Any) -> Any:
+        word = builder.inttoptr(at, _WORD.as_pointer())
+        return builder.atomic_rmw(operation, word, value, "acq_rel")
+
+    return intrinsic(lambda _, address, value: _on_words(2, emit))
+
+
+_add, _swap = _change("add"), _change("xchg")
+
+
+def _entry_to(function: Any, packing: Any) -> Any:
+    """Return (packed arguments, part) → status. numba's first two hold the result and the error."""
+    entry = ir.Function(function.module, ir.FunctionType(_WORD, [_WORD] * 2), f"{function.name}.on")
+    entry.linkage, builder = "internal", ir.IRBuilder(entry.append_basic_block())
+    packed = builder.load(builder.inttoptr(entry.args[0], packing.as_pointer()), typ=packing)
+    outputs = [builder.bitcast(builder.alloca(_WORD), kept.type) for kept in function.args[:2]]
+    given = [builder.extract_value(packed, k) for k in range(len(packing.elements))]
+    status = builder.call(function, [*outputs, entry.args[1], *given])
+    builder.ret(builder.sext(status, _WORD))
+    return entry
+
+
+@intrinsic
+def shared_out(_: Any, part: Any) -> Any:
+    """Whether the calling function has now been run in parts. `part` is its first argument."""
+
+    def generate(context: Any, builder: Any, _: Any, given: Any) -> Any:
+        board, function = given[0], builder.function
+        is_board = builder.icmp_unsigned(">=", board, _WORD(_BOARDS))
+        packed = cgutils.make_anonymous_struct(builder, function.args[3:])
+        with builder.if_then(is_board):
+            place = cgutils.alloca_once_value(builder, packed)
+            posted = [builder.ptrtoint(p, _WORD) for p in (_entry_to(function, packed.type), place)]
+            lead = builder.load(builder.inttoptr(board, _WORD.as_pointer()), typ=_WORD)
+            failed = _call(builder, lead, [board, *posted])
+            with builder.if_then(builder.icmp_signed("!=", failed, _WORD(0))):
+                context.call_conv.return_user_exc(builder, MemoryError)  # nothing else is raised
+        return is_board
+
+    return types.boolean(types.int64), generate
+
+
+@helper
+def span(part: Part, count: int) -> tuple[int, int]:
+    """Return where this part of so many things begins and ends."""
+    parts, own = part // _BASE, part % _BASE
+    return count * own // parts, count * (own + 1) // parts
+
+
+@helper
+def cells_of(part: Part, cells: int) -> range:
+    """Return where each of this part's tiles starts."""
+    begin, end = span(part, cells // LANES)
+    return range(LANES * begin, LANES * end, LANES)
+
+
+@helper
+def _take(board: int, own: int) -> None:
+    part = _BASE * _read(board + _COUNT) + own
+    if _run(_read(board + _FUNCTION), _read(board + _ARGUMENTS), part) > 0:
+        _swap(board + _FAILED, 1)
+    _add(board + _DONE, 1)
+
+
+@helper
+def _nap(board: int, polls: int) -> int:
+    """Now and then, offer the core to any other thread that wants it."""
+    if polls % _POLLS == 0 and _read(board + _YIELD):
+        _run(_read(board + _YIELD), 0, 0)
+    return polls + 1
+
+
+def _lead(board: int, function: int, arguments: int) -> int:
+    """The leader takes parts from the front and the helpers from the back, as their caches like."""
+    if _swap(board + _TAKEN, 1):
+        return int(_run(function, arguments, WHOLE) > 0)
+    parts, own, polls = _read(board + _COUNT), 0, 1
+    _swap(board + _FUNCTION, function)
+    _swap(board + _ARGUMENTS, arguments)
+    _swap(board + _DONE, 0)
+    _swap(board + _BACK, parts - 1)
+    _swap(board + _LEFT, parts)
+    while _add(board + _LEFT, -1) > 0:
+        _take(board, own)
+        own += 1
+    while _read(board + _DONE) < parts:
+        polls = _nap(board, polls)
+    failed: int = _swap(board + _FAILED, 0)
+    _swap(board + _TAKEN, 0)
+    return failed
+
+
+@jit
+def _help(board: int) -> None:
+    """Return after a few milliseconds without work."""
+    polls = 1
+    while polls < _POLLS * _NAPS:
+        if _read(board + _LEFT) > 0 and _add(board + _LEFT, -1) > 0:
+            _take(board, _add(board + _BACK, -1))
+            polls = 1
+        polls = _nap(board, polls)
+
+
+def _yielding() -> int:
+    """Return the address of the system's function that gives up the core, or 0."""
+    with suppress(AttributeError, OSError):
+        if sys.platform == "win32":
+            function = ctypes.windll.kernel32.SwitchToThread
+        else:
+            function = ctypes.CDLL(None).sched_yield
+        return ctypes.cast(function, ctypes.c_void_p).value or 0
+    return 0
+
+
+@cache
+def _leader() -> Any:
+    signature = types.int64(types.int64, types.int64, types.int64)
+    try:
+        return numba.cfunc(signature, cache=True)(_lead)
+    except RuntimeError:  # no writable cache folder
+        return numba.cfunc(signature)(_lead)
+
+
+class _Team:
+    def __init__(self, threads: int) -> None:
+        self._words = np.zeros(_DONE // 8 + 8, np.int64)
+        self._words[:3] = _leader().address, _yielding(), _PARTS * threads
+        self._board: int = self._words.ctypes.data
+        self._pool = ThreadPoolExecutor(threads - 1, "solver")
+        self._shifts: list[Future[None] | None] = [None] * (threads - 1)
+        _help.compile((types.int64,))  # type: ignore[attr-defined]
+
+    def woken(self) -> Part:
+        for k, shift in enumerate(self._shifts):
+            if shift is None or shift.done():
+                with suppress(RuntimeError):  # Python is shutting down
+                    self._shifts[k] = self._pool.submit(_help, self._board)
+        return self._board
+
+
+_teams: dict[tuple[int, int], _Team] = {}  # a forked process has none of its parent's threads
+_founding = threading.Lock()
+
+
+def team(cells: int) -> Part:
+    """Return the first argument for a shared function that works on so many cells."""
+    if cells < _SMALL or (threads := thread_count()) == 1:
+        return WHOLE
+    if (key := (os.getpid(), threads)) not in _teams:
+        with _founding:
+            _teams[key] = _teams.get(key) or _Team(threads)
+    return _teams[key].woken()
