@@ -35,42 +35,52 @@ def score_at(axis: Axis, potential: Floats, cost: Floats, i: int, offset: int) -
 
 
 @jit
-def _bounds(part: Part, axis: Axis, potential: Floats, bounds: Floats) -> None:
-    """Set, per tile: the steepest rise going back, the highest value, the steepest going ahead."""
+def _bounds(part: Part, axis: Axis, potential: Floats, length: int, bounds: Floats) -> None:
+    """Set the steepest rise going back, the highest value, and the steepest going ahead.
+
+    `bounds` is [3, line], for lines of `length` tiles along the axis.
+    """
     if shared_out(part):
         return
-    for tile in range(*span(part, bounds.shape[1])):
-        i = LANES * (tile + 1)
-        here, reach = load(potential, i), load(axis.ahead, i)
-        rise = load(potential, min(i + axis.stride, len(potential) - LANES)) - here
-        bounds[0, tile] = largest(if_at_least(reach, 1, 0.0 - rise, -np.inf))
-        bounds[1, tile] = largest(here)
-        bounds[2, tile] = largest(if_at_least(reach, 1, rise, -np.inf))
+    step, skip = (LANES, LANES * length) if axis.stride == 1 else (axis.width, LANES)
+    for line in range(*span(part, bounds.shape[1])):
+        back, top, ahead = spread(-np.inf), spread(-np.inf), spread(-np.inf)
+        for i in range(LANES + line * skip, LANES + line * skip + length * step, step):
+            here, reach = load(potential, i), load(axis.ahead, i)
+            rise = load(potential, min(i + axis.stride, len(potential) - LANES)) - here
+            back = larger(if_at_least(reach, 1, 0.0 - rise, -np.inf), back)
+            top, ahead = larger(here, top), larger(if_at_least(reach, 1, rise, -np.inf), ahead)
+        bounds[0, line], bounds[1, line] = largest(back), largest(top)
+        bounds[2, line] = largest(ahead)
 
 
 @jit
-def _spread_bounds(bounds: Floats, near: int, out: Floats) -> None:
-    """Set `out` to the most within `near` tiles."""
-    for tile in range(len(out)):
-        most = -np.inf
-        for other in range(max(tile - near, 0), min(tile + near + 1, len(out))):
-            most = max(most, bounds[np.uint64(other)])
-        out[tile] = most
+def _widen(bounds: Floats, cost: Floats, out: Floats) -> None:
+    """Given each tile's bounds in 1-D, set ones that hold as far as anything can count."""
+    tiles, steepest, near = bounds.shape[1], -np.inf, 1
+    for tile in range(tiles):
+        steepest = max(steepest, bounds[0, tile], bounds[2, tile])
+    while near < len(cost) and cost[near] - cost[near - 1] < steepest:
+        near += 1
+    for k in range(3):
+        reach, best = tiles if k == 1 else near // LANES + 2, -1
+        for tile in range(tiles):
+            low, high = max(tile - reach, 0), min(tile + reach + 1, tiles)
+            begin, best = (low, low) if best < low else (high - 1, best)
+            for other in range(begin, high):
+                best = other if bounds[k, other] >= bounds[k, best] else best
+            out[k, tile] = bounds[k, best]
 
 
 def _line_bounds(axis: Axis, potential: Floats, cost: Floats) -> Floats:
-    """Return the bounds for each line; in 1-D, for each tile, as far as anything can count."""
     across = axis.width // LANES
-    bounds = np.empty((3, len(potential) // LANES - 2))
-    _bounds(team(len(potential)), axis, potential, bounds)
-    most: Floats = bounds.reshape(3, -1, across).max(axis=2 if axis.stride == 1 else 1)
-    if bounds.shape[1] > across:
-        return most
-    near = int(np.searchsorted(np.diff(cost), max(most[0, 0], most[2, 0])) + 1) // LANES + 2
-    out = np.repeat(most, across, axis=1)
-    for k in (0, 2) if near < len(cost) // LANES else ():
-        _spread_bounds(bounds[k], near, out[k])
-    return out
+    rows = (len(potential) - 2 * LANES) // axis.width
+    lines, length = (rows, across) if axis.stride == 1 < rows else (across, rows)
+    bounds = np.empty((3, lines))
+    _bounds(team(len(potential)), axis, potential, length, bounds)
+    if rows == 1:
+        _widen(bounds.copy(), cost, bounds)
+    return bounds
 
 
 @helper
@@ -156,12 +166,12 @@ def mark_reached(stride: int, first: Ints, count: Ints, tiles: Mask) -> None:
 
 @jit
 def mark_clear(
-    part: Part, width: int, down: tuple[Ints, Ints], across: tuple[Ints, Ints], walls: Ints,
+    part: Part, width: int, down: tuple[Ints, Ints], across: tuple[Ints, Ints], corners: Ints,
     clear: Floats,
 ) -> None:  # fmt: skip
-    """Set `clear` to whether a tile's bands, as (first, count), span a box with no wall.
+    """Set `clear` to whether a tile's bands, as (first, count), span a box with no corner.
 
-    `walls[y, x]` counts the walls in the rows before y and the columns before x.
+    `corners[y, x]` counts the walls' corners in the rows before y and the columns before x.
     """
     if shared_out(part):
         return
@@ -177,7 +187,8 @@ def mark_clear(
             right = max(right, across[0][tile + k * step] + across[1][tile + k * step])
         y, x = tile // step, LANES * (tile % step)
         x0, x1 = max(x + left, 0), min(x + right + LANES - 1, width)
-        if walls[y + high, x1] + walls[y + low, x0] == walls[y + high, x0] + walls[y + low, x1]:
+        above, below = corners[y + low], corners[y + high]
+        if below[x1] + above[x0] == below[x0] + above[x1]:
             store(clear, LANES * (tile + 1), spread(1.0))
 
 

@@ -40,7 +40,7 @@ class GridKernel:
     """A `Kernel` for `plans` plans from a grid to itself, on fields laid out by `tiling`.
 
     A move follows one of the two L-shaped routes between its ends, at the straight line's cost.
-    The kernel is the mean of both routes' kernels. They differ only where a wall blocks one, so
+    The kernel is the mean of both routes' kernels. They differ only round a wall's corner, so
     the second, which is the first on the transposed grid, is built only there.
 
     The entropy is relative to the uniform measure, unless `reference` holds log s and log d; then
@@ -60,13 +60,14 @@ class GridKernel:
         self._routes = [Route(geometry) for _ in range(plans)]
         self._detours: list[Route] = []
         self._turned = Tiling(is_open.T.shape)
-        if min(is_open.shape) > 1 and not is_open.all():
+        if geometry.corners[-1, -1]:
             turned = Geometry(is_open.T, (width, height), cost, reach[::-1])
             self._detours = [Route(turned) for _ in range(plans)]
         self.is_separable = not geometry.is_coupled
         # The part of each row that takes the first route, and the second, in its own layout.
         self._shares = [np.ones(self.tiling.size) for _ in self._detours] or [geometry.ones] * plans
         self._rest = [np.ones(self._turned.size) for _ in self._detours]
+        self._strips: dict[int, tuple[range, Route]] = {}  # the detours that are taken, cropped
         self.coupling = 0.0
         self.reference: tuple[Floats, Floats] | None = None
 
@@ -76,10 +77,10 @@ class GridKernel:
         self.links = self.joined / (2 * cost(np.array([[height], [width]])))
 
     def _turn(self, flat: Floats) -> Floats:
-        return self.tiling.transposed(flat, self._turned)
+        return self.tiling.turned(flat, self._turned)
 
-    def _turn_back(self, flat: Floats, out: Floats | None = None) -> Floats:
-        return self._turned.transposed(flat, self.tiling, out)
+    def _turn_back(self, flat: Floats) -> Floats:
+        return self._turned.turned(flat, self.tiling)
 
     def absorb(self, potential: Floats, epsilon: float, sources: Mask, depth: float) -> Floats:
         result, self.coupling = np.zeros(potential.shape), 0.0
@@ -115,6 +116,9 @@ class GridKernel:
         other, other_lost = detour.build(self._turn(both) > 0)
         _mix(team(len(both)), log_sum, self._turn_back(other), both, self._shares[k])
         self._rest[k] = self._turn(1 - self._shares[k])
+        self._strips.pop(k, None)
+        if strip := detour.cropped():
+            self._strips[k] = strip
         return log_sum, max(lost, other_lost)
 
     @property
@@ -132,10 +136,11 @@ class GridKernel:
         out = blank(*field.shape)
         for k, route in enumerate(self._routes):
             apply(route, field[k], self._shares[k], out[k], exact)
-        for k, detour in enumerate(self._detours):
-            turned = blank(self._turned.size)
-            apply(detour, self._turn(field[k]), self._rest[k], turned, exact)
-            self._turn_back(turned, out[k])
+        for k, (rows, detour) in self._strips.items():
+            strip = self.tiling.turned(field[k], self._turned, rows)
+            turned = blank(len(strip))
+            apply(detour, strip, self._turned.strip(self._rest[k], rows), turned, exact)
+            self._turned.add_turned(turned, rows, self.tiling, out[k])
         return out
 
     def conductances(self, mass: Floats) -> Floats:
@@ -156,8 +161,8 @@ class GridKernel:
         for k, detour in enumerate(self._detours):
             turned = np.zeros((2, self._turned.size))
             measure(detour, self._turn(mass[k]) * self._rest[k], turned)
-            self._turn_back(turned[0], out[k, 1])
-            self._turn_back(turned[1], out[k, 0])
+            out[k, 1] += self._turn_back(turned[0])
+            out[k, 0] += self._turn_back(turned[1])
         out *= self.joined
         return out
 

@@ -20,10 +20,11 @@ from . import damping, system
 from .base import Iterate
 from .energy import Energy, EnergyDual
 from .fidelity import Fidelity
-from .lanes import LANES
+from .lanes import LANES, load, spread, store, total_of
 from .multigrid import Graph, Multigrid
 from .periodic import FlowKernel
 from .pyramid import Pyramid
+from .team import Part, cells_of, shared_out, team
 
 Inverse = Callable[[Floats], Floats]
 
@@ -36,16 +37,27 @@ _DAMPED_UNDER = (4.0, 0.6)  # epsilon / h², in 1-D and 2-D; above it, only afte
 @jit
 def _dot(a: Floats, b: Floats) -> float:
     """BLAS would start threads for this, and leave them spinning."""
-    total = 0.0
-    for i in range(len(a)):
-        total += a[i] * b[i]
-    return total
+    total, rest, whole = spread(0.0), 0.0, len(a) - len(a) % LANES
+    for i in range(0, whole, LANES):
+        total += load(a, i) * load(b, i)
+    for i in range(whole, len(a)):
+        rest += a[i] * b[i]
+    return float(total_of(total)) + rest
 
 
 @jit
 def _add_scaled(out: Floats, factor: float, values: Floats) -> None:
     for i in range(len(out)):
         out[i] += factor * values[i]
+
+
+@jit
+def _add_echo(
+    part: Part, pull: Floats, length: float, echo: Floats, floor: float, field: Floats
+) -> None:
+    if not shared_out(part):
+        for i in cells_of(part, pull.size):
+            store(pull, i, load(pull, i) + length * (load(echo, i) + floor * load(field, i)))
 
 
 class Newton:
@@ -71,9 +83,11 @@ class Newton:
         self._pressure = stiffness.pressure
         if not c.unbalanced:
             # Where a whole room is saturated, a constant in the pressure moves nothing: drop it.
-            idle = system.least_pressure(c, self._pressure)
-            stiffness = stiffness._replace(pressure=self._pressure - idle)
-            potential = potential + idle
+            least = np.full(c.room.max() + 1, np.inf)
+            system.lower_to_least(c.room, self._pressure, least)
+            if (least[np.isfinite(least)] != 0).any():
+                stiffness = stiffness._replace(pressure=self._pressure - least[c.room])
+                potential = potential + least[c.room]
         unknowns = system.number(c, now.marginal, now.floor, stiffness, epsilon)
         if len(unknowns.spoke) == 0:
             return None
@@ -123,7 +137,7 @@ class Newton:
         rise = kernel.average(change, exact=exact)
         pull = kernel.push(mass * rise, exact=exact)
         _add_scaled(pull.ravel(), floor, moved.ravel())
-        residual = system.gather(unknowns, pull)
+        residual = system.gather(unknowns, pull.ravel())
 
         conductance, extra = self._conductances(
             now, unknowns, residual if is_damped else None, epsilon
@@ -147,20 +161,19 @@ class Newton:
             expected = size * size / previous if previous < np.inf else first
             _add_scaled(guess, size / previous, direction)
             direction, previous = guess, size
-            system.expand(unknowns, direction, field)
+            system.expand(unknowns, direction, field.ravel())
             mean = kernel.average(field, exact=exact)
             echo = damped = kernel.push(mass * mean, exact=exact)
             if extra is not None:
                 damped = echo.copy()
                 damping.subtract_laplacian(extra, strides, field, damped)
-            image = system.product(unknowns, marginal, direction, damped)
+            image = system.product(unknowns, marginal.ravel(), direction, damped.ravel())
             curvature = _dot(direction, image)
             if not curvature > 0:
                 break
             length = size / curvature
             _add_scaled(residual, -length, image)
-            _add_scaled(pull.ravel(), length, echo.ravel())
-            _add_scaled(pull.ravel(), length * floor, field.ravel())
+            _add_echo(team(pull.size), pull, length, echo, floor, field)
             if careful:  # the only case that uses it
                 _add_scaled(rise.ravel(), length, mean.ravel())
             if expected < forcing**2 * first or np.abs(residual).sum() < enough * epsilon:
@@ -183,8 +196,7 @@ class Newton:
     def _inverse(self, graph: Graph, unknowns: system.Unknowns) -> Inverse:
         tiling, pyramid = self._kernel.tiling, None
         if self._is_plain and len(unknowns.node):
-            cells = np.empty(len(unknowns.spoke), np.int64)
-            cells[unknowns.node] = unknowns.place % tiling.size - LANES
+            cells = np.flatnonzero(unknowns.node_at[0, LANES:] >= 0)
             pyramid = Pyramid.of(graph, cells, tiling.width)
         return pyramid or Multigrid(graph)
 
@@ -233,5 +245,5 @@ class Newton:
         slope = self._source.slope(epsilon)
         graph, _ = system.assemble(unknowns, now.marginal, floor, mean, strides, slope)
         change = np.zeros(now.marginal.shape)
-        system.expand(unknowns, Multigrid(graph)(residual), change)
+        system.expand(unknowns, Multigrid(graph)(residual), change.ravel())
         return damping.secant_extra(conductance, mean, links, strides, floor, change, epsilon)

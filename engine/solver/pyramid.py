@@ -236,7 +236,7 @@ class Pyramid:
         rows, columns = int(box[1] - box[0]), int(box[3] - box[2])
         is_turned = rows == 1 or (columns > 1 and bias > 0)
         _lay_out.py_func(shapes[0], 0, rows, columns, is_turned)
-        size = 2 * rows * columns + 100 * (rows + columns) + 1024
+        size = 2 * rows * columns + 40 * (rows + columns) + 1024
         fields, place = np.zeros((9, size // LANES * LANES)), np.empty(len(cells), np.uint32)
         _enter(graph, cells, width, box, shapes[0], fields, place)
         levels = _build(fields, shapes)

@@ -1,5 +1,6 @@
 """One plan's kernel for moves that go along a column, then along a row, and meet no wall."""
 
+import copy
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -25,6 +26,15 @@ def _free_run(is_open: Mask) -> Floats:
     return np.maximum(index - last_wall - 1.0, 0.0)
 
 
+def _corners(is_open: Mask) -> Mask:
+    """Return the walls that jut out. Only with one between a move's ends can its routes differ."""
+    around, (rows, columns) = np.pad(is_open, 1), is_open.shape
+    juts = [
+        around[y : y + rows, 1:-1] & around[1:-1, x : x + columns] for y in (0, 2) for x in (0, 2)
+    ]
+    return np.asarray(~is_open & np.any(juts, axis=0))
+
+
 class Geometry:
     """What all plans' routes share. `is_open` is [row, column]; `spacing` is (height, width).
 
@@ -43,8 +53,8 @@ class Geometry:
         left, right = _free_run(is_open), _free_run(is_open[:, ::-1])[:, ::-1]
         self.down = Axis(width, width, pad(up), pad(down))
         self.across = Axis(1, width, pad(left), pad(right))
-        walls = np.pad(~is_open, ((1, 0), (1, width - tiling.columns)))
-        self.walls = np.ascontiguousarray(walls.cumsum(0, np.int32).cumsum(1, np.int32))
+        corners = np.pad(_corners(is_open), ((1, 0), (1, width - tiling.columns)))
+        self.corners = np.ascontiguousarray(corners.cumsum(0, np.int32).cumsum(1, np.int32))
 
         dy, dx = (
             np.arange(n + 1.0, dtype=np.float64) * h for n, h in zip(reach, spacing, strict=True)
@@ -111,10 +121,10 @@ class Route:
             self._down = bands.find_bands(g.down, self._across[2], self._costs[0], tiles, depth)
 
     def clear(self) -> Floats:
-        """Return 1 for the sources whose bands stay clear of walls, and 0 for some others."""
+        """Return 1 for the sources whose bands stay clear of corners, and 0 for some others."""
         g = self.geometry
         clear = blank(g.tiling.size)
-        bands.mark_clear(team(len(clear)), g.tiling.width, self._down[:2], self._across[:2], g.walls, clear)
+        bands.mark_clear(team(len(clear)), g.tiling.width, self._down[:2], self._across[:2], g.corners, clear)
         return clear
 
     def build(self, sources: Mask) -> tuple[Floats, float]:
@@ -155,6 +165,21 @@ class Route:
         leg = Leg(axis.stride, axis.width // LANES, *offsets, first, count, start, self._stores[slot])
         legs.fill(team(len(peak)), axis, leg, potential, self._costs[slot], peak)
         return leg
+
+    def cropped(self) -> tuple[range, "Route"] | None:
+        """Return the rows that its moves touch, if any, and a route that applies to those alone."""
+        down, route = self._down_leg, copy.copy(self)
+        if not len(tiles := np.flatnonzero(down.length)):
+            return None
+        top, bottom = tiles[0] // down.across + down.low, tiles[-1] // down.across + down.high
+        rows = range(max(top, 0), min(bottom + 1, self.geometry.tiling.rows))
+        own = slice(rows.start * down.across, rows.stop * down.across)
+        route._down_leg, route._across_leg = (
+            leg._replace(first=leg.first[own], length=leg.length[own], start=leg.start[own])
+            for leg in (down, self._across_leg)
+        )
+        route._scale = self.geometry.tiling.strip(self._scale, rows)
+        return rows, route
 
     def average(self, values: Floats, share: Floats, out: Floats, exact: bool) -> None:
         g, part = self.geometry, team(len(out))

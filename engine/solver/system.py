@@ -30,21 +30,18 @@ class Unknowns(NamedTuple):
     own: Floats  # per entry: what the energy adds to the diagonal, in φ
     hub: Ints  # per node: the hub that it is tied to, or -1
     spoke: Floats  # per node: the strength of that tie, or of its tie to the ground
+    has_spokes: bool  # if not, the nodes are the saturated cells
 
 
 @jit
-def least_pressure(c: Coefficients, pressure: Floats) -> Floats:
-    """Return, for each cell, the least pressure in its room."""
-    least = np.full(c.room.max() + 1, np.inf)
+def lower_to_least(room: np.ndarray, pressure: Floats, least: Floats) -> None:
+    """Lower each room's `least` to its least pressure."""
     for j in range(len(pressure)):
-        least[c.room[j]] = min(least[c.room[j]], pressure[j])
-    out = np.empty_like(pressure)
-    for j in range(len(pressure)):
-        out[j] = least[c.room[j]]
-    return out
+        if pressure[j] < least[np.uint64(room[j])]:
+            least[np.uint64(room[j])] = pressure[j]
 
 
-@helper
+@jit
 def _number(
     c: Coefficients, marginal: Floats, floor: float, s: Stiffness, epsilon: float, u: Unknowns
 ) -> tuple[int, int]:
@@ -79,20 +76,19 @@ def _number(
     return nodes, entries
 
 
-@jit
 def number(
     c: Coefficients, marginal: Floats, floor: float, s: Stiffness, epsilon: float
 ) -> Unknowns:
-    species, cells = marginal.shape
-    most = marginal.size
+    most, has_spokes = marginal.size, bool(len(s.own) or len(s.shared))
     u = Unknowns(
-        np.full((species, cells), -1, np.int32), np.empty(most, Index), np.empty(most, Index),
-        np.empty(most), np.empty(most), np.empty(most + cells, np.int32), np.empty(most + cells),
+        np.full(marginal.shape, -1, np.int32), np.empty(most, Index), np.empty(most, Index),
+        np.empty(most), np.empty(most), np.empty(2 * most, np.int32), np.empty(2 * most),
+        has_spokes,
     )  # fmt: skip
     nodes, entries = _number(c, marginal, floor, s, epsilon, u)
     return Unknowns(
         u.node_at, u.place[:entries], u.node[:entries], u.scale[:entries], u.own[:entries],
-        u.hub[:nodes], u.spoke[:nodes],
+        u.hub[:nodes], u.spoke[:nodes], has_spokes,
     )  # fmt: skip
 
 
@@ -110,7 +106,7 @@ def _link(graph: Graph, row: int, edges: int, other: int, weight: float) -> int:
     return edges + 1
 
 
-@helper
+@jit
 def _connect(
     u: Unknowns, marginal: Floats, floor: float, conductance: Floats, strides: np.ndarray,
     slope: float, graph: Graph, diagonal: Floats,
@@ -140,7 +136,6 @@ def _connect(
     return edges
 
 
-@jit
 def assemble(
     u: Unknowns, marginal: Floats, floor: float, conductance: Floats, strides: np.ndarray,
     slope: float,
@@ -157,29 +152,28 @@ def assemble(
 
 @jit
 def expand(u: Unknowns, x: Floats, field: Floats) -> None:
-    """Write the change in φ that the nodes' values x stand for."""
-    flat = field.ravel()
+    """Write the change in φ that the nodes' values x stand for. Here and below, fields are flat."""
     for e in range(len(u.node)):
-        flat[u.place[e]] = u.scale[e] * x[u.node[e]]
+        field[u.place[e]] = u.scale[e] * x[u.node[e]]
 
 
 @jit
 def gather(u: Unknowns, field: Floats) -> Floats:
     """The transpose of `expand`."""
-    flat, x = field.ravel(), np.zeros(len(u.spoke))
+    x = np.zeros(len(u.spoke))
     for e in range(len(u.node)):
-        x[u.node[e]] += u.scale[e] * flat[u.place[e]]
+        x[u.node[e]] += u.scale[e] * field[u.place[e]]
     return x
 
 
 @jit
 def product(u: Unknowns, marginal: Floats, x: Floats, echo: Floats) -> Floats:
     """Return the system times x, given `echo`, which is θ Kᵀ diag(a) K applied to x."""
-    m, back, out = marginal.ravel(), echo.ravel(), np.zeros(len(x))
+    out = np.zeros(len(x))
     for e in range(len(u.node)):
         i, at, scale = u.node[e], u.place[e], u.scale[e]
-        out[i] += scale * ((m[at] + u.own[e]) * scale * x[i] - back[at])
-    for i in range(len(x)):
+        out[i] += scale * ((marginal[at] + u.own[e]) * scale * x[i] - echo[at])
+    for i in range(len(x) if u.has_spokes else 0):
         hub = u.hub[i]
         pull = u.spoke[i] * (x[i] - x[hub] if hub >= 0 else x[i])
         out[i] += pull
@@ -191,9 +185,13 @@ def product(u: Unknowns, marginal: Floats, x: Floats, echo: Floats) -> Floats:
 @jit
 def add_sweep(u: Unknowns, diagonal: Floats, residual: Floats, out: Floats) -> None:
     """Add the solution of the system without its couplings between cells."""
-    pivot, x = diagonal + u.spoke, residual.copy()
-    for i in range(len(x)):
-        hub = u.hub[i]
+    if not u.has_spokes:
+        for i in range(len(out)):
+            out[i] += residual[i] / diagonal[i]
+        return
+    pivot, x = np.empty(len(out)), np.empty(len(out))
+    for i in range(len(x)):  # a hub comes before its spokes
+        hub, pivot[i], x[i] = u.hub[i], diagonal[i] + u.spoke[i], residual[i]
         if hub >= 0:
             pivot[hub] += u.spoke[i] * diagonal[i] / pivot[i]
             x[hub] += u.spoke[i] * x[i] / pivot[i]

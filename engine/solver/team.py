@@ -18,8 +18,7 @@ the board taken, by another run, does all its work itself.
 import ctypes
 import os
 import sys
-import threading
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import cache
 from typing import Any
@@ -202,26 +201,29 @@ class _Team:
         self._words[:3] = _leader().address, _yielding(), _PARTS * threads
         self._board: int = self._words.ctypes.data
         self._pool = ThreadPoolExecutor(threads - 1, "solver")
-        self._shifts: list[Future[None] | None] = [None] * (threads - 1)
+        self._asleep = [None] * (threads - 1)
         _help.compile((types.int64,))  # type: ignore[attr-defined]
 
     def woken(self) -> Part:
-        for k, shift in enumerate(self._shifts):
-            if shift is None or shift.done():
-                with suppress(RuntimeError):  # Python is shutting down
-                    self._shifts[k] = self._pool.submit(_help, self._board)
+        while self._asleep:
+            # Another run may wake them first, or Python may be shutting down.
+            with suppress(IndexError, RuntimeError):
+                self._asleep.pop()
+                self._pool.submit(self._work_a_shift)
         return self._board
 
+    def _work_a_shift(self) -> None:
+        _help(self._board)
+        self._asleep.append(None)
 
-_teams: dict[tuple[int, int], _Team] = {}  # a forked process has none of its parent's threads
-_founding = threading.Lock()
+
+_teams: dict[int, _Team] = {}  # kept for good, since compiled code has only a board's address
+if sys.platform != "win32":  # a forked process has none of its parent's threads
+    os.register_at_fork(after_in_child=_teams.clear)
 
 
 def team(cells: int) -> Part:
     """Return the first argument for a shared function that works on so many cells."""
     if cells < _SMALL or (threads := thread_count()) == 1:
         return WHOLE
-    if (key := (os.getpid(), threads)) not in _teams:
-        with _founding:
-            _teams[key] = _teams.get(key) or _Team(threads)
-    return _teams[key].woken()
+    return (_teams.get(threads) or _teams.setdefault(threads, _Team(threads))).woken()

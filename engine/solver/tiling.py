@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Floats, Mask
 from ..jit import jit
 from .lanes import LANES, any_at_least, load, magnitude, spread, store
-from .team import Part, shared_out, span, team
+from .team import Part, cells_of, shared_out, team
 
 
 @cache
@@ -31,19 +31,26 @@ def blank(*shape: int) -> Floats:
 
 
 @jit
-def _transpose(part: Part, flat: Floats, width: int, out: Floats, out_width: int, add: bool) -> None:
+def _transpose(
+    part: Part, flat: Floats, width: int, skipped: int, out: Floats, out_width: int, add: bool
+) -> None:
+    """If `add`, the rows of `flat` go to the columns of `out` after those `skipped`.
+
+    Else the rows of `out` become the columns of `flat` after those.
+    """
     if shared_out(part):
         return
     rows, columns = (len(flat) - 2 * LANES) // width, (len(out) - 2 * LANES) // out_width
-    for tile in range(*span(part, width // LANES)):
-        left, right = LANES * tile, min(LANES * (tile + 1), columns)
+    origin, end = (LANES, LANES + skipped) if add else (LANES + skipped, LANES)
+    for left in cells_of(part, columns + LANES - 1):
+        right = min(left + LANES, columns)
         for i in range(left * out_width, 0 if add else right * out_width, LANES):
             store(out, LANES + i, spread(0.0))
         for y in range(rows):
-            i = LANES + y * width
+            i = origin + y * width
             if any_at_least(magnitude(load(flat, i + left)), 1e-300):
                 for x in range(left, right):
-                    out[np.uint64(LANES + x * out_width + y)] += flat[np.uint64(i + x)]
+                    out[np.uint64(end + x * out_width + y)] += flat[np.uint64(i + x)]
 
 
 class Tiling:
@@ -75,8 +82,17 @@ class Tiling:
         """Return, for each tile, whether any of its cells is set."""
         return np.asarray(cells[LANES:-LANES].view(np.uint64) != 0)
 
-    def transposed(self, flat: Floats, other: "Tiling", out: Floats | None = None) -> Floats:
-        """Return the field in the layout of the transposed grid, added to `out` if given."""
-        result = blank(other.size) if out is None else out
-        _transpose(team(self.size), flat, self.width, result, other.width, out is not None)
-        return result
+    def strip(self, flat: Floats, rows: range) -> Floats:
+        """Return a view of these rows as a field of their own, whose spare tiles are not zero."""
+        return flat[rows.start * self.width : rows.stop * self.width + 2 * LANES]
+
+    def turned(self, flat: Floats, other: "Tiling", rows: range | None = None) -> Floats:
+        """Return the field in the layout of the transposed grid, or a strip of that."""
+        rows = rows or range(other.rows)
+        out = blank(len(rows) * other.width + 2 * LANES)
+        _transpose(team(len(out)), flat, self.width, rows.start, out, other.width, False)
+        return out
+
+    def add_turned(self, strip: Floats, rows: range, other: "Tiling", out: Floats) -> None:
+        """Add a strip of this grid to a field of the transposed one."""
+        _transpose(team(len(strip)), strip, self.width, rows.start, out, other.width, True)
