@@ -177,6 +177,7 @@ class Stepper:
         warm = warm or first.trend(energy, self._accelerated)
         outcomes: list[Outcome[EnergyDual]] = []
         best, sweeps = None, 0
+        newton = Newton(kernel, source, energy, monitor) if self._accelerated else None
         with np.errstate(all="ignore"):  # the solver tests what it computes
             for stage in self._stages:
                 try:
@@ -184,7 +185,8 @@ class Stepper:
                 except (FloatingPointError, MemoryError) as error:
                     outcomes.append(Outcome(None, failure_of(error)))
                     break
-                newton = Newton(kernel, source, energy, monitor) if self._accelerated else None
+                if newton:
+                    newton.start_anew()
                 scaling = Scaling(
                     kernel, source.support, source, energy, newton, monitor, self.residuals
                 )

@@ -11,6 +11,7 @@ from ..arrays import Floats, Mask
 from ..jit import jit
 from ..space import Grid, ahead
 from .multigrid import Graph, Index, Multigrid
+from .pyramid import Pyramid
 
 _ROUNDS, _DIRECTIONS = 100, 25
 _FORCING = 1e-5  # by how much one linear solve reduces its error
@@ -54,7 +55,8 @@ class Diffusion:
         """A face is as open as the lesser `share` beside it."""
         graph = _graph(grid, is_open, share)
         self._graphs = [graph._replace(weight=graph.weight * d) for d in diffusions]
-        self._known: list[tuple[Floats, Multigrid] | None] = [None] * len(diffusions)
+        self._known: list[tuple[Floats, Multigrid | Pyramid] | None] = [None] * len(diffusions)
+        self._width = grid.cells[0] if len(grid.cells) > 1 and is_open.all() else None
 
     def inflow(self, values: Floats) -> Floats:
         return -np.array([_outflow(g, c) for g, c in zip(self._graphs, values, strict=True)])
@@ -89,7 +91,9 @@ class Diffusion:
         for k, (graph, ground) in enumerate(zip(self._graphs, diagonals, strict=True)):
             known = self._known[k]
             if known is None or np.abs(ground - known[0]).sum() > _STALE * ground.sum():
-                self._known[k] = ground.copy(), Multigrid(graph._replace(ground=ground.copy()))
+                graph, cells = graph._replace(ground=ground.copy()), np.arange(len(ground))
+                pyramid = Pyramid.of(graph, cells, self._width) if self._width else None
+                self._known[k] = graph.ground, pyramid or Multigrid(graph)
 
     def _roughly(self, residual: Floats) -> Floats:
         return np.array(

@@ -21,15 +21,14 @@ from .base import Iterate
 from .energy import Energy, EnergyDual
 from .fidelity import Fidelity
 from .lanes import LANES, load, spread, store, total_of
-from .multigrid import Graph, Multigrid
+from .multigrid import Multigrid
 from .periodic import FlowKernel
 from .pyramid import Pyramid
 from .team import Part, cells_of, shared_out, team
 
-Inverse = Callable[[Floats], Floats]
-
 _TIGHT, _ROUGH = 0.02, 0.15  # by how much a linear solve reduces its error
 _MOST_PRODUCTS = 60  # the line search judges an unfinished solve like any other
+_MANY_PRODUCTS = 12  # a pyramid that needs these has lost a passage, and gives way
 _NEAR, _FAR = 1e-2, 0.5  # residuals
 _DAMPED_UNDER = (4.0, 0.6)  # epsilon / h², in 1-D and 2-D; above it, only after an overshoot
 
@@ -70,10 +69,14 @@ class Newton:
         self._monitor = monitor
         self._last_residual = math.inf
         self._conductance: tuple[float, Floats] | None = None  # with its epsilon
-        self._last_multigrid: tuple[float, np.ndarray, Inverse] | None = None
-        self._is_plain = kernel.tiling.rows > 1 and not energy.is_nonlinear  # so a pyramid may do
+        self._last: tuple[float, np.ndarray, Multigrid | Pyramid] | None = None
+        self._trusts_pyramid = kernel.tiling.rows > 1
         cell_cost = 0.5 / max(kernel.links.max(), 1e-300)
         self._damped_under = _DAMPED_UNDER[kernel.tiling.rows > 1] * cell_cost
+
+    def start_anew(self) -> None:
+        """Turn to a like problem, for which what it has built may do."""
+        self._last_residual = math.inf
 
     def path(
         self, now: Iterate[EnergyDual], epsilon: float, enough: float, careful: bool
@@ -139,18 +142,18 @@ class Newton:
         _add_scaled(pull.ravel(), floor, moved.ravel())
         residual = system.gather(unknowns, pull.ravel())
 
-        conductance, extra = self._conductances(
-            now, unknowns, residual if is_damped else None, epsilon
+        multigrid, diagonal, extra = self._preconditioner(
+            now, unknowns, marginal, residual if is_damped else None, epsilon
         )
-        graph, diagonal = system.assemble(unknowns, marginal, floor, conductance, strides, slope)
-        multigrid = self._multigrid(graph, unknowns, extra is None and now.residual < _NEAR, epsilon)
 
         # Accuracy is wasted while the problem is far from linear.
         is_slow = now.residual > min(0.25 * self._last_residual, _NEAR)
         forcing, self._last_residual = _ROUGH if is_slow else _TIGHT, now.residual
         direction, field = np.zeros(len(residual)), np.zeros(marginal.shape)
         previous = first = np.inf
-        for _ in range(_MOST_PRODUCTS):
+        for count in range(_MOST_PRODUCTS):
+            if count == _MANY_PRODUCTS and isinstance(multigrid, Pyramid):
+                self._trusts_pyramid, self._last = False, None
             self._monitor()
             guess = multigrid(residual)
             system.add_sweep(unknowns, diagonal, residual, guess)
@@ -181,24 +184,37 @@ class Newton:
         pull /= padded if exact else marginal + floor
         return rise, pull
 
-    def _multigrid(
-        self, graph: Graph, unknowns: system.Unknowns, is_near: bool, epsilon: float
-    ) -> Inverse:
-        """Near the answer, the last one will do for the same unknowns."""
-        last = self._last_multigrid
-        if not (
-            is_near and last and last[0] == epsilon and np.array_equal(last[1], unknowns.node_at)
-        ):
-            last = epsilon, unknowns.node_at, self._inverse(graph, unknowns)
-        self._last_multigrid = last if is_near else None
-        return last[2]
+    def _preconditioner(
+        self,
+        now: Iterate[EnergyDual],
+        unknowns: system.Unknowns,
+        marginal: Floats,
+        residual: Floats | None,
+        epsilon: float,
+    ) -> tuple[Multigrid | Pyramid, Floats, Floats | None]:
+        """Return a multigrid, the sweep's diagonal, and the conductances that damping adds.
 
-    def _inverse(self, graph: Graph, unknowns: system.Unknowns) -> Inverse:
-        tiling, pyramid = self._kernel.tiling, None
-        if self._is_plain and len(unknowns.node):
-            cells = np.flatnonzero(unknowns.node_at[0, LANES:] >= 0)
-            pyramid = Pyramid.of(graph, cells, tiling.width)
-        return pyramid or Multigrid(graph)
+        Near the answer, the last multigrid will do for the same unknowns.
+        """
+        kernel, diagonal = self._kernel, system.diagonal(unknowns, marginal, now.floor)
+        is_plain = self._trusts_pyramid and not unknowns.has_spokes
+        cells = np.flatnonzero(unknowns.node_at[0, LANES:] >= 0) if is_plain else None
+        is_reusable = residual is None and not self._energy.is_nonlinear
+        if is_reusable and now.residual < _NEAR and self._last and self._last[0] == epsilon:
+            _, node_at, last = self._last
+            if isinstance(last, Multigrid):
+                if np.array_equal(node_at, unknowns.node_at):
+                    return last, diagonal, None
+            elif cells is not None and last.adopts(cells):
+                return last, diagonal, None
+        conductance, extra = self._conductances(now, unknowns, residual, epsilon)
+        slope = self._source.slope(epsilon)
+        graph = system.assemble(unknowns, marginal, conductance, kernel.strides, slope)
+        pyramid = None if cells is None else Pyramid.of(graph, cells, kernel.tiling.width)
+        multigrid = pyramid or Multigrid(graph)
+        is_kept = is_reusable and now.residual < _NEAR * (3 if pyramid else 1)
+        self._last = (epsilon, unknowns.node_at, multigrid) if is_kept else None
+        return multigrid, diagonal, extra
 
     def _conductances(
         self,
@@ -243,7 +259,7 @@ class Newton:
             epsilon,
         )
         slope = self._source.slope(epsilon)
-        graph, _ = system.assemble(unknowns, now.marginal, floor, mean, strides, slope)
+        graph = system.assemble(unknowns, now.marginal, mean, strides, slope)
         change = np.zeros(now.marginal.shape)
         system.expand(unknowns, Multigrid(graph)(residual), change.ravel())
         return damping.secant_extra(conductance, mean, links, strides, floor, change, epsilon)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..jit import helper, jit
-from .lanes import LANES, if_at_least, larger, load, smaller, spread, store, total_of
+from .lanes import LANES, if_at_least, larger, load, spread, store, total_of
 from .multigrid import Graph
 
 # A level is [field, cell], with a spare row at both ends and a spare column. The levels lie end to
@@ -19,6 +19,7 @@ from .multigrid import Graph
 _EAST, _SOUTH, _GROUND, _INVERSE, _UP, _DOWN, _B, _X, _Y = range(9)
 _START, _ROWS, _COLUMNS, _WIDTH, _IS_TURNED = range(5)  # a level's shape
 _MOST_LEVELS, _TINY = 64, 1e-290
+_NEARLY = 0.01  # of the nodes
 
 
 @helper
@@ -224,14 +225,24 @@ _CHECKS = 1.0 - np.arange(LANES + 1) % 2
 class Pyramid:
     """As `Multigrid`, for one thread."""
 
-    def __init__(self, fields: Floats, shapes: Ints, place: np.ndarray) -> None:
+    def __init__(self, fields: Floats, shapes: Ints, cells: Ints, place: np.ndarray) -> None:
         self._fields, self._shapes, self._place = fields, shapes, place
+        self._place_of = np.zeros(cells[-1] + 2, np.uint32)  # any other cell has a spare place
+        self._place_of[cells], self._count = place, len(cells)
+
+    def adopts(self, cells: Ints) -> bool:
+        """Serve these nodes from now on, if they are nearly its own. A new one gets zero."""
+        place = self._place_of.take(cells, mode="clip")
+        if self._count + len(cells) - 2 * np.count_nonzero(place) > _NEARLY * len(cells):
+            return False
+        self._fields[_B, self._place], self._place = 0.0, place
+        return True
 
     @classmethod
     def of(cls, graph: Graph, cells: Ints, width: int) -> "Pyramid | None":
         """`cells` has each node's flat place in rows of `width`. None if the graph is no grid."""
         box, shapes = np.zeros(4, np.int64), np.zeros((_MOST_LEVELS, 5), np.int64)
-        if np.isnan(bias := _survey(graph, cells, width, box)):
+        if not len(cells) or np.isnan(bias := _survey(graph, cells, width, box)):
             return None
         rows, columns = int(box[1] - box[0]), int(box[3] - box[2])
         is_turned = rows == 1 or (columns > 1 and bias > 0)
@@ -240,7 +251,7 @@ class Pyramid:
         fields, place = np.zeros((9, size // LANES * LANES)), np.empty(len(cells), np.uint32)
         _enter(graph, cells, width, box, shapes[0], fields, place)
         levels = _build(fields, shapes)
-        return cls(fields, shapes[:levels], place) if levels else None
+        return cls(fields, shapes[:levels], cells, place) if levels else None
 
     def __call__(self, rhs: Floats) -> Floats:
         out = np.empty(len(rhs))

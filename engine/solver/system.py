@@ -108,8 +108,8 @@ def _link(graph: Graph, row: int, edges: int, other: int, weight: float) -> int:
 
 @jit
 def _connect(
-    u: Unknowns, marginal: Floats, floor: float, conductance: Floats, strides: np.ndarray,
-    slope: float, graph: Graph, diagonal: Floats,
+    u: Unknowns, marginal: Floats, conductance: Floats, strides: np.ndarray, slope: float,
+    graph: Graph,
 ) -> int:  # fmt: skip
     cells, edges, e = marginal.shape[1], 0, 0
     for node in range(len(u.spoke)):
@@ -122,7 +122,6 @@ def _connect(
                 k, j = Index(k + 1), Index(j - cells)
             square, own, m = u.scale[Index(e)] ** 2, u.own[Index(e)], marginal[k, j]
             graph.ground[i] += square * (own + (1 - slope) * m)
-            diagonal[i] += square * (own + m + floor)
             for axis in range(len(strides)):
                 step = strides[axis]
                 before, after = Index(j - step), Index(j + step)
@@ -137,17 +136,28 @@ def _connect(
 
 
 def assemble(
-    u: Unknowns, marginal: Floats, floor: float, conductance: Floats, strides: np.ndarray,
-    slope: float,
-) -> tuple[Graph, Floats]:  # fmt: skip
-    """Return the five-point system, and the diagonal of the sweep's own system."""
+    u: Unknowns, marginal: Floats, conductance: Floats, strides: np.ndarray, slope: float
+) -> Graph:
+    """Return the five-point system."""
     nodes = len(u.spoke)
-    most, diagonal = len(strides) * len(u.node) + nodes, np.zeros(nodes)
+    most = len(strides) * len(u.node) + nodes
     graph = Graph(
         np.zeros(nodes + 1, Index), np.empty(most, Index), np.empty(most), np.zeros(nodes)
     )
-    edges = _connect(u, marginal, floor, conductance, strides, slope, graph, diagonal)
-    return Graph(graph.start, graph.other[:edges], graph.weight[:edges], graph.ground), diagonal
+    edges = _connect(u, marginal, conductance, strides, slope, graph)
+    return Graph(graph.start, graph.other[:edges], graph.weight[:edges], graph.ground)
+
+
+@jit
+def _add_diagonal(u: Unknowns, marginal: Floats, floor: float, out: Floats) -> None:
+    for e in range(len(u.node)):
+        out[u.node[e]] += u.scale[e] * u.scale[e] * (u.own[e] + marginal[u.place[e]] + floor)
+
+
+def diagonal(u: Unknowns, marginal: Floats, floor: float) -> Floats:
+    """Return the diagonal of the sweep's own system."""
+    _add_diagonal(u, marginal.ravel(), floor, out := np.zeros(len(u.spoke)))
+    return out
 
 
 @jit
