@@ -19,7 +19,7 @@ from jkolab.engine.scenario import (
 )
 from jkolab.engine.static import USES, TransportScenario
 
-COMPILING = "Compiling the solver: about half a minute, and only this once"
+COMPILING = "Compiling the solver, only this once"
 
 
 def describe_failure(record: Record) -> str:
@@ -188,3 +188,7 @@ def describe_changes(changes: Changes) -> str:
         )
 
     return "\n".join(describe(*change) for change in changes.items())
+
+
+def compiling(share: float) -> str:
+    return f"{COMPILING}: {100 * share:.0f} %"

@@ -13,7 +13,7 @@ from scipy.special import logsumexp
 
 from jkolab.engine import Scenario, simulate
 from jkolab.engine.flow.problem import Problem
-from jkolab.engine.runs.kinds import warm_up
+from jkolab.engine.runs import warm_up
 
 TOLERANCE, TAU, DIFFUSION = 1e-6, 0.01, 0.1
 _DENSE_CELLS = 64**2  # past this, POT's matrices take gigabytes

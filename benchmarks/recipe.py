@@ -10,7 +10,7 @@ from pages import table
 
 from jkolab.engine.flow.flow import Flow
 from jkolab.engine.flow.problem import Problem
-from jkolab.engine.runs.kinds import warm_up
+from jkolab.engine.runs import warm_up
 from jkolab.engine.solver.energy import EnergyDual
 from jkolab.engine.solver.scaling import Scaling
 from jkolab.engine.solver.schedule import Outcome, Schedule

@@ -12,7 +12,7 @@ from random_scenarios import draw
 from jkolab.engine import Frame, InputError
 from jkolab.engine.flow.flow import Flow
 from jkolab.engine.flow.problem import Problem
-from jkolab.engine.runs.kinds import warm_up
+from jkolab.engine.runs import warm_up
 
 
 def run(seed: int, most_cells: int | None = None) -> list[Frame]:

@@ -14,7 +14,7 @@ import numpy as np
 from pages import table
 
 from jkolab.engine import Scenario, load_scenario, preset_names, simulate
-from jkolab.engine.runs.kinds import warm_up
+from jkolab.engine.runs import warm_up
 
 T = TypeVar("T")
 

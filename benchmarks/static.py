@@ -10,7 +10,7 @@ from pages import table
 from speed import in_own_process, peak_megabytes
 
 from jkolab.engine import Equality, load_scenario, simulate
-from jkolab.engine.runs.kinds import KINDS, make_problem, warm_up
+from jkolab.engine.runs import KINDS, make_problem, warm_up
 
 _PATIENCE = 30  # seconds for POT
 

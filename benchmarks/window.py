@@ -122,7 +122,7 @@ def window() -> str:
     from pages import table
 
     from jkolab.app.display import missing_display
-    from jkolab.engine.runs.kinds import warm_up
+    from jkolab.engine.runs import warm_up
 
     warm_up()
     environment = os.environ | ({"QT_QPA_PLATFORM": "offscreen"} if missing_display() else {})

@@ -14,14 +14,20 @@ _OPTIONS = {
     "fastmath": {"contract"},
     "no_cfunc_wrapper": True,
 }
+_functions: list[Any] = []
 
 
 def jit(function: F) -> F:
     """Compile on first call, release the GIL, and cache on disk where that is possible."""
     try:
-        return cast(F, numba.njit(cache=True, **_OPTIONS)(function))
+        _functions.append(numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:  # no writable cache folder
-        return cast(F, numba.njit(**_OPTIONS)(function))
+        _functions.append(numba.njit(**_OPTIONS)(function))
+    return cast(F, _functions[-1])
+
+
+def count_ready() -> int:
+    return sum(bool(function.signatures) for function in _functions)
 
 
 def helper(function: F) -> F:

@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from jkolab.engine.runs.kinds import KINDS, warm_up
+from jkolab.engine.runs import KINDS, warm_up
 from jkolab.engine.scenario.base import from_data
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")

@@ -18,18 +18,20 @@ from jkolab.engine.runs import (
     Record,
     Store,
     begin,
+    compiled_share,
     kind_of,
+    load,
     make_problem,
     measured_records,
     record_of,
     timing,
-    warm_up,
+    watching,
 )
 from jkolab.engine.scenario import BaseScenario, Changes, Stepping
 
 from ..export.data import open_writer
 from ..opening import is_run, open_run
-from ..wording import COMPILING, describe_changes, describe_failure, describe_outcome, idle_keys
+from ..wording import compiling, describe_changes, describe_failure, describe_outcome, idle_keys
 from .output import Output
 from .terminal import DONE, INTERRUPTED, NOT_CONVERGED, notes_on, print_result, progress_bar, say
 
@@ -77,20 +79,21 @@ class _Stepping:
             )
 
             def while_compiling() -> None:
-                bar.update(task, description=COMPILING)
+                bar.update(task, description=compiling(compiled_share()))
                 self._monitor()
 
             try:
-                warm_up(kind_of(flow.problem.scenario), while_compiling=while_compiling)
+                load(kind_of(flow.problem.scenario))
                 bar.reset(task, description="Solving", completed=max(done, 0))
                 while not flow.finished:
                     self._monitor()
-                    frame = flow.advance(self._monitor)
+                    with watching(while_compiling):
+                        frame = flow.advance(self._monitor)
                     self._count(record := record_of(frame, flow.problem))
                     if self._keep is not None:
                         self._keep.add(frame, flow.problem)
                     yield record
-                    bar.advance(task)
+                    bar.update(task, advance=1, description="Solving")
             except (KeyboardInterrupt, InputError) as error:
                 self.stopped = error
 

@@ -38,6 +38,7 @@ class Runner(QObject):
         self.pending: list[Edit] = []
         self.residuals: Floats | None = None  # of the step under way, if it takes long
         self.compiling = self.is_ready = False
+        self.compiled = 0.0  # the share of that work that is done
         self.worker, self._number = Worker(), 0
         self._queued = False  # whether `problem` waits for an earlier one's first picture
         self._timer = QTimer(self)
@@ -103,9 +104,10 @@ class Runner(QObject):
 
     def _handle(self, event: Event) -> None:
         match event:
-            case Compiling(active):
-                self.compiling, self.is_ready = active, not active
-                if not active:
+            case Compiling(share):
+                self.compiling, self.is_ready = share is not None, share is None
+                self.compiled = share or 0.0
+                if self.is_ready:
                     self.ready.emit()
             case Stepped(run) if run == self._number:
                 self._record(event)

@@ -12,7 +12,7 @@ from typing import cast
 from jkolab.engine import Frame, InputError
 from jkolab.engine.arrays import Floats
 from jkolab.engine.flow import Dabs, Flow, Problem
-from jkolab.engine.runs import begin, kind_of, warm_up
+from jkolab.engine.runs import begin, compiled_share, features, kind_of, load, watching
 from jkolab.engine.scenario import AnyProblem, Kind, Stepping
 
 _LONG_STEP = 0.5  # seconds; an edit interrupts a step that has already taken this long
@@ -28,7 +28,7 @@ class Edit:
 
 @dataclass(frozen=True)
 class Compiling:
-    active: bool
+    share: float | None  # of the work that is done; None once the solver is ready
 
 
 @dataclass(frozen=True)
@@ -83,8 +83,10 @@ class Worker:
         self._run = 0
         self._restart: tuple[int, AnyProblem, Frame | None] | None = None
         self._edits: deque[Edit] = deque()
-        self._playing = self._closing = self._compiling = False
-        self._warm: set[Kind] = set()  # those whose code is loaded
+        self._playing = self._closing = False
+        self._compiled: float | None = None  # the share last told, while compiling
+        self._to_load: Kind | None = None
+        self._is_ready = False
         self._single_steps = 0
         self._interval = self._began = self._due = self._reported = 0.0
         self._thread = threading.Thread(target=self._main, name="engine", daemon=True)
@@ -99,7 +101,7 @@ class Worker:
 
     def prepare(self, kind: Kind) -> None:
         """Load the solver now, and not when the first step is due."""
-        self._commands.put(lambda: None if kind in self._warm else self._warm_up(kind))
+        self._set(_to_load=kind)
 
     def play(self, playing: bool) -> None:
         """A pause also suspends the step under way."""
@@ -140,20 +142,27 @@ class Worker:
                 self._playing, self._single_steps = False, 0
                 self.events.put(Failed(self._run, error))
 
-    def _warm_up(self, kind: Kind) -> None:
-        self._warm.add(kind)
-        self._compiling = False
+    def _load(self, kind: Kind) -> None:
+        load(kind)
+        if not self._is_ready:
+            self._is_ready = True
+            self.events.put(Compiling(None))
+
+    def _advance(self, flow: Stepping) -> Frame:
         try:
-            warm_up(kind, while_compiling=self._while_compiling)
+            with watching(self._while_compiling):
+                return flow.advance(self._monitor)
         finally:
-            self.events.put(Compiling(False))
+            if self._compiled is not None:
+                self._compiled = None
+                self.events.put(Compiling(None))
 
     def _while_compiling(self) -> None:
-        if not self._compiling:
-            self._compiling = True
-            self.events.put(Compiling(True))
+        if self._compiled != (share := compiled_share()):
+            self._compiled = share
+            self.events.put(Compiling(share))
         self._obey()
-        if self._closing:
+        if self._closing or self._restart:
             raise _Interrupted
 
     def _act(self) -> None:
@@ -166,18 +175,20 @@ class Worker:
             self._begin(problem, start, flow)
         elif flow is not None and self._edits:
             self._apply(cast(Flow, flow), self._edits.popleft())
+        elif self._to_load is not None:
+            kind, self._to_load = self._to_load, None
+            self._load(kind)
         elif flow is None or not (self._single_steps or (self._playing and not flow.finished)):
             self._obey(wait=None)
-        elif (kind := kind_of(flow.problem.scenario)) not in self._warm:
-            self._warm_up(kind)  # only now: the start shows meanwhile
-        elif flow.finished and "go on" not in kind.features(flow.problem.scenario):
+        elif flow.finished and "go on" not in features(flow.problem.scenario):
             self._single_steps = 0
         elif not self._single_steps and (early := self._due - time.monotonic()) > 0:
             self._obey(wait=early)
         else:
+            self._load(kind_of(flow.problem.scenario))  # only now: the start shows meanwhile
             self._began = self._reported = time.monotonic()
             self._due = max(self._due, self._began - self._interval / 2) + self._interval
-            frame = flow.advance(self._monitor)
+            frame = self._advance(flow)
             self._single_steps = max(self._single_steps - 1, 0)
             self._publish(frame)
 

@@ -17,7 +17,7 @@ from ..figures.picture import Picture
 from ..model.comparison import Comparison
 from ..model.session import Session
 from ..signals import Signal
-from ..wording import COMPILING, describe_failure, in_words, missing_quantity
+from ..wording import compiling, describe_failure, in_words, missing_quantity
 from .banner import Banner
 from .canvas import Canvas
 from .formulas import FormulaView
@@ -157,7 +157,9 @@ class Stage(QWidget):
 
     def _show_messages(self) -> None:
         session, quantity = self._session, self._session.view.quantity
-        notices = [COMPILING + "."] * session.runner.compiling + [session.note]
+        notices = [compiling(session.runner.compiled) + "."] * session.runner.compiling + [
+            session.note
+        ]
         notices += [
             in_words(note, session.scenario) for note in session.problem.notes if note != NO_MASS
         ]

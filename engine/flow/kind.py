@@ -77,8 +77,11 @@ class FlowKind(Kind):
 
     @staticmethod
     def exercise() -> None:
+        from ..solver.team import muster  # slow to import
+
         for sample in _SAMPLES:
             Flow(Problem(Scenario(**sample))).advance()
+        muster()
 
     def step_formula(self, scenario: Scenario) -> str:
         name = {"wasserstein": "W_2", "wf": r"\mathrm{WF}", "ghk": r"\mathrm{GHK}"}[

@@ -1,12 +1,12 @@
 """From a scenario of any kind to its problem, and to its frames."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 from ..errors import InputError, quote, suggest
 from ..flow import FlowKind
 from ..frame import Frame
-from ..scenario import AnyProblem, BaseScenario, Kind, Stepping, Timing, exercise_paint
+from ..scenario import AnyProblem, BaseScenario, Kind, Stepping, Timing
 from ..static import BarycenterKind, ColorKind, TransportKind
 
 KINDS: dict[str, Kind] = {
@@ -65,24 +65,3 @@ def simulate(scenario: BaseScenario, *, solver: str = "accelerated") -> Iterator
             yield flow.advance()
 
     return frames()
-
-
-def warm_up(*kinds: Kind, while_compiling: Callable[[], None] = lambda: None) -> None:
-    """Load the compiled code from its cache, or else compile it, which takes half a minute.
-
-    `while_compiling` is called often in the second case, and may raise to interrupt. All `kinds`
-    build on the flows' code.
-    """
-    from numba.core import event  # slow to import
-
-    class Listener(event.Listener):
-        def on_start(self, _: Any) -> None:
-            while_compiling()
-
-        def on_end(self, _: Any) -> None:
-            pass
-
-    with event.install_listener("numba:run_pass", Listener()):
-        for exercise in dict.fromkeys(kind.exercise for kind in (KINDS["flow"], *kinds)):
-            exercise()
-        exercise_paint()

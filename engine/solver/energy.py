@@ -330,7 +330,9 @@ class Energy:
             self._is_open, marginal, potential, epsilon, new_potential, new_marginal, pressure,
             excess, density, values,
         )  # fmt: skip
-        return EnergyDual(new_potential, new_marginal, -float(values.sum()), pressure, excess, density)
+        return EnergyDual(
+            new_potential, new_marginal, -float(values.sum()), pressure, excess, density
+        )
 
     def at(self, pressure: Floats, excess: Floats) -> EnergyDual:
         """Return the nearest feasible point of the dual, with zero for marginal and density."""

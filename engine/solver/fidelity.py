@@ -5,7 +5,18 @@ import numpy as np
 from ..arrays import Floats
 from ..jit import jit
 from .base import Dual
-from .lanes import LANES, any_at_least, expm1, if_at_least, larger, load, log, spread, store, total_of
+from .lanes import (
+    LANES,
+    any_at_least,
+    expm1,
+    if_at_least,
+    larger,
+    load,
+    log,
+    spread,
+    store,
+    total_of,
+)
 from .team import Part, cells_of, shared_out, team
 
 _TINY = 1e-300

@@ -2,8 +2,6 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -11,7 +9,17 @@ from ..arrays import Floats, Mask
 from ..jit import jit
 from ..space import Grid
 from .bands import NOWHERE
-from .lanes import LANES, any_at_least, exp, if_at_least, larger, load, log, magnitude, spread, store
+from .lanes import (
+    any_at_least,
+    exp,
+    if_at_least,
+    larger,
+    load,
+    log,
+    magnitude,
+    spread,
+    store,
+)
 from .legs import DEEPEST
 from .route import Cost, Geometry, Route
 from .team import Part, cells_of, shared_out, team

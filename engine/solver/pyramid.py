@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats
 from ..jit import helper, jit
 from .lanes import LANES, if_at_least, larger, load, spread, store, total_of
 from .multigrid import Graph
@@ -23,7 +23,7 @@ _NEARLY = 0.01  # of the nodes
 
 
 @helper
-def _lay_out(shape: Ints, start: int, rows: int, columns: int, is_turned: bool) -> None:
+def _lay_out(shape: np.ndarray, start: int, rows: int, columns: int, is_turned: bool) -> None:
     if is_turned:
         rows, columns = columns, rows
     width = (columns // LANES + 1) * LANES
@@ -32,18 +32,18 @@ def _lay_out(shape: Ints, start: int, rows: int, columns: int, is_turned: bool) 
 
 
 @helper
-def _end(shape: Ints) -> int:
+def _end(shape: np.ndarray) -> int:
     return int(shape[_START] + (shape[_ROWS] + 1) * shape[_WIDTH] + LANES)
 
 
 @helper
-def _steps(shape: Ints) -> tuple[int, int]:
+def _steps(shape: np.ndarray) -> tuple[int, int]:
     """Return how far a step to the next row, and column, of the level above goes in this one."""
     return (1, shape[_WIDTH]) if shape[_IS_TURNED] else (shape[_WIDTH], 1)
 
 
 @helper
-def _hand_down(source: Floats, fine: Ints, out: Floats, coarse: Ints) -> None:
+def _hand_down(source: Floats, fine: np.ndarray, out: Floats, coarse: np.ndarray) -> None:
     """Copy the rows that are kept."""
     down, across = _steps(coarse)
     for y in range((fine[_ROWS] + 1) // 2):
@@ -53,7 +53,7 @@ def _hand_down(source: Floats, fine: Ints, out: Floats, coarse: Ints) -> None:
 
 
 @helper
-def _share_out(f: Floats, shape: Ints) -> None:
+def _share_out(f: Floats, shape: np.ndarray) -> None:
     east, south, width = f[_EAST], f[_SOUTH], shape[_WIDTH]
     for i in range(shape[_START], shape[_START] + shape[_ROWS] * width, LANES):
         before, after = load(south, i - width), load(south, i)
@@ -78,7 +78,7 @@ def _inherited(f: Floats, share: Floats, i: int) -> tuple[Any, Any]:
 
 
 @helper
-def _coarsen(f: Floats, shape: Ints) -> bool:
+def _coarsen(f: Floats, shape: np.ndarray) -> bool:
     """Leave the next level's east, south and ground in B, X and Y. Return whether to turn it."""
     width, rows = shape[_WIDTH], shape[_ROWS]
     bias = spread(0.0)
@@ -96,7 +96,7 @@ def _coarsen(f: Floats, shape: Ints) -> bool:
 
 
 @jit
-def _build(f: Floats, shapes: Ints) -> int:
+def _build(f: Floats, shapes: np.ndarray) -> int:
     """Fill in the levels under the first. Return their count, or 0 if they do not fit in `f`."""
     for level in range(len(shapes) - 1):
         shape, coarse = shapes[level], shapes[level + 1]
@@ -113,7 +113,7 @@ def _build(f: Floats, shapes: Ints) -> int:
 
 
 @jit
-def _survey(graph: Graph, cells: Ints, width: int, box: Ints) -> float:
+def _survey(graph: Graph, cells: np.ndarray, width: int, box: np.ndarray) -> float:
     """Set `box` to the nodes' rows and columns, and return how much more the rows' edges weigh.
 
     That is NaN unless each node has a cell of its own, and edges only to its neighbours.
@@ -122,8 +122,8 @@ def _survey(graph: Graph, cells: Ints, width: int, box: Ints) -> float:
     for i in range(len(cells)):
         if i > 0 and cells[i] <= cells[i - 1]:
             return np.nan
-        x = np.uint32(cells[i]) % np.uint32(width)
-        left, right = min(left, np.int64(x)), max(right, np.int64(x))
+        x: Any = np.int64(np.uint32(cells[i]) % np.uint32(width))
+        left, right = min(left, x), max(right, x)
         for e in range(graph.start[i], graph.start[i + 1]):
             gap = cells[i] - cells[graph.other[e]]
             if gap != width and (gap != 1 or x == 0):
@@ -135,7 +135,13 @@ def _survey(graph: Graph, cells: Ints, width: int, box: Ints) -> float:
 
 @jit
 def _enter(
-    graph: Graph, cells: Ints, width: int, box: Ints, shape: Ints, f: Floats, place: np.ndarray
+    graph: Graph,
+    cells: np.ndarray,
+    width: int,
+    box: np.ndarray,
+    shape: np.ndarray,
+    f: Floats,
+    place: np.ndarray,
 ) -> None:
     down, across = _steps(shape)
     origin = shape[_START] - box[0] * down - box[2] * across
@@ -156,7 +162,9 @@ def _pull(f: Floats, x: Floats, i: int, width: int) -> Any:
 
 
 @helper
-def _smooth(f: Floats, shape: Ints, checks: Floats, color: int, old: Floats, new: Floats) -> None:
+def _smooth(
+    f: Floats, shape: np.ndarray, checks: Floats, color: int, old: Floats, new: Floats
+) -> None:
     """Gauss-Seidel on the cells of one color."""
     width = shape[_WIDTH]
     for y in range(shape[_ROWS]):
@@ -167,7 +175,7 @@ def _smooth(f: Floats, shape: Ints, checks: Floats, color: int, old: Floats, new
 
 
 @helper
-def _descend(f: Floats, shape: Ints, checks: Floats) -> None:
+def _descend(f: Floats, shape: np.ndarray, checks: Floats) -> None:
     """Smooth from zero, and leave the next level's right-hand side in the kept rows of Y."""
     width, rows, start, x, r = shape[_WIDTH], shape[_ROWS], shape[_START], f[_X], f[_Y]
     for i in range(start, start + rows * width, LANES):
@@ -184,7 +192,7 @@ def _descend(f: Floats, shape: Ints, checks: Floats) -> None:
 
 
 @helper
-def _correct(f: Floats, shape: Ints, coarse: Ints) -> None:
+def _correct(f: Floats, shape: np.ndarray, coarse: np.ndarray) -> None:
     width, rows, start, x, change = shape[_WIDTH], shape[_ROWS], shape[_START], f[_X], f[_Y]
     down, across = _steps(coarse)
     for y in range(0, rows, 2):
@@ -202,7 +210,7 @@ def _correct(f: Floats, shape: Ints, coarse: Ints) -> None:
 
 @jit
 def _cycle(
-    f: Floats, shapes: Ints, checks: Floats, place: np.ndarray, rhs: Floats, out: Floats
+    f: Floats, shapes: np.ndarray, checks: Floats, place: np.ndarray, rhs: Floats, out: Floats
 ) -> None:
     for i in range(len(rhs)):
         f[_B, place[i]] = rhs[i]
@@ -219,18 +227,20 @@ def _cycle(
         out[i] = f[_X, place[i]]
 
 
-_CHECKS = 1.0 - np.arange(LANES + 1) % 2
+_CHECKS: Any = 1.0 - np.arange(LANES + 1) % 2
 
 
 class Pyramid:
     """As `Multigrid`, for one thread."""
 
-    def __init__(self, fields: Floats, shapes: Ints, cells: Ints, place: np.ndarray) -> None:
+    def __init__(
+        self, fields: Floats, shapes: np.ndarray, cells: np.ndarray, place: np.ndarray
+    ) -> None:
         self._fields, self._shapes, self._place = fields, shapes, place
         self._place_of = np.zeros(cells[-1] + 2, np.uint32)  # any other cell has a spare place
         self._place_of[cells], self._count = place, len(cells)
 
-    def adopts(self, cells: Ints) -> bool:
+    def adopts(self, cells: np.ndarray) -> bool:
         """Serve these nodes from now on, if they are nearly its own. A new one gets zero."""
         place = self._place_of.take(cells, mode="clip")
         if self._count + len(cells) - 2 * np.count_nonzero(place) > _NEARLY * len(cells):
@@ -239,14 +249,14 @@ class Pyramid:
         return True
 
     @classmethod
-    def of(cls, graph: Graph, cells: Ints, width: int) -> "Pyramid | None":
+    def of(cls, graph: Graph, cells: np.ndarray, width: int) -> "Pyramid | None":
         """`cells` has each node's flat place in rows of `width`. None if the graph is no grid."""
         box, shapes = np.zeros(4, np.int64), np.zeros((_MOST_LEVELS, 5), np.int64)
         if not len(cells) or np.isnan(bias := _survey(graph, cells, width, box)):
             return None
         rows, columns = int(box[1] - box[0]), int(box[3] - box[2])
         is_turned = rows == 1 or (columns > 1 and bias > 0)
-        _lay_out.py_func(shapes[0], 0, rows, columns, is_turned)
+        _lay_out.py_func(shapes[0], 0, rows, columns, is_turned)  # type: ignore[attr-defined]
         size = 2 * rows * columns + 40 * (rows + columns) + 1024
         fields, place = np.zeros((9, size // LANES * LANES)), np.empty(len(cells), np.uint32)
         _enter(graph, cells, width, box, shapes[0], fields, place)

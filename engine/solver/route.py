@@ -9,7 +9,7 @@ from ..arrays import Floats, Ints, Mask
 from ..jit import jit
 from . import bands, legs
 from .bands import NOWHERE, Axis
-from .lanes import LANES, if_at_least, larger, largest, load, log, spread, store
+from .lanes import LANES, if_at_least, larger, load, log, store
 from .legs import DEEPEST, Leg
 from .team import Part, cells_of, shared_out, team
 from .tiling import Tiling, blank
@@ -124,7 +124,9 @@ class Route:
         """Return 1 for the sources whose bands stay clear of corners, and 0 for some others."""
         g = self.geometry
         clear = blank(g.tiling.size)
-        bands.mark_clear(team(len(clear)), g.tiling.width, self._down[:2], self._across[:2], g.corners, clear)
+        bands.mark_clear(
+            team(len(clear)), g.tiling.width, self._down[:2], self._across[:2], g.corners, clear
+        )
         return clear
 
     def build(self, sources: Mask) -> tuple[Floats, float]:
@@ -162,7 +164,9 @@ class Route:
         if start[-1] > len(self._stores[slot]):
             store = np.empty(start[-1] * 5 // 4 + LANES)
             self._stores[slot] = store[-store.ctypes.data // 8 % LANES :]  # on a cache line
-        leg = Leg(axis.stride, axis.width // LANES, *offsets, first, count, start, self._stores[slot])
+        leg = Leg(
+            axis.stride, axis.width // LANES, *offsets, first, count, start, self._stores[slot]
+        )
         legs.fill(team(len(peak)), axis, leg, potential, self._costs[slot], peak)
         return leg
 

@@ -195,14 +195,19 @@ def _leader() -> Any:
         return numba.cfunc(signature)(_lead)
 
 
+def muster() -> int:
+    """Load or compile the team's own code, and return the leader's address."""
+    _help.compile((types.int64,))  # type: ignore[attr-defined]
+    return int(_leader().address)
+
+
 class _Team:
     def __init__(self, threads: int) -> None:
         self._words = np.zeros(_DONE // 8 + 8, np.int64)
-        self._words[:3] = _leader().address, _yielding(), _PARTS * threads
+        self._words[:3] = muster(), _yielding(), _PARTS * threads
         self._board: int = self._words.ctypes.data
         self._pool = ThreadPoolExecutor(threads - 1, "solver")
         self._asleep = [None] * (threads - 1)
-        _help.compile((types.int64,))  # type: ignore[attr-defined]
 
     def woken(self) -> Part:
         while self._asleep:

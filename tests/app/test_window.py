@@ -1,5 +1,7 @@
+import re
 import threading
 
+import numba
 import numpy as np
 import pytest
 from PyQt6.QtCore import Qt
@@ -15,7 +17,6 @@ from PyQt6.QtWidgets import (
 
 from jkolab.app import colors
 from jkolab.app.controllers.appearance import apply_theme
-from jkolab.app.model import worker
 from jkolab.app.opening import open_any
 from jkolab.app.window import Window
 from jkolab.engine import load_scenario, preset_names, simulate
@@ -187,12 +188,16 @@ def test_a_long_step_is_reported_and_can_be_interrupted(qtbot, open_window, clic
     assert "engine" not in [thread.name for thread in threading.enumerate()]
 
 
-def test_window_shows_the_start_and_says_so_while_compiling(qtbot, endless):
-    endless(worker, "warm_up")
+def test_window_shows_the_start_and_says_so_while_compiling(qtbot, monkeypatch):
+    def advance(flow, monitor):
+        while True:
+            numba.njit(lambda: 0)()
+
+    monkeypatch.setattr(Flow, "advance", advance)
     window = Window(open_any("tumor-2d"))
     window.show()
     try:
-        qtbot.waitUntil(lambda: "Compiling" in window.stage.notice.text())
+        qtbot.waitUntil(lambda: re.search(r"Compiling.* \d+ %", window.stage.notice.text()))
         qtbot.waitUntil(lambda: window.stage.canvas.figure is not None)
         qtbot.waitUntil(lambda: window.status.state.text() == "Compiling")
     finally:

@@ -4,45 +4,96 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import cases
+import numba
 import numpy as np
 import pytest
 
+from jkolab.app import cli
 from jkolab.engine import InputError, simulate, threads
 from jkolab.engine.flow import Flow, Problem, box
+from jkolab.engine.solver import team
 
 SHORT = {"flow.steps": 4}
-FLOWS = [cases.door(48).changed(SHORT), cases.disc(48, "wf", 2).changed(SHORT)]
+FLOWS = [
+    cases.door(48).changed(SHORT),
+    cases.disc(50, "wf", 2).changed(SHORT | {"grid.walls": "disc(0.6, 0.5, 0.05)"}),
+    cases.porous(30).changed(SHORT | {"flow.energy": "0.01 * rho^3", "grid.periodic": True}),
+    cases.paper(cells=300, epsilon=1e-5).changed(SHORT),
+]
 
 
 def last(scenario):
     return list(simulate(scenario))[-1].density
 
 
-def test_threads_give_the_same_bits_also_to_two_runs_at_once(monkeypatch):
-    monkeypatch.setattr(threads, "_SMALL", 0)
-    monkeypatch.setenv(threads.VARIABLE, "1")
+@pytest.fixture
+def set_threads(monkeypatch):
+    def set_to(given):
+        monkeypatch.setenv(threads.VARIABLE, given)
+        threads.set_thread_count(None)
+
+    monkeypatch.setattr(team, "_SMALL", 0)
+    yield set_to
+    monkeypatch.undo()
+    threads.set_thread_count(None)
+
+
+@pytest.mark.parametrize("count", ["2", "5"])
+def test_threads_give_the_same_bits_also_to_runs_at_once(set_threads, count):
+    set_threads("1")
     alone = [last(scenario) for scenario in FLOWS]
-    monkeypatch.setenv(threads.VARIABLE, "3")
+    set_threads(count)
     with ThreadPoolExecutor(2) as pool:
         for shared, expected in zip(pool.map(last, FLOWS), alone, strict=True):
             np.testing.assert_array_equal(shared, expected)
 
 
-def test_work_is_handed_over_and_its_error_comes_back(monkeypatch):
-    monkeypatch.setenv(threads.VARIABLE, "2")
-    meeting = threading.Barrier(2, timeout=20)
-    assert sorted(threads.together([meeting.wait] * 2, 10**6)) == [0, 1]
-    with pytest.raises(ZeroDivisionError):
-        threads.together([lambda: 1, lambda: 1 / 0], 10**6)
+@numba.njit(nogil=True)
+def meet(part, visits, size):
+    """The first part waits for the last, which only a helper can take meanwhile."""
+    if team.shared_out(part):
+        return
+    for i in range(*team.span(part, len(visits))):
+        visits[i] += len(np.empty(size))
+        for _ in range(10**10 if i == 0 else 0):
+            if team._read(visits.ctypes.data + 8 * (len(visits) - 1)):
+                visits[0] += 10
+                break
+
+
+def test_a_helper_takes_parts_and_its_failure_comes_back(set_threads):
+    set_threads("2")
+    meet(team.WHOLE, np.ones(1, np.int64), 1)
+    visits, board, done = np.zeros(16, np.int64), team.team(1), threading.Event()
+
+    def keep_awake():
+        while not done.wait(0.001):
+            team.team(1)
+
+    threading.Thread(target=keep_awake).start()
+    try:
+        meet(board, visits, 1)
+    finally:
+        done.set()
+    assert visits.tolist() == [11] + [1] * 15
+    with pytest.raises(MemoryError):
+        meet(team.team(1), visits, 2**55)
     with threads.alone():
-        assert threads.thread_count() == 1
+        assert team.team(1) == team.WHOLE
 
 
 @pytest.mark.parametrize("given", ["0", "two", "-1", "1.5"])
-def test_a_bad_count_is_named(monkeypatch, given):
-    monkeypatch.setenv(threads.VARIABLE, given)
+def test_a_bad_count_is_named(set_threads, given):
     with pytest.raises(InputError, match=r"JKOLAB_THREADS.*whole number"):
-        threads.thread_count()
+        set_threads(given)
+
+
+def test_the_option_sets_the_count(set_threads, tmp_path):
+    set_threads("1")
+    run = ["run", "heat", "--set", "flow.steps=1", "-o", str(tmp_path / "heat.npz")]
+    with pytest.raises(SystemExit, match="0"):
+        cli.main([*run, "--threads", "3"])
+    assert threads.thread_count() == 3
 
 
 @pytest.mark.parametrize("metric", ["wasserstein", "wf"])

@@ -1,0 +1,106 @@
+"""Loading the compiled code from numba's cache, and filling that cache."""
+
+import atexit
+import gc
+import subprocess
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from ..scenario import Kind, exercise_paint
+from ..threads import cores
+from .kinds import KINDS
+
+_USUAL = 36  # compiled functions that a first step calls
+_BEHIND = f"from {__name__} import _compile_behind; _compile_behind()"
+
+_settled: set[Kind] = set()  # loaded, or left to be compiled as it is called
+_compilers: dict[Kind, subprocess.Popen[bytes]] = {}
+
+
+class _Missing(BaseException):
+    """Not an `Exception`, which the compiler would catch."""
+
+
+@contextmanager
+def watching(while_compiling: Callable[[], None]) -> Iterator[None]:
+    """Call it often while this thread compiles. It may raise to interrupt."""
+    from numba.core import event  # slow to import
+
+    thread = threading.current_thread()
+
+    class Listener(event.Listener):
+        def on_start(self, _: Any) -> None:
+            if threading.current_thread() is thread:
+                while_compiling()
+
+        def on_end(self, _: Any) -> None:
+            pass
+
+    with event.install_listener("numba:run_pass", Listener()):
+        yield
+
+
+def compiled_share() -> float:
+    """Return roughly how much is ready of what a first step needs."""
+    from ..jit import count_ready  # slow to import
+
+    return min(count_ready() / _USUAL, 0.99)
+
+
+def warm_up(*kinds: Kind, while_compiling: Callable[[], None] = lambda: None) -> None:
+    """Load all their code, or else compile it, which takes half a minute. See `watching`.
+
+    All `kinds` build on the flows' code.
+    """
+    with watching(while_compiling):
+        for exercise in dict.fromkeys(kind.exercise for kind in (KINDS["flow"], *kinds)):
+            exercise()
+        exercise_paint()
+
+
+def load(kind: Kind) -> None:
+    """Load its code, and compile nothing. Call this before each step.
+
+    If the cache lacks some, another process fills it, and steps meanwhile compile what they need.
+    """
+    compiler = _compilers.get(kind)
+    if kind in _settled or (compiler and compiler.poll() is None):
+        return
+
+    def give_up() -> None:
+        raise _Missing
+
+    try:
+        warm_up(kind, while_compiling=give_up)
+    except _Missing:
+        if compiler is None and cores() > 1:
+            with suppress(OSError):
+                _compilers[kind] = _start_compiler(kind)
+                return
+    _settled.add(kind)
+
+
+def _start_compiler(kind: Kind) -> subprocess.Popen[bytes]:
+    name = next(name for name, known in KINDS.items() if known is kind)
+    compiler = subprocess.Popen(
+        [sys.executable, "-P", "-c", _BEHIND, name],
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,  # whatever fails there fails again here, and is shown
+        creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+    )
+    atexit.register(compiler.wait)
+    atexit.register(compiler.kill)  # the last comes first
+    return compiler
+
+
+def _compile_behind() -> None:
+    from ..solver.head_start import exercise_last_parts
+
+    gc.disable()  # it would take a tenth of the time
+    exercise_last_parts()
+    gc.enable()
+    warm_up(KINDS[sys.argv[1]])

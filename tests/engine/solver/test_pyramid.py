@@ -1,0 +1,52 @@
+import numpy as np
+import pytest
+import scipy.sparse as sparse
+
+from jkolab.engine.solver.diffusion import _graph
+from jkolab.engine.solver.pyramid import Pyramid
+from jkolab.engine.space import Grid
+
+
+def laplacian(cells, size, periodic=()):
+    grid = Grid(cells, size, periodic)
+    count = cells[0] * cells[1]
+    graph = _graph(grid, np.ones(grid.shape, bool), np.ones(count))
+    graph = graph._replace(ground=np.random.default_rng(0).random(count))
+    lower = sparse.csr_array((graph.weight, graph.other, graph.start), (count, count)).toarray()
+    weights = lower + lower.T
+    return graph, np.diag(graph.ground + weights.sum(axis=0)) - weights
+
+
+@pytest.mark.parametrize(
+    ("cells", "size"),
+    [
+        ((16, 16), (1, 1)),
+        ((23, 9), (1, 1)),
+        ((7, 40), (30, 1)),
+        ((33, 2), (1, 5)),
+        ((2, 2), (1, 1)),
+    ],
+)
+def test_it_is_symmetric_and_near_the_inverse(cells, size):
+    graph, matrix = laplacian(cells, size)
+    pyramid = Pyramid.of(graph, np.arange(len(matrix)), cells[0])
+    inverse = np.array([pyramid(unit) for unit in np.eye(len(matrix))])
+    np.testing.assert_allclose(inverse, inverse.T, atol=1e-12 * inverse.max())
+    values = np.linalg.eigvals(inverse @ matrix).real
+    assert 0.5 < values.min() <= values.max() < 1.5
+
+
+def test_it_refuses_a_seam():
+    graph, matrix = laplacian((8, 8), (1, 1), (0,))
+    assert Pyramid.of(graph, np.arange(len(matrix)), 8) is None
+
+
+def test_it_adopts_only_nearly_the_same_nodes():
+    graph, _ = laplacian((20, 20), (1, 1))
+    cells, rhs = np.arange(400), np.append(np.ones(399), 0.0)
+    pyramid = Pyramid.of(graph, cells, 20)
+    expected = pyramid(rhs)
+    pyramid(np.ones(400))
+    assert not pyramid.adopts(cells[:300])
+    assert pyramid.adopts(np.append(cells[:-1], 450))
+    np.testing.assert_allclose(pyramid(np.ones(400)), np.append(expected[:-1], 0.0))
