@@ -15,6 +15,7 @@ from .plotter import Plotter
 from .scales import ColorScale
 
 _RIBBONS = 24
+_HINT = "Point at a cell to follow its mass"
 _MADE, _LOST = (200, 50, 35), (70, 100, 220)  # as on the signed scale
 _MOVING, _GROWING, _FALL = (59, 130, 207), colors.SPECIES[2], colors.SPECIES[0]
 
@@ -41,12 +42,12 @@ def explanation(plotter: Plotter, now: Moment, point: list[float]) -> Figure:
             scenery.landscape(now.problem, before.y, not before.log) * plotter.view.landscape
         )
         ribbons = _ribbons(now, passage, point, went)
-        return Figure([before, ribbons], rest, share=0.3, columns=1)
+        return Figure([before, ribbons], rest, share=0.3, columns=1, hint=_HINT)
     before.bar = None
     _add_arrows(plotter, now, passage, before)
     if went is not None:
         _mark(now, point, went, before, after)
-    return Figure([before, after, *rest], columns=2, is_compact=True)
+    return Figure([before, after, *rest], columns=2, hint=_HINT, is_compact=True)
 
 
 def _follow(passage: Any, point: list[float]) -> tuple[Floats, Floats] | None:

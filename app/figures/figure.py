@@ -75,6 +75,7 @@ class Figure:
     title: str = ""
     side: list[Plot] = field(default_factory=list)
     formulas: tuple[str, ...] = ()  # in LaTeX, under the title
+    hint: str = ""  # for the second plot's caption, while the mouse could point and does not
     is_compact: bool = False  # whether its pictures may give up their axes on a small screen
     answer: Plot | None = None  # the one that stands for the whole, if that is not the first
 

@@ -78,6 +78,12 @@ class ScenarioPanel(QScrollArea):
         self._swatches = Ration(self, self._show_swatches, 0.2)
         session.scenario_changed.connect(self.follow)
         session.runner.refused.connect(self._show_refusal)
+        session.loaded.connect(self._drop_refused)
+
+    def _drop_refused(self) -> None:
+        for row in self.rows.values():
+            if isinstance(row, ValueRow) and row.is_refused:
+                row.take_back()
 
     def follow(self) -> None:
         problem = self._session.problem
@@ -100,7 +106,7 @@ class ScenarioPanel(QScrollArea):
 
     def _show_swatches(self) -> None:
         for key, row in self.rows.items():
-            if isinstance(row, FieldRow) and not row.box.isModified():
+            if isinstance(row, FieldRow) and not (row.box.isModified() or row.is_refused):
                 with suppress(InputError):  # it may be infinite between the real grid's cells
                     self._show_swatch(row, value_at(self._session.scenario, key))
 

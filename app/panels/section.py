@@ -147,7 +147,7 @@ class Section(QWidget):
     def clear_errors(self) -> None:
         self.set_error("")
         for row in self.rows:
-            row.set_error("")
+            row.forget_error()
 
     def _add_name(self, header: QHBoxLayout, group: Group) -> None:
         self._color, self.swatch = group.color, QToolButton()

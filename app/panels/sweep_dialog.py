@@ -100,6 +100,8 @@ class SweepDialog(QDialog):
         grid.addWidget(self.start, 0, 3)
         bottom.addWidget(self.status, 1)
         bottom.addWidget(self.progress, 1)
+        self._time_label = QLabel("Time")
+        bottom.addWidget(self._time_label)
         bottom.addWidget(self.time, 1)
         halves, right = QSplitter(), QWidget()
         numbers, self.readout = QVBoxLayout(right), QLabel()
@@ -185,7 +187,8 @@ class SweepDialog(QDialog):
         if (share := timing(self._scenario).telling) < 1:
             self.time.setValue(round(share * _TICKS))
         self._columns = len(list(varied.values())[-1]) if len(varied) > 1 else None
-        self.time.setVisible(timing(self._scenario).steps > 0)
+        for widget in (self._time_label, self.time):
+            widget.setVisible(timing(self._scenario).steps > 0)
         self.sweep = sweep
         self._labels = {entry.key: label for label, entry in self._entries.items()}
         sweep.changed.connect(self._follow)

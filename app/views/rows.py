@@ -112,6 +112,9 @@ class Row(QWidget):
         self.error.setText(message)
         self.error.setVisible(bool(message))
 
+    def forget_error(self) -> None:
+        self.set_error("")
+
     def controls(self) -> list[QWidget]:
         """Return the editors and buttons, from left to right."""
         places = ((0, 1), (0, 2), (0, 3), (0, 4), _UNDER[:2])
@@ -172,11 +175,21 @@ class ValueRow(Row):
         self.box.editingFinished.connect(self._typed)
         self.box.returnPressed.connect(self._entered)
         self._shown: tuple[Any, float | None] = None, None
+        self.is_refused = False  # typed text then stays, with its fault, while its key's value does
+
+    def forget_error(self) -> None:
+        if not self.is_refused:
+            self.set_error("")
 
     def set_value(self, value: Any, stands_for: float | None = None) -> None:
         """`stands_for` is the number behind a word such as "auto"."""
         number = value if isinstance(value, int | float) else stands_for
+        was_refused, self.is_refused = self.is_refused, self.is_refused and value == self._shown[0]
         self._shown = value, stands_for
+        if self.is_refused:
+            return
+        if was_refused:
+            self.set_error("")
         if not self.box.isModified():
             is_long = (
                 isinstance(self.box, FormulaBox) and isinstance(value, str) and len(value) > _SHORT
@@ -213,10 +226,15 @@ class ValueRow(Row):
         if event is None or event.key() != Qt.Key.Key_Escape:
             super().keyPressEvent(event)
             return
+        self.take_back()
+        self.box.clearFocus()
+
+    def take_back(self) -> None:
+        """Drop what has been typed."""
+        self.is_refused = False
         self.box.setModified(False)
         self.set_error("")
         self.set_value(*self._shown)
-        self.box.clearFocus()
 
     def _entered(self) -> None:
         """Leave the box unless its text needs mending, so that Space plays and pauses again."""
@@ -238,6 +256,7 @@ class ValueRow(Row):
 
     def _slid(self, position: int) -> None:
         assert self.scale is not None
+        self.is_refused = False
         self.box.setText(show_number(self.scale.value(position)))
         if not self._drag.isActive():
             self._drag.start(DRAG_MS)
@@ -252,10 +271,11 @@ class ValueRow(Row):
         if not self.box.isModified():  # what is shown may be rounded
             return
         self.box.setModified(False)
-        text = self.box.text().strip()
+        text, self.is_refused = self.box.text().strip(), False
         number = parse_number(text)
         if text:
             self.edited.emit(self.key, text if number is None else number)
+            self.is_refused = number is None and bool(self.error.text())
         else:
             self.set_error("needs a value")
 

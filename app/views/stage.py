@@ -119,6 +119,8 @@ class Stage(QWidget):
             figure.plots[
                 0
             ].caption = f"Following the mass from the start: {session.tracer.share:.0%}"
+        if figure.hint and not (self.picture.pointed or view.point):
+            figure.plots[1].caption += f". {figure.hint}"
         self.section.setVisible(is_apart := bool(figure.side) and self.has_section_room)
         if is_apart:
             self.section.draw(Figure(figure.side))

@@ -197,8 +197,7 @@ class Newton:
         Near the answer, the last multigrid will do for the same unknowns.
         """
         kernel, diagonal = self._kernel, system.diagonal(unknowns, marginal, now.floor)
-        is_plain = self._trusts_pyramid and not unknowns.has_spokes
-        cells = np.flatnonzero(unknowns.node_at[0, LANES:] >= 0) if is_plain else None
+        cells = self._cells_of(unknowns)
         is_reusable = residual is None and not self._energy.is_nonlinear
         if is_reusable and now.residual < _NEAR and self._last and self._last[0] == epsilon:
             _, node_at, last = self._last
@@ -215,6 +214,14 @@ class Newton:
         is_kept = is_reusable and now.residual < _NEAR * (3 if pyramid else 1)
         self._last = (epsilon, unknowns.node_at, multigrid) if is_kept else None
         return multigrid, diagonal, extra
+
+    def _cells_of(self, unknowns: system.Unknowns) -> np.ndarray | None:
+        """Return each node's cell, if a pyramid may do. It blurs the edge of a porous species."""
+        c = self._energy.coefficients
+        if not self._trusts_pyramid or (unknowns.has_spokes and not c.diffusion.all()):
+            return None
+        cells = np.flatnonzero(unknowns.node_at[0, LANES:] >= 0)
+        return cells if len(cells) == len(unknowns.spoke) else None
 
     def _conductances(
         self,
