@@ -22,7 +22,17 @@ frames = [(frame.seconds, frame.converged) for frame in simulate(scenario)][1:]
 assert all(converged for _, converged in frames)
 print(sum(seconds for seconds, _ in frames) / len(frames))
 """
-_COMPILE = "import time; from {} import warm_up; t = time.time(); warm_up(); print(time.time() - t)"
+# As each version's window does it.
+_FIRST_STEP = """
+import time
+began = time.time()
+from jkolab.engine import load_scenario, simulate
+{}
+list(simulate(load_scenario("tumor-2d", changes={{"flow.steps": 1}})))
+print(time.time() - began)
+"""
+_LOAD = "from jkolab.engine.runs import KINDS, load; load(KINDS['flow'])"
+_WARM_UP = "from jkolab.engine.warmup import warm_up; warm_up()"
 _LINE = "load_scenario('tumor-1d', changes={'grid.cells': [3000], 'flow.steps': 50})"
 
 Run = tuple[str, dict[str, str]]  # a program, and its variables
@@ -46,9 +56,9 @@ def release() -> str:
         tar.extractall(folder, filter="data")
         old = {"PYTHONPATH": folder}
         compiling = _pair(
-            "Compiling, from an empty cache",
-            (_COMPILE.format("jkolab.engine.runs"), {"NUMBA_CACHE_DIR": f"{folder}/cache"}),
-            (_COMPILE.format("jkolab.engine.warmup"), old),
+            "The first step, from an empty cache",
+            (_FIRST_STEP.format(_LOAD), {"NUMBA_CACHE_DIR": f"{folder}/cache"}),
+            (_FIRST_STEP.format(_WARM_UP), old),
             1,
         )
         rows = [
@@ -69,7 +79,8 @@ def threads() -> str:
         _pair(name, *((_STEP.format(case), {"JKOLAB_THREADS": n}) for n in "12"), repeats)
         for name, case, repeats in (
             ("`wf` disc, 256²", "cases.disc(256, 'wf')", 3),
-            ("`wf` disc, 512²", "cases.disc(512, 'wf')", 1),
+            ("`wf` disc, 512²", "cases.disc(512, 'wf')", 3),
+            ("Crowd at a door, 256²", "cases.door(256)", 3),
         )
     ]
     return table(("Seconds for a step", "One thread", "Two", "Ratio"), rows)

@@ -13,6 +13,7 @@ from jkolab.engine import Frame, InputError
 from jkolab.engine.flow.flow import Flow
 from jkolab.engine.flow.problem import Problem
 from jkolab.engine.runs import warm_up
+from jkolab.engine.threads import alone
 
 
 def run(seed: int, most_cells: int | None = None) -> list[Frame]:
@@ -35,10 +36,19 @@ def _judge(seed: int) -> tuple[str, float]:
     return (f"flagged: {failure}" if failure else "converged at every step"), slowest
 
 
+def _judge_alone(seed: int) -> tuple[str, float]:
+    with alone():
+        return _judge(seed)
+
+
 def robustness(count: int = 500) -> str:
     warm_up()
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
-        verdicts, seconds = zip(*pool.map(_judge, range(count)), strict=True)
+        verdicts, seconds = map(list, zip(*pool.map(_judge_alone, range(count)), strict=True))
+    timed = set()  # the slowest get the machine to themselves
+    while (seed := int(np.argmax(seconds))) not in timed:
+        seconds[seed] = _judge(seed)[1]
+        timed.add(seed)
     rows = []
     for verdict, times in Counter(verdicts).most_common():
         seeds = [str(seed) for seed in range(count) if verdicts[seed] == verdict]
@@ -47,5 +57,5 @@ def robustness(count: int = 500) -> str:
     return (
         f"{table(('Outcome', 'Scenarios', 'Seeds'), rows)}\n\n"
         f"A scenario's slowest step took {median:.2f} s at the median, {tail:.1f} s at the 95th "
-        f"percentile,\nand {worst:.0f} s at worst (seed {np.argmax(seconds)})."
+        f"percentile,\nand {worst:.0f} s at worst (seed {seed}). {sum(s > 10 for s in seconds)} took over 10 s."
     )

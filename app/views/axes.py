@@ -3,6 +3,7 @@
 import html
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import pyqtgraph as pg
@@ -84,6 +85,7 @@ class _Axis(pg.AxisItem):
         self.setTicks([list(given) or ticks(*span, min(most, 8), log)])
 
 
+@lru_cache(maxsize=64)
 def _number_width(span: tuple[float, float], log: bool, given: Ticks = ()) -> float:
     lines = (line for _, label in given or ticks(*span, 8, log) for line in label.split("\n"))
     return 10 + 8 * max(3, *map(len, lines), 0)

@@ -15,7 +15,7 @@ class Ration:
     """
 
     def __init__(self, parent: QWidget, draw: Callable[[], float | None], seconds: float) -> None:
-        self._draw, self._seconds, self._due = draw, seconds, 0.0
+        self._draw, self.seconds, self._due = draw, seconds, 0.0
         self._timer = QTimer(parent)
         self._timer.setSingleShot(True)
         self._timer.setTimerType(Qt.TimerType.PreciseTimer)
@@ -28,4 +28,4 @@ class Ration:
     def _run(self) -> None:
         began = time.monotonic()
         painting = self._draw() or 0.0
-        self._due = began + max(self._seconds, 2 * (time.monotonic() - began + painting))
+        self._due = began + max(self.seconds, 2 * (time.monotonic() - began + painting))

@@ -24,6 +24,7 @@ from .formulas import FormulaView
 from .ration import Ration
 
 _LAG = 8  # steps by which the picture may wait for its particles and dye
+_RATE, _BUSY_RATE = 35, 18  # pictures a second; fewer while the engine cannot keep the pace
 
 
 def _prepare(frame: Frame, view: View) -> Frame:
@@ -69,7 +70,8 @@ class Stage(QWidget):
 
         self._executor = ThreadPoolExecutor(1, "preparer")
         self._preparing: tuple[Record, Future[Frame], bool] | None = None
-        self.redraw = Ration(self, self._draw, 1 / 35).ask
+        self._ration = Ration(self, self._draw, 1 / _RATE)
+        self.redraw = self._ration.ask
         for signal in (
             session.frame_changed,
             session.view_changed,
@@ -96,6 +98,8 @@ class Stage(QWidget):
         session, view, history = self._session, self._session.view, self._session.history
         if session.record is None or session.is_retaking:
             return 0.0
+        is_behind = session.playing and 0 < (session.meter.rate or 0) < 0.8 * view.steps_per_second
+        self._ration.seconds = 1 / (_BUSY_RATE if is_behind else _RATE)
         step, frame, traces = session.record.step, None, Traces.of(view)
         if step and not session.runner.is_ready:  # motion needs the solver, which is still loading
             quantity = "density" if view.quantity == "growth_rate" else view.quantity

@@ -25,7 +25,7 @@ from .route import Cost, Geometry, Route
 from .team import Part, cells_of, shared_out, team
 from .tiling import Tiling, blank
 
-_SLIGHT = 0.1  # the most by which the true cost may thin a row, in its log, and count as slight
+_SLIGHT = 2.0  # the most by which the true cost may thin a row, in its log, and count as slight
 
 
 @jit

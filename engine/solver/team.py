@@ -37,7 +37,7 @@ from .lanes import LANES
 Part = int  # the board's address, or _BASE * the count of parts + this one's number
 _BASE, _BOARDS = 64, 4096  # no address is under the latter
 WHOLE: Part = _BASE
-_SMALL = 20_000  # cells, under which a step has too little to share
+_SMALL = 8_000  # cells, under which a step has too little to share
 _PARTS = 4  # for each thread, so that a late or slow one holds nobody up
 _POLLS, _NAPS = 2000, 1500  # looks at the board between offers of the core; offers before sleep
 

@@ -308,3 +308,15 @@ def test_what_is_shown_goes_back_to_what_is_running(qtbot, open_window, type_in)
     type_in(tau.box, "abc")
     qtbot.keyClick(tau.box, Qt.Key.Key_Escape)
     assert (tau.box.text(), tau.error.isVisible()) == ("0.005", False)
+
+
+def test_a_refused_formula_outlasts_an_edit_elsewhere(qtbot, open_window, type_in):
+    window = open_window("crowd-1d")
+    start, tau = window.panel.rows["species.0.initial"], window.panel.rows["flow.tau"]
+    before = start.box.text()
+    type_in(start.box, "0.5 * (x <")
+    type_in(tau.box, "0.002")
+    assert window.session.scenario.flow.tau == 0.002
+    assert (start.box.text(), start.error.isVisible()) == ("0.5 * (x <", True)
+    window.session.load(window.session.scenario)
+    assert (start.box.text(), start.error.isVisible()) == (before, False)
