@@ -13,11 +13,15 @@ from ..arrays import Floats
 from ..jit import helper, jit
 from .lanes import LANES, if_at_least, larger, load, spread, store, total_of
 from .multigrid import Graph
+from .team import WHOLE, Part, shared_out, span, team
 
 # A level is [field, cell], with a spare row at both ends and a spare column. The levels lie end to
 # end. UP and DOWN are the shares of a dropped row that go to the rows before and after it.
 _EAST, _SOUTH, _GROUND, _INVERSE, _UP, _DOWN, _B, _X, _Y = range(9)
 _START, _ROWS, _COLUMNS, _WIDTH, _IS_TURNED = range(5)  # a level's shape
+_RED, _BLACK, _RESIDUAL, _RESTRICT, _FETCH, _CORRECT, _BLACK_AGAIN, _RED_AGAIN = range(8)
+_CHECKS: Any = 1.0 - np.arange(LANES + 1) % 2
+_LARGE = 6000  # cells, from which a level is shared out
 _MOST_LEVELS, _TINY = 64, 1e-290
 _NEARLY = 0.01  # of the nodes
 
@@ -161,73 +165,60 @@ def _pull(f: Floats, x: Floats, i: int, width: int) -> Any:
     return total + load(south, i) * load(x, i + width) + load(south, i - width) * load(x, i - width)
 
 
-@helper
-def _smooth(
-    f: Floats, shape: np.ndarray, checks: Floats, color: int, old: Floats, new: Floats
-) -> None:
-    """Gauss-Seidel on the cells of one color."""
-    width = shape[_WIDTH]
-    for y in range(shape[_ROWS]):
-        mine, row = load(checks, (y + color) % 2), shape[_START] + y * width
-        for i in range(row, row + width, LANES):
-            relaxed = (load(f[_B], i) + _pull(f, old, i, width)) * load(f[_INVERSE], i)
-            store(new, i, if_at_least(mine, 1, relaxed, load(old, i)))
-
-
-@helper
-def _descend(f: Floats, shape: np.ndarray, checks: Floats) -> None:
-    """Smooth from zero, and leave the next level's right-hand side in the kept rows of Y."""
-    width, rows, start, x, r = shape[_WIDTH], shape[_ROWS], shape[_START], f[_X], f[_Y]
-    for i in range(start, start + rows * width, LANES):
-        store(r, i, load(f[_B], i) * load(f[_INVERSE], i))
-    _smooth(f, shape, checks, 1, r, x)
-    for y in range(rows):  # only the first color has a residual
-        mine = load(checks, y % 2)
-        for i in range(start + y * width, start + (y + 1) * width, LANES):
-            store(r, i, mine * _pull(f, x, i, width))
-    for y in range(0, rows, 2):
-        for i in range(start + y * width, start + (y + 1) * width, LANES):
-            total = load(r, i) + load(f[_DOWN], i - width) * load(r, i - width)
-            store(r, i, total + load(f[_UP], i + width) * load(r, i + width))
-
-
-@helper
-def _correct(f: Floats, shape: np.ndarray, coarse: np.ndarray) -> None:
-    width, rows, start, x, change = shape[_WIDTH], shape[_ROWS], shape[_START], f[_X], f[_Y]
-    down, across = _steps(coarse)
-    for y in range(0, rows, 2):
-        i, j = start + y * width, coarse[_START] + y // 2 * down
-        for k in range(shape[_COLUMNS]):
-            change[np.uint64(i + k)] = x[np.uint64(j + k * across)]
-    for y in range(rows):
-        for i in range(start + y * width, start + (y + 1) * width, LANES):
-            more = load(change, i)
-            if y % 2:
-                more = load(f[_UP], i) * load(change, i - width)
-                more += load(f[_DOWN], i) * load(change, i + width)
-            store(x, i, load(x, i) + more)
+@jit
+def _sweep(part: Part, f: Floats, shapes: np.ndarray, level: int, task: int) -> None:
+    """Do one of a cycle's tasks on a level. Smoothing is Gauss-Seidel, on one color at a time."""
+    if shared_out(part):
+        return
+    shape, coarse = shapes[level], shapes[min(level + 1, len(shapes) - 1)]
+    width, (down, across), b, x, r = shape[_WIDTH], _steps(coarse), f[_B], f[_X], f[_Y]
+    old, new = (x, r) if task == _BLACK_AGAIN else (r, x)
+    for y in range(*span(part, shape[_ROWS])):
+        row, below = shape[_START] + y * width, coarse[_START] + y // 2 * down
+        mine, tiles = load(_CHECKS, (y + (task == _BLACK or task == _BLACK_AGAIN)) % 2), range(row, row + width, LANES)
+        if task == _RED:
+            for i in tiles:
+                store(r, i, load(b, i) * load(f[_INVERSE], i))
+        elif task == _RESIDUAL:  # only red has one
+            for i in tiles:
+                store(r, i, mine * _pull(f, x, i, width))
+        elif task == _RESTRICT:
+            for i in range(row, row + width * (1 - y % 2), LANES):
+                total = load(r, i) + load(f[_DOWN], i - width) * load(r, i - width)
+                store(r, i, total + load(f[_UP], i + width) * load(r, i + width))
+            for k in range(shape[_COLUMNS] * (1 - y % 2)):
+                b[np.uint64(below + k * across)] = r[np.uint64(row + k)]
+        elif task == _FETCH:
+            for k in range(shape[_COLUMNS] * (1 - y % 2)):
+                r[np.uint64(row + k)] = x[np.uint64(below + k * across)]
+        elif task == _CORRECT:
+            for i in tiles:
+                more = load(r, i)
+                if y % 2:
+                    more = load(f[_UP], i) * load(r, i - width)
+                    more += load(f[_DOWN], i) * load(r, i + width)
+                store(x, i, load(x, i) + more)
+        else:
+            for i in tiles:
+                relaxed = (load(b, i) + _pull(f, old, i, width)) * load(f[_INVERSE], i)
+                store(new, i, if_at_least(mine, 1, relaxed, load(old, i)))
 
 
 @jit
 def _cycle(
-    f: Floats, shapes: np.ndarray, checks: Floats, place: np.ndarray, rhs: Floats, out: Floats
+    whole: Part, f: Floats, shapes: np.ndarray, place: np.ndarray, rhs: Floats, out: Floats
 ) -> None:
     for i in range(len(rhs)):
         f[_B, place[i]] = rhs[i]
     last = len(shapes) - 1
-    for level in range(last + 1):
-        _descend(f, shapes[level], checks)
-        if level < last:
-            _hand_down(f[_Y], shapes[level], f[_B], shapes[level + 1])
-    for level in range(last - 1, -1, -1):
-        _correct(f, shapes[level], shapes[level + 1])
-        for back in range(2):
-            _smooth(f, shapes[level], checks, 1 - back, f[_X + back], f[_Y - back])
+    for turn in range(2 * last + 1):
+        level = last - abs(last - turn)
+        part = whole if shapes[level, _ROWS] * shapes[level, _WIDTH] > _LARGE else WHOLE
+        begin, end = (_RED, _FETCH) if turn < last else (_FETCH, _RED_AGAIN + 1)
+        for task in range(*((_RED, _RESIDUAL) if turn == last else (begin, end))):
+            _sweep(part, f, shapes, level, task)
     for i in range(len(rhs)):
         out[i] = f[_X, place[i]]
-
-
-_CHECKS: Any = 1.0 - np.arange(LANES + 1) % 2
 
 
 class Pyramid:
@@ -265,5 +256,5 @@ class Pyramid:
 
     def __call__(self, rhs: Floats) -> Floats:
         out = np.empty(len(rhs))
-        _cycle(self._fields, self._shapes, _CHECKS, self._place, rhs, out)
+        _cycle(team(len(rhs)), self._fields, self._shapes, self._place, rhs, out)
         return out
