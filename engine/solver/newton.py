@@ -197,22 +197,16 @@ class Newton:
         Near the answer, the last multigrid will do for the same unknowns.
         """
         kernel, diagonal = self._kernel, system.diagonal(unknowns, marginal, now.floor)
-        cells = self._cells_of(unknowns)
-        is_reusable = residual is None and not self._energy.is_nonlinear
-        if is_reusable and now.residual < _NEAR and self._last and self._last[0] == epsilon:
-            _, node_at, last = self._last
-            if isinstance(last, Multigrid):
-                if np.array_equal(node_at, unknowns.node_at):
-                    return last, diagonal, None
-            elif cells is not None and last.adopts(cells):
-                return last, diagonal, None
+        is_near = residual is None and not self._energy.is_nonlinear and now.residual < _NEAR
+        last = self._last if is_near else None
+        if last and last[0] == epsilon and np.array_equal(last[1], unknowns.node_at):
+            return last[2], diagonal, None
         conductance, extra = self._conductances(now, unknowns, residual, epsilon)
-        slope = self._source.slope(epsilon)
+        slope, cells = self._source.slope(epsilon), self._cells_of(unknowns)
         graph = system.assemble(unknowns, marginal, conductance, kernel.strides, slope)
         pyramid = None if cells is None else Pyramid.of(graph, cells, kernel.tiling.width)
         multigrid = pyramid or Multigrid(graph)
-        is_kept = is_reusable and now.residual < _NEAR * (3 if pyramid else 1)
-        self._last = (epsilon, unknowns.node_at, multigrid) if is_kept else None
+        self._last = (epsilon, unknowns.node_at, multigrid) if is_near else None
         return multigrid, diagonal, extra
 
     def _cells_of(self, unknowns: system.Unknowns) -> np.ndarray | None:

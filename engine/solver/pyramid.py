@@ -23,7 +23,6 @@ _RED, _BLACK, _RESIDUAL, _RESTRICT, _FETCH, _CORRECT, _BLACK_AGAIN, _RED_AGAIN =
 _CHECKS: Any = 1.0 - np.arange(LANES + 1) % 2
 _LARGE = 6000  # cells, from which a level is shared out
 _MOST_LEVELS, _TINY = 64, 1e-290
-_NEARLY = 0.01  # of the nodes
 
 
 @helper
@@ -175,7 +174,10 @@ def _sweep(part: Part, f: Floats, shapes: np.ndarray, level: int, task: int) -> 
     old, new = (x, r) if task == _BLACK_AGAIN else (r, x)
     for y in range(*span(part, shape[_ROWS])):
         row, below = shape[_START] + y * width, coarse[_START] + y // 2 * down
-        mine, tiles = load(_CHECKS, (y + (task == _BLACK or task == _BLACK_AGAIN)) % 2), range(row, row + width, LANES)
+        mine, tiles = (
+            load(_CHECKS, (y + (task == _BLACK or task == _BLACK_AGAIN)) % 2),
+            range(row, row + width, LANES),
+        )
         if task == _RED:
             for i in tiles:
                 store(r, i, load(b, i) * load(f[_INVERSE], i))
@@ -224,20 +226,8 @@ def _cycle(
 class Pyramid:
     """As `Multigrid`, for one thread."""
 
-    def __init__(
-        self, fields: Floats, shapes: np.ndarray, cells: np.ndarray, place: np.ndarray
-    ) -> None:
+    def __init__(self, fields: Floats, shapes: np.ndarray, place: np.ndarray) -> None:
         self._fields, self._shapes, self._place = fields, shapes, place
-        self._place_of = np.zeros(cells[-1] + 2, np.uint32)  # any other cell has a spare place
-        self._place_of[cells], self._count = place, len(cells)
-
-    def adopts(self, cells: np.ndarray) -> bool:
-        """Serve these nodes from now on, if they are nearly its own. A new one gets zero."""
-        place = self._place_of.take(cells, mode="clip")
-        if self._count + len(cells) - 2 * np.count_nonzero(place) > _NEARLY * len(cells):
-            return False
-        self._fields[_B, self._place], self._place = 0.0, place
-        return True
 
     @classmethod
     def of(cls, graph: Graph, cells: np.ndarray, width: int) -> "Pyramid | None":
@@ -252,7 +242,7 @@ class Pyramid:
         fields, place = np.zeros((9, size // LANES * LANES)), np.empty(len(cells), np.uint32)
         _enter(graph, cells, width, box, shapes[0], fields, place)
         levels = _build(fields, shapes)
-        return cls(fields, shapes[:levels], cells, place) if levels else None
+        return cls(fields, shapes[:levels], place) if levels else None
 
     def __call__(self, rhs: Floats) -> Floats:
         out = np.empty(len(rhs))

@@ -39,14 +39,3 @@ def test_it_is_symmetric_and_near_the_inverse(cells, size):
 def test_it_refuses_a_seam():
     graph, matrix = laplacian((8, 8), (1, 1), (0,))
     assert Pyramid.of(graph, np.arange(len(matrix)), 8) is None
-
-
-def test_it_adopts_only_nearly_the_same_nodes():
-    graph, _ = laplacian((20, 20), (1, 1))
-    cells, rhs = np.arange(400), np.append(np.ones(399), 0.0)
-    pyramid = Pyramid.of(graph, cells, 20)
-    expected = pyramid(rhs)
-    pyramid(np.ones(400))
-    assert not pyramid.adopts(cells[:300])
-    assert pyramid.adopts(np.append(cells[:-1], 450))
-    np.testing.assert_allclose(pyramid(np.ones(400)), np.append(expected[:-1], 0.0))
