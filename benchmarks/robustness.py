@@ -57,5 +57,5 @@ def robustness(count: int = 500) -> str:
     return (
         f"{table(('Outcome', 'Scenarios', 'Seeds'), rows)}\n\n"
         f"A scenario's slowest step took {median:.2f} s at the median, {tail:.1f} s at the 95th "
-        f"percentile,\nand {worst:.0f} s at worst (seed {seed}). {sum(s > 10 for s in seconds)} took over 10 s."
+        f"percentile,\nand {worst:.0f} s at worst (seed {seed})."
     )
