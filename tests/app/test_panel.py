@@ -5,6 +5,7 @@ from PyQt6.QtWidgets import QInputDialog, QLineEdit
 
 from jkolab.app.numbers import TICKS, Scale, parse_number
 from jkolab.app.panels.field_dialog import FieldDialog
+from jkolab.app.views.formula_box import FormulaBox
 from jkolab.engine import InputError, load_scenario
 from jkolab.engine.flow.flow import Flow
 from jkolab.engine.runs.kinds import kind_of
@@ -308,6 +309,17 @@ def test_what_is_shown_goes_back_to_what_is_running(qtbot, open_window, type_in)
     type_in(tau.box, "abc")
     qtbot.keyClick(tau.box, Qt.Key.Key_Escape)
     assert (tau.box.text(), tau.error.isVisible()) == ("0.005", False)
+
+
+def test_a_formula_is_whole_at_any_width(qtbot):
+    qtbot.addWidget(box := FormulaBox())
+    box.setText("box(0.04, 0.55, 0.05, 0.75) * (0.55 + 0.2 * cos(25*(y - 0.4)) * cos(25*x))")
+    box.show()
+    for width in range(150, 420):
+        box.setFixedWidth(width)
+        qtbot.wait(1)
+        text = box.blockBoundingRect(box.firstVisibleBlock())
+        assert text.height() <= box.viewport().height() + 3, width
 
 
 def test_a_refused_formula_outlasts_an_edit_elsewhere(qtbot, open_window, type_in):
