@@ -172,12 +172,10 @@ def _sweep(part: Part, f: Floats, shapes: np.ndarray, level: int, task: int) -> 
     shape, coarse = shapes[level], shapes[min(level + 1, len(shapes) - 1)]
     width, (down, across), b, x, r = shape[_WIDTH], _steps(coarse), f[_B], f[_X], f[_Y]
     old, new = (x, r) if task == _BLACK_AGAIN else (r, x)
+    color = (task == _BLACK) + (task == _BLACK_AGAIN)
     for y in range(*span(part, shape[_ROWS])):
         row, below = shape[_START] + y * width, coarse[_START] + y // 2 * down
-        mine, tiles = (
-            load(_CHECKS, (y + (task == _BLACK or task == _BLACK_AGAIN)) % 2),
-            range(row, row + width, LANES),
-        )
+        mine, tiles = load(_CHECKS, (y + color) % 2), range(row, row + width, LANES)
         if task == _RED:
             for i in tiles:
                 store(r, i, load(b, i) * load(f[_INVERSE], i))
