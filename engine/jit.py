@@ -1,6 +1,7 @@
 """The one way in which the engine compiles a function."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
@@ -17,12 +18,17 @@ _OPTIONS = {
 _functions: list[Any] = []
 
 
-def jit(function: F) -> F:
-    """Compile on first call, release the GIL, and cache on disk where that is possible."""
+def cached(compiler: Callable[..., Any], function: Callable[..., Any]) -> Any:
+    """Apply one of numba's decorators, with a cache on disk where that is possible."""
     try:
-        _functions.append(numba.njit(cache=True, **_OPTIONS)(function))
+        return compiler(cache=True)(function)
     except RuntimeError:  # no writable cache folder
-        _functions.append(numba.njit(**_OPTIONS)(function))
+        return compiler()(function)
+
+
+def jit(function: F) -> F:
+    """Compile on first call, release the GIL, and cache."""
+    _functions.append(cached(partial(numba.njit, **_OPTIONS), function))
     return cast(F, _functions[-1])
 
 

@@ -9,7 +9,8 @@ from functools import cache
 from .errors import InputError, quote
 
 VARIABLE = "JKOLAB_THREADS"
-_USUAL, _MOST = 4, 15  # by default, since a third of a step is serial; and at all
+_USUAL = 4  # the most by default, since a third of a step is serial
+_MOST = 15  # whose parts `solver/team.py` can number
 
 
 class _Own(threading.local):

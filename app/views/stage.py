@@ -163,9 +163,8 @@ class Stage(QWidget):
 
     def _show_messages(self) -> None:
         session, quantity = self._session, self._session.view.quantity
-        notices = [compiling(session.runner.compiled) + "."] * session.runner.compiling + [
-            session.note
-        ]
+        notices = [f"{compiling(session.runner.compiled)}."] if session.runner.compiling else []
+        notices.append(session.note)
         notices += [
             in_words(note, session.scenario) for note in session.problem.notes if note != NO_MASS
         ]

@@ -20,7 +20,7 @@ import os
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numba
@@ -30,7 +30,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from ..jit import helper, jit
+from ..jit import cached, helper, jit
 from ..threads import thread_count
 from .lanes import LANES
 
@@ -38,7 +38,7 @@ Part = int  # the board's address, or _BASE * the count of parts + this one's nu
 _BASE, _BOARDS = 64, 4096  # no address is under the latter
 WHOLE: Part = _BASE
 _SMALL = 8_000  # cells, under which a step has too little to share
-_PARTS = 4  # for each thread, so that a late or slow one holds nobody up
+_PARTS = 4  # for each thread, so that a late or slow one holds nobody up; all under _BASE
 _POLLS, _NAPS = 2000, 1500  # looks at the board between offers of the core; offers before sleep
 
 # The board's places, in bytes. The counters have cache lines of their own.
@@ -189,10 +189,7 @@ def _yielding() -> int:
 @cache
 def _leader() -> Any:
     signature = types.int64(types.int64, types.int64, types.int64)
-    try:
-        return numba.cfunc(signature, cache=True)(_lead)
-    except RuntimeError:  # no writable cache folder
-        return numba.cfunc(signature)(_lead)
+    return cached(partial(numba.cfunc, signature), _lead)
 
 
 def muster() -> int:
