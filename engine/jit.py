@@ -1,10 +1,12 @@
 """The one way in which the engine compiles a function."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.ccallback import CFunc
+
+from .code_cache import CodeCache
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -18,18 +20,20 @@ _OPTIONS = {
 _functions: list[Any] = []
 
 
-def cached(compiler: Callable[..., Any], function: Callable[..., Any]) -> Any:
-    """Apply one of numba's decorators, with a cache on disk where that is possible."""
-    try:
-        return compiler(cache=True)(function)
-    except RuntimeError:  # no writable cache folder
-        return compiler()(function)
-
-
 def jit(function: F) -> F:
-    """Compile on first call, release the GIL, and cache."""
-    _functions.append(cached(partial(numba.njit, **_OPTIONS), function))
-    return cast(F, _functions[-1])
+    """Compile a function on its first call, and cache its code. It runs without the GIL."""
+    compiled = numba.njit(**_OPTIONS)(function)
+    compiled._cache = CodeCache(function)
+    _functions.append(compiled)
+    return cast(F, compiled)
+
+
+def c_function(function: Callable[..., Any], signature: Any) -> Any:
+    """Compile or load a function now, with C's calling convention. The result has its `address`."""
+    compiled: Any = CFunc(function, (signature.args, signature.return_type), {}, {})
+    compiled._cache = CodeCache(function)
+    compiled.compile()
+    return compiled
 
 
 def count_ready() -> int:

@@ -65,7 +65,7 @@ class LazyFile(io.RawIOBase):
         with self.opened() as stamp:
             if self._copied:
                 return
-            copy = _nameless()
+            copy = tempfile.TemporaryFile(dir=scratch_folder())  # noqa: SIM115
             weakref.finalize(self, copy.close)
             shutil.copyfileobj(self._file, copy)
             copy.flush()
@@ -73,14 +73,6 @@ class LazyFile(io.RawIOBase):
                 self._file, self._copied = copy, stamp
             else:
                 copy.close()
-
-
-def _nameless() -> Any:
-    try:
-        scratch_folder().mkdir(parents=True, exist_ok=True)
-        return tempfile.TemporaryFile(dir=scratch_folder())
-    except OSError:
-        return tempfile.TemporaryFile()
 
 
 def keep_for_readers(path: Path) -> None:

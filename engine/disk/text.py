@@ -3,6 +3,8 @@
 import codecs
 import re
 import stat
+from functools import partial
+from itertools import islice
 from pathlib import Path
 
 from ..errors import InputError
@@ -24,7 +26,9 @@ def read_bytes(path: Path, megabytes: int, *, pipe_allowed: bool = False) -> byt
         if not (stat.S_ISREG(status.st_mode) or pipe_allowed):
             raise InputError("is not a file")
         with path.open("rb") as file:
-            content = file.read(limit + 1) if status.st_size <= limit else None
+            # In blocks, since one read reserves all that it may get, which is slow on Windows.
+            blocks = islice(iter(partial(file.read, 2**20), b""), megabytes + 1)
+            content = b"".join(blocks) if status.st_size <= limit else None
     except FileNotFoundError:
         raise InputError("there is no such file") from None
     except InputError:

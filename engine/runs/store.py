@@ -101,11 +101,7 @@ class Store:
 
     def _open(self) -> IO[bytes]:
         if self._file is None:
-            try:
-                scratch_folder().mkdir(parents=True, exist_ok=True)
-                self._file = tempfile.TemporaryFile(dir=scratch_folder(), buffering=0)  # noqa: SIM115
-            except OSError:
-                self._file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
+            self._file = tempfile.TemporaryFile(dir=scratch_folder(), buffering=0)  # noqa: SIM115
             weakref.finalize(self, self._file.close)
         return self._file
 

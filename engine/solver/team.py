@@ -18,19 +18,19 @@ the board taken, by another run, does all its work itself.
 import ctypes
 import os
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from functools import cache, partial
+from functools import cache
 from typing import Any
 
-import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core import callconv, cgutils
 from numba.extending import intrinsic
 
-from ..jit import cached, helper, jit
+from ..jit import c_function, helper, jit
 from ..threads import thread_count
 from .lanes import LANES
 
@@ -39,12 +39,16 @@ _BASE, _BOARDS = 64, 4096  # no address is under the latter
 WHOLE: Part = _BASE
 _SMALL = 8_000  # cells, under which a step has too little to share
 _PARTS = 4  # for each thread, so that a late or slow one holds nobody up; all under _BASE
-_POLLS, _NAPS = 2000, 1500  # looks at the board between offers of the core; offers before sleep
+_POLLS = 2000  # looks at the board between offers of the core, which take a system call
+_IDLE_SECONDS = 0.005  # before a helper sleeps; longer than the gaps between a step's loops
+_IS_WINDOWS = sys.platform == "win32"
 
 # The board's places, in bytes. The counters have cache lines of their own.
-_LEAD, _YIELD, _COUNT, _TAKEN, _FUNCTION, _ARGUMENTS, _FAILED = range(0, 56, 8)
+_LEAD, _COUNT, _YIELD, _CLOCK, _CLOCK_ID, _IDLE_TICKS = range(0, 48, 8)
+_TAKEN, _FUNCTION, _ARGUMENTS, _FAILED = range(48, 80, 8)
 _LEFT, _BACK, _DONE = 128, 136, 256
 _WORD = ir.IntType(64)
+_UNTOLD = 1  # in place of an exception's address, for a failure that has none
 
 
 def _call(builder: Any, address: Any, arguments: list[Any]) -> Any:
@@ -82,16 +86,31 @@ def _change(operation: str) -> Any:
 _add, _swap = _change("add"), _change("xchg")
 
 
-def _entry_to(function: Any, packing: Any) -> Any:
-    """Return (packed arguments, part) → status. numba's first two hold the result and the error."""
+def _entry_to(context: Any, function: Any, packing: Any) -> Any:
+    """Return an LLVM function of (packed arguments, part), which calls a numba function.
+
+    It returns 0, or the address of the exception that the numba function has raised.
+    """
     entry = ir.Function(function.module, ir.FunctionType(_WORD, [_WORD] * 2), f"{function.name}.on")
     entry.linkage, builder = "internal", ir.IRBuilder(entry.append_basic_block())
     packed = builder.load(builder.inttoptr(entry.args[0], packing.as_pointer()), typ=packing)
-    outputs = [builder.bitcast(builder.alloca(_WORD), kept.type) for kept in function.args[:2]]
+    result, exception = (cgutils.alloca_once_value(builder, _WORD(0)) for _ in range(2))
+    outputs = map(builder.bitcast, (result, exception), (kept.type for kept in function.args))
     given = [builder.extract_value(packed, k) for k in range(len(packing.elements))]
-    status = builder.call(function, [*outputs, entry.args[1], *given])
-    builder.ret(builder.sext(status, _WORD))
+    code = builder.call(function, [*outputs, entry.args[1], *given])
+    status = context.call_conv._get_return_status(builder, code, callconv.excinfo_ptr_t(None))
+    failure = builder.select(status.is_user_exc, builder.load(exception), _WORD(_UNTOLD))
+    builder.ret(builder.select(status.is_error, failure, _WORD(0)))
     return entry
+
+
+def _raise_again(context: Any, builder: Any, failure: Any) -> None:
+    """Emit code that raises the exception whose address an entry has returned, if any."""
+    with builder.if_then(builder.icmp_unsigned("==", failure, _WORD(_UNTOLD))):
+        context.call_conv.return_user_exc(builder, RuntimeError, ("a solver thread has failed",))
+    with builder.if_then(builder.icmp_unsigned("!=", failure, _WORD(0))):
+        builder.store(failure, builder.bitcast(builder.function.args[1], _WORD.as_pointer()))
+        builder.ret(callconv.RETCODE_USEREXC)
 
 
 @intrinsic
@@ -104,11 +123,10 @@ def shared_out(_: Any, part: Any) -> Any:
         packed = cgutils.make_anonymous_struct(builder, function.args[3:])
         with builder.if_then(is_board):
             place = cgutils.alloca_once_value(builder, packed)
-            posted = [builder.ptrtoint(p, _WORD) for p in (_entry_to(function, packed.type), place)]
+            entry = _entry_to(context, function, packed.type)
+            posted = [builder.ptrtoint(pointer, _WORD) for pointer in (entry, place)]
             lead = builder.load(builder.inttoptr(board, _WORD.as_pointer()), typ=_WORD)
-            failed = _call(builder, lead, [board, *posted])
-            with builder.if_then(builder.icmp_signed("!=", failed, _WORD(0))):
-                context.call_conv.return_user_exc(builder, MemoryError)  # nothing else is raised
+            _raise_again(context, builder, _call(builder, lead, [board, *posted]))
         return is_board
 
     return types.boolean(types.int64), generate
@@ -131,15 +149,16 @@ def cells_of(part: Part, cells: int) -> range:
 @helper
 def _take(board: int, own: int) -> None:
     part = _BASE * _read(board + _COUNT) + own
-    if _run(_read(board + _FUNCTION), _read(board + _ARGUMENTS), part) > 0:
-        _swap(board + _FAILED, 1)
+    failure = _run(_read(board + _FUNCTION), _read(board + _ARGUMENTS), part)
+    if failure != 0:
+        _swap(board + _FAILED, failure)
     _add(board + _DONE, 1)
 
 
 @helper
 def _nap(board: int, polls: int) -> int:
     """Now and then, offer the core to any other thread that wants it."""
-    if polls % _POLLS == 0 and _read(board + _YIELD):
+    if polls % _POLLS == 0:
         _run(_read(board + _YIELD), 0, 0)
     return polls + 1
 
@@ -147,7 +166,7 @@ def _nap(board: int, polls: int) -> int:
 def _lead(board: int, function: int, arguments: int) -> int:
     """The leader takes parts from the front and the helpers from the back, as their caches like."""
     if _swap(board + _TAKEN, 1):
-        return int(_run(function, arguments, WHOLE) > 0)
+        return int(_run(function, arguments, WHOLE))
     parts, own, polls = _read(board + _COUNT), 0, 1
     _swap(board + _FUNCTION, function)
     _swap(board + _ARGUMENTS, arguments)
@@ -164,32 +183,55 @@ def _lead(board: int, function: int, arguments: int) -> int:
     return failed
 
 
+@helper
+def _ticks(board: int, reading: np.ndarray) -> int:
+    """Return the system's steady clock. `reading` is room for two words."""
+    if _IS_WINDOWS:
+        _run(_read(board + _CLOCK), np.int64(reading.ctypes.data), 0)
+        return int(reading[0])
+    _run(_read(board + _CLOCK), _read(board + _CLOCK_ID), np.int64(reading.ctypes.data))
+    return int(reading[0] * 10**9 + reading[1])
+
+
 @jit
 def _help(board: int) -> None:
-    """Return after a few milliseconds without work."""
-    polls = 1
-    while polls < _POLLS * _NAPS:
+    """Take parts from the board, and return after `_IDLE_SECONDS` without any.
+
+    The clock decides, since on a busy machine each offer of the core may cost a whole time slice.
+    """
+    polls, reading = 1, np.zeros(2, np.int64)
+    idle_since = 0
+    while True:
         if _read(board + _LEFT) > 0 and _add(board + _LEFT, -1) > 0:
             _take(board, _add(board + _BACK, -1))
             polls = 1
+        if polls == _POLLS:
+            idle_since = _ticks(board, reading)
+        elif polls % _POLLS == 0 and _ticks(board, reading) - idle_since > _read(
+            board + _IDLE_TICKS
+        ):
+            return
         polls = _nap(board, polls)
 
 
-def _yielding() -> int:
-    """Return the address of the system's function that gives up the core, or 0."""
-    with suppress(AttributeError, OSError):
-        if sys.platform == "win32":
-            function = ctypes.windll.kernel32.SwitchToThread
-        else:
-            function = ctypes.CDLL(None).sched_yield
-        return ctypes.cast(function, ctypes.c_void_p).value or 0
-    return 0
+def _system_calls() -> tuple[int, int, int, int]:
+    """Return the board's words from `_YIELD` to `_IDLE_TICKS`."""
+    if sys.platform == "win32":
+        system, frequency = ctypes.windll.kernel32, ctypes.c_int64()
+        system.QueryPerformanceFrequency(ctypes.byref(frequency))
+        functions = system.SwitchToThread, system.QueryPerformanceCounter
+        clock_id, ticks_a_second = 0, frequency.value
+    else:
+        system = ctypes.CDLL(None)
+        functions = system.sched_yield, system.clock_gettime
+        clock_id, ticks_a_second = time.CLOCK_MONOTONIC, 10**9
+    give_way, clock = (ctypes.cast(f, ctypes.c_void_p).value or 0 for f in functions)
+    return give_way, clock, clock_id, round(_IDLE_SECONDS * ticks_a_second)
 
 
 @cache
 def _leader() -> Any:
-    signature = types.int64(types.int64, types.int64, types.int64)
-    return cached(partial(numba.cfunc, signature), _lead)
+    return c_function(_lead, types.int64(types.int64, types.int64, types.int64))
 
 
 def muster() -> int:
@@ -201,7 +243,7 @@ def muster() -> int:
 class _Team:
     def __init__(self, threads: int) -> None:
         self._words = np.zeros(_DONE // 8 + 8, np.int64)
-        self._words[:3] = muster(), _yielding(), _PARTS * threads
+        self._words[: _TAKEN // 8] = muster(), _PARTS * threads, *_system_calls()
         self._board: int = self._words.ctypes.data
         self._pool = ThreadPoolExecutor(threads - 1, "solver")
         self._asleep = [None] * (threads - 1)

@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from importlib.metadata import version
 from typing import Any
 
-from ..disk import check_writable, scratch_folder
+from ..disk import scratch_folder
 from ..errors import InputError
 from ..files import parse, run_as_bytes
 from ..frame import Frame
@@ -78,10 +78,8 @@ def connect(scheduler: str | None, workers: int) -> Iterator[Any]:
         with client:
             yield client
         return
-    settings = dict[str, object](_UNWATCHED)
-    with suppress(InputError):  # Dask's own files, which it clears away at its next start
-        check_writable(scratch_folder() / "dask")
-        settings["temporary-directory"] = str(scratch_folder().absolute())
+    # Dask clears its own files away at its next start.
+    settings = _UNWATCHED | {"temporary-directory": str(scratch_folder())}
     with (
         dask.config.set(settings),
         LocalCluster(
