@@ -1,7 +1,8 @@
-"""Loading the compiled code from numba's cache, and filling that cache."""
+"""Loading the compiled code from its cache, and filling that cache."""
 
 import atexit
 import gc
+import os
 import subprocess
 import sys
 import threading
@@ -87,17 +88,31 @@ def _start_compiler(kind: Kind) -> subprocess.Popen[bytes]:
     name = next(name for name, known in KINDS.items() if known is kind)
     compiler = subprocess.Popen(
         [sys.executable, "-P", "-c", _BEHIND, name],
-        stdin=subprocess.DEVNULL,
+        stdin=subprocess.PIPE,  # see `_end_with_parent`
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,  # whatever fails there fails again here, and is shown
         creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
     )
-    atexit.register(compiler.wait)
+    atexit.register(compiler.communicate)
     atexit.register(compiler.kill)  # the last comes first
     return compiler
 
 
+def _end_with_parent() -> None:
+    """Exit once standard input closes, which it does even if the parent is killed."""
+    pipe = os.dup(0)
+    # On Windows, loading a library would hang on a standard input that is being read.
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+
+    def wait() -> None:
+        os.read(pipe, 1)
+        os._exit(0)
+
+    threading.Thread(target=wait, daemon=True).start()
+
+
 def _compile_behind() -> None:
+    _end_with_parent()
     from ..solver.head_start import exercise_last_parts
 
     gc.disable()  # it would take a tenth of the time

@@ -77,3 +77,7 @@ class Correction(Protocol[D]):
         An L¹ error of `enough` in the marginal will do. `careful` says that the last path overshot.
         """
         ...
+
+
+class KernelTooWide(MemoryError):
+    """A kernel would have more entries than it may store. A shorter move may still fit."""

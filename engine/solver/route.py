@@ -9,6 +9,7 @@ from ..arrays import Floats, Ints, Mask
 from ..jit import jit
 from . import bands, legs
 from .bands import NOWHERE, Axis
+from .base import KernelTooWide
 from .lanes import LANES, if_at_least, larger, load, log, store
 from .legs import DEEPEST, Leg
 from .team import Part, cells_of, shared_out, team
@@ -160,7 +161,7 @@ class Route:
         start = np.empty(len(count) + 1, np.int64)
         offsets = legs.arrange(first, count, start)
         if start[-1] > _MOST_WEIGHTS:
-            raise MemoryError
+            raise KernelTooWide
         if start[-1] > len(self._stores[slot]):
             store = np.empty(start[-1] * 5 // 4 + LANES)
             self._stores[slot] = store[-store.ctypes.data // 8 % LANES :]  # on a cache line

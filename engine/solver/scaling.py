@@ -8,7 +8,7 @@ from typing import Generic
 import numpy as np
 
 from ..arrays import Floats, Mask
-from .base import Correction, D, Dual, Iterate, Kernel, Term
+from .base import Correction, D, Dual, Iterate, Kernel, KernelTooWide, Term
 
 _DRIFT = 2.0  # how far the log scalings may spread before they are absorbed
 _SHORTEN, _SHORTEST = 0.3, 1e-4
@@ -94,7 +94,7 @@ class Scaling(Generic[D]):
     def _try(self, target: D, epsilon: float, tolerance: float) -> Iterate[D] | None:
         try:
             return self._sweep(target, epsilon, tolerance, fresh=True)
-        except (FloatingPointError, MemoryError):
+        except (FloatingPointError, KernelTooWide):
             return None
 
     def _sweep(self, target: D, epsilon: float, tolerance: float, *, fresh: bool) -> Iterate[D]:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Generic
 
-from .base import D, Iterate
+from .base import D, Iterate, KernelTooWide
 from .scaling import Scaling
 
 _LOOSE = 1e-3  # the residual that suffices on the way down
@@ -26,8 +26,10 @@ class Outcome(Generic[D]):
 
 
 def failure_of(error: FloatingPointError | MemoryError) -> str:
-    is_memory = isinstance(error, MemoryError)
-    return "the kernel is too wide to fit in memory" if is_memory else str(error)
+    """Say why a solve broke down, as `Frame.failure` does."""
+    if isinstance(error, KernelTooWide):
+        return "the kernel is too wide to fit in memory"
+    return "the machine ran out of memory" if isinstance(error, MemoryError) else str(error)
 
 
 def _until_stalled(

@@ -10,6 +10,7 @@ from scipy.sparse import csr_array
 
 from ..arrays import Floats, Ints, Mask
 from ..jit import jit
+from ..solver.base import KernelTooWide
 from ..solver.tiling import Tiling
 from ..space import Grid
 from .spaces import NOTHING
@@ -86,7 +87,7 @@ class Scattered:
                     break
                 self._room *= 3
                 if self._room > _MOST_ENTRIES:
-                    raise MemoryError
+                    raise KernelTooWide
             start, cells, weights = parts
             self._matrices.append(
                 csr_array((weights[: start[-1]], cells[: start[-1]], start), (size, size))

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
+from ..solver.schedule import failure_of
 from .ladder import Progress, Start, descend
 from .level import Level
 from .results import Barycenter, Transport
@@ -47,10 +48,8 @@ class Solve:
         except StopIteration:
             is_met = self._residuals[-1] <= self.setup.tolerance
             self.failure = None if is_met else "the residual stopped falling; there may be no plan"
-        except FloatingPointError as error:
-            self.failure = str(error)
-        except MemoryError:
-            self.failure = "the kernel is too wide to fit in memory"
+        except (FloatingPointError, MemoryError) as error:
+            self.failure = failure_of(error)
         if self.failure and self.progress:  # the kernel may have moved on to a trial
             with suppress(FloatingPointError, MemoryError), np.errstate(all="ignore"):
                 self.progress.level.kernels.free_source(

@@ -1,5 +1,7 @@
 """Threads, and the box around the mass, change no answer."""
 
+import ctypes
+import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -11,7 +13,9 @@ import pytest
 from jkolab.app import cli
 from jkolab.engine import InputError, simulate, threads
 from jkolab.engine.flow import Flow, Problem, box
-from jkolab.engine.solver import team
+from jkolab.engine.solver import pyramid, team
+from jkolab.engine.solver.diffusion import _graph
+from jkolab.engine.space import Grid
 
 SHORT = {"flow.steps": 4}
 FLOWS = [
@@ -78,8 +82,73 @@ def test_a_helper_takes_parts_and_its_failure_comes_back(set_threads):
     assert visits.tolist() == [11] + [1] * 15
     with pytest.raises(MemoryError):
         meet(team.team(1), visits, 2**55)
+    with pytest.raises(ValueError, match="negative dimensions"):
+        meet(team.team(1), visits, -1)
     with threads.alone():
         assert team.team(1) == team.WHOLE
+
+
+def test_an_idle_helper_sleeps_once_the_clock_says_so():
+    """Each offer of the core lasts a whole second here, as it may on a busy machine."""
+    now = [0]
+
+    @ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64, ctypes.c_int64)
+    def give_way(*_):
+        now[0] += 1
+        return 0
+
+    @ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64, ctypes.c_int64)
+    def clock(first, second):
+        ctypes.c_int64.from_address(first or second).value = now[0]
+        return 0
+
+    words = team._Team(2)._words
+    words[team._CLOCK_ID // 8] = words[team._IDLE_TICKS // 8] = 0
+    for place, function in ((team._YIELD, give_way), (team._CLOCK, clock)):
+        words[place // 8] = ctypes.cast(function, ctypes.c_void_p).value
+    team._help(words.ctypes.data)
+    assert now == [1]
+
+
+def test_large_levels_of_the_grid_multigrid_give_the_same_bits(set_threads):
+    """Its threshold is compiled in, so the grid must be large: four of its levels are shared."""
+    grid = Grid((301, 250), (1, 2))
+    assert np.prod(grid.cells) > 8 * pyramid._LARGE
+    ground, rhs = np.random.default_rng(0).random((2, np.prod(grid.cells)))
+    graph = _graph(grid, np.ones(grid.shape, bool), 0.1 + rhs)._replace(ground=ground)
+    multigrid = pyramid.Pyramid.of(graph, np.arange(len(rhs)), 301)
+    set_threads("1")
+    alone = multigrid(rhs)
+    for count in ("2", "5"):
+        set_threads(count)
+        np.testing.assert_array_equal(multigrid(rhs), alone)
+
+
+@pytest.mark.parametrize(
+    ("own", "files", "cores"),
+    [
+        ("0::/", {"cpu.max": "250000 100000"}, 2),
+        ("0::/", {"cpu.max": "50000 100000"}, 1),
+        ("0::/", {"cpu.max": "max 100000"}, sys.maxsize),
+        ("0::/a/b", {"a/b/cpu.max": "max 100000", "a/cpu.max": "300000 100000"}, 3),
+        ("3:cpu,cpuacct:/x", {"cpu/cpu.cfs_quota_us": "400", "cpu/cpu.cfs_period_us": "100"}, 4),
+        ("3:cpu:/", {"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100"}, sys.maxsize),
+        ("", {}, sys.maxsize),
+    ],
+)
+def test_a_container_s_quota_is_read(tmp_path, own, files, cores):
+    named = {f"sys/fs/cgroup/{name}": text for name, text in files.items()}
+    for name, text in (named | {"proc/self/cgroup": own}).items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text + "\n")
+    assert threads._quota_cores(tmp_path) == cores
+
+
+def test_the_default_keeps_within_the_quota(set_threads, monkeypatch):
+    monkeypatch.setattr(threads, "_allowed_cores", lambda: 64)
+    monkeypatch.setattr(threads, "_quota_cores", lambda: 1)
+    set_threads("")
+    assert (threads.cores(), threads.thread_count()) == (1, 1)
 
 
 @pytest.mark.parametrize("given", ["0", "two", "-1", "1.5"])

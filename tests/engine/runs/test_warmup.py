@@ -1,6 +1,9 @@
 import os
 import subprocess
 import sys
+from contextlib import suppress
+
+import psutil
 
 LIST_COMPILED = """
 import importlib, pkgutil, numba, jkolab.engine as engine
@@ -39,3 +42,24 @@ def test_an_empty_cache_is_filled_behind_and_a_failure_there_is_not_retried(tmp_
     variables = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     said = subprocess.check_output([sys.executable, "-c", LOAD_COLD], text=True, env=variables)
     assert said.split() == ["0.0", "None", "True", "True"]
+
+
+START_AND_WAIT = """
+from jkolab.engine.runs import KINDS, compiling
+print(compiling._start_compiler(KINDS["flow"]).pid, flush=True)
+input()
+"""
+
+
+def test_the_background_compiler_ends_with_a_parent_that_is_killed(tmp_path):
+    variables, pipe = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}, subprocess.PIPE
+    command = [sys.executable, "-c", START_AND_WAIT]
+    with subprocess.Popen(command, env=variables, stdin=pipe, stdout=pipe) as parent:
+        compiler = psutil.Process(int(parent.stdout.readline()))
+        parent.kill()
+    with suppress(psutil.NoSuchProcess):
+        while compiler.status() != psutil.STATUS_ZOMBIE:
+            with suppress(psutil.TimeoutExpired):
+                compiler.wait(0.05)
+                break
+    assert len(list(tmp_path.rglob("*-*/*"))) < 10  # of some sixty, had it gone on
