@@ -16,6 +16,7 @@ from jkolab.engine.errors import quote, suggest
 from jkolab.engine.files import all_presets, blurb
 from jkolab.engine.threads import set_thread_count
 
+from .display import complain
 from .export.options import Options
 from .numbers import parse_size
 from .opening import open_any
@@ -104,6 +105,14 @@ def presets() -> None:
         except InputError as error:
             title = f"({error})"
         print(f"{preset.name:{width}}  {title}")
+
+
+@commands.command()
+def shortcut() -> None:
+    """Add JKO Lab to the system's menu of applications."""
+    from .commands.shortcut import add_to_menu
+
+    print(f"Added {add_to_menu()}. Delete it to take JKO Lab out of the menu again.")
 
 
 @commands.command()
@@ -252,5 +261,5 @@ def main(arguments: list[str] | None = None) -> None:
             words = ["open", *words]
         commands(words, prog_name="jkolab")
     except InputError as error:
-        print(f"jkolab: {error}", file=sys.stderr)
+        complain(str(error))
         sys.exit(BAD_INPUT)

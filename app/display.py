@@ -12,6 +12,16 @@ from jkolab.engine import InputError
 
 NO_WINDOW = 2  # the exit status
 _HEADLESS = "`jkolab run SCENARIO -o out.mp4` needs no display."
+MENU_NAME = "JKO-Lab"  # pyshortcuts would turn a space into an underscore
+
+
+def complain(reason: str) -> None:
+    """Tell the user why the program ends: in the terminal, or on Windows without one, in a box."""
+    if sys.platform == "win32" and sys.stderr is None:
+        error_icon = 0x10
+        ctypes.windll.user32.MessageBoxW(None, reason, "JKO Lab", error_icon)
+    else:
+        print(f"jkolab: {reason}", file=sys.stderr, flush=True)
 
 
 def missing_display() -> str | None:
@@ -23,6 +33,12 @@ def missing_display() -> str | None:
 
 
 def missing_library(error: Exception) -> str:
+    """Say what Qt lacks, and how to get it on this system."""
+    if sys.platform != "linux":
+        remedy = "Install JKO Lab again, in an environment that has no other copy of Qt"
+        if sys.platform == "win32":
+            remedy += "; if that fails too, install Microsoft's Visual C++ Redistributable"
+        return f"Qt cannot load a library ({error}). {remedy}."
     packages = (resources.files("jkolab.app") / "debian-packages.txt").read_text().split()
     library = re.search(r"lib[\w.+-]+\.so[\d.]*", str(error))
     return (
@@ -55,7 +71,6 @@ def start_without_window() -> object:
     platform = ["-platform", "offscreen"] if sys.platform == "linux" else []
     application: object = QApplication.instance() or QApplication(["jkolab", *platform])
     if not QFontDatabase.families():
-        raise InputError(
-            "there is no font to draw text with. Install one, such as fonts-dejavu-core."
-        )
+        hint = ", such as fonts-dejavu-core" * (sys.platform == "linux")
+        raise InputError(f"there is no font to draw text with. Install one{hint}.")
     return application

@@ -1,6 +1,7 @@
 """Line icons, in a blue that shows on both themes."""
 
 from functools import cache
+from importlib import resources
 
 from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QIcon, QPainter, QPixmap
@@ -38,8 +39,16 @@ def icon(name: str) -> QIcon:
         f'<svg viewBox="0 0 24 24"><path d="{path}" fill="{fill}" stroke="{color}" '
         'stroke-width="2" stroke-linejoin="round" stroke-linecap="round"/></svg>'
     )
-    picture = QPixmap(72, 72)
+    return _rendered(svg.encode(), 72)
+
+
+def application_icon() -> QIcon:
+    return _rendered((resources.files("jkolab.app") / "icon.svg").read_bytes(), 256)
+
+
+def _rendered(svg: bytes, side: int) -> QIcon:
+    picture = QPixmap(side, side)
     picture.fill(Qt.GlobalColor.transparent)
     with QPainter(picture) as painter:
-        QSvgRenderer(svg.encode()).render(painter)
+        QSvgRenderer(svg).render(painter)
     return QIcon(picture)

@@ -1,5 +1,6 @@
 """Starting Qt, and the process-wide settings that the window needs."""
 
+import ctypes
 import gc
 import logging
 import os
@@ -24,13 +25,15 @@ FIRST_PRESET = "tumor-2d"
 
 
 def _refuse(reason: str) -> int:
-    print(f"jkolab: {reason}", file=sys.stderr, flush=True)
+    display.complain(reason)
     return display.NO_WINDOW
 
 
 def _start_qt() -> "QApplication":
     from PyQt6.QtCore import QLibraryInfo, QtMsgType, qInstallMessageHandler
     from PyQt6.QtWidgets import QApplication
+
+    from .icons import application_icon
 
     def on_message(kind: QtMsgType, *_: Any) -> None:
         if kind == QtMsgType.QtFatalMsg:  # Qt aborts as soon as this returns
@@ -41,6 +44,12 @@ def _start_qt() -> "QApplication":
     application = QApplication(["jkolab"])
     qInstallMessageHandler(None)
     application.setApplicationName("JKO Lab")
+    application.setWindowIcon(application_icon())
+    application.setDesktopFileName(
+        display.MENU_NAME
+    )  # Wayland takes the icon from the menu's entry
+    if sys.platform == "win32":  # or the taskbar shows Python's icon
+        ctypes.windll.shell32.SetCurrentProcessExplicitAppUserModelID("JKOLab.Window")
     application.setStyle("Fusion")  # it follows a palette on every system
     return application
 

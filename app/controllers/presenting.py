@@ -1,5 +1,6 @@
 """The whole screen for the picture, the equation and some sliders."""
 
+import sys
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -34,7 +35,8 @@ class Presenting(QWidget):
         super().__init__()
         self._window, self._session, self._stage, self._chrome = window, session, stage, chrome
         tip = "Show only the picture, the equation and some sliders"
-        self.active = action(self, "&Present", self._present, "F11", tip, "present", checkable=True)
+        keys = "Ctrl+Alt+P" if sys.platform == "darwin" else "F11"  # macOS keeps F11 for itself
+        self.active = action(self, "&Present", self._present, keys, tip, "present", checkable=True)
         self._leave = action(self, "Leave", lambda: self.active.setChecked(False), "Escape")
         self._keys = [  # what a presenter's remote control sends
             self._leave,

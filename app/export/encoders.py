@@ -1,6 +1,7 @@
 """Encoders. Each yields a function that takes a number and a picture, [row, column, BGRA]."""
 
-import tempfile
+import secrets
+import shutil
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from fractions import Fraction
@@ -136,17 +137,19 @@ def numbered(pattern: Path) -> Iterator[Encode]:
     mark = PngImagePlugin.PngInfo()
     mark.add_text("Software", _MAKER)
     with explained(pattern):
-        pattern.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(".partial", ".", pattern.parent) as folder:
+        # Not a `TemporaryDirectory`: on Windows, what is moved out of one stays private.
+        folder = pattern.with_name(f".{secrets.token_hex(4)}.partial")
+        folder.mkdir(parents=True)
 
-            def encode(number: int, picture: np.ndarray) -> None:
-                _rgb(picture).save(
-                    Path(folder) / name(number), "PNG", compress_level=1, pnginfo=mark
-                )
+        def encode(number: int, picture: np.ndarray) -> None:
+            _rgb(picture).save(folder / name(number), "PNG", compress_level=1, pnginfo=mark)
 
+        try:
             yield encode
-            files = list(Path(folder).iterdir())
+            files = list(folder.iterdir())
             for file in files:
                 file.replace(pattern.parent / file.name)
+        finally:
+            shutil.rmtree(folder, ignore_errors=True)
         for stale in takewhile(_is_ours, (pattern.with_name(name(n)) for n in count(len(files)))):
             stale.unlink()

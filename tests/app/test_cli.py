@@ -3,6 +3,7 @@ import os
 import shutil
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -113,7 +114,16 @@ def test_no_display_gets_a_sentence_not_an_abort(settings, message):
     assert len(done.stderr.splitlines()) == 1
 
 
-def test_missing_library_is_named_with_its_remedy():
+@pytest.mark.parametrize("system", ["win32", "darwin"])
+def test_only_linux_is_told_of_apt_get(system, monkeypatch):
+    monkeypatch.setattr(display, "sys", SimpleNamespace(platform=system))
+    message = display.missing_library(ImportError("DLL load failed"))
+    assert "DLL load failed" in message
+    assert "apt-get" not in message
+
+
+def test_missing_library_is_named_with_its_remedy(monkeypatch):
+    monkeypatch.setattr(display, "sys", SimpleNamespace(platform="linux"))
     message = display.missing_library(OSError("libxcb-cursor.so.0: cannot open shared object file"))
     assert "libxcb-cursor.so.0" in message
     assert "apt-get install" in message
