@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: run test test-versions lint system benchmark validation pictures
+.PHONY: run test test-versions test-windows test-arm lint system benchmark validation pictures
 
 run: $(INSTALLED)
 	@if $(BIN)/python -c 'from jkolab.app.display import missing_display as m; exit(bool(m()))'; \
@@ -11,11 +11,17 @@ run: $(INSTALLED)
 	     $(BIN)/jkolab run tumor-2d -o out/tumor-2d.mp4; fi
 
 test: $(INSTALLED)
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4
+	@$(BIN)/python -m compileall -q app engine  # for the many processes that the tests start
+	$(BIN)/python -c 'from jkolab.engine.runs import KINDS, warm_up; warm_up(*KINDS.values())'
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --dist worksteal --numprocesses auto --maxprocesses 4
 
 # The last commit, with the lowest versions that are declared, and with the newest Python.
 test-versions: | system
 	PYTHON=$(PYTHON) sh .ci/versions
+
+# The product as a Windows program under Wine, and on ARM under qemu. Both need micromamba.
+test-windows test-arm: $(INSTALLED)
+	PYTHON=$(PYTHON) .ci/other-systems $(@:test-%=%)
 
 # mypy and import-linter need the packages under the names that they are installed with.
 lint: $(INSTALLED)
