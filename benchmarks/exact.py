@@ -10,9 +10,11 @@ from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq
+from scipy.sparse import diags_array, eye_array
+from scipy.sparse.linalg import spsolve
 from scipy.special import i0, i1
 
-from jkolab.engine import Frame, Scenario, simulate
+from jkolab.engine import Frame, Scenario, load_scenario, simulate
 
 Cells = tuple[int, ...]
 
@@ -107,6 +109,34 @@ def pressure_1d(**flow: Any) -> Comparison:
     last, x = _frames(interval(**flow))[1][-1], _centres(1000)
     exact = np.maximum(1 - np.cosh(2 * (x - 0.5)) / np.cosh(interval_mass(last.time)), 0)
     return Comparison(x, last.pressure, exact, np.abs(last.pressure - exact).max() / exact.max())
+
+
+def hele_shaw_mass(start: np.ndarray, time: float) -> float:
+    """Return the exact mass of a tumor on [0, 1] under `wf`, from any start under a capacity of 1.
+
+    With w = ∫ exp(-4s) p ds, the equation integrates to exp(-4t) ρ = ρ₀ + w″ - 4w, where w ≥ 0,
+    and ρ = 1 wherever w > 0. That is one obstacle problem, solved here by growing its active set.
+    """
+    count = len(start)
+    stiffness = diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(count, count)).tolil()
+    stiffness[0, 0] = stiffness[-1, -1] = 1
+    operator = (stiffness * count**2 + 4 * eye_array(count)).tocsc()
+    excess, w = start - np.exp(-4 * time), np.zeros(count)
+    while (joining := (w == 0) & (excess - operator @ w > 1e-9)).any():
+        full = np.flatnonzero((w > 0) | joining)
+        w[full] = spsolve(operator[full][:, full], excess[full])
+    return float(np.exp(4 * time) * (start - 4 * w).mean())
+
+
+def papers_tumor(**flow: Any) -> Comparison:
+    """The preset `tumor-1d`, until t = 0.18. The error is the mass's largest, of four times."""
+    flow = {"scheme": "sharp", "epsilon": "auto", "tau": 0.004} | flow
+    flow["steps"] = round(0.18 / flow["tau"])
+    times, frames = _frames(load_scenario("tumor-1d", changes={f"flow.{k}": flow[k] for k in flow}))
+    times, frames = times[:: flow["steps"] // 3], frames[:: flow["steps"] // 3]
+    mass = np.array([frame.mass[0] for frame in frames])
+    exact = np.array([hele_shaw_mass(frames[0].density[0], time) for time in times])
+    return Comparison(times, mass, exact, np.abs(mass / exact - 1).max())
 
 
 @cache
@@ -326,10 +356,11 @@ CASES = (
     ("Saturated disc: the pressure", pressure_2d, _each("tau", 0.001, 0.002, 0.005), 0.02),
     ("Heat", heat, [{}], 0.005),
     ("Barenblatt", barenblatt, _each("tau", 0.0025, 0.01), 0.01),
-    ("A still Gaussian", still_gaussian, [{}], 0.012),
+    ("A still Gaussian", still_gaussian, [{}], 5e-5),
     ("A sliding saturated disc", sliding_disc, [{}], 0.08),
     ("Saturated interval: the mass", front_1d, [{}], 0.01),
     ("Saturated interval: the pressure", pressure_1d, [{}], 0.02),
+    ("The paper's tumor: the mass", papers_tumor, [{}], 0.005),
     ("Ornstein-Uhlenbeck: the variance", ornstein_uhlenbeck, [{}], 0.01),
     ("Logistic growth", logistic, [{}], 0.005),
     ("Fisher-KPP: the speed", fisher_kpp, [{}], 0.02),

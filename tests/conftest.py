@@ -1,4 +1,6 @@
+import gc
 import os
+import sys
 
 import pytest
 
@@ -6,11 +8,16 @@ from jkolab.engine.runs import KINDS, warm_up
 from jkolab.engine.scenario.base import from_data
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+# The tests keep every core busy as it is, and test_threads.py shows that threads change no bit.
+os.environ.setdefault("JKOLAB_THREADS", "1")
+if sys.platform == "win32":  # where the offscreen platform finds no fonts by itself
+    os.environ.setdefault("QT_QPA_FONTDIR", os.environ["WINDIR"] + r"\Fonts")
 
 
 @pytest.fixture(scope="session", autouse=True)
 def compiled():
     warm_up(*KINDS.values())
+    gc.freeze()  # or each collection looks through all of numba and the collected tests
 
 
 @pytest.fixture(autouse=True)

@@ -4,6 +4,7 @@ import re
 import shlex
 import tomllib
 from pathlib import Path
+from typing import get_args
 
 import pytest
 from PyQt6.QtCore import QPoint, QUrl
@@ -11,10 +12,8 @@ from PyQt6.QtCore import QPoint, QUrl
 import jkolab.engine
 from jkolab.app.cli import main
 from jkolab.app.views.manual import PAGES, Manual
-from jkolab.engine import load_scenario, simulate
-from jkolab.engine.flow import scenario as flow_scenario
-from jkolab.engine.scenario import schema, tables
-from jkolab.engine.static import schema as static_schema
+from jkolab.engine import Scenario, load_scenario, simulate
+from jkolab.engine.scenario import BaseScenario, FieldTable
 
 ROOT = Path(__file__).parents[1]
 TEXTS = {
@@ -25,7 +24,7 @@ TEXTS = {
 def examples(text):
     """Installing is left to .ci/run."""
     blocks = re.findall(r"```(sh|python|toml)\n(.*?)```", text, re.DOTALL)
-    return [(kind, code) for kind, code in blocks if not code.startswith(("make", "pipx"))]
+    return [(kind, code) for kind, code in blocks if not code.startswith(("make", "pipx", "uv"))]
 
 
 @pytest.mark.parametrize("page", sorted(page for page, text in TEXTS.items() if examples(text)))
@@ -53,18 +52,27 @@ def test_examples_run(page, qapp, capsys, tmp_path, monkeypatch):
             assert load_scenario("tumor-2d", changes=changes).species[0].growth.strokes
 
 
+def keys_within(annotation):
+    """Yield the keys of every table that a type holds, however deep."""
+    for name, field in getattr(annotation, "model_fields", {}).items():
+        yield name
+        yield from keys_within(field.annotation)
+    for argument in get_args(annotation):
+        yield from keys_within(argument)
+
+
 @pytest.mark.parametrize(
-    ("page", "modules"),
-    [("scenarios", [schema, tables, flow_scenario]), ("static", [static_schema])],
+    ("pages", "scenarios", "some"),
+    [
+        (["scenarios"], [Scenario], {"across", "one_way", "length", "steady", "edge", "threshold"}),
+        (["scenarios", "static"], BaseScenario.__subclasses__(), {"divergence", "weight"}),
+    ],
 )
-def test_every_key_is_documented(page, modules):
-    classes = [
-        c for m in modules for c in vars(m).values() if getattr(c, "__module__", "") == m.__name__
-    ]
-    tables_only = [c for c in classes if not hasattr(c, "to_toml")]
-    keys = {key for table in tables_only for key in getattr(table, "model_fields", ())}
-    assert len(keys) > 15
-    assert {key for key in keys - {"min", "max"} if f"`{key}`" not in TEXTS[page]} == set()
+def test_every_key_is_documented(pages, scenarios, some):
+    keys = {key for table in (*scenarios, FieldTable) for key in keys_within(table)}
+    assert keys >= some
+    text = "".join(TEXTS[page] for page in pages)
+    assert {key for key in keys if not re.search(rf"`\[*{key}\]*`|[` ]{key} = ", text)} == set()
 
 
 def test_every_public_name_is_documented():
@@ -73,7 +81,7 @@ def test_every_public_name_is_documented():
 
 def test_links_lead_somewhere():
     for page, text in TEXTS.items():
-        for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text):
+        for target, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", text):
             path = (ROOT if page == "README" else ROOT / "docs") / (target or f"{page}.md")
             assert path.is_file(), (page, target)
             if anchor:

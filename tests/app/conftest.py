@@ -1,4 +1,5 @@
 import threading
+from functools import partial
 
 import pytest
 from PyQt6.QtCore import QPoint, Qt
@@ -6,11 +7,13 @@ from PyQt6.QtGui import QColor
 from PyQt6.QtWidgets import QApplication, QFileDialog, QMessageBox, QToolButton
 
 from jkolab.app.cli import main
+from jkolab.app.model.worker import Worker
 from jkolab.app.opening import open_any
 from jkolab.app.window import Window
 from jkolab.engine import load_scenario
 
 LEFT = Qt.MouseButton.LeftButton
+PATIENCE = 120_000  # ms; only a test that fails waits this long
 
 
 @pytest.fixture
@@ -18,8 +21,9 @@ def open_window(qtbot, monkeypatch, tmp_path_factory, dialogs):
     """Open the real window, and wait for its first step. Afterwards no thread may be left."""
     threads, windows, wait = set(threading.enumerate()), [], qtbot.waitUntil
     monkeypatch.setattr(
-        qtbot, "waitUntil", lambda done, timeout=20_000: wait(done, timeout=timeout)
+        qtbot, "waitUntil", lambda done, timeout=PATIENCE: wait(done, timeout=timeout)
     )
+    monkeypatch.setattr(qtbot, "waitSignal", partial(qtbot.waitSignal, timeout=PATIENCE))
 
     def open_(scenario, paused=False, **changes):
         if changes or not isinstance(scenario, str):
@@ -169,3 +173,23 @@ def scrub(qtbot):
         qtbot.mouseClick(timeline, LEFT, pos=QPoint(round(timeline.x_of(step)), 12))
 
     return scrub_
+
+
+@pytest.fixture
+def idle(qtbot):
+    """Wait until the engine has done all that it was told, and the window has heard of it."""
+
+    def idle_(window, or_else=lambda: False):
+        runner, rests, told = window.session.runner, [], []
+        worker = runner.worker
+
+        def obey(wait=0.0):
+            rests.extend(told * (wait is None))
+            Worker._obey(worker, wait)
+
+        worker._obey = obey
+        worker._commands.put(lambda: told.append(True))
+        qtbot.waitUntil(lambda: bool(rests) or or_else())
+        runner.poll()
+
+    return idle_

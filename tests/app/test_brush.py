@@ -1,5 +1,3 @@
-import time
-
 import numpy as np
 import pytest
 from PyQt6.QtCore import Qt
@@ -164,11 +162,13 @@ def test_painted_scenario_is_saved_and_read_again(paint_on, drag, press, dialogs
     assert (tmp_path / "painted.toml").read_text().count("strokes") == 5
 
 
-def test_a_blank_domain_waits_at_its_start(open_window, press, drag, settle, monkeypatch, qtbot):
+def test_a_blank_domain_waits_at_its_start(
+    open_window, press, drag, settle, monkeypatch, qtbot, idle
+):
     window = open_window("barenblatt", **{"flow.steps": 100_000, "view.steps_per_second": 1e6})
     session, begin = window.session, window.session._begin
     # However long the panels take to follow, the engine must not run ahead.
-    monkeypatch.setattr(session, "_begin", lambda *a, **k: (time.sleep(0.3), begin(*a, **k)))
+    monkeypatch.setattr(session, "_begin", lambda *a, **k: (idle(window), begin(*a, **k)))
     press(window, "Ctrl+N")
     assert settle(window).step == 0
     qtbot.waitUntil(window.stage.notice.isVisible)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import QInputDialog, QLineEdit
+from PyQt6.QtWidgets import QApplication, QInputDialog, QLineEdit
 
 from jkolab.app.numbers import TICKS, Scale, parse_number
 from jkolab.app.panels.field_dialog import FieldDialog
@@ -317,7 +317,7 @@ def test_a_formula_is_whole_at_any_width(qtbot):
     box.show()
     for width in range(150, 420):
         box.setFixedWidth(width)
-        qtbot.wait(1)
+        QApplication.processEvents()
         text = box.blockBoundingRect(box.firstVisibleBlock())
         assert text.height() <= box.viewport().height() + 3, width
 

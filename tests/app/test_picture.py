@@ -224,7 +224,7 @@ def test_the_curves_are_the_new_run_s_after_the_diagnostics(finished, qtbot):
     toggle.trigger()
     window.session.edit({"species.0.growth": 3})
     qtbot.waitUntil(lambda: window.session.finished)
-    qtbot.wait(400)
+    qtbot.waitUntil(lambda: not window.curves._ration._timer.isActive())  # it has missed the end
     toggle.trigger()
     qtbot.waitUntil(
         lambda: window.curves.figure.plots[0].curves[0].y[-1] == window.session.frame.mass[0]

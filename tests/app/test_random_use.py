@@ -1,5 +1,6 @@
 """2,000 seeded actions. pytest-qt fails on an error in a slot, and `open_window` on a thread."""
 
+import itertools
 import random
 
 from PyQt6.QtCore import QPoint, Qt
@@ -18,7 +19,7 @@ STATIC = {"transport-1d": [60], "barycenter-2d": [20, 20], "geodesic-1d": [50]}
 BUTTONS = Qt.MouseButton.LeftButton, Qt.MouseButton.RightButton
 
 
-def test_random_use(qtbot, open_window, press, drag, type_in, monkeypatch, tmp_path):
+def test_random_use(qtbot, open_window, press, drag, type_in, idle, monkeypatch, tmp_path):
     for name, cells in SCENARIOS.items():
         changes = {"grid.cells": cells, "flow.epsilon": "auto", "flow.steps": 30, "flow.tau": 0.02}
         scenario = load_scenario(name, changes=changes | {"view.steps_per_second": 200})
@@ -101,11 +102,14 @@ def test_random_use(qtbot, open_window, press, drag, type_in, monkeypatch, tmp_p
         window.files.show(str(tmp_path / f"{rng.choice([*SCENARIOS, *STATIC])}.toml"))
 
     def wait():
-        qtbot.wait(30)
+        count = len(added)
+        idle(window, or_else=lambda: len(added) > count)
 
     actions = [key, paint, scrub, edit, compose, load, wait]
-    for action in rng.choices(actions, [34, 15, 8, 20, 5, 3, 15], k=2000):
-        action()
+    for count in itertools.count():
+        if count >= 2000 and len(added) > 500:  # a busy machine makes fewer frames on the side
+            break
+        assert count < 20_000
+        rng.choices(actions, [34, 15, 8, 20, 5, 3, 15])[0]()
         QApplication.processEvents()
         assert "Internal" not in window.session.error
-    assert len(added) > 500

@@ -115,8 +115,8 @@ def test_a_solve_that_fails_is_no_answer(jkolab, open_window, qtbot, settle, tmp
 def test_weights_are_dragged_in_the_triangle(open_window, solved, qtbot, press):
     window = open_window("barycenter-2d", **COARSE)
     triangle = window.panel.rows["weights"].triangle
-    qtbot.mousePress(triangle, LEFT, pos=triangle.rect().center())
-    qtbot.wait(100)
+    with qtbot.waitSignal(window.panel.rows["weights"].edited):
+        qtbot.mousePress(triangle, LEFT, pos=triangle.rect().center())
     qtbot.mouseMove(
         triangle, corner := QPoint(*triangle.corners[1].astype(int).tolist()) + QPoint(-9, 5)
     )

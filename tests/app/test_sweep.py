@@ -25,6 +25,7 @@ from jkolab.engine.sweep import Combination, Folder, combine
 JKOLAB = [sys.executable, "-m", "jkolab.app"]
 DASK = [sys.executable, "-m", "dask"]
 LEFT = Qt.MouseButton.LeftButton
+with_signals = pytest.mark.skipif(sys.platform == "win32", reason="it signals a group of processes")
 
 
 @pytest.fixture
@@ -45,7 +46,7 @@ def start(tmp_path):
                 env=environment,
                 stdout=log,
                 stderr=log,
-                process_group=0,
+                process_group=None if sys.platform == "win32" else 0,
             )
         started.append(process)
         return process
@@ -128,6 +129,7 @@ def test_every_result_arrives_though_a_worker_is_killed(start, tmp_path):
         assert 0 < float(row["worst_residual"]) <= 1e-6
 
 
+@with_signals
 def test_local_sweep_stays_on_loopback_resumes_and_records_a_failure(start, tmp_path):
     exit_ = "--set species.0.exit=x>0.95 --set species.0.exit_absorbs=true --set flow.steady=1e-3"
     line, out = (
@@ -271,13 +273,14 @@ def test_a_static_sweep_gives_values_and_ignores_the_order_of_its_keys(start, tm
     assert float(summary(out)[1]["value"]) ** 0.5 == pytest.approx(0.3389, abs=1e-4)
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
-def test_a_stopped_sweep_leaves_nothing_in_the_temporary_folder(start, tmp_path, number):
+@with_signals
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGKILL"])
+def test_a_stopped_sweep_leaves_nothing_in_the_temporary_folder(start, tmp_path, name):
     line = "sweep crowd-1d --workers 2 -o out --vary flow.steps=1000000,20,30"
     sweep = start(JKOLAB, line)
     wait_for(lambda: finished(tmp_path / "client" / "out") == 2)
     family = [psutil.Process(sweep.pid), *psutil.Process(sweep.pid).children(recursive=True)]
-    os.killpg(sweep.pid, number)
+    os.killpg(sweep.pid, getattr(signal, name))
     assert not psutil.wait_procs(family, timeout=60)[1]
     assert [path.name for path in (tmp_path / "client").iterdir()] == ["out"]
 

@@ -80,15 +80,15 @@ def test_each_stroke_and_each_drag_is_one_undo(finished, scrub, drag, press, set
     for target in ("Mass", "Walls"):
         finished.painting.target.setCurrentText(target)
         drag(finished, (0.1, 0.1), (0.3, 0.1), release=False)
-        qtbot.wait(150)  # this part goes to the engine by itself
+        qtbot.waitUntil(lambda: not finished.painting._unseen)  # this part is sent by itself
         drag(finished, (0.3, 0.1), (0.3, 0.4))
         states.append((session.scenario, settle(finished).density))
     slider = finished.panel.rows["species.0.growth"].slider
     handle = QPoint(round(slider.width() * slider.value() / 1000), slider.height() // 2)
     qtbot.mousePress(slider, LEFT, pos=handle)
     for shift in (8, 16):
-        qtbot.mouseMove(slider, handle + QPoint(shift, 0))
-        qtbot.wait(100)
+        with qtbot.waitSignal(session.scenario_changed):
+            qtbot.mouseMove(slider, handle + QPoint(shift, 0))
     qtbot.mouseRelease(slider, LEFT, pos=handle + QPoint(16, 0))
     states.append((session.scenario, settle(finished).density))
     assert session.scenario.species[0].growth > 2
@@ -103,11 +103,11 @@ def test_each_stroke_and_each_drag_is_one_undo(finished, scrub, drag, press, set
         ).isEnabled()
 
 
-def test_restart_can_be_undone(finished, press, qtbot):
+def test_restart_can_be_undone(finished, press, idle):
     last = finished.session.record
     press(finished, "Ctrl+R")
     press(finished, "Ctrl+Z")
-    qtbot.wait(50)
+    idle(finished)
     assert finished.session.record is last
 
 

@@ -27,7 +27,7 @@ SMALL = {"grid.cells": [40, 32], "flow.steps": 5000}
 LEFT = Qt.MouseButton.LeftButton
 
 
-def test_pause_step_play_and_restart(qtbot, open_window, click, press):
+def test_pause_step_play_and_restart(qtbot, open_window, click, press, idle):
     window = open_window("tumor-2d", **SMALL)
     session, playback = window.session, window.playback
     click(window, playback.play)
@@ -37,8 +37,7 @@ def test_pause_step_play_and_restart(qtbot, open_window, click, press):
     )
     for _ in range(3):
         click(window, playback.forth)
-    qtbot.waitUntil(lambda: len(session.history) == 4)
-    qtbot.wait(150)
+    idle(window)
     assert session.frame.step == 3
     assert "t = 0.012" in playback.clock.text()
     assert window.status.residual.text().startswith("residual")
@@ -48,7 +47,7 @@ def test_pause_step_play_and_restart(qtbot, open_window, click, press):
     )
 
 
-def test_window_records_every_frame_of_the_same_run_as_the_engine(qtbot, open_window):
+def test_window_records_every_frame_of_the_same_run_as_the_engine(qtbot, open_window, settle):
     window = open_window("crowd-1d", **{"flow.steps": 60, "view.steps_per_second": 1e6})
     session = window.session
     qtbot.waitUntil(lambda: session.finished and not session.playing)
@@ -56,6 +55,8 @@ def test_window_records_every_frame_of_the_same_run_as_the_engine(qtbot, open_wi
     np.testing.assert_array_equal(
         [r.density() for r in session.history], [f.density for f in frames]
     )
+    settle(window)
+    qtbot.waitUntil(lambda: window.curves.figure is not None)
     qtbot.waitUntil(lambda: len(window.curves.figure.plots[1].curves[0].y) == 61)
     assert window.curves.figure.plots[1].curves[0].y.tolist() == [frame.energy for frame in frames]
     assert window.stage.canvas.figure.below[0].image.shape == (400, 1000, 3)
@@ -188,7 +189,7 @@ def test_a_long_step_is_reported_and_can_be_interrupted(qtbot, open_window, clic
     assert "engine" not in [thread.name for thread in threading.enumerate()]
 
 
-def test_window_shows_the_start_and_says_so_while_compiling(qtbot, monkeypatch):
+def test_window_shows_the_start_and_says_so_while_compiling(qtbot, open_window, monkeypatch):
     def advance(flow, monitor):
         while True:
             numba.njit(lambda: 0)()

@@ -28,7 +28,6 @@ ELSEWHERE = [
     (exact.barenblatt, {"exponent": 3}),
     (exact.barenblatt, {"cells": (150,), "exponent": 1.5, "tau": 0.0005}),
     (exact.still_gaussian, {"cells": (40, 24), "metric": "wf"}),
-    (exact.still_gaussian, {"cells": (50,), "steps": 3000}),
     (exact.sliding_disc, {"velocity": (-1, 0), "tau": 0.002}),
     (exact.sliding_disc, {"velocity": (0.3, -1.2), "tau": 0.02}),
 ]
@@ -83,10 +82,19 @@ def test_unsaturated_growth_per_step(make, metric, settings):
     np.testing.assert_allclose(last.growth_rate, -2 * np.log(1 - 0.008) / 0.004, rtol=1e-2)
 
 
-def test_papers_tumor_gains_the_converged_masses():
-    scenario = load_scenario("tumor-1d", changes={"flow.tau": 0.004, "flow.steps": 45})
-    masses = [frame.mass[0] for frame in simulate(scenario)]
-    np.testing.assert_allclose(masses[::15], [0.411, 0.523, 0.661, 0.829], atol=1e-3)
+def test_a_still_gaussian_on_a_coarse_grid_lasts_for_thousands_of_steps():
+    assert exact.still_gaussian(cells=(50,), steps=3000).error < 0.002
+
+
+def test_the_obstacle_problem_gives_the_saturated_interval_s_law():
+    start = 1.0 * (np.abs(np.linspace(-0.4995, 0.4995, 1000)) < 0.1)
+    assert exact.hele_shaw_mass(start, 0.24) == pytest.approx(exact.interval_mass(0.24), rel=1e-6)
+
+
+def test_papers_tumor_tends_to_the_exact_masses():
+    """Its error is of first order in τ, so two runs extrapolate to τ = 0."""
+    fine, coarse = (exact.papers_tumor(scheme="paper", epsilon=1e-8, tau=t) for t in (0.004, 0.012))
+    np.testing.assert_allclose(1.5 * fine.computed - 0.5 * coarse.computed, fine.exact, atol=1e-4)
 
 
 def test_papers_two_species_end_up_filling_the_domain():
