@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --dist worksteal --numprocesses auto --maxprocesses 4
 
-.PHONY: run test test-versions test-windows test-arm lint system benchmark validation pictures
+.PHONY: run test test-slow compiled test-versions test-windows test-arm lint system benchmark validation pictures
 
 run: $(INSTALLED)
 	@if $(BIN)/python -c 'from jkolab.app.display import missing_display as m; exit(bool(m()))'; \
@@ -10,10 +11,17 @@ run: $(INSTALLED)
 	else echo "There is no display, so tumor-2d is exported as an animation."; \
 	     $(BIN)/jkolab run tumor-2d -o out/tumor-2d.mp4; fi
 
-test: $(INSTALLED)
-	@$(BIN)/python -m compileall -q app engine  # for the many processes that the tests start
-	$(BIN)/python -c 'from jkolab.engine.runs import KINDS, warm_up; warm_up(*KINDS.values())'
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --dist worksteal --numprocesses auto --maxprocesses 4
+test: $(INSTALLED) compiled
+	$(PYTEST) -m 'not slow'
+
+test-slow: $(INSTALLED) compiled
+	$(PYTEST) -m slow
+
+# Once, and not in each of the processes that the tests start.
+compiled: $(INSTALLED)
+	@echo "Loading the solver; compiling it takes about half a minute."
+	@$(BIN)/python -m compileall -q app engine
+	@$(BIN)/python -c 'from jkolab.engine.runs import KINDS, warm_up; warm_up(*KINDS.values())'
 
 # The last commit, with the lowest versions that are declared, and with the newest Python.
 test-versions: | system
@@ -47,6 +55,4 @@ system:
 $(INSTALLED): pyproject.toml | system
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
-	@echo "Compiling the solver, which takes about half a minute."
-	@$(BIN)/python -c 'from jkolab.engine.runs import KINDS, warm_up; warm_up(*KINDS.values())'
 	@touch $@

@@ -85,6 +85,7 @@ def test_a_tumor_from_a_picture_gives_its_radius_in_millimetres(
         assert float(row["radius (mm)"]) == pytest.approx(exact, rel=0.02)
 
 
+@pytest.mark.slow
 def test_a_room_s_door_is_swept_for_the_evacuation_time_and_the_flow(
     blank, draw, drag, qtbot, type_in, settle
 ):

@@ -76,6 +76,7 @@ def finished(folder):
     return sum(row["status"] == "done" for row in summary(folder))
 
 
+@pytest.mark.slow
 def test_every_result_arrives_though_a_worker_is_killed(start, tmp_path):
     from distributed import Client
 
@@ -129,6 +130,7 @@ def test_every_result_arrives_though_a_worker_is_killed(start, tmp_path):
         assert 0 < float(row["worst_residual"]) <= 1e-6
 
 
+@pytest.mark.slow
 @with_signals
 def test_local_sweep_stays_on_loopback_resumes_and_records_a_failure(start, tmp_path):
     exit_ = "--set species.0.exit=x>0.95 --set species.0.exit_absorbs=true --set flow.steady=1e-3"
@@ -264,6 +266,7 @@ print(resource.getrusage(resource.RUSAGE_SELF).ru_minflt - before)
     assert int(subprocess.check_output([sys.executable, "-c", program], env=as_dask)) < 5000
 
 
+@pytest.mark.slow
 def test_a_static_sweep_gives_values_and_ignores_the_order_of_its_keys(start, tmp_path):
     keys, out = ("source.weight=0.1,0.5", "target.weight=0.5"), tmp_path / "client" / "out"
     line = "sweep transport-gap --workers 1 -o out --vary {} --vary {}"
@@ -273,6 +276,7 @@ def test_a_static_sweep_gives_values_and_ignores_the_order_of_its_keys(start, tm
     assert float(summary(out)[1]["value"]) ** 0.5 == pytest.approx(0.3389, abs=1e-4)
 
 
+@pytest.mark.slow
 @with_signals
 @pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGKILL"])
 def test_a_stopped_sweep_leaves_nothing_in_the_temporary_folder(start, tmp_path, name):

@@ -79,8 +79,8 @@ def test_each_stroke_and_each_drag_is_one_undo(finished, scrub, drag, press, set
     states = [(session.scenario, settle(finished).density)]
     for target in ("Mass", "Walls"):
         finished.painting.target.setCurrentText(target)
-        drag(finished, (0.1, 0.1), (0.3, 0.1), release=False)
-        qtbot.waitUntil(lambda: not finished.painting._unseen)  # this part is sent by itself
+        with qtbot.waitSignal(session.frame_changed):  # this part goes to the engine by itself
+            drag(finished, (0.1, 0.1), (0.3, 0.1), release=False)
         drag(finished, (0.3, 0.1), (0.3, 0.4))
         states.append((session.scenario, settle(finished).density))
     slider = finished.panel.rows["species.0.growth"].slider

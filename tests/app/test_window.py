@@ -39,7 +39,7 @@ def test_pause_step_play_and_restart(qtbot, open_window, click, press, idle):
         click(window, playback.forth)
     idle(window)
     assert session.frame.step == 3
-    assert "t = 0.012" in playback.clock.text()
+    qtbot.waitUntil(lambda: "t = 0.012" in playback.clock.text())
     assert window.status.residual.text().startswith("residual")
     press(window, "Space")
     qtbot.waitUntil(

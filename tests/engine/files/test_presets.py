@@ -130,7 +130,13 @@ def test_the_promised_presets_exist():
     assert promised <= set(preset_names())
 
 
-@pytest.mark.parametrize("name", FLOWS)
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(n, marks=[pytest.mark.slow] * (len(load_scenario(n).grid.cells) - 1))
+        for n in FLOWS
+    ],
+)
 def test_every_step_converges_and_keeps_mass_and_capacity(name):
     scenario = load_scenario(name)
     problem = Problem(scenario)
