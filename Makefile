@@ -6,7 +6,7 @@ PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --dist worksteal --nump
 .PHONY: run test test-slow compiled test-versions test-windows test-arm lint system benchmark validation pictures
 
 run: $(INSTALLED)
-	@if $(BIN)/python -c 'from jkolab.app.display import missing_display as m; exit(bool(m()))'; \
+	@if $(BIN)/python -c 'from jkolab.app.system.display import missing_display as m; exit(bool(m()))'; \
 	then $(BIN)/jkolab; \
 	else echo "There is no display, so tumor-2d is exported as an animation."; \
 	     $(BIN)/jkolab run tumor-2d -o out/tumor-2d.mp4; fi

@@ -6,7 +6,7 @@ import sys
 import numpy as np
 
 from jkolab.engine import load_scenario, simulate
-from jkolab.engine.threads import set_thread_count
+from jkolab.engine.machine.threads import set_thread_count
 
 PRESETS = ("tumor-2d", "crowd-2d", "barenblatt", "hughes", "nutrient")
 

@@ -14,13 +14,13 @@ from typer.main import get_group
 from jkolab.engine import InputError
 from jkolab.engine.errors import quote, suggest
 from jkolab.engine.files import all_presets, blurb
-from jkolab.engine.threads import set_thread_count
+from jkolab.engine.machine import set_thread_count
 
-from .display import complain
 from .export.options import Options
-from .numbers import parse_size
-from .opening import open_any
-from .values import parse_settings, parse_varied
+from .system.display import complain
+from .system.opening import open_any
+from .text.numbers import parse_size
+from .text.values import parse_settings, parse_varied
 
 if TYPE_CHECKING:
     from .commands.output import Output

@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING, Any
 
 from jkolab.engine import InputError
 
-from . import display
-from .opening import Opened, open_any
+from .system import display
+from .system.opening import Opened, open_any
 
 if TYPE_CHECKING:
     from PyQt6.QtWidgets import QApplication
@@ -33,7 +33,7 @@ def _start_qt() -> "QApplication":
     from PyQt6.QtCore import QLibraryInfo, QtMsgType, qInstallMessageHandler
     from PyQt6.QtWidgets import QApplication
 
-    from .icons import application_icon
+    from .look.icons import application_icon
 
     def on_message(kind: QtMsgType, *_: Any) -> None:
         if kind == QtMsgType.QtFatalMsg:  # Qt aborts as soon as this returns
@@ -70,7 +70,7 @@ def _share_with_engine(window: "Window") -> None:
 
 def last_work() -> Opened:
     """Return what was open at the last close, if it still opens."""
-    from .settings import settings
+    from .system.settings import settings
 
     with suppress(InputError):
         return open_any(str(settings().value("last", FIRST_PRESET)))

@@ -33,15 +33,15 @@ from .controllers.recovery import Recovery
 from .controllers.shaping import Shaping
 from .controllers.sweeping import Sweeping
 from .controllers.viewing import Viewing
-from .icons import icon
+from .look.icons import icon
 from .model.comparison import Comparison
 from .model.document import Document, first_scenario
 from .model.session import Session
-from .opening import Opened
 from .panels.gallery import Gallery
 from .panels.object_panels import MeasuresPanel, ShapesPanel
 from .panels.scenario_panel import ScenarioPanel
 from .panels.view_panel import ViewPanel
+from .system.opening import Opened
 from .views.canvas import Pointer
 from .views.charts import Curves, Diagnostics
 from .views.stage import Stage

@@ -12,7 +12,7 @@ from pages import table
 from speed import in_own_process, peak_megabytes
 
 from jkolab.engine import load_scenario, simulate
-from jkolab.engine.flow.problem import Problem
+from jkolab.engine.flow.model.problem import Problem
 from jkolab.engine.runs.history import History
 from jkolab.engine.runs.store import Store
 
@@ -31,7 +31,7 @@ def _scrub() -> list[tuple[str, str]]:
     os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
     from PyQt6.QtWidgets import QApplication
 
-    from jkolab.app.opening import SavedRun, open_any
+    from jkolab.app.system.opening import SavedRun, open_any
     from jkolab.app.window import Window
 
     application, problem, history = QApplication([]), Problem(cases.disc(256)), History()
@@ -67,10 +67,10 @@ def history() -> str:
 
 
 def _film(preset: str, name: str, count: int) -> tuple[str, int, str, str]:
-    from jkolab.app.display import start_without_window
     from jkolab.app.export.camera import Subject
     from jkolab.app.export.films import export_film
     from jkolab.app.export.options import Options
+    from jkolab.app.system.display import start_without_window
 
     start_without_window()
     problem, history = Problem(load_scenario(preset)), History(Store(0))

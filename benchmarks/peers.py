@@ -12,7 +12,7 @@ from pages import table
 from scipy.special import logsumexp
 
 from jkolab.engine import Scenario, simulate
-from jkolab.engine.flow.problem import Problem
+from jkolab.engine.flow.model.problem import Problem
 from jkolab.engine.runs import warm_up
 
 TOLERANCE, TAU, DIFFUSION = 1e-6, 0.01, 0.1

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from jkolab.engine import InputError, Scenario
-from jkolab.engine.flow.problem import Problem
-from jkolab.engine.flow.scenario import METRICS, FlowTable, Species
+from jkolab.engine.flow.model.problem import Problem
+from jkolab.engine.flow.model.scenario import METRICS, FlowTable, Species
 from jkolab.engine.scenario.base import from_data
 from jkolab.engine.scenario.schema import RESOLUTIONS
 from jkolab.engine.scenario.tables import Table

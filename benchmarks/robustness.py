@@ -11,9 +11,9 @@ from random_scenarios import draw
 
 from jkolab.engine import Frame, InputError
 from jkolab.engine.flow.flow import Flow
-from jkolab.engine.flow.problem import Problem
+from jkolab.engine.flow.model.problem import Problem
+from jkolab.engine.machine.threads import alone
 from jkolab.engine.runs import warm_up
-from jkolab.engine.threads import alone
 
 
 def run(seed: int, most_cells: int | None = None) -> list[Frame]:

@@ -137,7 +137,7 @@ def _waits() -> list[tuple[str, str, str]]:
     from PyQt6.QtTest import QTest
     from PyQt6.QtWidgets import QApplication
 
-    from jkolab.app.opening import open_any
+    from jkolab.app.system.opening import open_any
     from jkolab.app.window import Window
 
     application, window, rows, drawn = QApplication([]), Window(open_any("transport-1d")), [], []

@@ -121,7 +121,7 @@ def _child(launched: float) -> None:
 def window() -> str:
     from pages import table
 
-    from jkolab.app.display import missing_display
+    from jkolab.app.system.display import missing_display
     from jkolab.engine.runs import warm_up
 
     warm_up()

@@ -4,7 +4,7 @@ from .errors import InputError
 from .files.loading import load_scenario
 from .files.presets import preset_names
 from .files.runs import load_run
-from .flow.scenario import Scenario
+from .flow.model.scenario import Scenario
 from .frame import Frame
 from .runs.kinds import simulate
 from .static.api import GridCost, barycenter, transport

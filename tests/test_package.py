@@ -16,7 +16,7 @@ print(*sys.modules)
 
 def test_engine_imports_neither_qt_nor_the_app():
     modules = subprocess.check_output([sys.executable, "-c", IMPORT_ALL], text=True).split()
-    assert "jkolab.engine.solver.newton" in modules
+    assert "jkolab.engine.solver.newton.correction" in modules
     assert not [name for name in modules if name.startswith(("PyQt", "pyqtgraph", "jkolab.app"))]
 
 
@@ -29,7 +29,7 @@ def test_the_start_leaves_slow_libraries_for_later():
 
 
 def test_importing_leaves_malloc_alone():
-    script = IMPORT_ALL + "print(engine.solver.tiling._keep_freed_memory.cache_info().misses)"
+    script = IMPORT_ALL + "print(engine.machine.tiling._keep_freed_memory.cache_info().misses)"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).split()[-1] == "0"
 
 

@@ -16,9 +16,9 @@ from PyQt6.QtWidgets import QApplication, QWidget
 from jkolab.app.cli import main as command
 from jkolab.app.controllers.appearance import apply_theme
 from jkolab.app.figures.preview import thumbnail
-from jkolab.app.opening import open_any
+from jkolab.app.look.pixels import to_image
 from jkolab.app.panels.gallery import THUMBNAIL
-from jkolab.app.pixels import to_image
+from jkolab.app.system.opening import open_any
 from jkolab.app.window import Window
 from jkolab.engine import load_scenario, simulate
 from jkolab.engine.files import shipped_presets

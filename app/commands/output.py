@@ -9,11 +9,11 @@ from jkolab.engine.files import PHOTOS, write_recolored
 from jkolab.engine.runs import History, features
 from jkolab.engine.scenario import AnyProblem, Changes, View
 
-from ..display import start_without_window
 from ..export.data import export_data
 from ..export.options import DATA, Options, Work, is_film
-from ..opening import is_run, open_run
-from ..wording import describe_failure, missing_quantity
+from ..system.display import start_without_window
+from ..system.opening import is_run, open_run
+from ..text.wording import describe_failure, missing_quantity
 from .terminal import DONE, NOT_CONVERGED, progress_bar, say
 
 

@@ -30,8 +30,14 @@ from jkolab.engine.runs import (
 from jkolab.engine.scenario import BaseScenario, Changes, Stepping
 
 from ..export.data import open_writer
-from ..opening import is_run, open_run
-from ..wording import compiling, describe_changes, describe_failure, describe_outcome, idle_keys
+from ..system.opening import is_run, open_run
+from ..text.wording import (
+    compiling,
+    describe_changes,
+    describe_failure,
+    describe_outcome,
+    idle_keys,
+)
 from .output import Output
 from .terminal import DONE, INTERRUPTED, NOT_CONVERGED, notes_on, print_result, progress_bar, say
 

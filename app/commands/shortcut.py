@@ -14,7 +14,7 @@ from PIL import Image
 
 from jkolab.engine.disk import explained, replacing, user_folder
 
-from ..display import MENU_NAME
+from ..system.display import MENU_NAME
 
 _ARGUMENTS = "-P -m jkolab.app"
 _ICON_FORMATS = {"win32": "ico", "darwin": "icns"}
@@ -53,7 +53,7 @@ def _command(python: Path) -> dict[str, Any]:
 def _write_icon() -> Path:
     """Save the icon in this system's format, where an upgrade leaves it alone."""
     kind = _ICON_FORMATS.get(sys.platform, "png")
-    svg = (resources.files("jkolab.app") / "icon.svg").read_text("utf-8")
+    svg = (resources.files("jkolab.app.look") / "icon.svg").read_text("utf-8")
     picture = Image.open(io.BytesIO(bytes(resvg_py.svg_to_bytes(svg, width=512, height=512))))
     path = user_folder().absolute() / f"icon.{kind}"
     with replacing(path) as partial:

@@ -13,6 +13,7 @@ from pathlib import Path
 from rich.progress import MofNCompleteColumn
 
 from jkolab.engine import InputError
+from jkolab.engine.machine import cores
 from jkolab.engine.runs import kind_of, warm_up
 from jkolab.engine.scenario import AnyProblem, Changes, Kind
 from jkolab.engine.sweep import DONE as FINISHED
@@ -26,10 +27,9 @@ from jkolab.engine.sweep import (
     require_dask,
     run_waiting,
 )
-from jkolab.engine.threads import cores
 
-from ..opening import is_run
-from ..wording import COMPILING, idle_keys
+from ..system.opening import is_run
+from ..text.wording import COMPILING, idle_keys
 from .run import load_with_steps
 from .sweep_pictures import write_pictures
 from .terminal import DONE, INTERRUPTED, NOT_CONVERGED, notes_on, progress_bar, say

@@ -11,7 +11,7 @@ from jkolab.engine.runs import make_problem, timing
 from jkolab.engine.scenario import BaseScenario
 from jkolab.engine.sweep import PLOTS, SHEET, Folder, Member
 
-from ..display import start_without_window
+from ..system.display import start_without_window
 from .terminal import say
 
 _CELL = 380  # pixels across for a run on the contact sheet
@@ -46,7 +46,7 @@ def _write_sheet(
 ) -> None:
     from ..export.camera import photograph  # these import Qt
     from ..figures.multiples import MOST, multiples
-    from ..pixels import png_bytes
+    from ..look.pixels import png_bytes
 
     if len(members) > MOST:
         say(f"Note: the contact sheet shows the first {MOST} runs")
@@ -64,8 +64,8 @@ def _write_sheet(
 def _write_plots(path: Path, members: list[Member], base: BaseScenario) -> None:
     from ..export.camera import photograph  # these import Qt
     from ..figures.results import results_figure, results_table
+    from ..look.pixels import png_bytes
     from ..panels.sweep_keys import candidates
-    from ..pixels import png_bytes
 
     scenario = next(combination.scenario for combination, _ in members if combination.scenario)
     labels = {entry.key: label for label, entry in candidates(make_problem(scenario)).items()}

@@ -7,7 +7,7 @@ from PyQt6.QtCore import QObject, Qt
 from PyQt6.QtGui import QAction, QActionGroup, QKeySequence
 from PyQt6.QtWidgets import QToolButton
 
-from ..icons import icon
+from ..look.icons import icon
 
 
 def action(

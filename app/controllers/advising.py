@@ -5,7 +5,7 @@ from jkolab.engine.scenario import Advice
 
 from ..model.session import Session
 from ..views.banner import Banner
-from ..views.ration import Ration
+from ..views.throttle import Ration
 
 
 class AdviceBar(Banner):

@@ -10,9 +10,9 @@ from PyQt6.QtWidgets import (
     QWidget,
 )
 
-from ..settings import settings
-from ..stylesheet import stylesheet
-from ..theme import DARK, LIGHT
+from ..look.stylesheet import stylesheet
+from ..look.theme import DARK, LIGHT
+from ..system.settings import settings
 from .actions import action, choices
 
 _Area = Qt.DockWidgetArea

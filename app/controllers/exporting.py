@@ -12,16 +12,16 @@ from jkolab.engine.files import PHOTOS, write_recolored
 from jkolab.engine.runs import History, Record, kind_of, timing
 from jkolab.engine.scenario import quantities
 
-from ..dialogs import choose_to_save
 from ..export.camera import Subject
 from ..export.data import export_data
 from ..export.job import run_with_progress
 from ..export.options import Options, Work
 from ..export.stills import aimed
+from ..look.theme import DARK, theme_of
 from ..model.comparison import Comparison
 from ..model.document import Document
-from ..theme import DARK, theme_of
-from ..wording import counted
+from ..system.dialogs import choose_to_save
+from ..text.wording import counted
 from .actions import action
 
 if TYPE_CHECKING:

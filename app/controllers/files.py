@@ -12,14 +12,14 @@ from jkolab.engine.disk import sweeps_folder
 from jkolab.engine.files import ENDINGS, Preset, blank, is_field_file
 from jkolab.engine.flow import NO_MASS
 
-from ..dialogs import Answer, ask, choose_to_open, choose_to_save, complain
 from ..export.data import export_data
 from ..export.job import run_with_progress
 from ..model.document import Document
-from ..opening import open_any
 from ..panels.gallery import Gallery
 from ..panels.scenario_panel import ScenarioPanel
-from ..settings import settings
+from ..system.dialogs import Answer, ask, choose_to_open, choose_to_save, complain
+from ..system.opening import open_any
+from ..system.settings import settings
 from .actions import action
 
 _RECENT = 10

@@ -11,11 +11,11 @@ from jkolab.engine import InputError
 from jkolab.engine.disk import explained, replacing
 from jkolab.engine.files import Preset, all_presets, blurb, load_source, own_folder, save_scenario
 
-from ..dialogs import Answer, ask, ask_for_words, complain
 from ..figures.preview import thumbnail
+from ..look.pixels import png_bytes, to_image
 from ..model.document import Document, file_stem
 from ..panels.gallery import THUMBNAIL, Gallery
-from ..pixels import png_bytes, to_image
+from ..system.dialogs import Answer, ask, ask_for_words, complain
 from .actions import action
 
 

@@ -12,18 +12,18 @@ from jkolab.engine.flow import Problem
 from jkolab.engine.scenario import Setting
 
 from ..figures.scales import round_up
-from ..magnitudes import Magnitudes
 from ..model.brush import TARGETS, Brush, Drag
 from ..model.drawing import TOOLS
 from ..model.session import Session
-from ..numbers import Scale
-from ..signals import Signal
+from ..system.signals import Signal
+from ..text.magnitudes import Magnitudes
+from ..text.numbers import Scale
+from ..text.wording import in_words
 from ..views.banner import Banner
 from ..views.brush_marks import BrushMarks
 from ..views.canvas import Pointer
 from ..views.rows import ValueRow, fill
 from ..views.stage import Stage
-from ..wording import in_words
 from .actions import action, button
 
 _SEND_MS, _ERROR_MS = 50, 8000

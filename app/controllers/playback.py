@@ -6,10 +6,10 @@ from PyQt6.QtWidgets import QComboBox, QHBoxLayout, QLabel, QWidget
 
 from jkolab.engine.runs import DEFAULT_BUDGET, timing
 
-from ..icons import icon
+from ..look.icons import icon
 from ..model.session import Session
-from ..settings import settings
-from ..views.ration import Ration
+from ..system.settings import settings
+from ..views.throttle import Ration
 from ..views.timeline import Timeline
 from .actions import action, button, choices
 

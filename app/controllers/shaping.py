@@ -20,7 +20,7 @@ from ..model.handles import (
     snapped,
 )
 from ..model.session import Session
-from ..signals import Signal
+from ..system.signals import Signal
 from ..views.canvas import Pointer
 from ..views.handle_marks import HandleMarks
 from ..views.rows import DRAG_MS

@@ -14,10 +14,10 @@ from jkolab.engine.scenario import View
 from ..figures import series
 from ..figures.figure import Figure, Plot
 from ..figures.picture import Picture
-from ..theme import DARK, LIGHT
+from ..look.theme import DARK, LIGHT
+from ..text.wording import formulas_of
 from ..views.axes import Look
 from ..views.canvas import Canvas
-from ..wording import formulas_of
 from .options import Options
 
 _PAGE = 850 * 480  # a picture is laid out on this area, and then scaled, text and all

@@ -15,7 +15,7 @@ from jkolab.engine.files import (
 from jkolab.engine.runs import History, Record, kind_of, measured_records
 from jkolab.engine.scenario import BaseScenario, View
 
-from ..opening import is_run
+from ..system.opening import is_run
 from .options import Work
 
 

@@ -26,12 +26,12 @@ from jkolab.engine.errors import quote
 from jkolab.engine.runs import timing
 from jkolab.engine.scenario import quantities
 
-from ..dialogs import choose_to_save
 from ..figures.series import names_of_curves
-from ..numbers import parse_number, parse_size, show_number
-from ..views.ration import Ration
+from ..system.dialogs import choose_to_save
+from ..text.numbers import parse_number, parse_size, show_number
+from ..text.wording import counted, missing_quantity
 from ..views.rows import make_error_label
-from ..wording import counted, missing_quantity
+from ..views.throttle import Ration
 from .camera import Camera, Subject
 from .films import export_film, frame_rate
 from .job import Job

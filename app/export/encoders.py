@@ -15,7 +15,7 @@ from PIL import Image, PngImagePlugin
 
 from jkolab.engine.disk import explained, replacing
 
-from ..colors import WALL
+from ..look.colors import WALL
 from .options import NUMBER
 
 _MAKER = "JKO Lab"

@@ -5,7 +5,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
-from ..pixels import to_array
+from ..look.pixels import to_array
 from . import encoders
 from .camera import Camera, Subject, default_size, spread
 from .options import Options, Work

@@ -7,8 +7,8 @@ from PyQt6.QtWidgets import QLabel, QProgressDialog, QWidget
 
 from jkolab.engine import InputError
 
-from ..dialogs import complain
-from ..signals import Signal
+from ..system.dialogs import complain
+from ..system.signals import Signal
 from .options import Work
 
 _SLICE = 0.015  # seconds

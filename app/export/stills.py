@@ -8,7 +8,7 @@ from PyQt6.QtSvg import QSvgGenerator
 
 from jkolab.engine.disk import replacing
 
-from ..pixels import png_bytes
+from ..look.pixels import png_bytes
 from .camera import Camera, Subject, spread
 from .options import Options, Work
 

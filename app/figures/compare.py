@@ -7,8 +7,8 @@ import numpy as np
 from jkolab.engine.arrays import Floats
 from jkolab.engine.space import resample
 
-from .. import colors
-from ..wording import what_differs
+from ..look import colors
+from ..text.wording import what_differs
 from .figure import Curve, Figure, Plot, Style, as_pinned, broken_line, reader, window_of
 from .moment import Moment
 from .plotter import Plotter

@@ -7,7 +7,7 @@ import numpy as np
 
 from jkolab.engine.arrays import Floats
 
-from .. import colors
+from ..look import colors
 from . import plane, scenery
 from .figure import Curve, Figure, Plot, Style, broken_line, legend, reader
 from .moment import Moment

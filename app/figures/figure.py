@@ -7,7 +7,7 @@ import numpy as np
 
 from jkolab.engine.space import Grid
 
-from ..colors import Color
+from ..look.colors import Color
 from .scales import ColorScale
 
 Span = tuple[float, float]

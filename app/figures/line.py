@@ -10,7 +10,7 @@ from jkolab.engine.flow import Problem
 from jkolab.engine.runs import Record
 from jkolab.engine.space import resample
 
-from .. import colors
+from ..look import colors
 from .figure import Curve, Plot, Style
 from .moment import Moment
 from .plane import POINTS

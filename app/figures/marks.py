@@ -9,7 +9,7 @@ from jkolab.engine import InputError
 from jkolab.engine.flow import place_of
 from jkolab.engine.space import Grid
 
-from .. import colors
+from ..look import colors
 from .figure import Curve, Span, Style, broken_line
 
 

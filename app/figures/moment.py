@@ -11,7 +11,7 @@ from jkolab.engine.flow import Problem
 from jkolab.engine.runs import History
 from jkolab.engine.scenario import QUANTITIES, SUBSTANCE
 
-from .. import colors
+from ..look import colors
 from .figure import Style, reader
 
 _FULL = 0.99  # of the capacity, for a cell to count as saturated

@@ -10,7 +10,7 @@ from jkolab.engine.flow import Solution, exact_solution
 from jkolab.engine.runs import History, Record
 from jkolab.engine.scenario import SUBSTANCE
 
-from ..wording import missing_quantity
+from ..text.wording import missing_quantity
 from . import line, plane
 from .compare import comparison
 from .explain import explanation

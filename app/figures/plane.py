@@ -9,7 +9,7 @@ from jkolab.engine.arrays import Floats
 from jkolab.engine.scenario import Units
 from jkolab.engine.space import Grid, resample
 
-from .. import colors
+from ..look import colors
 from .figure import Curve, Plot, Style, broken_line
 from .scales import ColorScale
 

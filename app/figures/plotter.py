@@ -8,7 +8,7 @@ from jkolab.engine.arrays import Floats
 from jkolab.engine.runs import Traces
 from jkolab.engine.scenario import View
 
-from .. import colors
+from ..look import colors
 from . import line, plane, scenery
 from .figure import Curve, Plot, Style, legend, window_of
 from .levels import Levels

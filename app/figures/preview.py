@@ -10,7 +10,7 @@ from jkolab.engine.runs import History
 from jkolab.engine.scenario import Fields, FieldTable, make_grid, names_of
 from jkolab.engine.space import Grid, resample
 
-from .. import colors
+from ..look import colors
 from . import line, plane
 from .figure import Curve, Figure, Style
 from .picture import Picture

@@ -10,7 +10,7 @@ import numpy as np
 from jkolab.engine.scenario import with_unit
 from jkolab.engine.sweep import Member, Result, results_of, show_value
 
-from .. import colors
+from ..look import colors
 from .figure import Curve, Figure, Plot, Style, Ticks
 from .scales import ColorScale, span_of
 

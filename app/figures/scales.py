@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 import pyqtgraph as pg
 
-from .. import colors
+from ..look import colors
 
 DECADES = 6  # on a log scale
 # pyqtgraph's name for a map, and the part of it to use. The CET maps are Peter Kovesi's.

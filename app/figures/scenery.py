@@ -9,7 +9,7 @@ from jkolab.engine.arrays import Floats, Mask
 from jkolab.engine.flow import Problem
 from jkolab.engine.terms import Diffusion, Exit, Growth, Potential
 
-from .. import colors
+from ..look import colors
 from .figure import Curve, Span, Style, broken_line
 from .plane import contour, thinned
 

@@ -12,7 +12,7 @@ from jkolab.engine.arrays import Floats
 from jkolab.engine.errors import quote, suggest
 from jkolab.engine.runs import History, Record, rate_of, series, timing
 
-from .. import colors
+from ..look import colors
 from .figure import Curve, Figure, Plot, Span, Style, as_pinned, broken_line
 from .scales import round_up, span_of
 

@@ -11,8 +11,8 @@ from jkolab.engine.scenario import PALETTE, View
 from jkolab.engine.space import Grid, resample
 from jkolab.engine.static import TRIANGLE, ColorProblem, StaticProblem
 
-from .. import colors
-from ..wording import describe_value
+from ..look import colors
+from ..text.wording import describe_value
 from . import line, plane
 from .figure import Curve, Figure, Plot, Style, reader
 from .scales import ColorScale, round_up

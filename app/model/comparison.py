@@ -4,7 +4,7 @@ from PyQt6.QtCore import QObject
 
 from jkolab.engine.runs import History, timing
 
-from ..signals import Signal
+from ..system.signals import Signal
 from .runner import Runner
 from .session import Session
 

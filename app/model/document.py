@@ -13,8 +13,8 @@ from jkolab.engine.files import Preset, Source, save_scenario
 from jkolab.engine.runs import History, Record
 from jkolab.engine.scenario import BaseScenario, start_from
 
-from ..opening import Opened, SavedRun
-from ..signals import Signal
+from ..system.opening import Opened, SavedRun
+from ..system.signals import Signal
 from .session import Session
 
 _COPIED = 2**28  # bytes; a run up to this size outlasts whatever becomes of its file

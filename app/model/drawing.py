@@ -8,7 +8,7 @@ import numpy as np
 from jkolab.engine import InputError
 from jkolab.engine.scenario import Shape
 
-from ..magnitudes import rounded
+from ..text.magnitudes import rounded
 from .brush import Brush
 from .handles import Point, snap_step
 

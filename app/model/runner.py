@@ -9,7 +9,7 @@ from jkolab.engine.arrays import Floats
 from jkolab.engine.runs import History, make_problem
 from jkolab.engine.scenario import AnyProblem, BaseScenario
 
-from ..signals import Signal
+from ..system.signals import Signal
 from .worker import Compiling, Edit, Event, Failed, Refused, Solving, Stepped, Worker
 
 POLL_MS = 16

@@ -13,9 +13,9 @@ from jkolab.engine.flow import NO_MASS, Dabs, Problem, carry
 from jkolab.engine.runs import History, Readings, Record, Traces, features, kind_of, make_problem
 from jkolab.engine.scenario import BaseScenario, Changes, Kind, View, as_data
 
-from ..signals import Signal
-from ..wording import describe_changes
-from .follower import Follower
+from ..system.signals import Signal
+from ..text.wording import describe_changes
+from .background_scan import Follower
 from .pacing import RateMeter
 from .runner import POLL_MS, Run, Runner
 from .undo import UndoStack

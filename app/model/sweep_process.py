@@ -14,7 +14,7 @@ from jkolab.engine.runs import History
 from jkolab.engine.scenario import BaseScenario
 from jkolab.engine.sweep import SUMMARY, WAITING, Combination, Member
 
-from ..signals import Signal
+from ..system.signals import Signal
 
 _STOPPED = "stopped"
 _POLL_MS, _PATIENCE_MS = 300, 10_000

@@ -17,8 +17,8 @@ from jkolab.engine.scenario import (
     Table,
 )
 
-from ..magnitudes import Magnitudes
-from ..numbers import Scale, show_number
+from ..text.magnitudes import Magnitudes
+from ..text.numbers import Scale, show_number
 
 _BOUNDS = {"gt": "above", "ge": "at least", "le": "at most"}
 

@@ -23,15 +23,15 @@ from jkolab.engine.importing import FIELDS, PICTURES, unpack
 from jkolab.engine.runs import make_problem
 from jkolab.engine.scenario import Changes, FieldTable, Setting, as_data, fit_domain, value_at
 
-from ..dialogs import choose_to_open
 from ..figures.preview import evaluate, field_figure
 from ..model.session import Session
-from ..numbers import Scale, parse_number
+from ..system.dialogs import choose_to_open
+from ..text.numbers import Scale, parse_number
+from ..text.wording import describe_changes, in_words
 from ..views.banner import Banner
 from ..views.canvas import Canvas
-from ..views.ration import Ration
 from ..views.rows import SwitchRow, ValueRow, make_error_label
-from ..wording import describe_changes, in_words
+from ..views.throttle import Ration
 from .file_view import FileView
 
 _LANGUAGE = (

@@ -13,7 +13,7 @@ from jkolab.engine import InputError
 from jkolab.engine.importing import PICTURES, Ambiguous, Request, import_field, read_picture
 
 from ..figures.figure import Figure, Plot
-from ..signals import Signal
+from ..system.signals import Signal
 from ..views.canvas import Canvas, Pointer
 
 _SHOWN = 900  # pixels a side

@@ -9,7 +9,7 @@ from jkolab.engine.errors import quote
 from jkolab.engine.flow import Problem, state_names
 from jkolab.engine.scenario import Setting, is_free_name
 
-from ..magnitudes import Magnitudes, rounded
+from ..text.magnitudes import Magnitudes, rounded
 
 MEASURES = {
     "area": ("Area", "Where the density is over half of the usual one; in 1-D, a length"),

@@ -10,7 +10,7 @@ from jkolab.engine.flow import FORMULAS, FlowTable, GridTable, Problem, Species
 from jkolab.engine.scenario import MAX_SPECIES, Changes, Table, as_data, make_grid
 from jkolab.engine.terms import Interaction, Substance
 
-from ..numbers import show_number
+from ..text.numbers import show_number
 from .entries import (
     Entry,
     Group,

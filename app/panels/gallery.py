@@ -20,7 +20,7 @@ from PyQt6.QtWidgets import (
 from jkolab.engine import InputError
 from jkolab.engine.files import Preset, all_presets, blank, blurb
 
-from ..signals import Signal
+from ..system.signals import Signal
 
 THUMBNAIL = 160, 128
 _OWN, _GROUPS = (

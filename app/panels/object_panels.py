@@ -12,8 +12,8 @@ from jkolab.engine.scenario import Changes, as_data
 
 from ..model.comparison import Comparison
 from ..model.session import Session
-from ..views.ration import Ration
 from ..views.rows import fill
+from ..views.throttle import Ration
 from .first_values import MEASURES, with_measure
 from .object_outline import measure_outline, shape_outline
 from .scenario_panel import ScenarioPanel

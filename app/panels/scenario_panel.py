@@ -29,14 +29,14 @@ from jkolab.engine.scenario import (
 )
 
 from ..figures.preview import evaluate, field_swatch
-from ..icons import icon
-from ..magnitudes import Magnitudes
+from ..look.icons import icon
+from ..look.pixels import to_image
 from ..model.session import Session
-from ..numbers import parse_number
-from ..pixels import to_image
-from ..views.ration import Ration
+from ..text.magnitudes import Magnitudes
+from ..text.numbers import parse_number
+from ..text.wording import describe_changes, in_words
 from ..views.rows import ChoiceRow, FieldRow, Row, ValueRow, make_error_label
-from ..wording import describe_changes, in_words
+from ..views.throttle import Ration
 from .entries import Group, fitted
 from .field_dialog import FieldDialog
 from .outline import changes_for_edit, changes_for_offer, outline

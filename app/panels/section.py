@@ -15,7 +15,7 @@ from PyQt6.QtWidgets import (
 
 from jkolab.engine.static import Photo
 
-from ..signals import Signal
+from ..system.signals import Signal
 from ..views.rows import (
     AmountRow,
     ChoiceRow,

@@ -10,9 +10,9 @@ from PyQt6.QtWidgets import QPushButton, QSizePolicy, QWidget
 from jkolab.engine.importing import PICTURES
 from jkolab.engine.scenario import Setting
 
-from .. import colors
-from ..dialogs import choose_to_open
-from ..signals import Signal
+from ..look import colors
+from ..system.dialogs import choose_to_open
+from ..system.signals import Signal
 from ..views.rows import DRAG_MS, Row
 
 _KEYS = {

@@ -6,7 +6,7 @@ from typing import Any
 from jkolab.engine.scenario import BaseScenario, Changes, Setting
 from jkolab.engine.static import USES, BarycenterScenario, SideTable, StaticProblem
 
-from ..numbers import Scale
+from ..text.numbers import Scale
 from .entries import (
     Entry,
     Group,

@@ -33,12 +33,12 @@ from ..figures.figure import Figure, Plot
 from ..figures.multiples import MOST, multiples
 from ..figures.results import results_figure, results_table
 from ..model.sweep_process import SweepProcess
-from ..signals import Signal
-from ..values import parse_varied
+from ..system.signals import Signal
+from ..text.values import parse_varied
+from ..text.wording import in_words
 from ..views.canvas import Canvas
-from ..views.ration import Ration
 from ..views.rows import fill, make_error_label
-from ..wording import in_words
+from ..views.throttle import Ration
 from .entries import Entry
 from .sweep_keys import candidates, likeliest, suggestion
 

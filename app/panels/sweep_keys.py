@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from jkolab.engine.scenario import AnyProblem, with_unit
 
-from ..magnitudes import Magnitudes
-from ..numbers import show_number
+from ..text.magnitudes import Magnitudes
+from ..text.numbers import show_number
 from .entries import Entry, fitted
 from .object_outline import measure_outline, shape_outline
 from .outline import outline

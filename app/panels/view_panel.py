@@ -10,7 +10,7 @@ from jkolab.engine.scenario import Setting, View, quantities
 
 from ..figures.scales import round_up
 from ..model.session import Session
-from ..numbers import Scale
+from ..text.numbers import Scale
 from ..views.rows import ChoiceRow, Row, SwitchRow, ValueRow
 
 _GROUPS = {

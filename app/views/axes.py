@@ -11,10 +11,10 @@ from PyQt6.QtCore import QRectF
 from PyQt6.QtGui import QColor, QFont, QPainter
 from PyQt6.QtWidgets import QGraphicsItem, QGraphicsScene, QGraphicsTextItem
 
-from .. import colors
 from ..figures.figure import Plot, Style, Ticks
 from ..figures.scales import ColorScale, ticks
-from ..theme import LIGHT, Theme
+from ..look import colors
+from ..look.theme import LIGHT, Theme
 from .lines import Line
 
 LINE = 18  # the height of a line of text

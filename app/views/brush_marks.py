@@ -6,7 +6,7 @@ from PyQt6.QtCore import QPointF, QRectF, Qt
 from PyQt6.QtGui import QColor, QPainterPath, QPen
 from PyQt6.QtWidgets import QGraphicsPathItem
 
-from .. import colors
+from ..look import colors
 from ..model.brush import Brush
 from .canvas import Canvas
 

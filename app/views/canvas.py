@@ -19,8 +19,8 @@ from PyQt6.QtSvg import QSvgRenderer
 from PyQt6.QtWidgets import QLabel
 
 from ..figures.figure import Figure, Plot
-from ..signals import Signal
-from ..theme import theme_of
+from ..look.theme import theme_of
+from ..system.signals import Signal
 from .axes import Axes, Look, Text
 from .layout import arrange
 from .typesetting import paint_formulas, typeset

@@ -11,7 +11,7 @@ from ..figures.figure import Figure
 from ..model.comparison import Comparison
 from ..model.session import Session
 from .canvas import Canvas
-from .ration import Ration
+from .throttle import Ration
 
 
 class _Chart(Canvas):

@@ -4,7 +4,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QFocusEvent, QKeyEvent, QResizeEvent, QTextOption
 from PyQt6.QtWidgets import QPlainTextEdit
 
-from ..signals import Signal
+from ..system.signals import Signal
 
 _MOST_LINES = 8
 

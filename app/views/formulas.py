@@ -9,8 +9,8 @@ from PyQt6.QtWidgets import QWidget
 
 from jkolab.engine.scenario import BaseScenario
 
-from ..signals import Signal
-from ..wording import formulas_of
+from ..system.signals import Signal
+from ..text.wording import formulas_of
 from .typesetting import paint_formulas, typeset
 
 

@@ -9,7 +9,7 @@ from PyQt6.QtWidgets import QGraphicsPathItem, QGraphicsSimpleTextItem
 
 from jkolab.engine.scenario import Outline
 
-from .. import colors
+from ..look import colors
 from ..model.handles import Handle
 from .canvas import Canvas
 

@@ -20,9 +20,9 @@ from PyQt6.QtWidgets import (
 
 from jkolab.engine.scenario import FieldTable, Setting
 
-from ..icons import icon
-from ..numbers import TICKS, Scale, parse_number, show_number
-from ..signals import Signal
+from ..look.icons import icon
+from ..system.signals import Signal
+from ..text.numbers import TICKS, Scale, parse_number, show_number
 from .formula_box import FormulaBox
 
 DRAG_MS = 60  # a dragged slider edits the scenario this often

@@ -16,12 +16,12 @@ from ..figures.figure import Figure
 from ..figures.picture import Picture
 from ..model.comparison import Comparison
 from ..model.session import Session
-from ..signals import Signal
-from ..wording import compiling, describe_failure, in_words, missing_quantity
+from ..system.signals import Signal
+from ..text.wording import compiling, describe_failure, in_words, missing_quantity
 from .banner import Banner
 from .canvas import Canvas
 from .formulas import FormulaView
-from .ration import Ration
+from .throttle import Ration
 
 _LAG = 8  # steps by which the picture may wait for its particles and dye
 _RATE, _BUSY_RATE = 35, 18  # pictures a second; fewer while the engine cannot keep the pace

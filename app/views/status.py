@@ -5,8 +5,8 @@ from PyQt6.QtGui import QPalette
 from PyQt6.QtWidgets import QLabel, QSizePolicy, QStatusBar
 
 from ..model.session import Session
-from ..wording import describe_outcome
-from .ration import Ration
+from ..text.wording import describe_outcome
+from .throttle import Ration
 
 
 class StatusLine(QStatusBar):

@@ -8,9 +8,9 @@ from PyQt6.QtWidgets import QSlider, QToolTip
 
 from jkolab.engine.runs import timing
 
-from .. import colors
+from ..look import colors
 from ..model.session import Session
-from .ration import Ration
+from .throttle import Ration
 
 _MARGIN, _NEAR = 9, 5  # pixels
 

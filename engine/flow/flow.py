@@ -13,13 +13,13 @@ from ..errors import InputError
 from ..frame import Frame
 from ..scenario import Stroke, origins, paint
 from ..space import resample
-from .plans import Plans
-from .problem import Problem, Values
-from .reading import Reading, crossings, definitions, read
-from .substances import Substances
+from .analysis.reading import Reading, crossings, definitions, read
+from .model.problem import Problem, Values
+from .stepping.plans import Plans
+from .stepping.substances import Substances
 
 if TYPE_CHECKING:
-    from .step import Stepper
+    from .stepping.step_solver import Stepper
 
 Dabs = Sequence[tuple[int, Stroke]]  # strokes on the present density, each with its species
 
@@ -158,7 +158,7 @@ class Flow:
 
     def advance(self, monitor: Callable[[], None] = lambda: None) -> Frame:
         """Take a step. `monitor` is called often; if it raises, the flow stays where it was."""
-        from .step import Stepper  # imports numba, which is slow
+        from .stepping.step_solver import Stepper  # imports numba, which is slow
 
         began, problem, last = time.perf_counter(), self.problem, self.frame
         grid, flow, before = problem.grid, problem.scenario.flow, self._density

@@ -6,11 +6,11 @@ from typing import Any
 from ..frame import Frame
 from ..scenario import Changes, Kind, Timing, make_grid
 from ..terms import TERMS, Substance
-from .advice import advise
+from .analysis.advice import advise
 from .flow import Flow
-from .naming import regrouped, uses_state
-from .problem import Problem
-from .scenario import Scenario, tables_of
+from .model.naming import regrouped, uses_state
+from .model.problem import Problem
+from .model.scenario import Scenario, tables_of
 
 # Between them, these call every compiled function of the flows.
 _SAMPLES: tuple[dict[str, Any], ...] = (
@@ -77,7 +77,7 @@ class FlowKind(Kind):
 
     @staticmethod
     def exercise() -> None:
-        from ..solver.team import muster  # slow to import
+        from ..machine.team import muster  # slow to import
 
         for sample in _SAMPLES:
             Flow(Problem(Scenario(**sample))).advance()

@@ -10,8 +10,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
+from ..machine.threads import cores
 from ..scenario import Kind, exercise_paint
-from ..threads import cores
 from .kinds import KINDS
 
 _USUAL = 36  # compiled functions that a first step calls
@@ -46,7 +46,7 @@ def watching(while_compiling: Callable[[], None]) -> Iterator[None]:
 
 def compiled_share() -> float:
     """Return roughly how much is ready of what a first step needs."""
-    from ..jit import count_ready  # slow to import
+    from ..machine.jit import count_ready  # slow to import
 
     return min(count_ready() / _USUAL, 0.99)
 
@@ -113,7 +113,7 @@ def _end_with_parent() -> None:
 
 def _compile_behind() -> None:
     _end_with_parent()
-    from ..solver.head_start import exercise_last_parts
+    from ..solver.precompile import exercise_last_parts
 
     gc.disable()  # it would take a tenth of the time
     exercise_last_parts()

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..arrays import Floats
-from ..jit import helper, jit
+from ..machine.jit import helper, jit
 from .tables import Stroke
 
 _SIDE = 8  # of a tile, in cells

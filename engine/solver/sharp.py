@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
-from ..jit import helper, jit
+from ..machine.jit import helper, jit
+from ..machine.lanes import LANES, any_at_least, exp, if_at_least, larger, load, log, smaller, store
+from ..machine.team import Part, cells_of, shared_out, team
 from ..space import Grid
-from .lanes import LANES, any_at_least, exp, if_at_least, larger, load, log, smaller, store
-from .periodic import Margins, kernel_on
-from .route import Cost
-from .team import Part, cells_of, shared_out, team
+from .kernel.periodic import Margins, kernel_on
+from .kernel.route import Cost
 
 _FLOOR = 1e-14  # of the peak: a lesser density counts as this much, so that any cell can be entered
 # A round leaves at most a third of the error. An even count errs toward blur, never toward ripples.

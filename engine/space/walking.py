@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..arrays import Floats, Mask
-from ..jit import jit
+from ..machine.jit import jit
 from .grid import Grid, ahead
 
 

@@ -6,10 +6,10 @@ from collections.abc import Callable
 import numpy as np
 
 from ..arrays import Floats, Mask
+from ..machine.tiling import Tiling
 from ..solver.base import Kernel
-from ..solver.kernel import GridKernel
-from ..solver.multigrid import Graph, Index, Multigrid
-from ..solver.tiling import Tiling
+from ..solver.kernel.grid_kernel import GridKernel
+from ..solver.linear.algebraic_multigrid import Graph, Index, Multigrid
 from ..space import Grid, cost_of, resample
 from .scattered import Scattered
 from .spaces import Space, System

@@ -9,9 +9,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ..arrays import Floats, Ints, Mask
-from ..jit import jit
+from ..machine.jit import jit
+from ..machine.tiling import Tiling
 from ..solver.base import KernelTooWide
-from ..solver.tiling import Tiling
 from ..space import Grid
 from .spaces import NOTHING
 

@@ -13,9 +13,9 @@ from ..disk import scratch_folder
 from ..errors import InputError
 from ..files import parse, run_as_bytes
 from ..frame import Frame
+from ..machine.threads import alone
 from ..runs import make_problem, record_of, simulate, timing
 from ..scenario import from_data
-from ..threads import alone
 from .folder import Folder
 
 _CONNECT_SECONDS, _REPORT = 10, 0.5

@@ -8,7 +8,7 @@ from PyQt6.QtWidgets import QApplication, QFileDialog, QMessageBox, QToolButton
 
 from jkolab.app.cli import main
 from jkolab.app.model.worker import Worker
-from jkolab.app.opening import open_any
+from jkolab.app.system.opening import open_any
 from jkolab.app.window import Window
 from jkolab.engine import load_scenario
 

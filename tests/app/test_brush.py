@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from PyQt6.QtCore import Qt
 
-from jkolab.app import colors
+from jkolab.app.look import colors
 from jkolab.engine import load_scenario
 
 RIGHT = Qt.MouseButton.RightButton

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from jkolab.app import display
+from jkolab.app.system import display
 from jkolab.engine import load_scenario, preset_names, simulate
 
 COMMAND = [sys.executable, "-c", "from jkolab.app.cli import main; main()"]

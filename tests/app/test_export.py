@@ -16,9 +16,9 @@ from PyQt6.QtGui import QImage, QPainter
 from PyQt6.QtSvg import QSvgRenderer
 from PyQt6.QtWidgets import QApplication, QLabel, QWidget
 
-from jkolab.app import colors
 from jkolab.app.export.encoders import video
-from jkolab.app.pixels import to_array
+from jkolab.app.look import colors
+from jkolab.app.look.pixels import to_array
 from jkolab.engine import load_run
 
 # A blob moves to the right along the top, over a wall in the lower left corner.

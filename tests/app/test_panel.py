@@ -3,8 +3,8 @@ import pytest
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QApplication, QInputDialog, QLineEdit
 
-from jkolab.app.numbers import TICKS, Scale, parse_number
 from jkolab.app.panels.field_dialog import FieldDialog
+from jkolab.app.text.numbers import TICKS, Scale, parse_number
 from jkolab.app.views.formula_box import FormulaBox
 from jkolab.engine import InputError, load_scenario
 from jkolab.engine.flow.flow import Flow

@@ -10,7 +10,7 @@ from PyQt6.QtWidgets import QApplication, QColorDialog, QInputDialog
 from jkolab.app.export.camera import Camera, Subject
 from jkolab.app.export.options import Options
 from jkolab.app.launch import last_work
-from jkolab.app.wording import what_differs
+from jkolab.app.text.wording import what_differs
 from jkolab.engine import load_scenario, simulate
 from jkolab.engine.runs import History, make_problem
 

@@ -10,7 +10,7 @@ import pytest
 from PIL import Image
 
 from jkolab.app.commands import shortcut
-from jkolab.app.icons import application_icon
+from jkolab.app.look.icons import application_icon
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="a desktop entry is Linux's")

@@ -18,7 +18,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QFileDialog
 
 from jkolab.app.cli import main
-from jkolab.app.values import parse_values
+from jkolab.app.text.values import parse_values
 from jkolab.engine import load_run, load_scenario, simulate
 from jkolab.engine.sweep import Combination, Folder, combine
 

@@ -15,9 +15,9 @@ from PyQt6.QtWidgets import (
     QTextBrowser,
 )
 
-from jkolab.app import colors
 from jkolab.app.controllers.appearance import apply_theme
-from jkolab.app.opening import open_any
+from jkolab.app.look import colors
+from jkolab.app.system.opening import open_any
 from jkolab.app.window import Window
 from jkolab.engine import load_scenario, preset_names, simulate
 from jkolab.engine.files.presets import shipped_presets

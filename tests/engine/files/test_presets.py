@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 from scipy.special import i0, i1
 
 from jkolab.engine import load_scenario, preset_names, simulate
-from jkolab.engine.flow.problem import Problem
+from jkolab.engine.flow.model.problem import Problem
 
 FLOWS = [name for name in preset_names() if load_scenario(name).kind == "flow"]
 # Several species, everywhere.

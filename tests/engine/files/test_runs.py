@@ -12,7 +12,7 @@ from jkolab.engine.files.journal import Journal, _safe_order
 from jkolab.engine.files.run_reader import read_run
 from jkolab.engine.files.run_writer import record_run, write_run
 from jkolab.engine.flow.flow import Flow
-from jkolab.engine.flow.problem import Problem
+from jkolab.engine.flow.model.problem import Problem
 from jkolab.engine.frame import numbers_of
 from jkolab.engine.runs.history import History, record_of
 from jkolab.engine.scenario import edits

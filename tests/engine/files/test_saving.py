@@ -8,8 +8,8 @@ import pytest
 from jkolab.engine import InputError, load_scenario, preset_names
 from jkolab.engine.files.loading import load_source
 from jkolab.engine.files.saving import render, save_scenario
-from jkolab.engine.flow.problem import Problem
-from jkolab.engine.runs import members
+from jkolab.engine.flow.model.problem import Problem
+from jkolab.engine.runs import named_tables as members
 from jkolab.engine.scenario import edits
 from jkolab.engine.scenario.tables import Stroke
 

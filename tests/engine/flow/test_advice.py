@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from jkolab.engine import load_scenario, preset_names, simulate
-from jkolab.engine.flow.advice import advise
-from jkolab.engine.flow.exact import exact_solution
-from jkolab.engine.flow.problem import Problem
+from jkolab.engine.flow.analysis.advice import advise
+from jkolab.engine.flow.analysis.exact import exact_solution
+from jkolab.engine.flow.model.problem import Problem
 
 PAPER = {"flow.scheme": "paper"}
 

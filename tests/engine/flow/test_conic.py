@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from jkolab.engine import load_scenario, simulate
-from jkolab.engine.flow.problem import Problem
+from jkolab.engine.flow.model.problem import Problem
 
 FILES = sorted((Path(__file__).parents[2] / "data" / "reference").glob("*.toml"))
 PRECISE = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), 1e-13) | {

@@ -3,8 +3,8 @@ import pytest
 
 from jkolab.engine import InputError, simulate
 from jkolab.engine.flow.flow import Flow
-from jkolab.engine.flow.problem import Problem
-from jkolab.engine.runs import members
+from jkolab.engine.flow.model.problem import Problem
+from jkolab.engine.runs import named_tables as members
 from jkolab.engine.scenario import edits
 
 TUMOR = {"name": "a", "initial": "disc(0.4, 0.3, 0.15)", "growth": 1}

@@ -3,7 +3,7 @@ import pytest
 import robustness
 
 from jkolab.engine import simulate
-from jkolab.engine.flow.problem import Problem
+from jkolab.engine.flow.model.problem import Problem
 
 
 def mirrored_model(make, seed):

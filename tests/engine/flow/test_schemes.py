@@ -9,8 +9,8 @@ import pytest
 from jkolab.engine import InputError, Scenario, load_run, load_scenario, simulate
 from jkolab.engine.files.loading import load_source
 from jkolab.engine.files.saving import save_scenario
-from jkolab.engine.flow.advice import advise
-from jkolab.engine.flow.problem import Problem
+from jkolab.engine.flow.analysis.advice import advise
+from jkolab.engine.flow.model.problem import Problem
 from jkolab.engine.solver.schedule import Schedule
 
 DATA = Path(__file__).parents[2] / "data"

@@ -11,10 +11,12 @@ import numpy as np
 import pytest
 
 from jkolab.app import cli
-from jkolab.engine import InputError, simulate, threads
-from jkolab.engine.flow import Flow, Problem, box
-from jkolab.engine.solver import pyramid, team
-from jkolab.engine.solver.diffusion import _graph
+from jkolab.engine import InputError, simulate
+from jkolab.engine.flow import Flow, Problem
+from jkolab.engine.flow.stepping import box
+from jkolab.engine.machine import team, threads
+from jkolab.engine.solver.linear import grid_multigrid as pyramid
+from jkolab.engine.solver.linear.diffusion import _graph
 from jkolab.engine.space import Grid
 
 SHORT = {"flow.steps": 4}

@@ -1,7 +1,7 @@
 import pytest
 
 from jkolab.engine import load_scenario
-from jkolab.engine.flow.problem import Problem
+from jkolab.engine.flow.model.problem import Problem
 
 
 @pytest.fixture

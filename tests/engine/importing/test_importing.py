@@ -9,7 +9,7 @@ from scipy.io import savemat
 from scipy.sparse import csc_matrix
 
 from jkolab.engine import InputError, load_scenario
-from jkolab.engine.flow.problem import Problem
+from jkolab.engine.flow.model.problem import Problem
 from jkolab.engine.importing.reading import import_field, read_values
 
 VALUES = np.array([[0.0, 0.2, 0.4], [1.0, 0.8, 0.6]])  # row 0 is the lowest

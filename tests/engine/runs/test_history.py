@@ -5,7 +5,7 @@ import pytest
 
 from jkolab.engine import load_scenario, simulate
 from jkolab.engine.flow.flow import Flow
-from jkolab.engine.flow.problem import Problem
+from jkolab.engine.flow.model.problem import Problem
 from jkolab.engine.runs.history import History
 from jkolab.engine.runs.store import Store
 

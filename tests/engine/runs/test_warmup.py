@@ -8,7 +8,7 @@ import psutil
 LIST_COMPILED = """
 import importlib, pkgutil, numba, jkolab.engine as engine
 from jkolab.engine.runs import KINDS, warm_up
-from jkolab.engine.solver.head_start import exercise_last_parts
+from jkolab.engine.solver.precompile import exercise_last_parts
 warm_up(*KINDS.values())
 exercise_last_parts()
 for found in pkgutil.walk_packages(engine.__path__, "jkolab.engine."):

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from jkolab.engine import InputError, load_scenario
-from jkolab.engine.flow.problem import Problem
-from jkolab.engine.runs import members
+from jkolab.engine.flow.model.problem import Problem
+from jkolab.engine.runs import named_tables as members
 from jkolab.engine.scenario import edits
 from jkolab.engine.scenario.base import with_differences
 from jkolab.engine.scenario.dotted import differences

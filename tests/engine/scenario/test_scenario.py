@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from jkolab.engine import InputError, load_scenario, preset_names, simulate
-from jkolab.engine.flow.problem import Problem
+from jkolab.engine.flow.model.problem import Problem
 
 SAMPLE = Path(__file__).parents[2] / "data" / "format-1.toml"
 

@@ -5,8 +5,10 @@ import numpy as np
 import pytest
 
 from jkolab.engine import simulate
-from jkolab.engine.flow import step
-from jkolab.engine.solver import legs, newton, route
+from jkolab.engine.flow.stepping import step_solver as step
+from jkolab.engine.solver.kernel import axis_kernel as legs
+from jkolab.engine.solver.kernel import route
+from jkolab.engine.solver.newton import correction as newton
 
 
 def last(scenario):

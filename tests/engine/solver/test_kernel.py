@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.special import logsumexp
 
-from jkolab.engine.flow.problem import Problem
-from jkolab.engine.solver.kernel import GridKernel
+from jkolab.engine.flow.model.problem import Problem
+from jkolab.engine.solver.kernel.grid_kernel import GridKernel
 
 
 def dense_log_kernel(problem):

@@ -2,8 +2,8 @@ import numba
 import numpy as np
 import pytest
 
-from jkolab.engine.solver import lanes
-from jkolab.engine.solver.lanes import load, store
+from jkolab.engine.machine import lanes
+from jkolab.engine.machine.lanes import load, store
 
 SMALL = np.geomspace(1e-18, 0.9, 400)
 

@@ -3,7 +3,7 @@ import pytest
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, cg
 
-from jkolab.engine.solver.multigrid import Graph, Multigrid
+from jkolab.engine.solver.linear.algebraic_multigrid import Graph, Multigrid
 
 
 def laplacian(rows, columns, decades):

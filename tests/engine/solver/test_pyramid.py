@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 import scipy.sparse as sparse
 
-from jkolab.engine.solver.diffusion import _graph
-from jkolab.engine.solver.pyramid import Pyramid
+from jkolab.engine.solver.linear.diffusion import _graph
+from jkolab.engine.solver.linear.grid_multigrid import Pyramid
 from jkolab.engine.space import Grid
 
 

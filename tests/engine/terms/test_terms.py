@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from jkolab.engine import InputError, simulate
-from jkolab.engine.flow.advice import advise
-from jkolab.engine.flow.problem import Problem
+from jkolab.engine.flow.analysis.advice import advise
+from jkolab.engine.flow.model.problem import Problem
 
 X = (np.arange(200) + 0.5) / 200
 BUMP = "exp(-((x - 0.3) / 0.05)^2)"

@@ -6,10 +6,10 @@ from scipy.integrate import solve_ivp
 
 from jkolab.engine import InputError, load_run, load_scenario, simulate
 from jkolab.engine.files import write_run
-from jkolab.engine.flow.advice import advise
+from jkolab.engine.flow.analysis.advice import advise
 from jkolab.engine.flow.flow import Flow
 from jkolab.engine.flow.kind import NO_GRADIENT
-from jkolab.engine.flow.problem import Problem
+from jkolab.engine.flow.model.problem import Problem
 from jkolab.engine.runs import kind_of, record_of, remove_member, rename_member
 
 X = (np.arange(200) + 0.5) / 200

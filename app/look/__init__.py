@@ -1,0 +1,1 @@
+"""How the window looks: colors, themes and icons."""

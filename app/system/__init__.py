@@ -1,0 +1,1 @@
+"""The app's dealings with the system: the display, settings, files and standard dialogs."""

@@ -1,0 +1,1 @@
+"""Numbers and messages as text, for the window and the command line alike."""

@@ -1,0 +1,104 @@
+"""Advice for when the scheme, and not the model, shapes a flow."""
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from ...errors import InputError
+from ...scenario import Advice
+from ...terms import Energy, Interaction
+from ..model.problem import Problem
+from .bias import describe_bias
+
+_FEATURE = 0.1  # the length that matters, as a share of the domain
+_STICKY = 0.25  # under this ε / h², slow mass stays in its cell
+_WIDE = 4.0  # over this many times the automatic ε, even the sharp scheme blurs
+_OBLONG = 3.0
+_AUTOMATIC = {"flow.epsilon": "auto"}
+
+
+def advise(problem: Problem) -> list[Advice]:
+    """Return what should be said, the weightiest first. It compiles nothing, and is quick."""
+    advice, ratio = [], problem.epsilon / problem.automatic_epsilon
+    if not problem.is_sharp and (bias := describe_bias(problem)):
+        text = f"The paper scheme is biased here. In {problem.scenario.flow.steps} steps, {bias}."
+        advice.append(_to_sharp(problem, f"{text} The sharp scheme has no such bias."))
+    if (longest := _longest_stable_step(problem)) < problem.tau:
+        tau = float(f"{0.6 * longest:.1g}")
+        what = "An interaction, or a growth or potential that depends on a density,"
+        text = f"{what} is too stiff for τ above {longest:.2g}, and may raise ripples."
+        advice.append(Advice(text, f"Set τ to {tau:g}", {"flow.tau": tau}))
+    move = _speed(problem) * problem.tau / max(problem.grid.spacing)
+    if problem.epsilon < _STICKY * problem.cell_cost and 0 < move < 0.5:
+        advice.append(_unstick(problem, move))
+    elif problem.is_sharp and ratio > _WIDE and move > 0:
+        text = f"With ε at {ratio:.3g} times the automatic one, whatever moves is blurred."
+        advice.append(Advice(text, "Set ε to auto", _AUTOMATIC))
+    elif move > 0 and (aspect := max(problem.grid.spacing) / min(problem.grid.spacing)) > _OBLONG:
+        text = f"Cells are {aspect:.2g} times as long as wide, and ε follows their longer side, so "
+        advice.append(Advice(text + "motion along the other is blurred. Choose square cells."))
+    if not (problem.is_sharp or advice or "scheme" in problem.scenario.flow.model_fields_set):
+        text = "This file uses the paper scheme. The sharp one follows the equation more closely."
+        advice.append(replace(_to_sharp(problem, text), is_warning=False))
+    return advice
+
+
+def _to_sharp(problem: Problem, text: str) -> Advice:
+    is_wide = problem.epsilon > _WIDE * problem.automatic_epsilon
+    changes = {"flow.scheme": "sharp"} | (_AUTOMATIC if is_wide else {})
+    return Advice(text, "Use the sharp scheme", changes)
+
+
+def _longest_stable_step(problem: Problem) -> float:
+    """What is explicit in time must not flatten a ripple twice over in a step."""
+    fastest, start = 0.0, problem.initial
+    shortest = sum(4 / h**2 for h in problem.grid.spacing)  # the wave number², of cell by cell
+    for k in range(len(start) * problem.changes):
+        nudged = start.copy()
+        nudged[k] *= 1 + 1e-6
+        with suppress(InputError):  # the run will say so
+            rise = (
+                problem.at(0.0, nudged, problem.substances).given_potential
+                - problem.given_potential
+            )[k].max() * 1e6
+            fastest = max(fastest, (rise - _spreading(problem, k, start[k].max())) * shortest)
+    for term in (term for term in problem.find(Interaction) if not term.keys.one_way):
+        a, b = np.resize(term.species, 2)
+        peak = math.sqrt(start[a].max() * start[b].max())
+        mass = math.sqrt(start[a].sum() * start[b].sum()) * problem.grid.cell_volume
+        rates, waves = term.damping(peak, mass)
+        implicit = min(_spreading(problem, k, peak) for k in (a, b)) * waves
+        fastest = max(fastest, float(((rates if a == b else np.abs(rates)) - implicit).max()))
+    return 2 / (fastest * problem.length**2) if fastest > 0 else math.inf
+
+
+def _spreading(problem: Problem, k: int, density: float) -> float:
+    """Return the order of a species' diffusion coefficient."""
+    log, powers = problem.slopes[k]
+    typed = sum(t.spreading(density) for t in problem.find(Energy) if k in np.ravel(t.species))
+    return log + typed + sum(b * p / (p + 1) * math.pow(min(density, 1e3), p) for b, p in powers)
+
+
+def _unstick(problem: Problem, move: float) -> Advice:
+    text = f"Mass sticks to the grid: a step should move it about {move:.1g} of a cell, and with "
+    if problem.automatic_epsilon >= _STICKY * problem.cell_cost:
+        text += f"ε at {problem.epsilon / problem.cell_cost:.1g} h² it stays where it is."
+        return Advice(text, "Set ε to auto", _AUTOMATIC)
+    finer = math.sqrt(problem.cell_cost / problem.automatic_epsilon)
+    return Advice(f"{text}cells this wide it stays where it is. Use {problem.finer(finer)}.")
+
+
+def _speed(problem: Problem) -> float:
+    """Return the order of the fastest species' speed."""
+    start, length = problem.initial, _FEATURE * max(problem.grid.size)
+    potentials, speeds = problem.given_potential + problem.pull(start), [0.0]
+    others = problem.total((term, term.speed) for term in problem.terms)
+    for k in np.flatnonzero(start.reshape(len(start), -1).any(axis=1)).tolist():
+        spreading = _spreading(problem, k, start[k].max()) / length
+        moved = (problem.grid.steepness(potentials[k]) + spreading) * problem.length**2 + others[k]
+        if problem.unbalanced and problem.scenario.flow.capacity is not None:
+            moved += 4 * length * np.maximum(-potentials[k], 0)  # a saturated front's 4αR
+        speeds.append(float(np.average(moved, weights=start[k])))
+    return max(speeds)

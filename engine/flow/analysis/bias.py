@@ -1,0 +1,73 @@
+"""How much the paper scheme's entropy would change a flow's start, all by itself."""
+
+import math
+
+import numpy as np
+
+from ...arrays import Floats
+from ...space import ahead
+from ..model.problem import Problem
+from .exact import diffusing
+
+_MATERIAL = 0.01  # of the mass
+_MATERIAL_AT_WALLS = 0.003  # less, since it all comes from one layer of cells
+_MATERIAL_DIFFUSION = 0.03
+
+
+def describe_bias(problem: Problem) -> str:
+    """Name the effects that are material, with their sizes. Empty if there is none."""
+    if not (problem.scenario.flow.steps and problem.initial.any()):
+        return ""
+    rows = problem.grid.kernel_rows(problem.cost, problem.epsilon)
+    effects = _blur(problem, rows), _mass(problem, rows), _walls(problem, rows)
+    return "; ".join(filter(None, effects))
+
+
+def _uncompensated(problem: Problem) -> list[tuple[Floats, float]]:
+    """Return the start and the diffusion of each species that the blur is not taken from."""
+    species = zip(problem.initial, problem.scenario.species, problem.slopes, strict=True)
+    return [(start, log) for start, s, (log, _) in species if log >= s.diffusion and start.any()]
+
+
+def _blur(problem: Problem, rows: list[Floats]) -> str:
+    grid, steps, worst, added = problem.grid, problem.scenario.flow.steps, 0.0, 0.0
+    variances = np.array([grid.variance(row) for row in rows]) * np.square(grid.spacing)
+    blur = variances.max() / (2 * problem.tau * problem.length**2)
+    for start, diffusion in _uncompensated(problem):
+        spread, own = diffusing(grid, start), 2 * diffusion * problem.length**2 * problem.tau
+        change = spread(steps * (own + variances)) - spread(steps * (own + 0 * variances))
+        worst = max(worst, np.abs(change).sum() / start.sum())
+        added = max(added, blur / diffusion if diffusion and np.ptp(start) else 0.0)
+    if worst < _MATERIAL and added < _MATERIAL_DIFFUSION:
+        return ""
+    size = f"{added:.0%} to the diffusion" if added else f"a diffusion of {blur:.2g}"
+    effect = f", which alone changes the density by {worst:.0%} in L¹"
+    return f"its blur adds {size}" + (effect if worst >= _MATERIAL else "")
+
+
+def _mass(problem: Problem, rows: list[Floats]) -> str:
+    """Each step divides log(ρ / K1) by 1 + ε."""
+    if not problem.unbalanced:
+        return ""
+    steps, start = problem.scenario.flow.steps, problem.initial[problem.initial > 0]
+    row_sum = math.prod(row.sum() for row in rows) * problem.grid.cell_volume
+    lost = -math.expm1(-steps * math.log1p(problem.epsilon))
+    factor = np.average(np.exp(lost * (math.log(row_sum) - np.log(start))), weights=start)
+    if abs(factor - 1) < _MATERIAL:
+        return ""
+    change = f"destroys {1 - factor:.0%} of" if factor < 1 else f"adds {factor - 1:,.0%} to"
+    return f"it {change} the mass"
+
+
+def _walls(problem: Problem, rows: list[Floats]) -> str:
+    """Beside a wall the kernel's sum is smaller, and the density tends to follow it."""
+    kept = np.ones(problem.grid.shape)
+    for n, (row, joined) in enumerate(zip(rows, problem.grid.joined(problem.is_open), strict=True)):
+        is_free = joined & ahead(joined, -1)
+        np.moveaxis(kept, -1 - n, 0)[~is_free] *= (1 + row.max() / row.sum()) / 2
+    worst = 0.0
+    for start, (diffusion, _) in zip(problem.initial, problem.slopes, strict=True):
+        lost = 1 - kept ** (problem.blur / (problem.blur + diffusion))
+        if (lost * start).sum() > _MATERIAL_AT_WALLS * start.sum():
+            worst = max(worst, float(np.average(lost, weights=start * (kept < 1))))
+    return f"it thins the density beside walls by up to {worst:.0%}" if worst else ""

@@ -1,0 +1,116 @@
+"""Particles and dye, which a flow's plans carry. The same steps always give the same ones."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...arrays import Floats
+from ...space import resample
+from ..model.problem import Problem
+
+if TYPE_CHECKING:
+    from ..stepping.step_plan import Passage
+
+X, Y, AGE, SPECIES = range(4)  # the rows of particles. An empty place has the species -1.
+_FULL = 0.6  # the share of the domain that a growing flow is expected to fill
+_UNBORN = 1000.0  # the age of those that are there from the start
+
+
+def _share(problem: Problem, density: Floats, count: int) -> float:
+    """Return the density that a particle stands for. Places are left for growth."""
+    total = float(density.sum())
+    if not (problem.unbalanced or any(s.reaction for s in problem.scenario.species)):
+        return total / count
+    room = _FULL * problem.usual_density * problem.is_open.sum()
+    return float(np.clip(room, 1.2 * total, 30 * total) if total else room) / count
+
+
+def _scatter(
+    problem: Problem, density: Floats, count: int, age: float, rng: np.random.Generator
+) -> Floats:
+    """Return particles that are spread evenly by mass."""
+    cumulative, grid = np.cumsum(density), problem.grid
+    picks = np.searchsorted(
+        cumulative, (np.arange(count) + rng.random(count)) / max(count, 1) * cumulative[-1]
+    )
+    species, *cell = np.unravel_index(picks, density.shape)
+    particles = np.array([np.zeros(count), rng.random(count), np.full(count, age), species])
+    for n, index in enumerate(cell[::-1]):
+        particles[n] = (index + rng.random(count)) * grid.spacing[n]
+    return particles
+
+
+def first_particles(problem: Problem, density: Floats, count: int) -> Floats:
+    """Return [row, place]. In 1-D, y is a fixed share of the profile's height.
+
+    The last place is no particle: its x holds the mass that each stands for.
+    """
+    particles, share = np.full((4, count + 1), -1.0), _share(problem, density, count)
+    living = min(round(density.sum() / share), count) if share else 0
+    particles[:, :living] = _scatter(problem, density, living, _UNBORN, np.random.default_rng(0))
+    particles[X, -1] = share * problem.grid.cell_volume
+    return particles
+
+
+def next_particles(last: Floats, passage: "Passage", density: Floats, step: int) -> Floats:
+    """Carry them through a step, which ended with `density`."""
+    problem, rng, particles = passage.problem, np.random.default_rng(step), np.array(last, float)
+    grid, axes = problem.grid, len(problem.grid.cells)
+    share = particles[X, -1] / grid.cell_volume or _share(problem, density, last.shape[1] - 1)
+    for k, start in enumerate(passage.start):
+        own = np.flatnonzero(particles[SPECIES] == k)
+        place = particles[:axes, own]
+        if passage.drift[k].any():
+            place = _moved(problem, place, passage.drift[k], problem.is_open)
+        particles[:axes, own] = place = _moved(problem, place, passage.departure[k], start)
+        cells = grid.cell_of(*place)
+        kept = np.exp(np.minimum(passage.growth[k][cells], 0.0))
+        kept *= density[k][cells] > 0.5 * passage.end[k][cells]  # or an exit has taken it
+        particles[SPECIES, own[rng.random(len(own)) >= kept]] = -1
+    particles[AGE] += 1
+
+    made = np.maximum(passage.made, 0.0)
+    made += np.where(density > 1.05 * passage.end, density - passage.end, 0.0)  # painted
+    births = int(made.sum() / share + rng.random()) if share else 0
+    living = np.flatnonzero(particles[SPECIES] >= 0)
+    if (excess := (len(living) + births) / (last.shape[1] - 1)) > 1:  # each stands for more
+        share, births = share * excess, int(births / excess)
+        particles[SPECIES, rng.permutation(living)[last.shape[1] - 1 - births :]] = -1
+    free = np.flatnonzero(particles[SPECIES, :-1] < 0)[:births]
+    if len(free):
+        particles[:, free] = _scatter(problem, made, len(free), 0, rng)
+    particles[X, -1] = share * grid.cell_volume
+    return particles
+
+
+def _moved(problem: Problem, place: Floats, shift: Floats, weight: np.ndarray) -> Floats:
+    """What a move would take into a wall or another room slides along an axis, or stays."""
+    grid, rooms = problem.grid, problem.rooms.labels
+    *parts, total = grid.interpolate(np.array([*(shift * weight), weight]), *place)
+    goal = place + np.array(parts) / np.maximum(total, 1e-300)
+    goal = np.array([np.clip(grid.wrapped(n, p), 0, grid.size[n]) for n, p in enumerate(goal)])
+    home, result = rooms[grid.cell_of(*place)], place
+    for trial in (np.array([place[0], *goal[1:]]), np.array([goal[0], *place[1:]]), goal):
+        result = np.where(rooms[grid.cell_of(*trial)] == home, trial, result)
+    return result
+
+
+def first_dye(problem: Problem, time: float) -> Floats:
+    """Return [row, y, x]: the way back to where each cell's mass began, and its mean birth."""
+    dye = np.zeros((len(problem.grid.cells) + 1, *problem.grid.shape))
+    dye[-1] = time
+    return dye
+
+
+def next_dye(last: Floats, passage: "Passage", before: Floats, time: float) -> Floats:
+    """Places of origin vary smoothly, so a pattern that is drawn from them stays sharp."""
+    grid, total = passage.problem.grid, np.maximum(passage.arrived.sum(axis=0), 1e-300)
+    shift = ((passage.arrival + passage.drift) * passage.arrived[:, None]).sum(axis=0) / total
+    weight = (weight := before.sum(axis=0)) + 1e-9 * weight.max() + 1e-300
+    carried = np.array([*(resample(last, grid.shape) * weight), weight])
+    *rows, weights = grid.interpolate(carried, *(np.array(grid.centres()) - shift))
+    dye = np.array(rows) / weights
+    dye[:-1] -= shift
+    born = (-np.expm1(-np.maximum(passage.growth, 0.0)) * passage.arrived).sum(axis=0) / total
+    dye[-1] += (time - dye[-1]) * born
+    return dye

@@ -1,0 +1,81 @@
+"""The names that a flow's formulas use, and what follows when one changes or goes."""
+
+import re
+from typing import Any
+
+from ...errors import InputError, quote
+from ...scenario import Changes, FieldTable, as_data, is_free_name, names_of
+from .scenario import Scenario
+
+_NAMED = ("species", "substances", "measures")
+
+
+def state_names(scenario: Scenario) -> list[str]:
+    return [*scenario.names, *(substance.name for substance in scenario.substances)]
+
+
+def formulas(scenario: Scenario) -> dict[str, Any]:
+    """Return the keys whose formulas may use the state."""
+    tables: dict[str, Any] = {"flow": scenario.flow}
+    for name in _NAMED:
+        tables |= {f"{name}.{k}": table for k, table in enumerate(getattr(scenario, name))}
+    return {
+        f"{prefix}.{key}": value
+        for prefix, table in tables.items()
+        for key, value in table
+        if key not in ("name", "color") and table.setting(key).live
+    }
+
+
+def uses_state(scenario: Scenario) -> bool:
+    """Whether what moves the species depends on the time or the state."""
+    own = (v for key, v in formulas(scenario).items() if key.startswith(("flow", "species")))
+    used = {name for value in own for name in names_of(value)}
+    return bool(used & {"t", *state_names(scenario)} - _taken(scenario))
+
+
+def regrouped(scenario: Scenario, old: str, new: str, table: str = "") -> Changes:
+    """`old` is empty for something that comes, and `new` for something that goes."""
+    kept = [
+        as_data(pair) | {"between": [new if name == old else name for name in pair.between]}
+        for pair in scenario.interactions
+        if new or old not in pair.between
+    ]
+    fields, taken, names = formulas(scenario), _taken(scenario), state_names(scenario)
+    names += [measure.name for measure in scenario.measures]
+    counting = [
+        f"measures.{k}.species" for k, m in enumerate(scenario.measures) if old and m.species == old
+    ]
+    if table == "measures":  # only other measures know it, and to them it hides a parameter
+        fields, counting = {k: v for k, v in fields.items() if k.startswith(table)}, []
+        taken = {"x", "y", "pi", *state_names(scenario)}
+    used = {key: names_of(value) for key, value in fields.items()}
+    using = [key for key in used if old in used[key] - taken]
+    if not new:  # its own formulas go with it
+        prefixes = [f"{n}.{k}." for n in _NAMED for k in range(len(getattr(scenario, n)))]
+        own = prefixes[names.index(old, len(state_names(scenario)) * (table == "measures"))]
+        if users := [key for key in (*using, *counting) if not key.startswith(own)]:
+            raise InputError(f"uses {quote(old)}, which so cannot be removed yet", users[0])
+        using = []
+    if old and new not in (old, *taken, *names) and any(new in n for n in used.values()):
+        raise InputError(f"formulas already use {quote(new)} for something else")
+    if using and (new in taken or not is_free_name(new)):
+        raise InputError("formulas use this name, so it must be one word, and no parameter's")
+    changes: Changes = {} if table else {"interactions": kept or None}
+    return (
+        changes
+        | dict.fromkeys(counting, new)
+        | {key: _renamed(fields[key], old, new) for key in using}
+    )
+
+
+def _taken(scenario: Scenario) -> set[str]:
+    return {"x", "y", "pi", *scenario.parameters}
+
+
+def _renamed(value: Any, old: str, new: str) -> Any:
+    if isinstance(value, list):
+        return [_renamed(entry, old, new) for entry in value]
+    if isinstance(value, FieldTable):
+        return as_data(value) | {"base": _renamed(value.base, old, new)}
+    return re.sub(rf"(?<![\w.]){old}(?!\w|\s*\()", new, value) if isinstance(value, str) else value

@@ -1,0 +1,95 @@
+"""Measures for frames that were recorded without them, and their series over a run."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats
+from ..flow import Reading, crossings, definitions, parameters_of, read
+from ..scenario import origins
+from .history import History, Record
+from .scan import Chain, Job
+
+_KEPT = 4  # definitions whose readings a record remembers
+
+
+class Readings(Chain):
+    """Those of one scenario's measures."""
+
+    def __init__(self, scenario: Any) -> None:
+        self._scenario, self._key = scenario, definitions(scenario)
+
+    def known(self, record: Record) -> bool:
+        return not getattr(self._scenario, "measures", ()) or bool(record.reading(self._key))
+
+    def result(self, record: Record) -> Reading:
+        return record.reading(self._key) or Reading({})
+
+    def job(self, history: History, step: int) -> Job:
+        return _measuring(history, step, self._scenario)
+
+    def keep(self, history: History, record: Record, result: Reading) -> None:
+        record.readings[self._key] = result
+        own = definitions(record.scenario) if len(record.readings) > _KEPT else self._key
+        for old in [key for key in record.readings if key not in (self._key, own)][: 1 - _KEPT]:
+            del record.readings[old]
+
+
+def _measuring(history: History, step: int, scenario: Any) -> Job:
+    """Lines are slow, since the step's plans must be built again.
+
+    Where an edit of the grid or the species has replaced those, the step counts as the one before.
+    """
+    record, frame, problem, newest = (
+        history[step],
+        history.frame(step),
+        history.problem(step),
+        history[-1],
+    )
+    numbers = [
+        None if k is None else newest.species[k]
+        for k in origins(newest.scenario.names, scenario.names)
+    ]
+    places = [record.species.index(n) if n in record.species else None for n in numbers]
+    known = {line: mass for r in record.readings.values() for line, mass in r.steps.items()}
+
+    def work(last: Reading | None) -> Reading:
+        steps = dict(known)
+        if missing := [m for m in scenario.measures if m.across and repr(m.across) not in steps]:
+            if plans := frame._plans:
+                steps |= crossings(
+                    missing,
+                    plans.passage().flux(),
+                    plans.problem,
+                    parameters_of(scenario, plans.problem),
+                )
+            elif last:
+                steps = last.steps | steps
+        lines = {repr(measure.across) for measure in scenario.measures}
+        steps = {line: mass for line, mass in steps.items() if line in lines}
+        return read(scenario, problem, frame, last, steps, places)
+
+    return work
+
+
+def measured_records(history: History) -> Iterator[Record]:
+    """Yield the records, all with the measures of the last one's scenario."""
+    readings = Readings(history[-1].scenario)
+    for record in readings.complete(history):
+        values = readings.result(record).values
+        yield record if values == record.measures else replace(record, measures=values)
+
+
+def series(history: History, scenario: Any, steps: Any) -> dict[str, Floats]:
+    """Return each measure at these steps, with NaN where it is not known yet."""
+    key = definitions(scenario)
+    rows = [reading.values if (reading := history[k].reading(key)) else {} for k in steps]
+    names = (measure.name for measure in getattr(scenario, "measures", ()))
+    return {name: np.array([row.get(name, np.nan) for row in rows]) for name in names}
+
+
+def rate_of(times: Floats, values: Floats) -> Floats:
+    """Return the change per unit time since the frame before. The first frame has none."""
+    return np.append(np.nan, np.diff(values) / np.diff(times))

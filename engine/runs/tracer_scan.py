@@ -1,0 +1,75 @@
+"""A run's particles and dye, frame by frame. They are kept with its records."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats
+from ..flow import first_dye, first_particles, next_dye, next_particles
+from ..scenario import View
+from ..space import resample
+from .history import History, Record
+from .scan import Chain, Job
+
+Trace = dict[str, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Traces(Chain):
+    """A result has `particles` and `dye`, as `flow.tracers` lays them out, if they are wanted."""
+
+    particles: int
+    dye: bool
+
+    @classmethod
+    def of(cls, view: View) -> "Traces":
+        return cls(view.particle_count * view.particles, view.dye != "none")
+
+    @property
+    def _keys(self) -> dict[str, str]:
+        keys = {"particles": f"{self.particles} particles"} if self.particles else {}
+        return keys | ({"dye": "dye"} if self.dye else {})
+
+    def known(self, record: Record) -> bool:
+        return all(key in record.traces for key in self._keys.values())
+
+    def result(self, record: Record) -> Trace:
+        return {name: record.traces[key]() for name, key in self._keys.items()}
+
+    def particles_at(self, record: Record) -> np.ndarray:
+        return record.traces[self._keys["particles"]]()
+
+    def dye_at(self, record: Record) -> np.ndarray:
+        return record.traces["dye"]()
+
+    def keep(self, history: History, record: Record, result: Trace) -> None:
+        for name, key in self._keys.items():
+            record.traces[key] = history.store.keep(result[name])
+        with suppress(OSError):  # the run's next frame reports a full disk
+            history.store.trim()
+
+    def job(self, history: History, step: int) -> Job:
+        """Where an edit has replaced the plans, the particles start anew."""
+        frame, problem = history.frame(step), history.problem(step)
+        plans = (
+            frame._plans if step and history[step].species == history[step - 1].species else None
+        )
+
+        def work(last: Trace | None) -> Trace:
+            passage, trace = plans.passage() if plans and last else None, dict[str, Floats]()
+            if self.particles and last and passage:
+                trace["particles"] = next_particles(last["particles"], passage, frame.density, step)
+            elif self.particles:
+                trace["particles"] = first_particles(problem, frame.density, self.particles)
+            if self.dye and last and plans and passage:
+                trace["dye"] = next_dye(last["dye"], passage, plans.before, frame.time)
+            elif self.dye:
+                trace["dye"] = (
+                    resample(last["dye"], problem.grid.shape)
+                    if last
+                    else first_dye(problem, frame.time)
+                )
+            return {name: np.asarray(values, np.float32) for name, values in trace.items()}
+
+        return work

@@ -1,0 +1,253 @@
+"""A leg: the part of a kernel that moves mass along one axis, as a banded stochastic matrix.
+
+Fields are flat, as `Tiling` lays them out. The eight cells of a tile share a range of offsets
+along the axis, `first` to `first + length - 1`, and keep eight weights per offset, from
+`weights[start]` on. Potentials and costs are in units of epsilon. Threads share out the rows.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Floats, Ints
+from ...machine.jit import helper, jit
+from ...machine.lanes import (
+    LANES,
+    any_at_least,
+    exp,
+    if_at_least,
+    larger,
+    load,
+    log,
+    magnitude,
+    spread,
+    store,
+)
+from ...machine.team import Part, shared_out, span
+from .bands import Axis, score_at
+
+_STRETCH = 32
+DEEPEST = 300.0  # weights under exp(-DEEPEST) are zero, so that products never go subnormal
+
+
+class Leg(NamedTuple):
+    stride: int
+    across: int  # tiles in a row
+    low: int  # all offsets are in range(low, high)
+    high: int
+    first: Ints
+    length: Ints
+    start: np.ndarray
+    weights: Floats
+
+
+@jit
+def arrange(first: Ints, count: Ints, start: np.ndarray) -> tuple[int, int]:
+    """Set where each tile's weights start, and then where they end. Return the offsets' range."""
+    low = high = total = 0
+    for tile in range(len(count)):
+        start[tile], total = total, total + LANES * count[tile]
+        if count[tile]:
+            low, high = min(low, first[tile]), max(high, first[tile] + count[tile])
+    start[len(count)] = total
+    return low, high
+
+
+@helper
+def _tiles(part: Part, leg: Leg) -> tuple[int, int]:
+    top, bottom = span(part, len(leg.first) // leg.across)
+    return top * leg.across, bottom * leg.across
+
+
+@helper
+def _clear(out: Floats, begin: int, end: int) -> None:
+    for tile in range(begin, end):
+        store(out, LANES * (tile + 1), spread(0.0))
+
+
+@jit
+def fill(part: Part, axis: Axis, leg: Leg, potential: Floats, cost: Floats, peak: Floats) -> None:
+    """Set the weights to exp(potential - cost), scaled to sum to 1 for each cell.
+
+    `peak` comes in near the largest exponent, and leaves as the log of the sum.
+    """
+    if shared_out(part):
+        return
+    weights = leg.weights
+    for tile in range(*_tiles(part, leg)):
+        if leg.length[tile] == 0:
+            continue
+        i, start = LANES * (tile + 1), leg.start[tile]
+        best, total = load(peak, i), spread(0.0)
+        for k in range(leg.length[tile]):
+            score = score_at(axis, potential, cost, i, leg.first[tile] + k) - best
+            weight = if_at_least(score, -DEEPEST, exp(score), 0)
+            store(weights, start + k * LANES, weight)
+            total += weight
+        store(peak, i, best + log(total))
+        scale = 1.0 / total
+        for k in range(leg.length[tile]):
+            store(weights, start + k * LANES, load(weights, start + k * LANES) * scale)
+
+
+@helper
+def _is_empty(values: Floats, i: int) -> bool:
+    return not any_at_least(magnitude(load(values, i)), 1e-300)
+
+
+@jit
+def average(part: Part, leg: Leg, values: Floats, scale: Floats, out: Floats) -> None:
+    """Set `out` to `scale` times the mean of `values` where each cell goes."""
+    if shared_out(part):
+        return
+    weights, jump = leg.weights, LANES if leg.stride == 1 else 1
+    for tile in range(*_tiles(part, leg)):
+        i, count = LANES * (tile + 1), leg.length[tile]
+        j, start = i + leg.first[tile] * leg.stride, leg.start[tile]
+        k = 0  # weights come from slow memory: do not fetch them to multiply zeros
+        while k < count and _is_empty(values, j + k * leg.stride):
+            k += jump
+        if count == 0 or (k >= count and _is_empty(values, j + (count - 1) * leg.stride)):
+            store(out, i, spread(0.0))
+            continue
+        total = spread(0.0)
+        for k in range(count):
+            total += load(weights, start + k * LANES) * load(values, j + k * leg.stride)
+        store(out, i, total * load(scale, i))
+
+
+@jit
+def push_down(part: Part, leg: Leg, mass: Floats, scale: Floats, out: Floats) -> None:
+    """Set `out` to what each cell receives of `scale` times `mass`, along its column."""
+    if shared_out(part):
+        return
+    weights, rows = leg.weights, len(leg.first) // leg.across
+    top, bottom = span(part, rows)
+    _clear(out, top * leg.across, bottom * leg.across)
+    for y in range(max(top - leg.high + 1, 0), min(bottom - leg.low, rows)):
+        for tile in range(y * leg.across, (y + 1) * leg.across):
+            i, first = LANES * (tile + 1), leg.first[tile]
+            least, most = max(top - y - first, 0), min(bottom - y - first, leg.length[tile])
+            if least >= most or _is_empty(mass, i):
+                continue
+            j, start = i + first * leg.stride, leg.start[tile]
+            here = load(mass, i) * load(scale, i)
+            for k in range(least, most):
+                at = j + k * leg.stride
+                store(out, at, load(out, at) + load(weights, start + k * LANES) * here)
+
+
+@jit
+def push_across(part: Part, leg: Leg, mass: Floats, scale: Floats, out: Floats) -> None:
+    """The same along its row.
+
+    A load that partly overlaps the last store would stall. So offsets go to eight separate sums,
+    by their remainder, and those are joined for a stretch of tiles at a time.
+    """
+    if shared_out(part):
+        return
+    weights, low = leg.weights, leg.low - leg.low % LANES
+    size = LANES * (_STRETCH + 2 + (leg.high - low) // LANES)
+    sums = np.zeros(LANES * (size + LANES))
+    for row in range(*_tiles(part, leg), leg.across):
+        end = row + leg.across
+        _clear(out, row, end)
+        for begin in range(row, end, _STRETCH):
+            least, most = size, 0
+            for tile in range(begin, min(begin + _STRETCH, end)):
+                i = LANES * (tile + 1)
+                if leg.length[tile] == 0 or _is_empty(mass, i):
+                    continue
+                j, start = LANES * (tile - begin) + leg.first[tile] - low, leg.start[tile]
+                least, most = min(least, j), max(most, j + leg.length[tile] + LANES - 1)
+                here = load(mass, i) * load(scale, i)
+                for k in range(leg.length[tile]):
+                    at = (j + k) + ((j + k) & (LANES - 1)) * size
+                    store(sums, at, load(sums, at) + load(weights, start + k * LANES) * here)
+            for j in range(least - least % LANES, most, LANES):
+                total, at = spread(0.0), LANES * (begin + 1) + low + j
+                for remainder in range(LANES):
+                    total += load(sums, j + remainder * size)
+                    store(sums, j + remainder * size, spread(0.0))
+                if LANES * row < at <= LANES * end:  # other rows get only zeros
+                    store(out, at, load(out, at) + total)
+
+
+@jit
+def add_conductance(leg: Leg, mass: Floats, out: Floats) -> None:
+    """Add to `out[j]` the conductance of the edge from cell j to the next along the axis.
+
+    The edge after offset k gets mass * Σ_{l ≤ k} (mean - l) weight_l, the Stein kernel. Then
+    Σ conductance (Δz)² bounds Σ mass Var(z) from above, and equals it for linear z.
+    """
+    weights = leg.weights
+    for tile in range(len(leg.first)):
+        i = LANES * (tile + 1)
+        if _is_empty(mass, i):
+            continue
+        j, start = i + leg.first[tile] * leg.stride, leg.start[tile]
+        mean, stein = spread(0.0), spread(0.0)
+        for k in range(leg.length[tile]):
+            mean += load(weights, start + k * LANES) * k
+        for k in range(leg.length[tile] - 1):
+            stein += load(weights, start + k * LANES) * (mean - k)
+            at = j + k * leg.stride
+            store(out, at, load(out, at) + larger(stein, 0) * load(mass, i))
+
+
+@jit
+def average_coupled(
+    part: Part, down: Leg, across: Leg, factor: Floats, values: Floats, scale: Floats, out: Floats
+) -> None:
+    """`average` over both legs, each pair of offsets weighted by `factor[|down|, |across|]`."""
+    if shared_out(part):
+        return
+    weights = across.weights
+    for tile in range(*_tiles(part, down)):
+        i = LANES * (tile + 1)
+        total = spread(0.0)
+        for k in range(down.length[tile]):
+            offset = down.first[tile] + k
+            middle = tile + offset * down.across
+            first, start = across.first[middle], across.start[middle]
+            j, row = i + offset * down.stride + first, np.uint64(abs(offset))
+            inner = spread(0.0)
+            for m in range(across.length[middle]):
+                weight = load(weights, start + m * LANES) * factor[row, np.uint64(abs(first + m))]
+                inner += weight * load(values, j + m)
+            total += inner * load(down.weights, down.start[tile] + k * LANES)
+        store(out, i, total * load(scale, i))
+
+
+@jit
+def push_coupled(
+    part: Part, down: Leg, across: Leg, factor: Floats, mass: Floats, scale: Floats, out: Floats
+) -> None:
+    """The transpose of `average_coupled`."""
+    if shared_out(part):
+        return
+    tiles, step, senders = len(down.first), down.across, down.high - down.low
+    arriving, line = np.empty(senders * LANES), np.empty((step + 2) * LANES)
+    rows = np.empty(senders, np.uint32)
+    for row in range(*_tiles(part, down), step):
+        _clear(line, -1, step + 1)  # a band's zeros may lie beyond its row
+        for middle in range(row, row + step):
+            if across.length[middle] == 0:
+                continue
+            senders = 0
+            for offset in range(down.low, down.high):
+                tile = middle - offset * step
+                if 0 <= tile < tiles and 0 <= offset - down.first[tile] < down.length[tile]:
+                    i, at = LANES * (tile + 1), (offset - down.first[tile]) * LANES
+                    weight = load(down.weights, down.start[tile] + at) * load(scale, i)
+                    store(arriving, senders * LANES, weight * load(mass, i))
+                    rows[senders], senders = abs(offset), senders + 1
+            first, start = across.first[middle], across.start[middle]
+            for m in range(across.length[middle]):
+                total, column = spread(0.0), np.uint64(abs(first + m))
+                for k in range(senders):
+                    total += load(arriving, k * LANES) * factor[rows[k], column]
+                j = LANES * (middle - row + 1) + first + m
+                store(line, j, load(line, j) + total * load(across.weights, start + m * LANES))
+        for i in range(LANES, LANES * (step + 1), LANES):
+            store(out, LANES * row + i, load(line, i))

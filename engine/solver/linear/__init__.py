@@ -1,0 +1,1 @@
+"""Linear solvers for graph Laplacians: two multigrids, and implicit diffusion on top of them."""

@@ -1,0 +1,1 @@
+"""The Newton step that follows each sweep of a flow's solve."""

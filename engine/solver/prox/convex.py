@@ -1,0 +1,369 @@
+"""The marginal term of a JKO step, for energies that are programs. See `energy.py`.
+
+A species' excess is the slope of its own program. The pressure is the slope of a shared one at Σρ,
+plus the capacity's multiplier, which is its hard part. Where a slope jumps, or a program ceases to
+be finite, the density is pinned as at a capacity.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...arrays import Floats
+from ...machine.jit import helper, jit
+from ...machine.lanes import (
+    LANES,
+    any_at_least,
+    exp,
+    expm1,
+    if_at_least,
+    larger,
+    load,
+    log,
+    log1p,
+    magnitude,
+    smaller,
+    spread,
+    store,
+    total_of,
+)
+from ...machine.team import Part, cells_of, shared_out, team
+from ...program import (
+    ADD,
+    ATAN,
+    CONSTANT,
+    DIVIDE,
+    EXP,
+    FIELD,
+    LOG,
+    MULTIPLY,
+    PICK,
+    SIN,
+    SUBTRACT,
+    Program,
+)
+from .energy import LEAST_G, Coefficients, Energy, EnergyDual, Stiffness
+
+_STEPS = 200
+_BELOW, _ABOVE = (
+    100.0,
+    60.0,
+)  # how far log ρ may be from the usual: it is linear below, infinite above
+_SHUT = 1e-12  # a bracket this narrow holds a jump
+_FAINT = 1e-3  # of epsilon: a prox this faint moves a potential only as far as to make it feasible
+# A tile's scratch, for each species.
+_LOG_MARGINAL, _X, _GIVE, _STIFFNESS, _AT, _VALUE, _SLOTS = range(0, 7 * LANES, LANES)
+
+
+class Programs(NamedTuple):
+    """Each species' and then the shared one, end to end. A row's result is a tile of `registers`.
+
+    A span is where a program's rows start, where those to be run start and end, and its results.
+    It is all zeros if there is none.
+    """
+
+    code: np.ndarray
+    registers: Floats
+    fields: Floats
+    spans: np.ndarray
+    log_usual: float
+
+
+def linked(
+    programs: Sequence[Program | None], usual: float, pad: Callable[[Floats], Floats]
+) -> Programs:
+    """`pad` lays a field out as the solver does."""
+    code, values, fields = [np.zeros((0, 4), np.int64)], list[float](), list[Floats]()
+    spans = np.zeros((len(programs), 6), np.int64)
+    for span, program in zip(spans, programs, strict=True):
+        if program is not None:
+            rows, start = program.code.copy(), len(values)
+            rows[:, 1:] = np.where(
+                rows[:, :1] == FIELD, rows[:, 1:] + len(fields), LANES * (rows[:, 1:] + start)
+            )
+            span[:] = np.add(
+                [0, (rows[:, 0] <= CONSTANT).sum(), len(rows), *program.results], start
+            )
+            code.append(rows)
+            values += program.values.tolist()
+            fields += map(pad, program.fields)
+    padded = np.array(fields or np.zeros((0, 0)), float)
+    return Programs(np.concatenate(code), np.repeat(values, LANES), padded, spans, math.log(usual))
+
+
+@dataclass(frozen=True)
+class TypedDual(EnergyDual):
+    hard: Floats
+    stiffness: Floats  # a row for each program
+
+
+@helper
+def _run(t: Programs, k: int, j: int, x: Any) -> tuple[Any, Any, Any]:
+    """Return a program's results at log ρ = x, in the tile at j. The slope is NaN past a bound."""
+    r, least = t.registers, t.log_usual - _BELOW
+    store(r, t.spans[k, 0] * LANES, larger(x, least))
+    for row in range(t.spans[k, 1], t.spans[k, 2]):
+        code, to = t.code[row, 0], row * LANES
+        if code == FIELD:
+            store(r, to, load(t.fields, t.code[row, 1] * t.fields.shape[1] + j))
+            continue
+        a, b = load(r, t.code[row, 1]), load(r, t.code[row, 2])
+        if code == MULTIPLY:
+            store(r, to, a * b)
+        elif code == ADD:
+            store(r, to, a + b)
+        elif code == SUBTRACT:
+            store(r, to, a - b)
+        elif code == DIVIDE:
+            store(r, to, a / b)
+        elif code == EXP:
+            store(r, to, if_at_least(700, a, exp(a), np.inf))
+        elif code == LOG:
+            store(r, to, if_at_least(a, 0, log(larger(a, 1e-300)) + 0.0 * a, np.nan))
+        elif code == PICK:
+            store(r, to, if_at_least(a, 0, b, load(r, t.code[row, 3])))
+        else:
+            for lane in range(LANES):
+                u = r[t.code[row, 1] + lane]
+                r[to + lane] = (
+                    math.sin(u) if code == SIN else math.atan(u) if code == ATAN else math.erf(u)
+                )
+    value, slope = load(r, t.spans[k, 3] * LANES), load(r, t.spans[k, 4] * LANES)
+    stiffness = load(r, t.spans[k, 5] * LANES)
+    size = magnitude(value) + magnitude(slope) + magnitude(stiffness)
+    slope = if_at_least(1e290, size, if_at_least(t.log_usual + _ABOVE, x, slope, np.nan), np.nan)
+    return value, slope, if_at_least(x, least, larger(stiffness, 0), 0)
+
+
+@helper
+def _no_bracket() -> tuple[Any, Any, Any, Any]:
+    """Return a search's state: its bounds, Newton's last proposal, and the last step."""
+    return spread(-np.inf), spread(np.inf), spread(np.inf), spread(0.0)
+
+
+@helper
+def _search(x: Any, gap: Any, newton: Any, most: Any, state: Any) -> tuple[Any, Any]:
+    """Return a step toward the root of a rising `gap`, which is NaN where x is too high.
+
+    Where Newton is slow, it bisects, or doubles its steps until it can. At first it goes up by at
+    most `most`. The step is 0 once the bracket is shut.
+    """
+    low, high, last_newton, last_step = state
+    low, high = if_at_least(0, gap, x, low), if_at_least(0, gap, high, x)
+    size, twice = magnitude(newton), 2.0 * magnitude(last_step)
+    stride = if_at_least(size, 0, larger(size, twice), larger(twice, 0.1))
+    stride = if_at_least(0.6 * last_newton, size, size, stride)
+    free = if_at_least(0, gap, smaller(stride, larger(twice, most)), 0.0 - stride)
+    bisect = 0.5 * (low + high) - x
+    step = if_at_least(0.6 * last_newton, size, newton, bisect)
+    step = if_at_least(x + step, low, if_at_least(high, x + step, step, bisect), bisect)
+    step = if_at_least(high - low, np.inf, free, step)
+    step = if_at_least(high - low, _SHUT * magnitude(x) + 1e-15, step, low - x)
+    return step, (low, high, if_at_least(size, 0, size, np.inf), step)
+
+
+@helper
+def _settle_species(
+    t: Programs, k: int, j: int, unbalanced: bool, offset: Any, phi: Any, epsilon: float,
+    inside: Any, tile: Floats,
+) -> None:  # fmt: skip
+    """Find log ρ, and the rate at which the pressure lowers it. `offset` is linear + pressure."""
+    slot, rate = k * _SLOTS, epsilon / (1 + epsilon) if unbalanced else epsilon
+    log_marginal, base = load(tile, slot + _LOG_MARGINAL), phi * (rate / epsilon)
+    if t.spans[k, 2] == 0:
+        g = larger(offset, LEAST_G) if unbalanced else offset
+        new_phi = log1p(g) + (offset - g) / (1.0 + g) if unbalanced else g  # falls on past -1
+        store(tile, slot + _X, log_marginal + (base - new_phi) * (1 / rate))
+        store(tile, slot + _GIVE, (1 / rate) / (1.0 + g) if unbalanced else spread(1 / rate))
+        return
+    x, state = load(tile, slot + _X), _no_bracket()
+    for _ in range(_STEPS):
+        value, slope, stiffness = _run(t, k, j, x)
+        g, rise = base + rate * (log_marginal - x), stiffness + rate
+        if unbalanced:
+            g = expm1(g)
+            rise += rate * g
+        gap = offset + slope - g
+        newton = (0.0 - gap) / rise
+        noise = 1e-15 * (magnitude(x) * rise + magnitude(offset) + magnitude(g))
+        error = (magnitude(gap) - noise) / smaller(1e-7 * rise, 1e-3 * rate)
+        error = if_at_least(1, error, 0, inside)
+        step = error
+        if any_at_least(error, 0.5):
+            newton_or_less = larger(newton, -1 / rate) + 0.0 * newton if unbalanced else newton
+            step, state = _search(x, gap, newton_or_less, larger(t.log_usual - x, 0) + 1.0, state)
+            step = if_at_least(error, 0.5, step, 0)
+        if not any_at_least(magnitude(step), 1e-300):
+            break
+        x += step
+    is_free = inside - error
+    store(tile, slot + _X, x + if_at_least(is_free, 0.5, newton, 0))
+    store(tile, slot + _GIVE, if_at_least(is_free, 0.5, 1.0 / rise, 0))
+    store(tile, slot + _STIFFNESS, if_at_least(error, 0.5, np.inf, stiffness))
+    store(tile, slot + _AT, x)
+    store(tile, slot + _VALUE, value)
+
+
+@helper
+def _crowd(tile: Floats) -> tuple[Any, Any]:
+    """Return log Σρ, and the rate at which the pressure lowers it."""
+    top, rate = load(tile, _X), load(tile, _GIVE)
+    if len(tile) == _SLOTS:
+        return top, rate
+    for slot in range(_SLOTS, len(tile), _SLOTS):
+        top = larger(load(tile, slot + _X), top)
+    total, rate = spread(0.0), spread(0.0)
+    for slot in range(0, len(tile), _SLOTS):
+        share = exp(load(tile, slot + _X) - top)
+        total, rate = total + share, rate + share * load(tile, slot + _GIVE)
+    return top + log(total), rate / total
+
+
+@helper
+def _settle_tile(
+    c: Coefficients, t: Programs, j: int, potential: Floats, epsilon: float, inside: Any,
+    tile: Floats,
+) -> tuple[Any, Any, Any, Any]:  # fmt: skip
+    """Return the pressure, its hard part, the shared stiffness and the shared conjugate.
+
+    First s = log Σρ is sought, up to the capacity. Then, where it is pinned, the pressure is.
+    """
+    species, cells = potential.shape
+    top, is_seeking = log(smaller(load(c.capacity, j), 1e300)), t.spans[species, 2] > 0
+    s = smaller(_crowd(tile)[0], top) if is_seeking else top
+    p = soft = stiffness = value = pinned = gap = rate = spread(0.0)
+    state = _no_bracket()
+    for turn in range(_STEPS):
+        if is_seeking:
+            value, soft, stiffness = _run(t, species, j, s)
+            p = if_at_least(magnitude(soft), 0, soft, p)
+        for k in range(species):
+            offset, phi = load(c.linear, k * cells + j) + p, 0.0 - load(potential, k * cells + j)
+            _settle_species(t, k, j, c.unbalanced, offset, phi, epsilon, inside, tile)
+        log_total, rate = _crowd(tile)
+        gap = s - log_total + 0.0 * soft
+        noise = 1e-15 * (rate * (magnitude(p) + stiffness * magnitude(s)) + magnitude(s))
+        noise = smaller(noise, 1e-2)
+        if is_seeking:
+            rise = 1.0 + rate * stiffness
+            pinned = if_at_least(smaller(1e-7 * rise, 1e-4), magnitude(gap) - noise, 0, inside)
+            step, state = _search(
+                s, gap, (0.0 - gap) / rise, larger(t.log_usual - s, 0) + 1.0, state
+            )
+            step = if_at_least(pinned, 0.5, smaller(step, top - s), 0)
+            if any_at_least(magnitude(step), 1e-300):
+                s += step
+                continue
+            is_seeking, state = False, _no_bracket()
+        elif turn == 0:
+            pinned = if_at_least(gap, 0, 0, inside)
+        error = if_at_least(magnitude(gap) - noise, 1e-6, pinned, 0)
+        step, state = _search(p, gap, (0.0 - gap) / larger(rate, 1e-9), magnitude(p) + 1.0, state)
+        step = if_at_least(error, 0.5, step, 0)
+        if not any_at_least(magnitude(step), 1e-300):
+            break
+        p += step
+    last = (0.0 - gap) / (rate + if_at_least(pinned, 0.5, 0, 1.0 / stiffness))
+    last = if_at_least(1e-3, magnitude(last) * rate, last, 0)
+    for slot in range(0, len(tile), _SLOTS):
+        store(tile, slot + _X, load(tile, slot + _X) - load(tile, slot + _GIVE) * last)
+    p = if_at_least(inside, 0.5, p + last, 0)
+    hard = if_at_least(s, top, if_at_least(pinned, 0.5, larger(p - soft, 0), 0), 0)
+    stiffness = if_at_least(s, top, stiffness, if_at_least(pinned, 0.5, np.inf, stiffness))
+    return p, hard, stiffness, exp(s) * p - value
+
+
+@jit
+def _prox(
+    part: Part, c: Coefficients, t: Programs, is_open: Floats, marginal: Floats, potential: Floats,
+    epsilon: float, new_potential: Floats, new_marginal: Floats, pressure: Floats, excess: Floats,
+    density: Floats, hard: Floats, stiffness: Floats, values: Floats,
+) -> None:  # fmt: skip
+    """Fill the outputs. `values` gets the conjugate's for each tile."""
+    if shared_out(part):
+        return
+    species, cells = marginal.shape
+    t = Programs(t.code, t.registers.copy(), t.fields, t.spans, t.log_usual)  # this thread's own
+    tile = np.zeros(species * _SLOTS)
+    rate = epsilon / (1 + epsilon) if c.unbalanced else epsilon
+    for j in cells_of(part, cells):
+        inside = load(is_open, j)
+        for k in range(species):
+            log_marginal = log(larger(load(marginal, k * cells + j), 1e-300))
+            store(tile, k * _SLOTS + _LOG_MARGINAL, log_marginal)
+            guess = log_marginal + load(potential, k * cells + j) if c.unbalanced else log_marginal
+            store(tile, k * _SLOTS + _X, guess)
+        p, multiplier, shared, conjugate = _settle_tile(c, t, j, potential, epsilon, inside, tile)
+        store(pressure, j, p)
+        store(hard, j, multiplier)
+        store(stiffness, species * cells + j, if_at_least(inside, 0.5, shared, 0))
+        total = spread(0.0)
+        for k in range(species):
+            rho = if_at_least(inside, 0.5, exp(load(tile, k * _SLOTS + _X)), 0)
+            store(density, k * cells + j, rho)
+            total += rho
+        scale = load(c.capacity, j) / total
+        scale = if_at_least(0, multiplier, smaller(scale, 1), scale)
+        for k in range(species):
+            at, slot = k * cells + j, k * _SLOTS
+            offset, own, rho = load(c.linear, at) + p, spread(0.0), load(density, at) * scale
+            if t.spans[k, 2] > 0:
+                shrink = load(tile, slot + _LOG_MARGINAL) - load(tile, slot + _X)
+                phi = rate * shrink - load(potential, at) * (rate / epsilon)
+                own = if_at_least(inside, 0.5, (expm1(phi) if c.unbalanced else phi) - offset, 0)
+                conjugate += exp(load(tile, slot + _AT)) * own - load(tile, slot + _VALUE)
+            g = larger(offset + own, LEAST_G) if c.unbalanced else offset + own
+            store(excess, at, own)
+            store(stiffness, at, if_at_least(inside, 0.5, load(tile, slot + _STIFFNESS), 0))
+            store(new_potential, at, 0.0 - (log1p(g) if c.unbalanced else g))
+            store(density, at, rho)
+            store(new_marginal, at, rho * (1.0 + g) if c.unbalanced else rho)
+        values[j // LANES] = total_of(if_at_least(inside, 0.5, conjugate, 0))
+
+
+class TypedEnergy(Energy):
+    """For one step, from the density `near`. The coefficients' own nonlinear terms are ignored."""
+
+    def __init__(
+        self, coefficients: Coefficients, programs: Programs, near: Floats, epsilon: float
+    ) -> None:
+        super().__init__(coefficients)
+        self._programs, self.is_nonlinear = programs, True
+        self._near, self._epsilon = near + 1e-9 * near.max(), epsilon
+
+    def prox(self, marginal: Floats, potential: Floats, epsilon: float) -> TypedDual:
+        new_potential, new_marginal, density, excess = np.empty((4, *marginal.shape))
+        species, cells = marginal.shape
+        pressure, hard, stiffness = np.empty(cells), np.empty(cells), np.empty((species + 1, cells))
+        values = np.empty(cells // LANES)
+        _prox(
+            team(marginal.size), self.coefficients, self._programs, self._is_open, marginal,
+            potential, epsilon, new_potential, new_marginal, pressure, excess, density, hard,
+            stiffness, values,
+        )  # fmt: skip
+        value = float(values.sum())
+        return TypedDual(
+            new_potential, new_marginal, -value, pressure, excess, density, hard, stiffness
+        )
+
+    def at(self, pressure: Floats, excess: Floats) -> TypedDual:
+        g = self.coefficients.linear + pressure + excess
+        phi = np.log1p(np.maximum(g, 1e-6 - 1)) if self.coefficients.unbalanced else g
+        return self.prox(self._near, -phi, _FAINT * self._epsilon)
+
+    def between(self, a: EnergyDual, b: EnergyDual, fraction: float) -> TypedDual:
+        """The pressure's hard part stops at 0. The points may be of an energy that is not typed."""
+        first, last = (getattr(dual, "hard", dual.pressure) for dual in (a, b))
+        below = np.minimum(first + fraction * (last - first), 0.0)
+        return self.at(
+            a.pressure + fraction * (b.pressure - a.pressure) - below,
+            a.excess + fraction * (b.excess - a.excess),
+        )
+
+    def stiffness(self, dual: EnergyDual) -> Stiffness:
+        assert isinstance(dual, TypedDual)
+        rest = dual.excess + (dual.pressure - dual.hard)
+        return Stiffness(dual.hard, rest, dual.stiffness[:-1], dual.stiffness[-1])
