@@ -11,7 +11,7 @@ from pages import table
 from jkolab.engine.flow.flow import Flow
 from jkolab.engine.flow.model.problem import Problem
 from jkolab.engine.runs import warm_up
-from jkolab.engine.solver.prox.energy import EnergyDual
+from jkolab.engine.solver.prox.base import EnergyDual
 from jkolab.engine.solver.scaling import Scaling
 from jkolab.engine.solver.schedule import Outcome, Schedule
 

@@ -63,17 +63,11 @@ class Frame(Summary):
 
     density: Floats = field(repr=False)
     substances: dict[str, Floats] = field(default_factory=dict, repr=False)
-    _plans: Any = field(default=None, repr=False)  # a flow's `Plans`, after its first frame
-    _reading: Any = field(default=None, repr=False)  # how a flow came by its `measures`
-    _extras: dict[str, Floats] = field(default_factory=dict, repr=False)  # of a static problem
-    _is_iterate: bool = field(default=False, repr=False)  # whether its solve is still under way
 
     @property
     def pressure(self) -> Floats:
         """What the capacity and `flow.energy` add to G′, [y, x]. Zero in the first frame."""
-        if self._plans is None:
-            return np.zeros(self.density.shape[1:])
-        return np.array(self._plans.duals.pressure, float)
+        return np.zeros(self.density.shape[1:])
 
     @property
     def velocity(self) -> Floats:
@@ -82,13 +76,9 @@ class Frame(Summary):
         The x component comes first. It is zero in empty cells, and in the first frame.
         """
         species, *shape = self.density.shape
-        if self._plans is None:
-            return np.zeros((species, len(shape), *shape))
-        return np.where(self.density[:, None] > 0, self._plans.motion[0], 0.0)
+        return np.zeros((species, len(shape), *shape))
 
     @property
     def growth_rate(self) -> Floats:
         """The log of the factor by which the mass in each cell grew, over τ, [species, y, x]."""
-        if self._plans is None:
-            return np.zeros_like(self.density)
-        return np.where(self.density > 0, self._plans.motion[1], 0.0)
+        return np.zeros_like(self.density)

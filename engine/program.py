@@ -11,6 +11,7 @@ from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from .arrays import Floats
 from .errors import InputError
@@ -71,8 +72,8 @@ def _do(code: int, *operands: Any) -> Any:
     return _IN_NUMPY[code](*operands) if is_known else _Node(code, *operands)
 
 
-class Curve:
-    """A value, and its first two derivatives in the density.
+class Jet(NDArrayOperatorsMixin):
+    """A function of the density, with its first two derivatives: value, slope and bend.
 
     It is zero where one of its `factors` is, and infinite where one of its `poles` is zero.
     """
@@ -82,67 +83,65 @@ class Curve:
         self.factors: list[Any] = [value]
         self.poles: list[Any] = []
 
-    def __array_ufunc__(self, ufunc: Any, method: str, *arguments: Any) -> "Curve":
+    def __array_ufunc__(self, ufunc: Any, method: str, *arguments: Any) -> "Jet":
         return self.__array_function__(ufunc, (), arguments, {})
 
-    def __array_function__(self, function: Any, _: Any, arguments: Any, __: Any) -> "Curve":
+    def __array_function__(self, function: Any, _: Any, arguments: Any, __: Any) -> "Jet":
         if (rule := _RULES.get(function.__name__)) is None:
             raise InputError(f"{function.__name__} of rho has no place in a convex energy")
-        curves = [a if isinstance(a, Curve) else Curve(np.asarray(a, float)) for a in arguments]
-        result = rule(*curves)
-        result.poles = list({id(p): p for c in (result, *curves) for p in c.poles}.values())
+        jets = [a if isinstance(a, Jet) else Jet(np.asarray(a, float)) for a in arguments]
+        result = rule(*jets)
+        result.poles = list({id(p): p for c in (result, *jets) for p in c.poles}.values())
         return result
 
-    def bounded(self) -> "Curve":
+    def bounded(self) -> "Jet":
         """Return it as not finite from its first pole on."""
         value = self.parts[0]
         for pole in self.poles:
             value = _do(PICK, pole * np.sign(Program.of([pole])(np.array(1e-40))[0]), value, np.nan)
-        return Curve(value, *self.parts[1:])
+        return Jet(value, *self.parts[1:])
 
 
-def _chain(u: Curve, value: Any, slope: Any, bend: Any) -> Curve:
+def _chain(u: Jet, value: Any, slope: Any, bend: Any) -> Jet:
     _, a, b = u.parts
-    return Curve(value, slope * a, bend * a * a + slope * b)
+    return Jet(value, slope * a, bend * a * a + slope * b)
 
 
-def _sum(u: Curve, v: Curve, sign: int = 1) -> Curve:
-    return Curve(*(a + b if sign > 0 else a - b for a, b in zip(u.parts, v.parts, strict=True)))
+def _sum(u: Jet, v: Jet, sign: int = 1) -> Jet:
+    return Jet(*(a + b if sign > 0 else a - b for a, b in zip(u.parts, v.parts, strict=True)))
 
 
-def _product(u: Curve, v: Curve) -> Curve:
+def _product(u: Jet, v: Jet) -> Jet:
     (a, da, dda), (b, db, ddb) = u.parts, v.parts
-    result = Curve(a * b, da * b + a * db, dda * b + 2 * da * db + a * ddb)
+    result = Jet(a * b, da * b + a * db, dda * b + 2 * da * db + a * ddb)
     result.factors = [*u.factors, *v.factors][:16]
     return result
 
 
-def _quotient(u: Curve, v: Curve) -> Curve:
+def _quotient(u: Jet, v: Jet) -> Jet:
     r = _do(DIVIDE, 1.0, v.parts[0])
     rise, bend = (part * r for part in v.parts[1:])  # as ratios, which cannot underflow
-    result = _product(u, Curve(r, -1 * rise * r, (2 * rise * rise - bend) * r))
+    result = _product(u, Jet(r, -1 * rise * r, (2 * rise * rise - bend) * r))
     result.poles = [factor for factor in v.factors if isinstance(factor, _Node)]
     return result
 
 
-def _exp(u: Curve) -> Curve:
+def _exp(u: Jet) -> Jet:
     return _chain(u, *[_do(EXP, u.parts[0])] * 3)
 
 
-def _log(u: Curve) -> Curve:
+def _log(u: Jet) -> Jet:
     r = _do(DIVIDE, 1.0, u.parts[0])
     rise, bend = (part * r for part in u.parts[1:])
-    return Curve(_do(LOG, u.parts[0]), rise, bend - rise * rise)
+    return Jet(_do(LOG, u.parts[0]), rise, bend - rise * rise)
 
 
-def _power(u: Curve, v: Curve) -> Curve:
+def _power(u: Jet, v: Jet) -> Jet:
     a, p = u.parts[0], v.parts[0]
     if isinstance(p, _Node):
         return _exp(_product(v, _log(u)))
     if np.ndim(p) == 0 and p == np.round(p) and -64 <= p < 2:
-        return (
-            u if p == 1 else Curve(1.0) if p == 0 else _quotient(Curve(1.0), _power(u, Curve(-p)))
-        )
+        return u if p == 1 else Jet(1.0) if p == 0 else _quotient(Jet(1.0), _power(u, Jet(-p)))
     if np.ndim(p) == 0 and p == np.round(p) and 2 <= p <= 64:  # the base may be negative
         lower: Any = 1.0
         for bit in f"{int(p) - 2:b}":
@@ -154,43 +153,43 @@ def _power(u: Curve, v: Curve) -> Curve:
     return result
 
 
-def _pick(test: Any, u: Curve, v: Curve) -> Curve:
-    return Curve(*(_do(PICK, test, a, b) for a, b in zip(u.parts, v.parts, strict=True)))
+def _pick(test: Any, u: Jet, v: Jet) -> Jet:
+    return Jet(*(_do(PICK, test, a, b) for a, b in zip(u.parts, v.parts, strict=True)))
 
 
-def _at_least(u: Curve, v: Curve, yes: float = 1.0) -> Curve:
-    return Curve(_do(PICK, u.parts[0] - v.parts[0], yes, 1 - yes))
+def _at_least(u: Jet, v: Jet, yes: float = 1.0) -> Jet:
+    return Jet(_do(PICK, u.parts[0] - v.parts[0], yes, 1 - yes))
 
 
-def _where(test: Curve, u: Curve, v: Curve) -> Curve:
+def _where(test: Jet, u: Jet, v: Jet) -> Jet:
     return _pick(-1 * test.parts[0] * test.parts[0], v, u)
 
 
-def _sin(u: Curve, phase: float = 0.0) -> Curve:
+def _sin(u: Jet, phase: float = 0.0) -> Jet:
     sine, cosine = (_do(SIN, u.parts[0] + (phase + shift)) for shift in (0, math.pi / 2))
     return _chain(u, sine, cosine, -1 * sine)
 
 
-def _atan(u: Curve) -> Curve:
+def _atan(u: Jet) -> Jet:
     r = _do(DIVIDE, 1.0, 1 + (a := u.parts[0]) * a)
     return _chain(u, _do(ATAN, a), r, -2 * a * r * r)
 
 
-def _erf(u: Curve) -> Curve:
+def _erf(u: Jet) -> Jet:
     bell = 2 / math.pi**0.5 * _do(EXP, -1 * (a := u.parts[0]) * a)
     return _chain(u, _do(ERF, a), bell, -2 * a * bell)
 
 
-def _cosh(u: Curve, sign: int = 1) -> Curve:
-    return _product(Curve(0.5), _sum(_exp(u), _exp(np.negative(u)), sign))
+def _cosh(u: Jet, sign: int = 1) -> Jet:
+    return _product(Jet(0.5), _sum(_exp(u), _exp(np.negative(u)), sign))
 
 
-def _tanh(u: Curve) -> Curve:
+def _tanh(u: Jet) -> Jet:
     t = 1 - _do(DIVIDE, 2.0, 1 + _do(EXP, 2 * u.parts[0]))
     return _chain(u, t, 1 - t * t, -2 * t * (1 - t * t))
 
 
-_ZERO, _ONE = Curve(0.0), Curve(1.0)
+_ZERO, _ONE = Jet(0.0), Jet(1.0)
 _RULES: dict[str, Callable[..., Any]] = {
     "add": _sum,
     "subtract": lambda u, v: _sum(u, v, -1),
@@ -198,7 +197,7 @@ _RULES: dict[str, Callable[..., Any]] = {
     "divide": _quotient,
     "power": _power,
     "positive": lambda u: u,
-    "negative": lambda u: _product(Curve(-1.0), u),
+    "negative": lambda u: _product(Jet(-1.0), u),
     "sqrt": lambda u: np.power(u, 0.5),
     "cbrt": lambda u: np.power(u, 1 / 3),
     "hypot": lambda u, v: np.sqrt(np.add(np.power(u, 2), np.power(v, 2))),
@@ -220,7 +219,7 @@ _RULES: dict[str, Callable[..., Any]] = {
     "erf": _erf,
     "erfc": lambda u: _sum(_ONE, _erf(u), -1),
     "absolute": lambda u: _pick(u.parts[0], u, np.negative(u)),
-    "sign": lambda u: _pick(u.parts[0], _ONE, Curve(-1.0)),
+    "sign": lambda u: _pick(u.parts[0], _ONE, Jet(-1.0)),
     "heaviside": lambda u, _: _at_least(u, _ZERO),
     "maximum": lambda u, v: _pick(u.parts[0] - v.parts[0], u, v),
     "minimum": lambda u, v: _pick(u.parts[0] - v.parts[0], v, u),
@@ -235,11 +234,17 @@ _RULES: dict[str, Callable[..., Any]] = {
     "logical_or": lambda u, v: _where(u, _ONE, _where(v, _ONE, _ZERO)),
 }
 _X = _Node(LOG_DENSITY)
-RHO: Any = Curve(_Node(EXP, _X), 1.0)
+RHO: Any = Jet(_Node(EXP, _X), 1.0)
 
 
-def total(curves: Sequence[Any]) -> Any:
-    return reduce(_sum, curves, _ZERO)
+def entropy(weight: float) -> Jet:
+    """Return weight · ρ (log ρ - 1), in fewer instructions than tracing that formula gives."""
+    rho, slope = RHO.parts[0], weight * _X
+    return Jet(rho * (slope - weight), slope, _do(DIVIDE, weight, rho))
+
+
+def total(jets: Sequence[Any]) -> Any:
+    return reduce(_sum, jets, _ZERO)
 
 
 class Program(NamedTuple):
@@ -281,9 +286,9 @@ class Program(NamedTuple):
         return cls(np.array(code, np.int64), np.array(values), fields, results)
 
     @classmethod
-    def energy(cls, curve: Curve) -> "Program":
+    def energy(cls, jet: Jet) -> "Program":
         """Its results are the value, the slope, and the stiffness: the slope's rise with log ρ."""
-        value, slope, bend = curve.parts
+        value, slope, bend = jet.parts
         return cls.of([value, slope, RHO.parts[0] * bend])
 
     def __call__(self, rho: Floats, cells: Any = ...) -> list[Floats]:

@@ -14,7 +14,7 @@ from jkolab.engine.files import load_source, record_run
 from jkolab.engine.flow import Flow, Problem
 from jkolab.engine.runs import (
     History,
-    Readings,
+    MeasureScan,
     Record,
     Store,
     begin,
@@ -150,7 +150,7 @@ def _resume(
         history.add(flow.frame, flow.problem, describe_changes(changes))
     if (
         isinstance(flow, Flow)
-        and Readings(flow.problem.scenario).first_missing(history) is not None
+        and MeasureScan(flow.problem.scenario).first_missing(history) is not None
     ):
         for _ in measured_records(history):  # so that the lines' totals go on from the past's
             pass

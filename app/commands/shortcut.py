@@ -12,7 +12,8 @@ from typing import Any
 import resvg_py
 from PIL import Image
 
-from jkolab.engine.disk import explained, replacing, user_folder
+from jkolab.engine import InputError
+from jkolab.engine.disk import replacing, user_folder
 
 from ..system.display import MENU_NAME
 
@@ -26,17 +27,20 @@ def add_to_menu() -> Path:
         import pyshortcuts
 
     menu = Path(pyshortcuts.get_folders().startmenu or "/Applications")  # macOS has no other menu
-    with explained(menu):
+    icon = _write_icon()
+    try:
         entry = pyshortcuts.make_shortcut(
             **_command(Path(sys.executable)),
             name=MENU_NAME,
             description="See, teach and publish gradient flows in optimal transport",
-            icon=str(_write_icon()),
+            icon=str(icon),
             terminal=False,
             desktop=False,
             startmenu=True,
             macos_app=True,
         )
+    except Exception as error:  # on Windows it is a COM error, and no `OSError`
+        raise InputError(f"cannot be written: {error}", source=str(menu)) from None
     return menu / str(entry.target)
 
 

@@ -9,7 +9,7 @@ from jkolab.engine.disk import replacing
 from jkolab.engine.files import read_run
 from jkolab.engine.runs import make_problem, timing
 from jkolab.engine.scenario import BaseScenario
-from jkolab.engine.sweep import PLOTS, SHEET, Folder, Member
+from jkolab.engine.sweep import PLOTS, SHEET, Folder, SweepRun
 
 from ..system.display import start_without_window
 from .terminal import say
@@ -23,7 +23,7 @@ def write_pictures(folder: Folder, base: BaseScenario, columns: int | None) -> N
     except InputError as error:
         say(f"Note: there is no contact sheet, and no plot, since {error}")
         return
-    members: list[Member] = [
+    members: list[SweepRun] = [
         (combination, read_run(folder.file(k)) if outcome.numbers else outcome.status)
         for k, (combination, outcome) in enumerate(
             zip(folder.combinations, folder.outcomes, strict=True)
@@ -42,7 +42,7 @@ def _write(path: Path, content: bytes) -> None:
 
 
 def _write_sheet(
-    path: Path, members: list[Member], base: BaseScenario, columns: int | None
+    path: Path, members: list[SweepRun], base: BaseScenario, columns: int | None
 ) -> None:
     from ..export.camera import photograph  # these import Qt
     from ..figures.multiples import MOST, multiples
@@ -61,7 +61,7 @@ def _write_sheet(
     _write(path / SHEET, png_bytes(photograph(figure, size, zoom=1.4)))
 
 
-def _write_plots(path: Path, members: list[Member], base: BaseScenario) -> None:
+def _write_plots(path: Path, members: list[SweepRun], base: BaseScenario) -> None:
     from ..export.camera import photograph  # these import Qt
     from ..figures.results import results_figure, results_table
     from ..look.pixels import png_bytes

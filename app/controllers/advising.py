@@ -5,7 +5,7 @@ from jkolab.engine.scenario import Advice
 
 from ..model.session import Session
 from ..views.banner import Banner
-from ..views.throttle import Ration
+from ..views.throttle import Throttle
 
 
 class AdviceBar(Banner):
@@ -16,8 +16,8 @@ class AdviceBar(Banner):
         self.apply, self.dismiss = self.add_button("Apply"), self.add_button("Ignore")
         self.apply.clicked.connect(self._apply)
         self.dismiss.clicked.connect(self._dismiss)
-        self._ration = Ration(self, self._follow, 0.3)
-        session.scenario_changed.connect(self._ration.ask)
+        self._throttle = Throttle(self, self._follow, 0.3)
+        session.scenario_changed.connect(self._throttle.ask)
         session.loaded.connect(self._begin)
 
     def _begin(self) -> None:

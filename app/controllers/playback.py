@@ -9,7 +9,7 @@ from jkolab.engine.runs import DEFAULT_BUDGET, timing
 from ..look.icons import icon
 from ..model.session import Session
 from ..system.settings import settings
-from ..views.throttle import Ration
+from ..views.throttle import Throttle
 from ..views.timeline import Timeline
 from .actions import action, button, choices
 
@@ -62,7 +62,7 @@ class Playback(QWidget):
         row.addWidget(self.clock)
         row.addWidget(self.pace)
 
-        self._ration = Ration(self, self._show_time, 1 / 20)
+        self._throttle = Throttle(self, self._show_time, 1 / 20)
         session.state_changed.connect(self._follow)
         session.loaded.connect(self._list_paces)
 
@@ -101,7 +101,7 @@ class Playback(QWidget):
             self.play.setText(text)
             self.play.setIcon(icon("pause" if session.playing else "play"))
             self.buttons[self.play].setAccessibleName(text)
-        self._ration.ask()
+        self._throttle.ask()
 
     def _show_time(self) -> None:
         if record := self._session.record:

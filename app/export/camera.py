@@ -8,7 +8,7 @@ import numpy as np
 from PyQt6.QtCore import QSizeF
 from PyQt6.QtGui import QImage
 
-from jkolab.engine.runs import History, Readings, Traces, features, timing
+from jkolab.engine.runs import History, MeasureScan, TracerScan, features, timing
 from jkolab.engine.scenario import View
 
 from ..figures import series
@@ -72,9 +72,11 @@ class Camera:
             return
         for history in filter(None, (subject.history, subject.pinned)):
             end = history.nearest(subject.history[last].time)
-            yield from (None for _ in Traces.of(subject.view).complete(history.until(end)))
+            yield from (None for _ in TracerScan.of(subject.view).complete(history.until(end)))
             if self._options.curves:
-                yield from (None for _ in Readings(subject.history[-1].scenario).complete(history))
+                yield from (
+                    None for _ in MeasureScan(subject.history[-1].scenario).complete(history)
+                )
 
     def _compose(self, step: int) -> Figure:
         return self._picture.compose(self._subject.history, step, self._subject.pinned)

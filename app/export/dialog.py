@@ -31,7 +31,7 @@ from ..system.dialogs import choose_to_save
 from ..text.numbers import parse_number, parse_size, show_number
 from ..text.wording import counted, missing_quantity
 from ..views.rows import make_error_label
-from ..views.throttle import Ration
+from ..views.throttle import Throttle
 from .camera import Camera, Subject
 from .films import export_film, frame_rate
 from .job import Job
@@ -65,7 +65,7 @@ class ExportDialog(QDialog):
                 kind, "Export a strip of snapshots"
             )
         )
-        self._ration = Ration(self, self._show, 0.05)
+        self._throttle = Throttle(self, self._show, 0.05)
         self._choices = QWidget()
         self._form = QFormLayout(self._choices)
         self._form.setContentsMargins(0, 0, 0, 0)
@@ -80,7 +80,7 @@ class ExportDialog(QDialog):
         self.moment.setAccessibleName("The frame in the preview")
         self.moment.setRange(0, len(subject.history) - 1)
         self.moment.setValue(step)
-        self.moment.valueChanged.connect(self._ration.ask)
+        self.moment.valueChanged.connect(self._throttle.ask)
         self.progress, self.start, self.cancel = (
             QProgressBar(),
             QPushButton("&Export…"),
@@ -133,12 +133,12 @@ class ExportDialog(QDialog):
         names = names_of_curves(subject.history[-1].scenario) * (kind != "strip")
         self.curves = {name: QCheckBox(name[:24].replace("&", "&&")) for name in names}
         for k, box in enumerate(self.curves.values()):
-            box.toggled.connect(self._ration.ask)
+            box.toggled.connect(self._throttle.ask)
             self._form.addRow("" if k else "Curves", box)
         self.switches = {key: QCheckBox(label) for key, label in _SWITCHES.items()}
         for key, switch in self.switches.items():
             switch.setChecked(dark if key == "dark" else key != "equation")
-            switch.toggled.connect(self._ration.ask)
+            switch.toggled.connect(self._throttle.ask)
             self._form.addRow("Also" * (key == "color_bar"), switch)
         has_times = timing(subject.history[step].scenario).has_times
         self._form.setRowVisible(self.switches["time_stamp"], has_times)
@@ -152,20 +152,20 @@ class ExportDialog(QDialog):
         combo = QComboBox()
         for text, value in choices.items():
             combo.addItem(text, value)
-        combo.currentTextChanged.connect(self._ration.ask)
+        combo.currentTextChanged.connect(self._throttle.ask)
         self._add_row(label, combo)
         return combo
 
     def _box(self, label: str, value: float, shown: bool) -> QLineEdit:
         box = QLineEdit(show_number(value))
-        box.textChanged.connect(self._ration.ask)
+        box.textChanged.connect(self._throttle.ask)
         self._add_row(label, box, shown)
         return box
 
     def _text(self, label: str) -> QLineEdit:
         box = QLineEdit()
         box.setMinimumWidth(220)
-        box.textChanged.connect(self._ration.ask)
+        box.textChanged.connect(self._throttle.ask)
         self._add_row(label, box)
         return box
 
@@ -173,7 +173,7 @@ class ExportDialog(QDialog):
         box = QSpinBox()
         box.setRange(low, high)
         box.setValue(value)
-        box.valueChanged.connect(self._ration.ask)
+        box.valueChanged.connect(self._throttle.ask)
         self._add_row(label, box, shown)
         return box
 

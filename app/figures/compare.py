@@ -89,7 +89,7 @@ def _difference(plotter: Plotter, now: Moment, then: Moment) -> Plot:
     else:
         scale = ColorScale("signed", top, label="difference" * (len(grid.cells) == 1))
         plot = plotter.plain(now, gap, scale, now.styles if len(gap) > 1 else [Style(filled=True)])
-    total = (np.abs(gap) * now.problem.share).sum() * grid.cell_volume
+    total = now.problem.domain.integral(np.abs(gap).sum(axis=0))
     plot.caption, plot.read = (
         f"{caption}, L¹ = {total:.3g}",
         reader(grid, ["difference"], gap.sum(axis=0)[None]),

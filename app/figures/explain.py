@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from jkolab.engine.arrays import Floats
+from jkolab.engine.flow import plans_of
 
 from ..look import colors
 from . import plane, scenery
@@ -22,16 +23,18 @@ _MOVING, _GROWING, _FALL = (59, 130, 207), colors.SPECIES[2], colors.SPECIES[0]
 
 def explanation(plotter: Plotter, now: Moment, point: list[float]) -> Figure:
     """`point` is the place whose mass is followed, if any is."""
-    passage, grid, share = now.frame._plans.shown, now.grid, now.problem.share
+    plans, grid, local = plans_of(now.frame), now.grid, now.problem.domain.local_density
+    assert plans is not None
+    plan = plans.cached_plan
     scale, styles = plotter.scale(now), now.styles
     before, after = (
-        plotter.plain(now, rho / share, scale, styles) for rho in (passage.start, passage.end)
+        plotter.plain(now, local(rho), scale, styles) for rho in (plan.start, plan.end)
     )
     before.caption, after.caption = f"Before step {now.record.step}", "After"
-    before.editable, before.read = True, reader(grid, now.names, passage.start / share)
-    after.read = reader(grid, now.names, passage.end / share)
-    went = _follow(passage, point) if len(point) == len(grid.cells) else None
-    rest = [*_made(plotter, now, passage), _balance(plotter, now, passage.balance)]
+    before.editable, before.read = True, reader(grid, now.names, local(plan.start))
+    after.read = reader(grid, now.names, local(plan.end))
+    went = _follow(plan, point) if len(point) == len(grid.cells) else None
+    rest = [*_made(plotter, now, plan), _balance(plotter, now, plan.balance)]
     if len(grid.cells) == 1:
         before.curves = after.curves + [
             Curve(replace(c.style, name="before" * (not k), dashed=True, filled=False), c.x, c.y)
@@ -39,37 +42,38 @@ def explanation(plotter: Plotter, now: Moment, point: list[float]) -> Figure:
         ]
         before.caption = f"Step {now.record.step}"
         before.curves += (
-            scenery.landscape(now.problem, before.y, not before.log) * plotter.view.landscape
+            scenery.landscape(now.problem, now.equation, before.y, not before.log)
+            * plotter.view.landscape
         )
-        ribbons = _ribbons(now, passage, point, went)
+        ribbons = _ribbons(now, plan, point, went)
         return Figure([before, ribbons], rest, share=0.3, columns=1, hint=_HINT)
     before.bar = None
-    _add_arrows(plotter, now, passage, before)
+    _add_arrows(plotter, now, plan, before)
     if went is not None:
         _mark(now, point, went, before, after)
     return Figure([before, after, *rest], columns=2, hint=_HINT, is_compact=True)
 
 
-def _follow(passage: Any, point: list[float]) -> tuple[Floats, Floats] | None:
+def _follow(plan: Any, point: list[float]) -> tuple[Floats, Floats] | None:
     """Return where the plans take a cell's mass, and its mean move."""
-    cell = (slice(None), *passage.problem.grid.locate(*point)[1])
-    mass = np.zeros_like(passage.sent)
-    mass[cell] = passage.sent[cell]
+    cell = (slice(None), *plan.problem.grid.locate(*point)[1])
+    mass = np.zeros_like(plan.sent)
+    mass[cell] = plan.sent[cell]
     if not mass.any():
         return None
-    move = np.average(passage.departure[(slice(None), *cell)], axis=0, weights=mass[cell])
-    return passage.received(mass).sum(axis=0), move
+    move = np.average(plan.departure[(slice(None), *cell)], axis=0, weights=mass[cell])
+    return plan.received(mass).sum(axis=0), move
 
 
-def _mean_move(passage: Any) -> Floats:
-    total = passage.start.sum(axis=0)
-    moves = (passage.departure * passage.start[:, None]).sum(axis=0)
+def _mean_move(plan: Any) -> Floats:
+    total = plan.start.sum(axis=0)
+    moves = (plan.departure * plan.start[:, None]).sum(axis=0)
     return np.asarray(np.divide(moves, total, out=0 * moves, where=total > 0.01 * total.max()))
 
 
-def _add_arrows(plotter: Plotter, now: Moment, passage: Any, plot: Plot) -> None:
+def _add_arrows(plotter: Plotter, now: Moment, plan: Any, plot: Plot) -> None:
     """Short moves are drawn longer, by a round factor."""
-    places, moves = plane.sample_arrows(now.grid, _mean_move(passage))
+    places, moves = plane.sample_arrows(now.grid, _mean_move(plan))
     longest = np.percentile(np.linalg.norm(moves, axis=1), 95) if len(moves) else 0.0
     longest = plotter.levels.level("move", max(longest, 1e-3 * max(now.grid.spacing)), True)
     factor = max(float(f"{0.06 * max(now.grid.size) / longest:.1g}"), 1.0)
@@ -94,7 +98,7 @@ def _mark(
 
 
 def _ribbons(
-    now: Moment, passage: Any, point: list[float], went: tuple[Floats, Floats] | None
+    now: Moment, plan: Any, point: list[float], went: tuple[Floats, Floats] | None
 ) -> Plot:
     """Each carries the same mass, from the top to the bottom."""
     grid, curves = now.grid, []
@@ -107,8 +111,8 @@ def _ribbons(
         )
         return np.column_stack([np.r_[left, right[::-1]], np.r_[1 - down, 1 - down[::-1]]])
 
-    for style, sent, move in zip(now.styles, passage.sent, passage.departure[:, 0], strict=True):
-        if count := round(_RIBBONS * sent.sum() / (passage.sent.sum() or 1)):
+    for style, sent, move in zip(now.styles, plan.sent, plan.departure[:, 0], strict=True):
+        if count := round(_RIBBONS * sent.sum() / (plan.sent.sum() or 1)):
             shares = (np.arange(count)[:, None] + (0.15, 0.85)) / count
             tops = np.interp(shares * sent.sum(), np.cumsum(sent) - sent / 2, x)
             bottoms = tops + np.interp(tops, x[sent > 0], move[sent > 0])
@@ -127,16 +131,16 @@ def _ribbons(
     return plot
 
 
-def _made(plotter: Plotter, now: Moment, passage: Any) -> list[Plot]:
-    if not (now.problem.unbalanced or passage.reacted.any()):
+def _made(plotter: Plotter, now: Moment, plan: Any) -> list[Plot]:
+    if now.problem.metric.keeps_mass and not plan.reacted.any():
         return []
-    made = passage.made.sum(axis=0, keepdims=True)
+    made = plan.made.sum(axis=0, keepdims=True)
     top = plotter.levels.level(
         "made", max(np.percentile(np.abs(made), 99.9), 1e-4 * now.total.max()), True
     )
     plot = plotter.plain(now, made, ColorScale("signed", top), [Style(color=_GROWING, filled=True)])
     gained, lost = (
-        np.maximum(sign * passage.made, 0).sum() * now.grid.cell_volume for sign in (1, -1)
+        np.maximum(sign * plan.made, 0).sum() * now.grid.cell_volume for sign in (1, -1)
     )
     gained, lost = (mass if mass > 1e-3 * (gained + lost) else 0 for mass in (gained, lost))
     plot.caption, plot.read = (
@@ -154,7 +158,7 @@ def _made(plotter: Plotter, now: Moment, passage: Any) -> list[Plot]:
 def _balance(plotter: Plotter, now: Moment, balance: Any) -> Plot:
     """A step goes as far as the energy's fall pays for, so a short one has half of the fall."""
     moving, growing, fall = balance
-    is_unbalanced = now.problem.unbalanced
+    is_unbalanced = not now.problem.metric.keeps_mass
     top = plotter.levels.level("balance", 1.05 * max(moving + growing, abs(fall)), True)
 
     def bar(name: str, color: colors.Color, row: int, start: float, end: float) -> Curve:

@@ -37,7 +37,7 @@ def backdrop(moment: Moment, saturated: bool) -> np.ndarray:
     if saturated:
         row[0, moment.saturated] = (*colors.MARK, 50)
     row[0, exit_cells(problem)] = (*colors.EXIT, 90)
-    row[0, ~problem.is_open] = (*colors.WALL, 255)
+    row[0, ~problem.domain.is_open] = (*colors.WALL, 255)
     return row
 
 
@@ -62,7 +62,7 @@ class Past:
         for record in records:
             if record not in self._rows:
                 self._rows[record] = row = scale.paint(_layers(record, moment))
-                is_open = cast(Problem, history.problem(record.step)).is_open
+                is_open = cast(Problem, history.problem(record.step)).domain.is_open
                 row[resample(is_open.astype(float), (_CELLS,)) < 0.99] = colors.WALL
         rgb = np.array([self._rows[record] for record in records])
         span = 0, moment.grid.size[0]

@@ -10,6 +10,7 @@ from jkolab.engine.arrays import Floats, Mask
 from jkolab.engine.flow import Problem
 from jkolab.engine.runs import History
 from jkolab.engine.scenario import QUANTITIES, SUBSTANCE
+from jkolab.engine.terms import State
 
 from ..look import colors
 from .figure import Style, reader
@@ -32,10 +33,9 @@ class Moment:
         self.history, self.record, self.quantity = history, history[step], quantity
         self.frame = frame or history.frame(step)
         self.problem: Problem = history.problem(step)
+        self.equation, frame = self.problem.equation, self.frame
         with suppress(InputError):  # the run has stopped here, and says why
-            self.problem = self.problem.at(
-                self.frame.time, self.frame.density, self.frame.substances
-            )
+            self.equation = self.equation.at(State(frame.time, frame.density, frame.substances))
         self.grid, self.time, self.density = self.problem.grid, self.frame.time, self.frame.density
         other = step if time is None else step + (1 if time > self.time else -1)
         if time is not None and 0 <= other < len(history) and quantity == "density":
@@ -44,8 +44,7 @@ class Moment:
                 share = (time - self.time) / (history[other].time - self.time)
                 self.time, self.density = time, (1 - share) * self.density + share * neighbour
         self.units = history[-1].scenario.units
-        if np.ndim(self.problem.share):  # show it as it is in the open part of each cell
-            self.density = self.density / self.problem.share
+        self.density = self.problem.domain.local_density(self.density)
 
     @property
     def label(self) -> str:
@@ -111,14 +110,14 @@ class Moment:
 
     @property
     def saturated(self) -> Mask:
-        return np.asarray(self.total >= _FULL * self.problem.capacity / self.problem.share)
+        return np.asarray(self.total >= _FULL * self.equation.limit.level)
 
     @property
     def capacity(self) -> float | None:
         """The highest."""
         if self.problem.scenario.flow.capacity is None:
             return None
-        return float((self.problem.capacity / self.problem.share)[self.problem.is_open].max())
+        return float(self.equation.limit.level[self.problem.domain.is_open].max())
 
     def _by_mass(self, values: Floats) -> Floats:
         occupied = self.total > _DUST * self.total.max()
@@ -129,6 +128,6 @@ class Moment:
         place, cell = self.grid.locate(x, y)
         return (
             reader(self.grid, self.names, self.fields)(x, y)
-            if self.problem.is_open[cell]
+            if self.problem.domain.is_open[cell]
             else f"{place}   wall"
         )

@@ -8,7 +8,7 @@ import numpy as np
 
 from jkolab.engine.runs import History
 from jkolab.engine.scenario import View
-from jkolab.engine.sweep import Combination, Member
+from jkolab.engine.sweep import Combination, SweepRun
 
 from .figure import Figure, Plot
 from .line import HEADROOM
@@ -19,7 +19,7 @@ MOST = 144
 
 
 def multiples(
-    members: Sequence[Member], view: View, columns: int | None, time: float = math.inf
+    members: Sequence[SweepRun], view: View, columns: int | None, time: float = math.inf
 ) -> Figure:
     runs = [run for _, run in members if not isinstance(run, str)]
     picture = Picture()

@@ -6,7 +6,7 @@ import numpy as np
 
 from jkolab.engine import Frame
 from jkolab.engine.arrays import Floats
-from jkolab.engine.flow import Solution, exact_solution
+from jkolab.engine.flow import Solution, exact_solution, plans_of
 from jkolab.engine.runs import History, Record
 from jkolab.engine.scenario import SUBSTANCE
 
@@ -62,7 +62,7 @@ class Picture(Plotter):
             then = Moment(pinned, pinned.nearest(now.time), quantity, now.time)
             figure = comparison(self, now, then, guide)
             figure.side = self._sections([now, then], self.scale(now, then))
-        elif is_explained and now.frame._plans:
+        elif is_explained and plans_of(now.frame):
             figure = explanation(self, now, self.pointed or view.point)
         else:
             figure = self._alone(now, guide)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from jkolab.engine.arrays import Floats
-from jkolab.engine.runs import Traces
+from jkolab.engine.runs import TracerScan
 from jkolab.engine.scenario import View
 
 from ..look import colors
@@ -74,7 +74,10 @@ class Plotter:
         if view.landscape and guide is None:
             under = 0 if plot.square else len(plot.curves)  # the walls
             plot.curves[under:under] = scenery.landscape(
-                moment.problem, plot.y, moment.quantity == "density" and not plot.log
+                moment.problem,
+                moment.equation,
+                plot.y,
+                moment.quantity == "density" and not plot.log,
             )
         self._add_traces(moment, plot)
         if view.arrows:
@@ -103,7 +106,7 @@ class Plotter:
         return plot
 
     def _add_traces(self, moment: Moment, plot: Plot) -> None:
-        traces = Traces.of(self.view)
+        traces = TracerScan.of(self.view)
         if not ((traces.particles or traces.dye) and traces.known(moment.record)):
             return
         layer = Layer(plot, window_of(plot, self.view.zoom), self.detail)
@@ -130,6 +133,6 @@ def profiles(moment: Moment, exact: Floats | None) -> list[tuple[Style, Floats]]
     if len(fields) > 1:
         fields.append((Style("sum", width=1), moment.total))
     if moment.capacity is not None and moment.quantity == "density":
-        capacity = np.where(problem.is_open, problem.capacity / problem.share, np.nan)
+        capacity = np.where(problem.domain.is_open, moment.equation.limit.level, np.nan)
         fields.append((Style("capacity", colors.WALL, dashed=True, width=1), capacity))
     return fields if exact is None else [*fields, (Style("exact", dashed=True), exact)]

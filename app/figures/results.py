@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from jkolab.engine.scenario import with_unit
-from jkolab.engine.sweep import Member, Result, results_of, show_value
+from jkolab.engine.sweep import SweepRun, SweepValue, results_of, show_value
 
 from ..look import colors
 from .figure import Curve, Figure, Plot, Style, Ticks
@@ -17,18 +17,20 @@ from .scales import ColorScale, span_of
 _BLUE, _MOST_CURVES, _MOST_TICKS = (59, 130, 207), 8, 8
 
 
-def results_table(members: Sequence[Member], time: float = math.inf) -> dict[str, list[Result]]:
+def results_table(
+    members: Sequence[SweepRun], time: float = math.inf
+) -> dict[str, list[SweepValue]]:
     """Return each number for all members, with NaN for one that has none, or has not converged."""
     rows = [
         {} if isinstance(run, str) or run[-1].failures else results_of(run, time)
         for _, run in members
     ]
     names = dict.fromkeys(name for row in rows for name in row)
-    return {name: [row.get(name, Result(math.nan)) for row in rows] for name in names}
+    return {name: [row.get(name, SweepValue(math.nan)) for row in rows] for name in names}
 
 
 def results_figure(
-    members: Sequence[Member], name: str, results: Sequence[Result], labels: Mapping[str, str]
+    members: Sequence[SweepRun], name: str, results: Sequence[SweepValue], labels: Mapping[str, str]
 ) -> Figure:
     """`labels` are those of the keys. Of more than two, the first ones count as one."""
     first = members[0][0]
@@ -57,7 +59,7 @@ def results_figure(
     return Figure(plots, columns=1)
 
 
-def _note(members: Sequence[Member], name: str) -> str:
+def _note(members: Sequence[SweepRun], name: str) -> str:
     is_done = not any(isinstance(run, str) or run[-1].failures for _, run in members)
     return "Some runs ended too soon for it: raise the steps" * (is_done and "time" in name)
 

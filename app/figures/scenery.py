@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jkolab.engine.arrays import Floats, Mask
-from jkolab.engine.flow import Problem
+from jkolab.engine.flow import Equation, Problem
 from jkolab.engine.terms import Diffusion, Exit, Growth, Potential
 
 from ..look import colors
@@ -19,22 +19,23 @@ _LANDSCAPE = {"potential": (125, 170, 255), "growth": (110, 215, 140), "referenc
 
 def exit_cells(problem: Problem) -> Mask:
     none = np.zeros(problem.grid.shape, bool)
-    return np.asarray(np.any([none, *(term.cells for term in problem.find(Exit))], axis=0))
+    return np.asarray(np.any([none, *(term.cells for term in problem.equation.find(Exit))], axis=0))
 
 
 def tint_exits(rgb: np.ndarray, problem: Problem) -> None:
     """The picture may have several pixels to a cell."""
-    if problem.find(Exit):
+    if problem.equation.find(Exit):
         factor = len(rgb) // problem.grid.shape[0]
         exits = exit_cells(problem).repeat(factor, 0).repeat(factor, 1)
         rgb[exits] = (0.65 * rgb[exits] + 0.35 * np.array(colors.EXIT)).astype(np.uint8)
 
 
 def paint_walls(rgb: np.ndarray, problem: Problem) -> None:
-    if np.ndim(share := problem.share):
-        free = np.asarray(share)[is_partly := np.less(share, 1)][:, None]
+    if (domain := problem.domain).has_partial_cells:
+        is_partly = domain.is_open & (domain.open_fraction < 1)
+        free = domain.open_fraction[is_partly][:, None]
         rgb[is_partly] = free * rgb[is_partly] + (1 - free) * np.array(colors.WALL)
-    rgb[~problem.is_open] = colors.WALL
+    rgb[~problem.domain.is_open] = colors.WALL
 
 
 class Walls(NamedTuple):
@@ -55,7 +56,7 @@ class Walls(NamedTuple):
 def walls_of(problem: Problem) -> Walls | None:
     from contourpy import contour_generator  # slow to import
 
-    grid, cover = problem.grid, 1.0 - problem.is_open * problem.share
+    grid, cover = problem.grid, 1.0 - problem.domain.open_fraction
     if not cover.any():
         return None
     x, y = (
@@ -64,22 +65,22 @@ def walls_of(problem: Problem) -> Walls | None:
     )
     lines = contour_generator(x, y, np.pad(np.pad(cover, 1, "edge"), 1)).lines(0.5)
     numbers, source = np.arange(cover.size).reshape(cover.shape), np.full(cover.shape, -1)
-    padded = np.pad(np.where(problem.is_open, numbers, -1), 1, constant_values=-1)
+    padded = np.pad(np.where(problem.domain.is_open, numbers, -1), 1, constant_values=-1)
     for row, column in ((0, 0), (0, 2), (2, 0), (2, 2), (0, 1), (2, 1), (1, 0), (1, 2)):
         beside = padded[row:, column:][: len(cover), : cover.shape[1]]
         source = np.where(beside >= 0, beside, source)
-    hidden = ~problem.is_open & (source >= 0)
+    hidden = ~problem.domain.is_open & (source >= 0)
     outline = broken_line(
         Style(color=colors.WALL, solid=True), [np.asarray(line) for line in lines]
     )
     return Walls(outline, numbers[hidden], source[hidden])
 
 
-def _landscape_fields(problem: Problem) -> list[tuple[str, Floats]]:
+def _landscape_fields(equation: Equation) -> list[tuple[str, Floats]]:
     """Return those that vary, each only once."""
-    fields = [("potential", term.field) for term in problem.find(Potential)]
-    fields += [("growth", -term.field) for term in problem.find(Growth)]
-    for reference in (term.reference for term in problem.find(Diffusion)):
+    fields = [("potential", term.field) for term in equation.find(Potential)]
+    fields += [("growth", -term.field) for term in equation.find(Growth)]
+    for reference in (term.reference for term in equation.find(Diffusion)):
         fields.append(("reference", reference))
         if np.ndim(reference) == 1:  # the wells that it stands for
             fields.append(
@@ -90,7 +91,7 @@ def _landscape_fields(problem: Problem) -> list[tuple[str, Floats]]:
         values = np.asarray(field)
         if (
             values.ndim
-            and np.ptp(values[problem.is_open]) > 0
+            and np.ptp(values[equation.site.domain.is_open]) > 0
             and not any(np.array_equal(values, f) for _, f in found)
         ):
             found.append((name, values))
@@ -98,21 +99,23 @@ def _landscape_fields(problem: Problem) -> list[tuple[str, Floats]]:
 
 
 @lru_cache(maxsize=4)
-def landscape(problem: Problem, heights: Span, is_density: bool) -> list[Curve]:
+def landscape(problem: Problem, equation: Equation, heights: Span, is_density: bool) -> list[Curve]:
     """Contours lie closest where a potential is low.
 
     In 1-D, a curve is scaled to `heights`, but for a reference in a plot that `is_density`.
     """
     curves, named = [], set[str]()
-    for name, field in _landscape_fields(problem):
+    for name, field in _landscape_fields(equation):
         low, high, is_new = (
-            field[problem.is_open].min(),
-            field[problem.is_open].max(),
+            field[problem.domain.is_open].min(),
+            field[problem.domain.is_open].max(),
             name not in named,
         )
         named.add(name)
         if field.ndim == 1 and name == "reference" and is_density:
-            if not problem.unbalanced and len(problem.initial) == 1:  # where it would come to rest
+            if (
+                problem.metric.keeps_mass and len(problem.initial) == 1
+            ):  # where it would come to rest
                 name, field = "reference, at this mass", field * problem.initial.sum() / field.sum()
             style = Style(name * is_new, _LANDSCAPE["reference"], dashed=True)
             curves.append(Curve(style, *thinned(problem.grid, field)))

@@ -9,7 +9,7 @@ from jkolab.engine.arrays import Floats
 from jkolab.engine.runs import History
 from jkolab.engine.scenario import PALETTE, View
 from jkolab.engine.space import Grid, resample
-from jkolab.engine.static import TRIANGLE, ColorProblem, StaticProblem
+from jkolab.engine.static import TRIANGLE, ColorProblem, StaticFrame, StaticProblem
 
 from ..look import colors
 from ..text.wording import describe_value
@@ -35,8 +35,14 @@ def static_picture(history: History, step: int, view: View, for_brush: bool) -> 
     return replace(figure, title=" " if is_family else describe_value(history[step]))
 
 
-def _colors(problem: ColorProblem, history: History, step: int, *_: object) -> Figure:
+def _frame(history: History, step: int) -> StaticFrame:
     frame = history.frame(step)
+    assert isinstance(frame, StaticFrame)
+    return frame
+
+
+def _colors(problem: ColorProblem, history: History, step: int, *_: object) -> Figure:
+    frame = _frame(history, step)
     after = (255 * np.moveaxis(frame.density, 0, 2)).round().astype(np.uint8)
     before, palette = problem.previews
     after = np.dstack([after, before[..., 3:]])
@@ -91,13 +97,13 @@ def _styles(
 
 
 def _transport(problem: StaticProblem, history: History, step: int, view: View, _: bool) -> Figure:
-    frame = history.frame(step)
+    frame = _frame(history, step)
     grid, inputs, marginals = problem.grid, problem.initial, frame.density
     scale, names = (
         ColorScale(view.colormap, _top(view, inputs, marginals), view.log),
         problem.scenario.names,
     )
-    is_shown = frame.converged or (frame._is_iterate and frame.iterations > 0)
+    is_shown = frame.converged or (frame.is_iterate and frame.iterations > 0)
     gains = np.array([marginals[0] - inputs[0], inputs[1] - marginals[1]]) * is_shown
     made, lost = (np.maximum(sign * gains, 0).sum() * grid.cell_volume for sign in (1, -1))
     total, signed = (
@@ -115,7 +121,7 @@ def _transport(problem: StaticProblem, history: History, step: int, view: View, 
     if len(grid.cells) == 1:
         moved = _styles([f"{name} marginal" for name in names], filled=True), marginals
         main = _fields(grid, "", scale, moved, (_styles(names, dashed=True), inputs))
-        main.editable, plan, span = True, frame._extras["coarse_plan"].T, (0, grid.size[0])
+        main.editable, plan, span = True, frame.extras["coarse_plan"].T, (0, grid.size[0])
         plan = np.maximum(plan, np.vstack([plan[:1], plan[:-1]]))  # two bands wide, to be seen
         rgb = np.full((*plan.shape, 4), (59, 130, 207, 0), np.uint8)
         rgb[..., 3] = 255 * np.clip(np.log10(plan / (plan.max() or 1) + 1e-9) / 4 + 1.5, 0, 1)
@@ -125,7 +131,7 @@ def _transport(problem: StaticProblem, history: History, step: int, view: View, 
 
     main = _fields(grid, "", replace(scale, top=_top(view, inputs)), (_styles(names), inputs))
     main.editable, main.bar, plots = True, None, [main]
-    origins = np.array(grid.centres()), frame._extras["origins"]
+    origins = np.array(grid.centres()), frame.extras["origins"]
     for caption, marginal, origin in zip(
         ("What leaves", "Where it arrives"), marginals, origins, strict=True
     ):
@@ -135,7 +141,7 @@ def _transport(problem: StaticProblem, history: History, step: int, view: View, 
             None,
         )
     if view.arrows:
-        shift = (frame._extras["map"] - origins[0]) * (marginals[0] > 0.02 * scale.top)
+        shift = (frame.extras["map"] - origins[0]) * (marginals[0] > 0.02 * scale.top)
         places, moves = plane.sample_arrows(grid, shift)
         style, longest = (
             Style("", (0 if view.colormap == "blues" else 255,) * 3, width=1),
@@ -163,7 +169,7 @@ def _by_origin(grid: Grid, origin: Floats, share: Floats, on_white: bool) -> np.
 def _barycenter(
     problem: StaticProblem, history: History, step: int, view: View, for_brush: bool
 ) -> Figure:
-    grid, names, frame = problem.grid, problem.scenario.names, history.frame(step)
+    grid, names, frame = problem.grid, problem.scenario.names, _frame(history, step)
     given = _fields(
         grid,
         "",
@@ -182,7 +188,7 @@ def _barycenter(
     peak = history[-1].peak if len(problem.weights) > 1 else frame.density.max()
     is_loose = problem.setup(step).target._ratios != (1, 1)
     if is_loose and len(grid.cells) == len(problem.weights) == 1:
-        peak = max(peak, frame._extras["target_marginals"].max())
+        peak = max(peak, frame.extras["target_marginals"].max())
     scale = ColorScale(view.colormap, _top(view, peak), view.log, label="density")
     if problem.weights is TRIANGLE:
         members = _triangle(grid, history, step, scale)
@@ -192,7 +198,7 @@ def _barycenter(
     groups = [([Style("barycenter", colors.SPECIES[5], filled=True)], frame.density)]
     if is_loose:
         dotted = [replace(style, name="", width=1, dashed=True, filled=False) for style in styles]
-        groups.append((dotted, frame._extras["target_marginals"]))
+        groups.append((dotted, frame.extras["target_marginals"]))
     result = _fields(grid, caption, scale, *groups)
     if len(grid.cells) == 1:
         return Figure([given], [result], share=0.55, answer=result)

@@ -4,7 +4,7 @@ import numpy as np
 
 from jkolab.engine.arrays import Floats
 from jkolab.engine.flow import AGE, SPECIES
-from jkolab.engine.runs import Traces
+from jkolab.engine.runs import TracerScan
 from jkolab.engine.scenario import View
 from jkolab.engine.space import Grid
 
@@ -56,7 +56,7 @@ class Layer:
 
     def dye(self, moment: Moment, view: View, top: float) -> tuple[np.ndarray, ColorScale | None]:
         """Return the layer, and for the time of birth its scale. `top` is that of the density."""
-        grid, dye = moment.grid, Traces.of(view).dye_at(moment.record)
+        grid, dye = moment.grid, TracerScan.of(view).dye_at(moment.record)
         rows = dye[-1:] if view.dye == "birth" else dye[:-1]
         *values, density = self._sampled(grid, np.array([*rows, moment.total], np.float32))
         if len(grid.cells) == 1:
@@ -89,7 +89,7 @@ class Layer:
         """Draw them onto `rgba`, or a new layer. They are dark where the picture is light."""
         history, step, grid = moment.history, moment.record.step, moment.grid
         steps = range(step, max(step - _TRAIL, 0) - 1, -1 - (step > _TRAIL))
-        past = np.array([Traces.of(view).particles_at(history[k]) for k in steps])
+        past = np.array([TracerScan.of(view).particles_at(history[k]) for k in steps])
         past = past[:, :, :: 1 if len(grid.cells) > 1 else _THINNING]
         past = past[:, :, past[0, SPECIES] >= 0]
         backs = step - np.array(steps)[:, None]

@@ -1,4 +1,4 @@
-"""Working a `Chain` through the recorded frames, in a thread of its own."""
+"""Working a `Scan` through the recorded frames, in a thread of its own."""
 
 import time
 from collections.abc import Callable
@@ -9,7 +9,7 @@ from typing import Any
 from PyQt6.QtCore import QObject, QTimer
 
 from jkolab.engine import InputError
-from jkolab.engine.runs import Chain, History, Job, Record
+from jkolab.engine.runs import History, Job, Record, Scan
 
 from ..system.signals import Signal
 
@@ -26,25 +26,23 @@ def _work(jobs: list[Job], last: Any) -> list[Any]:
     return results
 
 
-class Follower(QObject):
+class BackgroundScan(QObject):
     """Call `wake` when the runs or the chain may have changed. `share` is how far it has got."""
 
     changed = Signal()
 
-    def __init__(
-        self, runs: Callable[[], list[History]], chain: Callable[[], Chain | None]
-    ) -> None:
+    def __init__(self, runs: Callable[[], list[History]], scan: Callable[[], Scan | None]) -> None:
         super().__init__()
-        self._runs, self._chain, self.share = runs, chain, 1.0
+        self._runs, self._scan, self.share = runs, scan, 1.0
         self._executor, self._timer = ThreadPoolExecutor(1, "follower"), QTimer(self)
-        self._batch: tuple[Future[list[Any]], Chain, History, list[Record]] | None = None
+        self._batch: tuple[Future[list[Any]], Scan, History, list[Record]] | None = None
         self._is_closed = False
         self._size = 4  # of the next batch
         self._timer.setSingleShot(True)
         self._timer.timeout.connect(self._poll)
 
     def wake(self) -> None:
-        if not (self._is_closed or self._timer.isActive()) and self._chain():
+        if not (self._is_closed or self._timer.isActive()) and self._scan():
             self._timer.start(0)
 
     def close(self) -> None:
@@ -55,13 +53,13 @@ class Follower(QObject):
     def _poll(self) -> None:
         batch, self.share = self._batch, self.share if self._batch else 1.0
         if batch is not None:
-            future, chain, history, records = batch
+            future, scan, history, records = batch
             if not future.done():
                 self._timer.start(_POLL_MS)
                 return
             self._batch, self.share = None, 1.0
             for record, result in zip(records, results := future.result(), strict=False):
-                chain.keep(history, record, result)
+                scan.keep(history, record, result)
             self._size = 2 * len(results)
         with suppress(InputError):  # the file of the run has gone, which the picture reports
             self._begin()
@@ -69,18 +67,18 @@ class Follower(QObject):
             self.changed.emit()
 
     def _begin(self) -> None:
-        if (chain := self._chain()) is None:
+        if (scan := self._scan()) is None:
             return
         for history in self._runs():
-            if (first := chain.first_missing(history)) is not None:
+            if (first := scan.first_missing(history)) is not None:
                 jobs, end = list[Job](), time.monotonic() + _FETCHING
                 for step in range(first, min(first + self._size, len(history))):
-                    jobs.append(chain.job(history, step))
+                    jobs.append(scan.job(history, step))
                     if time.monotonic() > end:
                         break
-                last = chain.result(history[first - 1]) if first else None
+                last = scan.result(history[first - 1]) if first else None
                 records = [history[first + k] for k in range(len(jobs))]
-                self._batch = self._executor.submit(_work, jobs, last), chain, history, records
+                self._batch = self._executor.submit(_work, jobs, last), scan, history, records
                 self.share = first / len(history)
                 self._timer.start(_POLL_MS)
                 return

@@ -70,7 +70,11 @@ class Brush:
         if self.target not in _GUIDES:
             return None
         kind, sign = _GUIDES[self.target]
-        own = (sign * term.field for term in problem.find(kind) if term.species == self.species)
+        own = (
+            sign * term.field
+            for term in problem.equation.find(kind)
+            if term.species == self.species
+        )
         return np.asarray(sum(own, np.zeros(problem.grid.shape)))
 
 

@@ -136,7 +136,7 @@ class Document(QObject):
         if frame := self.session.frame:
             self.session.start_anew(
                 start_from(
-                    frame.density / self.session.history.problem(frame.step).share,
+                    self.session.history.problem(frame.step).domain.local_density(frame.density),
                     frame.substances.values(),
                 ),
                 "start from this frame",

@@ -18,7 +18,7 @@ TOOLS = {"brush": "Brush", "line": "Line", "rectangle": "Rectangle", "disc": "Di
 def drawn(tool: str, brush: Brush, start: Point, end: Point, problem: Any) -> Shape | None:
     """Return None for too short a drag. A rectangle of walls is a room. Raises `InputError`."""
     if tool == "door":
-        if not hasattr(problem, "is_open"):
+        if not hasattr(problem, "domain"):
             raise InputError("A static problem has no walls.")
         return _door(start, end, problem)
     (x0, y0), (x1, y1), width = start, end, float(f"{2 * brush.radius:.2g}")
@@ -38,7 +38,7 @@ def drawn(tool: str, brush: Brush, start: Point, end: Point, problem: Any) -> Sh
 def _door(start: Point, end: Point, problem: Any) -> Shape:
     """It takes the direction, the middle and the thickness of the wall that is there."""
     grid, step = problem.grid, snap_step(problem.grid.size)
-    cover = 1 - problem.is_open * problem.share
+    cover = 1 - problem.domain.open_fraction
     points, middle = np.stack(grid.centres(), axis=-1), np.add(start, end) / 2
     distance = np.linalg.norm(points - middle, axis=-1)
     if distance[cover > 0.3].min(initial=np.inf) > 1.5 * step + max(grid.spacing):

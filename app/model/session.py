@@ -10,12 +10,20 @@ from PyQt6.QtCore import QObject, QTimer
 
 from jkolab.engine import Frame
 from jkolab.engine.flow import NO_MASS, Dabs, Problem, carry
-from jkolab.engine.runs import History, Readings, Record, Traces, features, kind_of, make_problem
+from jkolab.engine.runs import (
+    History,
+    MeasureScan,
+    Record,
+    TracerScan,
+    features,
+    kind_of,
+    make_problem,
+)
 from jkolab.engine.scenario import BaseScenario, Changes, Kind, View, as_data
 
 from ..system.signals import Signal
 from ..text.wording import describe_changes
-from .background_scan import Follower
+from .background_scan import BackgroundScan
 from .pacing import RateMeter
 from .runner import POLL_MS, Run, Runner
 from .undo import UndoStack
@@ -40,9 +48,9 @@ def _starts_alike(old: Problem, new: Problem) -> bool:
         return False
     if new.initial.shape != old.initial.shape:
         return True
-    starts = [(new.initial / new.share, old.initial / old.share)]
-    starts += [(c, old.substances.get(name, c)) for name, c in new.substances.items()]
-    both = old.is_open & new.is_open
+    starts = [(new.domain.local_density(new.initial), old.domain.local_density(old.initial))]
+    starts += [(c, old.start.substances.get(name, c)) for name, c in new.start.substances.items()]
+    both = old.domain.is_open & new.domain.is_open
     return all(np.allclose(a * both, b * both, 1e-12, 0) for a, b in starts)
 
 
@@ -75,7 +83,7 @@ class Session(QObject):
         self._replay.timeout.connect(self._replay_on)
         self.pinned: Callable[[], History | None] = lambda: None  # a run that is followed too
         self.measurer, self.tracer = (
-            Follower(self._runs, chain) for chain in (self._readings, self._traces)
+            BackgroundScan(self._runs, chain) for chain in (self._readings, self._traces)
         )
         self._observed: tuple[Any, Any, Any] = None, None, None  # a past problem, the newest, both
         self.runner.changed.connect(self._follow_engine)
@@ -89,12 +97,12 @@ class Session(QObject):
     def _runs(self) -> list[History]:
         return [self.history, *filter(None, [self.pinned()])]
 
-    def _readings(self) -> Readings | None:
+    def _readings(self) -> MeasureScan | None:
         scenario = self.runner.problem.scenario
-        return Readings(scenario) if getattr(scenario, "measures", ()) else None
+        return MeasureScan(scenario) if getattr(scenario, "measures", ()) else None
 
-    def _traces(self) -> Traces | None:
-        traces = Traces.of(self.view)
+    def _traces(self) -> TracerScan | None:
+        traces = TracerScan.of(self.view)
         return traces if (traces.particles or traces.dye) and "dye" in self.features else None
 
     def follow_up(self) -> None:
@@ -286,7 +294,7 @@ class Session(QObject):
         if self.finished and new.scenario.flow.steps <= record.step:
             return True
         if _has_emptied(record) and not np.array_equal(
-            old.is_open * old.share, new.is_open * new.share
+            old.domain.open_fraction, new.domain.open_fraction
         ):
             return True
         if self.finished and record.steady and new.scenario.flow.steps == old.scenario.flow.steps:

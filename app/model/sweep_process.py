@@ -12,7 +12,7 @@ from jkolab.engine.disk import write_text
 from jkolab.engine.files import read_run
 from jkolab.engine.runs import History
 from jkolab.engine.scenario import BaseScenario
-from jkolab.engine.sweep import SUMMARY, WAITING, Combination, Member
+from jkolab.engine.sweep import SUMMARY, WAITING, Combination, SweepRun
 
 from ..system.signals import Signal
 
@@ -41,7 +41,7 @@ class SweepProcess(QObject):
             folder,
             [folder / combination.file_name for combination in planned],
         )
-        self.members: list[Member] = [(combination, WAITING) for combination in planned]
+        self.members: list[SweepRun] = [(combination, WAITING) for combination in planned]
         self.errors, self.failure, self.is_running = [""] * len(planned), "", True
         self.stage, self.under_way = "Starting", dict[int, float]()
         write_text(scenario := folder / "scenario.toml", base.to_toml())

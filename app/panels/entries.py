@@ -11,7 +11,7 @@ from jkolab.engine.scenario import (
     RESOLUTIONS,
     AnyProblem,
     BaseScenario,
-    Domain,
+    ExtentTable,
     Parameter,
     Setting,
     Table,
@@ -145,7 +145,7 @@ def parameter_groups(scenario: BaseScenario) -> list[Group]:
     return [Group("Parameters", entries)] * bool(entries)
 
 
-def resolution_entry(grid: Domain) -> Entry:
+def resolution_entry(grid: ExtentTable) -> Entry:
     most = MAX_CELLS_1D if len(grid.cells) == 1 else MAX_CELLS_2D
     return replace(
         entry("grid", grid, "cells"),

@@ -31,7 +31,7 @@ from ..text.wording import describe_changes, in_words
 from ..views.banner import Banner
 from ..views.canvas import Canvas
 from ..views.rows import SwitchRow, ValueRow, make_error_label
-from ..views.throttle import Ration
+from ..views.throttle import Throttle
 from .file_view import FileView
 
 _LANGUAGE = (
@@ -104,8 +104,8 @@ class FieldDialog(QDialog):
             layers.addWidget(setting_row, isinstance(setting_row, ValueRow))
         for picture in (self.file, self.preview):
             pictures.addWidget(picture, 1)
-        self._ration = Ration(self, self._show, 0.1)
-        self.fit.toggled.connect(self._ration.ask)
+        self._throttle = Throttle(self, self._show, 0.1)
+        self.fit.toggled.connect(self._throttle.ask)
         self._show()
 
     @property
@@ -128,7 +128,7 @@ class FieldDialog(QDialog):
 
     def _set(self, key: str, value: Any) -> None:
         self._layers[key] = None if key == "threshold" and value == 0 else value
-        self._ration.ask()
+        self._throttle.ask()
 
     def _browse(self) -> None:
         if path := choose_to_open(self, "Import a field", {"Fields": FIELDS}):

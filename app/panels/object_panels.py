@@ -13,7 +13,7 @@ from jkolab.engine.scenario import Changes, as_data
 from ..model.comparison import Comparison
 from ..model.session import Session
 from ..views.rows import fill
-from ..views.throttle import Ration
+from ..views.throttle import Throttle
 from .first_values import MEASURES, with_measure
 from .object_outline import measure_outline, shape_outline
 from .scenario_panel import ScenarioPanel
@@ -57,7 +57,7 @@ class MeasuresPanel(ScenarioPanel):
         self.top.addWidget(self.species)
         self.top.addLayout(grid)
         self.top.addWidget(self.progress)
-        self._values = Ration(self, self._show_values, 0.1)
+        self._values = Throttle(self, self._show_values, 0.1)
         for signal in (session.state_changed, session.measurer.changed, comparison.changed):
             signal.connect(self._values.ask)
         session.scenario_changed.connect(self._offer)

@@ -18,7 +18,7 @@ from PyQt6.QtWidgets import (
 )
 
 from jkolab.engine import InputError
-from jkolab.engine.runs import add_member, remove_member, rename_member
+from jkolab.engine.runs import add_table, remove_table, rename_table
 from jkolab.engine.scenario import (
     MAX_SPECIES,
     BaseScenario,
@@ -36,7 +36,7 @@ from ..text.magnitudes import Magnitudes
 from ..text.numbers import parse_number
 from ..text.wording import describe_changes, in_words
 from ..views.rows import ChoiceRow, FieldRow, Row, ValueRow, make_error_label
-from ..views.throttle import Ration
+from ..views.throttle import Throttle
 from .entries import Group, fitted
 from .field_dialog import FieldDialog
 from .outline import changes_for_edit, changes_for_offer, outline
@@ -54,10 +54,10 @@ class ScenarioPanel(QScrollArea):
         self.rows: dict[str, Row] = {}
         self._last_edited = ""
 
-        self.add_member = QPushButton("Add a species")
-        self.add_member.setMaximumWidth(self.add_member.sizeHint().width() + 30)
-        self.add_member.setFocusPolicy(Qt.FocusPolicy.TabFocus)  # after a click, Space still plays
-        self.add_member.clicked.connect(self._add_member)
+        self.add_table = QPushButton("Add a species")
+        self.add_table.setMaximumWidth(self.add_table.sizeHint().width() + 30)
+        self.add_table.setFocusPolicy(Qt.FocusPolicy.TabFocus)  # after a click, Space still plays
+        self.add_table.clicked.connect(self._add_member)
         content = QWidget()
         layout, self.top, self._list = QVBoxLayout(content), QVBoxLayout(), QVBoxLayout()
         self.error = make_error_label()  # for what concerns no section
@@ -67,7 +67,7 @@ class ScenarioPanel(QScrollArea):
         layout.addLayout(self._list)
         layout.addStretch(1)
         self._list.setSpacing(8)
-        self._list.addWidget(self.add_member)
+        self._list.addWidget(self.add_table)
         self.setWidget(content)
         self.setWidgetResizable(True)
         self.setFrameShape(QFrame.Shape.NoFrame)
@@ -75,7 +75,7 @@ class ScenarioPanel(QScrollArea):
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setMinimumWidth(324)
 
-        self._swatches = Ration(self, self._show_swatches, 0.2)
+        self._swatches = Throttle(self, self._show_swatches, 0.2)
         session.scenario_changed.connect(self.follow)
         session.runner.refused.connect(self._show_refusal)
         session.loaded.connect(self._drop_refused)
@@ -99,9 +99,9 @@ class ScenarioPanel(QScrollArea):
             else:
                 row.set_value(entry.value)
         word = self._session.kind.member
-        self.add_member.setText(f"Add {'an' if word.startswith('i') else 'a'} {word}")
-        self.add_member.setVisible(any(g.member is not None and not g.table for g in groups))
-        self.add_member.setEnabled(len(problem.scenario.names) < MAX_SPECIES)
+        self.add_table.setText(f"Add {'an' if word.startswith('i') else 'a'} {word}")
+        self.add_table.setVisible(any(g.member is not None and not g.table for g in groups))
+        self.add_table.setEnabled(len(problem.scenario.names) < MAX_SPECIES)
         self._swatches.ask()
 
     def _show_swatches(self) -> None:
@@ -155,7 +155,7 @@ class ScenarioPanel(QScrollArea):
         last = 1 + max(
             (k for k, g in enumerate(groups) if g.member is not None and not g.table), default=0
         )
-        parts = [*self.sections[:last], self.add_member, *self.sections[last:]]
+        parts = [*self.sections[:last], self.add_table, *self.sections[last:]]
         if groups and groups[-1].text:  # the description goes on top
             parts.insert(0, parts.pop())
         for position, widget in enumerate(parts):
@@ -231,22 +231,22 @@ class ScenarioPanel(QScrollArea):
     def _rename(self, member: int, name: str, table: str) -> None:
         session = self._session
         shown = list(quantities(session.scenario))
-        self._try_in_section(lambda: rename_member(session.scenario, member, name, table), "rename")
+        self._try_in_section(lambda: rename_table(session.scenario, member, name, table), "rename")
         now = dict(zip(shown, quantities(session.scenario), strict=True))
         session.set_view(quantity=now.get(session.view.quantity, "density"))
 
     def _remove_member(self, member: int, table: str) -> None:
         scenario = self._session.scenario
         name = getattr(scenario, table)[member].name if table else scenario.names[member]
-        self._try_in_section(lambda: remove_member(scenario, member, table), f"remove {name}")
+        self._try_in_section(lambda: remove_table(scenario, member, table), f"remove {name}")
 
     def _add_member(self) -> None:
         problem, frame = self._session.problem, self._session.frame
         taken = (
             frame.density if frame and "go on" in self._session.features else problem.initial
         ).sum(axis=0)
-        label = self.add_member.text().lower()
-        self._try_in_section(lambda: add_member(self._session.scenario, taken), label)
+        label = self.add_table.text().lower()
+        self._try_in_section(lambda: add_table(self._session.scenario, taken), label)
 
     def _try_in_section(self, changes: Callable[[], Changes], label: str) -> None:
         sender, self._last_edited = self.sender(), ""

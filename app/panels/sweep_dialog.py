@@ -38,7 +38,7 @@ from ..text.values import parse_varied
 from ..text.wording import in_words
 from ..views.canvas import Canvas
 from ..views.rows import fill, make_error_label
-from ..views.throttle import Ration
+from ..views.throttle import Throttle
 from .entries import Entry
 from .sweep_keys import candidates, likeliest, suggestion
 
@@ -117,9 +117,9 @@ class SweepDialog(QDialog):
         layout.addWidget(self.error)
         layout.addWidget(halves, 1)
         layout.addLayout(bottom)
-        self._ration = Ration(self, self._draw, 0.05)
-        self.time.valueChanged.connect(self._ration.ask)
-        self.number.activated.connect(self._ration.ask)
+        self._throttle = Throttle(self, self._draw, 0.05)
+        self.time.valueChanged.connect(self._throttle.ask)
+        self.number.activated.connect(self._throttle.ask)
         self.plot.hovered.connect(self.readout.setText)
         self.start.clicked.connect(self._start_or_stop)
         self.save.clicked.connect(self._save)
@@ -212,7 +212,7 @@ class SweepDialog(QDialog):
                 if error
             ]
             self._report("\n".join(filter(None, [sweep.failure, *failed[:2]])))
-            self._ration.ask()
+            self._throttle.ask()
 
     def _show_progress(self) -> None:
         sweep, text = self.sweep, "Choose the values, and press Run."

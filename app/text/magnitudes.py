@@ -38,7 +38,7 @@ class Magnitudes:
             _decade(100 * flow.tau, 0.01, 5) if flow else 1.0,
             _decade(problem.usual_density, 0.1, 6),
             len(problem.grid.size),
-            problem.length**2 if flow else 1.0,
+            problem.metric.length**2 if flow else 1.0,
             flow.metric if flow else "",
             problem.scenario.units,
         )

@@ -11,7 +11,7 @@ from ..figures.figure import Figure
 from ..model.comparison import Comparison
 from ..model.session import Session
 from .canvas import Canvas
-from .throttle import Ration
+from .throttle import Throttle
 
 
 class _Chart(Canvas):
@@ -23,8 +23,8 @@ class _Chart(Canvas):
         self.set_look(replace(self.look, is_tight=True))
         self.setMinimumSize(180, 90)
         self.shows_values = True
-        self._ration = Ration(self, self._redraw, 1 / 4)
-        session.state_changed.connect(self._ration.ask)
+        self._throttle = Throttle(self, self._redraw, 1 / 4)
+        session.state_changed.connect(self._throttle.ask)
 
     def compose(self, step: int) -> Figure:
         raise NotImplementedError
@@ -41,7 +41,7 @@ class _Chart(Canvas):
             self.draw(replace(figure, columns=columns))
 
     def refresh(self) -> None:
-        self._ration.ask()
+        self._throttle.ask()
 
     def paintEvent(self, event: QPaintEvent) -> None:
         """A tab that comes to the front gets no other sign of it."""

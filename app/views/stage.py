@@ -8,8 +8,8 @@ from PyQt6.QtWidgets import QStackedWidget, QVBoxLayout, QWidget
 
 from jkolab.engine import Frame
 from jkolab.engine.arrays import Floats
-from jkolab.engine.flow import NO_MASS, Problem
-from jkolab.engine.runs import Record, Traces
+from jkolab.engine.flow import NO_MASS, Problem, plans_of
+from jkolab.engine.runs import Record, TracerScan
 from jkolab.engine.scenario import View
 
 from ..figures.figure import Figure
@@ -21,7 +21,7 @@ from ..text.wording import compiling, describe_failure, in_words, missing_quanti
 from .banner import Banner
 from .canvas import Canvas
 from .formulas import FormulaView
-from .throttle import Ration
+from .throttle import Throttle
 
 _LAG = 8  # steps by which the picture may wait for its particles and dye
 _RATE, _BUSY_RATE = 35, 18  # pictures a second; fewer while the engine cannot keep the pace
@@ -29,7 +29,8 @@ _RATE, _BUSY_RATE = 35, 18  # pictures a second; fewer while the engine cannot k
 
 def _prepare(frame: Frame, view: View) -> Frame:
     """Rebuild the plans, which is too slow for the window's thread."""
-    _ = frame._plans.shown.balance if view.explain else frame._plans.motion
+    if plans := plans_of(frame):
+        _ = plans.cached_plan.balance if view.explain else plans.motion
     return frame
 
 
@@ -70,8 +71,8 @@ class Stage(QWidget):
 
         self._executor = ThreadPoolExecutor(1, "preparer")
         self._preparing: tuple[Record, Future[Frame], bool] | None = None
-        self._ration = Ration(self, self._draw, 1 / _RATE)
-        self.redraw = self._ration.ask
+        self._throttle = Throttle(self, self._draw, 1 / _RATE)
+        self.redraw = self._throttle.ask
         for signal in (
             session.frame_changed,
             session.view_changed,
@@ -99,8 +100,8 @@ class Stage(QWidget):
         if session.record is None or session.is_retaking:
             return 0.0
         is_behind = session.playing and 0 < (session.meter.rate or 0) < 0.8 * view.steps_per_second
-        self._ration.seconds = 1 / (_BUSY_RATE if is_behind else _RATE)
-        step, frame, traces = session.record.step, None, Traces.of(view)
+        self._throttle.seconds = 1 / (_BUSY_RATE if is_behind else _RATE)
+        step, frame, traces = session.record.step, None, TracerScan.of(view)
         if step and not session.runner.is_ready:  # motion needs the solver, which is still loading
             quantity = "density" if view.quantity == "growth_rate" else view.quantity
             view = view.model_copy(update={"arrows": False, "explain": False, "quantity": quantity})

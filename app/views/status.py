@@ -6,7 +6,7 @@ from PyQt6.QtWidgets import QLabel, QSizePolicy, QStatusBar
 
 from ..model.session import Session
 from ..text.wording import describe_outcome
-from .throttle import Ration
+from .throttle import Throttle
 
 
 class StatusLine(QStatusBar):
@@ -25,8 +25,8 @@ class StatusLine(QStatusBar):
         font.setBold(True)
         self.warning.setFont(font)
         self.addPermanentWidget(self.warning)
-        self._ration = Ration(self, self._follow, 1 / 12)
-        session.state_changed.connect(self._ration.ask)
+        self._throttle = Throttle(self, self._follow, 1 / 12)
+        session.state_changed.connect(self._throttle.ask)
 
     def _add_label(self, widest: str) -> QLabel:
         label = QLabel()

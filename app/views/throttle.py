@@ -7,7 +7,7 @@ from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtWidgets import QWidget
 
 
-class Ration:
+class Throttle:
     """Runs `draw` when asked, but not more often than every `seconds`; the last ask is not lost.
 
     A slow `draw` is run less often still, so that it takes at most half of the time. It may return

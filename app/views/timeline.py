@@ -10,7 +10,7 @@ from jkolab.engine.runs import timing
 
 from ..look import colors
 from ..model.session import Session
-from .throttle import Ration
+from .throttle import Throttle
 
 _MARGIN, _NEAR = 9, 5  # pixels
 
@@ -24,8 +24,8 @@ class Timeline(QSlider):
         self.setAccessibleName("Timeline")
         self.setMinimumSize(QSize(80, 26))
         self.valueChanged.connect(session.seek)
-        self._ration = Ration(self, self._follow, 1 / 20)
-        session.state_changed.connect(self._ration.ask)
+        self._throttle = Throttle(self, self._follow, 1 / 20)
+        session.state_changed.connect(self._throttle.ask)
 
     def _follow(self) -> None:
         history, record = self._session.history, self._session.record

@@ -20,7 +20,7 @@ _PER_FRAME = {"times": "time", "mass": "mass", "energy": "energy", "evacuated": 
 _PER_STEP = {"residual": float, "converged": bool, "iterations": np.int64, "seconds": float}
 
 
-class _Writer:
+class _NpzWriter:
     """Fields wait on disk, so that a long run needs no more memory."""
 
     def __init__(self, spool: Callable[[], IO[bytes]]) -> None:
@@ -73,6 +73,8 @@ class _Writer:
 def write_npz(path: Path) -> Iterator[Callable[[Record], None]]:
     """Yield a function that adds a record. `path` is replaced at the end, or not at all."""
     with replacing(path) as partial, ExitStack() as spools:
-        writer = _Writer(lambda: spools.enter_context(tempfile.TemporaryFile(dir=partial.parent)))
+        writer = _NpzWriter(
+            lambda: spools.enter_context(tempfile.TemporaryFile(dir=partial.parent))
+        )
         yield writer.add
         writer.write(partial)

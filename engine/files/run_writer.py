@@ -25,7 +25,7 @@ def _append(dataset: Any, values: Any) -> None:
     dataset[end:] = values
 
 
-class _Writer:
+class _RunWriter:
     def __init__(self, target: Journal | io.BytesIO, view: View | None) -> None:
         import h5py  # slow to import
 
@@ -112,7 +112,7 @@ class _Writer:
 
 def run_as_bytes(records: Iterable[Record]) -> bytes:
     """Return a run file's content. Nothing goes to the disk, so a kill leaves nothing there."""
-    writer = _Writer(content := io.BytesIO(), None)
+    writer = _RunWriter(content := io.BytesIO(), None)
     with writer.file:
         for record in records:
             writer.add(record)
@@ -126,7 +126,7 @@ def write_run(path: Path, view: View | None = None) -> Iterator[Callable[[Record
     All records must have the same measures, as `measured_records` gives them.
     """
     with replacing(path) as partial:
-        writer = _Writer(Journal(partial), view)
+        writer = _RunWriter(Journal(partial), view)
         with writer.file:
             yield writer.add
 
@@ -140,7 +140,7 @@ def record_run(path: Path, known: int = 1) -> Iterator[Callable[[Record], None]]
     """
     target, old = path.resolve(), None
     with explained(path):
-        writer = _Writer(journal := Journal(beside(target)), None)
+        writer = _RunWriter(journal := Journal(beside(target)), None)
 
         def add(record: Record) -> None:
             nonlocal old

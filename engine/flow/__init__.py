@@ -3,8 +3,11 @@
 from .analysis.exact import Solution, exact_solution
 from .analysis.reading import Reading, crossings, definitions, parameters_of, read
 from .analysis.tracers import AGE, SPECIES, first_dye, first_particles, next_dye, next_particles
-from .flow import Dabs, Flow, carry
+from .carrying import Dabs, carry
+from .flow import Flow
+from .frames import FlowFrame, plans_of
 from .kind import FlowKind
+from .model.equation import Equation
 from .model.measures import FORMULAS, Measure, place_of
 from .model.naming import state_names
 from .model.problem import NO_MASS, Problem

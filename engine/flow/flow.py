@@ -1,98 +1,53 @@
 """A flow: a sequence of steps, whose problem may change on the way."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError
-from ..frame import Frame
-from ..scenario import Stroke, origins, paint
-from ..space import resample
+from ..frame import Frame, numbers_of
+from ..terms import State
 from .analysis.reading import Reading, crossings, definitions, read
-from .model.problem import Problem, Values
+from .carrying import Dabs, carry
+from .frames import FlowFrame
+from .model.equation import Equation
+from .model.problem import Problem
 from .stepping.plans import Plans
+from .stepping.step_start import Monitor, StepStart, start_of_step
 from .stepping.substances import Substances
 
 if TYPE_CHECKING:
-    from .stepping.step_solver import Stepper
-
-Dabs = Sequence[tuple[int, Stroke]]  # strokes on the present density, each with its species
+    from .stepping.stepper import Step, Stepper
 
 _EMPTY = 1e-3  # the share of an absorbed species that may be left when it counts as gone
 
 
-def carry(
-    frame: Frame, old: Problem, new: Problem, dabs: Dabs = ()
-) -> tuple[Floats, Values, Floats]:
-    """Return a frame's density, substances and evacuated mass, after an edit. Raises `InputError`.
-
-    A new species or substance enters with its initial values.
-    """
-    if len(new.grid.cells) != len(old.grid.cells):
-        raise InputError("cannot change dimension during a run", "grid.cells")
-    density, evacuated = new.initial.copy(), np.zeros(len(new.initial))
-    carried = resample(frame.density, new.grid.shape)
-    floor = resample(old.share * np.ones(old.grid.shape), new.grid.shape)
-    whole, carried = carried, carried * np.minimum(new.share / floor, 1.0) * new.is_open
-    if new.grid != old.grid:  # walls shift by parts of a cell; keep the mass that they cover
-        total, kept = (a.sum(tuple(range(1, a.ndim)), keepdims=True) for a in (whole, carried))
-        carried *= np.divide(total, kept, out=np.ones_like(kept), where=kept > 1e-100)
-    for k, origin in enumerate(origins(old.scenario.names, new.scenario.names)):
-        if origin is not None:
-            density[k], evacuated[k] = carried[origin], frame.evacuated[origin]
-    for k, stroke in dabs:
-        density[k] = paint(density[k] / new.share, [stroke], new.grid) * new.share
-    if (density < 0).any():
-        raise InputError("a density must not be negative")
-    density *= new.is_open
-    substances, known = dict(new.substances), list(frame.substances)
-    for name, origin in zip(new.substances, origins(known, list(new.substances)), strict=True):
-        if origin is not None:
-            substances[name] = _spread(frame.substances[known[origin]], old, new)
-    new.at(frame.time, density, substances).limit.check_fits(density)
-    return density, substances, evacuated
-
-
-def _spread(values: Floats, old: Problem, new: Problem) -> Floats:
-    """A cell that walls no longer cover starts with the value of the nearest open one."""
-    if not old.is_open.all():
-        from scipy.ndimage import distance_transform_edt  # slow to import
-
-        values = values[
-            tuple(distance_transform_edt(~old.is_open, return_distances=False, return_indices=True))
-        ]
-    return resample(values, new.grid.shape) * new.is_open
-
-
 class Flow:
-    """A `Stepping`, from `start` if given. For one thread."""
+    """Advances a problem one step a call, from its first state or from `start`. For one thread.
+
+    `frame` is the newest frame. A flow is the `Stepping` of its kind.
+    """
 
     def __init__(
-        self, problem: Problem, solver: str = "accelerated", start: Frame | None = None
+        self, problem: Problem, solver: str = "accelerated", start: FlowFrame | None = None
     ) -> None:
         self._accelerated = solver != "plain"
         self._stepper: Stepper | None = None
-        self._stepper_is_for: Problem | None = None
-        self.problem = problem
-        self._passing, self._resting = Substances(problem, False), Substances(problem, True)
+        self.problem, self._substances = problem, Substances(problem)
         if start is None:
-            substances = self._resting.after(0.0, problem.initial, problem.substances)
-            self._enter(0, 0.0, problem.initial, substances, np.zeros(len(problem.initial)))
-            self._measure(None, {})
+            self._enter(self._substances.at_rest(problem.start))
+            nothing = np.zeros(len(problem.names))
+            self.frame = self._measured(self._frame(step=0, evacuated=nothing), None, {})
         else:
             substances = {name: np.array(values) for name, values in start.substances.items()}
-            self._enter(
-                start.step, start.time, np.array(start.density), substances, start.evacuated
-            )
-            self.frame = start
-            if start._reading is None:
-                self._measure(Reading({}, is_whole=not (start.step and problem.counts_flux)), {})
-        self._origin = self.frame.step, self.frame.time  # since when tau has not changed
+            self._enter(State(start.time, np.array(start.density), substances))
+            self.frame = start if start.reading else self._measured(start, self._unread(start), {})
+        self._origin = self.frame.step, self.frame.time  # since when τ has not changed
 
     @property
     def finished(self) -> bool:
@@ -100,119 +55,124 @@ class Flow:
 
     @property
     def residuals(self) -> Floats:
-        """Those of the step under way, sweep by sweep."""
+        """The residuals of the step under way, sweep by sweep."""
         return np.array(self._stepper.residuals if self._stepper else ())
 
     def opening(self, watcher: Callable[[Frame], None], is_playing: bool) -> Frame:
         return self.frame
 
-    def _enter(
-        self, step: int, now: float, density: Floats, substances: Values, evacuated: Floats
-    ) -> None:
-        problem = self.problem
-        self._density, self._substances, self._evacuated = density, substances, evacuated
-        self._now: Problem | None = None
-        with suppress(InputError):  # the next step raises it, so that this frame is kept
-            self._now = problem.at(now, density, substances)
-        self.frame = Frame(
-            step=step,
-            time=now,
-            density=density.copy(),
-            substances={name: values.copy() for name, values in substances.items()},
-            mass=density.reshape(len(density), -1).sum(axis=1) * problem.grid.cell_volume,
-            evacuated=evacuated.copy(),
-            energy=(self._now or problem).energy(density),
-        )
+    def advance(self, monitor: Monitor = lambda: None) -> FlowFrame:
+        """Take a step. `monitor` is called often; if it raises, the flow stays where it was."""
+        began, problem, before = time.perf_counter(), self.problem, self._state
+        equation = self._equation or problem.equation.at(before)
 
-    def _measure(self, last: Reading | None, steps: dict[str, Floats]) -> None:
-        reading = Reading({})
-        if self.problem.scenario.measures:
-            reading = read(self.problem.scenario, self.problem, self.frame, last, steps)
-        self.frame = replace(self.frame, measures=dict(reading.values), _reading=reading)
+        # Substances diffuse, and species react and drift.
+        substances = self._substances.after_step(before, monitor)
+        start = start_of_step(equation, before, monitor, counts_flux=problem.counts_flux)
+        # The JKO step moves and grows the mass, against the energy and under the capacity.
+        step = self._current_stepper().step(start, monitor)
+        # Exits take what has reached them, and steady substances settle.
+        density, evacuated = step.density, self.frame.evacuated.copy()
+        for species, taken in (absorbed := equation.absorbed(density)).items():
+            evacuated[species] += taken.sum() * problem.grid.cell_volume
+            density[species] -= taken
+        now = self._origin[1] + (self.frame.step + 1 - self._origin[0]) * problem.tau
+        self._enter(self._substances.at_rest(State(now, density, substances), monitor))
+
+        frame = self._frame_after(start, step, evacuated, absorbed.keys())
+        self.frame = replace(frame, seconds=time.perf_counter() - began)
+        return self.frame
 
     def update(self, problem: Problem, dabs: Dabs = ()) -> None:
-        """Go on with another problem on the same domain. An `InputError` changes nothing."""
-        last, old = self.frame, self.problem
-        density, substances, evacuated = carry(last, old, problem, dabs)
-        substances = (resting := Substances(problem, True)).after(last.time, density, substances)
-        self._passing, self._resting = Substances(problem, False), resting
-        self.problem, self._origin = problem, (last.step, last.time)
-        self._enter(last.step, last.time, density, substances, evacuated)
-        self.frame = replace(
-            last,
-            **{
-                key: getattr(self.frame, key)
-                for key in ("density", "substances", "mass", "evacuated", "energy")
-            },
-            steady=last.steady and not dabs and old.scenario.runs_as(problem.scenario),
-            time_to_empty=None if dabs else last.time_to_empty,
-            _plans=last._plans if density.shape == last.density.shape else None,
-        )
-        reading = last._reading
-        if definitions(old.scenario) != definitions(problem.scenario):
-            reading = Reading({}, is_whole=not (last.step and problem.counts_flux))
-        self._measure(reading, {})
-        self.frame = replace(
-            self.frame, _reading=replace(self.frame._reading, steps=last._reading.steps)
-        )
+        """Go on with another problem, and with `dabs` painted. An `InputError` changes nothing."""
+        last, old, substances = self.frame, self.problem, Substances(problem)
+        state, evacuated = carry(last, old, problem, dabs)
+        state = substances.at_rest(state)
+        self.problem, self._substances, self._origin = problem, substances, (last.step, last.time)
+        self._enter(state)
+        changes = {
+            "evacuated": evacuated,
+            "steady": last.steady and not dabs and old.scenario.runs_as(problem.scenario),
+            "time_to_empty": None if dabs else last.time_to_empty,
+            "plans": last.plans if state.density.shape == last.density.shape else None,
+        }
+        is_same = definitions(old.scenario) == definitions(problem.scenario)
+        frame = self._frame(**numbers_of(last) | changes)
+        frame = self._measured(frame, last.reading if is_same else self._unread(last), {})
+        assert frame.reading and last.reading
+        self.frame = replace(frame, reading=replace(frame.reading, steps=last.reading.steps))
 
-    def advance(self, monitor: Callable[[], None] = lambda: None) -> Frame:
-        """Take a step. `monitor` is called often; if it raises, the flow stays where it was."""
-        from .stepping.step_solver import Stepper  # imports numba, which is slow
+    def _current_stepper(self) -> "Stepper":
+        from .stepping.stepper import Stepper  # imports numba, which is slow
 
-        began, problem, last = time.perf_counter(), self.problem, self.frame
-        grid, flow, before = problem.grid, problem.scenario.flow, self._density
-        if self._stepper is None or self._stepper_is_for is not problem:
-            self._stepper = Stepper(problem, self._accelerated, self._stepper)
-            self._stepper_is_for = problem
-        present = self._now or problem.at(last.time, before, self._substances)
-        substances = self._passing.after(last.time, before, earlier := self._substances, monitor)
-        flux = (
-            np.zeros((len(before), len(grid.cells), *grid.shape)) if problem.counts_flux else None
-        )
-        start = present.before_step(before, monitor, flux)
-        step = self._stepper.step(present, start, present.pull(before), monitor)
+        if self._stepper is None or self._stepper.problem is not self.problem:
+            self._stepper = Stepper(self.problem, self._accelerated, self._stepper)
+        return self._stepper
 
-        density, evacuated = step.density, self._evacuated.copy()
-        absorbing = np.zeros(len(density), bool)
-        for term in problem.terms:
-            if (leaving := term.after_step(density[term.species])) is not None:
-                evacuated[term.species] += leaving.sum() * grid.cell_volume
-                density[term.species] -= leaving
-                absorbing[term.species] = True
-        now = self._origin[1] + (last.step + 1 - self._origin[0]) * flow.tau
-        substances = self._resting.after(now, density, substances, monitor)
-        self._enter(last.step + 1, now, density, substances, evacuated)
+    def _enter(self, state: State) -> None:
+        self._state = state
+        self._equation: Equation | None = None
+        with suppress(InputError):  # the next step raises it, so that this state's frame is kept
+            self._equation = self.problem.equation.at(state)
 
-        time_to_empty, gone = last.time_to_empty, evacuated[absorbing].sum()
-        left = self.frame.mass[absorbing].sum()
-        if time_to_empty is None and gone > 0 and left <= _EMPTY * (left + gone):
-            time_to_empty = now
-        steady = False
-        if flow.steady is not None and step.failure is None:
-            change = np.abs(density - before).sum() * grid.cell_volume
-            steady = change <= flow.steady * flow.tau * (self.frame.mass.sum() + evacuated.sum())
-            for name, values in substances.items():
-                steady &= (
-                    np.abs(values - earlier[name]).sum()
-                    <= flow.steady * flow.tau * np.abs(values).sum()
-                )
-        self.frame = replace(
-            self.frame,
-            _plans=Plans(problem, last.time, before, earlier, step.duals) if step.duals else None,
+    def _frame(self, **others: Any) -> FlowFrame:
+        """Return a frame of the present state, with its own copies of the arrays."""
+        state = self._state
+        own: dict[str, Any] = {
+            "time": state.time,
+            "density": state.density.copy(),
+            "substances": {name: values.copy() for name, values in state.substances.items()},
+            "mass": self.problem.domain.masses(state.density),
+            "energy": (self._equation or self.problem.equation).energy(state.density),
+        }
+        return FlowFrame(**others | own)
+
+    def _frame_after(
+        self, start: StepStart, step: "Step", evacuated: Floats, absorbed: Collection[int]
+    ) -> FlowFrame:
+        """Return the frame of the step just taken. Exits take from the `absorbed` species."""
+        problem, last, lines = self.problem, self.frame, dict[str, Floats]()
+        gone = evacuated[[*absorbed]].sum()
+        left = problem.domain.masses(self._state.density)[[*absorbed]].sum()
+        is_emptied = last.time_to_empty is None and gone > 0 and left <= _EMPTY * (left + gone)
+        frame = self._frame(
+            step=last.step + 1,
+            evacuated=evacuated,
+            plans=Plans(problem, start.before, step.duals) if step.duals else None,
             residuals=self.residuals,
             converged=step.failure is None,
             residual=step.residual,
             failure=step.failure,
             iterations=step.iterations,
             mass_correction=step.mass_correction,
-            steady=bool(steady),
-            time_to_empty=time_to_empty,
+            steady=step.failure is None and self._is_steady(start.before, evacuated),
+            time_to_empty=self._state.time if is_emptied else last.time_to_empty,
         )
-        steps = {}
-        if flux is not None:
-            flux += 0.0 if step.flux is None else step.flux
-            steps = crossings(problem.scenario.measures, flux, problem, problem.fields.parameters)
-        self._measure(last._reading, steps)
-        self.frame = replace(self.frame, seconds=time.perf_counter() - began)
-        return self.frame
+        if start.flux is not None:
+            flux = start.flux if step.flux is None else start.flux + step.flux
+            lines = crossings(problem.scenario.measures, flux, problem, problem.parameters)
+        return self._measured(frame, last.reading, lines)
+
+    def _is_steady(self, before: State, evacuated: Floats) -> bool:
+        """Whether the step from `before` has changed as little as `flow.steady` asks."""
+        if (rate := self.problem.scenario.flow.steady) is None:
+            return False
+        now, most = self._state, rate * self.problem.tau
+        mass = now.density.sum() + evacuated.sum() / self.problem.grid.cell_volume
+        return bool(np.abs(now.density - before.density).sum() <= most * mass) and all(
+            np.abs(values - before.substances[name]).sum() <= most * np.abs(values).sum()
+            for name, values in now.substances.items()
+        )
+
+    def _unread(self, frame: Frame) -> Reading:
+        """Return a stand-in for a frame's unknown reading. Its lines lack their past."""
+        return Reading({}, is_whole=not (frame.step and self.problem.counts_flux))
+
+    def _measured(
+        self, frame: FlowFrame, last: Reading | None, lines: dict[str, Floats]
+    ) -> FlowFrame:
+        """Return the frame with its measures. `lines` has what has crossed since `last`."""
+        reading = Reading({})
+        if self.problem.scenario.measures:
+            reading = read(self.problem.scenario, self.problem, frame, last, lines)
+        return replace(frame, measures=dict(reading.values), reading=reading)

@@ -8,6 +8,7 @@ from ..scenario import Changes, Kind, Timing, make_grid
 from ..terms import TERMS, Substance
 from .analysis.advice import advise
 from .flow import Flow
+from .frames import FlowFrame
 from .model.naming import regrouped, uses_state
 from .model.problem import Problem
 from .model.scenario import Scenario, tables_of
@@ -73,6 +74,7 @@ class FlowKind(Kind):
         )
 
     def begin(self, problem: Problem, solver: str, start: Frame | None, earlier: Any) -> Flow:
+        assert isinstance(start, FlowFrame | None)
         return Flow(problem, solver, start)
 
     @staticmethod

@@ -3,8 +3,8 @@
 from .compiling import compiled_share, load, warm_up, watching
 from .history import History, Record, Stored, record_of
 from .kinds import KINDS, begin, features, kind_of, make_problem, simulate, timing
-from .measure_scan import Readings, measured_records, rate_of, series
-from .named_tables import add_member, remove_member, rename_member
-from .scan import Chain, Job
+from .measure_scan import MeasureScan, measured_records, rate_of, series
+from .named_tables import add_table, remove_table, rename_table
+from .scan import Job, Scan
 from .store import DEFAULT_BUDGET, Store
-from .tracer_scan import Traces
+from .tracer_scan import TracerScan

@@ -10,9 +10,11 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
-from ..flow import Duals, Plans, Reading, definitions
+from ..flow import Duals, FlowFrame, Plans, Reading, Scenario, definitions, plans_of
 from ..frame import Frame, Summary, numbers_of
 from ..scenario import AnyProblem, origins
+from ..static import StaticFrame
+from ..terms import State
 from .kinds import make_problem, timing
 from .store import Store
 
@@ -70,7 +72,9 @@ def record_of(
     edit: str = "",
     keep: Callable[[np.ndarray], Stored] = lambda array: lambda: array,
 ) -> Record:
-    duals = frame._plans.duals if frame._plans else None
+    duals = plans.duals if (plans := plans_of(frame)) else None
+    reading = frame.reading if isinstance(frame, FlowFrame) and frame.measures else None
+    static = frame if isinstance(frame, StaticFrame) else None
 
     def keep_single(array: Floats | None) -> Stored | None:
         return None if array is None else keep(array.astype(np.float32))
@@ -84,9 +88,9 @@ def record_of(
         potential=keep_single(duals.potential if duals else None),
         pressure=keep_single(duals.pressure if duals and duals.pressure.any() else None),
         reference=keep_single(duals.reference if duals else None),
-        extras={name: keep(array) for name, array in frame._extras.items()},
-        readings={definitions(problem.scenario): frame._reading} if frame.measures else {},
-        is_iterate=frame._is_iterate,
+        extras={name: keep(array) for name, array in static.extras.items()} if static else {},
+        readings={definitions(problem.scenario): reading} if reading else {},
+        is_iterate=bool(static and static.is_iterate),
         peak=float(frame.density.sum(axis=0).max()),
         peak_pressure=float(duals.pressure.max()) if duals else 0.0,
     )
@@ -163,38 +167,30 @@ class History:
 
     def frame(self, step: int) -> Frame:
         """Return a whole frame. Its density and substances are exact; the rest is float32."""
-        record, plans = self._records[step], None
-        for known, frame in self._frames:
-            if known is record:
-                return self._with_reading(frame)
-        density = record.density()
-        if record.potential is not None:
-            pressure = record.pressure() if record.pressure else np.zeros(density.shape[1:])
-            reference = record.reference() if record.reference else None
-            duals = Duals(record.potential(), pressure, reference)
-            last = self[record.step - 1]
-            plans = Plans(
-                self.problem(last.step), last.time, last.density(), last.named_substances(), duals
-            )
-        extras = {name: stored() for name, stored in record.extras.items()}
-        frame = Frame(
-            **numbers_of(record),
-            density=density,
-            substances=record.named_substances(),
-            _plans=plans,
-            _extras=extras,
-            _is_iterate=record.is_iterate,
-        )
-        self._frames.append((record, frame))
-        return self._with_reading(frame)
-
-    def _with_reading(self, frame: Frame) -> Frame:
-        """It is under its own scenario's definitions, so that a flow can go on with it."""
-        record = self._records[frame.step]
+        record = self._records[step]
+        frame = next((frame for known, frame in self._frames if known is record), None)
+        if frame is None:
+            self._frames.append((record, frame := self._fetch(record)))
+        # Its reading is under its own scenario's definitions, so that a flow can go on with it.
         reading = record.readings.get(definitions(record.scenario)) if record.readings else None
-        if reading is None:
-            return frame
-        return replace(frame, measures=dict(reading.values), _reading=reading)
+        if reading and isinstance(frame, FlowFrame):
+            return replace(frame, measures=dict(reading.values), reading=reading)
+        return frame
+
+    def _fetch(self, record: Record) -> Frame:
+        own: dict[str, Any] = numbers_of(record) | {"density": record.density()}
+        if not isinstance(record.scenario, Scenario):
+            extras = {name: stored() for name, stored in record.extras.items()}
+            return StaticFrame(**own, extras=extras, is_iterate=record.is_iterate)
+        plans = None
+        if record.potential is not None:
+            pressure = record.pressure() if record.pressure else np.zeros(own["density"].shape[1:])
+            reference = record.reference() if record.reference else None
+            last = self[record.step - 1]
+            before = State(last.time, last.density(), last.named_substances())
+            duals = Duals(record.potential(), pressure, reference)
+            plans = Plans(self.problem(last.step), before, duals)
+        return FlowFrame(**own, substances=record.named_substances(), plans=plans)
 
     def marks(self) -> tuple[list[int], list[int]]:
         """Return the steps that have an edit, and those that did not converge."""

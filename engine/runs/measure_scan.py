@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
-from ..flow import Reading, crossings, definitions, parameters_of, read
+from ..flow import Reading, crossings, definitions, parameters_of, plans_of, read
 from ..scenario import origins
 from .history import History, Record
-from .scan import Chain, Job
+from .scan import Job, Scan
 
 _KEPT = 4  # definitions whose readings a record remembers
 
 
-class Readings(Chain):
+class MeasureScan(Scan):
     """Those of one scenario's measures."""
 
     def __init__(self, scenario: Any) -> None:
@@ -58,10 +58,10 @@ def _measuring(history: History, step: int, scenario: Any) -> Job:
     def work(last: Reading | None) -> Reading:
         steps = dict(known)
         if missing := [m for m in scenario.measures if m.across and repr(m.across) not in steps]:
-            if plans := frame._plans:
+            if plans := plans_of(frame):
                 steps |= crossings(
                     missing,
-                    plans.passage().flux(),
+                    plans.rebuild().flux(),
                     plans.problem,
                     parameters_of(scenario, plans.problem),
                 )
@@ -76,7 +76,7 @@ def _measuring(history: History, step: int, scenario: Any) -> Job:
 
 def measured_records(history: History) -> Iterator[Record]:
     """Yield the records, all with the measures of the last one's scenario."""
-    readings = Readings(history[-1].scenario)
+    readings = MeasureScan(history[-1].scenario)
     for record in readings.complete(history):
         values = readings.result(record).values
         yield record if values == record.measures else replace(record, measures=values)

@@ -18,7 +18,7 @@ def _members(scenario: Any, table: str = "") -> list[dict[str, Any]]:
     return [as_data(m) | {"name": name} for m, name in zip(tables, scenario.names, strict=True)]
 
 
-def add_member(scenario: Any, taken: Floats | None = None) -> Changes:
+def add_table(scenario: Any, taken: Floats | None = None) -> Changes:
     """Add a small blob, where there is the least of `taken`, which may have any resolution."""
     kind, members, size = kind_of(scenario), _members(scenario), make_grid(scenario.grid).size
     names = (f"{kind.member} {n}" for n in itertools.count(len(members) + 1))
@@ -38,7 +38,7 @@ def add_member(scenario: Any, taken: Floats | None = None) -> Changes:
     return {kind.members: members} | kind.regrouped(scenario, "", name)
 
 
-def remove_member(scenario: Any, index: int, table: str = "") -> Changes:
+def remove_table(scenario: Any, index: int, table: str = "") -> Changes:
     """`table` is the key of the list, if it is not that of the kind's members."""
     kind, members = kind_of(scenario), _members(scenario, table)
     changes = kind.regrouped(scenario, members.pop(index)["name"], "", table)
@@ -49,7 +49,7 @@ def remove_member(scenario: Any, index: int, table: str = "") -> Changes:
     return changes | {table or kind.members: (members or None) if table else members}
 
 
-def rename_member(scenario: Any, index: int, name: str, table: str = "") -> Changes:
+def rename_table(scenario: Any, index: int, name: str, table: str = "") -> Changes:
     kind, old = kind_of(scenario), _members(scenario, table)[index]["name"]
     name = name.strip() or old
     return {f"{table or kind.members}.{index}.name": name} | kind.regrouped(

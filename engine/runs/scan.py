@@ -9,7 +9,7 @@ from .history import History, Record
 Job = Callable[[Any], Any]  # from the last record's result, or None; any thread may call it
 
 
-class Chain(ABC):
+class Scan(ABC):
     """Its methods are for the history's own thread."""
 
     @abstractmethod

@@ -6,24 +6,24 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats
-from ..flow import first_dye, first_particles, next_dye, next_particles
+from ..flow import first_dye, first_particles, next_dye, next_particles, plans_of
 from ..scenario import View
 from ..space import resample
 from .history import History, Record
-from .scan import Chain, Job
+from .scan import Job, Scan
 
 Trace = dict[str, np.ndarray]
 
 
 @dataclass(frozen=True)
-class Traces(Chain):
+class TracerScan(Scan):
     """A result has `particles` and `dye`, as `flow.tracers` lays them out, if they are wanted."""
 
     particles: int
     dye: bool
 
     @classmethod
-    def of(cls, view: View) -> "Traces":
+    def of(cls, view: View) -> "TracerScan":
         return cls(view.particle_count * view.particles, view.dye != "none")
 
     @property
@@ -53,17 +53,17 @@ class Traces(Chain):
         """Where an edit has replaced the plans, the particles start anew."""
         frame, problem = history.frame(step), history.problem(step)
         plans = (
-            frame._plans if step and history[step].species == history[step - 1].species else None
+            plans_of(frame) if step and history[step].species == history[step - 1].species else None
         )
 
         def work(last: Trace | None) -> Trace:
-            passage, trace = plans.passage() if plans and last else None, dict[str, Floats]()
-            if self.particles and last and passage:
-                trace["particles"] = next_particles(last["particles"], passage, frame.density, step)
+            plan, trace = plans.rebuild() if plans and last else None, dict[str, Floats]()
+            if self.particles and last and plan:
+                trace["particles"] = next_particles(last["particles"], plan, frame.density, step)
             elif self.particles:
                 trace["particles"] = first_particles(problem, frame.density, self.particles)
-            if self.dye and last and plans and passage:
-                trace["dye"] = next_dye(last["dye"], passage, plans.before, frame.time)
+            if self.dye and last and plans and plan:
+                trace["dye"] = next_dye(last["dye"], plan, plans.before.density, frame.time)
             elif self.dye:
                 trace["dye"] = (
                     resample(last["dye"], problem.grid.shape)

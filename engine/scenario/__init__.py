@@ -25,8 +25,8 @@ from .schema import (
     QUANTITIES,
     RESOLUTIONS,
     SUBSTANCE,
-    Domain,
     Epsilon,
+    ExtentTable,
     Length,
     Parameter,
     Tolerance,
@@ -58,4 +58,4 @@ from .tables import (
 )
 from .toml_text import to_text
 from .units import Units, powers_of, with_unit
-from .walls import open_shares
+from .walls import open_fractions

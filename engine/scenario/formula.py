@@ -13,7 +13,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError, quote, suggest
-from ..program import Curve
+from ..program import Jet
 from .intervals import Interval
 
 MAX_LENGTH = 10_000
@@ -102,7 +102,7 @@ def is_free_name(name: str) -> bool:
 def evaluate(formula: str, values: Values) -> Floats:
     """Return the formula's value, which may hold NaN or infinity. Raises `InputError`.
 
-    If it uses a `Curve` or an `Interval` among the values, it is one.
+    If it uses a `Jet` or an `Interval` among the values, it is one.
     """
     for name in values:
         is_words = re.fullmatch(r"[^\W\d]\w*( \w+)+", name) and not {*name.split()} & {
@@ -171,7 +171,7 @@ class _Walker:
         result = self._walk(node, functools.partial(self.value, depth=depth + 1))
         return (
             cast(Floats, result)
-            if isinstance(result, Curve | Interval)
+            if isinstance(result, Jet | Interval)
             else np.asarray(result, float)
         )
 

@@ -64,7 +64,7 @@ class Parameter(Table):
         return self
 
 
-class Domain(Table):
+class ExtentTable(Table):
     cells: Annotated[
         list[Annotated[Whole, Field(ge=1)]],
         BeforeValidator(listed),
@@ -78,7 +78,7 @@ class Domain(Table):
     """A square stays one as its width changes. What is drawn stays where it is."""
 
 
-def make_grid(table: Domain) -> Grid:
+def make_grid(table: ExtentTable) -> Grid:
     cells = tuple(table.cells)
     if len(cells) == 1 and cells[0] > MAX_CELLS_1D:
         raise InputError(f"{cells[0]:,} cells are past the limit of {MAX_CELLS_1D:,}", "grid.cells")

@@ -14,7 +14,7 @@ def to_text(new: Data, old: Data | None = None, text: str = "") -> str:
     """`text` is the file that gave `old`. What `old` and `new` share stays as it is written."""
     # tomlkit is slow on long values, so they are cut out, and written apart from it.
     document = tomlkit.parse(re.sub(r'data *= *"[\w+/=]*"', 'data = ""', text))
-    writer = _Writer()
+    writer = _TomlWriter()
     writer.patch(document, old or {}, new, is_top=True)
     return re.sub(
         f'"{writer.mark}(\\d+)"', lambda m: writer.long[int(m[1])], tomlkit.dumps(document)
@@ -50,7 +50,7 @@ def _is_tables(value: Any) -> bool:
     return isinstance(value, list) and bool(value) and all(isinstance(v, dict) for v in value)
 
 
-class _Writer:
+class _TomlWriter:
     def __init__(self) -> None:
         self.mark, self.long = secrets.token_hex(8), list[str]()
 

@@ -29,7 +29,7 @@ _SKEW = 1e-7  # of a cell: keeps the points off lines that two formulas share
 _recent: deque[tuple[Any, Floats]] = deque(maxlen=8)
 
 
-def open_shares(walls: Any, fields: Fields, grid: Grid) -> Floats:
+def open_fractions(walls: Any, fields: Fields, grid: Grid) -> Floats:
     """Return the share of each cell that walls leave open. Arrays and files fill whole cells."""
     table = FieldTable.of(walls) if not isinstance(walls, list) else FieldTable()
     if not (isinstance(table.base, str) or table.strokes):

@@ -40,7 +40,7 @@ D = TypeVar("D", bound=Dual)
 D_co = TypeVar("D_co", bound=Dual, covariant=True)
 
 
-class Term(Protocol[D_co]):
+class MarginalTerm(Protocol[D_co]):
     """A convex function F of the marginals that all plans have on one space."""
 
     def prox(self, marginal: Floats, potential: Floats, epsilon: float) -> D_co:

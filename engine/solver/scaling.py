@@ -8,7 +8,7 @@ from typing import Generic
 import numpy as np
 
 from ..arrays import Floats, Mask
-from .base import Correction, D, Dual, Iterate, Kernel, KernelTooWide, Term
+from .base import Correction, D, Dual, Iterate, Kernel, KernelTooWide, MarginalTerm
 
 _DRIFT = 2.0  # how far the log scalings may spread before they are absorbed
 _SHORTEN, _SHORTEST = 0.3, 1e-4
@@ -47,8 +47,8 @@ class Scaling(Generic[D]):
         self,
         kernel: Kernel,
         support: Mask,
-        source: Term[Dual],
-        target: Term[D],
+        source: MarginalTerm[Dual],
+        target: MarginalTerm[D],
         correction: Correction[D] | None,
         monitor: Callable[[], None],
         residuals: MutableSequence[float] | None = None,

@@ -3,7 +3,7 @@
 With e Ke = 1, the blur B x = e K(e x) is what the entropy does to a density that no energy moves.
 The self-potential of a density ρ is d = e g, where g Bg = ρ. A plan whose entropy is relative to
 d ⊗ d leaves ρ as it is. Fields are [plan, cell], as `Tiling` lays them out. Where walls
-cover a part of a cell, "1" is its open share, and B and g concern the density in that part.
+cover a part of a cell, "1" is its open fraction, and B and g concern the density in that part.
 """
 
 from typing import Any
@@ -14,7 +14,7 @@ from ..arrays import Floats
 from ..machine.jit import helper, jit
 from ..machine.lanes import LANES, any_at_least, exp, if_at_least, larger, load, log, smaller, store
 from ..machine.team import Part, cells_of, shared_out, team
-from ..space import Grid
+from ..space import Domain
 from .kernel.periodic import Margins, kernel_on
 from .kernel.route import Cost
 
@@ -68,17 +68,16 @@ def _antidiffuse(field: Floats, joined: Floats, stride: int, strength: float) ->
 
 
 class Sharpener:
-    """For one grid, cost and epsilon. It never changes, so threads may share it."""
+    """Computes the blur B and self-potentials for one domain, cost and ε. Threads may share it."""
 
-    def __init__(self, grid: Grid, share: Floats, cost: Cost, epsilon: float, depth: float) -> None:
-        """`share` is the open part of each cell."""
-        is_open = share > 0
+    def __init__(self, domain: Domain, cost: Cost, epsilon: float, depth: float) -> None:
+        grid, is_open = domain.grid, domain.is_open
         self._kernel = kernel = kernel_on(grid, is_open, cost, 1)
         cells = kernel.tiling.pad(is_open[None])
         row_sums = np.exp(-kernel.absorb(np.zeros(cells.shape), epsilon, cells, depth) / epsilon)
-        volume = kernel.tiling.pad(share)
+        volume = kernel.tiling.pad(domain.open_fraction)
         self._per_volume = np.divide(1, volume, out=np.ones_like(volume), where=cells[0])
-        self._is_whole = bool((self._per_volume == 1).all())
+        self._is_whole = not domain.has_partial_cells
         even = volume / np.sqrt(row_sums)
         for _ in range(_EVEN_ROUNDS):
             _relax(team(volume.size), volume, (row_sums * kernel.average(even))[0], even[0])
@@ -106,12 +105,12 @@ class Sharpener:
         weighted *= self._scale
         return weighted
 
-    def packed(self, density: Floats) -> Floats:
-        """Return it per unit of open volume."""
+    def local_density(self, density: Floats) -> Floats:
+        """As `Domain.local_density`, in the solver's layout."""
         return density if self._is_whole else density * self._per_volume
 
     def log_self_potential(self, density: Floats) -> Floats:
-        """Return log d, where d · Kd is the density, which comes `packed`."""
+        """Return log d, where d · Kd is this local density."""
         peak = np.maximum(density.max(axis=1, keepdims=True), _TINY)
         share = density / peak
         share[share < _FLOOR] = 0.0  # the rounds then skip the empty tiles
@@ -127,7 +126,7 @@ class Sharpener:
 
         Antidiffusion alone would wear a still density down, step after step. So what it fails to
         restore of the last density is added, in so far as that density has stayed where it was.
-        All are `packed`.
+        All are local densities.
         """
         blurred = self.blur(grown)
         sharpened, lacking = self._sharpen(predicted), grown - self._sharpen(blurred)

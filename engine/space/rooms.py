@@ -8,29 +8,24 @@ from ..arrays import Floats, Mask
 
 
 def _label(is_open: Mask, periodic: tuple[int, ...]) -> np.ndarray:
-    """Number the rooms from 1, by joining the open stretches of neighbouring rows.
+    """Number the rooms from 1, and give walls 0."""
+    if is_open.all():  # spares most flows the slow imports
+        return np.ones(is_open.shape, np.intp)
+    from scipy.ndimage import label
 
-    scipy.ndimage does this too, but importing it would delay the window by a third of a second.
-    """
-    cells = np.atleast_2d(is_open)
-    begins = cells & ~np.pad(cells, ((0, 0), (1, 0)))[:, :-1]
-    stretch = begins.cumsum().reshape(cells.shape) * cells
-    meet = cells[1:] & cells[:-1] & (begins[1:] | begins[:-1])
-    a, b, root = stretch[1:][meet], stretch[:-1][meet], np.arange(stretch.max() + 1)
-    for component in periodic:
-        first, last = np.moveaxis(stretch, -1 - component, 0)[[0, -1]]
-        meet = (first > 0) & (last > 0)
-        a, b = np.append(a, first[meet]), np.append(b, last[meet])
-    while (root[a] != root[b]).any():
-        np.minimum.at(root, np.maximum(root[a], root[b]), np.minimum(root[a], root[b]))
-        while (root[root] != root).any():
-            root = root[root]
-    number = np.cumsum(root == np.arange(len(root))) - 1
-    return np.asarray(number[root][stretch], np.intp).reshape(is_open.shape)
+    labels, count = label(is_open, output=np.intp)
+    if not periodic:
+        return np.asarray(labels)
+    from scipy.sparse import coo_array, csgraph
+
+    seams = np.hstack([np.moveaxis(labels, -1 - n, 0)[[0, -1]].reshape(2, -1) for n in periodic])
+    seams = seams[:, seams.all(axis=0)]
+    links = coo_array((np.ones(seams.shape[1]), tuple(seams)), shape=(count + 1, count + 1))
+    return np.asarray(csgraph.connected_components(links, directed=False)[1][labels], np.intp)
 
 
 class Rooms:
-    """Cells are neighbours across their sides only, so a diagonal wall closes a room."""
+    """Labels a domain's rooms. Cells are neighbours across their sides, and not their corners."""
 
     def __init__(self, is_open: Mask, periodic: tuple[int, ...] = ()) -> None:
         self.labels = _label(is_open, periodic)  # 0 on walls

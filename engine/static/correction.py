@@ -28,7 +28,7 @@ def _dot(a: Floats, b: Floats) -> float:
     return float(np.einsum("ij,ij->", a, b))  # BLAS would start threads, and leave them spinning
 
 
-class Correction:
+class StaticNewton:
     def __init__(
         self, kernels: Kernels, source: Marginal, target: Marginal, monitor: Callable[[], None]
     ) -> None:

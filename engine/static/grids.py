@@ -9,7 +9,7 @@ from ..arrays import Floats, Mask
 from ..machine.tiling import Tiling
 from ..solver.base import Kernel
 from ..solver.kernel.grid_kernel import GridKernel
-from ..solver.linear.algebraic_multigrid import Graph, Index, Multigrid
+from ..solver.linear.algebraic_multigrid import AlgebraicMultigrid, Graph, Index
 from ..space import Grid, cost_of, resample
 from .scattered import Scattered
 from .spaces import Space, System
@@ -97,7 +97,7 @@ class GridSpace(Space):
         )
         node, axis = np.nonzero(back > 1e-3 * ground[:, None])
         start, other = np.searchsorted(node, np.arange(len(ground) + 1)), node - steps[axis]
-        multigrid = Multigrid(
+        multigrid = AlgebraicMultigrid(
             Graph(start.astype(Index), other.astype(Index), back[node, axis], ground)
         )
         return lambda residual: (

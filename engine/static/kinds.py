@@ -10,7 +10,7 @@ from ..scenario import Changes, Kind, Timing
 from .api import GridCost, transport
 from .problem import BarycenterProblem, ColorProblem, TransportProblem
 from .schema import BarycenterScenario, ColorScenario, SideTable, TransportScenario
-from .series import Series
+from .series import Series, StaticFrame
 
 
 def _equations(
@@ -49,6 +49,7 @@ class _Static(Kind):
     def begin(self, problem: Any, solver: str, start: Frame | None, earlier: Any) -> Series:
         if solver == "plain":
             raise InputError("the plain one is for flows only", "solver")
+        assert isinstance(start, StaticFrame | None)
         return Series(problem, start, earlier)
 
     @staticmethod

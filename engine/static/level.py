@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Floats
 from ..solver.base import Iterate
 from ..solver.scaling import Scaling, truncation_depth
-from .correction import Correction
+from .correction import StaticNewton
 from .setup import Setup, lay_out
 from .spaces import NOTHING, Kernels, Space
 from .terms import Limited, Marginal, Shared, Side
@@ -32,7 +32,7 @@ class Level:
             if goal is None
             else Marginal(setup.target, goal, targets)
         )
-        self.correction = Correction(self.kernels, self.source, self.target, monitor)
+        self.correction = StaticNewton(self.kernels, self.source, self.target, monitor)
         least = _LEAST * (float(inputs.sum()) or 1.0)
         self._scaling = Scaling(
             self.kernels, sources, self.source, self.target, self.correction, monitor, None, least

@@ -8,8 +8,8 @@ from pydantic import Field, ValidationInfo, model_validator
 from ..scenario import (
     BaseScenario,
     Color,
-    Domain,
     Epsilon,
+    ExtentTable,
     FieldValue,
     Length,
     NotNegative,
@@ -138,7 +138,7 @@ class ColorTable(Table):
 
 class TransportScenario(BaseScenario):
     kind: Annotated[str, one_of("kind", ["transport"])] = "transport"
-    grid: Domain
+    grid: ExtentTable
     problem: TransportTable = TransportTable()
     source: EndTable
     target: EndTable
@@ -150,7 +150,7 @@ class TransportScenario(BaseScenario):
 
 class BarycenterScenario(BaseScenario):
     kind: Annotated[str, one_of("kind", ["barycenter"])] = "barycenter"
-    grid: Domain
+    grid: ExtentTable
     problem: BarycenterTable = BarycenterTable()
     source: SideTable = SideTable()
     target: SideTable = SideTable()

@@ -2,10 +2,12 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from ..arrays import Floats
 from ..frame import Frame
 from .problem import StaticProblem
 
@@ -14,10 +16,20 @@ _COPIED = ("converged", "residual", "residuals", "failure", "iterations", "secon
 _GLIMPSE = 0.08  # seconds between frames of a solve under way
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class StaticFrame(Frame):
+    """A `Frame` with what the engine and the app need besides. These two fields are not public."""
+
+    extras: dict[str, Floats] = field(repr=False)  # further results, by their names in an archive
+    is_iterate: bool = field(repr=False)  # whether its solve is still under way
+
+
 class Series:
     """A `Stepping`. It starts from an `earlier` one's first answer, if that had the same title."""
 
-    def __init__(self, problem: StaticProblem, start: Frame | None = None, earlier: Any = None):
+    def __init__(
+        self, problem: StaticProblem, start: StaticFrame | None = None, earlier: Any = None
+    ):
         self.problem, self.frame, self.residuals = problem, start, None
         is_alike = earlier and earlier.problem.scenario.title == problem.scenario.title
         self._first = self._latest = getattr(earlier, "_first", None) if is_alike else None
@@ -25,7 +37,7 @@ class Series:
 
     @property
     def _member(self) -> int:
-        return 0 if self.frame is None else self.frame.step + (not self.frame._is_iterate)
+        return 0 if self.frame is None else self.frame.step + (not self.frame.is_iterate)
 
     @property
     def finished(self) -> bool:
@@ -53,7 +65,7 @@ class Series:
 
         return Solve(self.problem.setup(self._member), *arguments)
 
-    def _frame(self, solve: Any, is_iterate: bool) -> Frame:
+    def _frame(self, solve: Any, is_iterate: bool) -> StaticFrame:
         problem, member = self.problem, self._member
         result, density, extras = problem.shown(solve, member)
         if result._start is not None:
@@ -61,7 +73,7 @@ class Series:
             self._first = self._first if member else result._start
         mass = density.reshape(len(density), -1).sum(axis=1) * problem.grid.cell_volume
         extras |= {"gaps": result.gaps, "parts": np.array([getattr(result, p) for p in PARTS])}
-        return Frame(
+        return StaticFrame(
             step=member,
             time=member * (1 / max(len(problem.weights) - 1, 1)),
             density=density,
@@ -69,6 +81,6 @@ class Series:
             evacuated=0 * mass,
             energy=result.objective,
             **{key: getattr(result, key) for key in _COPIED},
-            _extras=extras,
-            _is_iterate=is_iterate,
+            extras=extras,
+            is_iterate=is_iterate,
         )

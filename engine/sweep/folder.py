@@ -18,7 +18,7 @@ SUMMARY, SHEET, PLOTS = "summary.csv", "contact-sheet.png", "plots"
 _SPARE = "summary.new.csv"
 _PAUSE, _SHARE = 0.5, 0.02  # the least seconds between two summaries; their most of all time
 DONE, UNCONVERGED, FAILED, WAITING = "done", "not converged", "failed", "waiting"
-Member = tuple[Combination, History | str]  # a run, or why there is none
+SweepRun = tuple[Combination, History | str]  # a run, or why there is none
 _NUMBERS = (
     "steps",
     "time",
@@ -33,13 +33,13 @@ _NUMBERS = (
 
 
 @dataclass(frozen=True)
-class Outcome:
+class RunSummary:
     status: str = WAITING
     numbers: dict[str, float | None] = field(default_factory=dict)
     error: str = ""
 
 
-def _outcome(history: History) -> Outcome:
+def _outcome(history: History) -> RunSummary:
     last = history[-1]
     is_family = last.value is not None and len(history) > 1  # whose members each have a value
     numbers = {
@@ -55,7 +55,7 @@ def _outcome(history: History) -> Outcome:
     }
     for name, (value, _) in measure_results(history).items():
         numbers[f"measure {name}"] = None if math.isnan(value) else value
-    return Outcome(UNCONVERGED if last.failures else DONE, numbers)
+    return RunSummary(UNCONVERGED if last.failures else DONE, numbers)
 
 
 class Folder:
@@ -77,14 +77,14 @@ class Folder:
     def file(self, index: int) -> Path:
         return self.path / self.combinations[index].file_name
 
-    def _find(self, combination: Combination) -> Outcome:
+    def _find(self, combination: Combination) -> RunSummary:
         if combination.scenario is None:
-            return Outcome(FAILED, error=combination.refusal)
+            return RunSummary(FAILED, error=combination.refusal)
         try:
             history = read_run(file := self.path / combination.file_name)
         except InputError as error:
             if not file.exists():
-                return Outcome()
+                return RunSummary()
             raise InputError(
                 f"{error.cause}. Remove it, to run it again.", error.key, error.source
             ) from None
@@ -93,7 +93,7 @@ class Folder:
                 "is the run of another scenario. Choose another folder, or remove it.",
                 source=str(file),
             )
-        return _outcome(history) if history[-1].finished else Outcome()
+        return _outcome(history) if history[-1].finished else RunSummary()
 
     def keep(self, index: int, content: bytes) -> None:
         with replacing(self.file(index)) as partial:
@@ -101,9 +101,9 @@ class Folder:
         self._end(index, _outcome(read_run(self.file(index))))
 
     def fail(self, index: int, error: str) -> None:
-        self._end(index, Outcome(FAILED, error=error))
+        self._end(index, RunSummary(FAILED, error=error))
 
-    def _end(self, index: int, outcome: Outcome) -> None:
+    def _end(self, index: int, outcome: RunSummary) -> None:
         self.outcomes[index] = outcome
         self.ended += 1
         self.under_way.pop(index, None)

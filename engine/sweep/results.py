@@ -8,7 +8,7 @@ import numpy as np
 from ..runs import History, rate_of, series
 
 
-class Result(NamedTuple):
+class SweepValue(NamedTuple):
     value: float  # NaN if the run has none
     unit: str = ""
 
@@ -19,38 +19,42 @@ def measure_columns(scenario: Any) -> list[str]:
     return [*(measure.name for measure in measures), *rates]
 
 
-def measure_results(history: History, time: float = math.inf) -> dict[str, Result]:
+def measure_results(history: History, time: float = math.inf) -> dict[str, SweepValue]:
     """A line's mean rate is taken from when a tenth has crossed to when nine tenths have."""
     scenario, times = history[-1].scenario, np.array([record.time for record in history])
     values, results, rates = series(history, scenario, range(len(history))), [], []
     for measure in getattr(scenario, "measures", ()):
         own = values[measure.name]
-        results.append(Result(float(np.interp(time, times, own)), measure.unit_in(scenario.units)))
+        results.append(
+            SweepValue(float(np.interp(time, times, own)), measure.unit_in(scenario.units))
+        )
         if measure.across:
             mean = peak = math.nan
             if abs(own[-1]) > 0:
                 first, last = np.interp((0.1, 0.9), np.maximum.accumulate(own / own[-1]), times)
                 mean, peak = 0.8 * own[-1] / (last - first), max(rate_of(times, own)[1:], key=abs)
-            rates += [Result(float(r), measure.unit_in(scenario.units, True)) for r in (mean, peak)]
+            rates += [
+                SweepValue(float(r), measure.unit_in(scenario.units, True)) for r in (mean, peak)
+            ]
     return dict(zip(measure_columns(scenario), results + rates, strict=True))
 
 
-def results_of(history: History, time: float = math.inf) -> dict[str, Result]:
+def results_of(history: History, time: float = math.inf) -> dict[str, SweepValue]:
     """Return what is worth a plot, the most telling first. Measures and masses are at `time`."""
     last, shown = history[-1], history[history.nearest(min(time, history[-1].time))]
     if shown.value is not None:
-        return {"value": Result(shown.value), "objective": Result(shown.energy)}
-    scenario, results = last.scenario, dict[str, Result]()
+        return {"value": SweepValue(shown.value), "objective": SweepValue(shown.energy)}
+    scenario, results = last.scenario, dict[str, SweepValue]()
     clock, mass = scenario.units.name("time"), scenario.units.name("mass")
     if any(species.exit_absorbs for species in scenario.species):
-        results["evacuation time"] = Result(last.time_to_empty or math.nan, clock)
+        results["evacuation time"] = SweepValue(last.time_to_empty or math.nan, clock)
     hidden = {measure.name for measure in scenario.measures if measure.curve == "none"}
     results |= {name: r for name, r in measure_results(history, time).items() if name not in hidden}
     if scenario.flow.steady is not None:
-        results["time to steady"] = Result(last.time if last.steady else math.nan, clock)
+        results["time to steady"] = SweepValue(last.time if last.steady else math.nan, clock)
     for name, result in (
-        ("mass", Result(float(shown.mass.sum()), mass)),
-        ("energy", Result(shown.energy)),
+        ("mass", SweepValue(float(shown.mass.sum()), mass)),
+        ("energy", SweepValue(shown.energy)),
     ):
         results.setdefault(name, result)
     return results

@@ -1,7 +1,8 @@
 """A flow's terms, one to a file. Importing one here adds it; the panel keeps this order."""
 
 # ruff: noqa: I001
-from .base import Latex, Site, Term
+from .site import Site, State, Values
+from .base import Latex, Term
 from .capacity import Capacity
 from .growth import Growth
 from .potential import Potential
@@ -10,7 +11,7 @@ from .porous import Porous
 from .energy import Energy, SharedEnergy
 from .exit import Exit
 from .drift import Drift
-from .reaction import Reaction
+from .reaction import Reaction, react_all
 from .interaction import Interaction
 from .substance import Substance
 

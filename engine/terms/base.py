@@ -1,36 +1,16 @@
-"""What a flow asks of a term, and what a term may know of its flow."""
+"""What a flow asks of a term of its equation."""
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, ClassVar, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, ClassVar, NamedTuple, Self
 
-from ..arrays import Floats, Mask
-from ..program import Curve
-from ..scenario import Fields, Table
-from ..space import Grid, Rooms
+import numpy as np
+
+from ..arrays import Floats
+from ..program import RHO, Jet, Program
+from ..scenario import Table
+from .site import Site
 
 STATE = "t, and the names of species and substances"  # what most live fields may use
-
-
-class Site:
-    """Arrays are [species, y, x] or [y, x]. `notes` flags what can run, but looks unmeant."""
-
-    grid: Grid
-    fields: Fields
-    is_open: Mask
-    share: Floats | float  # of each open cell that walls leave free; 1 in closed ones
-    rooms: Rooms
-    names: list[str]
-    initial: Floats
-    usual_density: float
-    terms: list["Term"]
-    time: float  # of the step's start
-    densities: dict[str, Floats]  # then, by name, per unit of open volume
-    substances: Mapping[str, Floats]  # likewise
-    tau: float
-    unbalanced: bool  # whether the metric lets the mass change
-    length: float  # ℓ
-    compensation: float  # the blur that is to be taken out of a diffusion
-    notes: list[str]
 
 
 class Latex(NamedTuple):
@@ -49,44 +29,76 @@ class Latex(NamedTuple):
 
 
 class Term:
-    """Made for each species, or else each `table` of the scenario, which holds its `Keys`.
+    """One term of a flow's equation, for one species or else for one `table` of the scenario.
 
-    Its derivative is `potential() + log · log ρ + Σ factor · ρ^power + curve′ + pull(ρ)`. A step
-    treats all but the last implicitly. `rho` is the density of its `species`. Threads share it.
+    Its part of the energy's derivative is G′ = potential() + convex′(ρ) + pull(ρ). A step takes the
+    first two implicitly, and the last from its start. An argument `rho` is the cell density of the
+    term's `species`, [y, x], with a first axis if those are several. Threads may share a term.
     """
 
     table: ClassVar[str] = "species"
-    Keys: ClassVar[type[Table]]
+    Keys: ClassVar[type[Table]]  # the keys that it adds to that table
 
     field: Floats | float = 0.0  # the part of `potential` that is known without compiling
-    log: float = 0.0
-    powers: Sequence[tuple[float, float]] = ()  # (factor, power), both above 0
-    curve: Curve | None = None  # of the sum of its species
     changes = False  # whether it depends on the state, and so is made anew for each step
-    speed: Floats | float = 0.0  # how fast it moves mass, if those three do not tell
+    speed: Floats | float = 0.0  # how fast it moves mass, where the potential does not tell
 
     def __init__(self, keys: Any, site: Site, number: int) -> None:
-        """Raises `InputError` if the keys cannot run."""
+        """`keys` is the table, and `number` its place in its list. Raises `InputError`."""
         self.keys, self.site, self.number = keys, site, number
         self.species: int | list[int] = number
+        self.notes: list[str] = []  # on what can run, but looks unmeant
         self.prepare()
 
+    def at(self, site: Site) -> Self:
+        """Return the term at another state. Raises `InputError`."""
+        return type(self)(self.keys, site, self.number) if self.changes else self
+
     def prepare(self) -> None:
-        """Check the keys, and set the derivative."""
+        """Check the keys, and evaluate their fields."""
+
+    @staticmethod
+    def notes_on_all(tables: Sequence[Any]) -> list[str]:
+        """Return notes on what looks unmeant in how the tables go together."""
+        return []
 
     @classmethod
     def is_in(cls, keys: Any) -> bool:
-        """Whether a table uses it, which its first key tells."""
+        """Whether a table uses this term, which the term's first key tells."""
         return getattr(keys, next(iter(cls.Keys.model_fields))) not in (None, 0)
 
     @staticmethod
     def latex(tables: Sequence[Any], i: str) -> Latex:
-        """`tables` are those that use it. `i` is the species' subscript, if there are several."""
+        """Return the term as the `tables` use it. `i` is the species' subscript, or empty."""
         raise NotImplementedError
 
+    def convex(self, rho: Any) -> Any:
+        """Return a convex energy density as a function of the local density, or None.
+
+        Write it with NumPy's functions: it is called on arrays, and on a `Jet` for the solver.
+        """
+        return None
+
+    def jet(self) -> Jet | None:
+        """Return the convex energy that the solver minimises, in the cell density."""
+        return self._in_cell(RHO)
+
+    def _in_cell(self, rho: Any) -> Any:
+        volume = self.site.domain.relative_volume
+        local = self.convex(rho / volume)
+        return None if local is None else local * volume
+
     def value(self, rho: Floats) -> Floats:
-        """Return its part of G's integrand."""
-        return self.potential() * rho
+        """Return the term's part of G's integrand."""
+        convex = self._in_cell(rho)
+        return self.potential() * rho + (0.0 if convex is None else convex)
+
+    def spreading(self, density: float) -> float:
+        """Return the order of the diffusion coefficient that the term makes at this density."""
+        if not density or (jet := self.convex(RHO)) is None:
+            return 0.0
+        value, slope, _ = Program.energy(jet)(np.array(density))
+        return float(np.nan_to_num(slope - value / density).mean())
 
     def potential(self) -> Floats | float:
         return self.field
@@ -98,7 +110,7 @@ class Term:
     def before_step(
         self, rho: Floats, monitor: Callable[[], None], flux: Floats | None = None
     ) -> Floats:
-        """What it moves across faces is added to `flux`, as `advect` does."""
+        """Return the density after a drift. What crosses faces is added to `flux`; see `advect`."""
         return rho
 
     def drift(self, component: int) -> Floats | None:
@@ -113,7 +125,7 @@ class Term:
         return f"flow.{name}" if self.table == "flow" else f"{self.table}.{self.number}.{name}"
 
     def read(self, name: str, value: Any = None, **options: Any) -> Floats:
-        """Return one of its keys as a field. A `live` one may depend on t and the species."""
+        """Return one of the term's keys as a field. With `live`, it may depend on the state."""
         value = getattr(self.keys, name) if value is None else value
         field = self.site.fields(value, self.key(name), **options)
         self.changes |= bool(self.site.fields.state_in(value))

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError
+from ..program import Jet, entropy
 from ..scenario import FieldValue, NotNegative, Setting, Table
 from .base import Latex, Term
 
@@ -26,9 +27,10 @@ class Diffusion(Term):
 
     def prepare(self) -> None:
         site, diffusion = self.site, self.keys.diffusion
-        self.log = diffusion - site.compensation if diffusion >= site.compensation else diffusion
+        # What the solver takes of the diffusion, since the paper scheme's blur adds the rest.
+        self.solved = diffusion - site.compensation if diffusion >= site.compensation else diffusion
         if diffusion < site.compensation:
-            site.notes.append(
+            self.notes.append(
                 f"{self.key('diffusion')}: too small to compensate the entropic blur, which alone "
                 f"is {site.compensation:.3g}"
             )
@@ -40,16 +42,23 @@ class Diffusion(Term):
             if diffusion == 0:
                 raise InputError("has no effect unless diffusion is above 0", self.key("reference"))
             self.reference, self._potential = reference, -diffusion * np.log(reference)
-            self._offset = diffusion * reference * site.is_open * site.share
-            self.speed = site.length**2 * site.grid.steepness(self._potential)
-        self._potential = self._potential - diffusion * np.log(site.share)
+            self._offset = site.domain.cell_density(diffusion * reference)
+            self.speed = site.metric.length**2 * site.grid.steepness(self._potential)
+        self._potential = self._potential - diffusion * np.log(site.domain.relative_volume)
 
     def potential(self) -> Floats | float:
         return self._potential
 
+    def jet(self) -> Jet | None:
+        """The cells' volumes are in the potential, which keeps the solver's program short."""
+        return entropy(self.solved) if self.solved else None
+
+    def spreading(self, density: float) -> float:
+        return float(self.solved)
+
     def value(self, rho: Floats) -> Floats:
-        entropy = self.keys.diffusion * (np.log(np.maximum(rho, 1e-300)) - 1)
-        return np.asarray(rho * (entropy + self._potential) + self._offset)
+        per_mass = self.keys.diffusion * (np.log(np.maximum(rho, 1e-300)) - 1)
+        return np.asarray(rho * (per_mass + self._potential) + self._offset)
 
     @staticmethod
     def latex(tables: Sequence[Any], i: str) -> Latex:

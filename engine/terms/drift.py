@@ -34,7 +34,7 @@ class Drift(Term):
         if len(given) != len(site.grid.cells):
             raise InputError(f"needs one field per axis, {len(site.grid.cells)} in all", key)
         fields = [self.read(f"velocity.{n}", v, live=True) for n, v in enumerate(given)]
-        self.velocity = np.array(fields) * site.is_open
+        self.velocity = np.array(fields) * site.domain.is_open
         self.speed = np.linalg.norm(self.velocity, axis=0)
         if (np.abs(self.velocity).T * site.tau > site.grid.size).any():
             raise InputError("would cross the whole domain in one step; lower it, or flow.tau", key)
@@ -42,14 +42,16 @@ class Drift(Term):
     def before_step(
         self, rho: Floats, monitor: Callable[[], None], flux: Floats | None = None
     ) -> Floats:
-        site, faces, joined = self.site, [], self.site.grid.joined(self.site.is_open)
+        site, faces, joined = self.site, [], self.site.grid.joined(self.site.domain.is_open)
         for component, h in enumerate(site.grid.spacing):
             along = np.moveaxis(self.velocity[component], -1 - component, 0)
             faces.append((along + ahead(along)) * (site.tau / (2 * h)))
         count = substeps(faces, joined)
         for _ in range(count):
             monitor()
-            rho = advect(rho, [face / count for face in faces], joined, site.share, flux)
+            rho = advect(
+                rho, [face / count for face in faces], joined, site.domain.relative_volume, flux
+            )
         return rho
 
     def drift(self, component: int) -> Floats:

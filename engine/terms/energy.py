@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError, quote
-from ..program import RHO, Curve, Program
+from ..program import RHO, Jet, Program
 from ..scenario import Setting, Table, evaluate, names_in
 from .base import Latex, Term
 from .convexity import fault_of
@@ -26,24 +26,27 @@ class Energy(Term):
         if self.keys.energy is None:
             return
         site, self._usual = self.site, self.site.usual_density or 1.0
-        for finish in (lambda curve: curve, Curve.bounded):
+        for finish in (lambda jet: jet, Jet.bounded):
             self._program = Program.energy(finish(self._traced(RHO)))
-            fault, cell = fault_of(self._program, self._usual, site.is_open)
+            fault, cell = fault_of(self._program, self._usual, site.domain.is_open)
             if not fault:
                 break
         else:
             where = "" if cell is None else f", at {site.fields.place(cell)}"
             raise InputError(fault + where, self.key("energy"))
-        packed: Any = finish(self._traced(np.divide(RHO, site.share)))
-        self.curve = np.multiply(packed, site.share)
+        volume = site.domain.relative_volume
+        self._jet: Jet = finish(self._traced(RHO / volume)) * volume
         if not names_in(self.keys.energy) & {*_DENSITY}:
-            site.notes.append(f"{self.key('energy')}: it has no rho, and so no effect")
-        start = self._crowd(site.initial[self.species])
-        if (bad := ~np.isfinite(self._at(start)) & site.is_open).any():
+            self.notes.append(f"{self.key('energy')}: it has no rho, and so no effect")
+        start = self._crowd(site.state.density[self.species])
+        if (bad := ~np.isfinite(self._at(start)) & site.domain.is_open).any():
             cause = f"is not finite at rho = {start[bad][0]:.4g}, which the start has at "
             raise InputError(cause + site.fields.place(bad), self.key("energy"))
 
-    def _traced(self, rho: Any) -> Curve:
+    def jet(self) -> Jet:
+        return self._jet
+
+    def _traced(self, rho: Any) -> Jet:
         fields, formula = self.site.fields, self.keys.energy
         try:
             if "rho" in fields.parameters:
@@ -53,10 +56,10 @@ class Energy(Term):
             traced = evaluate(formula, dict.fromkeys(_DENSITY, rho) | fields.constants)
         except InputError as error:
             raise InputError(error.cause, self.key("energy")) from None
-        return traced if isinstance(traced, Curve) else Curve(traced)
+        return traced if isinstance(traced, Jet) else Jet(traced)
 
     def _crowd(self, rho: Floats) -> Floats:
-        return rho / self.site.share
+        return self.site.domain.local_density(rho)
 
     def _at(self, rho: Floats) -> Floats:
         return self._program(np.maximum(rho, 1e-40 * self._usual))[0]
@@ -64,14 +67,13 @@ class Energy(Term):
     def value(self, rho: Floats) -> Floats:
         """Rounding, or a brush, may take a density past a bound. That counts as just within it."""
         crowd = self._crowd(rho)
-        value = np.where(self.site.is_open, self._at(crowd), 0.0)
+        value = np.where(self.site.domain.is_open, self._at(crowd), 0.0)
         for share in (1 - 1e-9, 1 - 1e-5, 0.5, 0.0):
             if (is_past := ~np.isfinite(value)).any():
                 value = np.where(is_past, self._at(share * crowd), value)
-        return value * self.site.share
+        return self.site.domain.cell_density(value)
 
     def spreading(self, density: float) -> float:
-        """Return the order of the diffusion coefficient that it makes at this density."""
         stiffness = self._program(np.array(density or self._usual))[2]
         return float(np.nan_to_num(stiffness, posinf=0.0).mean()) / 2
 
@@ -94,7 +96,7 @@ class SharedEnergy(Energy):
         super().prepare()
 
     def _crowd(self, rho: Floats) -> Floats:
-        return np.asarray(rho.sum(axis=0) / self.site.share)
+        return self.site.domain.local_density(rho.sum(axis=0))
 
     @staticmethod
     def latex(tables: Sequence[Any], i: str) -> Latex:

@@ -41,16 +41,16 @@ class Exit(Term):
             if self.keys.exit_absorbs:
                 raise InputError("there is no exit to absorb", self.key("exit_absorbs"))
             if not self._is_even:
-                site.notes.append(f"{self.key('speed')}: it has no effect without an exit")
+                self.notes.append(f"{self.key('speed')}: it has no effect without an exit")
             return
-        self.cells: Mask = (self.read("exit") > 0.5) & site.is_open
-        self.speed = speed * site.length**2 if self._is_even else np.maximum(speed, 0.0)
+        self.cells: Mask = (self.read("exit") > 0.5) & site.domain.is_open
+        self.speed = speed * site.metric.length**2 if self._is_even else np.maximum(speed, 0.0)
         if not self.cells.any():
             raise InputError("cannot be reached: it covers the centre of no open cell", key)
-        mass = site.rooms.totals(site.initial[self.number])
-        shut_in = mass[site.rooms.totals(self.cells.astype(float)) == 0].sum()
+        mass = site.domain.rooms.totals(site.state.density[self.number])
+        shut_in = mass[site.domain.rooms.totals(self.cells.astype(float)) == 0].sum()
         if shut_in > 5e-4 * mass.sum():
-            site.notes.append(
+            self.notes.append(
                 f"{key}: cannot be reached by {100 * shut_in / mass.sum():.3g}% of the mass that "
                 f"{quote(site.names[self.number])} starts with, which walls shut in"
             )
@@ -59,7 +59,7 @@ class Exit(Term):
     def _walk(self) -> Floats:
         from ..space.walking import walking_distance  # imports numba, which is slow
 
-        distance = walking_distance(self.site.grid, self.site.is_open, self.cells)
+        distance = walking_distance(self.site.grid, self.site.domain.is_open, self.cells)
         return np.asarray(self.keys.speed * distance)
 
     def potential(self) -> Floats | float:
@@ -85,17 +85,32 @@ class Exit(Term):
             sigma=np.minimum(width / np.array(grid.spacing[::-1]), grid.shape),
             mode=[("reflect", "wrap")[n in grid.periodic] for n in range(len(grid.cells))][::-1],
         )
-        floor = np.maximum(blur(1.0 * site.is_open), 1e-9)
-        crowds = {name: blur(rho) / floor for name, rho in site.densities.items() if self.changes}
+        floor = np.maximum(blur(1.0 * site.domain.is_open), 1e-9)
+        crowds = {
+            name: blur(rho) / floor
+            for name, rho in zip(
+                site.names, site.domain.local_density(site.state.density), strict=True
+            )
+            if self.changes
+        }
         speed = self._speed_among(crowds)
-        pace = 1 / np.maximum(speed, _CRAWL * speed.max() or 1.0) / site.share**_SHYNESS
-        return headings(grid, site.is_open, walking_distance(grid, site.is_open, self.cells, pace))
+        pace = (
+            1
+            / np.maximum(speed, _CRAWL * speed.max() or 1.0)
+            / site.domain.relative_volume**_SHYNESS
+        )
+        return headings(
+            grid, site.domain.is_open, walking_distance(grid, site.domain.is_open, self.cells, pace)
+        )
 
     def _faces(self, rho: Floats) -> list[Floats]:
         """People go at the speed of the cell ahead, so that a jam can back up."""
         site, faces = self.site, []
         speed = self._speed_among(
-            {site.names[self.number]: rho / site.share * ~(self.cells & self.keys.exit_absorbs)}
+            {
+                site.names[self.number]: site.domain.local_density(rho)
+                * ~(self.cells & self.keys.exit_absorbs)
+            }
         )
         for n, (heading, h) in enumerate(zip(self._headings, site.grid.spacing, strict=True)):
             along = np.moveaxis(speed, -1 - n, 0)
@@ -108,7 +123,7 @@ class Exit(Term):
         """The routes are those of the step's start; the speed follows the own density."""
         if self._is_even:
             return rho
-        joined = self.site.grid.joined(self.site.is_open)
+        joined = self.site.grid.joined(self.site.domain.is_open)
         count = max(substeps(self._faces(density), joined) for density in (rho, 0 * rho))
         if count > _MOST_CROSSINGS * max(self.site.grid.cells):
             raise InputError(
@@ -117,7 +132,11 @@ class Exit(Term):
         for _ in range(count):
             monitor()
             rho = advect(
-                rho, [face / count for face in self._faces(rho)], joined, self.site.share, flux
+                rho,
+                [face / count for face in self._faces(rho)],
+                joined,
+                self.site.domain.relative_volume,
+                flux,
             )
         return rho
 

@@ -17,7 +17,7 @@ class Growth(Term):
 
     def prepare(self) -> None:
         self.field = -self.read("growth", live=True)
-        if not self.site.unbalanced and self.field.any():
+        if self.site.metric.keeps_mass and self.field.any():
             raise InputError(
                 "the wasserstein metric keeps mass, so it allows no growth. For growth, "
                 "choose another metric.",

@@ -31,19 +31,6 @@ class Interaction(Term):
         if "r" in self.site.fields.parameters:
             raise InputError("interactions use this name for the distance", "parameters.r")
         self.species = list(dict.fromkeys(map(names.index, self.keys.between)))
-        pair, earlier = self.keys.between[::-1], self.site.terms
-        if (
-            len(self.species) > 1
-            and not self.keys.one_way
-            and any(
-                isinstance(t, Interaction) and t.keys.between == pair and not t.keys.one_way
-                for t in earlier
-            )
-        ):
-            self.site.notes.append(
-                f"{self.key('potential')}: it adds to the entry with the names reversed, "
-                "since both act on both species. For a chase, make each one way."
-            )
         # Twice the cells keep an axis from wrapping around.
         periods = [n if k in grid.periodic else 2 * n for k, n in enumerate(grid.cells)]
         self._padded = tuple(periods[::-1])
@@ -60,6 +47,16 @@ class Interaction(Term):
             raise InputError(cause, self.key("potential"))
         self._spectrum = np.fft.rfftn(table * grid.cell_volume).real
         self._last = np.zeros(0), np.zeros(0)  # the value and the pull share one convolution
+
+    @staticmethod
+    def notes_on_all(tables: Sequence[Any]) -> list[str]:
+        mutual = [None if keys.one_way else keys.between for keys in tables]
+        return [
+            f"interactions.{k}.potential: it adds to the entry with the names reversed, "
+            "since both act on both species. For a chase, make each one way."
+            for k, pair in enumerate(mutual)
+            if pair and pair[0] != pair[1] and pair[::-1] in mutual[:k]
+        ]
 
     def _at(self, r: Floats) -> Floats:
         values: dict[str, Any] = {**self.site.fields.parameters, "r": r}

@@ -3,10 +3,8 @@
 from collections.abc import Sequence
 from typing import Annotated, Any
 
-import numpy as np
 from pydantic import Field
 
-from ..arrays import Floats
 from ..scenario import NotNegative, Number, Setting, Table
 from .base import Latex, Term
 
@@ -22,13 +20,9 @@ class Porous(Term):
         ] = 2.0
         """The higher, the more like a hard capacity."""
 
-    def prepare(self) -> None:
+    def convex(self, rho: Any) -> Any:
         b, m = self.keys.porous, self.keys.porous_exponent
-        self.powers = [(b * m / (m - 1), m - 1)]
-
-    def value(self, rho: Floats) -> Floats:
-        b, m = self.keys.porous, self.keys.porous_exponent
-        return np.asarray(b / (m - 1) * (rho / self.site.share) ** m * self.site.share)
+        return b / (m - 1) * rho**m
 
     @staticmethod
     def latex(tables: Sequence[Any], i: str) -> Latex:

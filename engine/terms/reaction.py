@@ -26,36 +26,33 @@ class Reaction(Term):
 
     def prepare(self) -> None:
         self.read("reaction", live=True)
-        self.species, self.changes = list(range(len(self.site.names))), True
-
-    def before_step(
-        self, rho: Floats, monitor: Callable[[], None], flux: Floats | None = None
-    ) -> Floats:
-        site = self.site
-        terms = [term for term in site.terms if isinstance(term, Reaction)]
-        if self is not terms[0]:
-            return rho
-        reacting, rho = [term.number for term in terms], rho / site.share
-
-        def rates(values: Floats) -> Floats:
-            monitor()
-            rho[reacting] = values
-            fields = site.fields.but(dict(zip(site.names, rho, strict=True)))
-            given = (fields(t.keys.reaction, t.key("reaction"), live=True) for t in terms)
-            return np.array(list(given)) * site.is_open
-
-        result, is_stuck = react(rates, rho[reacting], site.tau)
-        if is_stuck.any():
-            cause = (
-                f"blows up within a step at {site.fields.place(is_stuck)}, or changes too abruptly"
-            )
-            raise InputError(cause, terms[int(result[:, is_stuck][:, 0].argmax())].key("reaction"))
-        rho[reacting] = result
-        return rho * site.share
+        self.changes = True
 
     @staticmethod
     def latex(tables: Sequence[Any], i: str) -> Latex:
         return Latex(change=f"+ R{i}")
+
+
+def react_all(terms: Sequence[Reaction], density: Floats, monitor: Callable[[], None]) -> Floats:
+    """Return the cell density after all these reactions have run for τ. Raises `InputError`."""
+    if not terms:
+        return density
+    site = terms[0].site
+    reacting, rho = [term.number for term in terms], site.domain.local_density(density)
+
+    def rates(values: Floats) -> Floats:
+        monitor()
+        rho[reacting] = values
+        fields = site.fields.but(dict(zip(site.names, rho, strict=True)))
+        given = (fields(t.keys.reaction, t.key("reaction"), live=True) for t in terms)
+        return np.array(list(given)) * site.domain.is_open
+
+    result, is_stuck = react(rates, rho[reacting], site.tau)
+    if is_stuck.any():
+        cause = f"blows up within a step at {site.fields.place(is_stuck)}, or changes too abruptly"
+        raise InputError(cause, terms[int(result[:, is_stuck][:, 0].argmax())].key("reaction"))
+    rho[reacting] = result
+    return site.domain.cell_density(rho)
 
 
 def react(rates: Callable[[Floats], Floats], u: Floats, time: float) -> tuple[Floats, np.ndarray]:

@@ -1,5 +1,6 @@
 """A nutrient or a signal: it diffuses and reacts, takes no room, and has no energy."""
 
+from collections.abc import Collection
 from typing import Annotated, Any
 
 import numpy as np
@@ -7,7 +8,8 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import InputError, quote
 from ..scenario import FieldValue, NotNegative, Setting, Switch, Table, is_free_name
-from .base import STATE, Site
+from .base import STATE
+from .site import Site
 
 
 class Substance:
@@ -30,33 +32,33 @@ class Substance:
         steady: Annotated[Switch, Setting("Steady")] = False
         """It is at its equilibrium in every frame, as if it were infinitely fast."""
 
-    def __init__(self, keys: Any, site: Site, number: int) -> None:
+    def __init__(self, keys: Keys, site: Site, number: int) -> None:
         """Raises `InputError` if the keys cannot run."""
         self.keys, self.name, self._site, self._number = keys, keys.name, site, number
-        if not is_free_name(self.name) or self.name == "t":
-            cause = (
-                f"formulas cannot use the name {quote(self.name)}; choose one word, not x, y or t"
-            )
-            raise InputError(cause, self.key("name"))
-        if self.name in (*site.names, *site.fields.parameters, *site.substances):
-            raise InputError(
-                f"something else is already called {quote(self.name)}", self.key("name")
-            )
-        self.initial = site.fields(keys.initial, self.key("initial")) * site.is_open
+        self.reaction({})
+        self.notes: list[str] = []
+        if keys.edge is not None and not self.edge({})[0].any():
+            reason = "no open cell lies on the edge" if keys.diffusion else "nothing diffuses"
+            self.notes.append(f"{self.key('edge')}: it has no effect, since {reason}")
+
+    @staticmethod
+    def check_name(name: str, taken: Collection[str], number: int) -> None:
+        """Raises `InputError` unless formulas can know a substance by this name."""
+        key = f"substances.{number}.name"
+        if not is_free_name(name) or name == "t":
+            cause = f"formulas cannot use the name {quote(name)}; choose one word, not x, y or t"
+            raise InputError(cause, key)
+        if name in taken:
+            raise InputError(f"something else is already called {quote(name)}", key)
 
     def key(self, name: str) -> str:
         return f"substances.{self._number}.{name}"
 
-    def check(self) -> None:
-        """Call it once the site's fields know all substances."""
-        self.reaction({})
-        if self.keys.edge is not None and not self.edge({})[0].any():
-            reason = "no open cell lies on the edge" if self.keys.diffusion else "nothing diffuses"
-            self._site.notes.append(f"{self.key('edge')}: it has no effect, since {reason}")
-
     def reaction(self, state: dict[str, Any]) -> Floats:
         fields = self._site.fields.but(state)
-        return fields(self.keys.reaction, self.key("reaction"), live=True) * self._site.is_open
+        return (
+            fields(self.keys.reaction, self.key("reaction"), live=True) * self._site.domain.is_open
+        )
 
     def edge(self, state: dict[str, Any]) -> tuple[Floats, Floats]:
         """Return a and b, where the edge adds b - a c to ∂c/∂t. It lies half a cell away."""
@@ -71,7 +73,7 @@ class Substance:
             if not isinstance(value, float):
                 fields = site.fields.but(state).at_edge(n, end)
                 value = fields(value, self.key("edge"), live=True)[row]
-            weight = 2 * self.keys.diffusion / grid.spacing[n] ** 2 * site.is_open[row]
+            weight = 2 * self.keys.diffusion / grid.spacing[n] ** 2 * site.domain.is_open[row]
             rate[row] += weight
             supply[row] += weight * value
         return rate, supply

@@ -13,7 +13,7 @@ from jkolab.app.window import Window
 from jkolab.engine import load_scenario
 
 LEFT = Qt.MouseButton.LeftButton
-PATIENCE = 120_000  # ms; only a test that fails waits this long
+PATIENCE = 60_000  # ms; only a test that fails waits this long
 
 
 @pytest.fixture

@@ -83,19 +83,19 @@ def test_painted_wall_stops_the_flow_at_any_resolution(paint_on, drag, settle, t
     drag(window, (0.5, 0.001), (0.8, 0.999))
     for cells in ("23", "200", "60"):
         type_in(window.panel.rows["grid.cells"].box, cells)
-        assert session.problem.rooms.count == 2
+        assert session.problem.domain.rooms.count == 2
     type_in(window.panel.rows["species.0.growth"].box, "4")
     session.set_view(steps_per_second=1e6)
     session.set_playing(True)
     qtbot.waitUntil(lambda: len(session.history) > 40)
-    assert session.problem.rooms.totals(session.frame.density[0]).round(6).tolist()[2] == 0
+    assert session.problem.domain.rooms.totals(session.frame.density[0]).round(6).tolist()[2] == 0
     assert session.frame.mass[0] > 0.55
 
 
 def test_painted_exit_drains(paint_on, drag, qtbot, type_in):
     window = paint_on("Exit", paused=False)
     drag(window, (0.4, 0.8))
-    assert centre(window, window.session.problem.terms[-1].cells) == pytest.approx(
+    assert centre(window, window.session.problem.equation.terms[-1].cells) == pytest.approx(
         [0.4, 0.8], abs=0.02
     )
     qtbot.waitUntil(lambda: bool(window.session.frame and window.session.frame.evacuated[0] > 0.01))
@@ -106,21 +106,21 @@ def test_potential_and_growth_lie_over_their_formula(paint_on, drag, settle, typ
     session = window.session
     drag(window, (1.5, 0.75))
     type_in(window.panel.rows["species.0.growth"].box, "y")
-    assert -session.problem.given_potential[0, [22, 3], 45] == pytest.approx([2, 3.5 / 30])
+    assert -session.problem.equation.given_potential[0, [22, 3], 45] == pytest.approx([2, 3.5 / 30])
     settle(window)
     assert color_at(window, 1.6, 0.75)[2] > color_at(window, 1.6, 0.1)[2] + 50
 
     window.painting.target.setCurrentText("Potential")
-    before = session.problem.given_potential
+    before = session.problem.equation.given_potential
     drag(window, (1.0, 0.3))
-    hill = (session.problem.given_potential - before)[0]
+    hill = (session.problem.equation.given_potential - before)[0]
     assert (centre(window, hill), hill.max()) == (
         pytest.approx([1, 0.3], abs=0.01),
         pytest.approx(0.2, rel=0.05),
     )
     type_in(window.painting.width_row.box, "30")
     drag(window, (1.0, 0.3), button=RIGHT)
-    np.testing.assert_allclose(session.problem.given_potential, before, atol=1e-15)
+    np.testing.assert_allclose(session.problem.equation.given_potential, before, atol=1e-15)
 
 
 def test_brush_in_one_dimension(paint_on, drag, settle):

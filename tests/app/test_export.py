@@ -295,7 +295,8 @@ def test_any_name_makes_a_valid_svg(jkolab, make, tmp_path, cells):
     scenario = make(cells, {"name": ODD, "initial": "x"}, {"name": "\x00", "initial": "1 - x"})
     (tmp_path / "odd.toml").write_text(scenario.changed({"title": ODD}).to_toml(), "utf-8")
     assert jkolab("run odd.toml -o odd.svg") == 0
-    assert "<b>&\ufffd\ufffd\ufffd" in "".join(ElementTree.parse("odd.svg").getroot().itertext())
+    pieces = ElementTree.parse("odd.svg").getroot().itertext()  # one for each font that is used
+    assert "<b>&\ufffd\ufffd\ufffd" in "".join(piece.strip() for piece in pieces)
 
 
 def test_no_widget_takes_a_name_for_markup(open_window, make):

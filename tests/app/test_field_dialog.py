@@ -23,7 +23,7 @@ def test_one_plan_gives_walls_at_once_and_an_exit_by_a_click(window, qtbot):
     dialog = window.panel.open_field("grid.walls")
     dialog.load(INPUTS / "plan.png")
     dialog.buttons.accepted.emit()
-    assert np.flatnonzero(~window.session.problem.is_open).tolist() == [2, 8, 14, 20]
+    assert np.flatnonzero(~window.session.problem.domain.is_open).tolist() == [2, 8, 14, 20]
 
     dialog = window.panel.open_field("species.0.exit")
     dialog.load(INPUTS / "plan.png")
@@ -34,7 +34,7 @@ def test_one_plan_gives_walls_at_once_and_an_exit_by_a_click(window, qtbot):
     qtbot.mouseClick(picture.viewport(), Qt.MouseButton.LeftButton, pos=red)
     assert dialog.file.request.color == "#dc1e1e"
     dialog.buttons.accepted.emit()
-    assert np.flatnonzero(window.session.problem.terms[0].cells).tolist() == [11, 17]
+    assert np.flatnonzero(window.session.problem.equation.terms[0].cells).tolist() == [11, 17]
 
 
 def test_the_preview_follows_the_threshold(window, qtbot, type_in, tmp_path):

@@ -121,7 +121,7 @@ def test_floor_plan_is_dropped_and_becomes_walls(open_window, tmp_path, qtbot, m
     dialog = window.panel.findChild(FieldDialog)
     assert dialog.invert.switch.isChecked()
     qtbot.mouseClick(dialog.buttons.buttons()[0], LEFT)
-    rooms = window.session.problem.rooms.labels
+    rooms = window.session.problem.domain.rooms.labels
     assert rooms[35, 70] != rooms[5, 70] == rooms[35, 5]
     assert window.panel.rows["grid.walls"].box.placeholderText() == "plan.png"
 

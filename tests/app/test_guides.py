@@ -59,7 +59,7 @@ def test_a_tumor_from_a_picture_gives_its_radius_in_millimetres(
     dialog.buttons.button(QDialogButtonBox.StandardButton.Ok).click()
     draw(window, "Disc", "Walls", (5, 5), (9.6, 5))
     window.shapes.rows["grid.walls.strokes.0.outside"].switch.click()
-    assert (session.problem.is_open * session.problem.share).mean() == pytest.approx(
+    assert (session.problem.domain.open_fraction).mean() == pytest.approx(
         np.pi * 0.46**2, rel=0.002
     )
     session.set_playing(True)
@@ -99,10 +99,10 @@ def test_a_room_s_door_is_swept_for_the_evacuation_time_and_the_flow(
     window = blank(**keys, **{"flow.tau": "0.25", "flow.steps": "300", "flow.capacity": "5.4"})
     session = window.session
     draw(window, "Rectangle", "Walls", (1, 1), (21, 13))
-    assert session.problem.rooms.count == 2
+    assert session.problem.domain.rooms.count == 2
     draw(window, "Door", "Walls", (21, 7))
     door = session.scenario.grid.walls.strokes[1]
-    assert (door.x, door.y, door.width, door.angle, session.problem.rooms.count) == (
+    assert (door.x, door.y, door.width, door.angle, session.problem.domain.rooms.count) == (
         21,
         7,
         1,

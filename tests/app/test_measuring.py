@@ -121,7 +121,7 @@ def test_a_number_becomes_a_parameter_that_its_handle_then_moves(room, drag, set
     drag(room, (6, 4.5), (6, 5))
     assert room.panel.rows["parameters.door_width"].box.text() == "2"
     next(s for s in room.shapes.sections if s.removes.endswith(".1")).remove.click()
-    assert room.session.problem.rooms.count == 2
+    assert room.session.problem.domain.rooms.count == 2
 
 
 @pytest.mark.parametrize("size", [1e-3, 500])

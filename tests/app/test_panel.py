@@ -194,7 +194,9 @@ def test_a_new_parameter_gets_a_slider_that_formulas_follow(qtbot, open_window, 
     type_in(window.panel.findChild(QInputDialog).findChild(QLineEdit), "food")
     type_in(window.panel.rows["species.0.growth"].box, "3 * food")
     qtbot.keyClick(window.panel.rows["parameters.food"].slider, Qt.Key.Key_PageDown)
-    qtbot.waitUntil(lambda: -window.session.problem.given_potential.min() == pytest.approx(2.7))
+    qtbot.waitUntil(
+        lambda: -window.session.problem.equation.given_potential.min() == pytest.approx(2.7)
+    )
 
 
 def test_space_still_plays_after_the_panel_is_rebuilt(qtbot, open_window, press):
@@ -202,7 +204,7 @@ def test_space_still_plays_after_the_panel_is_rebuilt(qtbot, open_window, press)
     (combo := window.panel.rows["flow.metric"].combo).setFocus()
     qtbot.keyClick(combo, Qt.Key.Key_Up)
     assert "growth was removed" in window.stage.notice.text()
-    qtbot.mouseClick(window.panel.add_member, LEFT)
+    qtbot.mouseClick(window.panel.add_table, LEFT)
     press(window, "Space")
     assert (window.session.playing, len(window.session.scenario.species)) == (False, 2)
 
@@ -261,7 +263,7 @@ def test_species_are_added_renamed_and_removed(qtbot, open_window, type_in):
     window = open_window("tumor-2d", **SMALL)
     panel, session = window.panel, window.session
     for _ in range(3):
-        qtbot.mouseClick(panel.add_member, LEFT)
+        qtbot.mouseClick(panel.add_table, LEFT)
     take_offer(panel.sections[1], "Interaction with species 2")
     assert in_effect(qtbot, window).mass.shape == (4,)
     type_in(panel.sections[2].name, "tumor")

@@ -224,7 +224,7 @@ def test_the_curves_are_the_new_run_s_after_the_diagnostics(finished, qtbot):
     toggle.trigger()
     window.session.edit({"species.0.growth": 3})
     qtbot.waitUntil(lambda: window.session.finished)
-    qtbot.waitUntil(lambda: not window.curves._ration._timer.isActive())  # it has missed the end
+    qtbot.waitUntil(lambda: not window.curves._throttle._timer.isActive())  # it has missed the end
     toggle.trigger()
     qtbot.waitUntil(
         lambda: window.curves.figure.plots[0].curves[0].y[-1] == window.session.frame.mass[0]
@@ -239,7 +239,7 @@ def test_a_stroke_from_outside_the_picture_seals_a_wall(finished, drag, settle):
     window.painting.target.setCurrentText("Walls")
     settle(window)
     drag(window, (0.1, 0.81), (0.1, 0.4), (0.1, -0.01))
-    assert window.session.problem.rooms.count == 2
+    assert window.session.problem.domain.rooms.count == 2
 
 
 def test_a_film_s_early_arrows_are_not_clipped(qapp):
@@ -280,7 +280,7 @@ def test_export_data_offers_the_time_ranges_between_changes(
 ):
     window = finished("tumor-2d", [40, 32])
     window.session.seek(5)
-    window.panel.add_member.click()
+    window.panel.add_table.click()
     window.session.set_playing(True)
     qtbot.waitUntil(lambda: window.session.finished)
     offered = []

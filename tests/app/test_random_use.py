@@ -10,6 +10,7 @@ from jkolab.app.model.brush import TARGETS
 from jkolab.app.panels.special_rows import TriangleRow
 from jkolab.app.views.rows import ChoiceRow, ValueRow
 from jkolab.engine import load_scenario
+from jkolab.engine.flow import plans_of
 from jkolab.engine.runs.history import History
 
 KEYS = "Space Space , . . Ctrl+R Ctrl+Z Ctrl+Z Ctrl+Y Ctrl+Home Ctrl+End C B B E [ ] 1 2 3 V S X L"
@@ -40,7 +41,8 @@ def test_random_use(qtbot, open_window, press, drag, type_in, idle, monkeypatch,
         else:
             assert frame.step == len(history) - history[-1].is_iterate
             assert problem.scenario == history[-1].scenario
-            assert frame._plans is None or (frame._plans.before == history[-1].density()).all()
+            plans = plans_of(frame)
+            assert plans is None or (plans.before.density == history[-1].density()).all()
         added.append(frame.step)
         add(history, frame, problem, edit)
 
@@ -95,7 +97,7 @@ def test_random_use(qtbot, open_window, press, drag, type_in, idle, monkeypatch,
     def compose():
         section = rng.choice(window.panel.sections)
         offers = [a.trigger for a in section.menu.actions() if a.data() != "parameters"]
-        buttons = [b.click for b in (section.remove, window.panel.add_member) if b.isVisible()]
+        buttons = [b.click for b in (section.remove, window.panel.add_table) if b.isVisible()]
         rng.choice([*offers, *buttons, wait])()
 
     def load():

@@ -33,7 +33,7 @@ def test_an_edit_solves_again_warm_and_shows_the_iterates(open_window, solved, t
     session, first = window.session, solved(window)
     assert window.stage.canvas.figure.title.startswith("GHK = 0.3")
     add = session.runner._record
-    session.runner._record = lambda event: (seen.append(event.frame._is_iterate), add(event))
+    session.runner._record = lambda event: (seen.append(event.frame.is_iterate), add(event))
     type_in(window.panel.rows["source.weight"].box, "0,105")
     warm, (cold,) = solved(window), simulate(session.scenario)
     assert (seen[0], seen[-1], warm.iterations < cold.iterations / 2) == (True, False, True)
@@ -122,7 +122,7 @@ def test_weights_are_dragged_in_the_triangle(open_window, solved, qtbot, press):
     )
     qtbot.mouseRelease(triangle, LEFT, pos=corner)
     qtbot.waitUntil(lambda: [e.weight for e in window.session.scenario.inputs] == [0, 1, 0])
-    assert solved(window)._extras["source_marginals"].any(axis=(1, 2)).tolist() == [
+    assert solved(window).extras["source_marginals"].any(axis=(1, 2)).tolist() == [
         False,
         True,
         False,
@@ -132,8 +132,8 @@ def test_weights_are_dragged_in_the_triangle(open_window, solved, qtbot, press):
     qtbot.keyClick(window.panel.rows["problem.family"].combo, Qt.Key.Key_End)
     solved(window)
     assert (window.stage.canvas.figure.plots[0].image[..., 3] > 0).sum() == 15 * 40 * 30
-    window.panel.add_member.click()
-    assert solved(window)._extras["weights"].shape == (4,)
+    window.panel.add_table.click()
+    assert solved(window).extras["weights"].shape == (4,)
 
 
 def test_geodesic_plays_on_the_timeline_and_becomes_a_film(
@@ -144,7 +144,7 @@ def test_geodesic_plays_on_the_timeline_and_becomes_a_film(
     )
     solved(window)
     scrub(window, 2)
-    assert window.session.frame._extras["weights"] == pytest.approx([2 / 3, 1 / 3])
+    assert window.session.frame.extras["weights"] == pytest.approx([2 / 3, 1 / 3])
     window.exporting.usual.trigger()
     (dialog,) = window.exporting.dialogs
     dialog.export(tmp_path / "a.mp4")

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...scenario import Advice
-from ...terms import Energy, Interaction
+from ...terms import Interaction
 from ..model.problem import Problem
 from .bias import describe_bias
 
@@ -55,30 +55,25 @@ def _longest_stable_step(problem: Problem) -> float:
     """What is explicit in time must not flatten a ripple twice over in a step."""
     fastest, start = 0.0, problem.initial
     shortest = sum(4 / h**2 for h in problem.grid.spacing)  # the wave number², of cell by cell
-    for k in range(len(start) * problem.changes):
+    for k in range(len(start) * problem.equation.changes):
         nudged = start.copy()
         nudged[k] *= 1 + 1e-6
         with suppress(InputError):  # the run will say so
             rise = (
-                problem.at(0.0, nudged, problem.substances).given_potential
-                - problem.given_potential
+                problem.equation.at(replace(problem.start, density=nudged)).given_potential
+                - problem.equation.given_potential
             )[k].max() * 1e6
-            fastest = max(fastest, (rise - _spreading(problem, k, start[k].max())) * shortest)
-    for term in (term for term in problem.find(Interaction) if not term.keys.one_way):
+            fastest = max(
+                fastest, (rise - problem.equation.spreading(k, start[k].max())) * shortest
+            )
+    for term in (term for term in problem.equation.find(Interaction) if not term.keys.one_way):
         a, b = np.resize(term.species, 2)
         peak = math.sqrt(start[a].max() * start[b].max())
         mass = math.sqrt(start[a].sum() * start[b].sum()) * problem.grid.cell_volume
         rates, waves = term.damping(peak, mass)
-        implicit = min(_spreading(problem, k, peak) for k in (a, b)) * waves
+        implicit = min(problem.equation.spreading(k, peak) for k in (a, b)) * waves
         fastest = max(fastest, float(((rates if a == b else np.abs(rates)) - implicit).max()))
-    return 2 / (fastest * problem.length**2) if fastest > 0 else math.inf
-
-
-def _spreading(problem: Problem, k: int, density: float) -> float:
-    """Return the order of a species' diffusion coefficient."""
-    log, powers = problem.slopes[k]
-    typed = sum(t.spreading(density) for t in problem.find(Energy) if k in np.ravel(t.species))
-    return log + typed + sum(b * p / (p + 1) * math.pow(min(density, 1e3), p) for b, p in powers)
+    return 2 / (fastest * problem.metric.length**2) if fastest > 0 else math.inf
 
 
 def _unstick(problem: Problem, move: float) -> Advice:
@@ -93,12 +88,14 @@ def _unstick(problem: Problem, move: float) -> Advice:
 def _speed(problem: Problem) -> float:
     """Return the order of the fastest species' speed."""
     start, length = problem.initial, _FEATURE * max(problem.grid.size)
-    potentials, speeds = problem.given_potential + problem.pull(start), [0.0]
-    others = problem.total((term, term.speed) for term in problem.terms)
+    potentials, speeds = problem.equation.given_potential + problem.equation.pull(start), [0.0]
+    others = problem.equation.total((term, term.speed) for term in problem.equation.terms)
     for k in np.flatnonzero(start.reshape(len(start), -1).any(axis=1)).tolist():
-        spreading = _spreading(problem, k, start[k].max()) / length
-        moved = (problem.grid.steepness(potentials[k]) + spreading) * problem.length**2 + others[k]
-        if problem.unbalanced and problem.scenario.flow.capacity is not None:
+        spreading = problem.equation.spreading(k, start[k].max()) / length
+        moved = (
+            problem.grid.steepness(potentials[k]) + spreading
+        ) * problem.metric.length**2 + others[k]
+        if not problem.metric.keeps_mass and problem.scenario.flow.capacity is not None:
             moved += 4 * length * np.maximum(-potentials[k], 0)  # a saturated front's 4αR
         speeds.append(float(np.average(moved, weights=start[k])))
     return max(speeds)

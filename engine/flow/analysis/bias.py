@@ -6,6 +6,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ...space import ahead
+from ...terms import Diffusion
 from ..model.problem import Problem
 from .exact import diffusing
 
@@ -18,23 +19,29 @@ def describe_bias(problem: Problem) -> str:
     """Name the effects that are material, with their sizes. Empty if there is none."""
     if not (problem.scenario.flow.steps and problem.initial.any()):
         return ""
-    rows = problem.grid.kernel_rows(problem.cost, problem.epsilon)
+    rows = problem.grid.kernel_rows(problem.metric.cost, problem.epsilon)
     effects = _blur(problem, rows), _mass(problem, rows), _walls(problem, rows)
     return "; ".join(filter(None, effects))
 
 
+def _diffusions(problem: Problem) -> list[float]:
+    """Return the diffusion that the solver gives each species."""
+    own = {term.number: term.solved for term in problem.equation.find(Diffusion)}
+    return [own.get(k, 0.0) for k in range(len(problem.names))]
+
+
 def _uncompensated(problem: Problem) -> list[tuple[Floats, float]]:
     """Return the start and the diffusion of each species that the blur is not taken from."""
-    species = zip(problem.initial, problem.scenario.species, problem.slopes, strict=True)
-    return [(start, log) for start, s, (log, _) in species if log >= s.diffusion and start.any()]
+    species = zip(problem.initial, problem.scenario.species, _diffusions(problem), strict=True)
+    return [(start, own) for start, s, own in species if own >= s.diffusion and start.any()]
 
 
 def _blur(problem: Problem, rows: list[Floats]) -> str:
     grid, steps, worst, added = problem.grid, problem.scenario.flow.steps, 0.0, 0.0
     variances = np.array([grid.variance(row) for row in rows]) * np.square(grid.spacing)
-    blur = variances.max() / (2 * problem.tau * problem.length**2)
+    blur = variances.max() / (2 * problem.tau * problem.metric.length**2)
     for start, diffusion in _uncompensated(problem):
-        spread, own = diffusing(grid, start), 2 * diffusion * problem.length**2 * problem.tau
+        spread, own = diffusing(grid, start), 2 * diffusion * problem.metric.length**2 * problem.tau
         change = spread(steps * (own + variances)) - spread(steps * (own + 0 * variances))
         worst = max(worst, np.abs(change).sum() / start.sum())
         added = max(added, blur / diffusion if diffusion and np.ptp(start) else 0.0)
@@ -47,7 +54,7 @@ def _blur(problem: Problem, rows: list[Floats]) -> str:
 
 def _mass(problem: Problem, rows: list[Floats]) -> str:
     """Each step divides log(ρ / K1) by 1 + ε."""
-    if not problem.unbalanced:
+    if problem.metric.keeps_mass:
         return ""
     steps, start = problem.scenario.flow.steps, problem.initial[problem.initial > 0]
     row_sum = math.prod(row.sum() for row in rows) * problem.grid.cell_volume
@@ -62,11 +69,13 @@ def _mass(problem: Problem, rows: list[Floats]) -> str:
 def _walls(problem: Problem, rows: list[Floats]) -> str:
     """Beside a wall the kernel's sum is smaller, and the density tends to follow it."""
     kept = np.ones(problem.grid.shape)
-    for n, (row, joined) in enumerate(zip(rows, problem.grid.joined(problem.is_open), strict=True)):
+    for n, (row, joined) in enumerate(
+        zip(rows, problem.grid.joined(problem.domain.is_open), strict=True)
+    ):
         is_free = joined & ahead(joined, -1)
         np.moveaxis(kept, -1 - n, 0)[~is_free] *= (1 + row.max() / row.sum()) / 2
     worst = 0.0
-    for start, (diffusion, _) in zip(problem.initial, problem.slopes, strict=True):
+    for start, diffusion in zip(problem.initial, _diffusions(problem), strict=True):
         lost = 1 - kept ** (problem.blur / (problem.blur + diffusion))
         if (lost * start).sum() > _MATERIAL_AT_WALLS * start.sum():
             worst = max(worst, float(np.average(lost, weights=start * (kept < 1))))

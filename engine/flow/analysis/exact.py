@@ -24,13 +24,13 @@ class Solution:
 
 def exact_solution(problem: Problem, density: Floats) -> Solution | None:
     """Return the solution that starts from `density`, [species, y, x], if one is known."""
-    start, kinds = density[0], {type(term) for term in problem.terms} - {Growth, Potential}
-    species, is_flat = problem.scenario.species[0], np.ptp(problem.given_potential) == 0
-    if len(density) > 1 or problem.changes or species.reference is not None:
+    start, kinds = density[0], {type(term) for term in problem.equation.terms} - {Growth, Potential}
+    species, is_flat = problem.scenario.species[0], np.ptp(problem.equation.given_potential) == 0
+    if len(density) > 1 or problem.equation.changes or species.reference is not None:
         return None
-    if not (problem.is_open.all() and start.any()) or np.ndim(problem.share):
+    if not (problem.domain.is_open.all() and start.any()) or problem.domain.has_partial_cells:
         return None
-    if problem.unbalanced:
+    if not problem.metric.keeps_mass:
         name, law = "Saturated front", _front(problem, start) if is_flat and not kinds else None
     elif problem.scenario.flow.capacity is not None:
         return None
@@ -98,7 +98,7 @@ def _gaussian(problem: Problem, start: Floats) -> Law | None:
     """A Gaussian stays one in a quadratic well."""
     grid, points = problem.grid, _points(problem.grid)
     flat, mass = points.reshape(start.size, -1), start.sum() * grid.cell_volume
-    well = _paraboloid(flat, problem.potential.ravel())
+    well = _paraboloid(flat, problem.equation.potential.ravel())
     if well is None or well[0] <= 0:
         return None
     rate, bottom = 2 * well[0], well[1]
@@ -150,9 +150,9 @@ def _barenblatt(problem: Problem, start: Floats) -> Law | None:
 
 def _front(problem: Problem, start: Floats) -> Law | None:
     """A saturated ball of radius R: sinh(2R/ℓ) in 1-D, or R I₁(2R/ℓ) in 2-D, grows as exp(4αt)."""
-    grid, points, growth = problem.grid, _points(problem.grid), -problem.potential.flat[0]
-    capacity, cell = problem.capacity.flat[0], max(grid.spacing)
-    if growth <= 0 or not np.isfinite(capacity) or np.ptp(problem.capacity) > 0:
+    grid, points, growth = problem.grid, _points(problem.grid), -problem.equation.potential.flat[0]
+    capacity, cell = problem.equation.capacity.flat[0], max(grid.spacing)
+    if growth <= 0 or not np.isfinite(capacity) or np.ptp(problem.equation.capacity) > 0:
         return None
     centre = np.average(points.reshape(start.size, -1), axis=0, weights=start.ravel())
     distance = np.linalg.norm(points - centre, axis=-1)
@@ -165,7 +165,7 @@ def _front(problem: Problem, start: Floats) -> Law | None:
     from scipy.special import i1e  # slow to import
 
     radii = np.geomspace(radius, max(grid.size), 4000)
-    z = 2 * radii / problem.length
+    z = 2 * radii / problem.metric.length
     logs = z + np.log(-np.expm1(-2 * z) if start.ndim == 1 else radii * i1e(z))
 
     def after(time: float) -> Floats | None:

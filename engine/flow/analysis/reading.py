@@ -43,7 +43,7 @@ def read(
     `places` says where each of the scenario's species is in the frame.
     """
     places = range(len(scenario.names)) if places is None else places
-    density = frame.density / problem.share if np.ndim(problem.share) else frame.density
+    density = problem.domain.local_density(frame.density)
     state: dict[str, Any] = {"pressure": frame.pressure, **frame.substances}
     state |= {
         name: 0 * density[0] if k is None else density[k]
@@ -61,7 +61,7 @@ def read(
         totals[line.name] = (last.values.get(line.name, 0.0) if last else 0.0) + gain
     values = measured(
         scenario.measures,
-        problem,
+        problem.domain,
         state | {"t": frame.time},
         totals,
         parameters_of(scenario, problem),
@@ -71,7 +71,7 @@ def read(
 
 def parameters_of(scenario: Scenario, problem: Problem) -> dict[str, float]:
     """Those that held at the time, or else the later ones."""
-    return {name: p.value for name, p in scenario.parameters.items()} | problem.fields.parameters
+    return {name: p.value for name, p in scenario.parameters.items()} | problem.parameters
 
 
 def crossings(

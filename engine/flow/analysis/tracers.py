@@ -9,7 +9,7 @@ from ...space import resample
 from ..model.problem import Problem
 
 if TYPE_CHECKING:
-    from ..stepping.step_plan import Passage
+    from ..stepping.step_plan import StepPlan
 
 X, Y, AGE, SPECIES = range(4)  # the rows of particles. An empty place has the species -1.
 _FULL = 0.6  # the share of the domain that a growing flow is expected to fill
@@ -19,9 +19,9 @@ _UNBORN = 1000.0  # the age of those that are there from the start
 def _share(problem: Problem, density: Floats, count: int) -> float:
     """Return the density that a particle stands for. Places are left for growth."""
     total = float(density.sum())
-    if not (problem.unbalanced or any(s.reaction for s in problem.scenario.species)):
+    if problem.metric.keeps_mass and not any(s.reaction for s in problem.scenario.species):
         return total / count
-    room = _FULL * problem.usual_density * problem.is_open.sum()
+    room = _FULL * problem.usual_density * problem.domain.is_open.sum()
     return float(np.clip(room, 1.2 * total, 30 * total) if total else room) / count
 
 
@@ -52,25 +52,25 @@ def first_particles(problem: Problem, density: Floats, count: int) -> Floats:
     return particles
 
 
-def next_particles(last: Floats, passage: "Passage", density: Floats, step: int) -> Floats:
+def next_particles(last: Floats, plan: "StepPlan", density: Floats, step: int) -> Floats:
     """Carry them through a step, which ended with `density`."""
-    problem, rng, particles = passage.problem, np.random.default_rng(step), np.array(last, float)
+    problem, rng, particles = plan.problem, np.random.default_rng(step), np.array(last, float)
     grid, axes = problem.grid, len(problem.grid.cells)
     share = particles[X, -1] / grid.cell_volume or _share(problem, density, last.shape[1] - 1)
-    for k, start in enumerate(passage.start):
+    for k, start in enumerate(plan.start):
         own = np.flatnonzero(particles[SPECIES] == k)
         place = particles[:axes, own]
-        if passage.drift[k].any():
-            place = _moved(problem, place, passage.drift[k], problem.is_open)
-        particles[:axes, own] = place = _moved(problem, place, passage.departure[k], start)
+        if plan.drift[k].any():
+            place = _moved(problem, place, plan.drift[k], problem.domain.is_open)
+        particles[:axes, own] = place = _moved(problem, place, plan.departure[k], start)
         cells = grid.cell_of(*place)
-        kept = np.exp(np.minimum(passage.growth[k][cells], 0.0))
-        kept *= density[k][cells] > 0.5 * passage.end[k][cells]  # or an exit has taken it
+        kept = np.exp(np.minimum(plan.growth[k][cells], 0.0))
+        kept *= density[k][cells] > 0.5 * plan.end[k][cells]  # or an exit has taken it
         particles[SPECIES, own[rng.random(len(own)) >= kept]] = -1
     particles[AGE] += 1
 
-    made = np.maximum(passage.made, 0.0)
-    made += np.where(density > 1.05 * passage.end, density - passage.end, 0.0)  # painted
+    made = np.maximum(plan.made, 0.0)
+    made += np.where(density > 1.05 * plan.end, density - plan.end, 0.0)  # painted
     births = int(made.sum() / share + rng.random()) if share else 0
     living = np.flatnonzero(particles[SPECIES] >= 0)
     if (excess := (len(living) + births) / (last.shape[1] - 1)) > 1:  # each stands for more
@@ -85,7 +85,7 @@ def next_particles(last: Floats, passage: "Passage", density: Floats, step: int)
 
 def _moved(problem: Problem, place: Floats, shift: Floats, weight: np.ndarray) -> Floats:
     """What a move would take into a wall or another room slides along an axis, or stays."""
-    grid, rooms = problem.grid, problem.rooms.labels
+    grid, rooms = problem.grid, problem.domain.rooms.labels
     *parts, total = grid.interpolate(np.array([*(shift * weight), weight]), *place)
     goal = place + np.array(parts) / np.maximum(total, 1e-300)
     goal = np.array([np.clip(grid.wrapped(n, p), 0, grid.size[n]) for n, p in enumerate(goal)])
@@ -102,15 +102,15 @@ def first_dye(problem: Problem, time: float) -> Floats:
     return dye
 
 
-def next_dye(last: Floats, passage: "Passage", before: Floats, time: float) -> Floats:
+def next_dye(last: Floats, plan: "StepPlan", before: Floats, time: float) -> Floats:
     """Places of origin vary smoothly, so a pattern that is drawn from them stays sharp."""
-    grid, total = passage.problem.grid, np.maximum(passage.arrived.sum(axis=0), 1e-300)
-    shift = ((passage.arrival + passage.drift) * passage.arrived[:, None]).sum(axis=0) / total
+    grid, total = plan.problem.grid, np.maximum(plan.arrived.sum(axis=0), 1e-300)
+    shift = ((plan.arrival + plan.drift) * plan.arrived[:, None]).sum(axis=0) / total
     weight = (weight := before.sum(axis=0)) + 1e-9 * weight.max() + 1e-300
     carried = np.array([*(resample(last, grid.shape) * weight), weight])
     *rows, weights = grid.interpolate(carried, *(np.array(grid.centres()) - shift))
     dye = np.array(rows) / weights
     dye[:-1] -= shift
-    born = (-np.expm1(-np.maximum(passage.growth, 0.0)) * passage.arrived).sum(axis=0) / total
+    born = (-np.expm1(-np.maximum(plan.growth, 0.0)) * plan.arrived).sum(axis=0) / total
     dye[-1] += (time - dye[-1]) * born
     return dye

@@ -22,7 +22,7 @@ from ...scenario import (
     one_of,
     with_unit,
 )
-from ...space import Grid
+from ...space import Domain, Grid
 from ...terms import Site
 
 FORMULAS = ("integral", "maximum", "value")
@@ -95,7 +95,7 @@ def place_of(measure: Measure, parameters: Mapping[str, float], grid: Grid) -> l
 def check_measures(measures: Sequence[Measure], site: Site) -> None:
     """Raises `InputError`."""
     names, parameters = list[str](), site.fields.parameters
-    fields = {"pressure": 0.0} | dict.fromkeys([*site.names, *site.substances], 0.0)
+    fields = {"pressure": 0.0} | dict.fromkeys([*site.names, *site.state.substances], 0.0)
     fields |= dict.fromkeys("xy"[: len(site.grid.cells)], 0.0)
     for k, measure in enumerate(measures):
         key = "name"
@@ -133,13 +133,13 @@ def _check_formula(
 
 def measured(
     measures: Sequence[Measure],
-    site: Site,
+    domain: Domain,
     state: Mapping[str, Any],
     crossed: Mapping[str, float],
     parameters: Mapping[str, float],
 ) -> dict[str, float]:
     """NaN stands for no value. `crossed` has the lines' totals, and `state` the fields and t."""
-    values, grid = dict[str, float](), site.grid
+    values, grid = dict[str, float](), domain.grid
     for measure in measures:
         if measure.across is not None:
             values[measure.name] = crossed[measure.name]
@@ -150,9 +150,9 @@ def measured(
             fields = {name: state[name] for name in used if name in state}
             if measure.at is not None:
                 point = place_of(measure, parameters, grid)
-                floor = grid.interpolate(1.0 * site.is_open, *point)
+                floor = grid.interpolate(1.0 * domain.is_open, *point)
                 known |= {
-                    n: grid.interpolate(f * site.is_open, *point) / (floor or math.nan)
+                    n: grid.interpolate(f * domain.is_open, *point) / (floor or math.nan)
                     for n, f in fields.items()
                 }
                 known |= dict(zip("xy", point, strict=False))
@@ -165,13 +165,10 @@ def measured(
             result = np.array(math.nan)
         with np.errstate(all="ignore"):
             if measure.kind == "integral":
-                result = (
-                    np.broadcast_to(result * site.share, grid.shape).sum(where=site.is_open)
-                    * grid.cell_volume
-                )
+                result = np.array(domain.integral(result))
             elif measure.kind == "maximum":
                 result = np.broadcast_to(result, grid.shape).max(
-                    where=site.is_open, initial=-np.inf
+                    where=domain.is_open, initial=-np.inf
                 )
         values[measure.name] = float(result) if np.isfinite(result) else math.nan
     return values

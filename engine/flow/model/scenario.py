@@ -10,8 +10,8 @@ from ...scenario import (
     MAX_SPECIES,
     BaseScenario,
     Color,
-    Domain,
     Epsilon,
+    ExtentTable,
     FieldValue,
     Length,
     Positive,
@@ -42,7 +42,7 @@ def _switches(value: Any) -> bool | list[bool]:
     return value if isinstance(value, bool) else list(value)
 
 
-class GridTable(Domain):
+class GridTable(ExtentTable):
     walls: Annotated[FieldValue, Setting("Walls", initial="{distance} < {small:.2g}")] = None
     """Cells where this is above 0.5 hold no mass, and none crosses them."""
     periodic: Annotated[Any, PlainValidator(_switches), Setting("Edges")] = False

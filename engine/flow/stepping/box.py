@@ -7,15 +7,19 @@ import numpy as np
 
 from ...arrays import Floats, Mask
 from ...machine.lanes import LANES
+from ...solver.scaling import truncation_depth
 from ...space import Grid
+from ..model.problem import Problem
+from .step_start import StepStart
 
-GUARD = 6  # cells inside a cut side that mass must stay out of; the blur reaches this far
+_GUARD = 6  # cells inside a cut side that mass must stay out of; the blur reaches this far
 _SPARE, _WORTH = 10, 0.8  # cells more, so that a box lasts; the most of the domain that it may be
+_ROOMY = 0.9  # the most of its capacity that the mass may fill, or pressure would reach the sides
 
 
 @dataclass(frozen=True)
 class Box:
-    """`ranges` are those of the cells, along y and then x."""
+    """A rectangle of the `whole` grid's cells. `ranges` are their indices, along y and then x."""
 
     whole: Grid
     ranges: tuple[tuple[int, int], ...]
@@ -26,7 +30,7 @@ class Box:
 
     @classmethod
     def around(cls, grid: Grid, occupied: Mask, margin: int) -> "Box":
-        """It is the whole domain unless it saves enough. A periodic axis is never cut."""
+        """Return a box around these cells, or the whole grid unless a box saves enough."""
         ranges = []
         for axis, (low, high) in enumerate(_extent(occupied)):
             low, high, count = low - margin - _SPARE, high + margin + _SPARE, grid.shape[axis]
@@ -53,15 +57,19 @@ class Box:
         return Grid(cells, size, self.whole.periodic)
 
     def holds(self, occupied: Mask, margin: int) -> bool:
-        """Whether these cells keep so far from its cut sides."""
+        """Whether these cells keep `margin` cells away from the box's cut sides."""
         sides = zip(_extent(occupied), self.ranges, self.whole.shape, strict=True)
         return all(
             (not low or low + margin <= first) and (high == count or last + margin <= high)
             for (first, last), (low, high), count in sides
         )
 
+    def guards(self, density: Floats) -> bool:
+        """Whether a step's result, [species, y, x], has kept clear of the box's cut sides."""
+        return self.holds(density.sum(axis=0) > 0, _GUARD)
+
     def cut(self, field: Any) -> Any:
-        """Take it from a field's last axes. A number stays one."""
+        """Return the box's part of a field's last axes. A plain number stays as it is."""
         return field[(..., *(slice(*ends) for ends in self.ranges))] if np.ndim(field) else field
 
     def spread(self, field: Floats, mode: Any = "edge") -> Floats:
@@ -70,6 +78,42 @@ class Box:
             (low, n - high) for (low, high), n in zip(self.ranges, self.whole.shape, strict=True)
         ]
         return np.pad(field, [(0, 0)] * (field.ndim - len(widths)) + widths, mode)
+
+
+class BoxChooser:
+    """Chooses each step's box, with a margin for the longest move that the potential can cause."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self._whole = problem, Box.all_of(problem.grid)
+        self._reach: int | None = None  # that move, in cells
+        # A convex energy that varies in space may move mass further than the potential tells.
+        is_uneven = any(program and program.fields for program in problem.equation.programs)
+        self._may_cut = len(problem.grid.cells) > 1 and not is_uneven
+
+    def widen(self) -> None:
+        """Leave a wider margin from now on, since a step has outgrown its box."""
+        self._reach = 2 * (self._reach or 1)
+
+    def fitting(self, present: Box, start: StepStart, density: Floats) -> Box:
+        """Return the box for a step from `density`, or the `present` one if that will do."""
+        grid, rooms, mass = self._problem.grid, self._problem.domain.rooms, density.sum(axis=0)
+        if not self._may_cut or (present.is_whole and Box.around(grid, mass > 0, _GUARD).is_whole):
+            return self._whole
+        if self._reach is None or start.equation.changes or start.pull.any():
+            self._reach = self._longest_move(start)
+        box, margin = present, _GUARD + self._reach
+        if box.is_whole or not box.holds(mass > 0, margin):
+            box = Box.around(grid, mass > 0, margin)
+        labels, capacity = box.cut(rooms.labels).ravel(), box.cut(start.equation.capacity).ravel()
+        is_roomy = rooms.totals(mass) <= _ROOMY * np.bincount(labels, capacity, rooms.count + 1)
+        return box if is_roomy.all() else self._whole
+
+    def _longest_move(self, start: StepStart) -> int:
+        problem, is_open = self._problem, self._problem.domain.is_open
+        linear = 2 * problem.tau * (start.equation.potential + start.pull)
+        depth = problem.epsilon * truncation_depth(problem.scenario.flow.tolerance)
+        cost = problem.metric.cost
+        return max(problem.grid.longest_move(linear, is_open, n, cost, depth) for n in (0, 1))
 
 
 def _extent(occupied: Mask) -> list[tuple[int, int]]:

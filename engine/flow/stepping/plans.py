@@ -1,18 +1,19 @@
-"""What a step's transport plans say about motion and growth."""
+"""What a frame keeps of its step, so that the step's transport plans can be rebuilt."""
 
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 from ...arrays import Floats
-from ..model.problem import Problem, Values
+from ...terms import State
+from ..model.problem import Problem
 
 if TYPE_CHECKING:
-    from .step_plan import Passage
+    from .step_plan import StepPlan
 
 
 class Duals(NamedTuple):
-    """Arrays are [species, y, x], or [y, x] for the pressure."""
+    """A step's dual variables. Arrays are [species, y, x], or [y, x] for the pressure."""
 
     potential: Floats  # on the target
     pressure: Floats
@@ -21,28 +22,25 @@ class Duals(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Plans:
-    """Enough to rebuild a step's plans."""
+    """A step in brief: its problem, the state that it started from, and its duals."""
 
     problem: Problem
-    time: float  # the last frame's
-    before: Floats  # and its density
-    substances: Values
+    before: State
     duals: Duals
 
-    def passage(self) -> "Passage":
-        from .step_plan import Passage  # imports numba, which is slow
+    def rebuild(self) -> "StepPlan":
+        from .step_plan import StepPlan  # imports numba, which is slow
 
-        problem = self.problem.at(self.time, self.before, self.substances)
-        return Passage(problem, self.before, self.duals.potential, self.duals.reference)
+        return StepPlan(self.problem, self.before, self.duals.potential, self.duals.reference)
 
     @cached_property
-    def shown(self) -> "Passage":
-        """One that is kept, with its kernels."""
-        return self.passage()
+    def cached_plan(self) -> "StepPlan":
+        """The step's transport plan, kept because its kernels are slow to rebuild."""
+        return self.rebuild()
 
     @cached_property
     def motion(self) -> tuple[Floats, Floats]:
         """The velocity and the growth rate, as `Frame` defines them."""
-        passage, tau = self.passage(), self.problem.tau
-        moves = passage.arrival + passage.drift * (passage.arrived[:, None] > 0)
-        return moves / tau, passage.growth / tau
+        plan, tau = self.rebuild(), self.problem.tau
+        moves = plan.arrival + plan.drift * (plan.arrived[:, None] > 0)
+        return moves / tau, plan.growth / tau

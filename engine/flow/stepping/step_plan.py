@@ -1,19 +1,17 @@
 """One step's plans, rebuilt: where each cell's mass went, and what that cost."""
 
-import math
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import Floats
-from ...solver.kernel.periodic import kernel_on
 from ...solver.prox.fidelity import Fidelity
-from ...solver.scaling import truncation_depth
-from ...solver.sharp import Sharpener
-from ...terms import Reaction
+from ...terms import State
 from ..model.problem import Problem
-from .parts import flux_of, paper_reference, sharpener_for, without_dust
+from .schemes import recorded_reference
+from .step_start import start_of_step, without_dust
+from .workspace import Workspace
 
 
 class Balance(NamedTuple):
@@ -24,40 +22,36 @@ class Balance(NamedTuple):
     fall: float  # of the energy
 
 
-class Passage:
-    """Arrays are [species, y, x], and vectors [species, component, y, x].
+class StepPlan:
+    """The transport plans of one step, one for each species, rebuilt from the step's duals.
 
     The plans take `start`, the last density after reactions and drift, to `end`, which is before
-    any exit takes its share. They send `sent`, and deliver `arrived`.
+    any exit takes its share. Their marginals are `sent` and `arrived`, which differ from those two
+    where the metric makes mass. Arrays are [species, y, x], and vectors [species, component, y, x].
     """
 
     def __init__(
-        self, problem: Problem, before: Floats, potential: Floats, log_d: Floats | None
+        self, problem: Problem, before: State, potential: Floats, log_d: Floats | None
     ) -> None:
-        """`problem` is as the step saw it. The last two are its `Duals`."""
-        self.problem, self._before, self._potential = problem, before, np.asarray(potential, float)
-        grid, tolerance = problem.grid, problem.scenario.flow.tolerance
-        self._kernel = kernel = kernel_on(grid, problem.is_open, problem.cost, len(before))
-        self._pad, self._crop = pad, _ = kernel.tiling.pad, kernel.tiling.crop
-        self._drifted = np.zeros((len(before), len(grid.cells), *grid.shape))
-        self.start = without_dust(problem.before_step(before, flux=self._drifted), tolerance)
-        start, potential = pad(self.start), pad(self._potential)
-        kernel.reference = paper_reference(problem, pad)
-        if log_d is not None:
-            log_d = pad(np.asarray(log_d, float))
-            kernel.reference = self._log_s if problem.unbalanced else 0 * log_d, log_d
-        source = kernel.absorb(potential, problem.epsilon, start > 0, truncation_depth(tolerance))
-        fidelity = Fidelity(start, 1.0 if problem.unbalanced else math.inf)
-        self.sent = self._crop(fidelity.prox(np.ones_like(start), source, problem.epsilon).marginal)
-
-    @cached_property
-    def _sharpener(self) -> Sharpener:
-        return sharpener_for(self.problem)
+        """`before` is the last frame's state. The other two arguments are the step's `Duals`."""
+        self.problem, self._potential = problem, np.asarray(potential, float)
+        self._explicit = start_of_step(problem.equation.at(before), before, counts_flux=True)
+        self.start = without_dust(self._explicit.density, problem.scenario.flow.tolerance)
+        self._workspace = workspace = Workspace(problem)
+        self._kernel, self._pad, self._crop = workspace.kernel, workspace.pad, workspace.tiling.crop
+        start, epsilon = self._pad(self.start), problem.epsilon
+        self._log_d = None if log_d is None else self._pad(np.asarray(log_d, float))
+        self._kernel.reference = recorded_reference(workspace, start, self._log_d)
+        source = self._kernel.absorb(
+            self._pad(self._potential), epsilon, start > 0, workspace.depth
+        )
+        fidelity = Fidelity(start, problem.metric.marginal_weight)
+        self.sent = self._crop(fidelity.prox(np.ones_like(start), source, epsilon).marginal)
 
     @cached_property
     def _log_s(self) -> Floats:
-        sharpener = self._sharpener
-        return sharpener.log_self_potential(sharpener.packed(self._pad(self.start)))
+        sharpener = self._workspace.sharpener
+        return sharpener.log_self_potential(sharpener.local_density(self._pad(self.start)))
 
     def received(self, mass: Floats) -> Floats:
         """Return where the plans take this mass."""
@@ -69,30 +63,31 @@ class Passage:
 
     @cached_property
     def end(self) -> Floats:
-        return self.arrived * np.exp(self._potential * self.problem.unbalanced)
+        return self.arrived * np.exp(self.problem.metric.growth_on_arrival(self._potential))
 
     def flux(self) -> Floats:
-        """Return what crossed each face, drift included, as `flux_of` does."""
-        return self._drifted + flux_of(self._kernel, self._pad(self.sent))
+        """Return what crossed each face, drift included, as `Workspace.flux` lays it out."""
+        assert self._explicit.flux is not None
+        return self._explicit.flux + self._workspace.flux(self._pad(self.sent))
 
     def _shift(self, is_forward: bool) -> Floats:
         """Return the mean move of what leaves each cell, or of what arrives in it.
 
         Even at rest, a sharp plan trades mass with the denser side; that part is taken off.
         """
-        problem, grid, kernel = self.problem, self.problem.grid, self._kernel
+        grid, kernel = self.problem.grid, self._kernel
 
         def means(values: Floats) -> tuple[Floats, Floats]:
             if is_forward:
                 moved = self._crop(kernel.average(self._pad(values * np.ones(self.start.shape))))
             else:
                 moved = self.received(self.sent * values) / np.maximum(self.arrived, 1e-300)
-            if not (kernel.reference and problem.is_sharp):
+            if self._log_d is None:
                 return moved, values
-            own = self._log_s if is_forward else kernel.reference[1]
-            return moved, self._crop(self._sharpener.mean_origin(own, self._pad(values)))
+            own = self._log_s if is_forward else self._log_d
+            return moved, self._crop(self._workspace.sharpener.mean_origin(own, self._pad(values)))
 
-        shift = np.zeros(self._drifted.shape)
+        shift = np.zeros((len(self.start), len(grid.cells), *grid.shape))
         for n, position in enumerate(grid.centres()):
             if n in grid.periodic:
                 wave = 2 * np.pi / grid.size[n]
@@ -108,34 +103,32 @@ class Passage:
 
     @cached_property
     def departure(self) -> Floats:
+        """The mean move of the mass that leaves each cell."""
         return self._shift(True)
 
     @cached_property
     def arrival(self) -> Floats:
+        """The mean move of the mass that arrives in each cell."""
         return self._shift(False)
 
     @cached_property
     def drift(self) -> Floats:
         """The move that came before the plans."""
-        problem, axes = self.problem, range(len(self.problem.grid.cells))
-        parts = [problem.total((term, term.drift(n)) for term in problem.terms) for n in axes]
-        return problem.tau * np.stack(parts, axis=1)
+        equation, axes = self._explicit.equation, range(len(self.problem.grid.cells))
+        parts = [equation.total((term, term.drift(n)) for term in equation.terms) for n in axes]
+        return self.problem.tau * np.stack(parts, axis=1)
 
     @cached_property
     def reacted(self) -> Floats:
         """What the reactions added, or took away."""
-        before, reactions = self._before, self.problem.find(Reaction)
-        if not reactions:
-            return 0 * before
-        return (
-            reactions[0].before_step(before, lambda: None) if self._drifted.any() else self.start
-        ) - before
+        return self._explicit.reacted - self._explicit.before.density
 
     @cached_property
     def growth(self) -> Floats:
         """The log of the factor by which the mass that arrived in each cell grew."""
-        growth, occupied, before = np.zeros_like(self.start), self.arrived > 0, self._before
-        if self.problem.unbalanced:
+        growth, occupied = np.zeros_like(self.start), self.arrived > 0
+        before = self._explicit.before.density
+        if not self.problem.metric.keeps_mass:
             on_the_way = np.log(self.arrived[occupied] / self.received(self.start)[occupied])
             growth[occupied] = on_the_way + self._potential[occupied]
         if self.reacted.any():
@@ -152,9 +145,9 @@ class Passage:
     def balance(self) -> Balance:
         """The distance is that of the plans' mean moves, and so has none of the entropy's blur."""
         problem, weight = self.problem, self.problem.grid.cell_volume / (2 * self.problem.tau)
-        costs = problem.cost(np.linalg.norm(self.departure, axis=1))
+        costs = problem.metric.cost(np.linalg.norm(self.departure, axis=1))
         growing = _kl(self.sent, self.start) + _kl(self.arrived, self.end)
-        fall = problem.energy(self.start) - problem.energy(self.end)
+        fall = self._explicit.equation.energy(self.start) - self._explicit.equation.energy(self.end)
         return Balance(weight * float((self.sent * costs).sum()), weight * growing, fall)
 
 

@@ -9,50 +9,64 @@ import numpy as np
 
 from ...arrays import Floats
 from ...errors import InputError
-from ..model.problem import Problem, Values, dated
+from ...terms import State, Values
+from ..model.equation import dated
+from ..model.problem import Problem
+from .step_start import Monitor
 
 if TYPE_CHECKING:
-    from ...solver.linear.diffusion import Diffusion
+    from ...solver.linear.diffusion import DiffusionSolver
 
 _LEAK = 1e-7  # of D / L²: keeps an equilibrium's system definite, and changes no solution
 _GAIN, _MOST_SUBSTEPS = 0.05, 400  # the most by which a substance may feed itself in a substep
 
 
 class Substances:
-    """Those of a problem that are steady, or those that are not. For one thread."""
+    """Advances a problem's substances. For one thread."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._passing, self._steady = _Group(problem, False), _Group(problem, True)
+
+    def after_step(self, state: State, monitor: Monitor) -> Values:
+        """Return all substances, with those that are not steady a step later."""
+        return self._passing.after(state, monitor)
+
+    def at_rest(self, state: State, monitor: Monitor = lambda: None) -> State:
+        """Return the state with its steady substances at their equilibrium."""
+        return State(state.time, state.density, self._steady.after(state, monitor))
+
+
+class _Group:
+    """The substances of a problem that are steady, or those that are not."""
 
     def __init__(self, problem: Problem, steady: bool) -> None:
         self._problem, self._is_steady = problem, steady
-        self._own = [s for s in problem.solutes if s.keys.steady == steady]
+        self._own = [s for s in problem.substances if s.keys.steady == steady]
         self._names = [substance.name for substance in self._own]
         self._change: Floats | float = 0.0  # the last one, with which the next solve starts
         self._is_new = True
 
     @cached_property
     def _share(self) -> Floats:
-        return np.ravel(self._problem.share * np.ones(self._problem.grid.shape))
+        return np.ravel(self._problem.domain.relative_volume * np.ones(self._problem.grid.shape))
 
     @cached_property
-    def _diffusion(self) -> "Diffusion":
-        from ...solver.linear.diffusion import Diffusion  # imports numba, which is slow
+    def _diffusion(self) -> "DiffusionSolver":
+        from ...solver.linear.diffusion import DiffusionSolver  # imports numba, which is slow
 
         problem = self._problem
-        return Diffusion(
-            problem.grid, problem.is_open, self._share, [s.keys.diffusion for s in self._own]
+
+        return DiffusionSolver(
+            problem.grid, problem.domain.is_open, self._share, [s.keys.diffusion for s in self._own]
         )
 
-    def after(
-        self,
-        time: float,
-        density: Floats,
-        values: Values,
-        monitor: Callable[[], None] = lambda: None,
-    ) -> Values:
+    def after(self, state: State, monitor: Monitor) -> Values:
         """Return `values`, with its own a step later, or at rest. Raises `InputError`."""
+        time, values = state.time, state.substances
         if not self._own:
             return values
         problem = self._problem
-        self._state = problem.state(time, density, values)
+        self._state = problem.equation.site.variables(state)
         old = new = np.array([values[name].ravel() for name in self._names])
         with dated(time), np.errstate(all="ignore"):
             edges = np.array([s.edge(self._state) for s in self._own]).reshape(len(old), 2, -1)
@@ -125,7 +139,7 @@ class Substances:
             )
             cause = cause if self._is_steady else "does not settle within a step at {}. It needs a"
             raise self._fault(np.nan_to_num(error, nan=np.inf), f"{cause} reaction without jumps")
-        totals, room = problem.rooms.totals, problem.rooms.labels.ravel()
+        totals, room = problem.domain.rooms.totals, problem.domain.rooms.labels.ravel()
         for k, (values, own) in enumerate(zip(new, last["own"], strict=True)):
             size = np.abs(values)
             if pace:  # errors in its amount must not add up
@@ -151,5 +165,5 @@ class Substances:
 
     def _fault(self, sizes: Floats, cause: str) -> InputError:
         k = int(sizes.max(axis=1).argmax())
-        place = self._problem.fields.place(sizes[k] == sizes[k].max())
+        place = self._problem.equation.site.fields.place(sizes[k] == sizes[k].max())
         return InputError(cause.format(place), self._own[k].key("reaction"))

@@ -1,11 +1,12 @@
-"""One of a step's solves, and where it starts from."""
+"""Where one of a step's solves starts from: the answers of the steps before."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from ...arrays import Floats
-from ...solver.prox.energy import Energy, EnergyDual
+from ...solver.prox.base import EnergyDual, EnergyProx
 from ...solver.scaling import Scaling
 from ...solver.schedule import Outcome, Schedule
 from ..model.problem import Problem
@@ -14,37 +15,36 @@ _SCHEDULE_WEIGHTS = 2e7  # the ladder of epsilons stops where the kernels would 
 
 
 def _highest_epsilon(problem: Problem) -> float:
-    routes = 1 if problem.is_open.all() else 2
+    routes = 1 if problem.domain.is_open.all() else 2
     band = min(_SCHEDULE_WEIGHTS / (problem.initial.size * routes), 2 * max(problem.grid.cells))
     highest = problem.cell_cost * (band / 8) ** 2  # a band is about 8 √(ε / h²) cells wide
-    return min(highest, 1.0) if problem.is_sharp and problem.unbalanced else highest
+    return min(highest, 1.0) if problem.is_sharp and not problem.metric.keeps_mass else highest
 
 
-class Stage:
-    """One of a step's solves, with what it has learnt from the steps before."""
+class WarmStart:
+    """Keeps the last two duals of one of a scheme's solves, and the ε at which it should begin."""
 
-    def __init__(self, problem: Problem, previous: "Stage | None") -> None:
+    def __init__(self, problem: Problem, earlier: "WarmStart | None") -> None:
         self._schedule = Schedule(problem.epsilon, problem.cell_cost, _highest_epsilon(problem))
         self._tolerance = problem.scenario.flow.tolerance
         self.solved: list[EnergyDual] = []  # the last two steps' duals, if they converged
         self._inherited: list[EnergyDual] = []  # a start, but no part of this problem's trend
-        if previous is not None:
-            self._inherited = previous.solved[-1:] or previous._inherited[:]
-            self._schedule.learn_from(previous._schedule)
+        if earlier is not None:
+            self._inherited = earlier.solved[-1:] or earlier._inherited[:]
+            self._schedule.learn_from(earlier._schedule)
 
     def move(self, relaid: Callable[[Floats], Floats]) -> None:
-        """Take what it has learnt to another layout."""
+        """Take the duals' unknowns to another layout. Nothing else of them is ever read."""
         for duals in (self.solved, self._inherited):
-            unknowns = [(relaid(dual.pressure), relaid(dual.excess)) for dual in duals]
-            duals[:] = [EnergyDual(e, e, 0.0, pressure, e, e) for pressure, e in unknowns]
+            duals[:] = [
+                replace(
+                    d, pressure=relaid(d.pressure), hard=relaid(d.hard), excess=relaid(d.excess)
+                )
+                for d in duals
+            ]
 
-    def trend(self, energy: Energy, accelerated: bool) -> EnergyDual | None:
-        """The paper starts from the last step; the accelerated solver carries on the trend."""
-        known = self.solved or self._inherited
-        return energy.between(known[0], known[-1], 2.0 if accelerated else 1.0) if known else None
-
-    def beside(self, energy: Energy, other: "Stage", now: EnergyDual) -> EnergyDual:
-        """Return a start that is as far from the other stage's dual `now` as it was a step ago."""
+    def beside(self, energy: EnergyProx, other: "WarmStart", now: EnergyDual) -> EnergyDual:
+        """Return a guess that is as far from the other solve's dual `now` as it was a step ago."""
         if not (self.solved and other.solved):
             return now
         own, old = self.solved[-1], other.solved[-1]
@@ -53,16 +53,21 @@ class Stage:
         )
 
     def solve(
-        self, scaling: Scaling[EnergyDual], energy: Energy, warm: EnergyDual | None
+        self, loop: Scaling[EnergyDual], energy: EnergyProx, guess: EnergyDual | None
     ) -> Outcome[EnergyDual]:
-        outcome = None
-        if warm is not None:
-            outcome = self._schedule.solve(scaling, warm, self._tolerance, energy.between)
-        if outcome is None or outcome.failure:
-            shape = energy.coefficients.linear.shape
-            cold = energy.at(np.zeros(shape[1]), np.zeros(shape))
-            outcome = self._schedule.solve(scaling, cold, self._tolerance, energy.between)
-        return outcome
+        """Solve from `guess`, or else from the steps before. If that fails, solve from zero.
+
+        The paper's iteration starts from the last dual; the accelerated one carries on the trend.
+        """
+        if guess is None and (known := self.solved or self._inherited):
+            guess = energy.between(known[0], known[-1], 2.0 if loop.correction else 1.0)
+        if guess is not None:
+            outcome = self._schedule.solve(loop, guess, self._tolerance, energy.between)
+            if not outcome.failure:
+                return outcome
+        shape = energy.coefficients.linear.shape
+        cold = energy.at(np.zeros(shape[1]), np.zeros(shape))
+        return self._schedule.solve(loop, cold, self._tolerance, energy.between)
 
     def remember(self, outcome: Outcome[EnergyDual]) -> None:
         best, self._inherited = outcome.best, []

@@ -1,4 +1,4 @@
-"""A leg: the part of a kernel that moves mass along one axis, as a banded stochastic matrix.
+"""A kernel: the part of a kernel that moves mass along one axis, as a banded stochastic matrix.
 
 Fields are flat, as `Tiling` lays them out. The eight cells of a tile share a range of offsets
 along the axis, `first` to `first + length - 1`, and keep eight weights per offset, from
@@ -30,7 +30,7 @@ _STRETCH = 32
 DEEPEST = 300.0  # weights under exp(-DEEPEST) are zero, so that products never go subnormal
 
 
-class Leg(NamedTuple):
+class AxisKernel(NamedTuple):
     stride: int
     across: int  # tiles in a row
     low: int  # all offsets are in range(low, high)
@@ -54,9 +54,9 @@ def arrange(first: Ints, count: Ints, start: np.ndarray) -> tuple[int, int]:
 
 
 @helper
-def _tiles(part: Part, leg: Leg) -> tuple[int, int]:
-    top, bottom = span(part, len(leg.first) // leg.across)
-    return top * leg.across, bottom * leg.across
+def _tiles(part: Part, kernel: AxisKernel) -> tuple[int, int]:
+    top, bottom = span(part, len(kernel.first) // kernel.across)
+    return top * kernel.across, bottom * kernel.across
 
 
 @helper
@@ -66,27 +66,29 @@ def _clear(out: Floats, begin: int, end: int) -> None:
 
 
 @jit
-def fill(part: Part, axis: Axis, leg: Leg, potential: Floats, cost: Floats, peak: Floats) -> None:
+def fill(
+    part: Part, axis: Axis, kernel: AxisKernel, potential: Floats, cost: Floats, peak: Floats
+) -> None:
     """Set the weights to exp(potential - cost), scaled to sum to 1 for each cell.
 
     `peak` comes in near the largest exponent, and leaves as the log of the sum.
     """
     if shared_out(part):
         return
-    weights = leg.weights
-    for tile in range(*_tiles(part, leg)):
-        if leg.length[tile] == 0:
+    weights = kernel.weights
+    for tile in range(*_tiles(part, kernel)):
+        if kernel.length[tile] == 0:
             continue
-        i, start = LANES * (tile + 1), leg.start[tile]
+        i, start = LANES * (tile + 1), kernel.start[tile]
         best, total = load(peak, i), spread(0.0)
-        for k in range(leg.length[tile]):
-            score = score_at(axis, potential, cost, i, leg.first[tile] + k) - best
+        for k in range(kernel.length[tile]):
+            score = score_at(axis, potential, cost, i, kernel.first[tile] + k) - best
             weight = if_at_least(score, -DEEPEST, exp(score), 0)
             store(weights, start + k * LANES, weight)
             total += weight
         store(peak, i, best + log(total))
         scale = 1.0 / total
-        for k in range(leg.length[tile]):
+        for k in range(kernel.length[tile]):
             store(weights, start + k * LANES, load(weights, start + k * LANES) * scale)
 
 
@@ -96,49 +98,49 @@ def _is_empty(values: Floats, i: int) -> bool:
 
 
 @jit
-def average(part: Part, leg: Leg, values: Floats, scale: Floats, out: Floats) -> None:
+def average(part: Part, kernel: AxisKernel, values: Floats, scale: Floats, out: Floats) -> None:
     """Set `out` to `scale` times the mean of `values` where each cell goes."""
     if shared_out(part):
         return
-    weights, jump = leg.weights, LANES if leg.stride == 1 else 1
-    for tile in range(*_tiles(part, leg)):
-        i, count = LANES * (tile + 1), leg.length[tile]
-        j, start = i + leg.first[tile] * leg.stride, leg.start[tile]
+    weights, jump = kernel.weights, LANES if kernel.stride == 1 else 1
+    for tile in range(*_tiles(part, kernel)):
+        i, count = LANES * (tile + 1), kernel.length[tile]
+        j, start = i + kernel.first[tile] * kernel.stride, kernel.start[tile]
         k = 0  # weights come from slow memory: do not fetch them to multiply zeros
-        while k < count and _is_empty(values, j + k * leg.stride):
+        while k < count and _is_empty(values, j + k * kernel.stride):
             k += jump
-        if count == 0 or (k >= count and _is_empty(values, j + (count - 1) * leg.stride)):
+        if count == 0 or (k >= count and _is_empty(values, j + (count - 1) * kernel.stride)):
             store(out, i, spread(0.0))
             continue
         total = spread(0.0)
         for k in range(count):
-            total += load(weights, start + k * LANES) * load(values, j + k * leg.stride)
+            total += load(weights, start + k * LANES) * load(values, j + k * kernel.stride)
         store(out, i, total * load(scale, i))
 
 
 @jit
-def push_down(part: Part, leg: Leg, mass: Floats, scale: Floats, out: Floats) -> None:
+def push_down(part: Part, kernel: AxisKernel, mass: Floats, scale: Floats, out: Floats) -> None:
     """Set `out` to what each cell receives of `scale` times `mass`, along its column."""
     if shared_out(part):
         return
-    weights, rows = leg.weights, len(leg.first) // leg.across
+    weights, rows = kernel.weights, len(kernel.first) // kernel.across
     top, bottom = span(part, rows)
-    _clear(out, top * leg.across, bottom * leg.across)
-    for y in range(max(top - leg.high + 1, 0), min(bottom - leg.low, rows)):
-        for tile in range(y * leg.across, (y + 1) * leg.across):
-            i, first = LANES * (tile + 1), leg.first[tile]
-            least, most = max(top - y - first, 0), min(bottom - y - first, leg.length[tile])
+    _clear(out, top * kernel.across, bottom * kernel.across)
+    for y in range(max(top - kernel.high + 1, 0), min(bottom - kernel.low, rows)):
+        for tile in range(y * kernel.across, (y + 1) * kernel.across):
+            i, first = LANES * (tile + 1), kernel.first[tile]
+            least, most = max(top - y - first, 0), min(bottom - y - first, kernel.length[tile])
             if least >= most or _is_empty(mass, i):
                 continue
-            j, start = i + first * leg.stride, leg.start[tile]
+            j, start = i + first * kernel.stride, kernel.start[tile]
             here = load(mass, i) * load(scale, i)
             for k in range(least, most):
-                at = j + k * leg.stride
+                at = j + k * kernel.stride
                 store(out, at, load(out, at) + load(weights, start + k * LANES) * here)
 
 
 @jit
-def push_across(part: Part, leg: Leg, mass: Floats, scale: Floats, out: Floats) -> None:
+def push_across(part: Part, kernel: AxisKernel, mass: Floats, scale: Floats, out: Floats) -> None:
     """The same along its row.
 
     A load that partly overlaps the last store would stall. So offsets go to eight separate sums,
@@ -146,22 +148,22 @@ def push_across(part: Part, leg: Leg, mass: Floats, scale: Floats, out: Floats) 
     """
     if shared_out(part):
         return
-    weights, low = leg.weights, leg.low - leg.low % LANES
-    size = LANES * (_STRETCH + 2 + (leg.high - low) // LANES)
+    weights, low = kernel.weights, kernel.low - kernel.low % LANES
+    size = LANES * (_STRETCH + 2 + (kernel.high - low) // LANES)
     sums = np.zeros(LANES * (size + LANES))
-    for row in range(*_tiles(part, leg), leg.across):
-        end = row + leg.across
+    for row in range(*_tiles(part, kernel), kernel.across):
+        end = row + kernel.across
         _clear(out, row, end)
         for begin in range(row, end, _STRETCH):
             least, most = size, 0
             for tile in range(begin, min(begin + _STRETCH, end)):
                 i = LANES * (tile + 1)
-                if leg.length[tile] == 0 or _is_empty(mass, i):
+                if kernel.length[tile] == 0 or _is_empty(mass, i):
                     continue
-                j, start = LANES * (tile - begin) + leg.first[tile] - low, leg.start[tile]
-                least, most = min(least, j), max(most, j + leg.length[tile] + LANES - 1)
+                j, start = LANES * (tile - begin) + kernel.first[tile] - low, kernel.start[tile]
+                least, most = min(least, j), max(most, j + kernel.length[tile] + LANES - 1)
                 here = load(mass, i) * load(scale, i)
-                for k in range(leg.length[tile]):
+                for k in range(kernel.length[tile]):
                     at = (j + k) + ((j + k) & (LANES - 1)) * size
                     store(sums, at, load(sums, at) + load(weights, start + k * LANES) * here)
             for j in range(least - least % LANES, most, LANES):
@@ -174,30 +176,36 @@ def push_across(part: Part, leg: Leg, mass: Floats, scale: Floats, out: Floats) 
 
 
 @jit
-def add_conductance(leg: Leg, mass: Floats, out: Floats) -> None:
+def add_conductance(kernel: AxisKernel, mass: Floats, out: Floats) -> None:
     """Add to `out[j]` the conductance of the edge from cell j to the next along the axis.
 
     The edge after offset k gets mass * Σ_{l ≤ k} (mean - l) weight_l, the Stein kernel. Then
     Σ conductance (Δz)² bounds Σ mass Var(z) from above, and equals it for linear z.
     """
-    weights = leg.weights
-    for tile in range(len(leg.first)):
+    weights = kernel.weights
+    for tile in range(len(kernel.first)):
         i = LANES * (tile + 1)
         if _is_empty(mass, i):
             continue
-        j, start = i + leg.first[tile] * leg.stride, leg.start[tile]
+        j, start = i + kernel.first[tile] * kernel.stride, kernel.start[tile]
         mean, stein = spread(0.0), spread(0.0)
-        for k in range(leg.length[tile]):
+        for k in range(kernel.length[tile]):
             mean += load(weights, start + k * LANES) * k
-        for k in range(leg.length[tile] - 1):
+        for k in range(kernel.length[tile] - 1):
             stein += load(weights, start + k * LANES) * (mean - k)
-            at = j + k * leg.stride
+            at = j + k * kernel.stride
             store(out, at, load(out, at) + larger(stein, 0) * load(mass, i))
 
 
 @jit
 def average_coupled(
-    part: Part, down: Leg, across: Leg, factor: Floats, values: Floats, scale: Floats, out: Floats
+    part: Part,
+    down: AxisKernel,
+    across: AxisKernel,
+    factor: Floats,
+    values: Floats,
+    scale: Floats,
+    out: Floats,
 ) -> None:
     """`average` over both legs, each pair of offsets weighted by `factor[|down|, |across|]`."""
     if shared_out(part):
@@ -221,7 +229,13 @@ def average_coupled(
 
 @jit
 def push_coupled(
-    part: Part, down: Leg, across: Leg, factor: Floats, mass: Floats, scale: Floats, out: Floats
+    part: Part,
+    down: AxisKernel,
+    across: AxisKernel,
+    factor: Floats,
+    mass: Floats,
+    scale: Floats,
+    out: Floats,
 ) -> None:
     """The transpose of `average_coupled`."""
     if shared_out(part):

@@ -11,14 +11,13 @@ from ...machine.lanes import LANES, if_at_least, larger, load, log, store
 from ...machine.team import Part, cells_of, shared_out, team
 from ...machine.tiling import Tiling, blank
 from ..base import KernelTooWide
-from . import axis_kernel as legs
-from . import bands
-from .axis_kernel import DEEPEST, Leg
+from . import axis_kernel, bands
+from .axis_kernel import DEEPEST, AxisKernel
 from .bands import NOWHERE, Axis
 
 Cost = Callable[[Floats], Floats]  # of the distance; convex in its square, and 0 at 0
 
-_MOST_WEIGHTS = 2**27  # per leg: 1 GB
+_MOST_WEIGHTS = 2**27  # per kernel: 1 GB
 
 
 def _free_run(is_open: Mask) -> Floats:
@@ -141,13 +140,13 @@ class Route:
         first, count, inner = self._across
         self._scale = g.ones
         if self._is_flat:
-            self._across_leg = self._fill(1, g.across, first, count, self._potential, inner)
+            self._row_kernel = self._fill(1, g.across, first, count, self._potential, inner)
             return inner, 0.0
         down_first, down_count, outer = self._down
         down_count, reached = down_count * Tiling.tiles(sources), np.zeros(len(count), bool)
         bands.mark_reached(g.tiling.width, down_first, down_count, reached)
-        self._across_leg = self._fill(1, g.across, first, count * reached, self._potential, inner)
-        self._down_leg = self._fill(0, g.down, down_first, down_count, inner, outer)
+        self._row_kernel = self._fill(1, g.across, first, count * reached, self._potential, inner)
+        self._column_kernel = self._fill(0, g.down, down_first, down_count, inner, outer)
         if not g.is_coupled:
             return outer, 0.0
         sums = blank(len(outer))
@@ -158,31 +157,33 @@ class Route:
 
     def _fill(
         self, slot: int, axis: Axis, first: Ints, count: Ints, potential: Floats, peak: Floats
-    ) -> Leg:
+    ) -> AxisKernel:
         start = np.empty(len(count) + 1, np.int64)
-        offsets = legs.arrange(first, count, start)
+        offsets = axis_kernel.arrange(first, count, start)
         if start[-1] > _MOST_WEIGHTS:
             raise KernelTooWide
         if start[-1] > len(self._stores[slot]):
             store = np.empty(start[-1] * 5 // 4 + LANES)
             self._stores[slot] = store[-store.ctypes.data // 8 % LANES :]  # on a cache line
-        leg = Leg(
+        kernel = AxisKernel(
             axis.stride, axis.width // LANES, *offsets, first, count, start, self._stores[slot]
         )
-        legs.fill(team(len(peak)), axis, leg, potential, self._costs[slot], peak)
-        return leg
+        axis_kernel.fill(team(len(peak)), axis, kernel, potential, self._costs[slot], peak)
+        return kernel
 
     def cropped(self) -> tuple[range, "Route"] | None:
         """Return the rows that its moves touch, if any, and a route that applies to those alone."""
-        down, route = self._down_leg, copy.copy(self)
+        down, route = self._column_kernel, copy.copy(self)
         if not len(tiles := np.flatnonzero(down.length)):
             return None
         top, bottom = tiles[0] // down.across + down.low, tiles[-1] // down.across + down.high
         rows = range(max(top, 0), min(bottom + 1, self.geometry.tiling.rows))
         own = slice(rows.start * down.across, rows.stop * down.across)
-        route._down_leg, route._across_leg = (
-            leg._replace(first=leg.first[own], length=leg.length[own], start=leg.start[own])
-            for leg in (down, self._across_leg)
+        route._column_kernel, route._row_kernel = (
+            kernel._replace(
+                first=kernel.first[own], length=kernel.length[own], start=kernel.start[own]
+            )
+            for kernel in (down, self._row_kernel)
         )
         route._scale = self.geometry.tiling.strip(self._scale, rows)
         return rows, route
@@ -190,38 +191,40 @@ class Route:
     def average(self, values: Floats, share: Floats, out: Floats, exact: bool) -> None:
         g, part = self.geometry, team(len(out))
         if self._is_flat:
-            legs.average(part, self._across_leg, values, share, out)
+            axis_kernel.average(part, self._row_kernel, values, share, out)
         elif exact and g.is_coupled:
-            both, factor = (self._down_leg, self._across_leg), g.factor(self._epsilon)
-            legs.average_coupled(part, *both, factor, values, self._scaled(share), out)
+            both, factor = (self._column_kernel, self._row_kernel), g.factor(self._epsilon)
+            axis_kernel.average_coupled(part, *both, factor, values, self._scaled(share), out)
         else:
             middle = blank(len(out))
-            legs.average(part, self._across_leg, values, g.ones, middle)
-            legs.average(part, self._down_leg, middle, share, out)
+            axis_kernel.average(part, self._row_kernel, values, g.ones, middle)
+            axis_kernel.average(part, self._column_kernel, middle, share, out)
 
     def push(self, mass: Floats, share: Floats, out: Floats, exact: bool) -> None:
         g, part = self.geometry, team(len(out))
         if self._is_flat:
-            legs.push_across(part, self._across_leg, mass, share, out)
+            axis_kernel.push_across(part, self._row_kernel, mass, share, out)
         elif exact and g.is_coupled:
-            both, factor = (self._down_leg, self._across_leg), g.factor(self._epsilon)
-            legs.push_coupled(part, *both, factor, mass, self._scaled(share), out)
+            both, factor = (self._column_kernel, self._row_kernel), g.factor(self._epsilon)
+            axis_kernel.push_coupled(part, *both, factor, mass, self._scaled(share), out)
         else:
-            legs.push_across(part, self._across_leg, self._pushed_down(mass, share), g.ones, out)
+            axis_kernel.push_across(
+                part, self._row_kernel, self._pushed_down(mass, share), g.ones, out
+            )
 
     def _scaled(self, share: Floats) -> Floats:
         return self._scale if share is self.geometry.ones else share * self._scale
 
     def _pushed_down(self, mass: Floats, share: Floats) -> Floats:
         middle = blank(len(mass))
-        legs.push_down(team(len(mass)), self._down_leg, mass, share, middle)
+        axis_kernel.push_down(team(len(mass)), self._column_kernel, mass, share, middle)
         return middle
 
     def flux(self, mass: Floats, out: Floats) -> None:
         """Set `out[0]` and `out[1]` to what crosses toward the next row and the next column."""
         g, arrived = self.geometry, blank(len(mass))
         middle = mass if self._is_flat else self._pushed_down(mass, g.ones)
-        legs.push_across(team(len(mass)), self._across_leg, middle, g.ones, arrived)
+        axis_kernel.push_across(team(len(mass)), self._row_kernel, middle, g.ones, arrived)
         for axis, lost in enumerate((mass - middle, middle - arrived)):
             np.cumsum(g.tiling.crop(lost), axis=axis, out=g.tiling.crop(out[axis]))
 
@@ -229,7 +232,7 @@ class Route:
         """Set `out`, which is zero, to the conductances toward the next row and the next column."""
         if not self._is_flat:
             ones, early = self.geometry.ones, np.zeros(len(mass))
-            legs.add_conductance(self._down_leg, mass, early)
-            legs.push_across(team(len(mass)), self._across_leg, early, ones, out[0])
+            axis_kernel.add_conductance(self._column_kernel, mass, early)
+            axis_kernel.push_across(team(len(mass)), self._row_kernel, early, ones, out[0])
             mass = self._pushed_down(mass, ones)
-        legs.add_conductance(self._across_leg, mass, out[1])
+        axis_kernel.add_conductance(self._row_kernel, mass, out[1])

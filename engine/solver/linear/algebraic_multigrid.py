@@ -276,7 +276,7 @@ def _cycle(h: _Hierarchy, rhs: Floats) -> Floats:
                 break
 
 
-class Multigrid:
+class AlgebraicMultigrid:
     """Call it on a right-hand side. The map is linear, symmetric and positive definite."""
 
     def __init__(self, graph: Graph) -> None:

@@ -10,8 +10,8 @@ import numpy as np
 from ...arrays import Floats, Mask
 from ...machine.jit import jit
 from ...space import Grid, ahead
-from .algebraic_multigrid import Graph, Index, Multigrid
-from .grid_multigrid import Pyramid
+from .algebraic_multigrid import AlgebraicMultigrid, Graph, Index
+from .grid_multigrid import GridMultigrid
 
 _ROUNDS, _DIRECTIONS = 100, 25
 _FORCING = 1e-5  # by how much one linear solve reduces its error
@@ -46,7 +46,7 @@ def _dot(a: Floats, b: Floats) -> float:
     return float(np.einsum("ij,ij", a, b))
 
 
-class Diffusion:
+class DiffusionSolver:
     """Solves D Δc + source(c) = 0 for several substances at once. For one thread."""
 
     def __init__(
@@ -55,7 +55,9 @@ class Diffusion:
         """A face is as open as the lesser `share` beside it."""
         graph = _graph(grid, is_open, share)
         self._graphs = [graph._replace(weight=graph.weight * d) for d in diffusions]
-        self._known: list[tuple[Floats, Multigrid | Pyramid] | None] = [None] * len(diffusions)
+        self._known: list[tuple[Floats, AlgebraicMultigrid | GridMultigrid] | None] = [None] * len(
+            diffusions
+        )
         self._width = grid.cells[0] if len(grid.cells) > 1 and is_open.all() else None
 
     def inflow(self, values: Floats) -> Floats:
@@ -92,8 +94,8 @@ class Diffusion:
             known = self._known[k]
             if known is None or np.abs(ground - known[0]).sum() > _STALE * ground.sum():
                 graph, cells = graph._replace(ground=ground.copy()), np.arange(len(ground))
-                pyramid = Pyramid.of(graph, cells, self._width) if self._width else None
-                self._known[k] = graph.ground, pyramid or Multigrid(graph)
+                on_grid = GridMultigrid.of(graph, cells, self._width) if self._width else None
+                self._known[k] = graph.ground, on_grid or AlgebraicMultigrid(graph)
 
     def _roughly(self, residual: Floats) -> Floats:
         return np.array(

@@ -2,7 +2,7 @@
 
 Each level drops every other row, and joins what that row connected. It is then laid out so that
 its strong edges again run from row to row. All levels keep five points, so they work in lanes.
-Where it applies, it is several times faster than `Multigrid`; but it can lose a narrow passage.
+It is several times faster than `AlgebraicMultigrid`, but can lose a narrow passage.
 """
 
 from typing import Any
@@ -221,14 +221,14 @@ def _cycle(
         out[i] = f[_X, place[i]]
 
 
-class Pyramid:
-    """As `Multigrid`, for one thread."""
+class GridMultigrid:
+    """As `AlgebraicMultigrid`, for one thread."""
 
     def __init__(self, fields: Floats, shapes: np.ndarray, place: np.ndarray) -> None:
         self._fields, self._shapes, self._place = fields, shapes, place
 
     @classmethod
-    def of(cls, graph: Graph, cells: np.ndarray, width: int) -> "Pyramid | None":
+    def of(cls, graph: Graph, cells: np.ndarray, width: int) -> "GridMultigrid | None":
         """`cells` has each node's flat place in rows of `width`. None if the graph is no grid."""
         box, shapes = np.zeros(4, np.int64), np.zeros((_MOST_LEVELS, 5), np.int64)
         if not len(cells) or np.isnan(bias := _survey(graph, cells, width, box)):

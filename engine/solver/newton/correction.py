@@ -20,15 +20,15 @@ from ...machine.lanes import LANES, load, spread, store, total_of
 from ...machine.team import Part, cells_of, shared_out, team
 from ..base import Iterate
 from ..kernel.periodic import FlowKernel
-from ..linear.algebraic_multigrid import Multigrid
-from ..linear.grid_multigrid import Pyramid
-from ..prox.energy import Energy, EnergyDual
+from ..linear.algebraic_multigrid import AlgebraicMultigrid
+from ..linear.grid_multigrid import GridMultigrid
+from ..prox.base import EnergyDual, EnergyProx
 from ..prox.fidelity import Fidelity
 from . import damping, system
 
 _TIGHT, _ROUGH = 0.02, 0.15  # by how much a linear solve reduces its error
 _MOST_PRODUCTS = 60  # the line search judges an unfinished solve like any other
-_MANY_PRODUCTS = 12  # a pyramid that needs these has lost a passage, and gives way
+_MANY_PRODUCTS = 12  # a grid multigrid that needs these has lost a narrow passage, and gives way
 _NEAR, _FAR = 1e-2, 0.5  # residuals
 _DAMPED_UNDER = (4.0, 0.6)  # epsilon / h², in 1-D and 2-D; above it, only after an overshoot
 
@@ -63,14 +63,14 @@ class Newton:
     """A `Correction` for flows."""
 
     def __init__(
-        self, kernel: FlowKernel, source: Fidelity, energy: Energy, monitor: Callable[[], None]
+        self, kernel: FlowKernel, source: Fidelity, energy: EnergyProx, monitor: Callable[[], None]
     ) -> None:
         self._kernel, self._source, self._energy = kernel, source, energy
         self._monitor = monitor
         self._last_residual = math.inf
         self._conductance: tuple[float, Floats] | None = None  # with its epsilon
-        self._last: tuple[float, np.ndarray, Multigrid | Pyramid] | None = None
-        self._trusts_pyramid = kernel.tiling.rows > 1
+        self._last: tuple[float, np.ndarray, AlgebraicMultigrid | GridMultigrid] | None = None
+        self._trusts_grid_multigrid = kernel.tiling.rows > 1
         cell_cost = 0.5 / max(kernel.links.max(), 1e-300)
         self._damped_under = _DAMPED_UNDER[kernel.tiling.rows > 1] * cell_cost
 
@@ -82,9 +82,13 @@ class Newton:
         self, now: Iterate[EnergyDual], epsilon: float, enough: float, careful: bool
     ) -> Callable[[float], EnergyDual] | None:
         energy, kernel, swept = self._energy, self._kernel, now.swept
-        c, stiffness, potential = energy.coefficients, energy.stiffness(swept), now.target.potential
+        c, stiffness, potential = (
+            energy.coefficients,
+            system.Stiffness.of(swept),
+            now.target.potential,
+        )
         self._pressure = stiffness.pressure
-        if not c.unbalanced:
+        if not c.softness:
             # Where a whole room is saturated, a constant in the pressure moves nothing: drop it.
             least = np.full(c.room.max() + 1, np.inf)
             system.lower_to_least(c.room, self._pressure, least)
@@ -152,8 +156,8 @@ class Newton:
         direction, field = np.zeros(len(residual)), np.zeros(marginal.shape)
         previous = first = np.inf
         for count in range(_MOST_PRODUCTS):
-            if count == _MANY_PRODUCTS and isinstance(multigrid, Pyramid):
-                self._trusts_pyramid, self._last = False, None
+            if count == _MANY_PRODUCTS and isinstance(multigrid, GridMultigrid):
+                self._trusts_grid_multigrid, self._last = False, None
             self._monitor()
             guess = multigrid(residual)
             system.add_sweep(unknowns, diagonal, residual, guess)
@@ -191,28 +195,29 @@ class Newton:
         marginal: Floats,
         residual: Floats | None,
         epsilon: float,
-    ) -> tuple[Multigrid | Pyramid, Floats, Floats | None]:
+    ) -> tuple[AlgebraicMultigrid | GridMultigrid, Floats, Floats | None]:
         """Return a multigrid, the sweep's diagonal, and the conductances that damping adds.
 
         Near the answer, the last multigrid will do for the same unknowns.
         """
         kernel, diagonal = self._kernel, system.diagonal(unknowns, marginal, now.floor)
-        is_near = residual is None and not self._energy.is_nonlinear and now.residual < _NEAR
+        is_near = residual is None and self._energy.is_linear and now.residual < _NEAR
         last = self._last if is_near else None
         if last and last[0] == epsilon and np.array_equal(last[1], unknowns.node_at):
             return last[2], diagonal, None
         conductance, extra = self._conductances(now, unknowns, residual, epsilon)
         slope, cells = self._source.slope(epsilon), self._cells_of(unknowns)
         graph = system.assemble(unknowns, marginal, conductance, kernel.strides, slope)
-        pyramid = None if cells is None else Pyramid.of(graph, cells, kernel.tiling.width)
-        multigrid = pyramid or Multigrid(graph)
+        on_grid = None if cells is None else GridMultigrid.of(graph, cells, kernel.tiling.width)
+        multigrid = on_grid or AlgebraicMultigrid(graph)
         self._last = (epsilon, unknowns.node_at, multigrid) if is_near else None
         return multigrid, diagonal, extra
 
     def _cells_of(self, unknowns: system.Unknowns) -> np.ndarray | None:
-        """Return each node's cell, if a pyramid may do. It blurs the edge of a porous species."""
-        c = self._energy.coefficients
-        if not self._trusts_pyramid or (unknowns.has_spokes and not c.diffusion.all()):
+        """Return each node's cell, if the grid multigrid may do. It would blur a porous edge."""
+        if not self._trusts_grid_multigrid or (
+            unknowns.has_spokes and not self._energy.is_diffusive
+        ):
             return None
         cells = np.flatnonzero(unknowns.node_at[0, LANES:] >= 0)
         return cells if len(cells) == len(unknowns.spoke) else None
@@ -236,7 +241,7 @@ class Newton:
         conductance = last[1]
         if residual is not None:
             extra = self._damping(now, unknowns, conductance, residual, epsilon)
-        elif self._energy.is_nonlinear:  # lets the potential follow into empty cells
+        elif not self._energy.is_linear:  # lets the potential follow into empty cells
             extra = np.array([now.floor * epsilon * self._kernel.links] * len(conductance))
         return conductance if extra is None else conductance + extra, extra
 
@@ -262,5 +267,5 @@ class Newton:
         slope = self._source.slope(epsilon)
         graph = system.assemble(unknowns, now.marginal, mean, strides, slope)
         change = np.zeros(now.marginal.shape)
-        system.expand(unknowns, Multigrid(graph)(residual), change.ravel())
+        system.expand(unknowns, AlgebraicMultigrid(graph)(residual), change.ravel())
         return damping.secant_extra(conductance, mean, links, strides, floor, change, epsilon)

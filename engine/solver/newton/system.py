@@ -14,10 +14,29 @@ import numpy as np
 from ...arrays import Floats, Ints
 from ...machine.jit import helper, jit
 from ..linear.algebraic_multigrid import Graph, Index
-from ..prox.energy import Coefficients, Stiffness
+from ..prox.base import Coefficients, EnergyDual
 
 _LIMP = 1e-3  # a species whose stiffness is under this, times epsilon, counts as linear
 _ANCHOR = 1e-14  # keeps the system definite where truncation has cut a zone off
+
+
+class Stiffness(NamedTuple):
+    """How fast slopes rise with log ρ: each species' `own`, and the `shared` one. Empty if none do.
+
+    `pressure` is the capacity's multiplier, and `excess` all else that the density adds to g(φ).
+    """
+
+    pressure: Floats
+    excess: Floats
+    own: Floats
+    shared: Floats
+
+    @classmethod
+    def of(cls, dual: EnergyDual) -> "Stiffness":
+        if not len(dual.stiffness):
+            return cls(dual.hard, dual.excess, dual.stiffness, np.zeros(0))
+        rest = dual.excess + (dual.pressure - dual.hard)
+        return cls(dual.hard, rest, dual.stiffness[:-1], dual.stiffness[-1])
 
 
 class Unknowns(NamedTuple):
@@ -62,7 +81,7 @@ def _number(
                 stiffness = s.own[k, j] if rounds == 2 else 0.0
                 if (stiffness > _LIMP * epsilon) != spokes or (hub < 0 and not spokes):
                     continue
-                slope = 1 + c.linear[k, j] + s.pressure[j] + s.excess[k, j] if c.unbalanced else 1.0
+                slope = 1 + c.softness * (c.linear[k, j] + s.pressure[j] + s.excess[k, j])
                 m, node, e = marginal[k, j] + floor, hub, Index(entries)
                 if is_soft:
                     u.spoke[Index(hub)] += epsilon * m / (slope * s.shared[j])
@@ -71,7 +90,7 @@ def _number(
                     u.spoke[Index(nodes)] = epsilon * m / (slope * stiffness)
                     nodes += 1
                 u.node_at[k, j], u.place[e], u.node[e] = node, k * cells + j, node
-                u.scale[e], u.own[e] = 1 / slope, m * (epsilon if c.unbalanced else _ANCHOR)
+                u.scale[e], u.own[e] = 1 / slope, m * (epsilon if c.softness else _ANCHOR)
                 entries += 1
     return nodes, entries
 

@@ -1,13 +1,12 @@
-"""The marginal term of a JKO step, for energies that are programs. See `energy.py`.
+"""The prox of any convex energy, given as programs. `base.py` states the equations.
 
-A species' excess is the slope of its own program. The pressure is the slope of a shared one at Σρ,
-plus the capacity's multiplier, which is its hard part. Where a slope jumps, or a program ceases to
-be finite, the density is pinned as at a capacity.
+Each tile of eight cells is solved by two nested root searches: for the total density, and at its
+pressure for each species' log ρ. They keep a bracket, since a formula may have corners and poles.
+Where a slope jumps, or a program ceases to be finite, the density is pinned as at a capacity.
 """
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,12 +17,10 @@ from ...machine.lanes import (
     LANES,
     any_at_least,
     exp,
-    expm1,
     if_at_least,
     larger,
     load,
     log,
-    log1p,
     magnitude,
     smaller,
     spread,
@@ -45,13 +42,10 @@ from ...program import (
     SUBTRACT,
     Program,
 )
-from .energy import LEAST_G, Coefficients, Energy, EnergyDual, Stiffness
+from .base import LEAST_G, ROOT_STEPS, Coefficients, EnergyDual, EnergyProx, g_of, phi_of
 
-_STEPS = 200
-_BELOW, _ABOVE = (
-    100.0,
-    60.0,
-)  # how far log ρ may be from the usual: it is linear below, infinite above
+# How far log ρ may be from the usual: the energy is linear below, and infinite above.
+_BELOW, _ABOVE = 100.0, 60.0
 _SHUT = 1e-12  # a bracket this narrow holds a jump
 _FAINT = 1e-3  # of epsilon: a prox this faint moves a potential only as far as to make it feasible
 # A tile's scratch, for each species.
@@ -70,6 +64,7 @@ class Programs(NamedTuple):
     fields: Floats
     spans: np.ndarray
     log_usual: float
+    is_diffusive: bool  # see `EnergyProx`
 
 
 def linked(
@@ -91,13 +86,16 @@ def linked(
             values += program.values.tolist()
             fields += map(pad, program.fields)
     padded = np.array(fields or np.zeros((0, 0)), float)
-    return Programs(np.concatenate(code), np.repeat(values, LANES), padded, spans, math.log(usual))
+    registers, is_diffusive = np.repeat(values, LANES), all(map(_has_entropy, programs[:-1]))
+    return Programs(np.concatenate(code), registers, padded, spans, math.log(usual), is_diffusive)
 
 
-@dataclass(frozen=True)
-class TypedDual(EnergyDual):
-    hard: Floats
-    stiffness: Floats  # a row for each program
+def _has_entropy(program: Program | None) -> bool:
+    """Whether the stiffness stays up as the density vanishes, as that of ρ log ρ does."""
+    if program is None:
+        return False
+    faint, fainter = (program(np.array(density))[2].min() for density in (1e-20, 1e-40))
+    return bool(fainter > 0.99 * faint > 0)
 
 
 @helper
@@ -167,25 +165,23 @@ def _search(x: Any, gap: Any, newton: Any, most: Any, state: Any) -> tuple[Any, 
 
 @helper
 def _settle_species(
-    t: Programs, k: int, j: int, unbalanced: bool, offset: Any, phi: Any, epsilon: float,
+    c: Coefficients, t: Programs, k: int, j: int, offset: Any, phi: Any, epsilon: float,
     inside: Any, tile: Floats,
 ) -> None:  # fmt: skip
     """Find log ρ, and the rate at which the pressure lowers it. `offset` is linear + pressure."""
-    slot, rate = k * _SLOTS, epsilon / (1 + epsilon) if unbalanced else epsilon
+    slot, rate = k * _SLOTS, epsilon / (1 + c.softness * epsilon)
     log_marginal, base = load(tile, slot + _LOG_MARGINAL), phi * (rate / epsilon)
     if t.spans[k, 2] == 0:
-        g = larger(offset, LEAST_G) if unbalanced else offset
-        new_phi = log1p(g) + (offset - g) / (1.0 + g) if unbalanced else g  # falls on past -1
+        g = larger(offset, LEAST_G) if c.softness else offset
+        new_phi = phi_of(c, g) + (offset - g) / (1.0 + c.softness * g)  # it falls on past g = -1
         store(tile, slot + _X, log_marginal + (base - new_phi) * (1 / rate))
-        store(tile, slot + _GIVE, (1 / rate) / (1.0 + g) if unbalanced else spread(1 / rate))
+        store(tile, slot + _GIVE, (1 / rate) / (1.0 + c.softness * g))
         return
     x, state = load(tile, slot + _X), _no_bracket()
-    for _ in range(_STEPS):
+    for _ in range(ROOT_STEPS):
         value, slope, stiffness = _run(t, k, j, x)
-        g, rise = base + rate * (log_marginal - x), stiffness + rate
-        if unbalanced:
-            g = expm1(g)
-            rise += rate * g
+        g = g_of(c, base + rate * (log_marginal - x))
+        rise = stiffness + rate * (1.0 + c.softness * g)
         gap = offset + slope - g
         newton = (0.0 - gap) / rise
         noise = 1e-15 * (magnitude(x) * rise + magnitude(offset) + magnitude(g))
@@ -193,7 +189,7 @@ def _settle_species(
         error = if_at_least(1, error, 0, inside)
         step = error
         if any_at_least(error, 0.5):
-            newton_or_less = larger(newton, -1 / rate) + 0.0 * newton if unbalanced else newton
+            newton_or_less = larger(newton, -1 / rate) + 0.0 * newton if c.softness else newton
             step, state = _search(x, gap, newton_or_less, larger(t.log_usual - x, 0) + 1.0, state)
             step = if_at_least(error, 0.5, step, 0)
         if not any_at_least(magnitude(step), 1e-300):
@@ -232,17 +228,20 @@ def _settle_tile(
     First s = log Σρ is sought, up to the capacity. Then, where it is pinned, the pressure is.
     """
     species, cells = potential.shape
-    top, is_seeking = log(smaller(load(c.capacity, j), 1e300)), t.spans[species, 2] > 0
+    is_seeking, is_bounded = t.spans[species, 2] > 0, any_at_least(1e300, load(c.capacity, j))
+    top = log(smaller(load(c.capacity, j), 1e300)) if is_bounded else spread(math.log(1e300))
     s = smaller(_crowd(tile)[0], top) if is_seeking else top
     p = soft = stiffness = value = pinned = gap = rate = spread(0.0)
     state = _no_bracket()
-    for turn in range(_STEPS):
+    for turn in range(ROOT_STEPS):
         if is_seeking:
             value, soft, stiffness = _run(t, species, j, s)
             p = if_at_least(magnitude(soft), 0, soft, p)
         for k in range(species):
             offset, phi = load(c.linear, k * cells + j) + p, 0.0 - load(potential, k * cells + j)
-            _settle_species(t, k, j, c.unbalanced, offset, phi, epsilon, inside, tile)
+            _settle_species(c, t, k, j, offset, phi, epsilon, inside, tile)
+        if turn == 0 and not (is_seeking or (is_bounded and any_at_least(_crowd(tile)[0], top))):
+            return p, p, p, p  # nothing presses, as in most tiles of most flows
         log_total, rate = _crowd(tile)
         gap = s - log_total + 0.0 * soft
         noise = 1e-15 * (rate * (magnitude(p) + stiffness * magnitude(s)) + magnitude(s))
@@ -286,15 +285,15 @@ def _prox(
     if shared_out(part):
         return
     species, cells = marginal.shape
-    t = Programs(t.code, t.registers.copy(), t.fields, t.spans, t.log_usual)  # this thread's own
+    t = Programs(t.code, t.registers.copy(), t.fields, t.spans, t.log_usual, False)  # own registers
     tile = np.zeros(species * _SLOTS)
-    rate = epsilon / (1 + epsilon) if c.unbalanced else epsilon
+    rate = epsilon / (1 + c.softness * epsilon)
     for j in cells_of(part, cells):
         inside = load(is_open, j)
         for k in range(species):
             log_marginal = log(larger(load(marginal, k * cells + j), 1e-300))
             store(tile, k * _SLOTS + _LOG_MARGINAL, log_marginal)
-            guess = log_marginal + load(potential, k * cells + j) if c.unbalanced else log_marginal
+            guess = log_marginal + c.softness * load(potential, k * cells + j)
             store(tile, k * _SLOTS + _X, guess)
         p, multiplier, shared, conjugate = _settle_tile(c, t, j, potential, epsilon, inside, tile)
         store(pressure, j, p)
@@ -313,28 +312,30 @@ def _prox(
             if t.spans[k, 2] > 0:
                 shrink = load(tile, slot + _LOG_MARGINAL) - load(tile, slot + _X)
                 phi = rate * shrink - load(potential, at) * (rate / epsilon)
-                own = if_at_least(inside, 0.5, (expm1(phi) if c.unbalanced else phi) - offset, 0)
+                own = if_at_least(inside, 0.5, g_of(c, phi) - offset, 0)
                 conjugate += exp(load(tile, slot + _AT)) * own - load(tile, slot + _VALUE)
-            g = larger(offset + own, LEAST_G) if c.unbalanced else offset + own
+            g = larger(offset + own, LEAST_G) if c.softness else offset + own
             store(excess, at, own)
             store(stiffness, at, if_at_least(inside, 0.5, load(tile, slot + _STIFFNESS), 0))
-            store(new_potential, at, 0.0 - (log1p(g) if c.unbalanced else g))
+            store(new_potential, at, 0.0 - phi_of(c, g))
             store(density, at, rho)
-            store(new_marginal, at, rho * (1.0 + g) if c.unbalanced else rho)
+            store(new_marginal, at, rho * (1.0 + c.softness * g))
         values[j // LANES] = total_of(if_at_least(inside, 0.5, conjugate, 0))
 
 
-class TypedEnergy(Energy):
-    """For one step, from the density `near`. The coefficients' own nonlinear terms are ignored."""
+class ConvexProx(EnergyProx):
+    """The prox of a linear energy plus `programs`, for one step from the density `near`."""
+
+    is_linear = False
 
     def __init__(
         self, coefficients: Coefficients, programs: Programs, near: Floats, epsilon: float
     ) -> None:
         super().__init__(coefficients)
-        self._programs, self.is_nonlinear = programs, True
+        self._programs, self.is_diffusive = programs, programs.is_diffusive
         self._near, self._epsilon = near + 1e-9 * near.max(), epsilon
 
-    def prox(self, marginal: Floats, potential: Floats, epsilon: float) -> TypedDual:
+    def prox(self, marginal: Floats, potential: Floats, epsilon: float) -> EnergyDual:
         new_potential, new_marginal, density, excess = np.empty((4, *marginal.shape))
         species, cells = marginal.shape
         pressure, hard, stiffness = np.empty(cells), np.empty(cells), np.empty((species + 1, cells))
@@ -344,26 +345,13 @@ class TypedEnergy(Energy):
             potential, epsilon, new_potential, new_marginal, pressure, excess, density, hard,
             stiffness, values,
         )  # fmt: skip
-        value = float(values.sum())
-        return TypedDual(
-            new_potential, new_marginal, -value, pressure, excess, density, hard, stiffness
+        value = -float(values.sum())
+        return EnergyDual(
+            new_potential, new_marginal, value, pressure, hard, excess, density, stiffness
         )
 
-    def at(self, pressure: Floats, excess: Floats) -> TypedDual:
+    def at(self, pressure: Floats, excess: Floats) -> EnergyDual:
+        """A prox with a faint ε moves the potential only as far as to make it feasible."""
         g = self.coefficients.linear + pressure + excess
-        phi = np.log1p(np.maximum(g, 1e-6 - 1)) if self.coefficients.unbalanced else g
+        phi = np.log1p(np.maximum(g, 1e-6 - 1)) if self.coefficients.softness else g
         return self.prox(self._near, -phi, _FAINT * self._epsilon)
-
-    def between(self, a: EnergyDual, b: EnergyDual, fraction: float) -> TypedDual:
-        """The pressure's hard part stops at 0. The points may be of an energy that is not typed."""
-        first, last = (getattr(dual, "hard", dual.pressure) for dual in (a, b))
-        below = np.minimum(first + fraction * (last - first), 0.0)
-        return self.at(
-            a.pressure + fraction * (b.pressure - a.pressure) - below,
-            a.excess + fraction * (b.excess - a.excess),
-        )
-
-    def stiffness(self, dual: EnergyDual) -> Stiffness:
-        assert isinstance(dual, TypedDual)
-        rest = dual.excess + (dual.pressure - dual.hard)
-        return Stiffness(dual.hard, rest, dual.stiffness[:-1], dual.stiffness[-1])

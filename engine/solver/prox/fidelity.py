@@ -49,7 +49,7 @@ def _prox(
 
 
 class Fidelity:
-    """weight · KL(marginal | density), or equality if the weight is infinite. A `Term`.
+    """weight · KL(marginal | density), or equality if the weight is infinite. A `MarginalTerm`.
 
     Points come in whole tiles.
     """

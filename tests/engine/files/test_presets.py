@@ -153,8 +153,8 @@ def test_every_step_converges_and_keeps_mass_and_capacity(name):
             run.append(Moment(frame.time, frame.mass, frame.density, frame.substances))
         assert frame.converged
         assert frame.residual <= 1e-6
-        assert (frame.density.sum(axis=0) <= problem.capacity + 1e-6).all()
-        assert not frame.density[:, ~problem.is_open].any()
+        assert (frame.density.sum(axis=0) <= problem.equation.capacity + 1e-6).all()
+        assert not frame.density[:, ~problem.domain.is_open].any()
         if scenario.flow.metric == "wasserstein" and not reacts:
             np.testing.assert_allclose(frame.mass + frame.evacuated, first.mass, rtol=1e-9)
             assert frame.mass_correction <= 2e-6

@@ -65,7 +65,7 @@ def test_saving_changes_only_what_was_edited_and_takes_files_in(source, tmp_path
     saved = save_scenario(edited, tmp_path / "mine.toml", source)
     (tmp_path / "plan.npy").unlink()
     assert load_scenario(tmp_path / "mine.toml") == edited
-    assert Problem(edited).is_open.sum() == 16
+    assert Problem(edited).domain.is_open.sum() == 16
     gone = [line for line in BY_HAND.splitlines() if line not in saved.text.splitlines()]
     assert [line.split()[0] for line in gone] == ["k", "Radius", "walls", "TAU"]
     for kept in ("# bare", "min = 0.0, max = 1 }  # with a range", "# the plan", "33  # short"):
@@ -78,14 +78,14 @@ def test_comments_survive_paint_and_species_that_come_and_go(source):
     scenario = scenario.changed({"species.b.growth": edits.with_stroke("k", stroke)})
     assert "# fed" in render(scenario, source)
     for edit in (
-        lambda s: members.remove_member(s, 0),
-        members.add_member,
+        lambda s: members.remove_table(s, 0),
+        members.add_table,
         lambda s: {"interactions": [{"between": ["b", "b"], "potential": "r^2 / 2"}]},
     ):
         scenario = scenario.changed(edit(scenario))
         assert "# My experiment" in render(scenario, source)
     assert "initial = 0.10" in render(
-        source.scenario.changed(members.remove_member(source.scenario, 0)), source
+        source.scenario.changed(members.remove_table(source.scenario, 0)), source
     )
 
 

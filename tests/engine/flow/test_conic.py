@@ -37,11 +37,11 @@ def routes(is_open):
 class Dense:
     def __init__(self, scenario):
         self.problem = problem = Problem(scenario)
-        points = np.stack(problem.grid.centres(), axis=-1).reshape(problem.is_open.size, -1)
-        self.open = problem.is_open.ravel()
-        cost = problem.cost(np.linalg.norm(points - points[:, None], axis=-1))
+        points = np.stack(problem.grid.centres(), axis=-1).reshape(problem.domain.is_open.size, -1)
+        self.open = problem.domain.is_open.ravel()
+        cost = problem.metric.cost(np.linalg.norm(points - points[:, None], axis=-1))
         with np.errstate(divide="ignore"):
-            log_kernel = np.log(routes(problem.is_open) * problem.grid.cell_volume)
+            log_kernel = np.log(routes(problem.domain.is_open) * problem.grid.cell_volume)
         self.log_kernel = (log_kernel - cost / problem.epsilon)[self.open][:, self.open]
         self.kernel, self.old = np.exp(self.log_kernel), self.flat(problem.initial)
         self.even = np.ones(self.open.sum())
@@ -49,11 +49,11 @@ class Dense:
             self.even = np.sqrt(self.even / (self.kernel @ self.even))
 
     def flat(self, field):
-        return field[..., self.problem.is_open]
+        return field[..., self.problem.domain.is_open]
 
     def whole(self, flat):
         field = np.zeros((len(flat), *self.problem.grid.shape))
-        field[:, self.problem.is_open] = flat
+        field[:, self.problem.domain.is_open] = flat
         return field
 
     def solve(self, sources, targets):
@@ -67,12 +67,12 @@ class Dense:
             reference = self.log_kernel[i, j] + np.log(sources[k][i] * targets[k][j])
             total += problem.epsilon * (-cp.sum(cp.entr(plan)) - (reference + 1) @ plan)
             sent, arrived = (np.eye(cells)[:, side] @ plan for side in (i, j))
-            if problem.unbalanced:
+            if not problem.metric.keeps_mass:
                 total += cp.sum(cp.kl_div(sent[rows], self.old[k][rows]))
                 total += cp.sum(cp.kl_div(arrived, rho))
             else:
                 limits += [sent[rows] == self.old[k][rows], arrived == rho]
-            energy = self.flat(problem.potential[k]) @ rho
+            energy = self.flat(problem.equation.potential[k]) @ rho
             if s.diffusion:
                 energy -= s.diffusion * cp.sum(cp.entr(rho) + rho)
             if s.porous:
@@ -80,10 +80,10 @@ class Dense:
             total += 2 * problem.tau * energy
             sides.append((sent, arrived))
         if problem.scenario.flow.capacity is not None:
-            limits.append(cp.sum(new, axis=0) <= self.flat(problem.capacity))
+            limits.append(cp.sum(new, axis=0) <= self.flat(problem.equation.capacity))
         cp.Problem(cp.Minimize(total / problem.epsilon), limits).solve(cp.CLARABEL, **PRECISE)
         sent, arrived = np.array([(a.value, b.value) for a, b in sides]).transpose(1, 0, 2)
-        growth = new.value / np.maximum(arrived, 1e-300) if problem.unbalanced else 1.0
+        growth = new.value / np.maximum(arrived, 1e-300) if not problem.metric.keeps_mass else 1.0
         return new.value, sent * growth
 
     def blur(self, fields):
@@ -104,9 +104,11 @@ class Dense:
             field = self.whole(fields)
             for n in order:
                 offsets = np.arange(1 - grid.cells[n], grid.cells[n])
-                cost = self.problem.cost(np.abs(offsets) * grid.spacing[n])
+                cost = self.problem.metric.cost(np.abs(offsets) * grid.spacing[n])
                 strength = np.average(offsets**2, weights=np.exp(-cost / self.problem.epsilon)) / 2
-                line, free = (np.moveaxis(a, -1 - n, -1) for a in (field, self.problem.is_open))
+                line, free = (
+                    np.moveaxis(a, -1 - n, -1) for a in (field, self.problem.domain.is_open)
+                )
                 jump = np.diff(line) * (free[..., 1:] & free[..., :-1])
                 wide, sign = np.pad(jump, [(0, 0)] * (jump.ndim - 1) + [(1, 1)]), np.sign(jump)
                 limit = np.minimum(sign * wide[..., :-2], sign * wide[..., 2:])
@@ -121,7 +123,9 @@ class Dense:
         predicted, grown = self.solve(self.old * even, even)
         blurred, sharpened = self.blur(grown), self.sharpen(predicted)
         lacking = grown - self.sharpen(blurred)
-        excess = np.maximum((sharpened + lacking).sum(axis=0) - self.flat(self.problem.capacity), 0)
+        excess = np.maximum(
+            (sharpened + lacking).sum(axis=0) - self.flat(self.problem.equation.capacity), 0
+        )
         change = np.abs(predicted - blurred) + 60 * excess * predicted / predicted.sum(axis=0)
         stayed = np.maximum(1 - self.blur(change) / (0.3 * blurred + 1e-100), 0)
         guess = np.maximum(sharpened + stayed * lacking, 0)

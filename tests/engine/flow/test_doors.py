@@ -68,7 +68,7 @@ def test_the_width_counts_under_a_speed_law_too(make):
 
 def test_format_1_keeps_whole_cells(make):
     old = _room(make, DOORS["formula"](0.9)).changed({"format": 1})
-    assert Problem(old).share == 1
+    assert not Problem(old).domain.has_partial_cells
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -99,7 +99,7 @@ def test_a_sealed_room_stays_sealed(make, width, seed):
     ):
         rooms = Problem(
             _room(make, walls, species={"exit": "x > 7.9 or x < 0.2"}, capacity=None)
-        ).rooms
+        ).domain.rooms
         assert 0 != rooms.labels[16, 16] != rooms.labels[0, 0] != 0, walls
 
 
@@ -118,7 +118,9 @@ def test_an_even_density_stays_even_in_the_open_part(make, terms):
     problem, last = Problem(scenario), list(simulate(scenario))[-1]
     assert last.mass[0] == pytest.approx(2 * (64 - np.pi * 1.9**2), rel=2e-3)
     assert last.mass[0] == pytest.approx(last.density.sum() / 16)
-    np.testing.assert_allclose((last.density[0] / problem.share)[problem.is_open], 2, rtol=0.01)
+    np.testing.assert_allclose(
+        (last.density[0] / problem.domain.relative_volume)[problem.domain.is_open], 2, rtol=0.01
+    )
 
 
 def test_narrowing_a_door_removes_only_the_mass_under_the_new_wall(make):

@@ -55,15 +55,15 @@ def test_a_new_resolution_resamples_inline_arrays(make):
     coarser = scenario.changed(edits.set_resolution(scenario, 1))
     finer = Problem(coarser.changed(edits.set_resolution(coarser, 4)))
     assert finer.initial.tolist() == [[1, 1, 3, 3]]
-    assert finer.terms[0].velocity.tolist() == [[0, 0, 1, 1]]
+    assert finer.equation.terms[0].velocity.tolist() == [[0, 0, 1, 1]]
 
 
 def test_species_come_and_go_in_mid_run(flow):
     before = flow.frame.density[0]
-    update(flow, members.add_member(flow.problem.scenario))
+    update(flow, members.add_table(flow.problem.scenario))
     np.testing.assert_array_equal(flow.frame.density[0], before)
     newcomer = flow.advance().density[1]
-    update(flow, members.remove_member(flow.problem.scenario, 0))
+    update(flow, members.remove_table(flow.problem.scenario, 0))
     np.testing.assert_array_equal(flow.frame.density, [newcomer])
     assert newcomer.any()
 

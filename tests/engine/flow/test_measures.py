@@ -7,7 +7,7 @@ from scipy.special import erf
 
 from jkolab.engine import InputError, load_run, simulate
 from jkolab.engine.flow import Flow, Problem
-from jkolab.engine.runs import History, measured_records, remove_member, rename_member
+from jkolab.engine.runs import History, measured_records, remove_table, rename_table
 
 SIZES = [
     {"name": "area", "integral": "tumor > 0.5", "unit": "{length}²"},
@@ -132,13 +132,13 @@ def test_a_measure_without_a_value_stops_nothing(tumor):
 
 def test_names_follow_a_rename_and_hold_back_a_removal(tumor):
     tumor = tumor.changed({"measures.4.species": "tumor"})
-    renamed = tumor.changed(rename_member(tumor, 0, "cells"))
-    renamed = renamed.changed(rename_member(renamed, 0, "size", "measures"))
+    renamed = tumor.changed(rename_table(tumor, 0, "cells"))
+    renamed = renamed.changed(rename_table(renamed, 0, "size", "measures"))
     assert [m.integral or m.value or m.species for m in renamed.measures] == [
         "cells > 0.5", "sqrt(size / pi)", None, "food + 0 * cells", "cells",
     ]  # fmt: skip
     with pytest.raises(InputError, match=r'measures\.1\.value: uses "area"'):
-        remove_member(tumor, 0, "measures")
+        remove_table(tumor, 0, "measures")
 
 
 @pytest.mark.parametrize(

@@ -49,7 +49,7 @@ def mirrored_model(make, seed):
 @pytest.mark.parametrize("seed", range(36))
 def test_random_model_keeps_its_invariants_under_both_solvers(make, seed, scheme):
     scenario = mirrored_model(make, seed).changed({"flow.scheme": scheme})
-    capacity, frames = Problem(scenario).capacity, list(simulate(scenario))
+    capacity, frames = Problem(scenario).equation.capacity, list(simulate(scenario))
     for frame, plain in zip(frames, simulate(scenario, solver="plain"), strict=True):
         assert frame.converged
         assert plain.converged

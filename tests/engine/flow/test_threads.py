@@ -15,7 +15,7 @@ from jkolab.engine import InputError, simulate
 from jkolab.engine.flow import Flow, Problem
 from jkolab.engine.flow.stepping import box
 from jkolab.engine.machine import team, threads
-from jkolab.engine.solver.linear import grid_multigrid as pyramid
+from jkolab.engine.solver.linear import grid_multigrid
 from jkolab.engine.solver.linear.diffusion import _graph
 from jkolab.engine.space import Grid
 
@@ -115,10 +115,10 @@ def test_an_idle_helper_sleeps_once_the_clock_says_so():
 def test_large_levels_of_the_grid_multigrid_give_the_same_bits(set_threads):
     """Its threshold is compiled in, so the grid must be large: four of its levels are shared."""
     grid = Grid((301, 250), (1, 2))
-    assert np.prod(grid.cells) > 8 * pyramid._LARGE
+    assert np.prod(grid.cells) > 8 * grid_multigrid._LARGE
     ground, rhs = np.random.default_rng(0).random((2, np.prod(grid.cells)))
     graph = _graph(grid, np.ones(grid.shape, bool), 0.1 + rhs)._replace(ground=ground)
-    multigrid = pyramid.Pyramid.of(graph, np.arange(len(rhs)), 301)
+    multigrid = grid_multigrid.GridMultigrid.of(graph, np.arange(len(rhs)), 301)
     set_threads("1")
     alone = multigrid(rhs)
     for count in ("2", "5"):
@@ -185,7 +185,7 @@ def test_a_box_follows_the_mass_and_changes_nothing(monkeypatch, metric, scheme)
     flow, boxes = Flow(Problem(scenario)), set()
     for _ in range(14):
         assert flow.advance().converged
-        boxes.add(flow._stepper._box)
+        boxes.add(flow._stepper._workspace.box)
     assert sum(not b.is_whole for b in boxes) > 1
     monkeypatch.setattr(box, "_WORTH", 0)
     whole = last(scenario)

@@ -3,11 +3,11 @@ import pytest
 
 from jkolab.engine import simulate
 from jkolab.engine.flow import AGE, SPECIES, Problem
-from jkolab.engine.runs import History, Traces
+from jkolab.engine.runs import History, TracerScan
 
 
 def _traced(scenario, count=4000):
-    problem, history, traces = Problem(scenario), History(), Traces(count, True)
+    problem, history, traces = Problem(scenario), History(), TracerScan(count, True)
     for frame in simulate(scenario):
         history.add(frame, problem)
     return problem, history, [traces.result(record) for record in traces.complete(history)]
@@ -60,7 +60,7 @@ def test_they_pass_the_door_enter_no_wall_and_leave_by_the_exit(make):
         make([64, 64], crowd, walls=walls, capacity=1, tau=0.02, steps=45)
     )
     for record, trace in zip(history, traces, strict=True):
-        assert problem.is_open[problem.grid.cell_of(*_living(trace)[:2])].all()
+        assert problem.domain.is_open[problem.grid.cell_of(*_living(trace)[:2])].all()
         assert _living(trace).shape[1] / 4000 == pytest.approx(
             record.mass[0] / history[0].mass[0], abs=0.03
         )
@@ -73,13 +73,13 @@ def test_a_step_s_balance_is_that_of_the_exact_step(make, scheme):
     first, last = simulate(
         make([500], {"initial": blob, "potential": "-2 * x"}, tau=0.02, scheme=scheme)
     )
-    assert last._plans.shown.balance == pytest.approx(
+    assert last.plans.cached_plan.balance == pytest.approx(
         np.array([0.04, 0, 0.08]) * first.mass[0], rel=0.01
     )
     first, last = simulate(
         make([500], {"initial": blob, "growth": 1}, tau=0.05, metric="ghk", scheme=scheme)
     )
-    passage, root = last._plans.shown, 1 / 0.9
+    plan, root = last.plans.cached_plan, 1 / 0.9
     exact = np.array([0, (root - 1) ** 2 / 0.1, root**2 - 1]) * first.mass[0]
-    assert passage.balance == pytest.approx(exact, rel=0.01, abs=1e-6)
-    np.testing.assert_allclose(passage.made, last.density - first.density, atol=2e-3)
+    assert plan.balance == pytest.approx(exact, rel=0.01, abs=1e-6)
+    np.testing.assert_allclose(plan.made, last.density - first.density, atol=2e-3)

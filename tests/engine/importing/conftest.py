@@ -14,7 +14,7 @@ def imported(caplog):
         caplog.clear()
         scenario = load_scenario("heat", changes=changes | {key: {"file": path} | layers})
         problem = Problem(scenario)
-        field = {"potential": problem.given_potential[0], "initial": problem.initial[0]}
-        return field.get(key.rpartition(".")[2], ~problem.is_open), caplog.text
+        field = {"potential": problem.equation.given_potential[0], "initial": problem.initial[0]}
+        return field.get(key.rpartition(".")[2], ~problem.domain.is_open), caplog.text
 
     return read

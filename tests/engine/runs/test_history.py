@@ -23,7 +23,9 @@ def test_store_spills_reads_back_and_reuses_the_space(home):
     np.testing.assert_array_equal([b() for b in blocks], arrays[[0, *range(6, 30), *range(5)]])
     blocks.clear()
     store.trim()
-    assert (store.in_memory, store.on_disk, list(home.iterdir())) == (0, 0, [])
+    assert (store.in_memory, store.on_disk) == (0, 0)
+    del store  # on Windows, its file has a name for as long as it is open
+    assert list(home.iterdir()) == []
 
 
 @pytest.mark.parametrize("kind", ["f8", "f4", "i2", "?"])

@@ -43,13 +43,13 @@ def test_differences_lead_from_each_scenario_to_the_next():
     for change in (
         painted,
         painted,
-        members.add_member,
+        members.add_table,
         lambda s: {"interactions": [{"between": s.names[:2], "potential": "r^2"}]},
         lambda s: edits.add_parameter(s, "k"),
         lambda s: {"parameters.k": 2, "flow.capacity": None, "species.0.velocity": [1, "x"]},
         lambda s: edits.set_resolution(s, 30),
         lambda s: edits.start_from(Problem(s).initial),
-        lambda s: members.remove_member(s, 0),
+        lambda s: members.remove_table(s, 0),
     ):
         new = old.changed(change(old))
         assert with_differences(old, differences(old, new)) == new

@@ -5,9 +5,8 @@ import numpy as np
 import pytest
 
 from jkolab.engine import simulate
-from jkolab.engine.flow.stepping import step_solver as step
-from jkolab.engine.solver.kernel import axis_kernel as legs
-from jkolab.engine.solver.kernel import route
+from jkolab.engine.flow.stepping import coarse_start
+from jkolab.engine.solver.kernel import axis_kernel, route
 from jkolab.engine.solver.newton import correction as newton
 
 
@@ -23,16 +22,16 @@ def test_a_grid_multigrid_that_has_lost_its_way_gives_way_to_the_algebraic_one(m
     scenario, built = cases.disc(96).changed({"flow.steps": 1}), []
     expected = last(scenario)
 
-    class Counted(newton.Multigrid):
+    class Counted(newton.AlgebraicMultigrid):
         def __init__(self, graph):
             built.append(len(graph.ground))
             super().__init__(graph)
 
-    monkeypatch.setattr(newton, "Multigrid", Counted)
+    monkeypatch.setattr(newton, "AlgebraicMultigrid", Counted)
     last(scenario)
     usual = len(built)
     built.clear()
-    monkeypatch.setattr(newton.Pyramid, "__call__", lambda _, rhs: 0 * rhs)
+    monkeypatch.setattr(newton.GridMultigrid, "__call__", lambda _, rhs: 0 * rhs)
     frame = last(scenario)
     assert len(built) > usual
     assert frame.converged
@@ -46,7 +45,7 @@ def test_a_long_line_starts_from_coarser_grids_and_reaches_the_same_answer(
     crowd = {"initial": "0.9 * (0.2 < x < 0.6)", "potential": "4 * (x - 0.5)^2 - 0.5"}
     scenario = make([1600], crowd, metric=metric, capacity=1, tau=0.05, steps=3, walls="x > 0.9")
     direct = list(simulate(scenario))
-    monkeypatch.setattr(step, "_LONG", 500)
+    monkeypatch.setattr(coarse_start, "_LONG", 500)
     started = list(simulate(scenario))
     assert all(frame.converged for frame in started)
     assert distance(started[-1], direct[-1]) < 1e-5
@@ -58,5 +57,5 @@ def test_a_kernel_that_is_too_wide_is_told_from_a_lack_of_memory(monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(route, "_MOST_WEIGHTS", 0)
         assert last(scenario).failure == "the kernel is too wide to fit in memory"
-    monkeypatch.setattr(legs, "fill", lambda *_: np.empty(2**55))
+    monkeypatch.setattr(axis_kernel, "fill", lambda *_: np.empty(2**55))
     assert last(scenario).failure == "the machine ran out of memory"

@@ -9,9 +9,9 @@ from jkolab.engine.solver.kernel.grid_kernel import GridKernel
 
 
 def dense_log_kernel(problem):
-    is_open, epsilon = np.atleast_2d(problem.is_open), problem.epsilon
+    is_open, epsilon = np.atleast_2d(problem.domain.is_open), problem.epsilon
     points = np.array([c.ravel() for c in problem.grid.centres()]).T
-    cost = problem.cost(np.linalg.norm(points[:, None] - points, axis=-1))
+    cost = problem.metric.cost(np.linalg.norm(points[:, None] - points, axis=-1))
     routes = np.zeros_like(cost)
     cells = list(np.ndindex(is_open.shape))
     for i, (y0, x0) in enumerate(cells):
@@ -35,10 +35,10 @@ def test_kernel_matches_the_dense_one(make, seed):
     )
     epsilon, x, y = problem.epsilon, problem.grid.centres()[0], problem.grid.centres()[-1]
     v = 0.05 * np.sin(9 * x + 5 * y + seed) + 3 * epsilon * rng.standard_normal(shape)
-    sources = problem.is_open & (rng.random(shape) < 0.8)
+    sources = problem.domain.is_open & (rng.random(shape) < 0.8)
     mass, values = rng.random(shape) * sources, rng.standard_normal(shape)
 
-    kernel = GridKernel(problem.grid, problem.is_open, problem.cost, 1)
+    kernel = GridKernel(problem.grid, problem.domain.is_open, problem.metric.cost, 1)
     pad, crop = kernel.tiling.pad, kernel.tiling.crop
     u = kernel.absorb(pad(v[None]), epsilon, pad(sources[None]), 25.0)
 

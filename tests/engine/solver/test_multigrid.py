@@ -3,7 +3,7 @@ import pytest
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, cg
 
-from jkolab.engine.solver.linear.algebraic_multigrid import Graph, Multigrid
+from jkolab.engine.solver.linear.algebraic_multigrid import AlgebraicMultigrid, Graph
 
 
 def laplacian(rows, columns, decades):
@@ -23,11 +23,11 @@ def laplacian(rows, columns, decades):
 
 def test_a_chain_is_solved_exactly():
     graph, matrix, rhs = laplacian(1, 500, 3)
-    np.testing.assert_allclose(matrix @ Multigrid(graph)(rhs), rhs, atol=1e-6)
+    np.testing.assert_allclose(matrix @ AlgebraicMultigrid(graph)(rhs), rhs, atol=1e-6)
 
 
 @pytest.mark.parametrize(("side", "decades", "most"), [(64, 0, 15), (256, 0, 18), (128, 5, 60)])
 def test_conjugate_gradients_need_few_cycles(side, decades, most):
     graph, matrix, rhs = laplacian(side, side, decades)
-    cycle = LinearOperator(matrix.shape, Multigrid(graph), dtype=float)
+    cycle = LinearOperator(matrix.shape, AlgebraicMultigrid(graph), dtype=float)
     assert cg(matrix, rhs, rtol=1e-6, maxiter=most, M=cycle)[1] == 0

@@ -70,7 +70,7 @@ def test_it_keeps_its_amount_within_the_walls_and_takes_no_room(with_, steady):
     above = np.tril(np.ones((64, 64), bool), -1)
     assert not last.substances["c"][~above].any()
     assert last.substances["c"].sum() == pytest.approx(
-        problem.substances["c"].sum(), rel=1e-5 if steady else 1e-12
+        problem.start.substances["c"].sum(), rel=1e-5 if steady else 1e-12
     )
     assert np.ptp(last.substances["c"][above]) < 2e-3
     np.testing.assert_allclose(last.density, problem.initial, atol=1e-5)

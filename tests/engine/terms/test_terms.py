@@ -96,7 +96,7 @@ def test_convolution_matches_the_double_sum(make):
     problem = Problem(make([7, 5], species, size=[2, 1], interactions=pairs))
     x, y = (c.ravel() for c in problem.grid.centres())
     direct = np.cos(3 * np.hypot(x - x[:, None], y - y[:, None])) @ problem.initial.ravel() * 2 / 35
-    np.testing.assert_allclose(problem.pull(problem.initial).ravel(), direct, atol=1e-12)
+    np.testing.assert_allclose(problem.equation.pull(problem.initial).ravel(), direct, atol=1e-12)
 
 
 def test_singular_repulsion_spreads_mass(make):
@@ -128,5 +128,5 @@ def test_attraction_that_outgrows_the_step_is_refused(make):
 
 def test_too_little_diffusion_to_compensate_is_flagged_and_left_alone(make):
     scenario = make([20], {"initial": 1, "diffusion": 1e-3}, scheme="paper", compensate_blur=True)
-    assert Problem(scenario).slopes == [(1e-3, [])]
+    assert Problem(scenario).equation.terms[0].solved == 1e-3
     assert "species.0.diffusion" in Problem(scenario).notes[0]

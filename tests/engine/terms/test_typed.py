@@ -10,7 +10,7 @@ from jkolab.engine.flow.analysis.advice import advise
 from jkolab.engine.flow.flow import Flow
 from jkolab.engine.flow.kind import NO_GRADIENT
 from jkolab.engine.flow.model.problem import Problem
-from jkolab.engine.runs import kind_of, record_of, remove_member, rename_member
+from jkolab.engine.runs import kind_of, record_of, remove_table, rename_table
 
 X = (np.arange(200) + 0.5) / 200
 BUMP = "exp(-((x - 0.3) / 0.05)^2)"
@@ -204,17 +204,17 @@ def test_only_a_gradient_flow_is_shown_as_one():
 
 def test_formulas_follow_a_species_new_name():
     scenario = load_scenario("prey-predator")
-    renamed = scenario.changed(rename_member(scenario, 0, "hare"))
+    renamed = scenario.changed(rename_table(scenario, 0, "hare"))
     assert renamed.species[1].reaction == "rate * predator * (2.5 * hare - 1)"
     with pytest.raises(InputError, match="must be one word"):
-        rename_member(scenario, 0, "snow hare")
+        rename_table(scenario, 0, "snow hare")
     with pytest.raises(InputError, match='already use "t"'):
-        rename_member(scenario.changed({"species.0.potential": "x * t"}), 1, "t")
+        rename_table(scenario.changed({"species.0.potential": "x * t"}), 1, "t")
     with pytest.raises(InputError, match='uses "predator", which so cannot be removed'):
-        remove_member(scenario.changed({"species.1.reaction": None}), 1)
-    assert scenario.changed(
-        remove_member(scenario.changed({"species.0.reaction": 0}), 1)
-    ).names == ["prey"]
+        remove_table(scenario.changed({"species.1.reaction": None}), 1)
+    assert scenario.changed(remove_table(scenario.changed({"species.0.reaction": 0}), 1)).names == [
+        "prey"
+    ]
     for formula in ("species 2", "2 * species_2"):
         with pytest.raises(InputError, match="a name of one word"):
             Problem(

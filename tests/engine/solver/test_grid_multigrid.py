@@ -3,7 +3,7 @@ import pytest
 import scipy.sparse as sparse
 
 from jkolab.engine.solver.linear.diffusion import _graph
-from jkolab.engine.solver.linear.grid_multigrid import Pyramid
+from jkolab.engine.solver.linear.grid_multigrid import GridMultigrid
 from jkolab.engine.space import Grid
 
 
@@ -29,8 +29,8 @@ def laplacian(cells, size, periodic=()):
 )
 def test_it_is_symmetric_and_near_the_inverse(cells, size):
     graph, matrix = laplacian(cells, size)
-    pyramid = Pyramid.of(graph, np.arange(len(matrix)), cells[0])
-    inverse = np.array([pyramid(unit) for unit in np.eye(len(matrix))])
+    multigrid = GridMultigrid.of(graph, np.arange(len(matrix)), cells[0])
+    inverse = np.array([multigrid(unit) for unit in np.eye(len(matrix))])
     np.testing.assert_allclose(inverse, inverse.T, atol=1e-12 * inverse.max())
     values = np.linalg.eigvals(inverse @ matrix).real
     assert 0.5 < values.min() <= values.max() < 1.5
@@ -38,4 +38,4 @@ def test_it_is_symmetric_and_near_the_inverse(cells, size):
 
 def test_it_refuses_a_seam():
     graph, matrix = laplacian((8, 8), (1, 1), (0,))
-    assert Pyramid.of(graph, np.arange(len(matrix)), 8) is None
+    assert GridMultigrid.of(graph, np.arange(len(matrix)), 8) is None

@@ -1,0 +1,39 @@
+"""A flow's frames, which know their step's plans and their measures' running totals."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..arrays import Floats
+from ..frame import Frame
+from .analysis.reading import Reading
+from .stepping.plans import Plans
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FlowFrame(Frame):
+    """A `Frame` with what the engine and the app need besides. These two fields are not public."""
+
+    plans: Plans | None = field(default=None, repr=False)  # None in the first frame
+    reading: Reading | None = field(default=None, repr=False)  # None if it is not known yet
+
+    @property
+    def pressure(self) -> Floats:
+        return np.array(self.plans.duals.pressure, float) if self.plans else super().pressure
+
+    @property
+    def velocity(self) -> Floats:
+        if self.plans is None:
+            return super().velocity
+        return np.where(self.density[:, None] > 0, self.plans.motion[0], 0.0)
+
+    @property
+    def growth_rate(self) -> Floats:
+        if self.plans is None:
+            return super().growth_rate
+        return np.where(self.density > 0, self.plans.motion[1], 0.0)
+
+
+def plans_of(frame: Frame) -> Plans | None:
+    """Return the plans of the step that led to a frame, if it is a flow's and has any."""
+    return frame.plans if isinstance(frame, FlowFrame) else None

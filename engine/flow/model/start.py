@@ -1,0 +1,56 @@
+"""The domain and the first state that a flow's scenario describes."""
+
+import numpy as np
+
+from ...arrays import Floats
+from ...errors import InputError, quote
+from ...scenario import Fields, open_fractions
+from ...space import Domain, Grid
+from ...terms import Capacity, State, Substance
+from .scenario import Scenario
+
+
+def floor_of(scenario: Scenario, grid: Grid, fields: Fields) -> Floats:
+    """Return the fraction of each cell that `grid.walls` leaves open. Raises `InputError`.
+
+    Format 1 has whole cells. Notes go to `fields`.
+    """
+    walls, quiet = scenario.grid.walls, fields.but({})
+    fraction = at_centres = 1.0 * (quiet(walls, "grid.walls") <= 0.5)
+    if scenario.format > 1 and walls is not None:
+        fraction = open_fractions(walls, fields.but({}), grid)
+    if fraction.min() == 1 or not at_centres.all():  # else the notes miss walls between the centres
+        fields.notes += quiet.notes
+    if not fraction.any():
+        raise InputError("leaves no cell open", "grid.walls")
+    return np.asarray(fraction, float)
+
+
+def domain_of(scenario: Scenario, grid: Grid, floor: Floats, fields: Fields) -> Domain:
+    """Return the floor without the cells that have no capacity. Raises `InputError`."""
+    domain = Domain(grid, floor * Capacity.leaves_room(scenario.flow.capacity, fields))
+    if not domain.is_open.any():
+        raise InputError("leaves no cell open", "flow.capacity")
+    return domain
+
+
+def first_state(scenario: Scenario, domain: Domain, floor: Floats, fields: Fields) -> State:
+    """Return the state at time 0. Notes go to `fields`. Raises `InputError`."""
+    names, starts = scenario.names, []
+    for k, (name, species) in enumerate(zip(names, scenario.species, strict=True)):
+        if name in names[:k]:
+            raise InputError(f"two species are called {quote(name)}", f"species.{k}.name")
+        starts.append(fields(species.initial, f"species.{k}.initial", signed=False))
+    if np.any(starts * floor * ~domain.is_open):
+        fields.notes.append("flow.capacity: cells where it is 0 are walls, and start empty")
+    density = domain.cell_density(np.array(starts))
+    for k, species in enumerate(scenario.species if density.any() else ()):
+        if isinstance(species.initial, str) and not starts[k].any():
+            fields.notes.append(f"species.{k}.initial: it comes out 0 everywhere")
+        elif density[k].sum() < 0.1 * starts[k].sum():
+            fields.notes.append(f"species.{k}.initial: nearly all of it lies in walls")
+    substances = dict[str, Floats]()
+    for k, keys in enumerate(scenario.substances):
+        Substance.check_name(keys.name, [*names, *fields.parameters, *substances], k)
+        substances[keys.name] = fields(keys.initial, f"substances.{k}.initial") * domain.is_open
+    return State(0.0, density, substances)

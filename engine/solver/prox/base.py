@@ -1,0 +1,82 @@
+"""The energy's side of a JKO step: the least over ρ of D(marginal | ρ) + 2τ G(ρ), cell by cell.
+
+With φ = -potential, let g(φ) = φ if the penalty D is an equality, and exp(φ) - 1 if it is KL.
+Then each species obeys
+
+    g(φ) = linear + pressure + excess,    ρ = marginal / g′(φ).
+
+`excess` is the slope of the species' own convex energy. `pressure` is shared by all: the slope of
+a convex energy of Σρ, plus a *hard* part, which is positive only where Σρ is at the capacity. All
+of these carry the factor 2τ. The pressure and the excess are the unknowns, and φ follows from them.
+
+`LinearProx` solves this where the excess is 0, and `ConvexProx` for any convex energy. Arrays are
+[species, cell] or [cell], in the layout of `Tiling`.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...arrays import Floats
+from ...machine.jit import helper
+from ...machine.lanes import expm1, larger, log1p
+from ..base import Dual
+
+LEAST_G = -1 + 1e-15  # g > -1 under KL; this is as near as rounding allows
+ROOT_STEPS = 200  # enough to bisect any bracket down to rounding
+
+
+class Coefficients(NamedTuple):
+    """The linear part of the energy, and the capacity."""
+
+    softness: float  # 0 if D is an equality and 1 if it is KL, so that g′ = 1 + softness · g
+    linear: Floats  # [species, cell]
+    capacity: Floats  # infinite where there is none
+    room: np.ndarray  # 0 on walls; elsewhere it numbers the parts between which no mass can move
+
+
+@helper
+def g_of(c: Coefficients, phi: Any) -> Any:
+    return expm1(phi) if c.softness else phi
+
+
+@helper
+def phi_of(c: Coefficients, g: Any) -> Any:
+    return log1p(larger(g, LEAST_G)) if c.softness else g
+
+
+@dataclass(frozen=True)
+class EnergyDual(Dual):
+    """The energy's side of an iterate, with its unknowns and the density that they give."""
+
+    pressure: Floats
+    hard: Floats  # the capacity's part of the pressure
+    excess: Floats
+    density: Floats
+    stiffness: Floats  # how fast each excess rises with log ρ, and last the soft pressure; or empty
+
+
+class EnergyProx(ABC):
+    """The `MarginalTerm` on the target side of all species' plans."""
+
+    is_linear: bool
+    is_diffusive = False  # whether every species has an entropy, so that none has a sharp edge
+
+    def __init__(self, coefficients: Coefficients) -> None:
+        self.coefficients, self._is_open = coefficients, (coefficients.room > 0).astype(float)
+
+    @abstractmethod
+    def prox(self, marginal: Floats, potential: Floats, epsilon: float) -> EnergyDual: ...
+
+    @abstractmethod
+    def at(self, pressure: Floats, excess: Floats) -> EnergyDual:
+        """Return the feasible point of the dual that is nearest to these unknowns."""
+
+    def between(self, a: EnergyDual, b: EnergyDual, fraction: float) -> EnergyDual:
+        """Interpolate between two points of the dual, or extrapolate. The hard part stops at 0."""
+        pressure = a.pressure + fraction * (b.pressure - a.pressure)
+        if not self.is_linear:  # where `at` cannot tell the hard part
+            pressure -= np.minimum(a.hard + fraction * (b.hard - a.hard), 0.0)
+        return self.at(pressure, a.excess + fraction * (b.excess - a.excess))
