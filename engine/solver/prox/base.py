@@ -62,7 +62,7 @@ class EnergyProx(ABC):
     """The `MarginalTerm` on the target side of all species' plans."""
 
     is_linear: bool
-    is_diffusive = False  # whether every species has an entropy, so that none has a sharp edge
+    is_diffusive = False  # whether every species diffuses linearly, so that none has a sharp edge
 
     def __init__(self, coefficients: Coefficients) -> None:
         self.coefficients, self._is_open = coefficients, (coefficients.room > 0).astype(float)

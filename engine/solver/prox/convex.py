@@ -64,7 +64,7 @@ class Programs(NamedTuple):
     fields: Floats
     spans: np.ndarray
     log_usual: float
-    is_diffusive: bool  # see `EnergyProx`
+    diffusion: Floats  # for each species, D if its energy is D ρ log ρ alone, and else 0
 
 
 def linked(
@@ -86,16 +86,17 @@ def linked(
             values += program.values.tolist()
             fields += map(pad, program.fields)
     padded = np.array(fields or np.zeros((0, 0)), float)
-    registers, is_diffusive = np.repeat(values, LANES), all(map(_has_entropy, programs[:-1]))
-    return Programs(np.concatenate(code), registers, padded, spans, math.log(usual), is_diffusive)
+    registers, diffusion = np.repeat(values, LANES), np.array([*map(_diffusion_of, programs[:-1])])
+    return Programs(np.concatenate(code), registers, padded, spans, math.log(usual), diffusion)
 
 
-def _has_entropy(program: Program | None) -> bool:
-    """Whether the stiffness stays up as the density vanishes, as that of ρ log ρ does."""
-    if program is None:
-        return False
-    faint, fainter = (program(np.array(density))[2].min() for density in (1e-20, 1e-40))
-    return bool(fainter > 0.99 * faint > 0)
+def _diffusion_of(program: Program | None) -> float:
+    """Return D if the program's slope is D log ρ, and else 0."""
+    if program is None or program.fields:
+        return 0.0
+    logs = np.array([-40.0, -1.0, 2.0, 40.0])
+    ratios = program(np.exp(logs))[1] / logs
+    return float(ratios[0]) if np.allclose(ratios, ratios[0], rtol=1e-9, atol=0) else 0.0
 
 
 @helper
@@ -285,7 +286,8 @@ def _prox(
     if shared_out(part):
         return
     species, cells = marginal.shape
-    t = Programs(t.code, t.registers.copy(), t.fields, t.spans, t.log_usual, False)  # own registers
+    # Each thread needs registers of its own.
+    t = Programs(t.code, t.registers.copy(), t.fields, t.spans, t.log_usual, t.diffusion)
     tile = np.zeros(species * _SLOTS)
     rate = epsilon / (1 + c.softness * epsilon)
     for j in cells_of(part, cells):
@@ -294,6 +296,9 @@ def _prox(
             log_marginal = log(larger(load(marginal, k * cells + j), 1e-300))
             store(tile, k * _SLOTS + _LOG_MARGINAL, log_marginal)
             guess = log_marginal + c.softness * load(potential, k * cells + j)
+            if t.diffusion[k] > 0 and not c.softness:  # the root itself, where nothing presses
+                slope = load(potential, k * cells + j) + load(c.linear, k * cells + j)
+                guess = (epsilon * log_marginal - slope) * (1 / (epsilon + t.diffusion[k]))
             store(tile, k * _SLOTS + _X, guess)
         p, multiplier, shared, conjugate = _settle_tile(c, t, j, potential, epsilon, inside, tile)
         store(pressure, j, p)
@@ -332,7 +337,7 @@ class ConvexProx(EnergyProx):
         self, coefficients: Coefficients, programs: Programs, near: Floats, epsilon: float
     ) -> None:
         super().__init__(coefficients)
-        self._programs, self.is_diffusive = programs, programs.is_diffusive
+        self._programs, self.is_diffusive = programs, bool(programs.diffusion.all())
         self._near, self._epsilon = near + 1e-9 * near.max(), epsilon
 
     def prox(self, marginal: Floats, potential: Floats, epsilon: float) -> EnergyDual:
