@@ -17,9 +17,10 @@ from .carrying import Dabs, carry
 from .frames import FlowFrame
 from .model.equation import Equation
 from .model.problem import Problem
+from .stepping.equilibrium import Equilibrium
 from .stepping.plans import Plans
+from .stepping.reactions import Reactions
 from .stepping.step_start import Monitor, StepStart, start_of_step
-from .stepping.substances import Substances
 
 if TYPE_CHECKING:
     from .stepping.stepper import Step, Stepper
@@ -38,9 +39,10 @@ class Flow:
     ) -> None:
         self._accelerated = solver != "plain"
         self._stepper: Stepper | None = None
-        self.problem, self._substances = problem, Substances(problem)
+        self.problem = problem
+        self._reactions, self._equilibrium = Reactions(problem), Equilibrium(problem)
         if start is None:
-            self._enter(self._substances.at_rest(problem.start))
+            self._enter(self._equilibrium.settled(problem.start))
             nothing = np.zeros(len(problem.names))
             self.frame = self._measured(self._frame(step=0, evacuated=nothing), None, {})
         else:
@@ -66,9 +68,8 @@ class Flow:
         began, problem, before = time.perf_counter(), self.problem, self._state
         equation = self._equation or problem.equation.at(before)
 
-        # Substances diffuse, and species react and drift.
-        substances = self._substances.after_step(before, monitor)
-        start = start_of_step(equation, before, monitor, counts_flux=problem.counts_flux)
+        # Species and substances react, substances diffuse, and species drift or walk.
+        start = start_of_step(equation, before, self._reactions, monitor, problem.counts_flux)
         # The JKO step moves and grows the mass, against the energy and under the capacity.
         step = self._current_stepper().step(start, monitor)
         # Exits take what has reached them, and steady substances settle.
@@ -77,7 +78,8 @@ class Flow:
             evacuated[species] += taken.sum() * problem.grid.cell_volume
             density[species] -= taken
         now = self._origin[1] + (self.frame.step + 1 - self._origin[0]) * problem.tau
-        self._enter(self._substances.at_rest(State(now, density, substances), monitor))
+        state = State(now, density, start.reacted.substances)
+        self._enter(self._equilibrium.settled(state, monitor))
 
         frame = self._frame_after(start, step, evacuated, absorbed.keys())
         self.frame = replace(frame, seconds=time.perf_counter() - began)
@@ -85,10 +87,11 @@ class Flow:
 
     def update(self, problem: Problem, dabs: Dabs = ()) -> None:
         """Go on with another problem, and with `dabs` painted. An `InputError` changes nothing."""
-        last, old, substances = self.frame, self.problem, Substances(problem)
+        last, old, equilibrium = self.frame, self.problem, Equilibrium(problem)
         state, evacuated = carry(last, old, problem, dabs)
-        state = substances.at_rest(state)
-        self.problem, self._substances, self._origin = problem, substances, (last.step, last.time)
+        state = equilibrium.settled(state)
+        self.problem, self._origin = problem, (last.step, last.time)
+        self._reactions, self._equilibrium = Reactions(problem), equilibrium
         self._enter(state)
         changes = {
             "evacuated": evacuated,

@@ -17,6 +17,7 @@ from .fields import Fields, names_of
 from .formula import distance_to_segment, evaluate, is_free_name, names_in, number_of
 from .kind import Advice, AnyProblem, Kind, Stepping, Timing
 from .palette import PALETTE, Color, filled
+from .sampling import CellMeans
 from .schema import (
     FORMAT,
     MAX_CELLS_1D,
@@ -58,4 +59,4 @@ from .tables import (
 )
 from .toml_text import to_text
 from .units import Units, powers_of, with_unit
-from .walls import open_fractions
+from .walls import open_fractions, wall_test

@@ -1,8 +1,9 @@
-"""Fields: a number, a formula, an array or layers of paint, as values at the cell centres."""
+"""Fields: a number, a formula, an array or layers of paint, as a value for each cell."""
 
 import copy
+from collections.abc import Collection, Iterable
 from functools import lru_cache
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import Any
 from unicodedata import normalize
 
@@ -13,16 +14,22 @@ from ..errors import InputError, quote
 from ..importing import PICTURES, is_monotone, place, unpack
 from ..space import Grid, resample
 from . import formula
+from .sampling import CellMeans
 from .schema import Parameter
-from .shapes import lay_shape, outline_of
+from .shapes import lay_shape, outline_of, ramp_of
 from .strokes import paint
 from .tables import FieldTable, Shape
+from .time_breaks import breaks_in
 
-_FAINT, _WALLED = 0.25, 0.75
+_FAINT, _WALLED = 0.25, 0.75  # of a picture's peak or area, from which it looks misread
+_GAUSS = np.polynomial.legendre.leggauss(8)  # within 1e-4 on the flank of a smooth pulse
 
 
 class Fields:
-    """Evaluates the fields of one scenario. Errors name the key, and the place of a bad value."""
+    """Evaluates the fields of one scenario. Errors name the key, and the place of a bad value.
+
+    Values are taken at the cells' centres, unless `with_means` has said otherwise.
+    """
 
     def __init__(self, grid: Grid, parameters: dict[str, Parameter]) -> None:
         for name in parameters:
@@ -34,6 +41,31 @@ class Fields:
         self._position = dict(zip("xy", grid.centres(), strict=False))
         self.constants: dict[str, Any] = {**self.parameters, **self._position}
         self._state: dict[str, Any] = {}
+        self._means: CellMeans | None = None
+        self._until: float | None = None  # the end of the time over which pulses are averaged
+
+    def with_means(self, means: CellMeans | None) -> "Fields":
+        """Return fields that take their mean in a cell that a jump or a shape's edge crosses."""
+        fields = copy.copy(self)
+        fields._means = means
+        return fields
+
+    def averaged_until(self, end: float) -> "Fields":
+        """Return fields that take their mean from t to `end`, if they jump or peak in that time."""
+        fields = copy.copy(self)
+        fields._until = end
+        return fields
+
+    def time_breaks(self, values: Iterable[Any], start: float, end: float) -> list[float]:
+        """Return the times from `start` to `end` at which any of these fields jumps or peaks."""
+        bases = (value.base if isinstance(value, FieldTable) else value for value in values)
+        formulas = [base for base in bases if isinstance(base, str) and "t" in names_of(base)]
+        return breaks_in(formulas, self.parameters, start, end) if formulas else []
+
+    @staticmethod
+    def is_used(name: str, names: Collection[str]) -> bool:
+        """Whether `name` is among a formula's `names`, which Python's parser has normalized."""
+        return normalize("NFKC", name) in names
 
     def but(self, state: dict[str, Any]) -> "Fields":
         """Return fields whose live formulas also see these. Older names keep their meaning."""
@@ -44,7 +76,7 @@ class Fields:
 
     def at_edge(self, component: int, end: int) -> "Fields":
         """Return fields whose formulas are taken at the lower (0) or upper (1) edge of an axis."""
-        fields, name = copy.copy(self), "xy"[component]
+        fields, name = self.with_means(None), "xy"[component]
         edge = np.full(self._grid.shape, end * self._grid.size[component])
         fields._position, fields.constants = (
             {**d, name: edge} for d in (self._position, self.constants)
@@ -66,7 +98,7 @@ class Fields:
         try:
             if not live and (names := self.state_in(value)):
                 raise InputError(f"cannot depend on {quote(min(names))}, which changes in a run")
-            field = self._evaluate(value, default)
+            field = self._over_time(value, default, signed)
         except InputError as error:
             raise InputError(error.cause, key) from None
         self._refuse(field, ~(np.abs(field) < 1e100), "must be finite", key)
@@ -76,17 +108,44 @@ class Fields:
             self.notes.append(f"{key}: {note}")
         return field
 
-    def _evaluate(self, value: Any, default: float) -> Floats:
+    def _over_time(self, value: Any, default: float, signed: bool) -> Floats:
+        start, end = self._state.get("t", 0.0), self._until
+        if end is None or not (breaks := self.time_breaks([value], start, end)):
+            return self._evaluate(value, default, signed)
+        total = np.zeros(self._grid.shape)
+        for a, b in pairwise(sorted({start, *breaks, end})):
+            for node, weight in zip(*_GAUSS, strict=True):
+                then = self.but({"t": (a + b + node * (b - a)) / 2})
+                total += weight * (b - a) / 2 * then._evaluate(value, default, signed)
+        return np.asarray(total / (end - start))
+
+    def _evaluate(self, value: Any, default: float, signed: bool) -> Floats:
         shape = self._grid.shape
         if isinstance(value, FieldTable):
             with np.errstate(all="ignore"):  # the caller tests the result
-                return self._painted(self._under_strokes(value, default), value.strokes)
+                return self._painted(self._under_strokes(value, default, signed), value.strokes)
         if isinstance(value, str):
-            value = formula.evaluate(value, {**self._state, **self.constants})
-        elif isinstance(value, list) and np.shape(value) != shape:
+            return self._of_formula(value, signed)
+        if isinstance(value, list) and np.shape(value) != shape:
             has, needs = _describe(np.shape(value)), _describe(shape)
             raise InputError(f"the array has {has}, but needs {needs}")
         return np.full(shape, default if value is None else value, dtype=float)
+
+    def _of_formula(self, text: str, signed: bool) -> Floats:
+        values = {**self._state, **self.constants}
+        field = np.full(self._grid.shape, formula.evaluate(text, values), dtype=float)
+        if self._means is None or not formula.switches_in(text):
+            return field
+        numbers = {n: v for n, v in (formula.CONSTANTS | values).items() if not np.ndim(v)}
+        if (pieces := self._means.of_formula(text, numbers)) is not None:
+            used = formula.names_in(text) & values.keys() - numbers.keys()
+            numbers |= {name: values[name].ravel()[pieces.cell] for name in used}
+            numbers |= dict(zip(self._position, (pieces.x, pieces.y), strict=False))
+            samples = formula.evaluate(text, numbers)
+            # Only a negative value at a centre is refused; a formula may dip below 0 beside a jump.
+            is_clipped = not signed and field.min() >= 0
+            pieces.into(field, np.maximum(samples, 0.0) if is_clipped else samples)
+        return field
 
     def _painted(self, base: Floats, strokes: list[Any]) -> Floats:
         field, grid = None, self._grid
@@ -95,16 +154,20 @@ class Fields:
                 field = paint(base, run, grid, field)
             for shape in run if is_shape else ():
                 outline = outline_of(shape, self.parameters, grid)
-                field = lay_shape(base if field is None else field, base, shape, outline, grid)
+                weight = self._means.coverage(outline) if self._means else ramp_of(outline, grid)
+                field = lay_shape(base if field is None else field, base, shape, weight)
         return base if field is None else field
 
-    def _under_strokes(self, table: FieldTable, default: float) -> Floats:
+    def _under_strokes(self, table: FieldTable, default: float, signed: bool) -> Floats:
         if table.data:
             layers = table.stretch, table.invert, table.threshold
             field = _fitted(table.data, table.shape, self._grid.shape, layers)
         else:
             field = _layered(
-                self._evaluate(table.base, default), table.stretch, table.invert, table.threshold
+                self._evaluate(table.base, default, signed or table.invert or table.scale < 0),
+                table.stretch,
+                table.invert,
+                table.threshold,
             )
         return table.scale * field
 
@@ -147,7 +210,7 @@ def names_of(value: Any) -> set[str]:
     if isinstance(value, FieldTable):
         numbers = (n for s in value.strokes if isinstance(s, Shape) for n in s.numbers.values())
         return {name for part in (value.base, *numbers) for name in names_of(part)}
-    return formula.names_in(value) if isinstance(value, str) else set()
+    return set(formula.names_in(value)) if isinstance(value, str) else set()
 
 
 def _layered(field: Floats, stretch: bool, invert: bool, threshold: float | None) -> Floats:

@@ -7,6 +7,7 @@ import keyword
 import re
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from itertools import pairwise
 from typing import Any, cast
 
 import numpy as np
@@ -60,7 +61,7 @@ _NUMPY_NAMES = {f"arc{name}": f"a{name}" for name in (*_INVERSE.split(), "tan2")
 _NUMPY_NAMES |= {"minimum": "min", "maximum": "max", "power": "pow", "absolute": "abs"}
 # Their spelling is near that of a function which means something else.
 _LACKING = "cot sec csc coth sech csch acot sinc gamma exp2 expm1 log1p erfinv rand random sum mean"
-_CONSTANTS = {"pi": np.pi, "π": np.pi, "e": np.e}  # a user's own π or e wins
+CONSTANTS = {"pi": np.pi, "π": np.pi, "e": np.e}  # a user's own π or e wins
 _MODULES = ("np", "numpy", "math")
 _SPELLINGS = {r"\^": "**", "−": "-", "×": "*", "≤": "<=", "≥": ">=", "≠": "!=", "!(?!=)": "~"}
 _SPELLINGS |= {"&&?": " and ", r"\|\|?": " or "}
@@ -71,6 +72,7 @@ _SHAPES: dict[str, _Function] = {
     "box": (lambda x, y, x0, x1, y0, y1: (x0 < x) & (x < x1) & (y0 < y) & (y < y1), [4]),
     "line": (lambda x, y, *ends: distance_to_segment(x, y, *ends[:4]) < ends[4] / 2, [5]),
 }
+_STEPPED = {*_SHAPES, "sign", "floor", "ceil", "round", "heaviside"}  # they are piecewise constant
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: np.add,
     ast.Sub: np.subtract,
@@ -104,7 +106,7 @@ def evaluate(formula: str, values: Values) -> Floats:
 
     If it uses a `Jet` or an `Interval` among the values, it is one.
     """
-    for name in values:
+    for name in (name for name in values if " " in name):
         is_words = re.fullmatch(r"[^\W\d]\w*( \w+)+", name) and not {*name.split()} & {
             *keyword.kwlist
         }
@@ -113,7 +115,7 @@ def evaluate(formula: str, values: Values) -> Floats:
             raise InputError(f"to use {quote(name)} in a formula, first give it a name of one word")
     text, tree = _parse(formula)
     with np.errstate(all="ignore"):
-        return _Walker(text, {**_CONSTANTS, **values}).value(tree, 0)
+        return _Walker(text, {**CONSTANTS, **values}).value(tree, 0)
 
 
 def number_of(value: float | str, parameters: Mapping[str, float]) -> float:
@@ -124,11 +126,59 @@ def number_of(value: float | str, parameters: Mapping[str, float]) -> float:
     return number
 
 
-def names_in(formula: str) -> set[str]:
+@functools.lru_cache(maxsize=1024)
+def names_in(formula: str) -> frozenset[str]:
     """Return the names of the values that a formula uses. Raises `InputError`."""
-    nodes = list(ast.walk(_parse(formula)[1]))
-    called = {id(node.func) for node in nodes if isinstance(node, ast.Call)}
-    return {node.id for node in nodes if isinstance(node, ast.Name) and id(node) not in called}
+    return _names(_parse(formula)[1])
+
+
+def _names(tree: ast.AST) -> frozenset[str]:
+    """A shape, such as a disc, uses x and y without naming them."""
+    nodes = list(ast.walk(tree))
+    calls = [node for node in nodes if isinstance(node, ast.Call)]
+    others = {id(call.func) for call in calls}
+    others |= {id(node.value) for node in nodes if isinstance(node, ast.Attribute)}
+    named = {node.id for node in nodes if isinstance(node, ast.Name) and id(node) not in others}
+    return frozenset(named | {*"xy" * any(_called(call) in _SHAPES for call in calls)})
+
+
+def _called(node: ast.AST) -> str:
+    """Return the name of the function that a node calls, if it is a call."""
+    function = getattr(node, "func", None)
+    return str(getattr(function, "id", None) or getattr(function, "attr", ""))
+
+
+@functools.lru_cache(maxsize=256)
+def switches_in(formula: str) -> tuple[str, ...]:
+    """Return formulas that are constant between this one's jumps: its comparisons, for instance."""
+    found = []
+    for node in ast.walk(_parse(formula)[1]):
+        if isinstance(node, ast.Compare):  # each link of a chain, since one may use a density
+            sides = pairwise([node.left, *node.comparators])
+            found += [
+                ast.unparse(ast.Compare(a, [op], [b]))
+                for op, (a, b) in zip(node.ops, sides, strict=True)
+            ]
+        elif _called(node) in _STEPPED:
+            found.append(ast.unparse(node))
+        elif isinstance(node, ast.BinOp) and isinstance(node.op, ast.Mod):
+            found.append(f"floor(({ast.unparse(node.left)}) / ({ast.unparse(node.right)}))")
+        elif isinstance(node, ast.Call) and _called(node) == "mod" and len(node.args) == 2:
+            found.append("floor(({}) / ({}))".format(*map(ast.unparse, node.args)))
+    return tuple(dict.fromkeys(found))
+
+
+@functools.lru_cache(maxsize=256)
+def parts_in(formula: str, names: frozenset[str]) -> tuple[str, ...]:
+    """Return the largest parts of a formula that have no jump, and use only these names."""
+    found, waiting = [], list[ast.AST]([_parse(formula)[1]])
+    while waiting:
+        part = ast.unparse(node := waiting.pop())
+        if isinstance(node, ast.expr) and _names(node) <= names and not switches_in(part):
+            found.append(part)
+        else:
+            waiting += node.args if isinstance(node, ast.Call) else ast.iter_child_nodes(node)
+    return tuple(dict.fromkeys(found))
 
 
 @functools.lru_cache(maxsize=256)
@@ -209,8 +259,8 @@ class _Walker:
                         np.logical_and(holds, _OPERATORS[type(comparison)](left, right)),
                     )
                 return holds
-            case ast.Attribute(ast.Name(module), name) if module in _MODULES and name in _CONSTANTS:
-                return _CONSTANTS[name]
+            case ast.Attribute(ast.Name(module), name) if module in _MODULES and name in CONSTANTS:
+                return CONSTANTS[name]
             case ast.Call(ast.Attribute(ast.Name(module), name), keywords=[]) if module in _MODULES:
                 return self._call(name, [value(argument) for argument in node.args])
             case ast.Call(func=ast.Name(id=name), keywords=[]):

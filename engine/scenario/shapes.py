@@ -81,9 +81,14 @@ def outline_of(shape: Shape, parameters: Mapping[str, float], grid: Grid) -> Out
     return Outline(x, y, (math.hypot(dx, dy) + width) / 2, width / 2, math.atan2(dy, dx))
 
 
-def lay_shape(field: Floats, base: Floats, shape: Shape, outline: Outline, grid: Grid) -> Floats:
+def ramp_of(outline: Outline, grid: Grid) -> Floats:
+    """Return roughly the fraction of each cell within an outline, from its centre's distance."""
     x, y = grid.centres()
-    weight = np.clip(0.5 - outline.distance(x, y, grid) / max(grid.spacing), 0, 1)
+    return np.clip(0.5 - outline.distance(x, y, grid) / max(grid.spacing), 0, 1)
+
+
+def lay_shape(field: Floats, base: Floats, shape: Shape, weight: Floats) -> Floats:
+    """Return `field` with a shape on it, which covers the fraction `weight` of each cell."""
     if shape.mode == "add":
         return field + weight * shape.level
     goal = base if shape.mode == "restore" else shape.level

@@ -1,4 +1,4 @@
-"""Walls between the cells' centres: each cell's open share, and the cells that must close.
+"""Walls between the cells' centres: each cell's open fraction, and the cells that must close.
 
 Every open cell has an anchor, a free point in it. Where no free way joins the anchors of two
 neighbours, one of them closes. So any path through open cells is one around the walls.
@@ -16,31 +16,36 @@ from ..space import Grid, ahead
 from . import formula
 from .fields import Fields, names_of
 from .intervals import Interval
+from .sampling import IsWall, cells_where, sheared_lattice
 from .shapes import outline_of
 from .strokes import paint
 from .tables import FieldTable, Shape
 
-_SLIVER = 0.04  # a cell with a smaller share is closed
+_SLIVER = 0.04  # a cell with a smaller fraction is closed
 _SAMPLES, _SIDES = 100_000, (4, 40)  # in all the partly covered cells; along a side of one
 _ROUNDS, _PIECES, _MOST_SEGMENTS = 8, 6, 30_000  # in the search for a thin wall
-_BLOCK = 8
 _SKEW = 1e-7  # of a cell: keeps the points off lines that two formulas share
 
 _recent: deque[tuple[Any, Floats]] = deque(maxlen=8)
 
 
 def open_fractions(walls: Any, fields: Fields, grid: Grid) -> Floats:
-    """Return the share of each cell that walls leave open. Arrays and files fill whole cells."""
+    """Return the fraction of each cell that walls leave open. Arrays and files fill whole cells."""
     table = FieldTable.of(walls) if not isinstance(walls, list) else FieldTable()
     if not (isinstance(table.base, str) or table.strokes):
         return (fields(walls, "grid.walls") <= 0.5).astype(float)
     key = grid, table, {n: v for n, v in fields.parameters.items() if n in names_of(walls)}
-    shares = next((known for old, known in _recent.copy() if old == key), None)
-    if shares is None:
+    fractions = next((known for old, known in _recent.copy() if old == key), None)
+    if fractions is None:
         with np.errstate(all="ignore"):
-            shares = _Survey(_Walls(table, fields, grid), grid).shares
-        _recent.appendleft((key, shares))
-    return shares
+            fractions = _Survey(_Walls(table, fields, grid), grid).fractions
+        _recent.appendleft((key, fractions))
+    return fractions
+
+
+def wall_test(walls: Any, fields: Fields, grid: Grid) -> IsWall:
+    """Return a function that tells whether points lie in these walls."""
+    return _Walls(FieldTable.of(walls), fields, grid).at
 
 
 class _Walls:
@@ -119,42 +124,25 @@ class _Survey:
         self._anchors = self._centres + _SKEW * np.reshape(
             self._sides * (1, 0.7), (2, *[1] * len(grid.cells))
         )
-        self.shares: Floats = (~walls.at(*self._anchors)).astype(float)
-        self._is_mixed = walls.is_drawn | self._may_be_mixed()
+        self.fractions: Floats = (~walls.at(*self._anchors)).astype(float)
+        self._is_mixed = walls.is_drawn | cells_where(grid, walls.may_change, _SKEW)
         if self._is_mixed.any():
             self._sample()
-        self.shares[self.shares < _SLIVER] = 0.0
+        self.fractions[self.fractions < _SLIVER] = 0.0
         sealed = self._seal()
         if self._is_mixed.any() and len(grid.cells) > 1:
             self._fill_tips(sealed)
 
-    def _may_be_mixed(self) -> Mask:
-        """Blocks of cells are asked first. A cell's box reaches just past its sides."""
-
-        def ask(centres: Floats, cells: float) -> Mask:
-            half = self._sides * (cells / 2 + _SKEW)
-            return self._walls.may_change(
-                *((c - h, c + h) for c, h in zip(centres, half, strict=True))
-            )
-
-        shape = self._grid.shape
-        firsts = self._centres[(slice(None), *[slice(None, None, _BLOCK)] * len(shape))]
-        blocks = ask((firsts.T + self._sides * (_BLOCK - 1) / 2).T, _BLOCK)
-        is_mixed = blocks[np.ix_(*(np.arange(n) // _BLOCK for n in shape))]
-        is_mixed[is_mixed] = ask(self._centres[:, is_mixed], 1)
-        return is_mixed
-
     def _sample(self) -> None:
-        """The points are sheared, so that no two have the same x or y."""
+        """Set the open fraction and the anchor of each cell that is partly wall."""
         is_mixed, is_flat = self._is_mixed, len(self._grid.cells) == 1
         n = int(np.clip((_SAMPLES / is_mixed.sum()) ** 0.5, *_SIDES))
-        row, column = np.indices((n, n))
-        offsets = np.array([column + (row + 0.5) / n, row + (column + 0.5) / n]) / n - 0.5
+        offsets = sheared_lattice(n) - 0.5
         points = (
             self._centres[:, is_mixed, None, None] + (offsets * self._sides[:, None, None])[:, None]
         )
         self._is_wall = is_wall = self._walls.at(*points)  # [cell, row, column]
-        self.shares[is_mixed] = 1 - is_wall.mean(axis=(1, 2))
+        self.fractions[is_mixed] = 1 - is_wall.mean(axis=(1, 2))
         # The anchor is deepest in the floor; of such points, the one nearest the centre.
         depth, inner = -np.hypot(*offsets) * np.ones(is_wall.shape, np.float32), ~is_wall
         for _ in range(n):
@@ -172,13 +160,13 @@ class _Survey:
         """Close cells, and return how much of each of those was covered."""
         sealed, grid = np.zeros(self._grid.shape), self._grid
         numbers = np.arange(sealed.size).reshape(grid.shape)
-        is_mixed, anchors, shares = (
+        is_mixed, anchors, fractions = (
             self._is_mixed.ravel(),
             self._anchors.reshape(2, -1),
-            self.shares.ravel(),
+            self.fractions.ravel(),
         )
         for n in range(len(grid.cells)):
-            line, joined = np.moveaxis(numbers, -1 - n, 0), grid.joined(self.shares > 0)[n]
+            line, joined = np.moveaxis(numbers, -1 - n, 0), grid.joined(self.fractions > 0)[n]
             a, b = line[joined], ahead(line)[joined]
             is_doubtful = is_mixed[a] | is_mixed[b] | (b < a)
             a, b = a[is_doubtful], b[is_doubtful]
@@ -191,12 +179,12 @@ class _Survey:
             a, b, found = a[is_cut], b[is_cut], one_way[is_cut]
             is_first = found < self._centres.reshape(2, -1)[n, a] + grid.spacing[n] / 2
             closing = np.where(
-                np.abs(shares[a] - shares[b]) > 0.01,
-                np.where(shares[a] < shares[b], a, b),
+                np.abs(fractions[a] - fractions[b]) > 0.01,
+                np.where(fractions[a] < fractions[b], a, b),
                 np.where(is_first, a, b),
             )
-            sealed.flat[closing] = np.maximum(1 - shares[closing], 1e-9)
-            self.shares.flat[closing] = 0.0
+            sealed.flat[closing] = np.maximum(1 - fractions[closing], 1e-9)
+            self.fractions.flat[closing] = 0.0
         return sealed
 
     def _meet(self, start: Floats, end: Floats) -> Floats:
@@ -221,11 +209,13 @@ class _Survey:
 
     def _fill_tips(self, sealed: Floats) -> None:
         """A thin wall has become a cell thick. So it does in the cell in which it ends."""
-        shares = self.shares[self._is_mixed]
+        fractions = self.fractions[self._is_mixed]
         for axis in (0, 1):
             beside = np.maximum(np.roll(sealed, 1, axis), np.roll(sealed, -1, axis))[self._is_mixed]
             free = 1 - self._is_wall.any(axis=2 - axis).mean(axis=1)
-            is_tip = (beside > 0) & (free > 0) & (shares > 0)
-            thickened = np.maximum(free, 1 - (1 - shares) / np.maximum(beside, 1e-9))
-            shares = np.where(is_tip, np.maximum(np.minimum(thickened, shares), _SLIVER), shares)
-        self.shares[self._is_mixed] = shares
+            is_tip = (beside > 0) & (free > 0) & (fractions > 0)
+            thickened = np.maximum(free, 1 - (1 - fractions) / np.maximum(beside, 1e-9))
+            fractions = np.where(
+                is_tip, np.maximum(np.minimum(thickened, fractions), _SLIVER), fractions
+            )
+        self.fractions[self._is_mixed] = fractions

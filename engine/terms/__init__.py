@@ -11,7 +11,7 @@ from .porous import Porous
 from .energy import Energy, SharedEnergy
 from .exit import Exit
 from .drift import Drift
-from .reaction import Reaction, react_all
+from .reaction import Reaction
 from .interaction import Interaction
 from .substance import Substance
 

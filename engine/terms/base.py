@@ -48,6 +48,7 @@ class Term:
         self.keys, self.site, self.number = keys, site, number
         self.species: int | list[int] = number
         self.notes: list[str] = []  # on what can run, but looks unmeant
+        self.live_values: list[Any] = []  # of the keys that depend on the state
         self.prepare()
 
     def at(self, site: Site) -> Self:
@@ -128,5 +129,7 @@ class Term:
         """Return one of the term's keys as a field. With `live`, it may depend on the state."""
         value = getattr(self.keys, name) if value is None else value
         field = self.site.fields(value, self.key(name), **options)
-        self.changes |= bool(self.site.fields.state_in(value))
+        if self.site.fields.state_in(value):
+            self.changes = True
+            self.live_values.append(value)
         return field

@@ -31,7 +31,7 @@ class Capacity(Term):
     @classmethod
     def leaves_room(cls, capacity: Any, fields: Fields) -> Mask | bool:
         """Return which cells have any capacity. The others count as walls."""
-        return capacity is None or cls.level_of(capacity, fields) > 1e-100
+        return capacity is None or cls.level_of(capacity, fields.with_means(None)) > 1e-100
 
     def prepare(self) -> None:
         """`level` bounds the local density, and `bound` the cell density. Both are inf in walls."""

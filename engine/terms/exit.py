@@ -43,7 +43,9 @@ class Exit(Term):
             if not self._is_even:
                 self.notes.append(f"{self.key('speed')}: it has no effect without an exit")
             return
-        self.cells: Mask = (self.read("exit") > 0.5) & site.domain.is_open
+        self.cells: Mask = (
+            site.fields.with_means(None)(self.keys.exit, key) > 0.5
+        ) & site.domain.is_open
         self.speed = speed * site.metric.length**2 if self._is_even else np.maximum(speed, 0.0)
         if not self.cells.any():
             raise InputError("cannot be reached: it covers the centre of no open cell", key)

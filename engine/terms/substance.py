@@ -7,12 +7,14 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError, quote
-from ..scenario import FieldValue, NotNegative, Setting, Switch, Table, is_free_name
+from ..scenario import Fields, FieldValue, NotNegative, Setting, Switch, Table, is_free_name
 from .base import STATE
 from .site import Site
 
 
 class Substance:
+    """One table of `substances`, which obeys ∂c/∂t = D Δc + R."""
+
     class Keys(Table):
         name: str
         initial: Annotated[FieldValue, Setting("Start", "c₀")] = 0.0
@@ -35,9 +37,9 @@ class Substance:
     def __init__(self, keys: Keys, site: Site, number: int) -> None:
         """Raises `InputError` if the keys cannot run."""
         self.keys, self.name, self._site, self._number = keys, keys.name, site, number
-        self.reaction({})
+        self.reaction(site.fields)
         self.notes: list[str] = []
-        if keys.edge is not None and not self.edge({})[0].any():
+        if keys.edge is not None and not self.edge(site.fields)[0].any():
             reason = "no open cell lies on the edge" if keys.diffusion else "nothing diffuses"
             self.notes.append(f"{self.key('edge')}: it has no effect, since {reason}")
 
@@ -54,13 +56,13 @@ class Substance:
     def key(self, name: str) -> str:
         return f"substances.{self._number}.{name}"
 
-    def reaction(self, state: dict[str, Any]) -> Floats:
-        fields = self._site.fields.but(state)
+    def reaction(self, fields: Fields) -> Floats:
+        """Return R, at the state that `fields` see."""
         return (
             fields(self.keys.reaction, self.key("reaction"), live=True) * self._site.domain.is_open
         )
 
-    def edge(self, state: dict[str, Any]) -> tuple[Floats, Floats]:
+    def edge(self, fields: Fields) -> tuple[Floats, Floats]:
         """Return a and b, where the edge adds b - a c to ∂c/∂t. It lies half a cell away."""
         site, grid = self._site, self._site.grid
         rate, supply = np.zeros((2, *grid.shape))
@@ -71,8 +73,7 @@ class Substance:
             row: Any = (..., -end, *[slice(None)] * n)
             value = self.keys.edge
             if not isinstance(value, float):
-                fields = site.fields.but(state).at_edge(n, end)
-                value = fields(value, self.key("edge"), live=True)[row]
+                value = fields.at_edge(n, end)(value, self.key("edge"), live=True)[row]
             weight = 2 * self.keys.diffusion / grid.spacing[n] ** 2 * site.domain.is_open[row]
             rate[row] += weight
             supply[row] += weight * value

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cached_property
 from typing import TypeVar
 
@@ -65,6 +66,15 @@ class Equation:
         site = self.site.at(state)
         with dated(state.time):
             return Equation(site, self.limit.at(site), [term.at(site) for term in self.terms])
+
+    def over_step(self) -> "Equation":
+        """Return the equation that a step solves: a pulse within the step counts by its mean."""
+        site, end = self.site, self.site.state.time + self.site.tau
+        formulas = [value for term in self.terms for value in term.live_values]
+        if not site.fields.time_breaks(formulas, site.state.time, end):
+            return self
+        site = replace(site, fields=site.fields.averaged_until(end))
+        return Equation(site, self.limit, [term.at(site) for term in self.terms])
 
     def find(self, kind: type[T]) -> list[T]:
         return [term for term in self.terms if isinstance(term, kind)]

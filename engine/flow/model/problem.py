@@ -11,7 +11,7 @@ from ...terms import TERMS, Capacity, Reaction, Site, Substance
 from .equation import Equation
 from .measures import check_measures
 from .scenario import Scenario, tables_of
-from .start import domain_of, first_state, floor_of
+from .start import domain_of, first_state, floor_of, with_cell_means
 
 NO_MASS = "species.0.initial: there is no mass outside the walls"
 _LEAST_EPSILON = 1e-4  # times the automatic one; rounding swamps the potentials below it
@@ -65,6 +65,7 @@ class Problem:
         variables = ("t", *self.names, *(substance.name for substance in scenario.substances))
         fields = Fields(self.grid, scenario.parameters).but(dict.fromkeys(variables, 0.0))
         floor = floor_of(scenario, self.grid, fields)
+        fields = with_cell_means(scenario, self.grid, floor, fields)
         domain = domain_of(scenario, self.grid, floor, fields)
         start = first_state(scenario, domain, floor, fields)
         self.notes += fields.notes

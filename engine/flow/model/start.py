@@ -4,7 +4,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ...errors import InputError, quote
-from ...scenario import Fields, open_fractions
+from ...scenario import CellMeans, Fields, open_fractions, wall_test
 from ...space import Domain, Grid
 from ...terms import Capacity, State, Substance
 from .scenario import Scenario
@@ -24,6 +24,15 @@ def floor_of(scenario: Scenario, grid: Grid, fields: Fields) -> Floats:
     if not fraction.any():
         raise InputError("leaves no cell open", "grid.walls")
     return np.asarray(fraction, float)
+
+
+def with_cell_means(scenario: Scenario, grid: Grid, floor: Floats, fields: Fields) -> Fields:
+    """Return fields that take their means over the open parts of cells. Format 1 has the centres."""
+    if scenario.format == 1:
+        return fields
+    has_partial_cells = ((floor > 0) & (floor < 1)).any()
+    is_wall = wall_test(scenario.grid.walls, fields.but({}), grid) if has_partial_cells else None
+    return fields.with_means(CellMeans(grid, is_wall))
 
 
 def domain_of(scenario: Scenario, grid: Grid, floor: Floats, fields: Fields) -> Domain:

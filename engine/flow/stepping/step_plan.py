@@ -9,6 +9,7 @@ from ...arrays import Floats
 from ...solver.prox.fidelity import Fidelity
 from ...terms import State
 from ..model.problem import Problem
+from .reactions import Reactions
 from .schemes import recorded_reference
 from .step_start import start_of_step, without_dust
 from .workspace import Workspace
@@ -35,7 +36,10 @@ class StepPlan:
     ) -> None:
         """`before` is the last frame's state. The other two arguments are the step's `Duals`."""
         self.problem, self._potential = problem, np.asarray(potential, float)
-        self._explicit = start_of_step(problem.equation.at(before), before, counts_flux=True)
+        reactions = Reactions(problem, for_species_only=True)
+        self._explicit = start_of_step(
+            problem.equation.at(before), before, reactions, lambda: None, counts_flux=True
+        )
         self.start = without_dust(self._explicit.density, problem.scenario.flow.tolerance)
         self._workspace = workspace = Workspace(problem)
         self._kernel, self._pad, self._crop = workspace.kernel, workspace.pad, workspace.tiling.crop
@@ -121,7 +125,7 @@ class StepPlan:
     @cached_property
     def reacted(self) -> Floats:
         """What the reactions added, or took away."""
-        return self._explicit.reacted - self._explicit.before.density
+        return self._explicit.reacted.density - self._explicit.before.density
 
     @cached_property
     def growth(self) -> Floats:

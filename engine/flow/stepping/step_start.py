@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Floats
-from ...terms import Reaction, State, react_all
+from ...terms import State
 from ..model.equation import Equation, dated
+from .reactions import Reactions
 
 Monitor = Callable[[], None]  # called often during long work; it may raise to interrupt
 
@@ -20,28 +21,28 @@ class StepStart:
 
     equation: Equation
     before: State  # the last frame's
-    reacted: Floats  # its density after the reactions
+    reacted: State  # after the reactions and the substances' diffusion
     density: Floats  # and then after drift and walking
     pull: Floats  # the explicit part of G′
     flux: Floats | None  # what drift took across faces, [species, component, y, x], if counted
 
 
 def start_of_step(
-    equation: Equation, before: State, monitor: Monitor = lambda: None, *, counts_flux: bool = False
+    equation: Equation, before: State, reactions: Reactions, monitor: Monitor, counts_flux: bool
 ) -> StepStart:
     """Let a state react and drift for a time τ, under the equation at that state.
 
     Taking a step and rebuilding its plans both begin here. Raises `InputError`.
     """
+    reacted = reactions.after_step(before, monitor)
     species, *shape = before.density.shape
     flux = np.zeros((species, len(shape), *shape)) if counts_flux else None
     with dated(before.time):
-        reacted = react_all(equation.find(Reaction), before.density, monitor)
-        density = reacted.copy()
+        equation, density = equation.over_step(), reacted.density.copy()
         for term in equation.terms:
             own = None if flux is None else flux[term.species]
             density[term.species] = term.before_step(density[term.species], monitor, own)
-        if equation.changes:
+        if equation.changes or reacted is not before:
             equation.limit.check_fits(density)
     return StepStart(equation, before, reacted, density, equation.pull(before.density), flux)
 

@@ -1,20 +1,23 @@
-"""Implicit diffusion with reactions: Newton's method, on the five-point Laplacian.
+"""Diffusion on a domain, by the five-point Laplacian, with a linear or a nonlinear source.
 
-Fields are [substance, cell], with the cells in the order of `ravel`.
+Fields are [substance, cell], with the cells in the order of `ravel`. A *sink* is minus the source's
+derivative, [substance, by which substance, cell]. Sources and inflows are per cell, and not per
+unit of open volume.
 """
 
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ...arrays import Floats, Mask
+from ...arrays import Floats
 from ...machine.jit import jit
-from ...space import Grid, ahead
+from ...space import Domain, ahead
 from .algebraic_multigrid import AlgebraicMultigrid, Graph, Index
 from .grid_multigrid import GridMultigrid
 
-_ROUNDS, _DIRECTIONS = 100, 25
-_FORCING = 1e-5  # by how much one linear solve reduces its error
+_ROUNDS = 100  # of Newton's method, whose slowest case is the edge of a starved core
+_DIRECTIONS = 25  # that one Krylov solve keeps; a multigrid that fits needs under ten
+_FORCING = 1e-5  # by how much a linear solve within Newton's method reduces its error
 _STALE = 0.02  # of the diagonal: a multigrid that is this far off is built anew
 
 
@@ -29,12 +32,14 @@ def _outflow(graph: Graph, values: Floats) -> Floats:
     return out
 
 
-def _graph(grid: Grid, is_open: Mask, share: Floats) -> Graph:
+def laplacian_of(domain: Domain) -> Graph:
+    """Return the graph of the cells' open faces. A face is as open as the lesser cell beside it."""
+    grid, is_open, fraction = domain.grid, domain.is_open, domain.open_fraction.ravel()
     numbers, ends, weights = np.arange(is_open.size).reshape(grid.shape), [], []
     for n, (joined, h) in enumerate(zip(grid.joined(is_open), grid.spacing, strict=True)):
         line = np.moveaxis(numbers, -1 - n, 0)
         ends.append(np.sort([line[joined], ahead(line)[joined]], axis=0))
-        weights.append(share[ends[-1]].min(axis=0) / h**2)
+        weights.append(fraction[ends[-1]].min(axis=0) / h**2)
     earlier, later = np.concatenate(ends, axis=1)
     order = np.argsort(later, kind="stable")
     start = np.searchsorted(later[order], np.arange(is_open.size + 1)).astype(Index)
@@ -49,11 +54,8 @@ def _dot(a: Floats, b: Floats) -> float:
 class DiffusionSolver:
     """Solves D Δc + source(c) = 0 for several substances at once. For one thread."""
 
-    def __init__(
-        self, grid: Grid, is_open: Mask, share: Floats, diffusions: Sequence[float]
-    ) -> None:
-        """A face is as open as the lesser `share` beside it."""
-        graph = _graph(grid, is_open, share)
+    def __init__(self, domain: Domain, diffusions: Sequence[float]) -> None:
+        grid, is_open, graph = domain.grid, domain.is_open, laplacian_of(domain)
         self._graphs = [graph._replace(weight=graph.weight * d) for d in diffusions]
         self._known: list[tuple[Floats, AlgebraicMultigrid | GridMultigrid] | None] = [None] * len(
             diffusions
@@ -63,7 +65,34 @@ class DiffusionSolver:
     def inflow(self, values: Floats) -> Floats:
         return -np.array([_outflow(g, c) for g, c in zip(self._graphs, values, strict=True)])
 
-    def solve(
+    def iterative(
+        self, sinks: Floats, sizes: Floats, tolerance: float
+    ) -> Callable[[Floats], Floats]:
+        """Return a function that solves sinks · c - D Δc = b, or gives NaN if it cannot.
+
+        The error is within `tolerance` of each substance's size, or of its solution if that is more.
+        """
+        diagonals = np.einsum("iij->ij", sinks)
+        self._prepare(np.maximum(np.abs(diagonals), 1e-300))
+
+        def solve(b: Floats) -> Floats:
+            solution, is_met = self._krylov(sinks, b, sizes, tolerance, 0.0, lambda: None)
+            return solution if is_met else solution * np.nan
+
+        return solve
+
+    def factorized(self, sinks: Floats) -> Callable[[Floats], Floats]:
+        """As `iterative`, by sparse LU. It is far slower, but copes with fast exchanges."""
+        from scipy import sparse  # slow to import
+
+        blocks = [[sparse.diags_array(sink) for sink in row] for row in sinks]
+        for k, graph in enumerate(self._graphs):
+            lower = sparse.csr_array((graph.weight, graph.other, graph.start), blocks[k][k].shape)
+            blocks[k][k] += sparse.csgraph.laplacian(lower + lower.T)
+        factors = sparse.linalg.splu(sparse.block_array(blocks, format="csc"), "MMD_AT_PLUS_A")
+        return lambda b: np.asarray(factors.solve(b.ravel())).reshape(b.shape)
+
+    def newton(
         self,
         source: Callable[[Floats], Floats],
         sink: Callable[[Floats], Floats],
@@ -72,10 +101,10 @@ class DiffusionSolver:
         tolerance: float,
         monitor: Callable[[], None],
     ) -> tuple[Floats, Floats]:
-        """Return the solution, and each cell's error over what is allowed.
+        """Return the solution from the guess `values`, and each cell's error over what is allowed.
 
-        `sink` gives minus the source's slopes, [substance, by which, cell], with a positive
-        diagonal, at the values that `source` had last. No value goes under its substance's `least`.
+        `sink` must have a positive diagonal, and is asked at the values that `source` had last.
+        No value goes under its substance's `least`.
         """
         for turn in range(_ROUNDS):
             residual = self.inflow(values) + source(values)
@@ -85,7 +114,7 @@ class DiffusionSolver:
                     break
             slopes = sink(values)
             self._prepare(np.einsum("iij->ij", slopes))
-            step = self._step(slopes, residual, values, tolerance, monitor)
+            step, _ = self._krylov(slopes, residual, values, tolerance, _FORCING, monitor)
             values = np.maximum(values + step, least)
         return values, error
 
@@ -102,15 +131,20 @@ class DiffusionSolver:
             [known[1](r) for known, r in zip(self._known, residual, strict=True) if known]
         )
 
-    def _step(
-        self, slopes: Floats, residual: Floats, values: Floats, tolerance: float,
+    def _krylov(
+        self, slopes: Floats, residual: Floats, values: Floats, tolerance: float, forcing: float,
         monitor: Callable[[], None],
-    ) -> Floats:  # fmt: skip
-        """Generalized conjugate residuals, on the system as multigrid has scaled it."""
-        step, rough = np.zeros_like(values), self._roughly(residual)
+    ) -> tuple[Floats, bool]:  # fmt: skip
+        """Generalized conjugate residuals, on the system as multigrid has scaled it.
+
+        Return the solution, and whether its error is within the tolerance or has fallen by `forcing`.
+        """
+        step, rough = np.zeros_like(residual), self._roughly(residual)
         allowed = _allowed(np.abs(values) + np.abs(rough), tolerance)
         weights, earlier = (allowed.min() / allowed) ** 2, list[tuple[Floats, Floats]]()
-        first = float((np.abs(rough) / allowed).max())
+        goal = max(0.5, forcing * (first := float((np.abs(rough) / allowed).max())))
+        if first < goal:
+            return rough, True
         for _ in range(_DIRECTIONS):
             monitor()
             direction = rough.copy()
@@ -127,9 +161,9 @@ class DiffusionSolver:
             length = _dot(rough * weights, image) / size**2
             step += length * direction
             rough -= length * image
-            if (np.abs(rough) / allowed).max() < max(0.5, _FORCING * first):
-                break
-        return step
+            if (np.abs(rough) / allowed).max() < goal:
+                return step + rough, True
+        return step, False
 
 
 def _allowed(values: Floats, tolerance: float) -> Floats:

@@ -16,8 +16,8 @@ from jkolab.engine.flow import Flow, Problem
 from jkolab.engine.flow.stepping import box
 from jkolab.engine.machine import team, threads
 from jkolab.engine.solver.linear import grid_multigrid
-from jkolab.engine.solver.linear.diffusion import _graph
-from jkolab.engine.space import Grid
+from jkolab.engine.solver.linear.diffusion import laplacian_of
+from jkolab.engine.space import Domain, Grid
 
 SHORT = {"flow.steps": 4}
 FLOWS = [
@@ -117,7 +117,9 @@ def test_large_levels_of_the_grid_multigrid_give_the_same_bits(set_threads):
     grid = Grid((301, 250), (1, 2))
     assert np.prod(grid.cells) > 8 * grid_multigrid._LARGE
     ground, rhs = np.random.default_rng(0).random((2, np.prod(grid.cells)))
-    graph = _graph(grid, np.ones(grid.shape, bool), 0.1 + rhs)._replace(ground=ground)
+    graph = laplacian_of(Domain(grid, (0.1 + 0.9 * rhs).reshape(grid.shape)))._replace(
+        ground=ground
+    )
     multigrid = grid_multigrid.GridMultigrid.of(graph, np.arange(len(rhs)), 301)
     set_threads("1")
     alone = multigrid(rhs)

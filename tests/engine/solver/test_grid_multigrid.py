@@ -2,15 +2,15 @@ import numpy as np
 import pytest
 import scipy.sparse as sparse
 
-from jkolab.engine.solver.linear.diffusion import _graph
+from jkolab.engine.solver.linear.diffusion import laplacian_of
 from jkolab.engine.solver.linear.grid_multigrid import GridMultigrid
-from jkolab.engine.space import Grid
+from jkolab.engine.space import Domain, Grid
 
 
 def laplacian(cells, size, periodic=()):
     grid = Grid(cells, size, periodic)
     count = cells[0] * cells[1]
-    graph = _graph(grid, np.ones(grid.shape, bool), np.ones(count))
+    graph = laplacian_of(Domain(grid, np.ones(grid.shape)))
     graph = graph._replace(ground=np.random.default_rng(0).random(count))
     lower = sparse.csr_array((graph.weight, graph.other, graph.start), (count, count)).toarray()
     weights = lower + lower.T

@@ -1,0 +1,124 @@
+"""Bringing a flow's steady substances to their equilibrium, 0 = D Δc + R, by Newton's method."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...arrays import Floats
+from ...errors import InputError
+from ...scenario import Fields
+from ...terms import State
+from ..model.equation import dated
+from ..model.problem import Problem
+
+if TYPE_CHECKING:
+    from ...solver.linear.diffusion import DiffusionSolver
+
+_LEAK = 1e-7  # of D / L²: keeps the linear system definite, and changes no solution
+_NUDGE = 1e-7  # for derivatives by differences: near the root of the rounding error
+
+
+class Equilibrium:
+    """Solves for all steady substances of a problem at once. For one thread.
+
+    Their values are [substance, cell], with the cells in the order of `ravel`.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self._own = problem, [s for s in problem.substances if s.keys.steady]
+        self._volume = np.ravel(problem.domain.relative_volume * np.ones(problem.grid.shape))
+        self._change: Floats | None = None  # in the last step, which the next guess repeats
+        self._fields = problem.equation.site.fields  # with the state that is being settled
+
+    @cached_property
+    def _solver(self) -> "DiffusionSolver":
+        from ...solver.linear.diffusion import DiffusionSolver  # imports numba, which is slow
+
+        return DiffusionSolver(self._problem.domain, [s.keys.diffusion for s in self._own])
+
+    def settled(self, state: State, monitor: Callable[[], None] = lambda: None) -> State:
+        """Return the state with its steady substances at rest. Raises `InputError`."""
+        if not self._own:
+            return state
+        self._fields = self._problem.equation.site.at(state).fields
+        old = np.array([state.substances[substance.name].ravel() for substance in self._own])
+        with dated(state.time), np.errstate(all="ignore"):
+            new = self._solve(old, old if self._change is None else old + self._change, monitor)
+        self._change = 0 * new if self._change is None else new - old  # the first was only a guess
+        return State(state.time, state.density, {**state.substances, **self._named(new)})
+
+    def _named(self, values: Floats) -> dict[str, Floats]:
+        fields = values.reshape(-1, *self._problem.grid.shape)
+        return {substance.name: field for substance, field in zip(self._own, fields, strict=True)}
+
+    def _fields_at(self, values: Floats) -> Fields:
+        return self._fields.but(self._named(values))
+
+    def _rates(self, values: Floats) -> Floats:
+        fields = self._fields_at(values)
+        return np.array([substance.reaction(fields).ravel() for substance in self._own])
+
+    def _slopes(self, values: Floats, rates: Floats) -> Floats:
+        """Return the rates' derivatives as [rate, by which substance, cell]."""
+        scale = np.abs(values).max(axis=1, keepdims=True)
+        nudges, columns = _NUDGE * (np.abs(values) + 1e-3 * np.where(scale > 0, scale, 1.0)), []
+        for k, nudge in enumerate(nudges):
+            nudged = values.copy()
+            nudged[k] += nudge
+            columns.append((self._rates(nudged) - rates) / nudge)
+        return np.stack(columns, axis=1)
+
+    def _solve(self, old: Floats, guess: Floats, monitor: Callable[[], None]) -> Floats:
+        problem, volume = self._problem, self._volume
+        edges = np.array([substance.edge(self._fields) for substance in self._own])
+        loss, supply = edges.reshape(len(old), 2, -1).swapaxes(0, 1)
+        least = np.where(self._may_be_negative(old, supply), -np.inf, 0.0)[:, None]
+        size = max(problem.grid.size)
+        leak = _LEAK * np.array(
+            [[s.keys.diffusion / size**2 or 1 / problem.tau] for s in self._own]
+        )
+        last: dict[str, Floats] = {}
+
+        def source(values: Floats) -> Floats:
+            last["rates"] = self._rates(values)
+            return np.asarray((last["rates"] + supply - loss * values) * volume)
+
+        def sink(values: Floats) -> Floats:
+            slopes = -self._slopes(values, last["rates"])
+            own = np.einsum("iij->ij", slopes)
+            # Where a substance feeds itself, Newton would go to an unstable equilibrium.
+            own[:] = np.maximum(own + loss, np.maximum(-own, leak))
+            last["is_lost"] = 1.0 * (own > leak)
+            return slopes * volume
+
+        tolerance = max(problem.scenario.flow.tolerance, 1e-10)
+        new, error = self._solver.newton(
+            source, sink, np.maximum(guess, least), least, tolerance, monitor
+        )
+        if not error.max() <= 1:
+            k, cell = np.unravel_index(np.nan_to_num(error, nan=np.inf).argmax(), error.shape)
+            raise InputError(
+                "has no equilibrium that can be found, at "
+                f"{self._fields.place(np.arange(len(volume)) == cell)}. It needs an edge or a "
+                "decay, and a reaction without jumps",
+                self._own[k].key("reaction"),
+            )
+        # In a room where nothing is lost, every level is an equilibrium: keep the amount.
+        totals, room = problem.domain.rooms.totals, problem.domain.rooms.labels.ravel()
+        for values, before, is_lost in zip(new, old, last["is_lost"], strict=True):
+            lack = totals((before - values) * volume) / (totals(np.abs(values) * volume) + 1e-300)
+            values += np.abs(values) * np.clip(lack * (totals(is_lost) == 0), -0.01, 0.01)[room]
+        return new
+
+    def _may_be_negative(self, old: Floats, supply: Floats) -> list[bool]:
+        """A substance that cannot be must not be on the way, where c / (c + K) has another root."""
+        answers = []
+        for substance, start, gain in zip(self._own, old, supply, strict=True):
+            try:
+                at_zero = substance.reaction(self._fields_at(old).but({substance.name: 0.0}))
+            except InputError:
+                at_zero = np.zeros(1)
+            answers.append(bool(min(start.min(), gain.min(), at_zero.min()) < 0))
+        return answers
