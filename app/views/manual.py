@@ -32,6 +32,7 @@ PAGES = (
     "exporting",
     "sweeps",
     "usage",
+    "glossary",
     "validation",
     "performance",
     "solver",
