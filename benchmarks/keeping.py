@@ -55,7 +55,7 @@ def _scrub() -> list[tuple[str, str]]:
     return [
         ("Memory added", f"{peak_megabytes() - before:.0f} MB"),
         ("On disk", f"{store.on_disk / 1e9:.1f} GB"),
-        ("From a jump to its picture, median", f"{1e3 * np.median(seconds):.0f} ms"),
+        ("Showing a frame chosen at random, median", f"{1e3 * np.median(seconds):.0f} ms"),
         ("The same, worst of 300", f"{1e3 * max(seconds):.0f} ms"),
     ]
 

@@ -42,4 +42,4 @@ def recipe() -> str:
         rows.append(
             (name, f"{seconds:.1f}", f"{worst:.0e}", f"{mass:.4f}", f"{100 * error:+.1f} %")
         )
-    return table(("Method", "Seconds", "Worst residual", "Final mass", "Against the law"), rows)
+    return table(("Method", "Seconds", "Worst residual", "Final mass", "Error in the mass"), rows)

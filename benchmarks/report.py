@@ -7,10 +7,10 @@ from accuracy import accuracy
 from keeping import films, history
 from pages import DOCS, replace_block
 from painting import painting
+from pairs import threads
 from peers import peers
 from random_static import static_robustness
 from recipe import recipe
-from release import release, threads
 from robustness import robustness
 from static import first_picture, static
 from sweeps import sweeps
@@ -18,7 +18,6 @@ from window import window
 
 SECTIONS = (
     speed.flows,
-    release,
     threads,
     speed.extras,
     speed.growth,

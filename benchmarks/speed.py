@@ -93,12 +93,12 @@ def flows() -> str:
     return table(header, rows)
 
 
-def _ratio(plain: Scenario, richer: Scenario) -> tuple[float, float]:
-    """Return the first one's steps/s, and the second's time over the first's. Steps alternate."""
+def _ratio(plain: Scenario, richer: Scenario) -> float:
+    """Return the time of `richer` over the time of `plain`. Their steps alternate."""
     warm_up()
     pairs = zip(simulate(plain), simulate(richer), strict=True)
     seconds = np.array([(a.seconds, b.seconds) for a, b in pairs][1:])
-    return 1 / seconds[:, 0].mean(), seconds[:, 1].sum() / seconds[:, 0].sum()
+    return seconds[:, 1].sum() / seconds[:, 0].sum()
 
 
 def extras() -> str:
@@ -116,15 +116,15 @@ def extras() -> str:
         ("Porous medium, as `species.energy`", porous, typed | {"species.0.energy": "0.01*rho^2"}),
         ("Porous medium, as `flow.energy`", porous, typed | {"flow.energy": "0.01*rho^2"}),
         ("`wf` disc, eating a substance", tumor, {"substances": [food]}),
-        ("`wf` disc, eating a steady one", tumor, {"substances": [food | {"steady": True}]}),
+        ("`wf` disc, eating a steady substance", tumor, {"substances": [food | {"steady": True}]}),
         ("`wf` disc, with five measures", tumor, {"measures": measures}),
         ("`wf` disc, on a torus", tumor, {"grid.periodic": True}),
     ]
     rows = []
     for name, scenario, changes in pairs:
-        rate, ratio = in_own_process(_ratio, scenario, scenario.changed(changes))
-        rows.append((name, f"{rate:.3g}", f"{ratio:.2f}"))
-    return table(("At 256²", "Steps/s without", "Time with, over time without"), rows)
+        ratio = in_own_process(_ratio, scenario, scenario.changed(changes))
+        rows.append((name, f"{ratio:.2f}"))
+    return table(("At 256²", "Time, relative to the plain model"), rows)
 
 
 def growth() -> str:
@@ -136,8 +136,8 @@ def growth() -> str:
     rows = []
     for name, factor, small, large in pairs:
         a, b = measure(small), measure(large, repeats=1)
-        rows.append((name, a, b, f"{np.log(a.rate / b.rate) / np.log(factor):.2f}"))
-    return table(("Problem", "Steps/s, small", "Steps/s, large", "Exponent"), rows)
+        rows.append((name, b, f"{np.log(a.rate / b.rate) / np.log(factor):.2f}"))
+    return table(("Problem", "Steps/s on the larger grid", "Exponent"), rows)
 
 
 def plain() -> str:

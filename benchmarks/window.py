@@ -132,9 +132,9 @@ def window() -> str:
         ("Launch to window", f"{report['shown']:.1f} s"),
         ("Launch to first moving frame", f"{report['moving']:.1f} s"),
         ("Longest stall while starting", f"{1e3 * report['launch stall']:.0f} ms"),
-        ("Share of the headless rate, 128²", f"{report['share']:.0%}"),
+        ("Speed, relative to a run with no window, 128²", f"{report['share']:.0%}"),
         ("Longest stall of the event loop, 256²", f"{1e3 * report['stall']:.0f} ms"),
-        ("Slowest edit of a formula, until it is in, 256²", f"{1e3 * report['edit']:.0f} ms"),
+        ("Slowest edit of a formula, until it applies, 256²", f"{1e3 * report['edit']:.0f} ms"),
         ("Drawing 5000 particles", f"{1e3 * report['particles']:.1f} ms"),
         ("Slowest pause, 256²", f"{1e3 * report['pause']:.0f} ms"),
         (
