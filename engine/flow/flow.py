@@ -1,7 +1,7 @@
 """A flow: a sequence of steps, whose problem may change on the way."""
 
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -11,6 +11,7 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import InputError
 from ..frame import Frame, numbers_of
+from ..space import Domain
 from ..terms import State
 from .analysis.reading import Reading, crossings, definitions, read
 from .carrying import Dabs, carry
@@ -71,17 +72,14 @@ class Flow:
         # Species and substances react, substances diffuse, and species drift or walk.
         start = start_of_step(equation, before, self._reactions, monitor, problem.counts_flux)
         # The JKO step moves and grows the mass, against the energy and under the capacity.
-        step = self._current_stepper().step(start, monitor)
+        step = self._stepper_on(equation.site.passable).step(start, monitor)
         # Exits take what has reached them, and steady substances settle.
-        density, evacuated = step.density, self.frame.evacuated.copy()
-        for species, taken in (absorbed := equation.absorbed(density)).items():
-            evacuated[species] += taken.sum() * problem.grid.cell_volume
-            density[species] -= taken
+        evacuated = self.frame.evacuated + start.evacuated + equation.evacuate(step.density)
         now = self._origin[1] + (self.frame.step + 1 - self._origin[0]) * problem.tau
-        state = State(now, density, start.reacted.substances)
+        state = State(now, step.density, start.reacted.substances)
         self._enter(self._equilibrium.settled(state, monitor))
 
-        frame = self._frame_after(start, step, evacuated, absorbed.keys())
+        frame = self._frame_after(start, step, evacuated)
         self.frame = replace(frame, seconds=time.perf_counter() - began)
         return self.frame
 
@@ -105,11 +103,15 @@ class Flow:
         assert frame.reading and last.reading
         self.frame = replace(frame, reading=replace(frame.reading, steps=last.reading.steps))
 
-    def _current_stepper(self) -> "Stepper":
+    def _stepper_on(self, passable: Domain) -> "Stepper":
+        """Return the stepper, which is made anew after an edit and when a gate opens or shuts."""
         from .stepping.stepper import Stepper  # imports numba, which is slow
 
-        if self._stepper is None or self._stepper.problem is not self.problem:
-            self._stepper = Stepper(self.problem, self._accelerated, self._stepper)
+        old = self._stepper
+        is_same = old and old.problem.equation is self.problem.equation
+        if old and is_same and np.array_equal(old.problem.domain.is_open, passable.is_open):
+            return old
+        self._stepper = Stepper(self.problem.on(passable), self._accelerated, old)
         return self._stepper
 
     def _enter(self, state: State) -> None:
@@ -130,13 +132,12 @@ class Flow:
         }
         return FlowFrame(**others | own)
 
-    def _frame_after(
-        self, start: StepStart, step: "Step", evacuated: Floats, absorbed: Collection[int]
-    ) -> FlowFrame:
-        """Return the frame of the step just taken. Exits take from the `absorbed` species."""
+    def _frame_after(self, start: StepStart, step: "Step", evacuated: Floats) -> FlowFrame:
+        """Return the frame of the step just taken."""
         problem, last, lines = self.problem, self.frame, dict[str, Floats]()
-        gone = evacuated[[*absorbed]].sum()
-        left = problem.domain.masses(self._state.density)[[*absorbed]].sum()
+        absorbed = [species.exit_absorbs for species in problem.scenario.species]
+        gone = evacuated[absorbed].sum()
+        left = problem.domain.masses(self._state.density)[absorbed].sum()
         is_emptied = last.time_to_empty is None and gone > 0 and left <= _EMPTY * (left + gone)
         frame = self._frame(
             step=last.step + 1,

@@ -2,18 +2,19 @@
 
 import copy
 from collections.abc import Collection, Iterable
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import groupby, pairwise
 from typing import Any
 from unicodedata import normalize
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Mask
 from ..errors import InputError, quote
 from ..importing import PICTURES, is_monotone, place, unpack
 from ..space import Grid, resample
 from . import formula
+from .intervals import Interval
 from .sampling import CellMeans
 from .schema import Parameter
 from .shapes import lay_shape, outline_of, ramp_of
@@ -22,6 +23,7 @@ from .tables import FieldTable, Shape
 from .time_breaks import breaks_in
 
 _FAINT, _WALLED = 0.25, 0.75  # of a picture's peak or area, from which it looks misread
+_EVER = 1e15  # a time that no run reaches
 _GAUSS = np.polynomial.legendre.leggauss(8)  # within 1e-4 on the flank of a smooth pulse
 
 
@@ -43,6 +45,10 @@ class Fields:
         self._state: dict[str, Any] = {}
         self._means: CellMeans | None = None
         self._until: float | None = None  # the end of the time over which pulses are averaged
+
+    @property
+    def has_means(self) -> bool:
+        return self._means is not None
 
     def with_means(self, means: CellMeans | None) -> "Fields":
         """Return fields that take their mean in a cell that a jump or a shape's edge crosses."""
@@ -108,6 +114,22 @@ class Fields:
             self.notes.append(f"{key}: {note}")
         return field
 
+    def unchecked(self, value: Any) -> Floats:
+        """Return a field that has been checked at another state. It may hold NaN or infinity."""
+        return self._over_time(value, 0.0, True)
+
+    def highest(self, value: Any) -> Floats:
+        """Return a bound from above on a checked field at the cells' centres, over all times."""
+        base = value.base if isinstance(value, FieldTable) else value
+        if "t" not in self.state_in(base):
+            return self.with_means(None).unchecked(value)
+        names: dict[str, Any] = {**self.constants, "t": Interval(0, _EVER)}
+        bounds: Any = formula.evaluate(base, names)
+        high = np.nan_to_num(np.full(self._grid.shape, bounds.high), nan=1.0)
+        if isinstance(value, FieldTable):  # inverted, the formula may be anything
+            return self.with_means(None)._painted(high + value.invert, value.strokes)
+        return high
+
     def _over_time(self, value: Any, default: float, signed: bool) -> Floats:
         start, end = self._state.get("t", 0.0), self._until
         if end is None or not (breaks := self.time_breaks([value], start, end)):
@@ -153,9 +175,12 @@ class Fields:
             if not is_shape:
                 field = paint(base, run, grid, field)
             for shape in run if is_shape else ():
-                outline = outline_of(shape, self.parameters, grid)
+                under = base if field is None else field
+                outline = outline_of(
+                    shape, self.parameters, grid, partial(_is_above_half, grid, under)
+                )
                 weight = self._means.coverage(outline) if self._means else ramp_of(outline, grid)
-                field = lay_shape(base if field is None else field, base, shape, weight)
+                field = lay_shape(under, base, shape, weight)
         return base if field is None else field
 
     def _under_strokes(self, table: FieldTable, default: float, signed: bool) -> Floats:
@@ -211,6 +236,10 @@ def names_of(value: Any) -> set[str]:
         numbers = (n for s in value.strokes if isinstance(s, Shape) for n in s.numbers.values())
         return {name for part in (value.base, *numbers) for name in names_of(part)}
     return set(formula.names_in(value)) if isinstance(value, str) else set()
+
+
+def _is_above_half(grid: Grid, field: Floats, x: Floats, y: Floats) -> Mask:
+    return grid.interpolate(field, x, y) > 0.5
 
 
 def _layered(field: Floats, stretch: bool, invert: bool, threshold: float | None) -> Floats:

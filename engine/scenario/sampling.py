@@ -14,10 +14,9 @@ from ..arrays import Floats, Mask
 from ..space import Grid
 from . import formula
 from .intervals import Interval
-from .shapes import Outline
+from .shapes import IsWall, Outline
 
 Span = tuple[Floats, Floats]  # the lower and the upper ends of boxes, along one axis
-IsWall = Callable[[Floats, Floats], Mask]  # at points (x, y)
 
 _BLOCK = 8  # cells a side that are asked together, since most blocks hold no jump
 _POINTS, _SIDES = 60_000, (3, 20)  # in all crossed cells; along a side of a quarter of a cell
@@ -151,12 +150,13 @@ class CellMeans:
 
 
 def _grouped(cells: np.ndarray, x: Floats, y: Floats, sides: Floats, left: Mask) -> Pieces:
-    """Make a piece of each cell's open samples that have the same `sides`. All are [cell, point]."""
+    """Make a piece of each cell's open samples that have the same `sides`, all [cell, point]."""
     totals, found = left.sum(axis=1), [(cells[:0], x[:0, 0], y[:0, 0], x[:0, 0])]
     for turn in range(_MOST_PIECES):
         if not len(rows := np.flatnonzero(left.any(axis=1))):
             break
-        cells, x, y, sides, left, totals = (a[rows] for a in (cells, x, y, sides, left, totals))
+        cells, x, y, sides = cells[rows], x[rows], y[rows], sides[rows]
+        left, totals = left[rows], totals[rows]
         own, group = np.arange(len(rows)), left.copy()
         if turn < _MOST_PIECES - 1:
             group &= sides == sides[own, left.argmax(axis=1), None]

@@ -34,7 +34,7 @@ def breaks_in(
                 times.append(_peaks(signal, parameters, start, end))
     found = np.sort(np.clip(np.concatenate(times), start, end))
     is_new = np.diff(found, prepend=-np.inf) > _SAME * (end - start)
-    return found[is_new & (found < end - _SAME * (end - start))].tolist()  # type: ignore[no-any-return]
+    return found[is_new & (found < end - _SAME * (end - start))].tolist()
 
 
 def _bounds(text: str, parameters: Mapping[str, float], low: Floats, high: Floats) -> Interval:

@@ -12,16 +12,15 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats, Mask
-from ..space import Grid, ahead
+from ..space import SLIVER, Grid, ahead
 from . import formula
 from .fields import Fields, names_of
 from .intervals import Interval
-from .sampling import IsWall, cells_where, sheared_lattice
-from .shapes import outline_of
+from .sampling import cells_where, sheared_lattice
+from .shapes import IsWall, outline_of
 from .strokes import paint
 from .tables import FieldTable, Shape
 
-_SLIVER = 0.04  # a cell with a smaller fraction is closed
 _SAMPLES, _SIDES = 100_000, (4, 40)  # in all the partly covered cells; along a side of one
 _ROUNDS, _PIECES, _MOST_SEGMENTS = 8, 6, 30_000  # in the search for a thin wall
 _SKEW = 1e-7  # of a cell: keeps the points off lines that two formulas share
@@ -63,7 +62,7 @@ class _Walls:
     def _add_shapes(self, shapes: list[Any]) -> None:
         grid = self._grid
         for shape in shapes:
-            outline = outline_of(shape, self._parameters, grid)
+            outline = outline_of(shape, self._parameters, grid, self.at)
             x, y = grid.centres()
             self.is_drawn |= np.abs(outline.distance(x, y, grid)) < 0.72 * max(grid.spacing)
 
@@ -128,7 +127,7 @@ class _Survey:
         self._is_mixed = walls.is_drawn | cells_where(grid, walls.may_change, _SKEW)
         if self._is_mixed.any():
             self._sample()
-        self.fractions[self.fractions < _SLIVER] = 0.0
+        self.fractions[self.fractions < SLIVER] = 0.0
         sealed = self._seal()
         if self._is_mixed.any() and len(grid.cells) > 1:
             self._fill_tips(sealed)
@@ -216,6 +215,6 @@ class _Survey:
             is_tip = (beside > 0) & (free > 0) & (fractions > 0)
             thickened = np.maximum(free, 1 - (1 - fractions) / np.maximum(beside, 1e-9))
             fractions = np.where(
-                is_tip, np.maximum(np.minimum(thickened, fractions), _SLIVER), fractions
+                is_tip, np.maximum(np.minimum(thickened, fractions), SLIVER), fractions
             )
         self.fractions[self._is_mixed] = fractions

@@ -58,7 +58,7 @@ class Iterate(Generic[D]):
     target: D
     source: Dual
     marginal: Floats
-    floor: float  # added to the marginal, for what truncation may have dropped
+    floor: Floats  # [plan, 1], added to the marginal, for what truncation may have dropped
     swept: D
     objective: float  # the dual's, at `source` and `target`
     noise: float  # how much of it rounding and truncation can account for

@@ -14,7 +14,7 @@ def exercise_last_parts() -> None:
     ones = np.ones((1, LANES))
     c = Coefficients(0.0, ones, ones[0], np.ones(LANES, np.intp))
     dual = LinearProx(c).prox(2 * ones, -ones, 1.0)
-    unknowns = system.number(c, ones, 0.0, system.Stiffness.of(dual), 1.0)
+    unknowns = system.number(c, ones, np.zeros((1, 1)), system.Stiffness.of(dual), 1.0)
     graph = system.assemble(unknowns, ones, np.ones((1, 1, LANES)), np.array([1]), 0.5)
     if on_grid := GridMultigrid.of(graph, np.arange(LANES), LANES):
         on_grid(ones[0])

@@ -7,6 +7,7 @@ Fields are [component, cell].
 """
 
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 from typing import Protocol
 
 import numpy as np
@@ -57,7 +58,7 @@ def integrate(
     """
     run = _Run(system, values, monitor)
     with np.errstate(all="ignore"):  # the error estimate catches what overflows
-        for start, end in zip(times, times[1:], strict=False):
+        for start, end in pairwise(times):
             run.cross(start, end)
     return run.values
 
@@ -161,7 +162,8 @@ class _Run:
         new, errors = embedded + k4, np.abs(k4)
         if (allowed := self._allowed(new)) is not new:
             drained = (self._rates(time + step, allowed) < 0) & (new < 0)
-            turning = drained.any(axis=1) & self._system.may_be_negative & ~self._is_signed[:, 0]
+            may_turn = self._system.may_be_negative & ~self._is_signed[:, 0]
+            turning = np.asarray(drained.any(axis=1) & may_turn)
             if turning.any():
                 self._is_signed[turning] = True
                 return self._substep(time, step, rates, jacobian)

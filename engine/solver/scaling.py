@@ -39,8 +39,10 @@ class Scaling(Generic[D]):
     `support` is [plan, point]: the source points that may have mass. `monitor` is called often,
     and may raise to interrupt. `residuals` is told each sweep's residual.
 
-    The floor counts as a faint source of mass, unless a `least_mass` is given. Then the correction
-    must itself see the points that truncation hides, and a lighter plan counts as that heavy.
+    Each plan's residual and floor are relative to its own mass, so that a rare species is as right
+    as a common one, and the floor counts as a faint source of mass. With a `least_mass`, the plans
+    are judged together, as at least that heavy, and the correction must itself see the points that
+    truncation hides.
     """
 
     def __init__(
@@ -78,7 +80,10 @@ class Scaling(Generic[D]):
                 if now.residual <= tolerance and not now.fresh:
                     now = self._sweep(now.target, epsilon, tolerance, fresh=True)
                 continue
-            enough = 0.3 * tolerance * float(now.source.marginal.sum())
+            judged = (
+                now.source.marginal.sum() if self._least_mass else self._masses(now.source).min()
+            )
+            enough = 0.3 * tolerance * float(judged)
             path, length = self.correction.path(now, epsilon, enough, careful), 1.0
             while path is not None and length > _SHORTEST:
                 trial = self._try(path(length), epsilon, tolerance)
@@ -105,21 +110,31 @@ class Scaling(Generic[D]):
             raise FloatingPointError("the potential is no longer finite")
         half = None if fresh else self._rescale(v, epsilon, tolerance)
         source, marginal = half or self._absorb(v, epsilon, tolerance)
-        moved = float(source.marginal.sum())
-        mass = max(moved, self._least_mass)
-        floor = 1e-2 * tolerance * mass / marginal.size
+        moved, masses = float(source.marginal.sum()), self._masses(source)
+        floor = 1e-2 * tolerance * masses[:, None] / marginal.shape[1]
         swept = self._target.prox(marginal + floor, v, epsilon)
         objective = source.value + target.value - epsilon * moved
         if not self._least_mass:
-            objective -= floor * float(v.sum())
+            objective -= float((floor[:, 0] * v.sum(axis=1)).sum())
+        mass = max(moved, self._least_mass)
         noise = 2e-15 * (abs(source.value) + abs(target.value)) + 1e-3 * tolerance * epsilon * mass
-        residual = float(np.abs(swept.marginal - marginal).sum()) / mass if mass > 0 else math.nan
+        errors = np.abs(swept.marginal - marginal).sum(axis=1) / masses
+        residual = float(errors.mean() if self._least_mass else errors.max())
         if not math.isfinite(residual):
             raise FloatingPointError("the marginals are no longer finite")
         self._residuals.append(residual)
         return Iterate(
             target, source, marginal, floor, swept, objective, noise, residual, half is None
         )
+
+    def _masses(self, source: Dual) -> Floats:
+        """Return the mass by which each plan is judged. One without any counts as the heaviest."""
+        own = source.marginal.sum(axis=1)
+        if self._least_mass:
+            return np.full(len(own), max(own.sum(), self._least_mass) / len(own))
+        if not own.max() > 0:
+            raise FloatingPointError("the marginals are no longer finite")
+        return np.where(own > 0, own, own.max())
 
     def _absorb(self, v: Floats, epsilon: float, tolerance: float) -> tuple[Dual, Floats]:
         """Rebuild the kernels for v; return the source's side, and the second marginals."""

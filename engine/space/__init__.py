@@ -1,7 +1,6 @@
 """Where mass lives: grids, costs, rooms, and ways through them."""
 
-from .advection import advect, substeps
-from .domain import Domain
+from .domain import SLIVER, Domain
 from .grid import Grid, ahead, cost_of
 from .metric import Metric, metric_named
 from .resampling import resample

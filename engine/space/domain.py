@@ -5,8 +5,12 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Floats, Mask
+from .cut_cells import CutCells
 from .grid import Grid
 from .rooms import Rooms
+
+SLIVER = 0.04  # a cell with a smaller open fraction is closed, since it would need short steps
+_WIDEST_FACE = 2.0  # times the lesser fraction beside it, or a substep could empty that cell twice
 
 
 class Domain:
@@ -32,6 +36,62 @@ class Domain:
     @cached_property
     def rooms(self) -> Rooms:
         return Rooms(self.is_open, self.grid.periodic)
+
+    @cached_property
+    def cut_cells(self) -> CutCells:
+        return CutCells(self.grid, self.open_fraction)
+
+    @cached_property
+    def is_near_partial(self) -> Mask:
+        """Whether each cell is partly covered, or touches one that is."""
+        is_near = self.is_open & (self.open_fraction < 1)
+        for axis in range(is_near.ndim):
+            is_near = is_near | np.roll(is_near, 1, axis) | np.roll(is_near, -1, axis)
+        return is_near
+
+    @cached_property
+    def open_faces(self) -> Floats:
+        """The open fraction of each cell's face toward the next, [component, y, x].
+
+        With these, an even flow along a straight wall leaves each cell as fast as it enters.
+        """
+        joined, fraction = self.grid.joined(self.is_open), self.open_fraction
+        faces = np.array([np.moveaxis(own, 0, -1 - n) for n, own in enumerate(joined)], float)
+        for n, face in enumerate(faces if self.has_partial_cells else ()):
+            lesser = np.minimum(fraction, beyond := np.roll(fraction, -1, -1 - n))
+            if len(faces) == 1:
+                face *= np.minimum(_WIDEST_FACE * lesser, 1.0)
+                continue
+            own, other = self.cut_cells.face_fraction(n, 1), self.cut_cells.face_fraction(n, -1)
+            mean = (
+                np.where(fraction < 1, own, 1) + np.where(beyond < 1, np.roll(other, -1, -1 - n), 1)
+            ) / 2
+            # For a straight wall it lies between the two fractions; a corner could mislead.
+            face *= np.clip(
+                mean, lesser, np.minimum(np.maximum(fraction, beyond), _WIDEST_FACE * lesser)
+            )
+        return np.ascontiguousarray(faces)
+
+    def without(self, cells: Mask) -> "Domain":
+        """Return the domain with these cells closed too."""
+        return Domain(self.grid, self.open_fraction * ~cells) if cells.any() else self
+
+    def evicted(self, cell_density: Floats, cells: Mask) -> Floats | None:
+        """Return [species, y, x] with the mass in `cells` moved to the nearest other open cells.
+
+        Mass does not pass through walls. The result is None if some has nowhere to go.
+        """
+        homes = np.where(self.is_open & ~cells, np.arange(cells.size).reshape(cells.shape), -1)
+        while (cell_density[:, homes < 0] > 0).any():
+            known = homes.copy()
+            for n, is_joined in enumerate(self.open_faces > 0):
+                for shift, may_pass in ((-1, is_joined), (1, np.roll(is_joined, 1, -1 - n))):
+                    homes = np.where((homes < 0) & may_pass, np.roll(known, shift, -1 - n), homes)
+            if np.array_equal(homes, known):
+                return None
+        flat = np.maximum(homes, 0).ravel()
+        moved = [np.bincount(flat, own.ravel(), cells.size) for own in cell_density]
+        return np.reshape(moved, cell_density.shape)
 
     def local_density(self, cell_density: Floats) -> Floats:
         """Return the mass per unit of open volume."""

@@ -1,7 +1,7 @@
 """A flow's terms, one to a file. Importing one here adds it; the panel keeps this order."""
 
 # ruff: noqa: I001
-from .site import Site, State, Values
+from .site import Site, State, Values, capacity_of
 from .base import Latex, Term
 from .capacity import Capacity
 from .growth import Growth

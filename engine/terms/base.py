@@ -109,13 +109,16 @@ class Term:
         return None
 
     def before_step(
-        self, rho: Floats, monitor: Callable[[], None], flux: Floats | None = None
-    ) -> Floats:
-        """Return the density after a drift. What crosses faces is added to `flux`; see `advect`."""
-        return rho
+        self, density: Floats, monitor: Callable[[], None], flux: Floats | None
+    ) -> Floats | None:
+        """Return its species' density after a drift, if it has one, given that of all species.
 
-    def drift(self, component: int) -> Floats | None:
-        """Return a component of the velocity at which `before_step` moves the mass."""
+        What crosses each cell's face toward the next is added to `flux`, [component, y, x].
+        """
+        return None
+
+    def drift(self) -> Floats | None:
+        """Return the velocity at which `before_step` moves the mass, [component, y, x]."""
         return None
 
     def after_step(self, rho: Floats) -> Floats | None:

@@ -1,5 +1,6 @@
 """Free evolution along a velocity field: the first half of the paper's crowd splitting."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Annotated, Any
 
@@ -9,7 +10,6 @@ from pydantic import BeforeValidator
 from ..arrays import Floats
 from ..errors import InputError
 from ..scenario import FieldValue, Setting, Table, listed
-from ..space import advect, ahead, substeps
 from .base import STATE, Latex, Term
 
 
@@ -40,22 +40,30 @@ class Drift(Term):
             raise InputError("would cross the whole domain in one step; lower it, or flow.tau", key)
 
     def before_step(
-        self, rho: Floats, monitor: Callable[[], None], flux: Floats | None = None
+        self, density: Floats, monitor: Callable[[], None], flux: Floats | None
     ) -> Floats:
-        site, faces, joined = self.site, [], self.site.grid.joined(self.site.domain.is_open)
-        for component, h in enumerate(site.grid.spacing):
-            along = np.moveaxis(self.velocity[component], -1 - component, 0)
-            faces.append((along + ahead(along)) * (site.tau / (2 * h)))
-        count = substeps(faces, joined)
+        from ..space.advection import COURANT, advect  # imports numba, which is slow
+
+        site, own = self.site, density[self.number]
+        courant = np.array(
+            [
+                (along + np.roll(along, -1, -1 - n)) * (site.tau / (2 * site.grid.spacing[n]))
+                for n, along in enumerate(self.velocity)
+            ]
+        )
+        count = math.ceil(
+            np.abs(courant).max(where=site.passable.open_faces > 0, initial=0) / COURANT
+        )
+        unlimited = np.full(own.shape, np.inf)
         for _ in range(count):
             monitor()
-            rho = advect(
-                rho, [face / count for face in faces], joined, site.domain.relative_volume, flux
+            own = advect(
+                site.passable, own, courant / count, lambda rho: (rho, unlimited), None, flux
             )
-        return rho
+        return own
 
-    def drift(self, component: int) -> Floats:
-        return np.asarray(self.velocity[component])
+    def drift(self) -> Floats:
+        return np.asarray(self.velocity)
 
     @staticmethod
     def latex(tables: Sequence[Any], i: str) -> Latex:

@@ -5,21 +5,19 @@ the mass drifts along the quickest routes, as in Hughes's model.
 """
 
 from collections.abc import Callable, Sequence
-from functools import cached_property, partial
-from typing import Annotated, Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import numpy as np
 
 from ..arrays import Floats, Mask
 from ..errors import InputError, quote
-from ..scenario import FieldValue, Setting, Switch, Table
-from ..space import advect, ahead, substeps
+from ..scenario import CellMeans, FieldValue, Setting, Switch, Table
 from .base import STATE, Latex, Term
+from .site import Site
 
-_CRAWL = 0.01  # of the top speed: what a standstill counts as, in choosing a route
-_FORESIGHT = 0.1  # routes see the crowd blurred over this times √(τ · speed · the domain's size)
-_SHYNESS = 1 / 3  # routes avoid a cell as this power of its open share, or a sliver would jam
-_MOST_CROSSINGS = 5  # substeps for each cell of the longer side
+if TYPE_CHECKING:
+    from .walking import Destination, Walk
 
 
 class Exit(Term):
@@ -46,6 +44,8 @@ class Exit(Term):
         self.cells: Mask = (
             site.fields.with_means(None)(self.keys.exit, key) > 0.5
         ) & site.domain.is_open
+        self.changes |= bool(site.fields.state_in(site.capacity_key))  # a gate may open
+        self._shared: list[Destination] = []  # filled on first use, and shared with later states
         self.speed = speed * site.metric.length**2 if self._is_even else np.maximum(speed, 0.0)
         if not self.cells.any():
             raise InputError("cannot be reached: it covers the centre of no open cell", key)
@@ -57,97 +57,59 @@ class Exit(Term):
                 f"{quote(site.names[self.number])} starts with, which walls shut in"
             )
 
-    @cached_property
-    def _walk(self) -> Floats:
-        from ..space.walking import walking_distance  # imports numba, which is slow
+    def at(self, site: Site) -> Self:
+        later = super().at(site)
+        later._shared = self._shared
+        return later
 
-        distance = walking_distance(self.site.grid, self.site.domain.is_open, self.cells)
-        return np.asarray(self.keys.speed * distance)
+    def _destination(self) -> "Destination":
+        from ..space.routes import start_distances  # imports numba, which is slow
+        from .walking import Destination
+
+        if not self._shared:
+            fields, grid = self.site.fields, self.site.grid
+            whole_cells = fields.with_means(CellMeans(grid)) if fields.has_means else fields
+            coverage = whole_cells.unchecked(self.keys.exit)
+            starts = start_distances(self.site.domain, self.cells, coverage)
+            self._shared.append(Destination(starts, self.cells & self.keys.exit_absorbs))
+        return self._shared[0]
+
+    @cached_property
+    def _distance(self) -> Floats:
+        """The length of the shortest way to the exit, and 0 where there is none."""
+        from ..space.routes import travel_times  # imports numba, which is slow
+
+        domain = self.site.domain
+        distance = travel_times(
+            domain, self._destination().starts, self.site.gate_factor, domain.is_open
+        )
+        return np.nan_to_num(distance, posinf=0.0)
 
     def potential(self) -> Floats | float:
-        return self._walk if self._is_even else 0.0
+        return self.keys.speed * self._distance if self._is_even else 0.0
 
-    def _speed_among(self, densities: dict[str, Floats]) -> Floats:
-        if not self.changes:
-            return np.asarray(self.speed)
-        fields = self.site.fields.but(densities)
-        return np.maximum(fields(self.keys.speed, self.key("speed"), live=True), 0.0)
+    def _walk(self) -> "Walk":
+        from .walking import Walk  # imports numba, which is slow
 
-    @cached_property
-    def _headings(self) -> list[Floats]:
-        """Routes that saw every cell of the crowd would swing from step to step, and stripe it."""
-        from scipy.ndimage import gaussian_filter  # these are slow to import
-
-        from ..space.walking import headings, walking_distance
-
-        site, grid = self.site, self.site.grid
-        width = _FORESIGHT * np.sqrt(site.tau * np.max(self.speed) * max(grid.size))
-        blur = partial(
-            gaussian_filter,
-            sigma=np.minimum(width / np.array(grid.spacing[::-1]), grid.shape),
-            mode=[("reflect", "wrap")[n in grid.periodic] for n in range(len(grid.cells))][::-1],
-        )
-        floor = np.maximum(blur(1.0 * site.domain.is_open), 1e-9)
-        crowds = {
-            name: blur(rho) / floor
-            for name, rho in zip(
-                site.names, site.domain.local_density(site.state.density), strict=True
-            )
-            if self.changes
-        }
-        speed = self._speed_among(crowds)
-        pace = (
-            1
-            / np.maximum(speed, _CRAWL * speed.max() or 1.0)
-            / site.domain.relative_volume**_SHYNESS
-        )
-        return headings(
-            grid, site.domain.is_open, walking_distance(grid, site.domain.is_open, self.cells, pace)
-        )
-
-    def _faces(self, rho: Floats) -> list[Floats]:
-        """People go at the speed of the cell ahead, so that a jam can back up."""
-        site, faces = self.site, []
-        speed = self._speed_among(
-            {
-                site.names[self.number]: site.domain.local_density(rho)
-                * ~(self.cells & self.keys.exit_absorbs)
-            }
-        )
-        for n, (heading, h) in enumerate(zip(self._headings, site.grid.spacing, strict=True)):
-            along = np.moveaxis(speed, -1 - n, 0)
-            faces.append(heading * np.where(heading > 0, ahead(along), along) * (site.tau / h))
-        return faces
+        return Walk(self.site, self.number, self.keys.speed, self.key("speed"), self._destination())
 
     def before_step(
-        self, rho: Floats, monitor: Callable[[], None], flux: Floats | None = None
-    ) -> Floats:
-        """The routes are those of the step's start; the speed follows the own density."""
-        if self._is_even:
-            return rho
-        joined = self.site.grid.joined(self.site.domain.is_open)
-        count = max(substeps(self._faces(density), joined) for density in (rho, 0 * rho))
-        if count > _MOST_CROSSINGS * max(self.site.grid.cells):
-            raise InputError(
-                "would cross the whole domain in one step; lower it, or flow.tau", self.key("speed")
-            )
-        for _ in range(count):
-            monitor()
-            rho = advect(
-                rho,
-                [face / count for face in self._faces(rho)],
-                joined,
-                self.site.domain.relative_volume,
-                flux,
-            )
-        return rho
-
-    def drift(self, component: int) -> Floats | None:
+        self, density: Floats, monitor: Callable[[], None], flux: Floats | None
+    ) -> Floats | None:
         if self._is_even:
             return None
-        heading = self._headings[component]
-        along = np.maximum(heading, 0) + np.minimum(ahead(heading, -1), 0)
-        return np.asarray(np.moveaxis(along, 0, -1 - component) * self.speed)
+        site, own, bound = self.site, density[self.number], None
+        if site.capacity_key is not None:
+            bound = site.capacity * site.domain.relative_volume - (density.sum(axis=0) - own)
+        return self._walk().after_step(own, bound, monitor, flux)
+
+    def drift(self) -> Floats | None:
+        if self._is_even:
+            return None
+        site = self.site
+        on_faces = self._walk().headings(site.domain.local_density(site.state.density[self.number]))
+        behind = np.array([np.roll(own, 1, -1 - n) for n, own in enumerate(on_faces)])
+        return np.asarray((np.maximum(on_faces, 0) + np.minimum(behind, 0)) * self.speed)
 
     def after_step(self, rho: Floats) -> Floats | None:
         return rho * self.cells if self.keys.exit_absorbs else None

@@ -77,7 +77,10 @@ def test_stopped_run_keeps_its_frames_and_goes_on(start, tmp_path, name, status,
 
 
 def test_interrupted_archive_has_the_finished_frames(start, tmp_path):
-    stop = "import os; from jkolab.engine.flow import Flow; a = Flow.advance; Flow.advance = lambda f, *m: (f.frame.step == 2 and os.kill(os.getpid(), 2)) or a(f, *m); "
+    stop = (
+        "import os; from jkolab.engine.flow import Flow; a = Flow.advance; "
+        "Flow.advance = lambda f, *m: (f.frame.step == 2 and os.kill(os.getpid(), 2)) or a(f, *m); "
+    )
     assert start(ENDLESS + "out.npz", stop).wait(60) == 130
     with np.load(tmp_path / "out.npz") as run:
         assert len(run["density"]) == 3

@@ -12,7 +12,6 @@ from ...terms import Interaction
 from ..model.problem import Problem
 from .bias import describe_bias
 
-_FEATURE = 0.1  # the length that matters, as a share of the domain
 _STICKY = 0.25  # under this ε / h², slow mass stays in its cell
 _WIDE = 4.0  # over this many times the automatic ε, even the sharp scheme blurs
 _OBLONG = 3.0
@@ -30,7 +29,7 @@ def advise(problem: Problem) -> list[Advice]:
         what = "An interaction, or a growth or potential that depends on a density,"
         text = f"{what} is too stiff for τ above {longest:.2g}, and may raise ripples."
         advice.append(Advice(text, f"Set τ to {tau:g}", {"flow.tau": tau}))
-    move = _speed(problem) * problem.tau / max(problem.grid.spacing)
+    move = max(problem.speeds, default=0.0) * problem.tau / max(problem.grid.spacing)
     if problem.epsilon < _STICKY * problem.cell_cost and 0 < move < 0.5:
         advice.append(_unstick(problem, move))
     elif problem.is_sharp and ratio > _WIDE and move > 0:
@@ -83,19 +82,3 @@ def _unstick(problem: Problem, move: float) -> Advice:
         return Advice(text, "Set ε to auto", _AUTOMATIC)
     finer = math.sqrt(problem.cell_cost / problem.automatic_epsilon)
     return Advice(f"{text}cells this wide it stays where it is. Use {problem.finer(finer)}.")
-
-
-def _speed(problem: Problem) -> float:
-    """Return the order of the fastest species' speed."""
-    start, length = problem.initial, _FEATURE * max(problem.grid.size)
-    potentials, speeds = problem.equation.given_potential + problem.equation.pull(start), [0.0]
-    others = problem.equation.total((term, term.speed) for term in problem.equation.terms)
-    for k in np.flatnonzero(start.reshape(len(start), -1).any(axis=1)).tolist():
-        spreading = problem.equation.spreading(k, start[k].max()) / length
-        moved = (
-            problem.grid.steepness(potentials[k]) + spreading
-        ) * problem.metric.length**2 + others[k]
-        if not problem.metric.keeps_mass and problem.scenario.flow.capacity is not None:
-            moved += 4 * length * np.maximum(-potentials[k], 0)  # a saturated front's 4αR
-        speeds.append(float(np.average(moved, weights=start[k])))
-    return max(speeds)

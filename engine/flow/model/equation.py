@@ -117,7 +117,8 @@ class Equation:
         values = (term.value(density[term.species]).sum() for term in self.terms)
         return float(sum(values)) * self.site.grid.cell_volume
 
-    def absorbed(self, density: Floats) -> dict[int, Floats]:
-        """Return the density that exits take after a step, for each species that has such exits."""
-        leaving = ((term.number, term.after_step(density[term.species])) for term in self.terms)
-        return {species: taken for species, taken in leaving if taken is not None}
+    def evacuate(self, density: Floats) -> Floats:
+        """Take out of `density` what is in absorbing exits, and return each species' mass of it."""
+        taken = self.total((term, term.after_step(density[term.species])) for term in self.terms)
+        density -= taken
+        return self.site.domain.masses(taken)

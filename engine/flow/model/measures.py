@@ -23,7 +23,7 @@ from ...scenario import (
     with_unit,
 )
 from ...space import Domain, Grid
-from ...terms import Site
+from ...terms import Exit, Site
 
 FORMULAS = ("integral", "maximum", "value")
 _CURVES = {"value": "Its value", "rate": "Its rate", "none": "None"}
@@ -115,6 +115,27 @@ def check_measures(measures: Sequence[Measure], site: Site) -> None:
         except InputError as error:
             raise InputError(error.cause, f"measures.{k}.{key}") from None
         names.append(measure.name)
+
+
+def notes_on_lines(measures: Sequence[Measure], site: Site, exits: Sequence[Exit]) -> list[str]:
+    """Flag the lines that lie within an absorbing exit, which takes mass before it gets there."""
+    notes, grid = [], site.grid
+    for k, line in enumerate(measures):
+        own = [
+            e.cells
+            for e in exits
+            if e.keys.exit_absorbs and line.species in (None, site.names[e.number])
+        ]
+        if line.across and own:
+            cells = np.any(own, axis=0)
+            within = np.array([cells & np.roll(cells, -1, -1 - n) for n in range(cells.ndim)])
+            faces, weights = _faces(tuple(place_of(line, site.fields.parameters, grid)), grid)
+            if (np.abs(weights) * within.ravel()[faces]).sum() > 1e-6 * np.abs(weights).sum():
+                notes.append(
+                    f"measures.{k}.across: it lies in an exit, which takes mass before it can "
+                    "cross. Move the line in front of the exit."
+                )
+    return notes
 
 
 def _check_formula(

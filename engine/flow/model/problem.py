@@ -1,15 +1,18 @@
 """A flow's scenario as arrays and terms, checked as a whole."""
 
+import copy
 import math
 from contextlib import suppress
+
+import numpy as np
 
 from ...arrays import Floats
 from ...errors import InputError
 from ...scenario import ExtentTable, Fields, make_grid
-from ...space import metric_named
-from ...terms import TERMS, Capacity, Reaction, Site, Substance
+from ...space import Domain, metric_named
+from ...terms import TERMS, Capacity, Exit, Reaction, Site, Substance, capacity_of
 from .equation import Equation
-from .measures import check_measures
+from .measures import check_measures, notes_on_lines
 from .scenario import Scenario, tables_of
 from .start import domain_of, first_state, floor_of, with_cell_means
 
@@ -17,6 +20,8 @@ NO_MASS = "species.0.initial: there is no mass outside the walls"
 _LEAST_EPSILON = 1e-4  # times the automatic one; rounding swamps the potentials below it
 _GROWING_EPSILON = 0.025  # a sharp step takes a share (ε/2)² off the growth
 _COARSE, _FINE = 0.1, 1 / 16  # h / ℓ from which a saturated front is off, and at which it is right
+_FEATURE = 0.1  # the length over which a density is taken to vary, as a fraction of the domain
+_HIDDEN = 10  # tolerances; a step that changes less is off by 1 % or more
 
 
 class Problem:
@@ -42,7 +47,10 @@ class Problem:
         self.equation = self._first_equation(site)
         check_measures(scenario.measures, site)
         self.notes += site.fields.notes
+        self.notes += notes_on_lines(scenario.measures, site, self.equation.find(Exit))
         self._check_pressure_layer()
+        self.speeds = self._estimate_speeds()  # the order of each one, for the species with mass
+        self._check_tolerance()
         self.is_empty = not (self.initial.any() or self.equation.find(Reaction) or self.substances)
         self.notes = list(dict.fromkeys(self.notes + [NO_MASS] * self.is_empty))
 
@@ -71,10 +79,18 @@ class Problem:
         self.notes += fields.notes
         usual = domain.local_density(start.density).max()
         if flow.capacity is not None:
-            usual = Capacity.level_of(flow.capacity, fields)[domain.is_open].max()
+            usual = capacity_of(flow.capacity, fields)[domain.is_open].max()
         compensation = self.blur * flow.compensate_blur
         return Site(
-            domain, self.metric, self.tau, self.names, float(usual), compensation, start, fields
+            domain,
+            self.metric,
+            self.tau,
+            self.names,
+            float(usual),
+            compensation,
+            flow.capacity,
+            start,
+            fields,
         ).at(start)
 
     def _first_equation(self, site: Site) -> Equation:
@@ -100,6 +116,44 @@ class Problem:
                 f"{length / 2:.2g} wide, so a saturated front moves at the wrong speed. "
                 f"Use {self.finer(cell / (_FINE * length))}."
             )
+
+    def _estimate_speeds(self) -> list[float]:
+        start, length, equation = self.initial, _FEATURE * max(self.grid.size), self.equation
+        potentials, speeds = equation.given_potential + equation.pull(start), []
+        others = equation.total((term, term.speed) for term in equation.terms)
+        for k in np.flatnonzero(start.reshape(len(start), -1).any(axis=1)).tolist():
+            spreading = equation.spreading(k, start[k].max()) / length
+            speed = (self.grid.steepness(potentials[k]) + spreading) * self.metric.length**2
+            if not self.metric.keeps_mass and self.scenario.flow.capacity is not None:
+                speed += 4 * length * np.maximum(-potentials[k], 0)  # a saturated front's 4αR
+            speeds.append(float(np.average(speed + others[k], weights=start[k])))
+        return speeds
+
+    def _check_tolerance(self) -> None:
+        """A solve stops within the tolerance, and so can miss a change that is no larger.
+
+        Without a capacity or a convex energy, one sweep is exact.
+        """
+        flow, terms = self.scenario.flow, self.equation.terms
+        changes = np.array(self.speeds) * self.tau / (_FEATURE * max(self.grid.size))
+        change = changes[changes > 1e-14].min(initial=math.inf)  # above rounding
+        is_iterated = flow.capacity is not None or any(term.spreading(1.0) for term in terms)
+        if is_iterated and change < _HIDDEN * flow.tolerance:
+            enough = 10.0 ** math.floor(math.log10(change / 100))
+            self.notes.append(
+                f"flow.tolerance: a step changes a density by about {change:.1g} of its mass, "
+                f"which a tolerance of {flow.tolerance:g} hides. Raise τ"
+                + f", or lower the tolerance to {enough:g}" * (enough >= 1e-12)
+                + "."
+            )
+
+    def on(self, passable: Domain) -> "Problem":
+        """Return the problem as a JKO step sees it, which is with any shut gates as walls."""
+        if passable is self.domain:
+            return self
+        gated = copy.copy(self)
+        gated.domain = passable
+        return gated
 
     def finer(self, factor: float) -> str:
         """Say in words what would make ℓ / h this many times larger."""

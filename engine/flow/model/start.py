@@ -6,7 +6,7 @@ from ...arrays import Floats
 from ...errors import InputError, quote
 from ...scenario import CellMeans, Fields, open_fractions, wall_test
 from ...space import Domain, Grid
-from ...terms import Capacity, State, Substance
+from ...terms import State, Substance, capacity_of
 from .scenario import Scenario
 
 
@@ -27,7 +27,7 @@ def floor_of(scenario: Scenario, grid: Grid, fields: Fields) -> Floats:
 
 
 def with_cell_means(scenario: Scenario, grid: Grid, floor: Floats, fields: Fields) -> Fields:
-    """Return fields that take their means over the open parts of cells. Format 1 has the centres."""
+    """Return fields that take their means over the cells' open parts; format 1 takes centres."""
     if scenario.format == 1:
         return fields
     has_partial_cells = ((floor > 0) & (floor < 1)).any()
@@ -36,8 +36,11 @@ def with_cell_means(scenario: Scenario, grid: Grid, floor: Floats, fields: Field
 
 
 def domain_of(scenario: Scenario, grid: Grid, floor: Floats, fields: Fields) -> Domain:
-    """Return the floor without the cells that have no capacity. Raises `InputError`."""
-    domain = Domain(grid, floor * Capacity.leaves_room(scenario.flow.capacity, fields))
+    """Return the floor without the cells that never have any capacity. Raises `InputError`."""
+    domain, capacity = Domain(grid, floor), scenario.flow.capacity
+    if capacity is not None:
+        is_shut = capacity_of(capacity, fields) == 0
+        domain = domain.without(is_shut & (fields.highest(capacity) <= 1e-100))
     if not domain.is_open.any():
         raise InputError("leaves no cell open", "flow.capacity")
     return domain
@@ -50,9 +53,13 @@ def first_state(scenario: Scenario, domain: Domain, floor: Floats, fields: Field
         if name in names[:k]:
             raise InputError(f"two species are called {quote(name)}", f"species.{k}.name")
         starts.append(fields(species.initial, f"species.{k}.initial", signed=False))
-    if np.any(starts * floor * ~domain.is_open):
-        fields.notes.append("flow.capacity: cells where it is 0 are walls, and start empty")
-    density = domain.cell_density(np.array(starts))
+    density = np.array(starts) * floor
+    if scenario.flow.capacity is not None:
+        is_shut = (capacity_of(scenario.flow.capacity, fields) == 0) & density.any(axis=0)
+        at_centres = (fields.with_means(None).unchecked(s.initial) for s in scenario.species)
+        if is_shut.any() and any(start[is_shut].any() for start in at_centres):
+            fields.notes.append("flow.capacity: cells where it is 0 are walls, and start empty")
+        density *= ~is_shut
     for k, species in enumerate(scenario.species if density.any() else ()):
         if isinstance(species.initial, str) and not starts[k].any():
             fields.notes.append(f"species.{k}.initial: it comes out 0 everywhere")

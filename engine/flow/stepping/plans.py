@@ -17,7 +17,7 @@ class Duals(NamedTuple):
 
     potential: Floats  # on the target
     pressure: Floats
-    reference: Floats | None  # log d, under the sharp scheme
+    reference: Floats | None  # log d, if the sharp scheme had anything to solve
 
 
 @dataclass(frozen=True, eq=False)

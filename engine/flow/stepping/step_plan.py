@@ -41,10 +41,12 @@ class StepPlan:
             problem.equation.at(before), before, reactions, lambda: None, counts_flux=True
         )
         self.start = without_dust(self._explicit.density, problem.scenario.flow.tolerance)
-        self._workspace = workspace = Workspace(problem)
+        self._workspace = workspace = Workspace(problem.on(self._explicit.equation.site.passable))
         self._kernel, self._pad, self._crop = workspace.kernel, workspace.pad, workspace.tiling.crop
         start, epsilon = self._pad(self.start), problem.epsilon
         self._log_d = None if log_d is None else self._pad(np.asarray(log_d, float))
+        if log_d is None and problem.is_sharp:  # the density stayed as it was
+            self._log_d = self._log_s
         self._kernel.reference = recorded_reference(workspace, start, self._log_d)
         source = self._kernel.absorb(
             self._pad(self._potential), epsilon, start > 0, workspace.depth
@@ -118,9 +120,11 @@ class StepPlan:
     @cached_property
     def drift(self) -> Floats:
         """The move that came before the plans."""
-        equation, axes = self._explicit.equation, range(len(self.problem.grid.cells))
-        parts = [equation.total((term, term.drift(n)) for term in equation.terms) for n in axes]
-        return self.problem.tau * np.stack(parts, axis=1)
+        drift = np.zeros((len(self.start), len(self.problem.grid.cells), *self.problem.grid.shape))
+        for term in self._explicit.equation.terms:
+            if (velocity := term.drift()) is not None:
+                drift[term.species] += self.problem.tau * velocity
+        return drift
 
     @cached_property
     def reacted(self) -> Floats:

@@ -70,7 +70,7 @@ class DiffusionSolver:
     ) -> Callable[[Floats], Floats]:
         """Return a function that solves sinks · c - D Δc = b, or gives NaN if it cannot.
 
-        The error is within `tolerance` of each substance's size, or of its solution if that is more.
+        The error is within `tolerance` of each substance's size, or of its solution if larger.
         """
         diagonals = np.einsum("iij->ij", sinks)
         self._prepare(np.maximum(np.abs(diagonals), 1e-300))
@@ -137,7 +137,7 @@ class DiffusionSolver:
     ) -> tuple[Floats, bool]:  # fmt: skip
         """Generalized conjugate residuals, on the system as multigrid has scaled it.
 
-        Return the solution, and whether its error is within the tolerance or has fallen by `forcing`.
+        Return the solution, and whether its error is within tolerance or has fallen by `forcing`.
         """
         step, rough = np.zeros_like(residual), self._roughly(residual)
         allowed = _allowed(np.abs(values) + np.abs(rough), tolerance)

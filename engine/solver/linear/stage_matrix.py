@@ -138,8 +138,8 @@ class StageMatrix:
     def solve(self, b: Floats) -> Floats:
         local: Any = _times(self._inverse, b)  # the solution if nothing diffused
         if (diffusing := self._diffusing) is None:
-            return local  # type: ignore[no-any-return]
+            return local
         source = _times(self._reduced, local[diffusing.rows])
         inflow = _times(self._reduced, self._diffuse(source * diffusing.volume)) - source
         # Going back through the inflow keeps each sum exactly, however rough the solve.
-        return local + _times(self._response, diffusing.balanced(inflow))  # type: ignore[no-any-return]
+        return local + _times(self._response, diffusing.balanced(inflow))

@@ -143,7 +143,8 @@ class Newton:
             change = (padded - now.swept.marginal) * (epsilon / padded)
         rise = kernel.average(change, exact=exact)
         pull = kernel.push(mass * rise, exact=exact)
-        _add_scaled(pull.ravel(), floor, moved.ravel())
+        for k in range(len(pull)):
+            _add_scaled(pull[k], floor[k, 0], moved[k])
         residual = system.gather(unknowns, pull.ravel())
 
         multigrid, diagonal, extra = self._preconditioner(
@@ -180,7 +181,8 @@ class Newton:
                 break
             length = size / curvature
             _add_scaled(residual, -length, image)
-            _add_echo(team(pull.size), pull, length, echo, floor, field)
+            for k, own in enumerate(pull):
+                _add_echo(team(own.size), own, length, echo[k], floor[k, 0], field[k])
             if careful:  # the only case that uses it
                 _add_scaled(rise.ravel(), length, mean.ravel())
             if expected < forcing**2 * first or np.abs(residual).sum() < enough * epsilon:
@@ -242,7 +244,7 @@ class Newton:
         if residual is not None:
             extra = self._damping(now, unknowns, conductance, residual, epsilon)
         elif not self._energy.is_linear:  # lets the potential follow into empty cells
-            extra = np.array([now.floor * epsilon * self._kernel.links] * len(conductance))
+            extra = now.floor[:, None] * epsilon * self._kernel.links
         return conductance if extra is None else conductance + extra, extra
 
     def _damping(

@@ -17,7 +17,7 @@ from ...machine.jit import jit
 @jit
 def mean_slopes(
     conductance: Floats, links: Floats, strides: np.ndarray, marginal: Floats, wanted: Floats,
-    floor: float, pressure: Floats, epsilon: float,
+    floor: Floats, pressure: Floats, epsilon: float,
 ) -> Floats:  # fmt: skip
     """Return the conductances that the continuum would have, where those are the larger.
 
@@ -38,14 +38,14 @@ def mean_slopes(
                 # A front advances by one cell when the pressure rises by its slope.
                 heavy, inner = (j, j - step) if a > b else (j + step, j + 2 * step)
                 slope = abs(pressure[heavy] - pressure[inner]) if 0 <= inner < cells else 0.0
-                mass = min(a, b) + floor + abs(a - b) / (1 + slope * link)
+                mass = min(a, b) + floor[k, 0] + abs(a - b) / (1 + slope * link)
                 out[k, axis, j] = max(epsilon * link * mass, conductance[k, axis, j])
     return out
 
 
 @jit
 def secant_extra(
-    conductance: Floats, mean: Floats, links: Floats, strides: np.ndarray, floor: float,
+    conductance: Floats, mean: Floats, links: Floats, strides: np.ndarray, floor: Floats,
     change: Floats, epsilon: float,
 ) -> Floats:  # fmt: skip
     """Return what to add to `conductance`, given the `change` that the mean slopes predict."""
@@ -54,7 +54,7 @@ def secant_extra(
     for k in range(species):
         for axis, step in enumerate(strides):
             for j in range(cells - step):
-                slope = conductance[k, axis, j] + floor * epsilon * links[axis, j]
+                slope = conductance[k, axis, j] + floor[k, 0] * epsilon * links[axis, j]
                 flow = mean[k, axis, j] * abs(change[k, j] - change[k, j + step]) / epsilon
                 if flow > 0.1 * slope and slope < 0.99 * mean[k, axis, j]:
                     ratio = flow / slope

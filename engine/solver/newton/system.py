@@ -62,7 +62,7 @@ def lower_to_least(room: np.ndarray, pressure: Floats, least: Floats) -> None:
 
 @jit
 def _number(
-    c: Coefficients, marginal: Floats, floor: float, s: Stiffness, epsilon: float, u: Unknowns
+    c: Coefficients, marginal: Floats, floor: Floats, s: Stiffness, epsilon: float, u: Unknowns
 ) -> tuple[int, int]:
     species, cells = marginal.shape
     rounds, nodes, entries = 2 if len(s.own) else 1, 0, 0
@@ -82,7 +82,7 @@ def _number(
                 if (stiffness > _LIMP * epsilon) != spokes or (hub < 0 and not spokes):
                     continue
                 slope = 1 + c.softness * (c.linear[k, j] + s.pressure[j] + s.excess[k, j])
-                m, node, e = marginal[k, j] + floor, hub, Index(entries)
+                m, node, e = marginal[k, j] + floor[k, 0], hub, Index(entries)
                 if is_soft:
                     u.spoke[Index(hub)] += epsilon * m / (slope * s.shared[j])
                 if spokes:
@@ -96,7 +96,7 @@ def _number(
 
 
 def number(
-    c: Coefficients, marginal: Floats, floor: float, s: Stiffness, epsilon: float
+    c: Coefficients, marginal: Floats, floor: Floats, s: Stiffness, epsilon: float
 ) -> Unknowns:
     most, has_spokes = marginal.size, bool(len(s.own) or len(s.shared))
     u = Unknowns(
@@ -168,14 +168,14 @@ def assemble(
 
 
 @jit
-def _add_diagonal(u: Unknowns, marginal: Floats, floor: float, out: Floats) -> None:
+def _add_diagonal(u: Unknowns, padded: Floats, out: Floats) -> None:
     for e in range(len(u.node)):
-        out[u.node[e]] += u.scale[e] * u.scale[e] * (u.own[e] + marginal[u.place[e]] + floor)
+        out[u.node[e]] += u.scale[e] * u.scale[e] * (u.own[e] + padded[u.place[e]])
 
 
-def diagonal(u: Unknowns, marginal: Floats, floor: float) -> Floats:
+def diagonal(u: Unknowns, marginal: Floats, floor: Floats) -> Floats:
     """Return the diagonal of the sweep's own system."""
-    _add_diagonal(u, marginal.ravel(), floor, out := np.zeros(len(u.spoke)))
+    _add_diagonal(u, (marginal + floor).ravel(), out := np.zeros(len(u.spoke)))
     return out
 
 
