@@ -48,7 +48,7 @@ from .views.stage import Stage
 from .views.status import StatusLine
 
 _Area = Qt.DockWidgetArea
-Entry = QAction | QMenu | None  # None is a separator
+MenuEntry = QAction | QMenu | None  # None is a separator
 
 
 class Window(QMainWindow):
@@ -170,7 +170,7 @@ class Window(QMainWindow):
         self.stage.stop()
 
 
-def _fill(holder: QMenu | QToolBar, entries: Sequence[Entry]) -> None:
+def _fill(holder: QMenu | QToolBar, entries: Sequence[MenuEntry]) -> None:
     for entry in entries:
         if entry is None:
             holder.addSeparator()
@@ -188,7 +188,7 @@ def _column(upper: QWidget, lower: QWidget) -> QWidget:
 
 
 def _menus(window: Window) -> QMenuBar:
-    def menu(title: str, *entries: Entry | Sequence[Entry]) -> QMenu:
+    def menu(title: str, *entries: MenuEntry | Sequence[MenuEntry]) -> QMenu:
         made = QMenu(title, window)
         _fill(
             made, [e for part in entries for e in (part if isinstance(part, Sequence) else [part])]

@@ -6,7 +6,8 @@ from pathlib import Path
 
 from jkolab.engine import InputError
 from jkolab.engine.files import PHOTOS, write_recolored
-from jkolab.engine.runs import History, features
+from jkolab.engine.flow import Scenario
+from jkolab.engine.runs import History, kind_of
 from jkolab.engine.scenario import AnyProblem, Changes, View
 
 from ..export.data import export_data
@@ -37,7 +38,7 @@ class Output:
         """A color transfer's PNG is the picture itself, unless it is given a figure's size."""
         is_plain = not (self.options.size or is_film(self.path))
         return (
-            "photo" in features(problem.scenario)
+            kind_of(problem.scenario).makes_photo
             and self.path.suffix.lower() in PHOTOS
             and is_plain
         )
@@ -60,7 +61,8 @@ class Output:
         if self.compare is None:
             return view, None
         pinned = open_run(self.compare).history
-        if self.is_data or "go on" not in features(problem.scenario) & features(pinned[0].scenario):
+        are_flows = all(isinstance(s, Scenario) for s in (problem.scenario, pinned[0].scenario))
+        if self.is_data or not are_flows:
             raise InputError("needs two flows, and a picture or a film as the output", "--compare")
         if pinned.problem(0).grid.size != problem.grid.size:
             raise InputError("the two runs have different domains", "--compare")

@@ -44,7 +44,7 @@ from .terminal import DONE, INTERRUPTED, NOT_CONVERGED, notes_on, print_result, 
 _FILM_BUDGET = 20 * 10**6  # a film's frames wait on disk until the run's levels are known
 
 
-class _Stepping:
+class _NewRecords:
     """The new records. Whatever stops the run, they just end, so that they get written."""
 
     def __init__(self, flow: Stepping, past: History, keep: bool) -> None:
@@ -118,7 +118,7 @@ def load_with_steps(source: str, changes: Changes, steps: int | None) -> BaseSce
         say(f"Note: {source}: {opened.note}")
     if steps is None:
         return scenario
-    if not (key := timing(scenario).key):
+    if not (key := timing(scenario).steps_key):
         raise InputError("is for flows and geodesics", "--steps")
     return scenario.changed({key: steps})
 
@@ -172,41 +172,41 @@ def run_to_file(
         say(f"Note: {source}: {note}")
     output.check(flow.problem)
     if output.is_data and not output.is_part:
-        stepping = _Stepping(flow, history, keep=False)
+        records = _NewRecords(flow, history, keep=False)
         scenarios = [*(record.scenario for record in history), flow.problem.scenario]
         writer = open_writer(output.path, scenarios, output.profiles)
         if is_run(output.path):
             writer = record_run(output.path, known=max(len(history), 1))
         else:
             check_writable(output.path)
-        with stepping.deferring_interrupts(), writer as add:
-            for record in chain(measured_records(history) if history else (), stepping):
+        with records.deferring_interrupts(), writer as add:
+            for record in chain(measured_records(history) if history else (), records):
                 add(record)
     else:
         check_writable(output.path)
-        stepping = _Stepping(flow, history, keep=True)
-        with stepping.deferring_interrupts(), explained(scratch_folder()):
-            for _ in stepping:
+        records = _NewRecords(flow, history, keep=True)
+        with records.deferring_interrupts(), explained(scratch_folder()):
+            for _ in records:
                 pass
         if history:
             output.write(history)
     if flow.frame is not None:
-        _report(record_of(flow.frame, flow.problem), stepping, output.path)
-    if isinstance(stepping.stopped, InputError):
-        raise InputError(stepping.stopped.cause, stepping.stopped.key, source)
-    return INTERRUPTED if stepping.stopped else NOT_CONVERGED if stepping.failures else DONE
+        _report(record_of(flow.frame, flow.problem), records, output.path)
+    if isinstance(records.stopped, InputError):
+        raise InputError(records.stopped.cause, records.stopped.key, source)
+    return INTERRUPTED if records.stopped else NOT_CONVERGED if records.failures else DONE
 
 
-def _report(last: Record, stepping: _Stepping, path: Path) -> None:
+def _report(last: Record, records: _NewRecords, path: Path) -> None:
     is_flow = last.value is None
     what = f"{last.step} steps to t = {last.time:.6g}" if is_flow else f"{last.step + 1} solved"
     print(
-        f"Wrote {path.resolve()}: {what} in {stepping.seconds:.1f} s, "
-        f"worst residual {stepping.worst:.1e}"
+        f"Wrote {path.resolve()}: {what} in {records.seconds:.1f} s, "
+        f"worst residual {records.worst:.1e}"
     )
-    is_family = not is_flow and timing(last.scenario).steps  # whose members each have a value
+    is_family = not is_flow and timing(last.scenario).steps  # each of its frames has a value
     if not is_family and (outcome := describe_outcome(last)):
         print_result(outcome)
-    if stepping.failures:
-        count = f"{stepping.failures} of {last.step} steps did not converge. " * is_flow
-        say(count + stepping.first_failure)
+    if records.failures:
+        count = f"{records.failures} of {last.step} steps did not converge. " * is_flow
+        say(count + records.first_failure)

@@ -15,7 +15,7 @@ from rich.progress import MofNCompleteColumn
 from jkolab.engine import InputError
 from jkolab.engine.machine import cores
 from jkolab.engine.runs import kind_of, warm_up
-from jkolab.engine.scenario import AnyProblem, Changes, Kind
+from jkolab.engine.scenario import AnyKind, AnyProblem, Changes
 from jkolab.engine.sweep import DONE as FINISHED
 from jkolab.engine.sweep import (
     FAILED,
@@ -124,7 +124,9 @@ def _holding_interrupts() -> Iterator[Callable[[], None]]:
     check()
 
 
-def _fill(folder: Folder, scheduler: str | None, workers: int, kind: Kind, reports: bool) -> None:
+def _fill(
+    folder: Folder, scheduler: str | None, workers: int, kind: AnyKind, reports: bool
+) -> None:
     total, said = len(folder.outcomes), [""]
     with progress_bar(MofNCompleteColumn()) as bar:
         task = bar.add_task("Starting", total=total, completed=folder.ended)

@@ -23,15 +23,15 @@ def write_pictures(folder: Folder, base: BaseScenario, columns: int | None) -> N
     except InputError as error:
         say(f"Note: there is no contact sheet, and no plot, since {error}")
         return
-    members: list[SweepRun] = [
+    runs: list[SweepRun] = [
         (combination, read_run(folder.file(k)) if outcome.numbers else outcome.status)
         for k, (combination, outcome) in enumerate(
             zip(folder.combinations, folder.outcomes, strict=True)
         )
     ]
     try:
-        _write_sheet(folder.path, members, base, columns)
-        _write_plots(folder.path / PLOTS, members, base)
+        _write_sheet(folder.path, runs, base, columns)
+        _write_plots(folder.path / PLOTS, runs, base)
     except InputError as error:
         say(f"Note: {error}")
 
@@ -41,35 +41,33 @@ def _write(path: Path, content: bytes) -> None:
         partial.write_bytes(content)
 
 
-def _write_sheet(
-    path: Path, members: list[SweepRun], base: BaseScenario, columns: int | None
-) -> None:
+def _write_sheet(path: Path, runs: list[SweepRun], base: BaseScenario, columns: int | None) -> None:
     from ..export.camera import photograph  # these import Qt
     from ..figures.multiples import MOST, multiples
     from ..look.pixels import png_bytes
 
-    if len(members) > MOST:
+    if len(runs) > MOST:
         say(f"Note: the contact sheet shows the first {MOST} runs")
-    members = members[:MOST]
-    columns = columns if columns and columns <= 12 else math.ceil(math.sqrt(1.5 * len(members)))
+    runs = runs[:MOST]
+    columns = columns if columns and columns <= 12 else math.ceil(math.sqrt(1.5 * len(runs)))
     figure = multiples(
-        members, base.view, columns := min(columns, len(members)), timing(base).telling
+        runs, base.view, columns := min(columns, len(runs)), timing(base).preview_time
     )
     first = figure.plots[0]
     shape = min(first.y[1] / first.x[1], 2) if first.square else 0.6
-    size = _CELL * columns + 100, round((_CELL * shape + 40) * math.ceil(len(members) / columns))
+    size = _CELL * columns + 100, round((_CELL * shape + 40) * math.ceil(len(runs) / columns))
     _write(path / SHEET, png_bytes(photograph(figure, size, zoom=1.4)))
 
 
-def _write_plots(path: Path, members: list[SweepRun], base: BaseScenario) -> None:
+def _write_plots(path: Path, runs: list[SweepRun], base: BaseScenario) -> None:
     from ..export.camera import photograph  # these import Qt
     from ..figures.results import results_figure, results_table
     from ..look.pixels import png_bytes
     from ..panels.sweep_keys import candidates
 
-    scenario = next(combination.scenario for combination, _ in members if combination.scenario)
+    scenario = next(combination.scenario for combination, _ in runs if combination.scenario)
     labels = {entry.key: label for label, entry in candidates(make_problem(scenario)).items()}
-    for name, results in results_table(members, timing(base).telling).items():
-        figure = results_figure(members, name, results, labels)
+    for name, results in results_table(runs, timing(base).preview_time).items():
+        figure = results_figure(runs, name, results, labels)
         picture = png_bytes(photograph(figure, (1200, 200 + 600 * len(figure.plots)), zoom=2))
         _write(path / (re.sub(r"\W+", "-", name) + ".png"), picture)

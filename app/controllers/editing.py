@@ -25,7 +25,7 @@ class Editing(QObject):
             self._follow()
 
     def _follow(self) -> None:
-        self.pin.setEnabled("go on" in self._session.features)
+        self.pin.setEnabled(self._session.kind.can_continue)
         self.pin.setChecked(self._comparison.pinned is not None)
         if self._session.undo.labels != self._labels:
             self._labels = self._session.undo.labels

@@ -9,8 +9,7 @@ from PyQt6.QtCore import QObject
 from PyQt6.QtWidgets import QApplication, QInputDialog, QMainWindow
 
 from jkolab.engine.files import PHOTOS, write_recolored
-from jkolab.engine.runs import History, Record, kind_of, timing
-from jkolab.engine.scenario import quantities
+from jkolab.engine.runs import History, Record, kind_of, quantities, timing
 
 from ..export.camera import Subject
 from ..export.data import export_data
@@ -50,7 +49,7 @@ class Exporting(QObject):
 
     def _follow(self) -> None:
         scenario = self._session.scenario
-        self.photo.setVisible("photo" in self._session.features)
+        self.photo.setVisible(self._session.kind.makes_photo)
         for entry in (self.animation, self.strip):
             entry.setEnabled(timing(scenario).is_sequence)
 

@@ -10,7 +10,7 @@ from PyQt6.QtWidgets import QMainWindow, QMenu
 from jkolab.engine import InputError
 from jkolab.engine.disk import sweeps_folder
 from jkolab.engine.files import ENDINGS, Preset, blank, is_field_file
-from jkolab.engine.flow import NO_MASS
+from jkolab.engine.runs import is_empty_flow
 
 from ..export.data import export_data
 from ..export.job import run_with_progress
@@ -82,7 +82,7 @@ class Files(QObject):
                 self._document.show(
                     opened if self._document.origin is saved_before else open_any(what)
                 )
-                if NO_MASS in self._document.session.problem.notes:
+                if is_empty_flow(self._document.session.problem):
                     self._brush.setChecked(True)
         self._shown = None
         self._follow()
@@ -117,7 +117,7 @@ class Files(QObject):
         self.fields.popup(QCursor.pos())
 
     def _import(self, path: Path, key: str) -> None:
-        if key.startswith("color."):
+        if self._document.session.kind.makes_photo:
             self._panel.rows[key].edited.emit(key, {"file": str(path)})
         else:
             self._panel.open_field(key).load(path)
@@ -183,7 +183,7 @@ class Files(QObject):
         if origin is not self._shown:
             self._shown = origin
             self._gallery.mark(origin.preset.name if origin.preset else "")
-            self.from_frame.setEnabled("go on" in document.session.features)
+            self.from_frame.setEnabled(document.session.kind.can_continue)
             self.revert.setEnabled(bool(path or origin.preset))
             if path and not origin.preset and not path.is_relative_to(sweeps_folder()):
                 self._remember(path)
@@ -197,7 +197,7 @@ class Files(QObject):
             and not path.is_relative_to(sweeps_folder())
         ):
             settings().setValue("last", str(path.absolute()))
-        elif origin.preset and not origin.preset.name.startswith("blank"):
+        elif origin.preset and origin.preset not in (blank(1), blank(2)):
             settings().setValue("last", origin.preset.name)
 
     def _remember(self, path: Path) -> None:

@@ -9,7 +9,7 @@ from PyQt6.QtWidgets import QComboBox, QHBoxLayout, QWidget
 from jkolab.engine import InputError
 from jkolab.engine.arrays import Floats
 from jkolab.engine.flow import Problem
-from jkolab.engine.scenario import Setting
+from jkolab.engine.scenario import AnyProblem, Setting
 
 from ..figures.scales import round_up
 from ..model.brush import TARGETS, Brush, Drag
@@ -116,9 +116,7 @@ class Painting(QWidget):
         """The strengths follow the problem's scale."""
         problem, scale = self._session.problem, Magnitudes.of(self._session.problem)
         mass, height = round_up(problem.usual_density), round_up(0.05 * scale("slope"))
-        has_capacity = (
-            getattr(getattr(problem.scenario, "flow", None), "capacity", None) is not None
-        )
+        has_capacity = isinstance(problem, Problem) and problem.scenario.flow.capacity is not None
         if (key := (mass * has_capacity, height, scale.time)) != self._fitted_to:
             self._fitted_to, rate = key, scale("rate")
             full = float(f"{problem.usual_density:.6g}") if has_capacity else mass
@@ -131,7 +129,7 @@ class Painting(QWidget):
             self._follow()
 
     def _begin(self) -> None:
-        problem, can_paint = self._session.problem, "paint" in self._session.features
+        problem, can_paint = self._session.problem, self._session.kind.can_paint
         self._fitted_to = None
         self._fit()
         self._end_drag()
@@ -157,7 +155,7 @@ class Painting(QWidget):
             self.species.setCurrentIndex(chosen)
 
     def _follow(self) -> None:
-        if (tool := self.tools.currentData()) == "door" and "go on" in self._session.features:
+        if (tool := self.tools.currentData()) == "door" and self._session.kind.can_continue:
             self.target.setCurrentIndex(self.target.findData("walls"))
         target = self.target.currentData()
         self.target.setEnabled(tool != "door")
@@ -209,7 +207,7 @@ class Painting(QWidget):
         if erases:
             self.active.setChecked(True)
 
-    def _guide(self, problem: Problem) -> Floats | None:
+    def _guide(self, problem: AnyProblem) -> Floats | None:
         return self.brush.guide(problem) if self.active.isChecked() else None
 
     def _press(self, pointer: Pointer) -> None:

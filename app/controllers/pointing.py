@@ -57,7 +57,7 @@ class Pointing(QObject):
         return np.array(corners[:2]), corners[2] - corners[0]
 
     def _zoom(self, pointer: Pointer, notches: float) -> None:
-        if "photo" not in self._session.features:
+        if not self._session.kind.makes_photo:
             (low, drawn), at = self._drawn_window(), self._shares(pointer)
             corners = self._session.view.zoom or [0, 0, 1, 1]
             side = float(np.clip((corners[2] - corners[0]) * 0.8**notches, _CLOSEST, 1))
@@ -77,7 +77,7 @@ class Pointing(QObject):
             self._session.problem.grid.size,
             _GRIP * pointer.pixel,
         )
-        if "section" not in self._session.features:
+        if "section" not in self._session.view_keys:
             return None
         if (
             self._comparison.pinned

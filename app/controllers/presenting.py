@@ -3,12 +3,12 @@
 import sys
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 from PyQt6.QtGui import QAction
 from PyQt6.QtWidgets import QDockWidget, QHBoxLayout, QLabel, QMainWindow, QMenu, QWidget
 
 from jkolab.engine.runs import timing
+from jkolab.engine.scenario import AnyProblem
 
 from ..model.session import Session
 from ..panels.entries import Entry, Group
@@ -72,7 +72,7 @@ class Presenting(QWidget):
             now = f"t = {time}, step {record.step}" * timing(session.scenario).has_times
             self.clock.setText(now + f"\n{_HINT}" * (not session.playing))
 
-    def _sliders(self, problem: Any) -> dict[str, Entry]:
+    def _sliders(self, problem: AnyProblem) -> dict[str, Entry]:
         return {
             label: row
             for label, row in candidates(problem, False).items()
@@ -92,7 +92,7 @@ class Presenting(QWidget):
                 return keys[:_USUAL]
         return []
 
-    def _outline(self, problem: Any) -> list[Group]:
+    def _outline(self, problem: AnyProblem) -> list[Group]:
         if not self.active.isChecked():
             return []
         rows, shown = self._sliders(problem), []

@@ -4,7 +4,8 @@ from PyQt6.QtCore import QObject
 from PyQt6.QtGui import QAction
 from PyQt6.QtWidgets import QComboBox
 
-from jkolab.engine.scenario import QUANTITIES, View, quantities
+from jkolab.engine.runs import quantities
+from jkolab.engine.scenario import QUANTITIES, View
 
 from ..model.session import Session
 from ..panels.view_panel import switch
@@ -71,7 +72,7 @@ class Viewing(QObject):
             choice.setChecked(choice.data() == self.quantity.currentData())
         for key, entry in self.switches.items():
             entry.setChecked(bool(getattr(view, key)))
-            entry.setEnabled(key in self._session.features)
-        self.dye.setEnabled("dye" in self._session.features)
+            entry.setEnabled(key in self._session.view_keys)
+        self.dye.setEnabled("dye" in self._session.view_keys)
         for chooser in (self.quantity, self.quantities):
-            chooser.setEnabled("quantity" in self._session.features)
+            chooser.setEnabled("quantity" in self._session.view_keys)

@@ -8,7 +8,7 @@ import numpy as np
 from PyQt6.QtCore import QSizeF
 from PyQt6.QtGui import QImage
 
-from jkolab.engine.runs import History, MeasureScan, TracerScan, features, timing
+from jkolab.engine.runs import History, MeasureScan, TracerScan, timing, view_keys
 from jkolab.engine.scenario import View
 
 from ..figures import series
@@ -68,7 +68,7 @@ class Camera:
     def catch_up(self, last: int) -> Iterator[None]:
         """Work out the particles, the dye and the measures that are not known yet."""
         subject = self._subject
-        if "dye" not in features(subject.history[0].scenario):
+        if "dye" not in view_keys(subject.history[0].scenario):
             return
         for history in filter(None, (subject.history, subject.pinned)):
             end = history.nearest(subject.history[last].time)

@@ -12,7 +12,7 @@ from jkolab.engine.files import (
     write_run,
     write_static,
 )
-from jkolab.engine.runs import History, Record, kind_of, measured_records
+from jkolab.engine.runs import History, Record, kind_of, measured_records, substances_of
 from jkolab.engine.scenario import BaseScenario, View
 
 from ..system.opening import is_run
@@ -31,7 +31,7 @@ def open_writer(
     names = list(dict.fromkeys(name for scenario in scenarios for name in scenario.names))
     if not profiles:
         return write_diagnostics(path, names, scenarios[-1])
-    substances = (s.name for scenario in scenarios for s in getattr(scenario, "substances", ()))
+    substances = (s.name for scenario in scenarios for s in substances_of(scenario))
     return write_profiles(path, names, list(dict.fromkeys(substances)), scenarios[-1].units)
 
 

@@ -23,8 +23,7 @@ from PyQt6.QtWidgets import (
 
 from jkolab.engine import InputError
 from jkolab.engine.errors import quote
-from jkolab.engine.runs import timing
-from jkolab.engine.scenario import quantities
+from jkolab.engine.runs import quantities, timing
 
 from ..figures.series import names_of_curves
 from ..system.dialogs import choose_to_save

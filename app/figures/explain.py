@@ -1,7 +1,7 @@
 """One step, explained: before and after, the plan, the mass that is made, and what it all costs."""
 
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,6 +15,9 @@ from .moment import Moment
 from .plotter import Plotter
 from .scales import ColorScale
 
+if TYPE_CHECKING:
+    from jkolab.engine.flow.stepping.step_plan import StepPlan  # imports numba, which is slow
+
 _RIBBONS = 24
 _HINT = "Point at a cell to follow its mass"
 _MADE, _LOST = (200, 50, 35), (70, 100, 220)  # as on the signed scale
@@ -22,7 +25,7 @@ _MOVING, _GROWING, _FALL = (59, 130, 207), colors.SPECIES[2], colors.SPECIES[0]
 
 
 def explanation(plotter: Plotter, now: Moment, point: list[float]) -> Figure:
-    """`point` is the place whose mass is followed, if any is."""
+    """Return the figure that explains the step to `now`. The mass at `point` is followed."""
     plans, grid, local = plans_of(now.frame), now.grid, now.problem.domain.local_density
     assert plans is not None
     plan = plans.cached_plan
@@ -54,25 +57,26 @@ def explanation(plotter: Plotter, now: Moment, point: list[float]) -> Figure:
     return Figure([before, after, *rest], columns=2, hint=_HINT, is_compact=True)
 
 
-def _follow(plan: Any, point: list[float]) -> tuple[Floats, Floats] | None:
+def _follow(plan: "StepPlan", point: list[float]) -> tuple[Floats, Floats] | None:
     """Return where the plans take a cell's mass, and its mean move."""
-    cell = (slice(None), *plan.problem.grid.locate(*point)[1])
+    cell: tuple[int | slice, ...] = (slice(None), *plan.problem.grid.locate(*point)[1])
     mass = np.zeros_like(plan.sent)
     mass[cell] = plan.sent[cell]
     if not mass.any():
         return None
-    move = np.average(plan.departure[(slice(None), *cell)], axis=0, weights=mass[cell])
+    components: tuple[int | slice, ...] = (slice(None), *cell)
+    move = np.average(plan.departure[components], axis=0, weights=mass[cell])
     return plan.received(mass).sum(axis=0), move
 
 
-def _mean_move(plan: Any) -> Floats:
+def _mean_move(plan: "StepPlan") -> Floats:
     total = plan.start.sum(axis=0)
     moves = (plan.departure * plan.start[:, None]).sum(axis=0)
     return np.asarray(np.divide(moves, total, out=0 * moves, where=total > 0.01 * total.max()))
 
 
-def _add_arrows(plotter: Plotter, now: Moment, plan: Any, plot: Plot) -> None:
-    """Short moves are drawn longer, by a round factor."""
+def _add_arrows(plotter: Plotter, now: Moment, plan: "StepPlan", plot: Plot) -> None:
+    """Draw the plan's mean moves on a plot. Short moves are drawn longer, by a round factor."""
     places, moves = plane.sample_arrows(now.grid, _mean_move(plan))
     longest = np.percentile(np.linalg.norm(moves, axis=1), 95) if len(moves) else 0.0
     longest = plotter.levels.level("move", max(longest, 1e-3 * max(now.grid.spacing)), True)
@@ -98,14 +102,14 @@ def _mark(
 
 
 def _ribbons(
-    now: Moment, plan: Any, point: list[float], went: tuple[Floats, Floats] | None
+    now: Moment, plan: "StepPlan", point: list[float], went: tuple[Floats, Floats] | None
 ) -> Plot:
-    """Each carries the same mass, from the top to the bottom."""
+    """Plot a 1-D plan as ribbons of equal mass, from before at the top to after at the bottom."""
     grid, curves = now.grid, []
     down = np.linspace(0, 1, 16)
     ease, (x,) = down**2 * (3 - 2 * down), grid.axes()
 
-    def ribbon(tops: Any, bottoms: Any) -> np.ndarray:
+    def ribbon(tops: Floats, bottoms: Floats) -> np.ndarray:
         left, right = (
             top + (bottom - top) * ease for top, bottom in zip(tops, bottoms, strict=True)
         )
@@ -131,7 +135,7 @@ def _ribbons(
     return plot
 
 
-def _made(plotter: Plotter, now: Moment, plan: Any) -> list[Plot]:
+def _made(plotter: Plotter, now: Moment, plan: "StepPlan") -> list[Plot]:
     if now.problem.metric.keeps_mass and not plan.reacted.any():
         return []
     made = plan.made.sum(axis=0, keepdims=True)
@@ -155,8 +159,8 @@ def _made(plotter: Plotter, now: Moment, plan: Any) -> list[Plot]:
     return [plot]
 
 
-def _balance(plotter: Plotter, now: Moment, balance: Any) -> Plot:
-    """A step goes as far as the energy's fall pays for, so a short one has half of the fall."""
+def _balance(plotter: Plotter, now: Moment, balance: tuple[float, float, float]) -> Plot:
+    """Plot the step's cost, d²/2τ, against the fall in energy. A short step costs about half."""
     moving, growing, fall = balance
     is_unbalanced = not now.problem.metric.keeps_mass
     top = plotter.levels.level("balance", 1.05 * max(moving + growing, abs(fall)), True)

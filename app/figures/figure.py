@@ -25,6 +25,7 @@ class Style:
     solid: bool = False  # whether its pieces are polygons, which are filled, and have no line
     arrows: bool = False  # whether its points are tails and tips, by turns
     alpha: int = 255
+    is_pinned: bool = False  # whether the curve is a pinned run's
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,7 @@ class Plot:
     axes: str = "xy"  # those that are drawn
     ticks: tuple[Ticks, Ticks] = (), ()  # for x and y, in place of round numbers
     smooth: bool = False  # whether the image is a picture, and not cells
+    zooms: bool = True  # whether the view's zoom applies, if x spans the domain
     editable: bool = False  # whether the brush works here
     read: Callable[[float, float], str] | None = None  # says what is at a point
 
@@ -85,7 +87,8 @@ class Figure:
 
 
 def as_pinned(style: Style) -> Style:
-    return Style(f"{style.name}, pinned" if style.name else "pinned", style.color, dashed=True)
+    name = f"{style.name}, pinned" if style.name else "pinned"
+    return Style(name, style.color, dashed=True, is_pinned=True)
 
 
 def legend(styles: Sequence[Style]) -> list[Curve]:
@@ -105,7 +108,7 @@ def window_of(plot: Plot, zoom: Sequence[float] | None) -> tuple[Span, Span]:
 def zoomed(figure: Figure, size: Sequence[float], zoom: Sequence[float] | None) -> Figure:
     """Narrow its plots of the domain, in place. Images keep the pixels that can be seen."""
     for plot in (*figure.plots, *figure.below) if zoom else ():
-        if plot.x == (0, size[0]) and plot.labels[0] != "source":
+        if plot.x == (0, size[0]) and plot.zooms:
             whole, window = plot.extent or (plot.x, plot.y), window_of(plot, zoom)
             if plot.image is not None:
                 spans = []

@@ -1,12 +1,10 @@
 """Plots of profiles: the present one, and a 1-D run's past."""
 
 import math
-from typing import cast
 
 import numpy as np
 
 from jkolab.engine.arrays import Floats
-from jkolab.engine.flow import Problem
 from jkolab.engine.runs import Record
 from jkolab.engine.space import resample
 
@@ -62,14 +60,14 @@ class Past:
         for record in records:
             if record not in self._rows:
                 self._rows[record] = row = scale.paint(_layers(record, moment))
-                is_open = cast(Problem, history.problem(record.step)).domain.is_open
+                is_open = history.flow_problem(record.step).domain.is_open
                 row[resample(is_open.astype(float), (_CELLS,)) < 0.99] = colors.WALL
         rgb = np.array([self._rows[record] for record in records])
         span = 0, moment.grid.size[0]
         return Plot(
             span,
             (0, end),
-            (moment.axis(), moment.axis("time")),
+            (moment.axis(), moment.time_axis()),
             image=rgb,
             extent=(span, (0, rows * end / _ROWS)),
             bar=scale,
@@ -80,7 +78,7 @@ class Past:
         """The paper's picture: profiles at even times, colored by time."""
         history, end, (length,) = moment.history, moment.history.end_time, moment.grid.size
         clock, x = (
-            ColorScale("time", end, label=moment.axis("time")),
+            ColorScale("time", end, label=moment.time_axis()),
             (np.arange(_CELLS) + 0.5) / _CELLS,
         )
         stride = math.ceil(end / moment.problem.tau / _PROFILES) * moment.problem.tau

@@ -1,23 +1,24 @@
 """The lines and probes of a flow's measures, as curves over its picture."""
 
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 
 from jkolab.engine import InputError
 from jkolab.engine.flow import place_of
+from jkolab.engine.runs import measures_of
+from jkolab.engine.scenario import BaseScenario
 from jkolab.engine.space import Grid
 
 from ..look import colors
 from .figure import Curve, Span, Style, broken_line
 
 
-def measure_marks(scenario: Any, grid: Grid, heights: Span) -> list[Curve]:
+def measure_marks(scenario: BaseScenario, grid: Grid, heights: Span) -> list[Curve]:
     """A line's arrow shows the way that counts as positive. In 1-D they span `heights`."""
     pieces, unit = [], 0.012 * max(grid.size)
     parameters = {name: parameter.value for name, parameter in scenario.parameters.items()}
-    for measure in (m for m in scenario.measures if m.across or m.at):
+    for measure in (m for m in measures_of(scenario) if m.across or m.at):
         with suppress(InputError):  # it was made for another domain
             place = place_of(measure, parameters, grid)
             if len(place) == 1:

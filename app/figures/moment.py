@@ -7,7 +7,6 @@ import numpy as np
 
 from jkolab.engine import Frame, InputError
 from jkolab.engine.arrays import Floats, Mask
-from jkolab.engine.flow import Problem
 from jkolab.engine.runs import History
 from jkolab.engine.scenario import QUANTITIES, SUBSTANCE
 from jkolab.engine.terms import State
@@ -32,7 +31,7 @@ class Moment:
     ):
         self.history, self.record, self.quantity = history, history[step], quantity
         self.frame = frame or history.frame(step)
-        self.problem: Problem = history.problem(step)
+        self.problem = history.flow_problem(step)
         self.equation, frame = self.problem.equation, self.frame
         with suppress(InputError):  # the run has stopped here, and says why
             self.equation = self.equation.at(State(frame.time, frame.density, frame.substances))
@@ -56,7 +55,10 @@ class Moment:
         return self.substance or QUANTITIES[self.quantity].lower()
 
     def axis(self, name: str = "x") -> str:
-        return self.units.label(name, "time" if name == "time" else "length")
+        return self.units.label(name, "length")
+
+    def time_axis(self) -> str:
+        return self.units.label("time", "time")
 
     @property
     def substance(self) -> str:
@@ -84,7 +86,7 @@ class Moment:
     def shades(self) -> tuple[colors.Color, ...]:
         """Empty for one field with no color of its own, which then takes the color map."""
         is_own = self.quantity == "density" and (
-            len(self.names) > 1 or self.history[-1].scenario.species[0].color
+            len(self.names) > 1 or self.history.flow_scenario(-1).species[0].color
         )
         return tuple(style.color for style in self.styles if style.color) if is_own else ()
 

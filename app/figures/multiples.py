@@ -19,9 +19,9 @@ MOST = 144
 
 
 def multiples(
-    members: Sequence[SweepRun], view: View, columns: int | None, time: float = math.inf
+    runs: Sequence[SweepRun], view: View, columns: int | None, time: float = math.inf
 ) -> Figure:
-    runs = [run for _, run in members if not isinstance(run, str)]
+    histories = [run for _, run in runs if not isinstance(run, str)]
     picture = Picture()
     picture.view = view = view.model_copy(
         update={
@@ -32,11 +32,11 @@ def multiples(
             "explain": False,
         }
     )
-    ends = [picture.compose(run, len(run) - 1).result for run in runs]
+    ends = [picture.compose(run, len(run) - 1).result for run in histories]
     if top := max(map(_level, ends), default=0.0):  # the highest that any run would get by itself
         picture.view = view.model_copy(update={"levels": round_up(top)})
     plots: list[Plot | None] = []
-    for combination, run in members:
+    for combination, run in runs:
         if isinstance(run, str):
             plots.append(None)
             continue
@@ -57,12 +57,14 @@ def multiples(
     grey = np.full((1, 1, 4), (128, 128, 128, 50), np.uint8)
     shown = [
         plot
-        or Plot(like.x, like.y, caption=_caption(*member), image=grey, square=like.square, axes="")
-        for plot, member in zip(plots, members, strict=True)
+        or Plot(
+            like.x, like.y, caption=_caption(*sweep_run), image=grey, square=like.square, axes=""
+        )
+        for plot, sweep_run in zip(plots, runs, strict=True)
     ]
     if top and (bar := next((plot.bar for plot in ends if plot.bar), None)):
         shown[(columns or len(shown)) - 1].bar = replace(bar, top=round_up(top))
-    keys = members[0][0].shown if members else {}
+    keys = runs[0][0].shown if runs else {}
     title = ", ".join(keys) * (len(keys) > 1), f"t = {time:.3g}" * (time < math.inf)
     return Figure(shown, columns=columns, title="; ".join(filter(None, title)))
 

@@ -9,6 +9,7 @@ from jkolab.engine.arrays import Floats
 from jkolab.engine.flow import Solution, exact_solution, plans_of
 from jkolab.engine.runs import History, Record
 from jkolab.engine.scenario import SUBSTANCE
+from jkolab.engine.static import StaticProblem
 
 from ..text.wording import missing_quantity
 from . import line, plane
@@ -19,7 +20,7 @@ from .levels import highest
 from .moment import Moment
 from .plotter import Plotter, profiles
 from .scales import ColorScale, round_up
-from .static import STATIC_PICTURES, static_picture
+from .static import static_picture
 
 
 class Picture(Plotter):
@@ -42,10 +43,11 @@ class Picture(Plotter):
         frame: Frame | None = None,
     ) -> Figure:
         """`guide` is a field to show faintly. `frame` is the step's, if it is at hand."""
-        scenario, view = history[step].scenario, self.view
-        size = history.problem(step).grid.size
-        if scenario.kind in STATIC_PICTURES:
-            return zoomed(static_picture(history, step, view, self.for_brush), size, view.zoom)
+        scenario, view, problem = history[step].scenario, self.view, history.problem(step)
+        size = problem.grid.size
+        if isinstance(problem, StaticProblem):
+            figure = static_picture(problem, history, step, view, self.for_brush)
+            return zoomed(figure, size, view.zoom)
         if (
             not self.levels.frozen
             and (key := (history[0], pinned and pinned[0])) != self._levels_for

@@ -38,7 +38,7 @@ class Plotter:
             plot.image = line.backdrop(moment, False)
             return plot
         is_smooth = not self.view.cells and min(grid.cells) > 1
-        if walls := is_smooth and scenery.walls_of(moment.history.problem(moment.record.step)):
+        if walls := is_smooth and scenery.walls_of(problem):
             fields = walls.under(fields)
         factor = min(math.ceil(0.45 * self.detail / max(grid.cells)), 8) if is_smooth else 1
         plot = plane.plane(grid, plane.refined(fields, factor), scale, moment.units)
@@ -79,7 +79,7 @@ class Plotter:
                 plot.y,
                 moment.quantity == "density" and not plot.log,
             )
-        self._add_traces(moment, plot)
+        self._add_tracers(moment, plot)
         if view.arrows:
             plot.curves += self._arrows(moment, plot, holds_speed)
         plot.curves += measure_marks(moment.history[-1].scenario, grid, plot.y)
@@ -105,16 +105,16 @@ class Plotter:
             plot.curves.append(plane.section_line(grid, self.view.section))
         return plot
 
-    def _add_traces(self, moment: Moment, plot: Plot) -> None:
-        traces = TracerScan.of(self.view)
-        if not ((traces.particles or traces.dye) and traces.known(moment.record)):
+    def _add_tracers(self, moment: Moment, plot: Plot) -> None:
+        tracers = TracerScan.of(self.view)
+        if not ((tracers.particles or tracers.dye) and tracers.known(moment.record)):
             return
         layer = Layer(plot, window_of(plot, self.view.zoom), self.detail)
-        if traces.dye:
+        if tracers.dye:
             top = moment.capacity or float(moment.total.max()) or 1.0
             plot.overlay, scale = layer.dye(moment, self.view, top)
             plot.bar = scale or plot.bar
-        if traces.particles:
+        if tracers.particles:
             plot.overlay = layer.particles(moment, self.view, plot.overlay)
 
     def _arrows(self, moment: Moment, plot: Plot, holds_speed: bool) -> list[Curve]:

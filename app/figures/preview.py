@@ -1,13 +1,23 @@
 """Pictures of one field, and thumbnails of a frame."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from jkolab.engine import InputError
 from jkolab.engine.arrays import Floats
+from jkolab.engine.flow import Scenario, state_names
 from jkolab.engine.runs import History
-from jkolab.engine.scenario import Fields, FieldTable, make_grid, names_of
+from jkolab.engine.scenario import (
+    BaseScenario,
+    Fields,
+    FieldTable,
+    grid_of,
+    is_free_name,
+    names_of,
+)
 from jkolab.engine.space import Grid, resample
 
 from ..look import colors
@@ -17,19 +27,36 @@ from .picture import Picture
 from .scales import ColorScale, round_up
 
 
-def evaluate(scenario: Any, key: str, value: Any, most: int | None = None) -> tuple[Grid, Floats]:
+def evaluate(
+    scenario: BaseScenario, key: str, value: Any, most: int | None = None
+) -> tuple[Grid, Floats]:
     """Return a field as it would act, on at most `most` cells a side. Raises `InputError`."""
-    grid = make_grid(scenario.grid)
+    grid = grid_of(scenario)
     if most is not None:
         grid = replace(grid, cells=tuple(min(cells, most) for cells in grid.cells))
         value = FieldTable.of(value)
     fields, state = Fields(grid, scenario.parameters), dict[str, Any](t=0.0)
-    tables = dict(zip(scenario.names, getattr(scenario, "species", ()), strict=False))
-    for name, table in (tables | {s.name: s for s in getattr(scenario, "substances", ())}).items():
+    for name, initial in _initial_fields(scenario).items():
         is_used = name in names_of(value) and not key.endswith(".initial")
-        state[name] = fields(FieldTable.of(table.initial), key) if is_used else 0.0
+        state[name] = fields(FieldTable.of(initial), key) if is_used else 0.0
     field = fields.but(state)(value, key, live=True)  # as it is at the start
     return grid, (field > 0.5).astype(float) if key.endswith((".walls", ".exit")) else field
+
+
+def _initial_fields(scenario: BaseScenario) -> dict[str, object]:
+    """Return the start of each species and substance, by the name that formulas know it by."""
+    if not isinstance(scenario, Scenario):
+        return {}
+    starts = [s.initial for s in scenario.species] + [s.initial for s in scenario.substances]
+    return dict(zip(state_names(scenario), starts, strict=True))
+
+
+def lacks_parameter(scenario: BaseScenario, formula: str) -> bool:
+    """Whether a field's formula uses an unknown name, which a new parameter could have."""
+    known = {"t", "e", "π", *scenario.parameters, *_initial_fields(scenario)}
+    with suppress(InputError):  # it cannot even be parsed
+        return any(map(is_free_name, names_of(formula) - known))
+    return False
 
 
 def _scale(field: Floats) -> ColorScale:

@@ -17,29 +17,26 @@ from .scales import ColorScale, span_of
 _BLUE, _MOST_CURVES, _MOST_TICKS = (59, 130, 207), 8, 8
 
 
-def results_table(
-    members: Sequence[SweepRun], time: float = math.inf
-) -> dict[str, list[SweepValue]]:
-    """Return each number for all members, with NaN for one that has none, or has not converged."""
+def results_table(runs: Sequence[SweepRun], time: float = math.inf) -> dict[str, list[SweepValue]]:
+    """Return each number for all runs, with NaN for one that has none, or has not converged."""
     rows = [
-        {} if isinstance(run, str) or run[-1].failures else results_of(run, time)
-        for _, run in members
+        {} if isinstance(run, str) or run[-1].failures else results_of(run, time) for _, run in runs
     ]
     names = dict.fromkeys(name for row in rows for name in row)
     return {name: [row.get(name, SweepValue(math.nan)) for row in rows] for name in names}
 
 
 def results_figure(
-    members: Sequence[SweepRun], name: str, results: Sequence[SweepValue], labels: Mapping[str, str]
+    runs: Sequence[SweepRun], name: str, results: Sequence[SweepValue], labels: Mapping[str, str]
 ) -> Figure:
     """`labels` are those of the keys. Of more than two, the first ones count as one."""
-    first = members[0][0]
+    first = runs[0][0]
     names = [labels.get(key, word) for key, word in zip(first.values, first.shown, strict=True)]
-    rows = [list(combination.values.values()) for combination, _ in members]
+    rows = [list(combination.values.values()) for combination, _ in runs]
     last = list({show_value(row[-1]): row[-1] for row in rows}.values())
     values = np.reshape([result.value for result in results], (-1, len(last)))
     label = with_unit(name, max((result.unit for result in results), key=len))
-    note = "" if np.isfinite(values).all() else _note(members, name)
+    note = "" if np.isfinite(values).all() else _note(runs, results)
     if len(names) == 1:
         plot = _curves(last, values, [""], (names[0], label))
         return Figure([replace(plot, caption=note)])
@@ -59,9 +56,10 @@ def results_figure(
     return Figure(plots, columns=1)
 
 
-def _note(members: Sequence[SweepRun], name: str) -> str:
-    is_done = not any(isinstance(run, str) or run[-1].failures for _, run in members)
-    return "Some runs ended too soon for it: raise the steps" * (is_done and "time" in name)
+def _note(runs: Sequence[SweepRun], results: Sequence[SweepValue]) -> str:
+    is_done = not any(isinstance(run, str) or run[-1].failures for _, run in runs)
+    is_event_time = any(result.is_event_time for result in results)
+    return "Some runs ended too soon for it: raise the steps" * (is_done and is_event_time)
 
 
 def _ticks(values: Sequence[Any]) -> Ticks:

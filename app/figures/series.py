@@ -3,14 +3,15 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from jkolab.engine import InputError
 from jkolab.engine.arrays import Floats
 from jkolab.engine.errors import quote, suggest
-from jkolab.engine.runs import History, Record, rate_of, series, timing
+from jkolab.engine.flow import Scenario
+from jkolab.engine.runs import History, Record, measures_of, rate_of, series, timing
+from jkolab.engine.scenario import BaseScenario
 
 from ..look import colors
 from .figure import Curve, Figure, Plot, Span, Style, as_pinned, broken_line
@@ -62,7 +63,7 @@ def _reader(lines: list[Curve]) -> Callable[[float, float], str]:
     return read
 
 
-def _measures(history: History, scenario: Any) -> dict[str, Curve]:
+def _measures(history: History, scenario: BaseScenario) -> dict[str, Curve]:
     """Return those that are to be plotted, by their labels."""
     steps = [record.step for record in _sample(history)]
     times, values = np.array([history[k].time for k in steps]), series(history, scenario, steps)
@@ -72,7 +73,7 @@ def _measures(history: History, scenario: Any) -> dict[str, Curve]:
             times,
             rate_of(times, values[m.name]) if m.curve == "rate" else values[m.name],
         )
-        for m in scenario.measures
+        for m in measures_of(scenario)
         if m.curve != "none"
     }
 
@@ -111,12 +112,12 @@ def curves(history: History, step: int, pinned: History | None = None) -> Figure
     return Figure(plots, columns=1)
 
 
-def names_of_curves(scenario: Any) -> list[str]:
-    measures = (m.name for m in getattr(scenario, "measures", ()) if m.curve != "none")
-    return ["mass", *measures, "energy"] if hasattr(scenario, "flow") else []
+def names_of_curves(scenario: BaseScenario) -> list[str]:
+    measures = (m.name for m in measures_of(scenario) if m.curve != "none")
+    return ["mass", *measures, "energy"] if isinstance(scenario, Scenario) else []
 
 
-def check_curves(scenario: Any, names: Sequence[str]) -> None:
+def check_curves(scenario: BaseScenario, names: Sequence[str]) -> None:
     known = names_of_curves(scenario)
     if unknown := [name for name in names if name not in known]:
         hint = suggest(unknown[0], known) if known else "Only a flow has any."

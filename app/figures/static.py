@@ -1,6 +1,6 @@
 """The pictures of static problems."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +9,14 @@ from jkolab.engine.arrays import Floats
 from jkolab.engine.runs import History
 from jkolab.engine.scenario import PALETTE, View
 from jkolab.engine.space import Grid, resample
-from jkolab.engine.static import TRIANGLE, ColorProblem, StaticFrame, StaticProblem
+from jkolab.engine.static import (
+    TRIANGLE,
+    BarycenterProblem,
+    ColorProblem,
+    StaticFrame,
+    StaticProblem,
+    TransportProblem,
+)
 
 from ..look import colors
 from ..text.wording import describe_value
@@ -17,20 +24,22 @@ from . import line, plane
 from .figure import Curve, Figure, Plot, Style, reader
 from .scales import ColorScale, round_up
 
-_UNITS = dict.fromkeys(("x", "y", "source", "target"), "length") | {"density": "density"}
 _CORNERS = np.array([[[40, 110, 255], [255, 60, 150]], [[30, 220, 190], [255, 215, 40]]])  # [y, x]
 
 
-def static_picture(history: History, step: int, view: View, for_brush: bool) -> Figure:
-    problem = history.problem(step)
-    figure = STATIC_PICTURES[problem.scenario.kind](problem, history, step, view, for_brush)
-    units = problem.scenario.units
+def static_picture(
+    problem: StaticProblem, history: History, step: int, view: View, for_brush: bool
+) -> Figure:
+    """Draw a static problem's frame. With `for_brush`, the inputs are shown, to be painted on."""
+    if isinstance(problem, TransportProblem):
+        figure = _transport(problem, history, step, view)
+    elif isinstance(problem, BarycenterProblem):
+        figure = _barycenter(problem, history, step, view, for_brush)
+    else:
+        assert isinstance(problem, ColorProblem)
+        figure = _colors(problem, history, step)
     for plot in (*figure.plots, *figure.below):
         plot.smooth |= plot.square and not view.cells
-        x, y = (
-            units.label(name, _UNITS.get(name, ""), len(problem.grid.cells)) for name in plot.labels
-        )
-        plot.labels = x, y
     is_family = len(problem.weights) > 1 and not history[step].has_failed
     return replace(figure, title=" " if is_family else describe_value(history[step]))
 
@@ -41,7 +50,7 @@ def _frame(history: History, step: int) -> StaticFrame:
     return frame
 
 
-def _colors(problem: ColorProblem, history: History, step: int, *_: object) -> Figure:
+def _colors(problem: ColorProblem, history: History, step: int) -> Figure:
     frame = _frame(history, step)
     after = (255 * np.moveaxis(frame.density, 0, 2)).round().astype(np.uint8)
     before, palette = problem.previews
@@ -68,20 +77,21 @@ def _top(view: View, *fields: Floats | float) -> float:
 
 
 def _fields(
-    grid: Grid, caption: str, scale: ColorScale, *groups: tuple[list[Style], Floats]
+    problem: StaticProblem, caption: str, scale: ColorScale, *groups: tuple[list[Style], Floats]
 ) -> Plot:
     """In 2-D, only the first group is shown."""
-    styles, fields = groups[0]
+    grid, units, (styles, fields) = problem.grid, problem.scenario.units, groups[0]
     if len(grid.cells) == 1:
         curves = [
             Curve(s, *plane.thinned(grid, f))
             for group in groups
             for s, f in zip(*group, strict=True)
         ]
-        plot = line.profile(grid.size[0], ("x", "density"), curves, scale)
+        labels = units.label("x", "length"), units.label("density", "density")
+        plot = line.profile(grid.size[0], labels, curves, scale)
     else:
         shades = tuple(style.color for style in styles if style.color and len(styles) > 1)
-        plot = plane.plane(grid, fields, replace(scale, shades=shades))
+        plot = plane.plane(grid, fields, replace(scale, shades=shades), units)
         plot.curves = [
             Curve(style, np.zeros(0), np.zeros(0)) for style in styles if len(styles) > 1
         ]
@@ -96,7 +106,7 @@ def _styles(
     return [Style(name, colors.parse(shade), dashed, filled) for name, shade in pairs]
 
 
-def _transport(problem: StaticProblem, history: History, step: int, view: View, _: bool) -> Figure:
+def _transport(problem: TransportProblem, history: History, step: int, view: View) -> Figure:
     frame = _frame(history, step)
     grid, inputs, marginals = problem.grid, problem.initial, frame.density
     scale, names = (
@@ -113,29 +123,32 @@ def _transport(problem: StaticProblem, history: History, step: int, view: View, 
     made, lost = (mass if mass > 1e-5 * total else 0.0 for mass in (made, lost))
     style = Style("created", colors.SPECIES[2], filled=True)
     change = _fields(
-        grid,
+        problem,
         f"Created {made:.2g}, destroyed {lost:.2g}" if is_shown else "Created and destroyed",
         signed,
         ([style], gains.sum(axis=0)[None]),
     )
     if len(grid.cells) == 1:
         moved = _styles([f"{name} marginal" for name in names], filled=True), marginals
-        main = _fields(grid, "", scale, moved, (_styles(names, dashed=True), inputs))
+        main = _fields(problem, "", scale, moved, (_styles(names, dashed=True), inputs))
         main.editable, plan, span = True, frame.extras["coarse_plan"].T, (0, grid.size[0])
         plan = np.maximum(plan, np.vstack([plan[:1], plan[:-1]]))  # two bands wide, to be seen
         rgb = np.full((*plan.shape, 4), (59, 130, 207, 0), np.uint8)
         rgb[..., 3] = 255 * np.clip(np.log10(plan / (plan.max() or 1) + 1e-9) / 4 + 1.5, 0, 1)
-        return Figure(
-            [main], [Plot(span, span, ("source", "target"), "The plan's support", rgb), change]
-        )
+        label = problem.scenario.units.label
+        labels = label("source", "length"), label("target", "length")
+        support = Plot(span, span, labels, "The plan's support", rgb, zooms=False)
+        return Figure([main], [support, change])
 
-    main = _fields(grid, "", replace(scale, top=_top(view, inputs)), (_styles(names), inputs))
+    main = _fields(problem, "", replace(scale, top=_top(view, inputs)), (_styles(names), inputs))
     main.editable, main.bar, plots = True, None, [main]
     origins = np.array(grid.centres()), frame.extras["origins"]
     for caption, marginal, origin in zip(
         ("What leaves", "Where it arrives"), marginals, origins, strict=True
     ):
-        plots.append(plot := _fields(grid, caption, scale, ([Style("marginal")], marginal[None])))
+        plots.append(
+            plot := _fields(problem, caption, scale, ([Style("marginal")], marginal[None]))
+        )
         plot.image, plot.bar = (
             _by_origin(grid, origin, marginal / _top(view, marginal), view.colormap == "blues"),
             None,
@@ -167,11 +180,11 @@ def _by_origin(grid: Grid, origin: Floats, share: Floats, on_white: bool) -> np.
 
 
 def _barycenter(
-    problem: StaticProblem, history: History, step: int, view: View, for_brush: bool
+    problem: BarycenterProblem, history: History, step: int, view: View, for_brush: bool
 ) -> Figure:
     grid, names, frame = problem.grid, problem.scenario.names, _frame(history, step)
     given = _fields(
-        grid,
+        problem,
         "",
         ColorScale(view.colormap, _top(view, problem.initial), view.log),
         (styles := _styles(names, filled=True, shades=problem.scenario.colors), problem.initial),
@@ -191,22 +204,22 @@ def _barycenter(
         peak = max(peak, frame.extras["target_marginals"].max())
     scale = ColorScale(view.colormap, _top(view, peak), view.log, label="density")
     if problem.weights is TRIANGLE:
-        members = _triangle(grid, history, step, scale)
-        members.caption = "Top: {:.20}. Left: {:.20}. Right: {:.20}.".format(*names)
-        return Figure([given] * for_brush + [members], answer=members)
+        triangle = _triangle(grid, history, step, scale)
+        triangle.caption = "Top: {:.20}. Left: {:.20}. Right: {:.20}.".format(*names)
+        return Figure([given] * for_brush + [triangle], answer=triangle)
     caption = "Weights " + ", ".join(f"{weight:.2f}" for weight in problem.weights[step])
     groups = [([Style("barycenter", colors.SPECIES[5], filled=True)], frame.density)]
     if is_loose:
         dotted = [replace(style, name="", width=1, dashed=True, filled=False) for style in styles]
         groups.append((dotted, frame.extras["target_marginals"]))
-    result = _fields(grid, caption, scale, *groups)
+    result = _fields(problem, caption, scale, *groups)
     if len(grid.cells) == 1:
         return Figure([given], [result], share=0.55, answer=result)
     return Figure([given, result], answer=result)
 
 
 def _triangle(grid: Grid, history: History, step: int, scale: ColorScale) -> Plot:
-    """The members so far."""
+    """Draw the barycenters up to this step, each at its place in the triangle of weights."""
     places = [(2 + 2 * (c - b), 4 - 4 * a) for a, b, c in TRIANGLE[: step + 1]]  # column, row
     densities = [history[k].density() for k in range(step + 1)]
     if len(grid.cells) == 1:
@@ -235,10 +248,3 @@ def _triangle(grid: Grid, history: History, step: int, scale: ColorScale) -> Plo
         axes="",
         smooth=True,
     )
-
-
-STATIC_PICTURES: dict[str, Callable[..., Figure]] = {
-    "transport": _transport,
-    "barycenter": _barycenter,
-    "color": _colors,
-}

@@ -4,20 +4,33 @@ import time
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
-from typing import Any
+from typing import Generic, TypeVar
 
 from PyQt6.QtCore import QObject, QTimer
 
 from jkolab.engine import InputError
-from jkolab.engine.runs import History, Job, Record, Scan
+from jkolab.engine.runs import (
+    History,
+    MeasureScan,
+    Record,
+    Scan,
+    ScanJob,
+    TracerScan,
+    measures_of,
+    view_keys,
+)
+from jkolab.engine.scenario import View
 
 from ..system.signals import Signal
+from .runner import Runner
+
+R = TypeVar("R")
 
 _POLL_MS = 5
 _FETCHING, _WORKING = 0.008, 0.1  # seconds for a batch: in the window's thread, and in its own
 
 
-def _work(jobs: list[Job], last: Any) -> list[Any]:
+def _work(jobs: list[ScanJob[R]], last: R | None) -> list[R]:
     results, end = [], time.monotonic() + _WORKING
     for job in jobs:
         results.append(last := job(last))
@@ -26,16 +39,18 @@ def _work(jobs: list[Job], last: Any) -> list[Any]:
     return results
 
 
-class BackgroundScan(QObject):
+class BackgroundScan(QObject, Generic[R]):
     """Call `wake` when the runs or the chain may have changed. `share` is how far it has got."""
 
     changed = Signal()
 
-    def __init__(self, runs: Callable[[], list[History]], scan: Callable[[], Scan | None]) -> None:
+    def __init__(
+        self, runs: Callable[[], list[History]], scan: Callable[[], Scan[R] | None]
+    ) -> None:
         super().__init__()
         self._runs, self._scan, self.share = runs, scan, 1.0
-        self._executor, self._timer = ThreadPoolExecutor(1, "follower"), QTimer(self)
-        self._batch: tuple[Future[list[Any]], Scan, History, list[Record]] | None = None
+        self._executor, self._timer = ThreadPoolExecutor(1, "scan"), QTimer(self)
+        self._batch: tuple[Future[list[R]], Scan[R], History, list[Record]] | None = None
         self._is_closed = False
         self._size = 4  # of the next batch
         self._timer.setSingleShot(True)
@@ -71,7 +86,7 @@ class BackgroundScan(QObject):
             return
         for history in self._runs():
             if (first := scan.first_missing(history)) is not None:
-                jobs, end = list[Job](), time.monotonic() + _FETCHING
+                jobs, end = list[ScanJob[R]](), time.monotonic() + _FETCHING
                 for step in range(first, min(first + self._size, len(history))):
                     jobs.append(scan.job(history, step))
                     if time.monotonic() > end:
@@ -82,3 +97,34 @@ class BackgroundScan(QObject):
                 self.share = first / len(history)
                 self._timer.start(_POLL_MS)
                 return
+
+
+class RunScans:
+    """Keeps the measures and the tracers of a runner's frames, and of a pinned run, up to date."""
+
+    def __init__(self, runner: Runner, view: Callable[[], View]) -> None:
+        self._runner, self._view = runner, view
+        self.pinned: Callable[[], History | None] = lambda: None
+        self.measures = BackgroundScan(self._runs, self._measure_scan)
+        self.tracers = BackgroundScan(self._runs, self._tracer_scan)
+
+    def wake(self) -> None:
+        """Call this when the runs, the measures or the view may have changed."""
+        self.measures.wake()
+        self.tracers.wake()
+
+    def close(self) -> None:
+        self.measures.close()
+        self.tracers.close()
+
+    def _runs(self) -> list[History]:
+        return [self._runner.history, *filter(None, [self.pinned()])]
+
+    def _measure_scan(self) -> MeasureScan | None:
+        scenario = self._runner.problem.scenario
+        return MeasureScan(scenario) if measures_of(scenario) else None
+
+    def _tracer_scan(self) -> TracerScan | None:
+        scan = TracerScan.of(self._view())
+        is_wanted = scan.particles or scan.dye
+        return scan if is_wanted and "dye" in view_keys(self._runner.problem.scenario) else None

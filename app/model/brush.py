@@ -11,6 +11,7 @@ from jkolab.engine.flow import Problem
 from jkolab.engine.runs import kind_of
 from jkolab.engine.scenario import (
     MAX_PATH,
+    AnyProblem,
     BaseScenario,
     Changes,
     Shape,
@@ -65,9 +66,9 @@ class Brush:
         is_first = self.target == "exit" and under is None
         return {key: with_stroke(under, stroke)} | ({f"{key}_absorbs": True} if is_first else {})
 
-    def guide(self, problem: Problem) -> Floats | None:
+    def guide(self, problem: AnyProblem) -> Floats | None:
         """Return the painted field, if the picture does not show it anyway."""
-        if self.target not in _GUIDES:
+        if self.target not in _GUIDES or not isinstance(problem, Problem):
             return None
         kind, sign = _GUIDES[self.target]
         own = (

@@ -22,15 +22,15 @@ class Comparison(QObject):
         self._awaited = 0  # the length that the pinned run will have after the step under way
         session.frame_changed.connect(self._keep_up)
         session.loaded.connect(self._check_domain)
-        session.pinned = lambda: self.pinned
-        self.changed.connect(session.follow_up)
+        session.scans.pinned = lambda: self.pinned
+        self.changed.connect(session.scans.wake)
 
     @property
     def pinned(self) -> History | None:
         return self._runner.history if self._runner else self._pinned
 
     def pin(self) -> None:
-        if self._session.history and "go on" in self._session.features:
+        if self._session.history and self._session.kind.can_continue:
             self.close()
             self._pinned = self._session.history.until()
             self._session.set_view(explain=False)  # which would hide the comparison
@@ -47,7 +47,7 @@ class Comparison(QObject):
 
     def _check_domain(self) -> None:
         """A pin stays for another scenario on the same domain."""
-        size = "go on" in self._session.features and self._session.problem.grid.size
+        size = self._session.kind.can_continue and self._session.problem.grid.size
         if self.pinned and self.pinned.problem(0).grid.size != size:
             self.unpin()
 

@@ -44,7 +44,7 @@ class Document(QObject):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self.session, self.origin = session, _Origin()
-        self._kept: set[Record] = set()  # the edited frames that are in a run file
+        self._kept: set[Record] = set()  # the painted frames that are in a run file
         session.scenario_changed.connect(self.changed)
         session.view_changed.connect(self.changed)
 
@@ -78,10 +78,7 @@ class Document(QObject):
     @property
     def has_painted_run(self) -> bool:
         """Mass that is painted in mid-run is in the run alone."""
-        edited = (
-            record for record in self.session.history if record.edit and record not in self._kept
-        )
-        return any(line.endswith(" mass") for record in edited for line in record.edit.splitlines())
+        return any(r.is_painted and r not in self._kept for r in self.session.history)
 
     def show(self, opened: Opened) -> None:
         if isinstance(opened, SavedRun):
@@ -106,7 +103,7 @@ class Document(QObject):
         self.changed.emit()
 
     def keep_run(self, history: History) -> None:
-        self._kept = {record for record in history if record.edit}
+        self._kept = {record for record in history if record.is_painted}
 
     def save(self, path: Path, preset: Preset | None = None, **words: str) -> None:
         """Raises `InputError`."""
@@ -136,7 +133,9 @@ class Document(QObject):
         if frame := self.session.frame:
             self.session.start_anew(
                 start_from(
-                    self.session.history.problem(frame.step).domain.local_density(frame.density),
+                    self.session.history.flow_problem(frame.step).domain.local_density(
+                        frame.density
+                    ),
                     frame.substances.values(),
                 ),
                 "start from this frame",

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from jkolab.engine import InputError
-from jkolab.engine.scenario import Shape
+from jkolab.engine.flow import Problem
+from jkolab.engine.scenario import AnyProblem, Shape
 
 from ..text.magnitudes import rounded
 from .brush import Brush
@@ -15,10 +16,10 @@ from .handles import Point, snap_step
 TOOLS = {"brush": "Brush", "line": "Line", "rectangle": "Rectangle", "disc": "Disc", "door": "Door"}
 
 
-def drawn(tool: str, brush: Brush, start: Point, end: Point, problem: Any) -> Shape | None:
+def drawn(tool: str, brush: Brush, start: Point, end: Point, problem: AnyProblem) -> Shape | None:
     """Return None for too short a drag. A rectangle of walls is a room. Raises `InputError`."""
     if tool == "door":
-        if not hasattr(problem, "domain"):
+        if not isinstance(problem, Problem):
             raise InputError("A static problem has no walls.")
         return _door(start, end, problem)
     (x0, y0), (x1, y1), width = start, end, float(f"{2 * brush.radius:.2g}")
@@ -35,7 +36,7 @@ def drawn(tool: str, brush: Brush, start: Point, end: Point, problem: Any) -> Sh
     )
 
 
-def _door(start: Point, end: Point, problem: Any) -> Shape:
+def _door(start: Point, end: Point, problem: Problem) -> Shape:
     """It takes the direction, the middle and the thickness of the wall that is there."""
     grid, step = problem.grid, snap_step(problem.grid.size)
     cover = 1 - problem.domain.open_fraction

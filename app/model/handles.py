@@ -4,13 +4,20 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from jkolab.engine.flow import place_of
-from jkolab.engine.runs import kind_of
-from jkolab.engine.scenario import Changes, FieldTable, Shape, number_of, value_at
+from jkolab.engine.runs import kind_of, measures_of
+from jkolab.engine.scenario import (
+    AnyProblem,
+    BaseScenario,
+    Changes,
+    FieldTable,
+    Shape,
+    number_of,
+    value_at,
+)
 
 Point = tuple[float, float]
 _STEPS, _MAGNET = 50, 7  # round steps along the domain, at most; pixels within which a point draws
@@ -26,7 +33,7 @@ class Handle:
     owner: str = ""
 
 
-def shapes_in(scenario: Any) -> Iterator[tuple[str, str, Shape]]:
+def shapes_in(scenario: BaseScenario) -> Iterator[tuple[str, str, Shape]]:
     """Yield each one with its key, and its field's label."""
     for key, label in kind_of(scenario).fields(scenario).items():
         if isinstance(field := value_at(scenario, key), FieldTable):
@@ -35,7 +42,7 @@ def shapes_in(scenario: Any) -> Iterator[tuple[str, str, Shape]]:
                     yield f"{key}.strokes.{k}", label, shape
 
 
-def parameters_in(scenario: Any) -> dict[str, float]:
+def parameters_in(scenario: BaseScenario) -> dict[str, float]:
     return {name: parameter.value for name, parameter in scenario.parameters.items()}
 
 
@@ -59,7 +66,7 @@ def _points(owner: str, keys: Sequence[str], numbers: Sequence[float]) -> list[H
     return handles
 
 
-def shape_handles(scenario: Any) -> list[Handle]:
+def shape_handles(scenario: BaseScenario) -> list[Handle]:
     return [
         h
         for key, _, shape in shapes_in(scenario)
@@ -87,10 +94,10 @@ def _of_shape(key: str, shape: Shape, parameters: dict[str, float]) -> list[Hand
     return handles
 
 
-def measure_handles(problem: Any) -> list[Handle]:
+def measure_handles(problem: AnyProblem) -> list[Handle]:
     """In 1-D they have no height: their y is NaN."""
     handles = []
-    for k, measure in enumerate(getattr(problem.scenario, "measures", ())):
+    for k, measure in enumerate(measures_of(problem.scenario)):
         if measure.across or measure.at:
             place = place_of(measure, parameters_in(problem.scenario), problem.grid)
             keys = [
@@ -104,7 +111,7 @@ def measure_handles(problem: Any) -> list[Handle]:
     return handles
 
 
-def changes_for(scenario: Any, numbers: dict[str, float]) -> Changes:
+def changes_for(scenario: BaseScenario, numbers: dict[str, float]) -> Changes:
     """A number that is a parameter changes the parameter. Any other formula stays."""
     changes = Changes()
     for key, number in numbers.items():

@@ -129,8 +129,9 @@ class Runner(QObject):
         self.residuals = None
         if event.edit is not None:
             del self.pending[0]
+        label, dabs = (event.edit.label, event.edit.dabs) if event.edit else ("", ())
         try:
-            self.history.add(event.frame, event.problem, event.edit.label if event.edit else "")
+            self.history.add(event.frame, event.problem, label, is_painted=bool(dabs))
         except OSError as error:
             self.failed.emit(
                 f"Paused, since the history is over its memory budget and cannot go to disk: "

@@ -41,7 +41,7 @@ class SweepProcess(QObject):
             folder,
             [folder / combination.file_name for combination in planned],
         )
-        self.members: list[SweepRun] = [(combination, WAITING) for combination in planned]
+        self.runs: list[SweepRun] = [(combination, WAITING) for combination in planned]
         self.errors, self.failure, self.is_running = [""] * len(planned), "", True
         self.stage, self.under_way = "Starting", dict[int, float]()
         write_text(scenario := folder / "scenario.toml", base.to_toml())
@@ -62,9 +62,9 @@ class SweepProcess(QObject):
         )
 
     def _take_over(self, earlier: "SweepProcess") -> None:
-        runs = {f.name: run for f, (_, run) in zip(earlier.files, earlier.members, strict=True)}
-        for file, (combination, _) in zip(self.files, self.members, strict=True):
-            run = runs.get(file.name)
+        by_name = {f.name: run for f, (_, run) in zip(earlier.files, earlier.runs, strict=True)}
+        for file, (combination, _) in zip(self.files, self.runs, strict=True):
+            run = by_name.get(file.name)
             if isinstance(run, History) and combination.is_run_of(run[-1].scenario):
                 with suppress(OSError):  # it is then run again
                     file.hardlink_to(earlier.folder / file.name)
@@ -72,16 +72,16 @@ class SweepProcess(QObject):
     @property
     def count(self) -> int:
         """How many combinations have ended."""
-        return sum(run not in (WAITING, _STOPPED) for _, run in self.members)
+        return sum(run not in (WAITING, _STOPPED) for _, run in self.runs)
 
     @property
     def share(self) -> float:
         """How far it has got, from 0 to 1."""
         done = (
             self.under_way.get(k, 0.0) if run == WAITING else run != _STOPPED
-            for k, (_, run) in enumerate(self.members)
+            for k, (_, run) in enumerate(self.runs)
         )
-        return sum(done) / len(self.members)
+        return sum(done) / len(self.runs)
 
     def _listen(self) -> None:
         while self._process.canReadLine():
@@ -95,7 +95,7 @@ class SweepProcess(QObject):
         self._timer.stop()
         if self.is_running:
             self.is_running = False
-            self.members = [(c, _STOPPED if run == WAITING else run) for c, run in self.members]
+            self.runs = [(c, _STOPPED if run == WAITING else run) for c, run in self.runs]
             self._process.kill() if sys.platform == "win32" else self._process.terminate()
             self.changed.emit()
         if wait and not self._process.waitForFinished(_PATIENCE_MS):
@@ -109,9 +109,9 @@ class SweepProcess(QObject):
             (self.folder / SUMMARY).open(encoding="utf-8-sig", newline="") as file,
         ):
             for k, row in enumerate(csv.DictReader(file)):
-                combination, run = self.members[k]
+                combination, run = self.runs[k]
                 if run == WAITING and row["status"] != WAITING:
-                    self.members[k] = (
+                    self.runs[k] = (
                         combination,
                         read_run(self.files[k]) if row["file"] else row["status"],
                     )
@@ -125,7 +125,7 @@ class SweepProcess(QObject):
         self._timer.stop()
         self._poll()
         self.is_running = False
-        if self.count < len(self.members):
+        if self.count < len(self.runs):
             lines = (
                 self._process.readAllStandardError().data().decode(errors="replace").splitlines()
             )

@@ -7,13 +7,12 @@ import time
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import cast
 
 from jkolab.engine import Frame, InputError
 from jkolab.engine.arrays import Floats
 from jkolab.engine.flow import Dabs, Flow, Problem
-from jkolab.engine.runs import begin, compiled_share, features, kind_of, load, watching
-from jkolab.engine.scenario import AnyProblem, Kind, Stepping
+from jkolab.engine.runs import begin, compiled_share, kind_of, load, watching
+from jkolab.engine.scenario import AnyKind, AnyProblem, Stepping
 
 _LONG_STEP = 0.5  # seconds; an edit interrupts a step that has already taken this long
 _REPORT = 0.25  # seconds between reports on a step under way
@@ -59,7 +58,7 @@ class Refused:
 
 @dataclass(frozen=True)
 class Failed:
-    """An error stopped the flow, or, with no `run`, happened elsewhere."""
+    """An error stopped the stepping, or, with no `run`, happened elsewhere."""
 
     run: int | None
     error: BaseException
@@ -79,13 +78,13 @@ class Worker:
         self.events: queue.SimpleQueue[Event] = queue.SimpleQueue()
         self._commands: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
         # From here on, state that only the engine's thread touches.
-        self._flow: Stepping | None = None
+        self._stepping: Stepping | None = None
         self._run = 0
         self._restart: tuple[int, AnyProblem, Frame | None] | None = None
         self._edits: deque[Edit] = deque()
         self._playing = self._closing = False
         self._compiled: float | None = None  # the share last told, while compiling
-        self._to_load: Kind | None = None
+        self._to_load: AnyKind | None = None
         self._is_ready = False
         self._single_steps = 0
         self._interval = self._began = self._due = self._reported = 0.0
@@ -99,7 +98,7 @@ class Worker:
     def edit(self, edit: Edit) -> None:
         self._commands.put(lambda: self._edits.append(edit))
 
-    def prepare(self, kind: Kind) -> None:
+    def prepare(self, kind: AnyKind) -> None:
         """Load the solver now, and not when the first step is due."""
         self._set(_to_load=kind)
 
@@ -142,16 +141,16 @@ class Worker:
                 self._playing, self._single_steps = False, 0
                 self.events.put(Failed(self._run, error))
 
-    def _load(self, kind: Kind) -> None:
+    def _load(self, kind: AnyKind) -> None:
         load(kind)
         if not self._is_ready:
             self._is_ready = True
             self.events.put(Compiling(None))
 
-    def _advance(self, flow: Stepping) -> Frame:
+    def _advance(self, stepping: Stepping) -> Frame:
         try:
             with watching(self._while_compiling):
-                return flow.advance(self._monitor)
+                return stepping.advance(self._monitor)
         finally:
             if self._compiled is not None:
                 self._compiled = None
@@ -167,54 +166,57 @@ class Worker:
 
     def _act(self) -> None:
         self._obey()
-        flow = self._flow
+        stepping = self._stepping
         if self._closing:
             return
         if self._restart is not None:
-            (self._run, problem, start), self._restart, self._flow = self._restart, None, None
-            self._begin(problem, start, flow)
-        elif flow is not None and self._edits:
-            self._apply(cast(Flow, flow), self._edits.popleft())
+            (self._run, problem, start), self._restart, self._stepping = self._restart, None, None
+            self._begin(problem, start, stepping)
+        elif stepping is not None and self._edits:
+            assert isinstance(stepping, Flow)  # any edit of a static problem is a restart
+            self._apply(stepping, self._edits.popleft())
         elif self._to_load is not None:
             kind, self._to_load = self._to_load, None
             self._load(kind)
-        elif flow is None or not (self._single_steps or (self._playing and not flow.finished)):
+        elif stepping is None or not (
+            self._single_steps or (self._playing and not stepping.finished)
+        ):
             self._obey(wait=None)
-        elif flow.finished and "go on" not in features(flow.problem.scenario):
+        elif stepping.finished and not kind_of(stepping.problem.scenario).can_continue:
             self._single_steps = 0
         elif not self._single_steps and (early := self._due - time.monotonic()) > 0:
             self._obey(wait=early)
         else:
-            self._load(kind_of(flow.problem.scenario))  # only now: the start shows meanwhile
+            self._load(kind_of(stepping.problem.scenario))  # only now: the start shows meanwhile
             self._began = self._reported = time.monotonic()
             self._due = max(self._due, self._began - self._interval / 2) + self._interval
-            frame = self._advance(flow)
+            frame = self._advance(stepping)
             self._single_steps = max(self._single_steps - 1, 0)
             self._publish(frame)
 
     def _begin(self, problem: AnyProblem, start: Frame | None, last: Stepping | None) -> None:
-        self._flow, self._due = begin(problem, start=start, earlier=last), 0.0
-        if (first := self._flow.opening(self._publish, self._playing)) and start is None:
+        self._stepping, self._due = begin(problem, start=start, earlier=last), 0.0
+        if (first := self._stepping.opening(self._publish, self._playing)) and start is None:
             self._publish(first)
 
     def _apply(self, flow: Flow, edit: Edit) -> None:
         try:
             flow.update(edit.problem, edit.dabs)
         except InputError as error:
-            self._flow = None
+            self._stepping = None
             self.events.put(Refused(self._run, error))
         else:
             self._publish(flow.frame, edit)
 
     def _publish(self, frame: Frame, edit: Edit | None = None) -> None:
-        assert self._flow is not None
-        self.events.put(Stepped(self._run, frame, self._flow.problem, edit))
+        assert self._stepping is not None
+        self.events.put(Stepped(self._run, frame, self._stepping.problem, edit))
 
     def _monitor(self) -> None:
         self._obey()
-        if self._flow and time.monotonic() - self._reported > _REPORT:
+        if self._stepping and time.monotonic() - self._reported > _REPORT:
             self._reported = time.monotonic()
-            if (residuals := self._flow.residuals) is not None:
+            if (residuals := self._stepping.residuals) is not None:
                 self.events.put(Solving(self._run, residuals))
         while True:
             paused = not (self._playing or self._single_steps)

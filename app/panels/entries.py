@@ -12,6 +12,7 @@ from jkolab.engine.scenario import (
     AnyProblem,
     BaseScenario,
     ExtentTable,
+    OnGrid,
     Parameter,
     Setting,
     Table,
@@ -45,11 +46,13 @@ class Group:
     title: str
     entries: tuple[Entry, ...]
     offers: tuple[tuple[str, str], ...] = ()
-    member: int | None = None  # the number of its species, or input
-    table: str = ""  # the list that `member` counts in, if it is another
+    index: int | None = None  # the number of its species, or input
+    table: str = ""  # the list that `index` counts in, if it is another
     removes: str = ""  # the key that goes if the group is removed
     color: str = ""
     text: str = ""  # above the rows
+    is_folded: bool = False  # whether the rows are hidden at first
+    short_title: str = ""  # in place of the title, where a sweep names a row's owner
 
 
 def entry(prefix: str, table: Table, name: str, removable: bool = False) -> Entry:
@@ -99,6 +102,7 @@ def fitted(group: Group, scale: Magnitudes) -> Group:
 def domain_entries(problem: AnyProblem) -> list[Entry]:
     """Return the rows for its size and its resolution."""
     scenario, size = problem.scenario, problem.grid.size
+    assert isinstance(scenario, OnGrid)
     row = entry("grid", scenario.grid, "size")
     labels = ("Width", "Height") if len(size) > 1 else ("Length",)
     sides = [

@@ -1,6 +1,5 @@
 """Editing a field at length: a formula or a file, with a preview."""
 
-import re
 from pathlib import Path
 from typing import Any
 
@@ -43,7 +42,7 @@ _INVERT = Setting("Invert", help="Makes black 1 and white 0, as a floor plan's w
 _SCALE = Setting("Scale", help="Multiplies the values. For walls, raise it to keep thin lines.")
 _STRETCH = Setting("Stretch", help="Makes the highest value 1, as a dim picture needs.")
 _THRESHOLD = Setting("Threshold", help="Lower values become 0, which removes a background.")
-_SAID_BY_CONTROLS = re.compile(r"; (color|page|channel) = .*")  # how a file would mend it
+
 _PLAN_SCALE = 2.0  # a cell is then a wall if a quarter of it is inked
 _Standard = QDialogButtonBox.StandardButton
 
@@ -175,11 +174,7 @@ class FieldDialog(QDialog):
                 field_figure(*evaluate(changed, self._key, value_at(changed, self._key)))
             )
             notes = (note.partition(": ") for note in make_problem(changed).notes)
-            guesses = [
-                f"{source} {_SAID_BY_CONTROLS.sub('', note)}."
-                for note in self.file.request.notes
-                if "data" in layers and not (layers.get("stretch") and note.startswith("is dim"))
-            ]
+            guesses = [f"{source} {note}." for note in self._file_notes()]
             own = (
                 f"{cause[:1].upper()}{cause[1:]}." for key, _, cause in notes if key == self._key
             )
@@ -188,6 +183,17 @@ class FieldDialog(QDialog):
             self._refuse(error)
         else:
             self._refuse(None)
+
+    def _file_notes(self) -> list[str]:
+        """Return the reader's notes, less the advice that this dialog's controls replace."""
+        request, notes = self.file.request, []
+        for note in request.notes if "data" in self._layers else ():
+            option, finding = request.remedies.get(note, ("", note))
+            if option != "stretch":
+                notes.append(finding)
+            elif not self._layers.get("stretch"):
+                notes.append(note)
+        return notes
 
     def _refuse(self, error: InputError | None) -> None:
         self.error.setText(

@@ -66,7 +66,7 @@ class FileView(QWidget):
                 pixels = read_picture(path, replace(asked, notes=[], choices={}))
                 rgb, self._is_colored = pixels.sample(_SHOWN), pixels.is_colored
         except Ambiguous as error:
-            question = f"{path.name} {error.cause.partition('. ')[0]}."
+            question = f"{path.name} {error.finding}."
             answer, ok = QInputDialog.getItem(
                 self, "Which is meant?", question, error.answers, editable=False
             )

@@ -67,7 +67,7 @@ def flow_outline(problem: Problem) -> list[Group]:
         *(_substance_group(k, table) for k, table in enumerate(scenario.substances)),
         Group("Domain", (*domain_entries(problem), _edges(problem), *unit_entries(scenario))),
         optional("Time", rows("scheme", "tau", "steps"), [("flow", flow, "steady")]),
-        Group("Solver", solver),
+        Group("Solver", solver, is_folded=True),
     ]
 
 
@@ -81,7 +81,7 @@ def _edges(problem: Problem) -> Entry:
 def _substance_group(k: int, table: Substance.Keys) -> Group:
     rows = [entry(f"substances.{k}", table, key) for key in ("initial", "diffusion", "steady")]
     terms = [(f"substances.{k}", table, key) for key in _terms(Substance.Keys)]
-    return replace(optional(table.name, rows, terms), member=k, table="substances")
+    return replace(optional(table.name, rows, terms), index=k, table="substances")
 
 
 def _species_group(scenario: Scenario, k: int) -> Group:
@@ -117,7 +117,7 @@ def _species_group(scenario: Scenario, k: int) -> Group:
     offers += [
         (f"Interaction with {name}", f"{prefix}.with.{n}") for n, name in enumerate(scenario.names)
     ]
-    return Group(scenario.names[k], tuple(entries), tuple(offers), member=k)
+    return Group(scenario.names[k], tuple(entries), tuple(offers), index=k)
 
 
 def flow_changes(scenario: Scenario, key: str, value: Any) -> Changes | None:

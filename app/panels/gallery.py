@@ -31,25 +31,25 @@ _NAME = Qt.ItemDataRole.UserRole
 
 
 @dataclass(frozen=True)
-class _Entry:
+class _Card:
     preset: Preset
     group: str
     title: str
     description: str
 
 
-def _entry(preset: Preset) -> _Entry:
+def _card(preset: Preset) -> _Card:
     try:
         title, group, description = blurb(preset)
     except InputError as error:
         title, group, description = preset.name, "", f"It cannot be opened. {error}"
-    return _Entry(preset, _OWN if preset.is_own else group, title or preset.name, description)
+    return _Card(preset, _OWN if preset.is_own else group, title or preset.name, description)
 
 
-def _order(entry: _Entry) -> tuple[int, str, str]:
+def _order(card: _Card) -> tuple[int, str, str]:
     known = (_OWN, *_GROUPS)
-    rank = known.index(entry.group) if entry.group in known else len(known)
-    return rank, entry.group, entry.title.lower()
+    rank = known.index(card.group) if card.group in known else len(known)
+    return rank, card.group, card.title.lower()
 
 
 class Gallery(QWidget):
@@ -97,7 +97,7 @@ class Gallery(QWidget):
         layout.addWidget(self.description)
         self.items: dict[str, QListWidgetItem] = {}
         self._headings: dict[str, QListWidgetItem] = {}
-        self._entries: dict[str, _Entry] = {}
+        self._cards: dict[str, _Card] = {}
         self.refresh()
 
     def present(self, shown: bool) -> None:
@@ -129,19 +129,19 @@ class Gallery(QWidget):
     def refresh(self) -> None:
         self.list.clear()
         blanks = [
-            _Entry(blank(n), "Blank", f"Blank, {n}-D", "An empty domain to paint in.")
+            _Card(blank(n), "Blank", f"Blank, {n}-D", "An empty domain to paint in.")
             for n in (2, 1)
         ]
-        entries = sorted(map(_entry, all_presets()), key=_order) + blanks
-        self._entries = {entry.preset.name: entry for entry in entries}
+        cards = sorted(map(_card, all_presets()), key=_order) + blanks
+        self._cards = {card.preset.name: card for card in cards}
         self.items, self._headings = {}, {}
-        for name, entry in self._entries.items():
-            if entry.group not in self._headings:
-                self._headings[entry.group] = self._add_heading(entry.group)
-            unbroken = entry.title.replace("-D", "-\N{WORD JOINER}D")
+        for name, card in self._cards.items():
+            if card.group not in self._headings:
+                self._headings[card.group] = self._add_heading(card.group)
+            unbroken = card.title.replace("-D", "-\N{WORD JOINER}D")
             item = self.items[name] = QListWidgetItem(unbroken, self.list)
             item.setData(_NAME, name)
-            item.setIcon(_icon(entry.preset))
+            item.setIcon(_icon(card.preset))
             item.setSizeHint(QSize(THUMBNAIL[0] + 6, THUMBNAIL[1] + 42))
             item.setToolTip(f"<p>{html.escape(name)}</p>")
         self._nothing = QListWidgetItem("No preset matches.", self.list)
@@ -154,8 +154,8 @@ class Gallery(QWidget):
         self.list.setCurrentItem(self.items.get(name))
 
     def preset_of(self, item: QListWidgetItem | None) -> Preset | None:
-        entry = self._entries.get(item.data(_NAME)) if item else None
-        return entry.preset if entry else None
+        card = self._cards.get(item.data(_NAME)) if item else None
+        return card.preset if card else None
 
     def _add_heading(self, text: str) -> QListWidgetItem:
         heading = QListWidgetItem(text, self.list)
@@ -168,11 +168,11 @@ class Gallery(QWidget):
 
     def _filter(self, text: str) -> None:
         words, groups = text.casefold().split(), set()
-        for name, entry in self._entries.items():
-            about = f"{name} {entry.group} {entry.title} {entry.description}".casefold()
+        for name, card in self._cards.items():
+            about = f"{name} {card.group} {card.title} {card.description}".casefold()
             matches = all(word in about for word in words)
             self.items[name].setHidden(not matches)
-            groups |= {entry.group} if matches else set()
+            groups |= {card.group} if matches else set()
         for group, heading in self._headings.items():
             heading.setHidden(group not in groups)
         self._nothing.setHidden(bool(groups))
@@ -192,8 +192,8 @@ class Gallery(QWidget):
             self.chosen.emit(preset)
 
     def _describe(self, item: QListWidgetItem | None) -> None:
-        if entry := self._entries.get(item.data(_NAME)) if item else None:
-            self.description.setPlainText(entry.description)
+        if card := self._cards.get(item.data(_NAME)) if item else None:
+            self.description.setPlainText(card.description)
 
 
 def _icon(preset: Preset) -> QIcon:

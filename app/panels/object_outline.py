@@ -1,9 +1,9 @@
 """The rows of a scenario's measures and shapes, and what edits in them change. No Qt here."""
 
 from dataclasses import replace
-from typing import Any
 
 from jkolab.engine.flow import Measure
+from jkolab.engine.runs import measures_of
 from jkolab.engine.scenario import SHAPES, AnyProblem, Changes, Shape, as_data, value_at
 
 from ..model.handles import shapes_in
@@ -15,9 +15,9 @@ _COORDINATES = {1: ("x",), 2: ("x", "y"), 4: ("x₀", "y₀", "x₁", "y₁")}
 
 
 def measure_outline(problem: AnyProblem) -> list[Group]:
-    measures = enumerate(getattr(problem.scenario, "measures", ()))
+    measures = enumerate(measures_of(problem.scenario))
     return [
-        Group(m.name, tuple(_measure_rows(problem, f"measures.{k}", m)), member=k, table="measures")
+        Group(m.name, tuple(_measure_rows(problem, f"measures.{k}", m)), index=k, table="measures")
         for k, m in measures
     ]
 
@@ -59,17 +59,19 @@ def shape_outline(problem: AnyProblem) -> list[Group]:
                 title + f": {label[0].lower()}{label[1:]}" * (shape.shape != "door"),
                 tuple(rows),
                 removes=key,
+                short_title=title,
             )
         )
         used |= {*shape.numbers.values()}
+    used_keys = {f"parameters.{name}" for name in used}
     shown = [
-        replace(g, entries=tuple(e for e in g.entries if e.setting.label in used))
+        replace(g, entries=tuple(e for e in g.entries if e.key in used_keys))
         for g in parameter_groups(problem.scenario)
     ]
     return [group for group in shown if group.entries] + groups[::-1]
 
 
-def _number(shape: Shape, name: str) -> Any:
+def _number(shape: Shape, name: str) -> float | str:
     return shape.numbers.get(name, 90.0 * (name == "angle"))
 
 

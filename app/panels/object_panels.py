@@ -6,8 +6,8 @@ from functools import partial
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QComboBox, QGridLayout, QLabel, QPushButton
 
-from jkolab.engine.flow import MAX_MEASURES
-from jkolab.engine.runs import History, series
+from jkolab.engine.flow import MAX_MEASURES, Problem
+from jkolab.engine.runs import History, measures_of, series
 from jkolab.engine.scenario import Changes, as_data
 
 from ..model.comparison import Comparison
@@ -58,20 +58,21 @@ class MeasuresPanel(ScenarioPanel):
         self.top.addLayout(grid)
         self.top.addWidget(self.progress)
         self._values = Throttle(self, self._show_values, 0.1)
-        for signal in (session.state_changed, session.measurer.changed, comparison.changed):
+        for signal in (session.state_changed, session.scans.measures.changed, comparison.changed):
             signal.connect(self._values.ask)
         session.scenario_changed.connect(self._offer)
 
     def _offer(self) -> None:
-        scenario, is_flow = self._session.scenario, "go on" in self._session.features
+        scenario, is_flow = self._session.scenario, self._session.kind.can_continue
         fill(self.species, {"": "Of all species"} | {name: f"Of {name}" for name in scenario.names})
         self.species.setVisible(is_flow and len(scenario.names) > 1)
         for button in self.buttons.values():
-            button.setEnabled(is_flow and len(getattr(scenario, "measures", ())) < MAX_MEASURES)
+            button.setEnabled(is_flow and len(measures_of(scenario)) < MAX_MEASURES)
 
     def _add(self, kind: str, *_: object) -> None:
         def changes() -> Changes:
             problem = self._session.problem
+            assert isinstance(problem, Problem)  # or the buttons would be disabled
             added = with_measure(problem, kind, self.species.currentData() or None)
             return {"measures": [*map(as_data, problem.scenario.measures), *added]}
 
@@ -81,10 +82,10 @@ class MeasuresPanel(ScenarioPanel):
 
     def _show_values(self) -> None:
         session, pinned = self._session, self._comparison.pinned
-        text = f"Measuring the recorded frames: {session.measurer.share:.0%}" * (
-            session.measurer.share < 0.98
+        text = f"Measuring the recorded frames: {session.scans.measures.share:.0%}" * (
+            session.scans.measures.share < 0.98
         )
-        self.progress.setText(text if "go on" in session.features else "Only flows have measures.")
+        self.progress.setText(text if session.kind.can_continue else "Only flows have measures.")
         self.progress.setVisible(bool(self.progress.text()))
         if not (self.isVisible() and session.record):
             return
@@ -94,7 +95,7 @@ class MeasuresPanel(ScenarioPanel):
             value = series(history, scenario, [history.nearest(time)])[name][0]
             return "–" if math.isnan(value) else f"{value:.4g}"
 
-        for section, measure in zip(self.sections, getattr(scenario, "measures", ()), strict=False):
+        for section, measure in zip(self.sections, measures_of(scenario), strict=False):
             text = (
                 f"{shown(session.history, measure.name)} {measure.unit_in(scenario.units)}".strip()
             )

@@ -1,12 +1,13 @@
 """A panel's rows, and what an edit in each of them changes, for a problem of any kind."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 from jkolab.engine import InputError
 from jkolab.engine.errors import quote
+from jkolab.engine.flow import Problem, Scenario
+from jkolab.engine.runs import substances_of
 from jkolab.engine.scenario import (
     AnyProblem,
     BaseScenario,
@@ -18,6 +19,7 @@ from jkolab.engine.scenario import (
     set_side,
     value_at,
 )
+from jkolab.engine.static import BarycenterProblem, ColorProblem, TransportProblem
 
 from .entries import Group
 from .flow_outline import flow_changes, flow_offer, flow_outline
@@ -31,25 +33,22 @@ from .static_outline import (
 )
 
 
-class _Panel(NamedTuple):
-    outline: Callable[[Any], list[Group]]
-    changes: Callable[[Any, str, Any], Changes | None] = static_changes
-    offer: Callable[[Any, str], Changes] = transport_offer  # no other static problem has any
-
-
-_PANELS = {
-    "flow": _Panel(flow_outline, flow_changes, flow_offer),
-    "transport": _Panel(transport_outline),
-    "barycenter": _Panel(barycenter_outline),
-    "color": _Panel(color_outline),
-}
+def _groups(problem: AnyProblem) -> list[Group]:
+    if isinstance(problem, Problem):
+        return flow_outline(problem)
+    if isinstance(problem, TransportProblem):
+        return transport_outline(problem)
+    if isinstance(problem, BarycenterProblem):
+        return barycenter_outline(problem)
+    assert isinstance(problem, ColorProblem)
+    return color_outline(problem)
 
 
 def outline(problem: AnyProblem) -> list[Group]:
     scenario = problem.scenario
     groups = [
-        replace(g, color=scenario.colors[g.member]) if g.member is not None and not g.table else g
-        for g in _PANELS[scenario.kind].outline(problem)
+        replace(g, color=scenario.colors[g.index]) if g.index is not None and not g.table else g
+        for g in _groups(problem)
     ]
     about = Group(scenario.title or "About", (), text=scenario.description.strip())
     return groups + [about] * bool(about.text)
@@ -58,7 +57,10 @@ def outline(problem: AnyProblem) -> list[Group]:
 def changes_for_offer(problem: AnyProblem, key: str) -> Changes:
     if key.startswith(PARAMETER):
         return as_parameter(problem, key.removeprefix(PARAMETER))
-    return _PANELS[problem.scenario.kind].offer(problem, key)
+    if isinstance(problem, Problem):
+        return flow_offer(problem, key)
+    assert isinstance(problem, TransportProblem)  # no other static problem offers a term
+    return transport_offer(problem, key)
 
 
 def changes_for_edit(scenario: BaseScenario, key: str, value: Any) -> Changes:
@@ -71,7 +73,7 @@ def changes_for_edit(scenario: BaseScenario, key: str, value: Any) -> Changes:
             if not names_in(value) & {
                 *scenario.parameters,
                 *scenario.names,
-                *(substance.name for substance in getattr(scenario, "substances", ())),
+                *(substance.name for substance in substances_of(scenario)),
             }:  # such as a user's own e
                 value = float(evaluate(value, {}))
     if key.startswith("grid.size."):
@@ -82,7 +84,11 @@ def changes_for_edit(scenario: BaseScenario, key: str, value: Any) -> Changes:
         return set_resolution(scenario, int(value))
     if ".strokes." in key:
         return {key: value}
-    if (changes := _PANELS[scenario.kind].changes(scenario, key, value)) is not None:
+    if isinstance(scenario, Scenario):
+        changes = flow_changes(scenario, key, value)
+    else:
+        changes = static_changes(scenario, key, value)
+    if changes is not None:
         return changes
     if value is not None and isinstance(old := value_at(scenario, key), FieldTable):
         if not old.data:

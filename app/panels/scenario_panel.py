@@ -18,17 +18,18 @@ from PyQt6.QtWidgets import (
 )
 
 from jkolab.engine import InputError
-from jkolab.engine.runs import add_table, remove_table, rename_table
+from jkolab.engine.flow import Scenario
+from jkolab.engine.runs import add_table, quantities, remove_table, rename_table
 from jkolab.engine.scenario import (
     MAX_SPECIES,
+    AnyProblem,
     BaseScenario,
     Changes,
     add_parameter,
-    quantities,
     value_at,
 )
 
-from ..figures.preview import evaluate, field_swatch
+from ..figures.preview import evaluate, field_swatch, lacks_parameter
 from ..look.icons import icon
 from ..look.pixels import to_image
 from ..model.session import Session
@@ -46,7 +47,9 @@ from .section import Section
 class ScenarioPanel(QScrollArea):
     """An edit that is refused shows its cause in place, and leaves the scenario as it was."""
 
-    def __init__(self, session: Session, outline: Callable[[Any], list[Group]] = outline) -> None:
+    def __init__(
+        self, session: Session, outline: Callable[[AnyProblem], list[Group]] = outline
+    ) -> None:
         super().__init__()
         self._session, self._outline = session, outline
         self._groups: list[Group] = []
@@ -57,7 +60,7 @@ class ScenarioPanel(QScrollArea):
         self.add_table = QPushButton("Add a species")
         self.add_table.setMaximumWidth(self.add_table.sizeHint().width() + 30)
         self.add_table.setFocusPolicy(Qt.FocusPolicy.TabFocus)  # after a click, Space still plays
-        self.add_table.clicked.connect(self._add_member)
+        self.add_table.clicked.connect(self._add_item)
         content = QWidget()
         layout, self.top, self._list = QVBoxLayout(content), QVBoxLayout(), QVBoxLayout()
         self.error = make_error_label()  # for what concerns no section
@@ -98,9 +101,9 @@ class ScenarioPanel(QScrollArea):
                 row.set_value(entry.value, problem.epsilon if entry.value == "auto" else None)
             else:
                 row.set_value(entry.value)
-        word = self._session.kind.member
-        self.add_table.setText(f"Add {'an' if word.startswith('i') else 'a'} {word}")
-        self.add_table.setVisible(any(g.member is not None and not g.table for g in groups))
+        word = self._session.kind.item_noun
+        self.add_table.setText(f"Add {'an' if word.startswith(tuple('aeiou')) else 'a'} {word}")
+        self.add_table.setVisible(any(g.index is not None and not g.table for g in groups))
         self.add_table.setEnabled(len(problem.scenario.names) < MAX_SPECIES)
         self._swatches.ask()
 
@@ -125,7 +128,8 @@ class ScenarioPanel(QScrollArea):
             self._show_swatch(row, text if (number := parse_number(text)) is None else number)
             row.set_error("")
         except InputError as error:
-            hint = " Add → Parameter makes a new one." * error.cause.startswith("unknown name")
+            is_unknown = lacks_parameter(self._session.scenario, text)
+            hint = " Add → Parameter makes a new one." * is_unknown
             row.set_error(error.cause + hint if text.strip() else "")
 
     def open_field(self, key: str) -> FieldDialog:
@@ -153,7 +157,7 @@ class ScenarioPanel(QScrollArea):
             section.hide()
             section.deleteLater()
         last = 1 + max(
-            (k for k, g in enumerate(groups) if g.member is not None and not g.table), default=0
+            (k for k, g in enumerate(groups) if g.index is not None and not g.table), default=0
         )
         parts = [*self.sections[:last], self.add_table, *self.sections[last:]]
         if groups and groups[-1].text:  # the description goes on top
@@ -171,18 +175,18 @@ class ScenarioPanel(QScrollArea):
                 bool(
                     section.table
                     or section.removes
-                    or (section.member is not None and self._session.scenario.names[1:])
+                    or (section.index is not None and self._session.scenario.names[1:])
                 )
             )
 
     def _make_section(self, group: Group) -> Section:
-        section = Section(group, folded=group.title == "Solver" and group.member is None)
+        section = Section(group)
         section.edited.connect(self._edit)
         section.offer_taken.connect(self._add_term)
         section.renamed.connect(self._rename)
         section.recolored.connect(self._recolor)
         section.dropped.connect(self._drop)
-        section.removed.connect(self._remove_member)
+        section.removed.connect(self._remove_item)
         for row in section.rows:
             if isinstance(row, FieldRow):
                 row.typing.connect(self._preview)
@@ -217,8 +221,8 @@ class ScenarioPanel(QScrollArea):
                 lambda: changes_for_offer(self._session.problem, key), f"add {key}"
             )
 
-    def _recolor(self, member: int, color: str) -> None:
-        key = f"{self._session.kind.members}.{member}.color"
+    def _recolor(self, index: int, color: str) -> None:
+        key = f"{self._session.kind.list_key}.{index}.color"
         self._try_in_section(lambda: {key: color}, "color")
 
     def _drop(self, key: str) -> None:
@@ -228,22 +232,22 @@ class ScenarioPanel(QScrollArea):
         scenario = self._session.scenario
         self._try_in_section(lambda: add_parameter(scenario, name.strip()), f"add {name}")
 
-    def _rename(self, member: int, name: str, table: str) -> None:
+    def _rename(self, index: int, name: str, table: str) -> None:
         session = self._session
         shown = list(quantities(session.scenario))
-        self._try_in_section(lambda: rename_table(session.scenario, member, name, table), "rename")
+        self._try_in_section(lambda: rename_table(session.scenario, index, name, table), "rename")
         now = dict(zip(shown, quantities(session.scenario), strict=True))
         session.set_view(quantity=now.get(session.view.quantity, "density"))
 
-    def _remove_member(self, member: int, table: str) -> None:
+    def _remove_item(self, index: int, table: str) -> None:
         scenario = self._session.scenario
-        name = getattr(scenario, table)[member].name if table else scenario.names[member]
-        self._try_in_section(lambda: remove_table(scenario, member, table), f"remove {name}")
+        name = getattr(scenario, table)[index].name if table else scenario.names[index]
+        self._try_in_section(lambda: remove_table(scenario, index, table), f"remove {name}")
 
-    def _add_member(self) -> None:
+    def _add_item(self) -> None:
         problem, frame = self._session.problem, self._session.frame
         taken = (
-            frame.density if frame and "go on" in self._session.features else problem.initial
+            frame.density if frame and self._session.kind.can_continue else problem.initial
         ).sum(axis=0)
         label = self.add_table.text().lower()
         self._try_in_section(lambda: add_table(self._session.scenario, taken), label)
@@ -283,7 +287,7 @@ class ScenarioPanel(QScrollArea):
 
 
 def _grows(scenario: BaseScenario) -> bool:
-    return any(species.growth is not None for species in getattr(scenario, "species", ()))
+    return isinstance(scenario, Scenario) and any(s.growth is not None for s in scenario.species)
 
 
 def _tab_stops(part: QWidget) -> list[QWidget]:

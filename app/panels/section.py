@@ -69,9 +69,9 @@ class Section(QWidget):
     renamed = Signal(int, str, str)  # the number, the new name, and the table
     removed = Signal(int, str)
 
-    def __init__(self, group: Group, folded: bool) -> None:
+    def __init__(self, group: Group) -> None:
         super().__init__()
-        self.member, self.table, self._title = group.member, group.table, group.title
+        self.index, self.table, self._title = group.index, group.table, group.title
         self.removes, self.reading = group.removes, QLabel()
         self.reading.setTextFormat(Qt.TextFormat.PlainText)
         self._body = QWidget(self)
@@ -82,11 +82,11 @@ class Section(QWidget):
         self._fold.setIconSize(QSize(10, 10))
         self._fold.setAccessibleName(f"Show {group.title}")
         self._fold.clicked.connect(self._toggle)
-        self.unfold(not folded)
+        self.unfold(not group.is_folded)
         header = QHBoxLayout()
         header.setSpacing(4)
         header.addWidget(self._fold)
-        if group.member is None:
+        if group.index is None:
             self._fold.setText(group.title[:36].replace("&", "&&"))
             header.addStretch(1)
         else:
@@ -102,7 +102,7 @@ class Section(QWidget):
             self.menu.addAction(action)
         if group.offers:
             add = QToolButton()
-            add.setText("Add" if group.member is None else "Add a term")
+            add.setText("Add" if group.index is None else "Add a term")
             add.setMenu(self.menu)
             add.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
             add.setAccessibleName(f"Add to {group.title}")
@@ -170,7 +170,7 @@ class Section(QWidget):
 
     def _choose_color(self) -> None:
         if (color := QColorDialog.getColor(QColor(self._color), self.window())).isValid():
-            self.recolored.emit(self.member, color.name())
+            self.recolored.emit(self.index, color.name())
 
     def _toggle(self) -> None:
         self.unfold(self._body.isHidden())
@@ -190,11 +190,11 @@ class Section(QWidget):
             self.name.setModified(False)
             typed = self.name.text()
             self.name.setText(self._title)  # if the name is accepted, a new section shows it
-            self.renamed.emit(self.member, typed, self.table)
+            self.renamed.emit(self.index, typed, self.table)
 
     def keyPressEvent(self, event: QKeyEvent | None) -> None:
         is_escape = event is not None and event.key() == Qt.Key.Key_Escape
-        if is_escape and self.member is not None and self.name.hasFocus():
+        if is_escape and self.index is not None and self.name.hasFocus():
             self.name.setText(self._title)
             self.name.clearFocus()
         else:
@@ -204,4 +204,4 @@ class Section(QWidget):
         if self.removes:
             self.dropped.emit(self.removes)
         else:
-            self.removed.emit(self.member, self.table)
+            self.removed.emit(self.index, self.table)

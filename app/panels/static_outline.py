@@ -4,7 +4,17 @@ from dataclasses import replace
 from typing import Any
 
 from jkolab.engine.scenario import BaseScenario, Changes, Setting
-from jkolab.engine.static import USES, BarycenterScenario, SideTable, StaticProblem
+from jkolab.engine.static import (
+    USES,
+    BarycenterProblem,
+    BarycenterScenario,
+    ColorProblem,
+    EndTable,
+    GridProblem,
+    SideTable,
+    StaticProblem,
+    TransportProblem,
+)
 
 from ..text.numbers import Scale
 from .entries import (
@@ -22,21 +32,21 @@ WEIGHTS = "weights"  # the triangle's key, which stands for three
 
 
 def _side(title: str, key: str, table: SideTable) -> Group:
-    names = ["density"] * hasattr(table, "density") + ["divergence", *USES[table.divergence]]
+    names = ["density"] * isinstance(table, EndTable) + ["divergence", *USES[table.divergence]]
     return Group(title, tuple(entry(key, table, name) for name in names))
 
 
-def color_outline(problem: StaticProblem) -> list[Group]:
+def color_outline(problem: ColorProblem) -> list[Group]:
     scenario = problem.scenario
     pictures, finer = (
         tuple(entry("color", scenario.color, name) for name in names)
         for names in (("picture", "palette", "epsilon"), ("tolerance",))
     )
     palette = _side("The palette's colors", "target", scenario.target)
-    return [Group("Pictures", pictures), palette, Group("Solver", finer)]
+    return [Group("Pictures", pictures), palette, Group("Solver", finer, is_folded=True)]
 
 
-def _on_grid(problem: StaticProblem, own: Group, others: list[Group]) -> list[Group]:
+def _on_grid(problem: GridProblem, own: Group, others: list[Group]) -> list[Group]:
     """Add what transport and barycenters share. The rows that can be removed stay last."""
     scenario, table = problem.scenario, problem.scenario.problem
     names = ["cost", *["cut_locus"] * (table.cost == "wf"), "normalize"]
@@ -45,10 +55,11 @@ def _on_grid(problem: StaticProblem, own: Group, others: list[Group]) -> list[Gr
     rows.sort(key=lambda row: row.removable)
     group = Group("Problem", tuple(rows), (*own.offers, ("Parameter…", "parameters")))
     domain = Group("Domain", (*domain_entries(problem), *unit_entries(scenario)[::2]))
-    return [group, *others, domain, Group("Solver", (entry("problem", table, "tolerance"),))]
+    solver = Group("Solver", (entry("problem", table, "tolerance"),), is_folded=True)
+    return [group, *others, domain, solver]
 
 
-def transport_outline(problem: StaticProblem) -> list[Group]:
+def transport_outline(problem: TransportProblem) -> list[Group]:
     scenario, scale = problem.scenario, Scale(0, _lesser_mass(problem))
     own = optional("", [], [("problem", scenario.problem, key) for key in ("mass", "max_mass")])
     own = replace(own, entries=tuple(replace(row, scale=scale) for row in own.entries))
@@ -56,7 +67,7 @@ def transport_outline(problem: StaticProblem) -> list[Group]:
     return [*parameter_groups(scenario), *_on_grid(problem, own, sides)]
 
 
-def barycenter_outline(problem: StaticProblem) -> list[Group]:
+def barycenter_outline(problem: BarycenterProblem) -> list[Group]:
     scenario, table = problem.scenario, problem.scenario.problem
     names = "family", *["steps"] * (table.family == "geodesic")
     own = Group("", tuple(entry("problem", table, name) for name in names))
@@ -80,7 +91,7 @@ def _barycenter_groups(scenario: BarycenterScenario) -> list[Group]:
             Group(
                 scenario.names[k],
                 tuple(entry(f"inputs.{k}", table, name) for name in names),
-                member=k,
+                index=k,
             )
             for k, table in enumerate(scenario.inputs)
         ),
@@ -108,7 +119,7 @@ def static_changes(scenario: BaseScenario, key: str, value: Any) -> Changes | No
     return None
 
 
-def transport_offer(problem: StaticProblem, key: str) -> Changes:
+def transport_offer(problem: TransportProblem, key: str) -> Changes:
     """A total mass comes with the terms of partial transport, in place of equalities."""
     scenario, whole = problem.scenario, _lesser_mass(problem)
     changes: Changes = {key: float(f"{0.6 * whole:.2g}") if key == "problem.mass" else whole}

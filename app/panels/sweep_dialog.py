@@ -181,10 +181,10 @@ class SweepDialog(QDialog):
             folder = Path(tempfile.mkdtemp(dir=self._scratch.name))
         sweep = SweepProcess(self._scenario, options, planned, folder, self.sweep)
         if self.sweep is not None:
-            self.sweep.members.clear()
+            self.sweep.runs.clear()
             self._stopped.append(self.sweep)  # its files stay, since one may be open in the window
         self._view = self._scenario.view
-        if (share := timing(self._scenario).telling) < 1:
+        if (share := timing(self._scenario).preview_time) < 1:
             self.time.setValue(round(share * _TICKS))
         self._columns = len(list(varied.values())[-1]) if len(varied) > 1 else None
         for widget in (self._time_label, self.time):
@@ -208,7 +208,7 @@ class SweepDialog(QDialog):
         if sweep is not None:
             failed = [
                 f"{combination.label}: {error}"
-                for (combination, _), error in zip(sweep.members, sweep.errors, strict=True)
+                for (combination, _), error in zip(sweep.runs, sweep.errors, strict=True)
                 if error
             ]
             self._report("\n".join(filter(None, [sweep.failure, *failed[:2]])))
@@ -218,7 +218,7 @@ class SweepDialog(QDialog):
         sweep, text = self.sweep, "Choose the values, and press Run."
         self.progress.setVisible(bool(sweep and sweep.is_running))
         if sweep is not None:
-            text = f"{sweep.count} of {len(sweep.members)} runs." + " Click one to open it." * bool(
+            text = f"{sweep.count} of {len(sweep.runs)} runs." + " Click one to open it." * bool(
                 sweep.count
             )
             text = f"{sweep.stage}…" if sweep.is_running and not sweep.share else text
@@ -229,27 +229,27 @@ class SweepDialog(QDialog):
         self.status.setText(text)
 
     def _shown_time(self) -> float:
-        members = self.sweep.members if self.sweep else []
-        end = max((run[-1].time for _, run in members if isinstance(run, History)), default=0)
+        runs = self.sweep.runs if self.sweep else []
+        end = max((run[-1].time for _, run in runs if isinstance(run, History)), default=0)
         return math.inf if self.time.value() == _TICKS else end * self.time.value() / _TICKS
 
     def _draw(self) -> None:
         if self.sweep is not None:
             time = self._shown_time()
-            self.canvas.draw(multiples(self.sweep.members, self._view, self._columns, time))
-            table, chosen = results_table(self.sweep.members, time), self.number.currentData()
+            self.canvas.draw(multiples(self.sweep.runs, self._view, self._columns, time))
+            table, chosen = results_table(self.sweep.runs, time), self.number.currentData()
             fill(self.number, {name: f"Plot the {name}" for name in table})
             self.number.setCurrentIndex(max(self.number.findData(chosen), 0))
             name = self.number.currentData()
             figure = (
-                results_figure(self.sweep.members, name, table[name], self._labels)
+                results_figure(self.sweep.runs, name, table[name], self._labels)
                 if name
                 else Figure([Plot((0, 1), (0, 1), axes="")])
             )
             self.plot.draw(figure)
 
     def _open(self, index: int) -> None:
-        if self.sweep is not None and isinstance(self.sweep.members[index][1], History):
+        if self.sweep is not None and isinstance(self.sweep.runs[index][1], History):
             self.chosen.emit(self.sweep.files[index], self._shown_time())
 
     def _save(self) -> None:

@@ -21,14 +21,14 @@ def candidates(problem: AnyProblem, for_sweep: bool = True) -> dict[str, Entry]:
             is_choice = entry.setting.choices and group.table != "measures"
             if type(entry.value) in (int, float) or is_choice or entry.value == "auto":
                 is_owned = (
-                    group.member is not None
+                    group.index is not None
                     or group.removes
                     or entry.key.startswith(("source", "target"))
                 )
                 label = entry.setting.label + f" {entry.setting.symbol}" * (
                     group.table == "measures"
                 )
-                label += f" of {group.title.partition(':')[0]}" * bool(is_owned)
+                label += f" of {group.short_title or group.title}" * bool(is_owned)
                 found[with_unit(label, entry.unit)] = replace(
                     entry, key=_SETTINGS.get(entry.key, entry.key) if for_sweep else entry.key
                 )

@@ -6,7 +6,8 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QFrame, QLabel, QScrollArea, QVBoxLayout, QWidget
 
 from jkolab.engine import InputError
-from jkolab.engine.scenario import Setting, View, quantities
+from jkolab.engine.runs import quantities
+from jkolab.engine.scenario import Setting, View
 
 from ..figures.scales import round_up
 from ..model.session import Session
@@ -69,7 +70,7 @@ class ViewPanel(QScrollArea):
             self.rows[key].set_error("must be a number above 0" if key == "top" else error.cause)
 
     def _follow(self) -> None:
-        view, keys = self._session.view, self._session.features
+        view, keys = self._session.view, self._session.view_keys
         is_fixed = isinstance(view.levels, float)
         values = dict(view) | {"top": view.levels, "section": bool(view.section)}
         shown = cast(ChoiceRow, self.rows["quantity"])

@@ -2,9 +2,9 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
-from jkolab.engine.scenario import Units, powers_of
+from jkolab.engine.flow import Problem
+from jkolab.engine.scenario import AnyProblem, Units, powers_of
 
 
 def rounded(value: float) -> float:
@@ -31,17 +31,13 @@ class Magnitudes:
     units: Units
 
     @classmethod
-    def of(cls, problem: Any) -> "Magnitudes":
-        flow = getattr(problem.scenario, "flow", None)
-        return cls(
-            max(problem.grid.size),
-            _decade(100 * flow.tau, 0.01, 5) if flow else 1.0,
-            _decade(problem.usual_density, 0.1, 6),
-            len(problem.grid.size),
-            problem.metric.length**2 if flow else 1.0,
-            flow.metric if flow else "",
-            problem.scenario.units,
-        )
+    def of(cls, problem: AnyProblem) -> "Magnitudes":
+        size, density = problem.grid.size, _decade(problem.usual_density, 0.1, 6)
+        time, mobility, metric = 1.0, 1.0, ""
+        if isinstance(problem, Problem):
+            time, mobility = _decade(100 * problem.tau, 0.01, 5), problem.metric.length**2
+            metric = problem.scenario.flow.metric
+        return cls(max(size), time, density, len(size), mobility, metric, problem.scenario.units)
 
     def __call__(self, kind: str) -> float:
         if kind in ("", "length"):

@@ -7,14 +7,14 @@ from typing import Any
 
 from jkolab.engine import KL, Equality
 from jkolab.engine.errors import quote
-from jkolab.engine.runs import Record, features, kind_of
+from jkolab.engine.flow import Scenario
+from jkolab.engine.runs import Record, kind_of, quantities
 from jkolab.engine.scenario import (
     SUBSTANCE,
     BaseScenario,
     Changes,
     Units,
     differences,
-    quantities,
     value_at,
 )
 from jkolab.engine.static import USES, TransportScenario
@@ -24,14 +24,14 @@ COMPILING = "Compiling the solver, only this once"
 
 def describe_failure(record: Record) -> str:
     cause = f"({record.failure}; residual {record.residual:.1e})"
-    return kind_of(record.scenario).explain(record.scenario, record.step, cause)
+    return kind_of(record.scenario).describe_failure(record.scenario, record.step, cause)
 
 
-def missing_quantity(scenario: Any, quantity: str) -> str:
+def missing_quantity(scenario: BaseScenario, quantity: str) -> str:
     """Say why a quantity cannot be shown; empty if it can."""
     if quantity == "density":
         return ""
-    if "quantity" not in features(scenario):
+    if not isinstance(scenario, Scenario):
         return "A static problem has densities only."
     if quantity not in quantities(scenario):
         name = quote(quantity.removeprefix(SUBSTANCE))
@@ -46,11 +46,12 @@ def missing_quantity(scenario: Any, quantity: str) -> str:
     return ""
 
 
-def idle_keys(scenarios: Sequence[Any], keys: Iterable[str]) -> Iterator[str]:
+def idle_keys(scenarios: Sequence[BaseScenario], keys: Iterable[str]) -> Iterator[str]:
     """Yield a note for each of these keys that no scenario reads."""
+    schemes = {s.flow.scheme for s in scenarios if isinstance(s, Scenario)}
     for key in keys:
         is_blur = key.lower() == "flow.compensate_blur"
-        if is_blur and all(scenario.flow.scheme == "sharp" for scenario in scenarios):
+        if is_blur and schemes == {"sharp"}:
             yield f"{key} has no effect while flow.scheme is sharp"
         side, _, name = key.lower().partition(".")
         if side in ("source", "target") and name in ("weight", "low", "high"):

@@ -121,11 +121,8 @@ def margins(plot: Plot, look: Look) -> tuple[float, float, float, float]:
 def heading(plot: Plot, look: Look) -> str:
     """Return the caption and the legend, as rich text."""
     styles = [curve.style for curve in plot.curves if curve.style.name]
-    if any(style.name.endswith("pinned") for style in styles):  # one entry will do for them all
-        styles = [
-            *(s for s in styles if not s.name.endswith("pinned")),
-            Style("pinned", dashed=True),
-        ]
+    if any(style.is_pinned for style in styles):  # one entry will do for them all
+        styles = [*(s for s in styles if not s.is_pinned), Style("pinned", dashed=True)]
     if len(styles) == 1 and not (plot.square or plot.log or styles[0].dashed):
         styles = []  # the axis says enough
     parts = [html.escape(plot.caption)] if plot.caption else []

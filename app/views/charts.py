@@ -58,7 +58,7 @@ class Curves(_Chart):
         super().__init__("Mass and energy", session)
         self._comparison = comparison
         comparison.changed.connect(self.refresh)
-        session.measurer.changed.connect(self.refresh)
+        session.scans.measures.changed.connect(self.refresh)
 
     def compose(self, step: int) -> Figure:
         return series.curves(self._session.history, step, self._comparison.pinned)

@@ -8,9 +8,9 @@ from PyQt6.QtWidgets import QStackedWidget, QVBoxLayout, QWidget
 
 from jkolab.engine import Frame
 from jkolab.engine.arrays import Floats
-from jkolab.engine.flow import NO_MASS, Problem, plans_of
-from jkolab.engine.runs import Record, TracerScan
-from jkolab.engine.scenario import View
+from jkolab.engine.flow import NO_MASS, plans_of
+from jkolab.engine.runs import Record, TracerScan, is_empty_flow
+from jkolab.engine.scenario import AnyProblem, View
 
 from ..figures.figure import Figure
 from ..figures.picture import Picture
@@ -52,7 +52,7 @@ class Stage(QWidget):
         self.section.hide()
         self.canvas.setMinimumSize(300, 160)
         self.canvas.set_look(replace(self.canvas.look, is_tight=True))
-        self.guide: Callable[[Problem], Floats | None] = lambda _: None
+        self.guide: Callable[[AnyProblem], Floats | None] = lambda _: None
         self.header, self.below, layout = QStackedWidget(), QVBoxLayout(), QVBoxLayout(self)
         self.header.addWidget(self.formulas)
         self.header.setFixedHeight(FormulaView.HEIGHT)
@@ -77,7 +77,7 @@ class Stage(QWidget):
             session.frame_changed,
             session.view_changed,
             session.runner.ready,
-            session.tracer.changed,
+            session.scans.tracers.changed,
             comparison.changed,
             self._prepared,
         ):
@@ -101,13 +101,14 @@ class Stage(QWidget):
             return 0.0
         is_behind = session.playing and 0 < (session.meter.rate or 0) < 0.8 * view.steps_per_second
         self._throttle.seconds = 1 / (_BUSY_RATE if is_behind else _RATE)
-        step, frame, traces = session.record.step, None, TracerScan.of(view)
+        step, frame, tracers = session.record.step, None, TracerScan.of(view)
         if step and not session.runner.is_ready:  # motion needs the solver, which is still loading
             quantity = "density" if view.quantity == "growth_rate" else view.quantity
             view = view.model_copy(update={"arrows": False, "explain": False, "quantity": quantity})
-        if "dye" in session.features:
+        if "dye" in session.view_keys:
             step = next(
-                (k for k in range(step, max(step - _LAG, -1), -1) if traces.known(history[k])), step
+                (k for k in range(step, max(step - _LAG, -1), -1) if tracers.known(history[k])),
+                step,
             )
         if (view.arrows or view.explain or view.quantity == "growth_rate") and history[
             step
@@ -120,10 +121,10 @@ class Stage(QWidget):
             min(max(self.canvas.height() * self.devicePixelRatioF(), 300), 900)
         )
         figure = self.picture.compose(history, step, self._comparison.pinned, guide, frame)
-        if "dye" in session.features and not traces.known(history[step]):
+        if "dye" in session.view_keys and not tracers.known(history[step]):
             figure.plots[
                 0
-            ].caption = f"Following the mass from the start: {session.tracer.share:.0%}"
+            ].caption = f"Following the mass from the start: {session.scans.tracers.share:.0%}"
         if figure.hint and not (self.picture.pointed or view.point):
             figure.plots[1].caption += f". {figure.hint}"
         self.section.setVisible(is_apart := bool(figure.side) and self.has_section_room)
@@ -154,7 +155,7 @@ class Stage(QWidget):
         session = self._session
         # At launch, typesetting would hold up the first steps.
         is_starting = (
-            "go on" in session.features
+            session.kind.can_continue
             and session.playing
             and len(session.history) < 4
             and not session.runner.compiling
@@ -169,7 +170,7 @@ class Stage(QWidget):
         notices += [
             in_words(note, session.scenario) for note in session.problem.notes if note != NO_MASS
         ]
-        if NO_MASS in session.problem.notes and not (session.record and session.record.mass.any()):
+        if is_empty_flow(session.problem) and not (session.record and session.record.mass.any()):
             notices.append("There is no mass yet. Paint some, or give a species a start formula.")
         notices.append(missing_quantity(session.scenario, quantity))
         failed = session.history[-1].first_failure if session.history else None

@@ -42,17 +42,19 @@ class StatusLine(QStatusBar):
 
     def _follow(self) -> None:
         session, record = self._session, self._session.record
-        state = session.kind.solving if session.is_live else "Replaying"
+        state = session.kind.busy_label if session.is_live else "Replaying"
         state = "Finished" if session.finished else state if session.playing else "Paused"
         self.state.setText(
             "Compiling" if session.runner.compiling else state if record else "Starting"
         )
-        rate = session.meter.rate if session.playing and session.kind.solve == "step" else None
+        rate = session.meter.rate if session.playing and session.kind.can_continue else None
         pace = "" if rate is None else f"{rate:.1f} steps/s"
-        self.rate.setText(f"solving, {session.waiting:.0f} s" if session.waiting else pace)
+        waited = session.meter.silence
+        is_slow = session.playing and session.runner.residuals is not None and waited > 1
+        self.rate.setText(f"solving, {waited:.0f} s" if is_slow else pace)
         solved = record is not None and record.iterations
         self.residual.setText(f"residual {record.residual:.1e}" if record and solved else "")
         self.outcome.setText(describe_outcome(record, session.scenario.units) if record else "")
         failures = session.history[-1].failures if record else 0
-        word, plural = session.kind.solve, "s" * (failures > 1)
+        word, plural = session.kind.solve_noun, "s" * (failures > 1)
         self.warning.setText(f"{failures} {word}{plural} did not converge" if failures else "")

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 from ..disk import decode, read_bytes
 from ..errors import InputError, suggest
@@ -15,7 +15,7 @@ from ..flow import Scenario
 from ..importing import FIELDS, reader_in
 from ..runs import make_problem
 from ..scenario import BaseScenario, from_data, with_differences
-from ..static import BarycenterScenario, ColorScenario, TransportScenario
+from ..static import BarycenterScenario, ColorScenario, StaticScenario, TransportScenario
 from .presets import Preset, all_presets
 from .run_format import ENDINGS, NAME
 
@@ -44,7 +44,8 @@ def load_scenario(
     loaded = load_source(os.fspath(source), changes)
     for note in (*loaded.note.splitlines(), *loaded.flags):
         logging.getLogger("jkolab").warning("%s: %s", loaded.path, note)
-    return cast(Scenario, loaded.scenario)  # or one of the others
+    assert isinstance(loaded.scenario, Scenario | StaticScenario)
+    return loaded.scenario
 
 
 def load_source(source: str | Preset, changes: Mapping[str, Any] | None = None) -> Source:

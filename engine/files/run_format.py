@@ -1,10 +1,9 @@
 """What the writer and the reader of run files share. docs/runs.md describes the format."""
 
-from typing import Any
-
 import numpy as np
 
-from ..scenario import MAX_SPECIES
+from ..runs import substances_of
+from ..scenario import MAX_SPECIES, BaseScenario
 
 NAME, VERSION = "jkolab run", 2
 ENDINGS = (".h5", ".hdf5")
@@ -45,10 +44,10 @@ FIELDS = {
 
 
 def field_shapes(
-    scenario: Any, shape: tuple[int, ...], version: int = VERSION
+    scenario: BaseScenario, shape: tuple[int, ...], version: int = VERSION
 ) -> dict[str, tuple[int, ...]]:
     """Return those of a frame's fields, given that of its density."""
     shapes = {"density": shape, "potential": shape, "pressure": shape[1:]}
-    if count := len(getattr(scenario, "substances", ())):
+    if count := len(substances_of(scenario)):
         shapes["substances"] = count, *shape[1:]
     return shapes | ({"reference": shape} if version > 1 else {})

@@ -13,7 +13,7 @@ import numpy as np
 from ..errors import InputError
 from ..flow import Reading, definitions
 from ..importing import check_size
-from ..runs import History, Record, Stored, kind_of
+from ..runs import History, Record, Stored, kind_of, measures_of
 from ..scenario import from_data, with_differences
 from .loading import parse
 from .run_format import NAME, NUMBERS, VERSION, field_shapes
@@ -43,7 +43,7 @@ def _history(source: RunSource) -> History:
     if not history:
         raise InputError("holds no frame")
     history.problem(-1)
-    names = [measure.name for measure in getattr(history[-1].scenario, "measures", ())]
+    names = [measure.name for measure in measures_of(history[-1].scenario)]
     key = definitions(history[-1].scenario)
     for record in (record for record in history if names and list(record.measures) == names):
         record.readings[key] = Reading(dict(record.measures))

@@ -5,12 +5,11 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 from ..disk import replacing
 from ..errors import InputError
-from ..runs import Record
-from ..scenario import Units, make_grid
+from ..runs import Record, measures_of
+from ..scenario import BaseScenario, Units, grid_of
 
 Cells = Iterable[object]
 _NUMBERS = ("step", "time", "energy", "converged", "residual", "iterations", "seconds")
@@ -42,7 +41,7 @@ def _of(what: str, name: str) -> str:
 
 @contextmanager
 def write_diagnostics(
-    path: Path, names: Sequence[str], scenario: Any
+    path: Path, names: Sequence[str], scenario: BaseScenario
 ) -> Iterator[Callable[[Record], object]]:
     """A row for each frame, with the masses of the species in `names`.
 
@@ -50,11 +49,11 @@ def write_diagnostics(
     """
     label, rated = (
         scenario.units.label,
-        [m for m in scenario.measures if m.across or m.curve == "rate"],
+        [m for m in measures_of(scenario) if m.across or m.curve == "rate"],
     )
     header = [label(key, "time" * (key == "time")) for key in _NUMBERS]
     header += [*(label(_of("mass", name), "mass") for name in names), label("evacuated", "mass")]
-    own = [m.label(scenario.units) for m in scenario.measures]
+    own = [m.label(scenario.units) for m in measures_of(scenario)]
     own += [m.label(scenario.units, is_rate=True) for m in rated]
     header += [f"measure {name}" if name in (*header, "failure", "edit") else name for name in own]
     earlier: list[Record] = []
@@ -96,7 +95,7 @@ def write_profiles(
     with write_rows(path, header) as write:
 
         def add(record: Record) -> None:
-            x, *y = make_grid(record.scenario.grid).axes()
+            x, *y = grid_of(record.scenario).axes()
             if y:
                 raise InputError("only a 1-D run has profiles; export a 2-D run as .npz")
             pressures = record.pressure() if record.pressure else 0 * x

@@ -3,14 +3,14 @@
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
 from ..disk import replacing
 from ..errors import InputError
 from ..runs import Record, make_problem
-from ..static import PARTS, StaticProblem, recolored_bands
+from ..static import PARTS, ColorScenario, StaticProblem, recolored_bands
 from .spreadsheets import write_rows
 
 PHOTOS = {".png": "PNG", ".jpg": "JPEG", ".jpeg": "JPEG", ".tif": "TIFF", ".tiff": "TIFF"}
@@ -29,10 +29,10 @@ def _arrays(record: Record, results: Sequence[str]) -> dict[str, np.ndarray]:
 
 
 def _write_archive(path: Path, records: Sequence[Record], problem: StaticProblem) -> None:
-    members = [_arrays(record, problem.results) for record in records]
-    arrays = members[0]
+    solves = [_arrays(record, problem.results) for record in records]
+    arrays = solves[0]
     if len(problem.weights) > 1:
-        arrays = {name: np.array([member[name] for member in members]) for name in arrays}
+        arrays = {name: np.array([solve[name] for solve in solves]) for name in arrays}
     arrays |= {
         "inputs": problem.initial,
         "residuals": np.concatenate([record.residuals for record in records]),
@@ -74,7 +74,9 @@ def write_static(path: Path, profiles: bool = False) -> Iterator[Callable[[Recor
         raise InputError("nothing was solved yet, so nothing was written", source=str(path))
     if path.suffix.lower() == ".npz" or profiles:
         write = _write_archive if path.suffix.lower() == ".npz" else _write_profiles
-        write(path, records, cast(StaticProblem, make_problem(records[0].scenario)))
+        problem = make_problem(records[0].scenario)
+        assert isinstance(problem, StaticProblem)
+        write(path, records, problem)
     else:
         _write_iterations(path, records)
 
@@ -85,6 +87,7 @@ def write_recolored(record: Record, path: Path) -> Generator[float, None, None]:
 
     from ..importing.pictures import decode_photo
 
+    assert isinstance(record.scenario, ColorScenario)
     if not record.converged:
         raise InputError("the transfer has not converged, so there is no picture", source=str(path))
     with replacing(path) as partial:

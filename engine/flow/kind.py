@@ -4,12 +4,12 @@ import re
 from typing import Any
 
 from ..frame import Frame
-from ..scenario import Changes, Kind, Timing, make_grid
+from ..scenario import Changes, Kind, Stepping, Timing, make_grid
 from ..terms import TERMS, Substance
 from .analysis.advice import advise
 from .flow import Flow
 from .frames import FlowFrame
-from .model.naming import regrouped, uses_state
+from .model.naming import changes_for_name, uses_state
 from .model.problem import Problem
 from .model.scenario import Scenario, tables_of
 
@@ -36,20 +36,22 @@ NO_GRADIENT = r"\text{(no gradient flow: } G \text{ may rise)}"
 _PAINTED = {"initial": "Start", "growth": "Growth", "potential": "Potential", "exit": "Exit"}
 
 
-class FlowKind(Kind):
+class FlowKind(Kind[Scenario, Problem]):
     build, advise = Problem, staticmethod(advise)
-    members, member, solve, solving = "species", "species", "step", "Running"
+    can_continue = True
+    list_key = item_noun = "species"
+    solve_noun, busy_label = "step", "Running"
 
     def timing(self, scenario: Scenario) -> Timing:
         flow = scenario.flow
         return Timing(flow.steps, flow.tau, flow.tolerance, "flow.steps", has_times=True)
 
-    def features(self, scenario: Scenario) -> set[str]:
+    def view_keys(self, scenario: Scenario) -> set[str]:
         view = {"quantity", "colormap", "levels", "log", "arrows", "contour", "exact"}
         view |= {"particles", "dye", "landscape", "explain", "compare"}
         view |= {"cells"} if len(scenario.grid.cells) > 1 else set()
         view |= {"substances"} if scenario.substances else set()
-        return view | {("past", "section")[len(scenario.grid.cells) - 1], "go on", "paint"}
+        return view | {("past", "section")[len(scenario.grid.cells) - 1]}
 
     def fields(self, scenario: Scenario) -> dict[str, str]:
         return {"grid.walls": "Walls", "flow.capacity": "Capacity"} | {
@@ -61,19 +63,21 @@ class FlowKind(Kind):
     def shape(self, scenario: Scenario) -> tuple[int, ...]:
         return len(scenario.species), *make_grid(scenario.grid).shape
 
-    def newcomer(self, scenario: Scenario, blob: str) -> dict[str, Any]:
+    def new_item(self, scenario: Scenario, blob: str) -> dict[str, Any]:
         return {"initial": f"0.5 * {blob}"}
 
-    def regrouped(self, scenario: Scenario, old: str, new: str, table: str = "") -> Changes:
-        return regrouped(scenario, old, new, table)
+    def changes_for_name(self, scenario: Scenario, old: str, new: str, table: str = "") -> Changes:
+        return changes_for_name(scenario, old, new, table)
 
-    def explain(self, scenario: Scenario, step: int, cause: str) -> str:
+    def describe_failure(self, scenario: Scenario, step: int, cause: str) -> str:
         return (
             f"Step {step} did not converge {cause}, so the flow may be wrong from there on. "
             "Try a larger epsilon or a smaller tau."
         )
 
-    def begin(self, problem: Problem, solver: str, start: Frame | None, earlier: Any) -> Flow:
+    def begin(
+        self, problem: Problem, solver: str, start: Frame | None, earlier: Stepping | None
+    ) -> Flow:
         assert isinstance(start, FlowFrame | None)
         return Flow(problem, solver, start)
 

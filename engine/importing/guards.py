@@ -33,9 +33,9 @@ def check_size(shape: tuple[int, ...]) -> None:
 class Ambiguous(InputError):
     """A file can be read in several ways. `answers` are values of the `option` that says which."""
 
-    def __init__(self, cause: str, option: str, answers: dict[str, Any]) -> None:
-        super().__init__(cause)
-        self.option, self.answers = option, answers
+    def __init__(self, finding: str, advice: str, option: str, answers: dict[str, Any]) -> None:
+        super().__init__(f"{finding}. {advice}")
+        self.finding, self.option, self.answers = finding, option, answers
 
 
 @dataclass
@@ -51,6 +51,13 @@ class Request:
     stretch: bool = False  # whether it will be, so that a dim picture needs no note
     notes: list[str] = field(default_factory=list)
     choices: dict[str, Sequence[Any]] = field(default_factory=dict)  # the pages and channels found
+    # For each note that advises an option: that option, and the note without the advice.
+    remedies: dict[str, tuple[str, str]] = field(default_factory=dict)
+
+    def advise(self, option: str, finding: str, advice: str) -> None:
+        """Add a note on a `finding`, which ends in `advice` on how to set an `option`."""
+        self.notes.append(finding + advice)
+        self.remedies[finding + advice] = option, finding
 
     def choose(self, names: Sequence[str], what: str = "array") -> str:
         if not names:
@@ -59,6 +66,8 @@ class Request:
             raise InputError(f"has no {what} {quote(self.array)}. {suggest(self.array, names)}")
         if not self.array and len(names) > 1:
             listed = ", ".join(map(quote, names[:12]))
-            cause = f'holds several {what}s: {listed}. Name one, as in array = "{names[0]}".'
-            raise Ambiguous(cause, "array", {name: name for name in names})
+            advice = f'Name one, as in array = "{names[0]}".'
+            raise Ambiguous(
+                f"holds several {what}s: {listed}", advice, "array", {name: name for name in names}
+            )
         return self.array or names[0]

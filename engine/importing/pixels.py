@@ -67,13 +67,11 @@ class Pixels:
             return values[::-1]
         field = self.on_paper(values)[::-1]
         if request.channel is None and self.is_colored:
-            request.notes.append(
-                'has colors, which were read by their brightness; color = "#rrggbb" picks one'
-            )
+            finding = "has colors, which were read by their brightness"
+            request.advise("color", finding, '; color = "#rrggbb" picks one')
         elif self.white > 1 and not request.stretch and 0 < (peak := np.abs(field).max()) < _DIM:
-            request.notes.append(
-                f"is dim: its brightest value is {peak:.2g}, and stretch = true makes that 1"
-            )
+            finding = f"is dim: its brightest value is {peak:.2g}"
+            request.advise("stretch", finding, ", and stretch = true makes that 1")
         return field
 
     def _channel(self, channel: int | str) -> np.ndarray:

@@ -8,7 +8,7 @@ import re
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -21,6 +21,9 @@ from .guards import Request, damaged_as_input_error
 from .packing import MAX_VALUES, pack
 from .tables import read_table
 from .workbook import workbook_rows
+
+if TYPE_CHECKING:
+    from .pixels import Pixels
 
 MAX_MEGABYTES, MAX_PHOTO_MEGABYTES = 1024, 90
 _ARRAYS = {
@@ -115,7 +118,7 @@ def import_field(path: Path, request: Request | None = None) -> dict[str, Any]:
     return {"name": _label(path), "shape": list(values.shape), "data": pack(values)}
 
 
-def read_picture(path: Path, request: Request) -> Any:
+def read_picture(path: Path, request: Request) -> "Pixels":
     """Return its `Pixels`."""
     from .pictures import read_pixels  # imports Pillow
 

@@ -162,11 +162,12 @@ def _is_header(rows: list[Row], request: Request) -> bool:
         if len(top) == 1 and all(has_points):
             request.notes.append("starts with 0, which was read as a value; header = true skips it")
     if (len(top) > 2 and _counts(top, 0)) or (len(top) > 3 and _counts(top, 1)) or _is_framed(rows):
-        cause = (
-            f"is ambiguous: line {number} may label the columns, or hold values. "
-            "Say header = true for the former, or header = false for the latter."
+        raise Ambiguous(
+            f"is ambiguous: line {number} may label the columns, or hold values",
+            "Say header = true for the former, or header = false for the latter.",
+            "header",
+            {"It labels the columns": True, "It holds values": False},
         )
-        raise Ambiguous(cause, "header", {"It labels the columns": True, "It holds values": False})
     if len(top) > 3 and (numbers(rows[:1]) == np.arange(len(top))).all():
         request.notes.append(
             "starts with 0, 1, 2, which were read as values; header = true skips them"

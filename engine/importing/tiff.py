@@ -50,9 +50,8 @@ def _choose_page(tiff: Any, request: Request) -> Any:
 def _chosen(what: str, wanted: int | str | None, count: int, request: Request) -> int:
     request.choices[what] = range(count)
     if wanted is None and count > 1:
-        request.notes.append(
-            f"has {count} {what}s, of which the first was read; {what} = 1 gives the second"
-        )
+        finding = f"has {count} {what}s, of which the first was read"
+        request.advise(what, finding, f"; {what} = 1 gives the second")
     if wanted is not None and wanted not in range(count):
         raise InputError(f"has no {what} {quote(wanted)}. They go from 0 to {count - 1}.")
     return int(wanted or 0)
@@ -85,8 +84,9 @@ def _as_pixels(values: np.ndarray, page: Any, request: Request) -> Pixels:
         alpha = np.divide(values[..., count], white, dtype=np.float32)
     elif count == 1 and (channels := values.shape[2]) > 1:
         if request.channel is None:
-            cause = f"has {channels} channels that are no colors. Choose one, as in channel = 0."
-            raise Ambiguous(cause, "channel", {str(k): k for k in range(channels)})
+            finding = f"has {channels} channels that are no colors"
+            advice = "Choose one, as in channel = 0."
+            raise Ambiguous(finding, advice, "channel", {str(k): k for k in range(channels)})
         values = values[..., [_chosen("channel", request.channel, channels, request)]]
         request.channel = None
     values = values[..., :count]

@@ -2,9 +2,21 @@
 
 from .compiling import compiled_share, load, warm_up, watching
 from .history import History, Record, Stored, record_of
-from .kinds import KINDS, begin, features, kind_of, make_problem, simulate, timing
+from .kinds import (
+    KINDS,
+    begin,
+    is_empty_flow,
+    kind_of,
+    make_problem,
+    measures_of,
+    quantities,
+    simulate,
+    substances_of,
+    timing,
+    view_keys,
+)
 from .measure_scan import MeasureScan, measured_records, rate_of, series
 from .named_tables import add_table, remove_table, rename_table
-from .scan import Job, Scan
+from .scan import Scan, ScanJob
 from .store import DEFAULT_BUDGET, Store
 from .tracer_scan import TracerScan

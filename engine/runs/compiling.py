@@ -11,14 +11,14 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from ..machine.threads import cores
-from ..scenario import Kind, exercise_paint
+from ..scenario import AnyKind, exercise_paint
 from .kinds import KINDS
 
 _USUAL = 36  # compiled functions that a first step calls
 _BEHIND = f"from {__name__} import _compile_behind; _compile_behind()"
 
-_settled: set[Kind] = set()  # loaded, or left to be compiled as it is called
-_compilers: dict[Kind, subprocess.Popen[bytes]] = {}
+_settled: set[AnyKind] = set()  # loaded, or left to be compiled as it is called
+_compilers: dict[AnyKind, subprocess.Popen[bytes]] = {}
 
 
 class _Missing(BaseException):
@@ -51,7 +51,7 @@ def compiled_share() -> float:
     return min(count_ready() / _USUAL, 0.99)
 
 
-def warm_up(*kinds: Kind, while_compiling: Callable[[], None] = lambda: None) -> None:
+def warm_up(*kinds: AnyKind, while_compiling: Callable[[], None] = lambda: None) -> None:
     """Load all their code, or else compile it, which takes half a minute. See `watching`.
 
     All `kinds` build on the flows' code.
@@ -62,7 +62,7 @@ def warm_up(*kinds: Kind, while_compiling: Callable[[], None] = lambda: None) ->
         exercise_paint()
 
 
-def load(kind: Kind) -> None:
+def load(kind: AnyKind) -> None:
     """Load its code, and compile nothing. Call this before each step.
 
     If the cache lacks some, another process fills it, and steps meanwhile compile what they need.
@@ -84,7 +84,7 @@ def load(kind: Kind) -> None:
     _settled.add(kind)
 
 
-def _start_compiler(kind: Kind) -> subprocess.Popen[bytes]:
+def _start_compiler(kind: AnyKind) -> subprocess.Popen[bytes]:
     name = next(name for name, known in KINDS.items() if known is kind)
     compiler = subprocess.Popen(
         [sys.executable, "-P", "-c", _BEHIND, name],

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
-from ..flow import Duals, FlowFrame, Plans, Reading, Scenario, definitions, plans_of
+from ..flow import Duals, FlowFrame, Plans, Problem, Reading, Scenario, definitions, plans_of
 from ..frame import Frame, Summary, numbers_of
-from ..scenario import AnyProblem, origins
+from ..scenario import AnyProblem, BaseScenario, origins
 from ..static import StaticFrame
 from ..terms import State
-from .kinds import make_problem, timing
+from .kinds import make_problem, substances_of, timing
 from .store import Store
 
 Stored = Callable[[], np.ndarray]
@@ -25,8 +25,9 @@ Stored = Callable[[], np.ndarray]
 class Record(Summary):
     """A frame whose fields are fetched on demand."""
 
-    scenario: Any  # from this frame on
+    scenario: BaseScenario  # from this frame on
     edit: str = ""  # what was changed at this frame; the fields show the result
+    is_painted: bool = False  # whether an edit here painted on the density; no file keeps this
     density: Stored
     substances: Stored | None = None  # [substance, y, x], in the scenario's order
     potential: Stored | None = None  # the plans' target potential
@@ -59,7 +60,9 @@ class Record(Summary):
     def named_substances(self) -> dict[str, Floats]:
         if self.substances is None:
             return {}
-        return dict(zip((s.name for s in self.scenario.substances), self.substances(), strict=True))
+        return dict(
+            zip((s.name for s in substances_of(self.scenario)), self.substances(), strict=True)
+        )
 
     @property
     def has_failed(self) -> bool:
@@ -121,14 +124,17 @@ class History:
         other._frames = self._frames.copy()
         return other
 
-    def add(self, frame: Frame, problem: AnyProblem, edit: str = "") -> None:
+    def add(
+        self, frame: Frame, problem: AnyProblem, edit: str = "", *, is_painted: bool = False
+    ) -> None:
         """Record the next frame, or an edit's result in place of the last.
 
         On an `OSError` the frame is recorded, but the store is over its budget.
         """
         if not any(known is problem for known in self._problems):
             self._problems.append(problem)
-        self.append(record_of(frame, problem, edit, self.store.keep))
+        record = record_of(frame, problem, edit, self.store.keep)
+        self.append(replace(record, is_painted=True) if is_painted else record)
         self.store.trim()
 
     def append(self, record: Record) -> None:
@@ -145,6 +151,8 @@ class History:
         )
         if record.step < len(self) and record.edit:
             record = replace(record, edit=_merged(self[record.step].edit, record.edit))
+        if record.step < len(self) and self[record.step].is_painted:
+            record = replace(record, is_painted=True)
         self._records[record.step :] = [record]
 
     def _species_of(self, record: Record) -> tuple[int, ...]:
@@ -157,12 +165,24 @@ class History:
         unused = 1 + max(max(known.species) for known in self) if None in places else 0
         return tuple(unused + n if k is None else last.species[k] for n, k in enumerate(places))
 
-    def problem(self, step: int) -> Any:
+    def problem(self, step: int) -> AnyProblem:
         scenario = self._records[step].scenario
         problem = next((p for p in self._problems if p.scenario is scenario), None)
         if problem is None:
             problem = make_problem(scenario)
             self._problems.append(problem)
+        return problem
+
+    def flow_scenario(self, step: int) -> Scenario:
+        """Return the scenario at a step of a run that is known to be a flow's."""
+        scenario = self._records[step].scenario
+        assert isinstance(scenario, Scenario)
+        return scenario
+
+    def flow_problem(self, step: int) -> Problem:
+        """Return `problem(step)` of a run that is known to be a flow's."""
+        problem = self.problem(step)
+        assert isinstance(problem, Problem)
         return problem
 
     def frame(self, step: int) -> Frame:
@@ -189,7 +209,7 @@ class History:
             last = self[record.step - 1]
             before = State(last.time, last.density(), last.named_substances())
             duals = Duals(record.potential(), pressure, reference)
-            plans = Plans(self.problem(last.step), before, duals)
+            plans = Plans(self.flow_problem(last.step), before, duals)
         return FlowFrame(**own, substances=record.named_substances(), plans=plans)
 
     def marks(self) -> tuple[list[int], list[int]]:

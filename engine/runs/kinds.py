@@ -4,12 +4,23 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..errors import InputError, quote, suggest
-from ..flow import FlowKind
+from ..flow import FlowKind, Measure, Problem, Scenario
 from ..frame import Frame
-from ..scenario import AnyProblem, BaseScenario, Kind, Stepping, Timing
+from ..scenario import (
+    QUANTITIES,
+    SUBSTANCE,
+    AnyKind,
+    AnyProblem,
+    BaseScenario,
+    Kind,
+    Stepping,
+    Timing,
+)
 from ..static import BarycenterKind, ColorKind, TransportKind
+from ..terms import Substance
 
-KINDS: dict[str, Kind] = {
+# `Any`, since each kind has types of its own. `kind_of` matches a scenario with its kind.
+KINDS: dict[str, Kind[Any, Any]] = {
     "flow": FlowKind(),
     "transport": TransportKind(),
     "barycenter": BarycenterKind(),
@@ -18,7 +29,7 @@ KINDS: dict[str, Kind] = {
 _SOLVERS = ("accelerated", "plain")
 
 
-def kind_of(scenario: BaseScenario) -> Kind:
+def kind_of(scenario: BaseScenario) -> AnyKind:
     return KINDS[scenario.kind]
 
 
@@ -26,8 +37,28 @@ def timing(scenario: BaseScenario) -> Timing:
     return kind_of(scenario).timing(scenario)
 
 
-def features(scenario: BaseScenario) -> set[str]:
-    return kind_of(scenario).features(scenario)
+def view_keys(scenario: BaseScenario) -> set[str]:
+    return kind_of(scenario).view_keys(scenario)
+
+
+def is_empty_flow(problem: AnyProblem) -> bool:
+    """Whether a problem is a flow that has no mass, and will make none unless some is painted."""
+    return isinstance(problem, Problem) and problem.is_empty
+
+
+def measures_of(scenario: BaseScenario) -> list[Measure]:
+    """Return a scenario's measures. Only a flow has any."""
+    return scenario.measures if isinstance(scenario, Scenario) else []
+
+
+def substances_of(scenario: BaseScenario) -> list[Substance.Keys]:
+    """Return the tables of a scenario's substances. Only a flow has any."""
+    return scenario.substances if isinstance(scenario, Scenario) else []
+
+
+def quantities(scenario: BaseScenario) -> dict[str, str]:
+    """Return the values that `view.quantity` can have in a scenario, with their labels."""
+    return QUANTITIES | {SUBSTANCE + s.name: s.name for s in substances_of(scenario)}
 
 
 def make_problem(scenario: BaseScenario) -> AnyProblem:
@@ -39,7 +70,7 @@ def begin(
     problem: AnyProblem,
     solver: str = "accelerated",
     start: Frame | None = None,
-    earlier: Any = None,
+    earlier: Stepping | None = None,
 ) -> Stepping:
     if solver not in _SOLVERS:
         raise InputError(f"unknown solver {quote(solver)}. {suggest(solver, _SOLVERS)}", "solver")

@@ -1,33 +1,34 @@
 """Measures for frames that were recorded without them, and their series over a run."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from ..arrays import Floats
-from ..flow import Reading, crossings, definitions, parameters_of, plans_of, read
-from ..scenario import origins
+from ..flow import Reading, Scenario, crossings, definitions, parameters_of, plans_of, read
+from ..scenario import BaseScenario, origins
 from .history import History, Record
-from .scan import Job, Scan
+from .kinds import measures_of
+from .scan import Scan, ScanJob
 
 _KEPT = 4  # definitions whose readings a record remembers
 
 
-class MeasureScan(Scan):
+class MeasureScan(Scan[Reading]):
     """Those of one scenario's measures."""
 
-    def __init__(self, scenario: Any) -> None:
+    def __init__(self, scenario: BaseScenario) -> None:
         self._scenario, self._key = scenario, definitions(scenario)
 
     def known(self, record: Record) -> bool:
-        return not getattr(self._scenario, "measures", ()) or bool(record.reading(self._key))
+        return not measures_of(self._scenario) or bool(record.reading(self._key))
 
     def result(self, record: Record) -> Reading:
         return record.reading(self._key) or Reading({})
 
-    def job(self, history: History, step: int) -> Job:
+    def job(self, history: History, step: int) -> ScanJob[Reading]:
+        assert isinstance(self._scenario, Scenario)  # or every record would be `known`
         return _measuring(history, step, self._scenario)
 
     def keep(self, history: History, record: Record, result: Reading) -> None:
@@ -37,7 +38,7 @@ class MeasureScan(Scan):
             del record.readings[old]
 
 
-def _measuring(history: History, step: int, scenario: Any) -> Job:
+def _measuring(history: History, step: int, scenario: Scenario) -> ScanJob[Reading]:
     """Lines are slow, since the step's plans must be built again.
 
     Where an edit of the grid or the species has replaced those, the step counts as the one before.
@@ -45,7 +46,7 @@ def _measuring(history: History, step: int, scenario: Any) -> Job:
     record, frame, problem, newest = (
         history[step],
         history.frame(step),
-        history.problem(step),
+        history.flow_problem(step),
         history[-1],
     )
     numbers = [
@@ -76,17 +77,17 @@ def _measuring(history: History, step: int, scenario: Any) -> Job:
 
 def measured_records(history: History) -> Iterator[Record]:
     """Yield the records, all with the measures of the last one's scenario."""
-    readings = MeasureScan(history[-1].scenario)
-    for record in readings.complete(history):
-        values = readings.result(record).values
+    scan = MeasureScan(history[-1].scenario)
+    for record in scan.complete(history):
+        values = scan.result(record).values
         yield record if values == record.measures else replace(record, measures=values)
 
 
-def series(history: History, scenario: Any, steps: Any) -> dict[str, Floats]:
+def series(history: History, scenario: BaseScenario, steps: Iterable[int]) -> dict[str, Floats]:
     """Return each measure at these steps, with NaN where it is not known yet."""
     key = definitions(scenario)
     rows = [reading.values if (reading := history[k].reading(key)) else {} for k in steps]
-    names = (measure.name for measure in getattr(scenario, "measures", ()))
+    names = (measure.name for measure in measures_of(scenario))
     return {name: np.array([row.get(name, np.nan) for row in rows]) for name in names}
 
 

@@ -2,26 +2,27 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Generic, TypeVar
 
 from .history import History, Record
 
-Job = Callable[[Any], Any]  # from the last record's result, or None; any thread may call it
+R = TypeVar("R")
+ScanJob = Callable[[R | None], R]  # from the result before, if any; any thread may call a job
 
 
-class Scan(ABC):
+class Scan(ABC, Generic[R]):
     """Its methods are for the history's own thread."""
 
     @abstractmethod
     def known(self, record: Record) -> bool: ...
     @abstractmethod
-    def result(self, record: Record) -> Any: ...
+    def result(self, record: Record) -> R: ...
     @abstractmethod
-    def job(self, history: History, step: int) -> Job:
+    def job(self, history: History, step: int) -> ScanJob[R]:
         """Fetch what is needed of a frame, and return the work on it."""
 
     @abstractmethod
-    def keep(self, history: History, record: Record, result: Any) -> None: ...
+    def keep(self, history: History, record: Record, result: R) -> None: ...
 
     def first_missing(self, history: History) -> int | None:
         return next((record.step for record in history if not self.known(record)), None)

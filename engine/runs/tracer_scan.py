@@ -10,13 +10,13 @@ from ..flow import first_dye, first_particles, next_dye, next_particles, plans_o
 from ..scenario import View
 from ..space import resample
 from .history import History, Record
-from .scan import Job, Scan
+from .scan import Scan, ScanJob
 
 Trace = dict[str, np.ndarray]
 
 
 @dataclass(frozen=True)
-class TracerScan(Scan):
+class TracerScan(Scan[Trace]):
     """A result has `particles` and `dye`, as `flow.tracers` lays them out, if they are wanted."""
 
     particles: int
@@ -49,9 +49,9 @@ class TracerScan(Scan):
         with suppress(OSError):  # the run's next frame reports a full disk
             history.store.trim()
 
-    def job(self, history: History, step: int) -> Job:
+    def job(self, history: History, step: int) -> ScanJob[Trace]:
         """Where an edit has replaced the plans, the particles start anew."""
-        frame, problem = history.frame(step), history.problem(step)
+        frame, problem = history.frame(step), history.flow_problem(step)
         plans = (
             plans_of(frame) if step and history[step].species == history[step - 1].species else None
         )

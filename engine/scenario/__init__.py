@@ -15,7 +15,7 @@ from .edits import (
 )
 from .fields import Fields, names_of
 from .formula import distance_to_segment, evaluate, is_free_name, names_in, number_of
-from .kind import Advice, AnyProblem, Kind, Stepping, Timing
+from .kind import Advice, AnyKind, AnyProblem, Kind, Stepping, Timing
 from .palette import PALETTE, Color, filled
 from .schema import (
     FORMAT,
@@ -28,11 +28,12 @@ from .schema import (
     Epsilon,
     ExtentTable,
     Length,
+    OnGrid,
     Parameter,
     Tolerance,
     View,
+    grid_of,
     make_grid,
-    quantities,
 )
 from .shapes import Outline, outline_of
 from .strokes import exercise_paint, paint

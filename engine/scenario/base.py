@@ -94,12 +94,12 @@ def with_differences(scenario: S, changes: Mapping[str, Any], read: Reader | Non
     data = as_data(scenario)
     for key, value in changes.items():
         if re.fullmatch(r"\w*", key) and key not in type(scenario).model_fields:
-            raise InputError(f"unknown key. {hint_for(scenario, key)}", key)
+            raise InputError(f"unknown key. {hint_for(scenario, scenario.parameters, key)}", key)
         assign(data, key, value)
     return cast(S, from_data(data, read))
 
 
-def from_data(data: dict[str, Any], read: Reader | None = None) -> Any:
+def from_data(data: dict[str, Any], read: Reader | None = None) -> BaseScenario:
     """Check a parsed file, and `read` the files that it names. Raises `InputError`."""
     given = {key.lower(): value for key, value in data.items()}
     version = given.get("format", FORMAT)

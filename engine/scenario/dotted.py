@@ -1,6 +1,7 @@
 """Tables as plain data, whose values go by dotted keys such as "species.0.growth"."""
 
 import re
+from collections.abc import Iterable
 from itertools import zip_longest
 from typing import Any
 
@@ -101,9 +102,9 @@ def _position(entries: list[Any], word: str, key: str) -> int:
     raise InputError(f"there is no entry {quote(word)}. {suggest(word, known)}", key)
 
 
-def hint_for(scenario: Table, key: str) -> str:
+def hint_for(scenario: Table, parameters: Iterable[str], key: str) -> str:
     """Offer a dotted key for a bare one."""
-    known = [f"parameters.{name}" for name in getattr(scenario, "parameters", ())]
+    known = [f"parameters.{name}" for name in parameters]
     for prefix, table in scenario:
         if isinstance(table, list) and table:
             prefix, table = f"{prefix}.0", table[0]

@@ -10,13 +10,13 @@ from ..arrays import Floats
 from ..errors import InputError, quote
 from .base import BaseScenario, Changes
 from .dotted import as_data
-from .schema import make_grid
+from .schema import OnGrid, grid_of
 from .tables import FieldTable, Shape, Stroke, Table, as_float
 
 
-def set_resolution(scenario: Any, longest: int) -> Changes:
+def set_resolution(scenario: BaseScenario, longest: int) -> Changes:
     """Put this many cells on the longer side. Inline arrays become data, which fits any grid."""
-    grid = make_grid(scenario.grid)
+    grid = grid_of(scenario)
     square = np.ptp(grid.spacing) * min(grid.cells) <= max(grid.spacing)
     sides = grid.size if square else grid.cells  # rounding must not pile up, change after change
     cells = [max(round(longest * side / max(sides)), 1) for side in sides]
@@ -35,13 +35,13 @@ def set_resolution(scenario: Any, longest: int) -> Changes:
     return changes
 
 
-def set_side(scenario: Any, axis: int, length: Any) -> Changes:
+def set_side(scenario: BaseScenario, axis: int, length: Any) -> Changes:
     """The cells become square, and the cut locus follows. A square keeps its shape by its width."""
     if not 1e-9 <= as_float(length) <= 1e9:
         raise InputError(
             f"must be a number from 1e-9 to 1e9, not {quote(length)}", f"grid.size.{axis}"
         )
-    grid = make_grid(scenario.grid)
+    grid = grid_of(scenario)
     size = [
         float(length) if n == axis or (not axis and side == grid.size[0]) else side
         for n, side in enumerate(grid.size)
@@ -51,19 +51,20 @@ def set_side(scenario: Any, axis: int, length: Any) -> Changes:
         "cells": [max(round(longest * side / max(size)), 1) for side in size],
         "size": size,
     }
-    if "flow" in changes and scenario.flow.metric == "wf" and max(size) != max(grid.size):
-        changes["flow"]["cut_locus"] = scenario.flow.cut_locus * max(size) / max(grid.size)
+    if changes.get("flow", {}).get("metric") == "wf" and max(size) != max(grid.size):
+        cut_locus = value_at(scenario, "flow.cut_locus")
+        changes["flow"]["cut_locus"] = cut_locus * max(size) / max(grid.size)
     return changes
 
 
-def with_settings(scenario: Any, changes: Changes) -> Any:
+def with_settings(scenario: BaseScenario, changes: Changes) -> BaseScenario:
     """As `changed`, but "width", "height" and "resolution" are keys too."""
     edits = {"width": partial(set_side, axis=0), "height": partial(set_side, axis=1)}
     scenario = scenario.changed(
         {k: v for k, v in changes.items() if k not in (*edits, "resolution")}
     )
     for key in (key for key in (*edits, "resolution") if key in changes):
-        if not hasattr(scenario, "grid") or (key == "height" and len(scenario.grid.cells) == 1):
+        if not isinstance(scenario, OnGrid) or (key == "height" and len(scenario.grid.cells) == 1):
             raise InputError("this scenario has none", key)
         value = changes[key]
         if key == "resolution" and not (1 <= as_float(value) < 1e9 and value == int(value)):
@@ -76,9 +77,9 @@ def with_settings(scenario: Any, changes: Changes) -> Any:
     return scenario
 
 
-def fit_domain(scenario: Any, shape: tuple[int, ...]) -> Changes:
+def fit_domain(scenario: BaseScenario, shape: tuple[int, ...]) -> Changes:
     """Give the domain a picture's proportions. Its longer side and its resolution stay."""
-    grid, shares = make_grid(scenario.grid), np.divide(shape[::-1], max(shape))
+    grid, shares = grid_of(scenario), np.divide(shape[::-1], max(shape))
     cells = np.maximum((shares * max(grid.cells)).round(), 1)
     changes = set_resolution(scenario, max(grid.cells))
     changes["grid"] |= {

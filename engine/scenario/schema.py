@@ -1,7 +1,7 @@
 """The tables that scenarios of every kind share."""
 
 import math
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Protocol, runtime_checkable
 
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
@@ -99,9 +99,19 @@ def make_grid(table: ExtentTable) -> Grid:
     return Grid(cells, tuple(table.size or (n / max(cells) for n in cells)), periodic)
 
 
-def quantities(scenario: Any) -> dict[str, str]:
-    """Return what `view.quantity` can be, with labels."""
-    return QUANTITIES | {SUBSTANCE + s.name: s.name for s in getattr(scenario, "substances", ())}
+@runtime_checkable
+class OnGrid(Protocol):
+    """A scenario with a table `grid`, which all kinds but color transfer have."""
+
+    @property
+    def grid(self) -> ExtentTable: ...
+
+
+def grid_of(scenario: Table) -> Grid:
+    """Return the grid of a scenario of any kind. Raises `InputError` if the kind has none."""
+    if not isinstance(scenario, OnGrid):
+        raise InputError("this scenario has none", "grid")
+    return make_grid(scenario.grid)
 
 
 def _quantity(value: Any) -> str:

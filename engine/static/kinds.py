@@ -1,15 +1,22 @@
 """Transport, barycenters and color transfer, as kinds of scenario."""
 
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from ..errors import InputError
 from ..frame import Frame
-from ..scenario import Changes, Kind, Timing
+from ..scenario import Changes, Kind, Stepping, Timing
 from .api import GridCost, transport
-from .problem import BarycenterProblem, ColorProblem, TransportProblem
-from .schema import BarycenterScenario, ColorScenario, SideTable, TransportScenario
+from .problem import BarycenterProblem, ColorProblem, StaticProblem, TransportProblem
+from .schema import (
+    BarycenterScenario,
+    ColorScenario,
+    GridScenario,
+    SideTable,
+    StaticScenario,
+    TransportScenario,
+)
 from .series import Series, StaticFrame
 
 
@@ -36,17 +43,14 @@ def _no_answer(cause: str, is_wf: bool = False) -> str:
     return f"It did not converge {cause}, so this is no answer. {remedy}"
 
 
-class _Static(Kind):
-    def timing(self, scenario: Any) -> Timing:
-        return Timing(0, 1.0, scenario.problem.tolerance)
+S = TypeVar("S", bound=StaticScenario)
+G = TypeVar("G", bound=GridScenario)
 
-    def features(self, scenario: Any) -> set[str]:
-        return {"levels", "log", "paint", *["colormap", "cells"] * (len(scenario.grid.cells) - 1)}
 
-    def explain(self, scenario: Any, step: int, cause: str) -> str:
-        return _no_answer(cause, scenario.problem.cost == "wf")
-
-    def begin(self, problem: Any, solver: str, start: Frame | None, earlier: Any) -> Series:
+class _StaticKind(Kind[S, StaticProblem]):
+    def begin(
+        self, problem: StaticProblem, solver: str, start: Frame | None, earlier: Stepping | None
+    ) -> Series:
         if solver == "plain":
             raise InputError("the plain one is for flows only", "solver")
         assert isinstance(start, StaticFrame | None)
@@ -57,11 +61,22 @@ class _Static(Kind):
         transport(np.ones((3, 3)), np.ones((3, 3)), GridCost(cut_locus=1), 0.1, mass=(0, 2))
 
 
-class TransportKind(_Static):
+class _GridKind(_StaticKind[G]):
+    def timing(self, scenario: G) -> Timing:
+        return Timing(0, 1.0, scenario.problem.tolerance)
+
+    def view_keys(self, scenario: G) -> set[str]:
+        return {"levels", "log", *["colormap", "cells"] * (len(scenario.grid.cells) - 1)}
+
+    def describe_failure(self, scenario: G, step: int, cause: str) -> str:
+        return _no_answer(cause, scenario.problem.cost == "wf")
+
+
+class TransportKind(_GridKind[TransportScenario]):
     build = TransportProblem
 
-    def features(self, scenario: TransportScenario) -> set[str]:
-        return super().features(scenario) | {*["arrows"] * (len(scenario.grid.cells) - 1)}
+    def view_keys(self, scenario: TransportScenario) -> set[str]:
+        return super().view_keys(scenario) | {*["arrows"] * (len(scenario.grid.cells) - 1)}
 
     def fields(self, scenario: TransportScenario) -> dict[str, str]:
         return {f"{side}.density": side for side in scenario.names}
@@ -72,15 +87,16 @@ class TransportKind(_Static):
         return _equations(scenario.source, scenario.target, mass=mass)
 
 
-class BarycenterKind(_Static):
-    build, members, member = BarycenterProblem, "inputs", "input"
+class BarycenterKind(_GridKind[BarycenterScenario]):
+    build = BarycenterProblem
+    list_key, item_noun = "inputs", "input"
 
     def timing(self, scenario: BarycenterScenario) -> Timing:
         table = scenario.problem
         steps = {"geodesic": table.steps, "triangle": 14}.get(table.family, 0)
         timing = Timing(steps, 1 / max(steps, 1), table.tolerance, "problem.steps")
         is_path = table.family == "geodesic"  # whose end is only an input
-        return timing._replace(has_times=True, telling=0.5) if is_path else timing
+        return timing._replace(has_times=True, preview_time=0.5) if is_path else timing
 
     def fields(self, scenario: BarycenterScenario) -> dict[str, str]:
         return {f"inputs.{k}.density": name[:30] for k, name in enumerate(scenario.names)}
@@ -88,24 +104,25 @@ class BarycenterKind(_Static):
     def equations(self, scenario: BarycenterScenario) -> tuple[str, ...]:
         return _equations(scenario.source, scenario.target, r"_{\,k}")
 
-    def newcomer(self, scenario: BarycenterScenario, blob: str) -> dict[str, Any]:
+    def new_item(self, scenario: BarycenterScenario, blob: str) -> dict[str, Any]:
         weight = np.mean([entry.weight for entry in scenario.inputs])
         return {"density": blob, "weight": float(f"{weight:.2g}")}
 
-    def regrouped(
+    def changes_for_name(
         self, scenario: BarycenterScenario, old: str, new: str, table: str = ""
     ) -> Changes:
         return {} if old and new else {"problem.family": None}
 
 
-class ColorKind(_Static):
+class ColorKind(_StaticKind[ColorScenario]):
     build = ColorProblem
+    can_paint, makes_photo = False, True
 
     def timing(self, scenario: ColorScenario) -> Timing:
         return Timing(0, 1.0, scenario.color.tolerance)
 
-    def features(self, scenario: ColorScenario) -> set[str]:
-        return {"photo"}
+    def view_keys(self, scenario: ColorScenario) -> set[str]:
+        return set()
 
     def fields(self, scenario: ColorScenario) -> dict[str, str]:
         return {f"color.{name}": name for name in scenario.names}
@@ -113,5 +130,5 @@ class ColorKind(_Static):
     def equations(self, scenario: ColorScenario) -> tuple[str, ...]:
         return _equations(SideTable(), scenario.target)
 
-    def explain(self, scenario: ColorScenario, step: int, cause: str) -> str:
+    def describe_failure(self, scenario: ColorScenario, step: int, cause: str) -> str:
         return _no_answer(cause)

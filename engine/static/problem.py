@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,8 +14,20 @@ from ..space import Grid, resample
 from . import checks
 from .api import weighted, with_all_inputs
 from .color import color_setup, histogram, in_bins, recolor
-from .schema import BarycenterScenario
+from .results import Barycenter, Result, Transport
+from .schema import (
+    BarycenterScenario,
+    ColorScenario,
+    GridScenario,
+    StaticScenario,
+    TransportScenario,
+)
 from .setup import Setup, feasible, lay_out
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+    from .solving import Solve
 
 _BANDS = 256  # in the picture of a 1-D plan
 _PREVIEW = 480  # pixels along a picture's longer side
@@ -33,38 +45,46 @@ def _colors(data: str) -> tuple[np.ndarray, Floats]:
 
 
 @lru_cache(maxsize=1)
-def _preview_in_bins(data: str) -> Any:
+def _preview_in_bins(data: str) -> "csr_array":
     return in_bins(_colors(data)[0][..., :3])
 
 
 class StaticProblem:
     """Raises `InputError` if it has no solution for a plain reason. It never changes.
 
-    It has a member for each row of `weights`. `initial` holds the inputs, and `results` names the
+    It has a step for each row of `weights`. `initial` holds the inputs, and `results` names the
     rows of a frame's density.
     """
 
     results: tuple[str, ...] = ()
+    grid: Grid
+    initial: Floats
 
-    def __init__(self, scenario: Any) -> None:
+    def __init__(self, scenario: StaticScenario) -> None:
         self.scenario, self.notes, self.weights = scenario, list[str](), np.ones((1, 1))
         self.usual_density = 1.0  # of the densities, before any scaling
         self._setup = self._take()
         self.epsilon, self.cell_cost = self._setup.epsilon, self._setup.space.cell_cost
-        for member in {0, len(self.weights) // 2}:  # the middle one has all inputs
-            setup = feasible(self.setup(member))
+        for step in {0, len(self.weights) // 2}:  # the middle one has all inputs
+            setup = feasible(self.setup(step))
             if setup.source._ratios[0] or setup.target._ratios[0] or setup.mass:
                 lay_out(setup, setup.space)
 
     def _take(self) -> Setup:
         raise NotImplementedError
 
-    def setup(self, member: int) -> Setup:
+    def setup(self, step: int) -> Setup:
         return self._setup
 
-    def shown(self, solve: Any, member: int) -> tuple[Any, Floats, dict[str, Floats]]:
+    def frame_parts(self, solve: "Solve", step: int) -> tuple[Result, Floats, dict[str, Floats]]:
         """Return the result, a frame's density, and its extras under an archive's names."""
         raise NotImplementedError
+
+
+class GridProblem(StaticProblem):
+    """A static problem between densities on a grid: a transport or a barycenter."""
+
+    scenario: GridScenario
 
     def _take_densities(self, given: dict[str, Any]) -> Setup:
         """Return a barycenter's setup."""
@@ -86,7 +106,8 @@ class StaticProblem:
         return Setup(space, self.initial, self.weights[0], None, *sides, epsilon, table.tolerance)
 
 
-class TransportProblem(StaticProblem):
+class TransportProblem(GridProblem):
+    scenario: TransportScenario
     results = "source_marginal", "target_marginal"
 
     def _take(self) -> Setup:
@@ -98,12 +119,13 @@ class TransportProblem(StaticProblem):
         setup = self._take_densities(given)
         return replace(setup, inputs=self.initial[:1], goal=self.initial[1], mass=mass)
 
-    def shown(self, solve: Any, member: int) -> tuple[Any, Floats, dict[str, Floats]]:
+    def frame_parts(self, solve: "Solve", step: int) -> tuple[Result, Floats, dict[str, Floats]]:
         origins, result = self._origins(solve), solve.result()
+        assert isinstance(result, Transport) and result._image is not None
         marginals = np.array([result.source_marginal, result.target_marginal])
         return result, marginals, origins | {"map": result._image}
 
-    def _origins(self, solve: Any) -> dict[str, Floats]:
+    def _origins(self, solve: "Solve") -> dict[str, Floats]:
         """Say where the targets' mass comes from: in 1-D as a coarse plan, in 2-D as a mean."""
         grid, space = self.grid, solve.setup.space
         is_line, bands = len(grid.cells) == 1, min(_BANDS, grid.cells[0])
@@ -125,23 +147,28 @@ class TransportProblem(StaticProblem):
         return {"coarse_plan": resample(rows * count / grid.size[0], (bands, bands))}
 
 
-class BarycenterProblem(StaticProblem):
+class BarycenterProblem(GridProblem):
+    scenario: BarycenterScenario
     results = ("barycenter",)
 
     def _take(self) -> Setup:
         self.weights, inputs = _weights(self.scenario), enumerate(self.scenario.inputs)
         return self._take_densities({f"inputs.{k}.density": entry.density for k, entry in inputs})
 
-    def setup(self, member: int) -> Setup:
-        return weighted(replace(self._setup, weights=self.weights[member]))
+    def setup(self, step: int) -> Setup:
+        return weighted(replace(self._setup, weights=self.weights[step]))
 
-    def shown(self, solve: Any, member: int) -> tuple[Any, Floats, dict[str, Floats]]:
-        full = with_all_inputs(solve.result(), self.weights[member])
+    def frame_parts(self, solve: "Solve", step: int) -> tuple[Result, Floats, dict[str, Floats]]:
+        result = solve.result()
+        assert isinstance(result, Barycenter)
+        full = with_all_inputs(result, self.weights[step])
         marginals = {key: getattr(full, key) for key in ("source_marginals", "target_marginals")}
-        return full, full.density[None], {"weights": self.weights[member]} | marginals
+        return full, full.density[None], {"weights": self.weights[step]} | marginals
 
 
 class ColorProblem(StaticProblem):
+    scenario: ColorScenario
+
     def _take(self) -> Setup:
         self.previews, histograms, table = list[np.ndarray](), [], self.scenario.color
         for key in self.scenario.names:
@@ -156,9 +183,10 @@ class ColorProblem(StaticProblem):
         target = self.scenario.target.make()
         return color_setup(histograms[0], histograms[1], target, table.epsilon, table.tolerance)
 
-    def shown(self, solve: Any, member: int) -> tuple[Any, Floats, dict[str, Floats]]:
+    def frame_parts(self, solve: "Solve", step: int) -> tuple[Result, Floats, dict[str, Floats]]:
         """The density is the recolored preview, [RGB, row, column]."""
         result = solve.result()
+        assert isinstance(result, Transport) and result._image is not None
         pixels = recolor(_preview_in_bins(self.scenario.color.picture.data), result._image)
         return result, pixels.T.reshape(3, *self.grid.shape).astype(float), {"map": result._image}
 

@@ -169,3 +169,7 @@ class ColorScenario(BaseScenario):
     @property
     def names(self) -> list[str]:
         return ["picture", "palette"]
+
+
+GridScenario = TransportScenario | BarycenterScenario
+StaticScenario = GridScenario | ColorScenario

@@ -3,13 +3,18 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..arrays import Floats
 from ..frame import Frame
+from ..scenario import Stepping
 from .problem import StaticProblem
+
+if TYPE_CHECKING:
+    from .ladder import Start
+    from .solving import Solve
 
 PARTS = ("cost", "source_term", "target_term", "entropy_term")
 _COPIED = ("converged", "residual", "residuals", "failure", "iterations", "seconds")
@@ -28,20 +33,25 @@ class Series:
     """A `Stepping`. It starts from an `earlier` one's first answer, if that had the same title."""
 
     def __init__(
-        self, problem: StaticProblem, start: StaticFrame | None = None, earlier: Any = None
+        self,
+        problem: StaticProblem,
+        start: StaticFrame | None = None,
+        earlier: Stepping | None = None,
     ):
         self.problem, self.frame, self.residuals = problem, start, None
-        is_alike = earlier and earlier.problem.scenario.title == problem.scenario.title
-        self._first = self._latest = getattr(earlier, "_first", None) if is_alike else None
+        self._first: Start | None = None  # the first solve's answer, for the next run to start from
+        if isinstance(earlier, Series) and earlier.problem.scenario.title == problem.scenario.title:
+            self._first = earlier._first
+        self._latest = self._first
         self._watcher: Callable[[Frame], None] | None = None
 
     @property
-    def _member(self) -> int:
+    def _next_step(self) -> int:
         return 0 if self.frame is None else self.frame.step + (not self.frame.is_iterate)
 
     @property
     def finished(self) -> bool:
-        return self._member >= len(self.problem.weights)
+        return self._next_step >= len(self.problem.weights)
 
     def opening(self, watcher: Callable[[Frame], None], is_playing: bool) -> Frame | None:
         """It has no result yet, and is left out if one is about to come."""
@@ -52,7 +62,7 @@ class Series:
     def advance(self, monitor: Callable[[], None] = lambda: None) -> Frame:
         solve = self._solve(self._latest, monitor)
         # A geodesic plays best without the iterates, while it keeps up.
-        due = time.monotonic() + 4 * _GLIMPSE * (self._member > 0)
+        due = time.monotonic() + 4 * _GLIMPSE * (self._next_step > 0)
         for _ in solve:
             if self._watcher is not None and (began := time.monotonic()) >= due:
                 self._watcher(self._frame(solve, is_iterate=True))
@@ -60,22 +70,24 @@ class Series:
         self.frame = frame = self._frame(solve, is_iterate=False)
         return frame
 
-    def _solve(self, *arguments: Any) -> Any:
+    def _solve(
+        self, start: "Start | None" = None, monitor: Callable[[], None] = lambda: None
+    ) -> "Solve":
         from .solving import Solve  # imports numba, which is slow
 
-        return Solve(self.problem.setup(self._member), *arguments)
+        return Solve(self.problem.setup(self._next_step), start, monitor)
 
-    def _frame(self, solve: Any, is_iterate: bool) -> StaticFrame:
-        problem, member = self.problem, self._member
-        result, density, extras = problem.shown(solve, member)
+    def _frame(self, solve: "Solve", is_iterate: bool) -> StaticFrame:
+        problem, step = self.problem, self._next_step
+        result, density, extras = problem.frame_parts(solve, step)
         if result._start is not None:
             self._latest = result._start
-            self._first = self._first if member else result._start
+            self._first = self._first if step else result._start
         mass = density.reshape(len(density), -1).sum(axis=1) * problem.grid.cell_volume
         extras |= {"gaps": result.gaps, "parts": np.array([getattr(result, p) for p in PARTS])}
         return StaticFrame(
-            step=member,
-            time=member * (1 / max(len(problem.weights) - 1, 1)),
+            step=step,
+            time=step * (1 / max(len(problem.weights) - 1, 1)),
             density=density,
             mass=mass,
             evacuated=0 * mass,

@@ -82,9 +82,9 @@ def combine(
         changes = dict(zip(varied, values, strict=True))
         try:
             scenario = with_settings(base, changes)
-            if same_time and (timed := timing(base)).has_times and timed.key not in changes:
+            if same_time and (timed := timing(base)).has_times and timed.steps_key not in changes:
                 steps = round(timed.steps * timed.tau / timing(scenario).tau)
-                scenario = scenario.changed({timed.key: steps})
+                scenario = scenario.changed({timed.steps_key: steps})
             problem = make_problem(scenario) if checked or not is_viable else None
             found.append(Combination(changes, scenario))
             is_viable = True

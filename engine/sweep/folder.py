@@ -41,7 +41,7 @@ class RunSummary:
 
 def _outcome(history: History) -> RunSummary:
     last = history[-1]
-    is_family = last.value is not None and len(history) > 1  # whose members each have a value
+    is_family = last.value is not None and len(history) > 1  # each of its frames has a value
     numbers = {
         "steps": last.step,
         "time": last.time,
@@ -53,8 +53,8 @@ def _outcome(history: History) -> RunSummary:
         "worst_residual": max(record.residual for record in history),
         "seconds": sum(record.seconds for record in history),
     }
-    for name, (value, _) in measure_results(history).items():
-        numbers[f"measure {name}"] = None if math.isnan(value) else value
+    for name, result in measure_results(history).items():
+        numbers[f"measure {name}"] = None if math.isnan(result.value) else result.value
     return RunSummary(UNCONVERGED if last.failures else DONE, numbers)
 
 
@@ -134,7 +134,8 @@ class Folder:
 
     def _summarise(self, path: Path) -> None:
         header = [*self.combinations[0].values, "status", *_NUMBERS]
-        own = measure_columns(next((c.scenario for c in self.combinations if c.scenario), None))
+        scenario = next((c.scenario for c in self.combinations if c.scenario), None)
+        own = measure_columns(scenario) if scenario else []
         keys = [*_NUMBERS, *(f"measure {name}" for name in own)]
         header += [
             f"measure {name}" if name in (*header, "file", "error") else name for name in own

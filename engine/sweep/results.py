@@ -1,20 +1,23 @@
 """The numbers that a run gives, for a sweep's summary and plots."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ..runs import History, rate_of, series
+from ..flow import Scenario
+from ..runs import History, measures_of, rate_of, series
+from ..scenario import BaseScenario
 
 
 class SweepValue(NamedTuple):
     value: float  # NaN if the run has none
     unit: str = ""
+    is_event_time: bool = False  # whether NaN means that the run ended before the event
 
 
-def measure_columns(scenario: Any) -> list[str]:
-    measures = getattr(scenario, "measures", ())
+def measure_columns(scenario: BaseScenario) -> list[str]:
+    measures = measures_of(scenario)
     rates = (f"{kind} rate of {m.name}" for m in measures if m.across for kind in ("mean", "peak"))
     return [*(measure.name for measure in measures), *rates]
 
@@ -23,7 +26,7 @@ def measure_results(history: History, time: float = math.inf) -> dict[str, Sweep
     """A line's mean rate is taken from when a tenth has crossed to when nine tenths have."""
     scenario, times = history[-1].scenario, np.array([record.time for record in history])
     values, results, rates = series(history, scenario, range(len(history))), [], []
-    for measure in getattr(scenario, "measures", ()):
+    for measure in measures_of(scenario):
         own = values[measure.name]
         results.append(
             SweepValue(float(np.interp(time, times, own)), measure.unit_in(scenario.units))
@@ -42,16 +45,17 @@ def measure_results(history: History, time: float = math.inf) -> dict[str, Sweep
 def results_of(history: History, time: float = math.inf) -> dict[str, SweepValue]:
     """Return what is worth a plot, the most telling first. Measures and masses are at `time`."""
     last, shown = history[-1], history[history.nearest(min(time, history[-1].time))]
-    if shown.value is not None:
-        return {"value": SweepValue(shown.value), "objective": SweepValue(shown.energy)}
     scenario, results = last.scenario, dict[str, SweepValue]()
+    if not isinstance(scenario, Scenario):
+        assert shown.value is not None
+        return {"value": SweepValue(shown.value), "objective": SweepValue(shown.energy)}
     clock, mass = scenario.units.name("time"), scenario.units.name("mass")
     if any(species.exit_absorbs for species in scenario.species):
-        results["evacuation time"] = SweepValue(last.time_to_empty or math.nan, clock)
+        results["evacuation time"] = SweepValue(last.time_to_empty or math.nan, clock, True)
     hidden = {measure.name for measure in scenario.measures if measure.curve == "none"}
     results |= {name: r for name, r in measure_results(history, time).items() if name not in hidden}
     if scenario.flow.steady is not None:
-        results["time to steady"] = SweepValue(last.time if last.steady else math.nan, clock)
+        results["time to steady"] = SweepValue(last.time if last.steady else math.nan, clock, True)
     for name, result in (
         ("mass", SweepValue(float(shown.mass.sum()), mass)),
         ("energy", SweepValue(shown.energy)),

@@ -158,7 +158,7 @@ def test_a_long_formula_is_shown_whole(finished, type_in):
 def test_a_species_keeps_its_color_and_can_be_given_another(finished, settle, monkeypatch):
     window = finished("three-species", [48, 48])
     first, (_, *others) = window.session.history[0], window.session.scenario.colors
-    sections = [s for s in window.panel.sections if s.member is not None]
+    sections = [s for s in window.panel.sections if s.index is not None]
     monkeypatch.setattr(QColorDialog, "getColor", lambda *_: QColor("#ff0000"))
     sections[2].swatch.click()
     settle(window)

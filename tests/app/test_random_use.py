@@ -30,7 +30,7 @@ def test_random_use(qtbot, open_window, press, drag, type_in, idle, monkeypatch,
         (tmp_path / f"{name}.toml").write_text(scenario.to_toml(), "utf-8")
     rng, add, added = random.Random(5), History.add, []
 
-    def add_in_sequence(history, frame, problem, edit=""):
+    def add_in_sequence(history, frame, problem, edit="", **flags):
         """A stale frame would not follow from the one before it."""
         runner = window.session.runner
         if not history:

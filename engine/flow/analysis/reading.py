@@ -8,6 +8,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ...frame import Frame
+from ...scenario import BaseScenario
 from ..model.measures import Measure, crossing, measured
 from ..model.problem import Problem
 from ..model.scenario import Scenario
@@ -20,14 +21,10 @@ class Reading:
     is_whole: bool = True  # or else a line's total lacks the steps from before it was drawn
 
 
-def definitions(scenario: Any) -> str:
+def definitions(scenario: BaseScenario) -> str:
     """Equal for scenarios whose measures have the same values."""
-    return repr(
-        [
-            m.model_dump(exclude={"curve", "unit"}, exclude_none=True)
-            for m in getattr(scenario, "measures", ())
-        ]
-    )
+    measures = scenario.measures if isinstance(scenario, Scenario) else []
+    return repr([m.model_dump(exclude={"curve", "unit"}, exclude_none=True) for m in measures])
 
 
 def read(

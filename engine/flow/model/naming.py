@@ -34,7 +34,7 @@ def uses_state(scenario: Scenario) -> bool:
     return bool(used & {"t", *state_names(scenario)} - _taken(scenario))
 
 
-def regrouped(scenario: Scenario, old: str, new: str, table: str = "") -> Changes:
+def changes_for_name(scenario: Scenario, old: str, new: str, table: str = "") -> Changes:
     """`old` is empty for something that comes, and `new` for something that goes."""
     kept = [
         as_data(pair) | {"between": [new if name == old else name for name in pair.between]}

@@ -9,7 +9,7 @@ from jkolab.engine import InputError, load_scenario, preset_names
 from jkolab.engine.files.loading import load_source
 from jkolab.engine.files.saving import render, save_scenario
 from jkolab.engine.flow.model.problem import Problem
-from jkolab.engine.runs import named_tables as members
+from jkolab.engine.runs import named_tables
 from jkolab.engine.scenario import edits
 from jkolab.engine.scenario.tables import Stroke
 
@@ -78,14 +78,14 @@ def test_comments_survive_paint_and_species_that_come_and_go(source):
     scenario = scenario.changed({"species.b.growth": edits.with_stroke("k", stroke)})
     assert "# fed" in render(scenario, source)
     for edit in (
-        lambda s: members.remove_table(s, 0),
-        members.add_table,
+        lambda s: named_tables.remove_table(s, 0),
+        named_tables.add_table,
         lambda s: {"interactions": [{"between": ["b", "b"], "potential": "r^2 / 2"}]},
     ):
         scenario = scenario.changed(edit(scenario))
         assert "# My experiment" in render(scenario, source)
     assert "initial = 0.10" in render(
-        source.scenario.changed(members.remove_table(source.scenario, 0)), source
+        source.scenario.changed(named_tables.remove_table(source.scenario, 0)), source
     )
 
 

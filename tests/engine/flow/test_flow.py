@@ -4,7 +4,7 @@ import pytest
 from jkolab.engine import InputError, simulate
 from jkolab.engine.flow.flow import Flow
 from jkolab.engine.flow.model.problem import Problem
-from jkolab.engine.runs import named_tables as members
+from jkolab.engine.runs import named_tables
 from jkolab.engine.scenario import edits
 
 TUMOR = {"name": "a", "initial": "disc(0.4, 0.3, 0.15)", "growth": 1}
@@ -60,10 +60,10 @@ def test_a_new_resolution_resamples_inline_arrays(make):
 
 def test_species_come_and_go_in_mid_run(flow):
     before = flow.frame.density[0]
-    update(flow, members.add_table(flow.problem.scenario))
+    update(flow, named_tables.add_table(flow.problem.scenario))
     np.testing.assert_array_equal(flow.frame.density[0], before)
     newcomer = flow.advance().density[1]
-    update(flow, members.remove_table(flow.problem.scenario, 0))
+    update(flow, named_tables.remove_table(flow.problem.scenario, 0))
     np.testing.assert_array_equal(flow.frame.density, [newcomer])
     assert newcomer.any()
 

@@ -5,7 +5,7 @@ import pytest
 
 from jkolab.engine import InputError, load_scenario
 from jkolab.engine.flow.model.problem import Problem
-from jkolab.engine.runs import named_tables as members
+from jkolab.engine.runs import named_tables
 from jkolab.engine.scenario import edits
 from jkolab.engine.scenario.base import with_differences
 from jkolab.engine.scenario.dotted import differences
@@ -43,13 +43,13 @@ def test_differences_lead_from_each_scenario_to_the_next():
     for change in (
         painted,
         painted,
-        members.add_table,
+        named_tables.add_table,
         lambda s: {"interactions": [{"between": s.names[:2], "potential": "r^2"}]},
         lambda s: edits.add_parameter(s, "k"),
         lambda s: {"parameters.k": 2, "flow.capacity": None, "species.0.velocity": [1, "x"]},
         lambda s: edits.set_resolution(s, 30),
         lambda s: edits.start_from(Problem(s).initial),
-        lambda s: members.remove_table(s, 0),
+        lambda s: named_tables.remove_table(s, 0),
     ):
         new = old.changed(change(old))
         assert with_differences(old, differences(old, new)) == new

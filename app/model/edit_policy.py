@@ -1,0 +1,105 @@
+"""The choice of what an edit does to a flow's run. It changes nothing, and needs no Qt."""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+
+import numpy as np
+
+from jkolab.engine.flow import Problem
+from jkolab.engine.runs import Record
+from jkolab.engine.scenario import Changes
+
+_LEEWAY = 100  # the fewest steps that a brush stroke is given to show its effect
+
+
+class Effect(Enum):
+    NOTHING = auto()  # the scenario stays as it is
+    OBSERVE = auto()  # measures, units or colors change for the whole run, which stays as it is
+    RETAKE = auto()  # the explained step is taken again, under the new scenario
+    RESTART = auto()  # the run starts again from time 0
+    CONTINUE = auto()  # the run goes on from the shown frame, and any later frames are dropped
+
+
+@dataclass(frozen=True)
+class Situation:
+    """What the window shows at the moment of an edit."""
+
+    problem: Problem  # at the shown frame
+    newest: Problem  # as last edited
+    record: Record | None  # the shown frame; None until the start has arrived
+    is_finished: bool = False  # whether the shown frame is the last of a finished run
+    explained_step: int = 0  # the step that a paused picture explains; 0 if there is none
+    gesture_has_restarted: bool = False  # whether the last edit of the same drag restarted the run
+
+
+def decide(
+    now: Situation, changes: Changes, *, paints_mass: bool = False, goes_on: bool = False
+) -> tuple[Effect, Problem]:
+    """Return an edit's effect, and the problem after the edit. Raises `InputError`.
+
+    The run restarts only if the change could not show otherwise: if it concerns the start, or the
+    run is over. An edit that `goes_on`, as a brush stroke does, gets more steps instead.
+    `paints_mass` says that the edit also paints on the shown frame's density.
+    """
+    if changes and all(map(_only_observes, changes)):
+        new = Problem(now.newest.scenario.changed(changes))
+        return Effect.NOTHING if new.scenario == now.newest.scenario else Effect.OBSERVE, new
+
+    old, record = now.problem, now.record
+    if record is not None and not paints_mass and _has_emptied(record):
+        goes_on = False
+    if goes_on and record and record.step and old.scenario.flow.steps < record.step + _LEEWAY:
+        changes = changes | {"flow.steps": record.step + 2 * _LEEWAY}
+    new = Problem(old.scenario.changed(changes))
+    if not paints_mass and new.scenario == old.scenario:
+        return Effect.NOTHING, new
+
+    may_retake = now.explained_step and not (paints_mass or goes_on or "flow.steps" in changes)
+    if may_retake and (now.explained_step == 1 or _starts_alike(old, new)):
+        return Effect.RETAKE, new
+
+    if record is None or (now.gesture_has_restarted and not paints_mass):
+        restarts = True
+    elif record.step == 0:
+        restarts = not paints_mass
+    else:
+        restarts = not goes_on and _needs_restart(now, record, new)
+    return Effect.RESTART if restarts else Effect.CONTINUE, new
+
+
+def _only_observes(key: str) -> bool:
+    return key.startswith(("measures", "units")) or key.endswith(".color")
+
+
+def _needs_restart(now: Situation, record: Record, new: Problem) -> bool:
+    """Whether going on from `record` under the `new` problem would fail to show the change."""
+    old, before, after = now.problem, now.problem.scenario.flow, new.scenario.flow
+    if not _starts_alike(old, new) or (now.is_finished and after.steps <= record.step):
+        return True
+    has_same_walls = np.array_equal(old.domain.open_fraction, new.domain.open_fraction)
+    if _has_emptied(record) and not has_same_walls:
+        return True
+    stops_alike = (after.steps, after.steady) == (before.steps, before.steady)
+    return now.is_finished and record.steady and stops_alike
+
+
+def _has_emptied(record: Record) -> bool:
+    """Whether the exits have taken so much that a change could show only in a new run."""
+    left, gone = record.mass.sum(), record.evacuated.sum()
+    has_been_empty = record.time_to_empty is not None
+    return bool((record.finished and gone > left) or (has_been_empty and left < 0.01 * gone))
+
+
+def _starts_alike(old: Problem, new: Problem) -> bool:
+    """Whether a run of `old` can go on as a run of `new`: same size, scheme and start.
+
+    Starts on different grids, or with different numbers of species, count as alike.
+    """
+    if new.grid.size != old.grid.size or new.is_sharp != old.is_sharp:
+        return False
+    if new.initial.shape != old.initial.shape:
+        return True
+    starts = [(new.domain.local_density(new.initial), old.domain.local_density(old.initial))]
+    starts += [(c, old.start.substances.get(name, c)) for name, c in new.start.substances.items()]
+    both = old.domain.is_open & new.domain.is_open
+    return all(np.allclose(a * both, b * both, 1e-12, 0) for a, b in starts)
