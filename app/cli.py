@@ -46,7 +46,7 @@ _FORMATS = (
 
 
 def _path(text: str) -> Path:
-    """A shell leaves the ~ of --output=~/a.csv as it is, and that of Windows every one."""
+    """Expand ~, which a shell leaves alone in --output=~/a.csv, and on Windows everywhere."""
     return Path(os.path.expanduser(text))  # noqa: PTH111  (this one never raises)
 
 

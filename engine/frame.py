@@ -10,7 +10,7 @@ from .arrays import Floats
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Summary:
-    """A frame without its fields."""
+    """The numbers of a frame, without its fields. `Frame` describes them."""
 
     step: int
     time: float
@@ -30,12 +30,13 @@ class Summary:
 
 
 def numbers_of(summary: Summary) -> dict[str, Any]:
+    """Return the attributes that a frame or a record has as a `Summary`, by name."""
     return {entry.name: getattr(summary, entry.name) for entry in fields(Summary)}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Frame(Summary):
-    """A snapshot. Its arrays are its own: the flow never touches them again.
+    """The state of a run after a step. Its arrays are its own: the run never changes them.
 
     Attributes
     ----------

@@ -20,6 +20,8 @@ from .terminal import DONE, NOT_CONVERGED, progress_bar, say
 
 @dataclass(frozen=True)
 class Output:
+    """The file that a command is to write, with the options for it."""
+
     path: Path
     options: Options
     view: Changes = field(default_factory=dict)
@@ -35,7 +37,7 @@ class Output:
         return (self.options.start, self.options.end, self.options.every) != (None, None, 1)
 
     def is_photo(self, problem: AnyProblem) -> bool:
-        """A color transfer's PNG is the picture itself, unless it is given a figure's size."""
+        """Whether the file is the recolored picture itself, and not a figure with a given size."""
         is_plain = not (self.options.size or is_film(self.path))
         return (
             kind_of(problem.scenario).makes_photo

@@ -45,7 +45,11 @@ _FILM_BUDGET = 20 * 10**6  # a film's frames wait on disk until the run's levels
 
 
 class _NewRecords:
-    """The new records. Whatever stops the run, they just end, so that they get written."""
+    """Iterating over this advances a run, and yields each new record.
+
+    An interrupt or an `InputError` only ends the iteration, so that the finished frames get
+    written. It is kept in `stopped`.
+    """
 
     def __init__(self, flow: Stepping, past: History, keep: bool) -> None:
         self._flow, self._keep, self._is_interrupted = flow, past if keep else None, False
@@ -57,7 +61,7 @@ class _NewRecords:
 
     @contextmanager
     def deferring_interrupts(self) -> Iterator[None]:
-        """Ctrl-C then stops the solver, and not a write. A second one stops anything."""
+        """Let Ctrl-C stop the solver, and not a write. A second Ctrl-C stops anything."""
 
         def interrupt(*_: object) -> None:
             if self._is_interrupted:
@@ -126,7 +130,7 @@ def load_with_steps(source: str, changes: Changes, steps: int | None) -> BaseSce
 def _start(
     source: str, changes: Changes, steps: int | None, solver: str
 ) -> tuple[Stepping, History]:
-    """Return what is to be advanced, and its frames so far."""
+    """Begin a scenario's run. Return its stepping, and its frames so far."""
     flow = begin(make_problem(load_with_steps(source, changes, steps)), solver)
     history = History(Store(_FILM_BUDGET))
     if flow.frame is not None:
@@ -137,7 +141,7 @@ def _start(
 def _resume(
     source: str, changes: Changes, steps: int | None, solver: str
 ) -> tuple[Stepping, History]:
-    """The same for a saved run, which gets `steps` more."""
+    """Like `_start`, for a saved run, which gets `steps` more."""
     history = open_run(Path(source)).history
     history.store.budget = _FILM_BUDGET
     flow = begin(history.problem(-1), solver, history.frame(-1))
@@ -163,7 +167,7 @@ def _resume(
 def run_to_file(
     source: str, changes: Changes, steps: int | None, solver: str, output: Output
 ) -> int:
-    """Return the exit status. Whatever stops the run, the finished frames are written."""
+    """Run, and return the exit status. Whatever stops the run, finished frames are written."""
     try:
         flow, history = (_resume if is_run(source) else _start)(source, changes, steps, solver)
     except InputError as error:

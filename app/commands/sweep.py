@@ -46,7 +46,7 @@ def run_sweep(
     same_time: bool = False,
     reports: bool = False,
 ) -> int:
-    """Return the exit status. It `reports` its progress on standard output, a JSON list a line."""
+    """Run a sweep, and return the exit status. With `reports`, print progress as JSON lines."""
     require_dask()
     if workers is not None and (workers < 1 or scheduler):
         raise InputError("must be at least 1, and is for a local cluster only", "--workers")
@@ -92,7 +92,7 @@ def run_sweep(
 
 
 def _advise(said: set[str], combination: Combination, problem: AnyProblem) -> None:
-    """Notes that differ only in their numbers are said once."""
+    """Print a combination's notes, except any that differ from those `said` only in numbers."""
     for note in notes_on(problem):
         if (kind := re.sub(r"\d[\d.,e+-]*", "", note)) not in said:
             said.add(kind)

@@ -23,7 +23,7 @@ def say(text: str) -> None:
 
 
 def print_result(text: str) -> None:
-    """Symbols are spelt out if standard output lacks them."""
+    """Print text, with its symbols spelt out if standard output lacks them."""
     try:
         text.encode(getattr(sys.stdout, "encoding", None) or "utf-8")
     except UnicodeEncodeError:
@@ -32,7 +32,7 @@ def print_result(text: str) -> None:
 
 
 def notes_on(problem: AnyProblem) -> list[str]:
-    """Return its notes, and the window's advice with options in place of buttons."""
+    """Return a problem's notes, and the window's advice with options in place of buttons."""
     notes = list(problem.notes)
     for advice in kind_of(problem.scenario).advise(problem):
         options = " ".join(f"--set {key}={value}" for key, value in advice.changes.items())

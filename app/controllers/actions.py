@@ -20,7 +20,7 @@ def action(
     *,
     checkable: bool = False,
 ) -> QAction:
-    """`keys` are separated by spaces. Only a checkable action's slot gets an argument."""
+    """Make an action. `keys` are separated by spaces; only a checkable's slot gets an argument."""
     made = QAction(text, parent)
     made.setShortcuts([QKeySequence(key) for key in keys.split()])
     made.setCheckable(checkable)

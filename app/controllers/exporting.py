@@ -116,7 +116,7 @@ class Exporting(QObject):
                 self._write(path, export_data(history, path, kind == _PROFILES, steps=steps))
 
     def _choose_range(self, history: History) -> range | None:
-        """An archive holds one grid, and one set of species and substances."""
+        """Ask which steps to export, if the grid, species or substances change in the run."""
 
         def shape(record: Record) -> object:
             scenario = record.scenario

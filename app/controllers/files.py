@@ -39,7 +39,7 @@ def _recent() -> list[str]:
 
 
 class Files(QObject):
-    """Whatever would discard unsaved work asks first."""
+    """The File menu's actions. Any that would discard unsaved work asks first."""
 
     def __init__(
         self,
@@ -102,7 +102,7 @@ class Files(QObject):
         return save() if answer == Answer.Save else answer == Answer.Discard
 
     def receive_later(self, path: Path) -> None:
-        """A dialog must not open while the other program still waits for its drop to end."""
+        """Open a dropped file once the drop has ended, since the other program waits until then."""
         QTimer.singleShot(0, partial(self._receive, path))
 
     def _receive(self, path: Path) -> None:
@@ -189,7 +189,7 @@ class Files(QObject):
                 self._remember(path)
 
     def remember_last(self) -> None:
-        """The next start opens what is open now."""
+        """Have the next start open what is open now."""
         origin = self._document.origin
         if (
             (path := origin.run or origin.path)

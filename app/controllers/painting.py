@@ -26,6 +26,7 @@ from ..views.rows import ValueRow, fill
 from ..views.stage import Stage
 from .actions import action, button
 
+# How often a drag's path becomes an edit, and how long an error shows.
 _SEND_MS, _ERROR_MS = 50, 8000
 _SIZES = Scale(0.5, 50, log=True)
 _SIZE = Setting("Size", help="The brush's width, in percent of the domain. [ and ] change it too.")
@@ -34,7 +35,10 @@ _Button = Qt.MouseButton
 
 
 class Painting(QWidget):
-    """The left button paints, and the right one erases. `Shaping` does the other tools' work."""
+    """The brush's bar. The left button paints, and the right button erases.
+
+    `Shaping` does the work of the other tools.
+    """
 
     tool_changed = Signal()
 
@@ -102,7 +106,7 @@ class Painting(QWidget):
 
     @property
     def tool(self) -> str:
-        """Empty while nothing is being painted."""
+        """The chosen key of `TOOLS`; empty while painting is off."""
         return str(self.tools.currentData()) * self.active.isChecked()
 
     @property
@@ -113,7 +117,7 @@ class Painting(QWidget):
         return Brush(target, species, radius, strength, self.erase.isChecked())
 
     def _fit(self) -> None:
-        """The strengths follow the problem's scale."""
+        """Reset the brush's strengths and their sliders, if the problem's scale has changed."""
         problem, scale = self._session.problem, Magnitudes.of(self._session.problem)
         mass, height = round_up(problem.usual_density), round_up(0.05 * scale("slope"))
         has_capacity = isinstance(problem, Problem) and problem.scenario.flow.capacity is not None

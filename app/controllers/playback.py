@@ -13,7 +13,7 @@ from ..views.throttle import Throttle
 from ..views.timeline import Timeline
 from .actions import action, button, choices
 
-_UNLIMITED = 1e6
+_UNLIMITED = 1e6  # steps per second; a pace that the engine never reaches
 _PACES = (1.0, 3.0, 10.0, 30.0, 60.0, _UNLIMITED)
 _BUDGETS = {250: "250 MB", 1000: "1 GB", 4000: "4 GB", 16000: "16 GB"}
 

@@ -18,7 +18,10 @@ _Button, _Cursor = Qt.MouseButton, Qt.CursorShape
 
 
 class Pointing(QObject):
-    """Where `is_taken`, the left button is a brush's or a handle's. The middle one pans."""
+    """Handles the mouse on the picture, except where a brush or a handle `is_taken`.
+
+    The middle button always pans.
+    """
 
     def __init__(
         self,
@@ -52,7 +55,7 @@ class Pointing(QObject):
         self._session.set_view(zoom=corners if side < 0.999 else None)
 
     def _drawn_window(self) -> tuple[np.ndarray, float]:
-        """The pointer's place goes by this one, which may be behind the view's."""
+        """Return the corner and side of the zoom as last drawn, which pointers refer to."""
         corners = self._stage.picture.view.zoom or [0, 0, 1, 1]
         return np.array(corners[:2]), corners[2] - corners[0]
 

@@ -23,7 +23,7 @@ _HINT = "Space plays, Page Down steps, Esc leaves"
 
 
 class Presenting(QWidget):
-    """`chrome` gives what else is to be hidden."""
+    """The presentation mode, and its sliders. It hides the docks, and what `chrome` returns."""
 
     def __init__(
         self,
@@ -80,7 +80,7 @@ class Presenting(QWidget):
         }
 
     def _chosen(self, rows: list[Entry]) -> list[str]:
-        """By default, the parameters, or else some of the species' numbers."""
+        """Return the sliders' keys: by default the parameters, or else some species' numbers."""
         if self._session.view.sliders is not None:
             return self._session.view.sliders
         for prefix in ("parameters", ("species", "source", "target", "inputs")):

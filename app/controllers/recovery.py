@@ -17,11 +17,11 @@ from ..model.document import Document
 from ..views.banner import Banner
 from .files import Files
 
-_DELAY_MS = 1000
+_DELAY_MS = 1000  # the copy is written at most this often, however fast the edits come
 
 
 def _lock(copy: Path) -> QLockFile | None:
-    """A copy is locked for as long as its window's process lives."""
+    """Lock a recovery copy. Return None if its window's process still lives, and so holds it."""
     lock = QLockFile(str(copy.with_suffix(".lock")))
     lock.setStaleLockTime(0)
     return lock if lock.tryLock(0) else None
@@ -56,7 +56,7 @@ class Recovery(Banner):
             write_text(self._copy, json.dumps({"path": path and str(path), "text": text}))
 
     def stop(self, keep: bool = False) -> None:
-        """An offer that was not answered is made again next time."""
+        """Delete the copy, unless told to `keep` it. An unanswered offer comes back next time."""
         self._timer.stop()
         if keep:
             self.keep()

@@ -32,9 +32,10 @@ _Button = Qt.MouseButton
 
 
 class Shaping(QObject):
-    """Shapes have handles while a shape's tool is chosen, or while `shows_shapes` is set.
+    """Draws shapes with the mouse, and drags handles. Holding Shift switches the snapping off.
 
-    Measures have them while the brush is off. Holding Shift switches the snapping off.
+    Shapes have handles while a shape's tool is chosen, or while `shows_shapes` is set. Measures
+    have handles while painting is off.
     """
 
     shape_drawn = Signal()

@@ -33,7 +33,7 @@ class Sweeping(QObject):
         self.dialog.raise_()
 
     def _show(self, run: Path, time: float) -> None:
-        """The dialog steps aside, and keeps its runs."""
+        """Open a run of the sweep, and show it at `time`. The dialog hides, and keeps its runs."""
         assert self.dialog is not None
         self.dialog.hide()
         self._files.show(str(run))

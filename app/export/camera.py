@@ -26,13 +26,15 @@ _LEAST_ZOOM = 0.85  # for text to stay legible
 
 @dataclass(frozen=True)
 class Subject:
+    """What an export shows: a run, in a view, perhaps beside a pinned run."""
+
     history: History
     view: View
     pinned: History | None = None
 
 
 class Camera:
-    """Needs a `QApplication`, and its thread."""
+    """Draws a subject's frames off screen. Needs a `QApplication`, and its thread."""
 
     def __init__(self, subject: Subject, options: Options, is_vector: bool = False) -> None:
         self._subject, self._options, self._picture = subject, options, Picture()
@@ -106,7 +108,7 @@ class Camera:
         self.canvas.draw(figure)
 
     def aim_at_strip(self, steps: Sequence[int]) -> None:
-        """A comparison has the pinned run above the other."""
+        """Draw these steps side by side. A comparison has the pinned run in a row above."""
         rows = zip(*(self._strip_plots(self._compose(step)) for step in steps), strict=True)
         plots = []
         for row in rows:
@@ -152,7 +154,7 @@ def spread(steps: Sequence[int], count: int) -> list[int]:
 
 
 def default_size(subject: Subject, options: Options) -> tuple[int, int]:
-    """720p for a film; a strip is as high as its pictures need."""
+    """Return the pixels of an export: usually 720p, and for a strip the height that it needs."""
     size, snapshots = subject.history.problem(0).grid.size, options.snapshots
     if snapshots == 1 and (options.curves or options.equation):
         return 1920, 1080

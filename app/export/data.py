@@ -42,7 +42,7 @@ def export_data(
     view: View | None = None,
     steps: Sequence[int] | None = None,
 ) -> Work:
-    """A run file needs all `steps`. A CSV holds diagnostics, or else `profiles`."""
+    """Write a run's `steps` as data. A run file needs all; a CSV has diagnostics or `profiles`."""
     wanted = set(range(len(history)) if steps is None else steps)
     scenarios = [history[k].scenario.observed_as(history[-1].scenario) for k in sorted(wanted)]
     with open_writer(path, scenarios, profiles, view) as add:

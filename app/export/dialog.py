@@ -51,7 +51,7 @@ _PREVIEW = QSize(560, 380)
 
 
 class ExportDialog(QDialog):
-    """It works on the run as it was when it opened. `kind` is "animation", "still" or "strip"."""
+    """Exports the run as it was when the dialog opened, as an "animation", "still" or "strip"."""
 
     def __init__(
         self, parent: QWidget, kind: str, subject: Subject, step: int, dark: bool, stem: str
@@ -177,7 +177,7 @@ class ExportDialog(QDialog):
         return box
 
     def _chosen(self) -> tuple[Subject, Options]:
-        """Raises `InputError`."""
+        """Return what the controls ask for. Raises `InputError`."""
 
         def number(box: QLineEdit) -> float:
             if (value := parse_number(box.text())) is None:
@@ -273,7 +273,7 @@ class ExportDialog(QDialog):
         self.cancel.setText("Cancel" if busy else "Close")
 
     def reject(self) -> None:
-        """While it exports, this only cancels."""
+        """Cancel the export under way, or else close the dialog."""
         if self.job is not None:
             self.job.cancel()
         else:

@@ -61,7 +61,7 @@ def _stream(
 
 @contextmanager
 def video(path: Path, size: tuple[int, int], fps: float) -> Iterator[Encode]:
-    """Both sides must be even, since yuv420p stores color by pairs of pixels."""
+    """Encode an MP4 or WebM. Both sides must be even, since yuv420p pairs the pixels."""
     codec, options, muxing = _CODECS[path.suffix.lower()]
     rate = Fraction(fps).limit_denominator(1001)
     with _stream(path, size, codec, rate, options, muxing) as (context, write):
@@ -84,7 +84,10 @@ def _rgb(picture: np.ndarray) -> Image.Image:
 
 @contextmanager
 def gif(path: Path, fps: float, length: int, samples: Sequence[np.ndarray]) -> Iterator[Encode]:
-    """One palette, from `samples`. Delays are whole hundredths that add up to the true duration."""
+    """Encode a GIF with one palette, from `samples`.
+
+    Delays are whole hundredths of a second, which add up to the true duration.
+    """
     size = samples[0].shape[1::-1]
     colors = np.concatenate([np.unique(np.ascontiguousarray(s).view("<u4")) for s in samples])
     mosaic = _rgb(colors.view(np.uint8).reshape(1, -1, 4))
@@ -125,7 +128,7 @@ def _is_ours(path: Path) -> bool:
 
 @contextmanager
 def numbered(pattern: Path) -> Iterator[Encode]:
-    """The pictures appear together at the end, and the rest of a longer, older series goes."""
+    """Write numbered PNGs, which appear together at the end. A longer old series' rest goes."""
     place = NUMBER.search(pattern.name)
     assert place is not None
     before, after = pattern.name[: place.start()], pattern.name[place.end() :]

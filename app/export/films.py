@@ -10,7 +10,7 @@ from . import encoders
 from .camera import Camera, Subject, default_size, spread
 from .options import Options, Work
 
-_QUEUED = 3
+_QUEUED = 3  # the most pictures that wait for the encoder, which bounds the memory
 
 
 def frame_rate(subject: Subject, options: Options) -> float:

@@ -15,6 +15,8 @@ _SLICE = 0.015  # seconds
 
 
 class Job(QObject):
+    """Advances an export's `Work` in short slices, so that the window still responds."""
+
     progressed = Signal(int)  # percent
     ended = Signal()
 

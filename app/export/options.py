@@ -14,6 +14,7 @@ Work = Generator[float, None, None]
 
 FILMS, STILLS, DATA = (".mp4", ".webm", ".gif"), (".png", ".svg", ".pdf"), (*RUNS, ".npz", ".csv")
 SIDES, MOST_PIXELS = (64, 4096), 4096 * 2304
+# A GIF's delays are whole hundredths of a second; at 50 frames a second they are two.
 MOST_SNAPSHOTS, MOST_FPS, MOST_GIF_FPS = 12, 120, 50
 NUMBER = re.compile(r"%0(\d)d|##+")  # where a numbered picture's name has its number
 
@@ -25,7 +26,10 @@ def is_film(path: Path) -> bool:
 
 @dataclass(frozen=True)
 class Options:
-    """A still shows the frame at `end`, or a strip of `snapshots` from `start` to `end`."""
+    """An export's settings, as the dialog and the command line give them.
+
+    A still shows the frame at `end`, or a strip of `snapshots` from `start` to `end`.
+    """
 
     size: tuple[int, int] | None = None
     fps: float | None = None  # by default the view's pace, up to 30
@@ -43,7 +47,7 @@ class Options:
     curves: tuple[str, ...] = ()  # "mass", "energy", or the names of measures
 
     def check(self, path: Path) -> None:
-        """Raises `InputError`."""
+        """Raise `InputError` if the options are out of range, or do not suit the file's ending."""
         ending = path.suffix.lower()
         if ending not in (known := (*DATA, *FILMS, *STILLS)):
             raise InputError(
@@ -71,7 +75,7 @@ class Options:
             )
 
     def steps(self, history: History) -> range:
-        """Raises `InputError`."""
+        """Return the steps to export. Raises `InputError` if the run ends before `start`."""
         if self.start is not None and not self.start <= history[-1].time * (1 + 1e-3):
             raise InputError(
                 f"the run ends at t = {history[-1].time:g}, before {self.start:g}", "time range"

@@ -16,6 +16,7 @@ from .scales import ColorScale
 
 
 def comparison(plotter: Plotter, now: Moment, then: Moment, guide: Floats | None) -> Figure:
+    """Return the figure of a moment `now`, the pinned run's `then`, and their difference."""
     right = plotter.plot(now, plotter.scale(now, then), None, guide)
     left = plotter.plot(then, plotter.scale(then, now), holds_speed=True)
     left.caption, right.caption = _caption("Pinned", then, now), _caption("Current", now, then)
@@ -40,7 +41,7 @@ def _overlaid(_: Plotter, left: Plot, right: Plot, now: Moment) -> Plot:
 
 
 def _wiped(plotter: Plotter, left: Plot, right: Plot, now: Moment) -> Plot:
-    """The pinned run is left of the line."""
+    """Join two pictures at a vertical line, with the pinned run left of it."""
     at, window = plotter.view.wipe * now.grid.size[0], window_of(right, plotter.view.zoom)[0]
     curves = [
         _cut(c, at, side)

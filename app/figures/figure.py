@@ -16,6 +16,8 @@ Ticks = tuple[tuple[float, str], ...]  # positions, and their labels
 
 @dataclass(frozen=True)
 class Style:
+    """How a curve is drawn, and named in the legend."""
+
     name: str = ""  # for the legend
     color: Color | None = None  # None is the text's color
     dashed: bool = False
@@ -30,7 +32,7 @@ class Style:
 
 @dataclass(frozen=True)
 class Curve:
-    """NaN breaks the line."""
+    """A line through points, in its plot's units. NaN breaks the line."""
 
     style: Style
     x: np.ndarray
@@ -39,9 +41,10 @@ class Curve:
 
 @dataclass
 class Plot:
-    """`image` is RGB or RGBA bytes, row 0 lowest. It fills the plot, or else its `extent`.
+    """One pair of axes, with its contents. `x` and `y` are the ranges shown.
 
-    An `overlay` lies on it, and always fills the plot.
+    `image` is RGB or RGBA bytes, [row, column, channel], with row 0 lowest. It fills the plot, or
+    else its `extent`. An `overlay` lies on the image, and always fills the plot.
     """
 
     x: Span
@@ -65,9 +68,10 @@ class Plot:
 
 @dataclass
 class Figure:
-    """`plots` go in `columns`, or as they come out largest. `below` gets `share` of the height.
+    """Plots, and how they are laid out.
 
-    Those at the `side` share a column beside all these, or a row under them.
+    `plots` go in `columns`, or as they come out largest. The plots `below` get `share` of the
+    height. The plots at the `side` share a column beside all the others, or a row under them.
     """
 
     plots: list[Plot]
@@ -79,7 +83,7 @@ class Figure:
     formulas: tuple[str, ...] = ()  # in LaTeX, under the title
     hint: str = ""  # for the second plot's caption, while the mouse could point and does not
     is_compact: bool = False  # whether its pictures may give up their axes on a small screen
-    answer: Plot | None = None  # the one that stands for the whole, if that is not the first
+    answer: Plot | None = None  # the plot that stands for the whole, if that is not the first
 
     @property
     def result(self) -> Plot:
@@ -92,7 +96,7 @@ def as_pinned(style: Style) -> Style:
 
 
 def legend(styles: Sequence[Style]) -> list[Curve]:
-    """Return curves that show nowhere else."""
+    """Return empty curves, which only add their styles to the legend."""
     return [Curve(style, np.zeros(0), np.zeros(0)) for style in styles]
 
 
@@ -106,7 +110,7 @@ def window_of(plot: Plot, zoom: Sequence[float] | None) -> tuple[Span, Span]:
 
 
 def zoomed(figure: Figure, size: Sequence[float], zoom: Sequence[float] | None) -> Figure:
-    """Narrow its plots of the domain, in place. Images keep the pixels that can be seen."""
+    """Narrow a figure's plots of the domain to `zoom`, in place, and crop their images."""
     for plot in (*figure.plots, *figure.below) if zoom else ():
         if plot.x == (0, size[0]) and plot.zooms:
             whole, window = plot.extent or (plot.x, plot.y), window_of(plot, zoom)

@@ -10,13 +10,17 @@ from .scales import ColorScale, round_up
 
 
 class Levels:
-    """While `gathering`, none falls. Once `frozen`, none changes."""
+    """Remembers the top that each named scale needs.
+
+    While `gathering`, no top falls. Once `frozen`, no top changes.
+    """
 
     def __init__(self) -> None:
         self.gathering = self.frozen = False
         self.needed: dict[str, float] = {}
 
     def level(self, name: str, needed: float, each_frame: bool = False) -> float:
+        """Return a scale's rounded top: the most ever `needed`, or with `each_frame` the latest."""
         if not (self.frozen and name in self.needed):
             held = 0.0 if each_frame and not self.gathering else self.needed.get(name, 0.0)
             self.needed[name] = max(held, needed)
@@ -46,7 +50,7 @@ class Levels:
 
 
 def highest(moment: Moment) -> float:
-    """The capacity says more than the peak, but a profile must fit in its plot."""
+    """Return the density's top: the capacity, unless there is none or a profile overflows it."""
     peak, capacity = moment.history[-1].peak, moment.capacity
     if capacity is None:
         return peak

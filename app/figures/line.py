@@ -40,7 +40,7 @@ def backdrop(moment: Moment, saturated: bool) -> np.ndarray:
 
 
 class Past:
-    """Draws a 1-D run up to a moment. It keeps the rows that it has read and colored."""
+    """Draws a 1-D run up to a moment. The rows that have been read and colored are cached."""
 
     def __init__(self) -> None:
         self._key: object = None

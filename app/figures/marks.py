@@ -15,7 +15,10 @@ from .figure import Curve, Span, Style, broken_line
 
 
 def measure_marks(scenario: BaseScenario, grid: Grid, heights: Span) -> list[Curve]:
-    """A line's arrow shows the way that counts as positive. In 1-D they span `heights`."""
+    """Return the marks of lines and probes. In 1-D, the marks span `heights`.
+
+    A line's arrow shows the direction that counts as positive.
+    """
     pieces, unit = [], 0.012 * max(grid.size)
     parameters = {name: parameter.value for name, parameter in scenario.parameters.items()}
     for measure in (m for m in measures_of(scenario) if m.across or m.at):

@@ -19,7 +19,11 @@ _DUST = 1e-3  # of the peak, under which a cell's rate and velocity are not show
 
 
 class Moment:
-    """The frame at `step`. Given a `time` between two frames, the density is interpolated."""
+    """A flow's frame at `step`, with the `quantity` to show.
+
+    Given a `time` between two frames, the density is interpolated. `density` is [species, y, x],
+    per unit of open volume.
+    """
 
     def __init__(
         self,
@@ -62,17 +66,17 @@ class Moment:
 
     @property
     def substance(self) -> str:
-        """The name of the one that is shown, if any is."""
+        """The name of the substance that is shown; empty for any other quantity."""
         return self.quantity.removeprefix(SUBSTANCE) * self.quantity.startswith(SUBSTANCE)
 
     @property
     def names(self) -> list[str]:
-        """One for each of `fields`."""
+        """A name for each layer of `fields`."""
         return self.problem.scenario.names if self.quantity == "density" else [self.name]
 
     @property
     def styles(self) -> list[Style]:
-        """One for each of `fields`. A species has the color that it has last."""
+        """A style for each layer of `fields`. A species has its newest color in the run."""
         if self.quantity != "density":
             return [Style(self.name, colors.SPECIES[5], filled=True)]
         last = self.history[-1]
@@ -84,7 +88,7 @@ class Moment:
 
     @property
     def shades(self) -> tuple[colors.Color, ...]:
-        """Empty for one field with no color of its own, which then takes the color map."""
+        """The layers' colors; empty for a single layer that takes the color map."""
         is_own = self.quantity == "density" and (
             len(self.names) > 1 or self.history.flow_scenario(-1).species[0].color
         )
@@ -107,7 +111,7 @@ class Moment:
 
     @property
     def velocity(self) -> Floats:
-        """[component, y, x], averaged over the species."""
+        """The velocity, [component, y, x], averaged over the species by mass."""
         return np.array([self._by_mass(part) for part in self.frame.velocity.swapaxes(0, 1)])
 
     @property
@@ -116,7 +120,7 @@ class Moment:
 
     @property
     def capacity(self) -> float | None:
-        """The highest."""
+        """The highest capacity outside the walls, if there is a capacity."""
         if self.problem.scenario.flow.capacity is None:
             return None
         return float(self.equation.limit.level[self.problem.domain.is_open].max())

@@ -15,12 +15,13 @@ from .line import HEADROOM
 from .picture import Picture
 from .scales import round_up
 
-MOST = 144
+MOST = 144  # runs in a figure: 12 by 12
 
 
 def multiples(
     runs: Sequence[SweepRun], view: View, columns: int | None, time: float = math.inf
 ) -> Figure:
+    """Return a small picture of each run of a sweep at `time`, all on one scale."""
     histories = [run for _, run in runs if not isinstance(run, str)]
     picture = Picture()
     picture.view = view = view.model_copy(
@@ -70,7 +71,7 @@ def multiples(
 
 
 def _caption(combination: Combination, run: History | str) -> str:
-    """Several keys would not fit, so the title names them."""
+    """Return a run's values and outcome. Several keys would not fit, so the title names them."""
     values = combination.shown.values()
     label = ", ".join(values) if len(values) > 1 else combination.label
     if isinstance(run, str) or run[-1].failures:

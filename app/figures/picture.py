@@ -42,7 +42,10 @@ class Picture(Plotter):
         guide: Floats | None = None,
         frame: Frame | None = None,
     ) -> Figure:
-        """`guide` is a field to show faintly. `frame` is the step's, if it is at hand."""
+        """Return a step's figure. `guide` is a field to show faintly, [y, x].
+
+        `frame` is the step's frame, if the caller has it with its plans rebuilt.
+        """
         scenario, view, problem = history[step].scenario, self.view, history.problem(step)
         size = problem.grid.size
         if isinstance(problem, StaticProblem):
@@ -89,7 +92,7 @@ class Picture(Plotter):
         return Figure(plots, self._past_plots(now, scale), 0.5 / len(plots) ** 0.5, columns=1)
 
     def _substances(self, now: Moment) -> list[Plot]:
-        """They have colors and levels of their own."""
+        """Return a plot of each substance, with colors and levels of its own."""
         colormap, plots = "cividis" if self.view.colormap == "viridis" else "viridis", []
         view = self.view.model_copy(update={"colormap": colormap, "levels": "run", "log": False})
         for name in now.frame.substances if view.substances and not now.substance else ():

@@ -84,7 +84,7 @@ def sample_arrows(grid: Grid, velocity: Floats) -> tuple[Floats, Floats]:
 
 
 def scaled_arrows(grid: Grid, velocities: Floats, top: float) -> Floats:
-    """An arrow for the speed `top` reaches the next one, and none is longer."""
+    """Return arrows for velocities. At the speed `top` or more, an arrow reaches the next."""
     speeds = np.linalg.norm(velocities, axis=1, keepdims=True)
     return np.asarray(velocities / np.maximum(speeds, top) * max(grid.size) / _ARROWS)
 
@@ -96,7 +96,7 @@ def arrows(style: Style, tails: Floats, moves: Floats) -> Curve:
 
 
 def arrows_on(plot: Plot, tails: Floats, moves: Floats) -> list[Curve]:
-    """They are dark where the picture is light. In 1-D they lie low in the plot."""
+    """Return arrows for a plot: dark where its picture is light, or in 1-D near the bottom."""
     if not plot.square or plot.image is None:
         height = plot.y[0] + 0.1 * (plot.y[1] - plot.y[0])
         return [

@@ -19,7 +19,7 @@ from .tracers import Layer
 
 
 class Plotter:
-    """`detail` is about the pixels that a picture has across."""
+    """Plots moments as `view` asks. `detail` is about the pixels that a picture has across."""
 
     def __init__(self) -> None:
         self.view, self.levels, self.detail = View(), Levels(), 520
@@ -58,7 +58,7 @@ class Plotter:
         guide: Floats | None = None,
         holds_speed: bool = False,
     ) -> Plot:
-        """With `holds_speed`, its arrows have the scale of those before them."""
+        """Plot a moment with its overlays. With `holds_speed`, arrows keep their last scale."""
         view, grid = self.view, moment.grid
         guide = guide if guide is not None and guide.shape == grid.shape else None
         if len(grid.cells) == 1:

@@ -30,7 +30,10 @@ from .scales import ColorScale, round_up
 def evaluate(
     scenario: BaseScenario, key: str, value: Any, most: int | None = None
 ) -> tuple[Grid, Floats]:
-    """Return a field as it would act, on at most `most` cells a side. Raises `InputError`."""
+    """Return a field's values at the start, on at most `most` cells a side, with their grid.
+
+    Walls and exits are 0 or 1. Raises `InputError`.
+    """
     grid = grid_of(scenario)
     if most is not None:
         grid = replace(grid, cells=tuple(min(cells, most) for cells in grid.cells))

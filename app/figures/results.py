@@ -18,7 +18,7 @@ _BLUE, _MOST_CURVES, _MOST_TICKS = (59, 130, 207), 8, 8
 
 
 def results_table(runs: Sequence[SweepRun], time: float = math.inf) -> dict[str, list[SweepValue]]:
-    """Return each number for all runs, with NaN for one that has none, or has not converged."""
+    """Return each number for all runs; NaN for a run that lacks it, or has not converged."""
     rows = [
         {} if isinstance(run, str) or run[-1].failures else results_of(run, time) for _, run in runs
     ]
@@ -29,7 +29,10 @@ def results_table(runs: Sequence[SweepRun], time: float = math.inf) -> dict[str,
 def results_figure(
     runs: Sequence[SweepRun], name: str, results: Sequence[SweepValue], labels: Mapping[str, str]
 ) -> Figure:
-    """`labels` are those of the keys. Of more than two, the first ones count as one."""
+    """Plot the `results` called `name` against the swept keys, which have these `labels`.
+
+    Of more than two keys, all but the last share an axis.
+    """
     first = runs[0][0]
     names = [labels.get(key, word) for key, word in zip(first.values, first.shown, strict=True)]
     rows = [list(combination.values.values()) for combination, _ in runs]
@@ -70,7 +73,7 @@ def _ticks(values: Sequence[Any]) -> Ticks:
 def _curves(
     keys: Sequence[Any], rows: np.ndarray, names: list[str], labels: tuple[str, str]
 ) -> Plot:
-    """Words, and numbers that span decades, stand at even steps."""
+    """Plot rows against a key's values. Words, and numbers that span decades, are spaced evenly."""
     is_linear = all(type(key) in (int, float) for key in keys) and len(keys) > 1
     is_linear = is_linear and not 0 < 50 * min(keys) <= max(keys)
     x = np.array(keys, float) if is_linear else np.arange(len(keys)) + 0.5

@@ -57,7 +57,10 @@ def _table(name: str) -> np.ndarray:
 
 @dataclass(frozen=True)
 class ColorScale:
-    """From `bottom`, or -`top` if "signed", to `top`. With `shades`, each layer adds its own."""
+    """Maps values to colors, from `bottom` to `top`; from -`top` if the map is "signed".
+
+    With `shades`, the map is not used, and each layer adds its own color.
+    """
 
     colormap: str
     top: float
@@ -72,7 +75,7 @@ class ColorScale:
 
     @property
     def span(self) -> tuple[float, float]:
-        """On a log scale, in decades."""
+        """The scale's two ends; on a log scale, as their log10."""
         if self.log:
             return math.log10(self.top) - DECADES, math.log10(self.top)
         return -self.top if self.colormap == "signed" else self.bottom, self.top

@@ -13,6 +13,8 @@ from ..look import colors
 from .figure import Curve, Span, Style, broken_line
 from .plane import contour, thinned
 
+# The contours of a field, and the cap on the potential log(max / reference), which is infinite
+# where a reference is 0.
 _LEVELS, _DEEPEST = 9, 6.0
 _LANDSCAPE = {"potential": (125, 170, 255), "growth": (110, 215, 140), "reference": (235, 140, 235)}
 
@@ -23,7 +25,7 @@ def exit_cells(problem: Problem) -> Mask:
 
 
 def tint_exits(rgb: np.ndarray, problem: Problem) -> None:
-    """The picture may have several pixels to a cell."""
+    """Tint the exits in a picture, which may have several pixels to a cell."""
     if problem.equation.find(Exit):
         factor = len(rgb) // problem.grid.shape[0]
         exits = exit_cells(problem).repeat(factor, 0).repeat(factor, 1)
@@ -39,7 +41,11 @@ def paint_walls(rgb: np.ndarray, problem: Problem) -> None:
 
 
 class Walls(NamedTuple):
-    """`hidden` are the closed cells beside open ones, and `sources` an open neighbour of each."""
+    """The walls' outline, and how to continue a field under them.
+
+    `hidden` are the flat indices of closed cells beside open cells, and `sources` an open neighbour
+    of each.
+    """
 
     outline: Curve
     hidden: np.ndarray
@@ -77,7 +83,7 @@ def walls_of(problem: Problem) -> Walls | None:
 
 
 def _landscape_fields(equation: Equation) -> list[tuple[str, Floats]]:
-    """Return those that vary, each only once."""
+    """Return the potentials, growth rates and references that vary, each once, with its kind."""
     fields = [("potential", term.field) for term in equation.find(Potential)]
     fields += [("growth", -term.field) for term in equation.find(Growth)]
     for reference in (term.reference for term in equation.find(Diffusion)):
@@ -100,9 +106,9 @@ def _landscape_fields(equation: Equation) -> list[tuple[str, Floats]]:
 
 @lru_cache(maxsize=4)
 def landscape(problem: Problem, equation: Equation, heights: Span, is_density: bool) -> list[Curve]:
-    """Contours lie closest where a potential is low.
+    """Return the landscape's curves. In 2-D they are contours, closest where a potential is low.
 
-    In 1-D, a curve is scaled to `heights`, but for a reference in a plot that `is_density`.
+    In 1-D, each is scaled to `heights`, except for a reference in a plot that `is_density`.
     """
     curves, named = [], set[str]()
     for name, field in _landscape_fields(equation):

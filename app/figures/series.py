@@ -64,7 +64,7 @@ def _reader(lines: list[Curve]) -> Callable[[float, float], str]:
 
 
 def _measures(history: History, scenario: BaseScenario) -> dict[str, Curve]:
-    """Return those that are to be plotted, by their labels."""
+    """Return the curves of the measures that are to be plotted, by their labels."""
     steps = [record.step for record in _sample(history)]
     times, values = np.array([history[k].time for k in steps]), series(history, scenario, steps)
     return {
@@ -79,7 +79,10 @@ def _measures(history: History, scenario: BaseScenario) -> dict[str, Curve]:
 
 
 def curves(history: History, step: int, pinned: History | None = None) -> Figure:
-    """Ranges move in round steps, to keep the axes still. An energy of 0 is left out."""
+    """Plot mass, measures and energy against time; for a static problem, the convergence.
+
+    Ranges move in round steps, to keep the axes still. An energy of 0 is left out.
+    """
     if "gaps" in history[step].extras:
         return _convergence(history[step])
     scenario, end = history[-1].scenario, history.end_time
@@ -125,7 +128,7 @@ def check_curves(scenario: BaseScenario, names: Sequence[str]) -> None:
 
 
 def chosen(history: History, step: int, pinned: History | None, names: Sequence[str]) -> list[Plot]:
-    """Return some of `curves`, each with a line at this step."""
+    """Return the plots of `curves` that have these names."""
     known = names_of_curves(history[-1].scenario)
     plots = dict(zip(known, curves(history, step, pinned).plots, strict=False))
     return [plots[name] for name in names if name in plots]
@@ -153,7 +156,7 @@ def _convergence(record: Record) -> Figure:
 
 
 def _dotted(curve: Curve) -> Curve:
-    """A single point would not show."""
+    """Widen a curve of a single point into a dash, since a point would not show."""
     return (
         Curve(curve.style, curve.x + np.array([-0.1, 0.1]), curve.y.repeat(2))
         if len(curve.x) == 1
@@ -162,7 +165,7 @@ def _dotted(curve: Curve) -> Curve:
 
 
 def diagnostics(history: History, step: int, under_way: Floats | None = None) -> Figure:
-    """Where a point stands for several steps, it shows the worst of them."""
+    """Plot residuals and sweeps. A point that stands for several steps shows the worst."""
     record, last = history[step], max(len(history) - 1, timing(history[-1].scenario).steps, 1)
     firsts = np.arange(1, len(history), math.ceil(len(history) / _POINTS))
     residuals, sweeps = (

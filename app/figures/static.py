@@ -79,7 +79,7 @@ def _top(view: View, *fields: Floats | float) -> float:
 def _fields(
     problem: StaticProblem, caption: str, scale: ColorScale, *groups: tuple[list[Style], Floats]
 ) -> Plot:
-    """In 2-D, only the first group is shown."""
+    """Plot groups of fields, [layer, y, x], with their styles. In 2-D only the first shows."""
     grid, units, (styles, fields) = problem.grid, problem.scenario.units, groups[0]
     if len(grid.cells) == 1:
         curves = [

@@ -15,7 +15,7 @@ from .scales import ColorScale
 _TRAIL, _DOTS = 10, 16  # steps in a trail, and the most points that it is drawn with
 _CHECKS, _SHADE = 5, 115  # pairs of squares across the start; how dark the dark ones are
 _NEWBORN, _THINNING = 3, 4  # steps; a profile has room for only one in this many
-_GREY = 140
+_GREY = 140  # the dye's shade in 1-D, which shows on a light page and on a dark page
 _DARK, _LIGHT, _FRESH = (
     np.array([*c, 0], np.uint8).view("<u4")[0]
     for c in ((20, 15, 40), (255, 255, 255), (0, 200, 255))
@@ -23,7 +23,7 @@ _DARK, _LIGHT, _FRESH = (
 
 
 class Layer:
-    """It covers `window`, with `detail` pixels along its longer side."""
+    """Draws tracers as RGBA that covers `window`, with `detail` pixels along its longer side."""
 
     def __init__(self, plot: Plot, window: tuple[Span, Span], detail: int) -> None:
         sides = np.ptp(window, axis=1) if plot.square else np.array([1.6, 0.8])
@@ -55,7 +55,7 @@ class Layer:
         return np.log10(np.maximum(values, 1e-300, dtype=float)) if self._plot.log else values
 
     def dye(self, moment: Moment, view: View, top: float) -> tuple[np.ndarray, ColorScale | None]:
-        """Return the layer, and for the time of birth its scale. `top` is that of the density."""
+        """Return the dye's RGBA, and a scale for birth times. `top` is the highest density."""
         grid, dye = moment.grid, TracerScan.of(view).dye_at(moment.record)
         rows = dye[-1:] if view.dye == "birth" else dye[:-1]
         *values, density = self._sampled(grid, np.array([*rows, moment.total], np.float32))
@@ -86,7 +86,7 @@ class Layer:
         return rgba, None
 
     def particles(self, moment: Moment, view: View, rgba: np.ndarray | None) -> np.ndarray:
-        """Draw them onto `rgba`, or a new layer. They are dark where the picture is light."""
+        """Draw the particles onto `rgba`, or a new layer; dark where the picture is light."""
         history, step, grid = moment.history, moment.record.step, moment.grid
         steps = range(step, max(step - _TRAIL, 0) - 1, -1 - (step > _TRAIL))
         past = np.array([TracerScan.of(view).particles_at(history[k]) for k in steps])
@@ -150,7 +150,7 @@ class Layer:
 
 
 def _square(wave: np.ndarray) -> np.ndarray:
-    """Sharpen it to about a pixel, however far it has been stretched."""
+    """Sharpen a wave to a square wave with edges of about a pixel, however it is stretched."""
     slope = sum(np.abs(np.gradient(wave, axis=axis)) for axis in range(wave.ndim))
     return np.asarray(np.clip(wave / (slope + np.float32(1e-6)), -1, 1))
 

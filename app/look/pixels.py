@@ -6,7 +6,7 @@ from PyQt6.QtGui import QImage
 
 
 def to_image(rgb: np.ndarray) -> QImage:
-    """`rgb` is bytes, top row first."""
+    """Return an image of RGB bytes, [row, column, RGB], with the top row first."""
     height, width, _ = rgb.shape
     return QImage(rgb.tobytes(), width, height, 3 * width, QImage.Format.Format_RGB888).copy()
 

@@ -27,10 +27,13 @@ from .runner import Runner
 R = TypeVar("R")
 
 _POLL_MS = 5
-_FETCHING, _WORKING = 0.008, 0.1  # seconds for a batch: in the window's thread, and in its own
+# The seconds that a batch may take: to fetch its frames in the window's thread, and to work on them
+# in the scan's thread.
+_FETCHING, _WORKING = 0.008, 0.1
 
 
 def _work(jobs: list[ScanJob[R]], last: R | None) -> list[R]:
+    """Run jobs in order, each on the result before, until the batch's time is up."""
     results, end = [], time.monotonic() + _WORKING
     for job in jobs:
         results.append(last := job(last))
@@ -40,7 +43,10 @@ def _work(jobs: list[ScanJob[R]], last: R | None) -> list[R]:
 
 
 class BackgroundScan(QObject, Generic[R]):
-    """Call `wake` when the runs or the chain may have changed. `share` is how far it has got."""
+    """Works a scan through some runs' records, in batches, in a thread of its own.
+
+    Call `wake` when the runs or the scan may have changed. `share` is the progress, from 0 to 1.
+    """
 
     changed = Signal()
 

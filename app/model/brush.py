@@ -35,7 +35,10 @@ _GUIDES: dict[str, tuple[type[Term], int]] = {"potential": (Potential, 1), "grow
 
 @dataclass(frozen=True)
 class Brush:
-    """`radius` is in the domain's units. Walls and exits have no strength."""
+    """What a stroke paints: one of `TARGETS`, for a species by its number.
+
+    `radius` is in the domain's units. Walls and exits have no strength.
+    """
 
     target: str
     species: int
@@ -44,13 +47,16 @@ class Brush:
     erases: bool = False
 
     def key(self, scenario: BaseScenario) -> str:
-        """Where the fields are all densities, there is one target only."""
+        """Return the painted field's dotted key. A static problem has only densities to paint."""
         fields = list(kind_of(scenario).fields(scenario))
         own = [key for key in fields if key.endswith(f".{self.target}")] or fields
         return own[min(self.species, len(own) - 1)]
 
     def stroke(self, path: list[tuple[float, ...]]) -> Stroke:
-        """Potential piles up, and erasing takes the paint off it. The others get a value, or 0."""
+        """Return a stroke along `path`. It adds to a potential, and sets any other field.
+
+        Erasing takes the paint off a potential, and sets any other field to 0.
+        """
         shape = {"radius": float(f"{self.radius:.3g}"), "path": path}
         look: dict[str, object]
         if self.target == "potential":
@@ -60,7 +66,10 @@ class Brush:
         return Stroke.model_validate(shape | look)
 
     def adding(self, scenario: BaseScenario, stroke: Stroke | Shape, under: Any = ...) -> Changes:
-        """Put it on the field, or on what was `under` it. A species' first exit absorbs."""
+        """Return the changes that put a stroke on the field, or on its earlier value `under`.
+
+        A species' first exit is made absorbing.
+        """
         key = self.key(scenario)
         under = value_at(scenario, key) if under is ... else under
         is_first = self.target == "exit" and under is None
@@ -96,6 +105,7 @@ class Drag:
         self.sent = 0
 
     def extend(self, x: float, y: float, is_last: bool = False) -> None:
+        """Add a point to the path, unless it is within a quarter radius of the point before."""
         digits = 5 - math.ceil(math.log10(max(self._grid.size)))
         point = tuple(round(value, digits) for value in (x, y)[: len(self._grid.size)])
         gap = math.dist(point, self.path[-1]) if self.path else math.inf
@@ -103,7 +113,7 @@ class Drag:
             self.path.append(point)
 
     def send(self) -> None:
-        """Raises `InputError`."""
+        """Edit the session with the path so far. Raises `InputError`."""
         low, high = np.min(self.path, axis=0), np.max(self.path, axis=0)
         is_off = (np.maximum(-high, low - self._grid.size) > self.brush.radius).any()
         if self.sent == len(self.path) or is_off:

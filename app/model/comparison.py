@@ -10,7 +10,7 @@ from .session import Session
 
 
 class Comparison(QObject):
-    """A run that was pinned before its end goes on in a second thread, as far as the session's."""
+    """Holds the pinned run. A second worker takes it on as far as the session's shown time."""
 
     changed = Signal()
 
@@ -46,7 +46,7 @@ class Comparison(QObject):
         self._pinned, self._runner, self._awaited = None, None, 0
 
     def _check_domain(self) -> None:
-        """A pin stays for another scenario on the same domain."""
+        """Unpin, unless the newly loaded scenario is a flow on a domain of the same size."""
         size = self._session.kind.can_continue and self._session.problem.grid.size
         if self.pinned and self.pinned.problem(0).grid.size != size:
             self.unpin()

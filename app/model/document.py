@@ -30,6 +30,8 @@ def file_stem(title: str) -> str:
 
 @dataclass(frozen=True)
 class _Origin:
+    """Where the session's scenario came from."""
+
     source: Source | None = None  # whose comments a save keeps
     path: Path | None = None  # where a save goes
     preset: Preset | None = None
@@ -39,6 +41,8 @@ class _Origin:
 
 
 class Document(QObject):
+    """The session's scenario as a file: where it came from, and whether it has been saved."""
+
     changed = Signal()
 
     def __init__(self, session: Session) -> None:
@@ -50,7 +54,7 @@ class Document(QObject):
 
     @property
     def scenario(self) -> BaseScenario:
-        """As last edited, with the view settings."""
+        """The scenario as last edited, with the view settings."""
         scenario, view = self.session.runner.problem.scenario, self.session.view
         if self.origin.words:
             scenario = scenario.model_copy(update=self.origin.words)
@@ -69,7 +73,7 @@ class Document(QObject):
 
     @property
     def is_modified(self) -> bool:
-        """Looking at a preset or a run in another way is no change to it."""
+        """Whether the scenario is unsaved. For a preset or a run, the view does not count."""
         saved = self.origin.saved
         if saved is None or self.origin.path is not None:
             return self.scenario != saved
@@ -77,7 +81,7 @@ class Document(QObject):
 
     @property
     def has_painted_run(self) -> bool:
-        """Mass that is painted in mid-run is in the run alone."""
+        """Whether mass was painted in mid-run, and is in no run file. No scenario holds it."""
         return any(r.is_painted and r not in self._kept for r in self.session.history)
 
     def show(self, opened: Opened) -> None:
@@ -103,10 +107,11 @@ class Document(QObject):
         self.changed.emit()
 
     def keep_run(self, history: History) -> None:
+        """Note that a run's frames are in a file."""
         self._kept = {record for record in history if record.is_painted}
 
     def save(self, path: Path, preset: Preset | None = None, **words: str) -> None:
-        """Raises `InputError`."""
+        """Save the scenario, with any title and description in `words`. Raises `InputError`."""
         scenario, words = self.scenario.changed(words), {**self.origin.words, **words}
         source = save_scenario(scenario, path, self.origin.source)
         preset = preset or (self.origin.preset if source.path == self.origin.path else None)
@@ -124,12 +129,12 @@ class Document(QObject):
         self.changed.emit()
 
     def detach(self) -> None:
-        """Make it a scenario that no file holds."""
+        """Forget the scenario's file, so that it counts as unsaved."""
         self.origin = replace(self.origin, path=None, preset=None, saved=None, run=None)
         self.changed.emit()
 
     def start_from_frame(self) -> None:
-        """Raises `InputError`."""
+        """Make the shown frame the start of a new, unsaved scenario. Raises `InputError`."""
         if frame := self.session.frame:
             self.session.start_anew(
                 start_from(

@@ -17,7 +17,10 @@ TOOLS = {"brush": "Brush", "line": "Line", "rectangle": "Rectangle", "disc": "Di
 
 
 def drawn(tool: str, brush: Brush, start: Point, end: Point, problem: AnyProblem) -> Shape | None:
-    """Return None for too short a drag. A rectangle of walls is a room. Raises `InputError`."""
+    """Return the shape that a drag draws, or None if it is too short. Raises `InputError`.
+
+    A rectangle of walls is an outline, which makes a room.
+    """
     if tool == "door":
         if not isinstance(problem, Problem):
             raise InputError("A static problem has no walls.")
@@ -37,7 +40,7 @@ def drawn(tool: str, brush: Brush, start: Point, end: Point, problem: AnyProblem
 
 
 def _door(start: Point, end: Point, problem: Problem) -> Shape:
-    """It takes the direction, the middle and the thickness of the wall that is there."""
+    """Return a door that has the direction, the middle and the thickness of the nearest wall."""
     grid, step = problem.grid, snap_step(problem.grid.size)
     cover = 1 - problem.domain.open_fraction
     points, middle = np.stack(grid.centres(), axis=-1), np.add(start, end) / 2
@@ -68,6 +71,6 @@ def _door(start: Point, end: Point, problem: Problem) -> Shape:
 
 
 def _principal(points: np.ndarray, weights: np.ndarray) -> tuple[float, np.ndarray]:
-    """Return the least variance, and the directions of that and of the most."""
+    """Return weighted points' least variance, and the directions of least and most variance."""
     variances, directions = np.linalg.eigh(np.cov(points.T, aweights=weights, bias=True))
     return float(variances[0]), directions.T

@@ -13,6 +13,8 @@ _LEEWAY = 100  # the fewest steps that a brush stroke is given to show its effec
 
 
 class Effect(Enum):
+    """What an edit does to the run."""
+
     NOTHING = auto()  # the scenario stays as it is
     OBSERVE = auto()  # measures, units or colors change for the whole run, which stays as it is
     RETAKE = auto()  # the explained step is taken again, under the new scenario

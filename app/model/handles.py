@@ -25,7 +25,7 @@ _STEPS, _MAGNET = 50, 7  # round steps along the domain, at most; pixels within 
 
 @dataclass(frozen=True)
 class Handle:
-    """`moved` gives the numbers, by their keys, that put it at another point."""
+    """A point to drag. Given a new place, `moved` returns the numbers to set, by dotted key."""
 
     at: Point
     moved: Callable[[Point], dict[str, float]]
@@ -34,7 +34,7 @@ class Handle:
 
 
 def shapes_in(scenario: BaseScenario) -> Iterator[tuple[str, str, Shape]]:
-    """Yield each one with its key, and its field's label."""
+    """Yield each shape in a scenario's fields: its dotted key, its field's label, and itself."""
     for key, label in kind_of(scenario).fields(scenario).items():
         if isinstance(field := value_at(scenario, key), FieldTable):
             for k, shape in enumerate(field.strokes):
@@ -51,7 +51,7 @@ def _named(keys: Sequence[str], point: Point) -> dict[str, float]:
 
 
 def _points(owner: str, keys: Sequence[str], numbers: Sequence[float]) -> list[Handle]:
-    """One for each pair of numbers, and for two pairs one more between them."""
+    """Return a handle for each (x, y) in `numbers`; for two, also a handle midway between."""
     pairs = [(keys[k : k + 2], (numbers[k], numbers[k + 1])) for k in range(0, len(keys), 2)]
     handles = [Handle(at, partial(_named, own), True, owner) for own, at in pairs]
     if len(pairs) == 2:
@@ -95,7 +95,7 @@ def _of_shape(key: str, shape: Shape, parameters: dict[str, float]) -> list[Hand
 
 
 def measure_handles(problem: AnyProblem) -> list[Handle]:
-    """In 1-D they have no height: their y is NaN."""
+    """Return the handles of the lines and probes. In 1-D, a handle's y is NaN."""
     handles = []
     for k, measure in enumerate(measures_of(problem.scenario)):
         if measure.across or measure.at:
@@ -112,7 +112,10 @@ def measure_handles(problem: AnyProblem) -> list[Handle]:
 
 
 def changes_for(scenario: BaseScenario, numbers: dict[str, float]) -> Changes:
-    """A number that is a parameter changes the parameter. Any other formula stays."""
+    """Return the changes that set dragged numbers, by their dotted keys.
+
+    A key that holds a parameter's name sets that parameter. Any other formula stays.
+    """
     changes = Changes()
     for key, number in numbers.items():
         if not isinstance(old := value_at(scenario, key), str):
@@ -127,6 +130,7 @@ def changes_for(scenario: BaseScenario, numbers: dict[str, float]) -> Changes:
 
 
 def snap_step(size: Sequence[float]) -> float:
+    """Return the least round step that parts the domain's longer side into `_STEPS` at most."""
     unit = 10.0 ** math.floor(math.log10(max(size) / _STEPS))
     return next(unit * s for s in (1, 2, 5, 10) if unit * s * _STEPS >= max(size) * (1 - 1e-9))
 
@@ -134,7 +138,10 @@ def snap_step(size: Sequence[float]) -> float:
 def snapped(
     point: Point, size: Sequence[float], pixel: float, magnets: Sequence[Point], step: float
 ) -> Point:
-    """Go to a near point's x or y, or else to a multiple of `step`. With a step of 0, stay free."""
+    """Snap a point's x and y to a near magnet's, or else to a multiple of `step`.
+
+    With a step of 0, they are only rounded to about a `pixel`.
+    """
     result = []
     for axis, (value, side) in enumerate(zip(point, np.resize(size, 2).tolist(), strict=True)):
         near = [m[axis] for m in (*magnets, (side, side)) if abs(m[axis] - value) < _MAGNET * pixel]

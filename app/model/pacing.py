@@ -7,6 +7,8 @@ _WINDOW = 2.0  # seconds over which the rate is measured
 
 
 class RateMeter:
+    """Measures the steps per second from the times at which frames are shown."""
+
     def __init__(self) -> None:
         self._arrivals: deque[tuple[float, int]] = deque()
         self._heard = time.perf_counter()

@@ -12,7 +12,7 @@ from jkolab.engine.scenario import AnyProblem, BaseScenario
 from ..system.signals import Signal
 from .worker import Compiling, Edit, Event, Failed, Refused, Solving, Stepped, Worker
 
-POLL_MS = 16
+POLL_MS = 16  # about 60 times a second
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,10 @@ class Run:
 
 
 class Runner(QObject):
-    """Lives in the GUI thread. However fast the engine is, `changed` fires only once per poll."""
+    """Sends commands to a `Worker`, and records its frames. Lives in the GUI thread.
+
+    However fast the engine is, `changed` fires only once per poll.
+    """
 
     changed = Signal()
     ready = Signal()  # the solver is loaded
@@ -60,7 +63,7 @@ class Runner(QObject):
         self.worker.start_run(self._number, problem)
 
     def restart_soon(self, problem: AnyProblem) -> None:
-        """During a drag, each solve may show one picture before the next takes its place."""
+        """Restart once the present solve has shown a picture, so that a drag shows results."""
         if self.history and not self._queued:
             self.restart(problem)
         else:

@@ -33,15 +33,14 @@ def _check_fits(edit: Edit, history: History, step: int) -> None:
 
 
 class Session(QObject):
-    """Lives in the GUI thread.
+    """The run that the window shows, its shown frame, and its edits. Lives in the GUI thread.
 
     The shown frame is the newest, unless the user has gone back. Playing then replays the history,
-    and the engine takes over at its end. An edit goes on from the shown frame, or takes the
-    explained step again.
+    and the engine takes over at its end. `edit_policy.py` says what an edit does to the run.
     """
 
     loaded = Signal()
-    scenario_changed = Signal()  # the one at the shown frame
+    scenario_changed = Signal()  # the scenario at the shown frame
     view_changed = Signal()
     frame_changed = Signal()
     state_changed = Signal()  # anything else
@@ -79,11 +78,12 @@ class Session(QObject):
 
     @property
     def is_live(self) -> bool:
+        """Whether the shown frame is the newest."""
         return self._past_step is None
 
     @property
     def record(self) -> Record | None:
-        """The shown frame's; None until the start has arrived."""
+        """The shown frame's record; None until the start has arrived."""
         return (
             self.history[-1 if self._past_step is None else self._past_step]
             if self.history
@@ -96,7 +96,7 @@ class Session(QObject):
 
     @property
     def problem(self) -> AnyProblem:
-        """What the flow goes on with from the shown frame. It has the newest measures and units."""
+        """The problem at the shown frame, with the newest measures and units."""
         newest = self.runner.problem
         if self._past_step is None:
             return newest
@@ -262,7 +262,7 @@ class Session(QObject):
         self.state_changed.emit()
 
     def set_view(self, **changes: object) -> None:
-        """Raises `InputError`."""
+        """Change fields of the view. Raises `InputError`."""
         scenario = self.scenario.changed({"view": as_data(self.view)})
         self.view = scenario.changed({f"view.{key}": v for key, v in changes.items()}).view
         if "steps_per_second" in changes:
@@ -272,7 +272,7 @@ class Session(QObject):
         self.view_changed.emit()
 
     def set_playing(self, playing: bool) -> None:
-        """Playing a run that has finished replays it."""
+        """Play or pause. Playing a run that has finished replays it."""
         if playing and self.finished:
             if len(self.history) < 2:
                 return
@@ -338,6 +338,7 @@ class Session(QObject):
             self._announce()
 
     def _announce(self) -> None:
+        """Emit the signals for whatever has changed since the last call."""
         self.scans.wake()
         (scenario, record), self._announced = self._announced, (self.scenario, self.record)
         if scenario is not self.scenario:

@@ -17,13 +17,15 @@ from jkolab.engine.sweep import SUMMARY, WAITING, Combination, SweepRun
 from ..system.signals import Signal
 
 _STOPPED = "stopped"
+# How often the summary is read, and how long a stopped process gets before it is killed.
 _POLL_MS, _PATIENCE_MS = 300, 10_000
 
 
 class SweepProcess(QObject):
-    """`options` are those of --vary, and give the `planned` combinations.
+    """Runs `jkolab sweep`, and reads each run into `runs` as it ends. Raises `InputError`.
 
-    It takes over the runs of an `earlier` one that fit. Raises `InputError`.
+    `options` are the values of --vary, which give the `planned` combinations. The runs of an
+    `earlier` sweep are reused where they fit.
     """
 
     changed, progressed = Signal(), Signal()
@@ -76,7 +78,7 @@ class SweepProcess(QObject):
 
     @property
     def share(self) -> float:
-        """How far it has got, from 0 to 1."""
+        """The sweep's progress, from 0 to 1."""
         done = (
             self.under_way.get(k, 0.0) if run == WAITING else run != _STOPPED
             for k, (_, run) in enumerate(self.runs)
@@ -91,7 +93,7 @@ class SweepProcess(QObject):
                 self.progressed.emit()
 
     def stop(self, wait: bool = False) -> None:
-        """It gets time to end its workers; Windows has no gentle way."""
+        """Stop the process. It gets time to end its workers, except on Windows, which kills it."""
         self._timer.stop()
         if self.is_running:
             self.is_running = False

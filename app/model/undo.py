@@ -5,11 +5,14 @@ from collections.abc import Callable
 from typing import Generic, TypeVar
 
 S = TypeVar("S")
-_DEPTH = 200
+_DEPTH = 200  # changes that can be undone; each keeps its run's frames alive
 
 
 class UndoStack(Generic[S]):
-    """Each entry is a label and the state on its other side."""
+    """Undoes and redoes changes by `capture` and `restore` of a state `S`.
+
+    Each entry holds a change's label, and the state to which undoing or redoing it leads.
+    """
 
     def __init__(self, capture: Callable[[], S], restore: Callable[[S], None]) -> None:
         self._capture, self._restore = capture, restore

@@ -20,6 +20,8 @@ _REPORT = 0.25  # seconds between reports on a step under way
 
 @dataclass(frozen=True)
 class Edit:
+    """A flow's new problem, and any mass that is painted along with it. `label` marks the run."""
+
     problem: Problem
     label: str
     dabs: Dabs = ()
@@ -68,11 +70,16 @@ Event = Compiling | Stepped | Solving | Refused | Failed
 
 
 class _Interrupted(Exception):
+    """Abandons the step under way, for a restart, an edit or the end."""
+
     pass
 
 
 class Worker:
-    """Public methods are for any other thread, and return at once, except for `close`."""
+    """Steps a run in the engine's thread, at a set pace, and reports to `events`.
+
+    The public methods are for any other thread. They return at once, except for `close`.
+    """
 
     def __init__(self) -> None:
         self.events: queue.SimpleQueue[Event] = queue.SimpleQueue()
@@ -103,7 +110,7 @@ class Worker:
         self._set(_to_load=kind)
 
     def play(self, playing: bool) -> None:
-        """A pause also suspends the step under way."""
+        """Play or pause. A pause also suspends the step under way."""
         self._set(_playing=playing, _single_steps=0)
 
     def step_once(self) -> None:
@@ -165,6 +172,7 @@ class Worker:
             raise _Interrupted
 
     def _act(self) -> None:
+        """Do the most urgent thing: restart, apply an edit, load the solver, step, or wait."""
         self._obey()
         stepping = self._stepping
         if self._closing:
@@ -213,6 +221,7 @@ class Worker:
         self.events.put(Stepped(self._run, frame, self._stepping.problem, edit))
 
     def _monitor(self) -> None:
+        """Called within a step: report on it, wait out a pause, or raise to abandon it."""
         self._obey()
         if self._stepping and time.monotonic() - self._reported > _REPORT:
             self._reported = time.monotonic()

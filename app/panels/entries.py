@@ -26,7 +26,7 @@ _BOUNDS = {"gt": "above", "ge": "at least", "le": "at most"}
 
 @dataclass(frozen=True)
 class Entry:
-    """One row. Entries are equal if the same widgets can show them."""
+    """A panel's row, as plain data. Entries are equal if the same widgets can show them."""
 
     key: str
     setting: Setting
@@ -47,7 +47,7 @@ class Group:
     entries: tuple[Entry, ...]
     offers: tuple[tuple[str, str], ...] = ()
     index: int | None = None  # the number of its species, or input
-    table: str = ""  # the list that `index` counts in, if it is another
+    table: str = ""  # the key of the list that `index` counts in, if not species or inputs
     removes: str = ""  # the key that goes if the group is removed
     color: str = ""
     text: str = ""  # above the rows
@@ -56,6 +56,7 @@ class Group:
 
 
 def entry(prefix: str, table: Table, name: str, removable: bool = False) -> Entry:
+    """Return the row for the key `name` of a table, whose own dotted key is `prefix`."""
     setting = table.setting(name)
     limits = [
         f"{words} {show_number(getattr(rule, bound))}"
@@ -100,7 +101,7 @@ def fitted(group: Group, scale: Magnitudes) -> Group:
 
 
 def domain_entries(problem: AnyProblem) -> list[Entry]:
-    """Return the rows for its size and its resolution."""
+    """Return the rows for the domain's size and resolution."""
     scenario, size = problem.scenario, problem.grid.size
     assert isinstance(scenario, OnGrid)
     row = entry("grid", scenario.grid, "size")
@@ -121,7 +122,7 @@ def has(table: Table, name: str) -> bool:
 
 
 def _parameter(name: str, parameter: Parameter) -> Entry:
-    """Where the range is left open, the slider goes to the next power of ten."""
+    """Return a parameter's row. An open range gets a slider up to the next power of ten."""
     reach = 10.0 ** math.ceil(math.log10(abs(parameter.value) or 1.0))
     low = (0.0 if parameter.value >= 0 else -reach) if parameter.min is None else parameter.min
     high = max(reach, low + reach * (low >= reach)) if parameter.max is None else parameter.max
@@ -138,7 +139,7 @@ def _parameter(name: str, parameter: Parameter) -> Entry:
 
 
 def optional(title: str, entries: list[Entry], keys: Sequence[tuple[str, Table, str]]) -> Group:
-    """Each of `keys` becomes a row if the scenario has it, and else an offer."""
+    """Return a group in which each of `keys` is a row if it is set, and else an offer."""
     entries = entries + [entry(*key, removable=True) for key in keys if has(*key[1:])]
     offers = [(t.setting(name).label, f"{p}.{name}") for p, t, name in keys if not has(t, name)]
     return Group(title, tuple(entries), tuple(offers))
@@ -160,7 +161,7 @@ def resolution_entry(grid: ExtentTable) -> Entry:
 
 
 def epsilon_entry(prefix: str, table: Table, unit: float) -> Entry:
-    """The schema gives its slider in units of the automatic one."""
+    """Return epsilon's row. The schema gives its slider's range in multiples of `unit`."""
     row = entry(prefix, table, "epsilon")
     assert row.scale is not None
     scale = Scale(row.scale.low * unit, row.scale.high * unit, log=True)

@@ -48,7 +48,7 @@ _Standard = QDialogButtonBox.StandardButton
 
 
 class FieldDialog(QDialog):
-    """Nothing changes before OK, which is offered only for a field that the scenario accepts."""
+    """Edits one field. Nothing changes before OK, which needs a field that is accepted."""
 
     def __init__(self, parent: QWidget, session: Session, key: str, setting: Setting) -> None:
         super().__init__(parent)

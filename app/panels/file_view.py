@@ -17,11 +17,12 @@ from ..system.signals import Signal
 from ..views.canvas import Canvas, Pointer
 
 _SHOWN = 900  # pixels a side
+# A colored plan's darkest pixel is taken for the walls' ink if it is under this share of white.
 _DARK = 0.25
 
 
 class FileView(QWidget):
-    """It is hidden unless the file is a picture."""
+    """Reads a file for a field, and shows it if it is a picture; else the widget is hidden."""
 
     read = Signal(dict)  # the field's keys
     failed = Signal(str)
@@ -48,7 +49,7 @@ class FileView(QWidget):
         self.hide()
 
     def load(self, path: Path, for_walls: bool) -> None:
-        """In a colored plan, only what is black becomes wall."""
+        """Read a file. In a colored floor plan `for_walls`, only what is black becomes wall."""
         self._is_colored = False
         if self._read(path, Request()) and for_walls and self._is_colored:
             darkest = self._rgb.reshape(-1, 3)[self._rgb.max(axis=2).argmin()]

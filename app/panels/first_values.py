@@ -33,7 +33,7 @@ def _times(factor: float) -> str:
 
 
 def first_value(setting: Setting, problem: Problem, name: str = "") -> Any:
-    """Fill in the words of the schema's formulas."""
+    """Return a key's `Setting.initial`, scaled to the problem. `name` is the key's owner."""
     size, scale = problem.grid.size, Magnitudes.of(problem)
     x, y, slope, small = size[0] / 2, size[-1] / 2, scale("slope"), min(size) / 15
     distance = f"abs(x - {x:g})" if len(size) == 1 else f"hypot(x - {x:g}, y - {y:g})"
@@ -63,7 +63,7 @@ def first_value(setting: Setting, problem: Problem, name: str = "") -> Any:
 
 
 def nutrient(problem: Problem) -> dict[str, Any]:
-    """It comes in by the edge, and the first species that formulas can name eats it."""
+    """Return a substance that enters at the edge, and is eaten by the first nameable species."""
     scenario, scale = problem.scenario, Magnitudes.of(problem)
     name = unused("nutrient", (*state_names(scenario), *scenario.parameters))
     table = {"name": name, "initial": 1.0, "diffusion": rounded(0.1 * scale("diffusivity"))}
@@ -73,7 +73,10 @@ def nutrient(problem: Problem) -> dict[str, Any]:
 
 
 def with_measure(problem: Problem, kind: str, species: str | None) -> list[dict[str, Any]]:
-    """Return the tables to add, with those that it needs. No `species` means all together."""
+    """Return the tables of a new measure, after any others that it needs.
+
+    `kind` is one of `MEASURES`. With no `species`, all are measured together.
+    """
     scenario, size, is_flat = problem.scenario, problem.grid.size, len(problem.grid.size) > 1
     names = [species] if species else scenario.names
     if kind != "line" and (bad := [name for name in names if not is_free_name(name)]):
@@ -82,7 +85,7 @@ def with_measure(problem: Problem, kind: str, species: str | None) -> list[dict[
     added: list[dict[str, Any]] = []
 
     def add(name: str, unit: str = "", curve: str = "value", **keys: Any) -> str:
-        """Return its name, or that of one that is there already."""
+        """Add a measure and return its name, or return the name of an equal measure."""
         for known in scenario.measures if name != kind else ():
             if is_free_name(known.name) and all(getattr(known, k) == v for k, v in keys.items()):
                 return known.name

@@ -32,6 +32,8 @@ _NAME = Qt.ItemDataRole.UserRole
 
 @dataclass(frozen=True)
 class _Card:
+    """What the gallery shows of a preset."""
+
     preset: Preset
     group: str
     title: str
@@ -108,7 +110,7 @@ class Gallery(QWidget):
             self.search.setFocus()
 
     def _fit(self) -> None:
-        """A heading is as wide as the list, so that it has a line of its own."""
+        """Cover the window. Headings get the list's width, so that each has a line of its own."""
         if parent := self.parentWidget():
             self.setGeometry(parent.rect())
         for heading in self._headings.values():

@@ -40,7 +40,7 @@ class ShapesPanel(ScenarioPanel):
 
 
 class MeasuresPanel(ScenarioPanel):
-    """Each measure shows its value in the shown frame, and in a pinned run at that time."""
+    """Edits the measures, and shows their values at the shown time, also in a pinned run."""
 
     def __init__(self, session: Session, comparison: Comparison) -> None:
         super().__init__(session, measure_outline)

@@ -45,7 +45,10 @@ from .section import Section
 
 
 class ScenarioPanel(QScrollArea):
-    """An edit that is refused shows its cause in place, and leaves the scenario as it was."""
+    """Shows the groups of rows that `outline` gives, and turns their edits into the session's.
+
+    An edit that is refused shows its cause in place, and leaves the scenario as it was.
+    """
 
     def __init__(
         self, session: Session, outline: Callable[[AnyProblem], list[Group]] = outline

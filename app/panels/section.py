@@ -62,6 +62,8 @@ def _make_row(entry: Entry) -> Row:
 
 
 class Section(QWidget):
+    """The widgets of a `Group`: a header that folds it, and its rows."""
+
     edited = Signal(str, object)
     offer_taken = Signal(str)
     recolored = Signal(int, str)

@@ -41,6 +41,8 @@ class PhotoRow(Row):
 
 
 class Triangle(QWidget):
+    """A point to drag in a triangle, whose barycentric coordinates are three weights."""
+
     moved = Signal()
     released = Signal()
 

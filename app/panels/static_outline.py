@@ -47,7 +47,7 @@ def color_outline(problem: ColorProblem) -> list[Group]:
 
 
 def _on_grid(problem: GridProblem, own: Group, others: list[Group]) -> list[Group]:
-    """Add what transport and barycenters share. The rows that can be removed stay last."""
+    """Add the rows and groups that transport and barycenters share. Removable rows stay last."""
     scenario, table = problem.scenario, problem.scenario.problem
     names = ["cost", *["cut_locus"] * (table.cost == "wf"), "normalize"]
     rows = [*own.entries, *(entry("problem", table, name) for name in names)]
@@ -120,7 +120,7 @@ def static_changes(scenario: BaseScenario, key: str, value: Any) -> Changes | No
 
 
 def transport_offer(problem: TransportProblem, key: str) -> Changes:
-    """A total mass comes with the terms of partial transport, in place of equalities."""
+    """Add a total mass, and turn equalities into the ranges of partial transport."""
     scenario, whole = problem.scenario, _lesser_mass(problem)
     changes: Changes = {key: float(f"{0.6 * whole:.2g}") if key == "problem.mass" else whole}
     for side in ("source", "target"):

@@ -46,7 +46,7 @@ _TICKS = 200
 
 
 class SweepDialog(QDialog):
-    """Its runs are temporary, unless they are saved."""
+    """Starts a sweep, and shows its runs. The runs are temporary, unless they are saved."""
 
     chosen = Signal(Path, float)  # and the time that is shown
 
@@ -126,7 +126,7 @@ class SweepDialog(QDialog):
         self.canvas.clicked.connect(self._open)
 
     def set_scenario(self, scenario: BaseScenario) -> None:
-        """The next sweep starts from this one."""
+        """Set the scenario that the next sweep varies."""
         entries = candidates(make_problem(scenario))
         is_alike = list(entries) == list(self._entries) and scenario.title == self._scenario.title
         self._scenario, self._entries = scenario, entries

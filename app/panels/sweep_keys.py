@@ -36,7 +36,7 @@ def candidates(problem: AnyProblem, for_sweep: bool = True) -> dict[str, Entry]:
 
 
 def likeliest(entries: list[Entry]) -> int:
-    """A parameter, or else a door's width, or else a species' key."""
+    """Return the index of the row to offer first: a parameter, a door's width, a species' key."""
 
     def rank(entry: Entry) -> int:
         is_door = entry.key.endswith(".width") and any(

@@ -25,5 +25,5 @@ def open_run(path: Path) -> SavedRun:
 
 
 def open_any(what: str | Preset) -> Opened:
-    """Raises `InputError`."""
+    """Open a run, a scenario file or a preset. Raises `InputError`."""
     return open_run(Path(what)) if isinstance(what, str) and is_run(what) else load_source(what)

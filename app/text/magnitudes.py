@@ -8,17 +8,20 @@ from jkolab.engine.scenario import AnyProblem, Units, powers_of
 
 
 def rounded(value: float) -> float:
+    """Round to one significant digit."""
     return float(f"{value:.1g}")
 
 
 def _decade(ratio: float, low: float, high: float) -> float:
-    """Within a range that the usual sliders serve well, nothing changes."""
+    """Return a ratio's nearest power of ten; 1 from `low` to `high`, where usual sliders serve."""
     return 1.0 if low <= ratio <= high or ratio <= 0 else 10.0 ** round(math.log10(ratio))
 
 
 @dataclass(frozen=True)
 class Magnitudes:
-    """Besides `units.KINDS`, there are "slope" for a part of G′, "walk" for its gradient, and
+    """A problem's scales. Calling it with a kind of quantity gives that kind's typical size.
+
+    Besides `units.KINDS`, there are "slope" for a part of G′, "walk" for its gradient, and
     "stiffness" for a slope over a density.
     """
 
@@ -51,7 +54,7 @@ class Magnitudes:
         return rounded(self.length**length * self.time**time * whole**mass)
 
     def unit(self, kind: str) -> str:
-        """Under `ghk` the equation has no consistent units."""
+        """Return the name of a kind's unit. It is empty where the metric gives it none."""
         meanings = {
             "slope": {"wasserstein": "diffusivity", "wf": "rate"},
             "walk": {"wasserstein": "speed"},

@@ -32,6 +32,8 @@ def show_number(value: float) -> str:
 
 @dataclass(frozen=True)
 class Scale:
+    """Maps a slider's positions, from 0 to `TICKS`, to values from `low` to `high`."""
+
     low: float
     high: float
     log: bool = False

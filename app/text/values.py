@@ -19,7 +19,7 @@ def _split(text: str, option: str) -> tuple[str, str]:
 
 
 def _value(text: str) -> Any:
-    """A value is TOML if it can be, or a number such as .5, or else text such as a formula."""
+    """Read a value as TOML, or as a number such as .5, or else as text such as a formula."""
     try:
         return tomllib.loads(f"value = {text}")["value"]
     except (ValueError, RecursionError):
@@ -30,7 +30,7 @@ def _value(text: str) -> Any:
 
 
 def parse_settings(settings: list[str] | None) -> dict[str, Any]:
-    """An empty value gives None."""
+    """Read the values of --set, by key. An empty value gives None, which removes the key."""
     pairs = (_split(setting, "--set") for setting in settings or [])
     return {key: _value(text) if text else None for key, text in pairs}
 

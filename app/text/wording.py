@@ -136,7 +136,7 @@ def what_differs(own: BaseScenario, other: BaseScenario) -> str:
 
 
 def _difference(own: BaseScenario, other: BaseScenario, key: str) -> tuple[str, str]:
-    """Return what it is about, and a phrase."""
+    """Return the label of a key in which two scenarios differ, and a phrase on `own`'s value."""
     parts = key.split(".")
     if parts[0] == "parameters" and parts[1:] and parts[1] in own.parameters:
         return parts[1], f"{parts[1]} {own.parameters[parts[1]].value:.4g}"

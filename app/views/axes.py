@@ -22,6 +22,8 @@ LINE = 18  # the height of a line of text
 
 @dataclass(frozen=True)
 class Look:
+    """How a canvas draws: its theme, which parts it shows, and for which medium."""
+
     theme: Theme = LIGHT
     axes: bool = True
     bars: bool = True
@@ -51,7 +53,7 @@ class Text(QGraphicsTextItem):
         self.markup = ""
 
     def put(self, markup: str, x: float, y: float, room: float, align: float = 0.5) -> None:
-        """Place the share `align` of its length at (x, y). It shrinks to fit in `room`."""
+        """Place text with the share `align` of its length at (x, y), shrunk to fit in `room`."""
         if markup != self.markup:
             self.markup = markup
             self.setHtml(_NOT_XML.sub("\N{REPLACEMENT CHARACTER}", markup))
@@ -142,7 +144,7 @@ class _Image(pg.ImageItem):
 
 
 class Axes:
-    """Items are created once, and then fed.
+    """The graphics items of one plot. They are created once, and then given each new plot.
 
     They are given pixels, not the plot's units, so that lines scale along with an export. Many SVG
     readers cannot draw the alternative, a line whose width ignores its transform.
@@ -169,7 +171,7 @@ class Axes:
         self._placed: object = None
 
     def show(self, plot: Plot, box: QRectF) -> None:
-        """`box` is where the data goes."""
+        """Show a plot, with its data area in `box`."""
         placed = box, plot.x, plot.y, plot.log, plot.labels, plot.bar, plot.axes, plot.ticks
         if placed != self._placed:
             self._placed = placed

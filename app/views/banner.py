@@ -9,7 +9,7 @@ from .rows import make_remove_button
 
 
 class Banner(QWidget):
-    """Hidden while it has no text."""
+    """A colored strip with a message, which is hidden while there is no text."""
 
     def __init__(self, is_alarm: bool = False, can_close: bool = False) -> None:
         super().__init__()
@@ -39,7 +39,7 @@ class Banner(QWidget):
         return self._label.text()
 
     def say(self, *lines: str) -> None:
-        """Once closed, it comes back with other words."""
+        """Show these lines. A banner that the user has closed comes back only with other words."""
         self._label.setText(text := "\n".join(filter(None, lines)))
         self._closed_on *= text == self._closed_on
         self.setVisible(text != self._closed_on)

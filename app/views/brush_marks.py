@@ -14,7 +14,7 @@ Point = tuple[float, ...]  # in the domain's units
 
 
 class BrushMarks:
-    """In 1-D, the brush covers the plot's whole height."""
+    """The brush's outline and trail on a canvas. In 1-D, they span the plot's whole height."""
 
     def __init__(self, canvas: Canvas) -> None:
         self._canvas = canvas

@@ -34,14 +34,14 @@ class Pointer:
 
     x: float
     y: float
-    pixel: float  # the width of one
+    pixel: float  # a pixel's width
     inside: bool
     buttons: Qt.MouseButton
     is_free: bool = False  # whether Shift is down
 
 
 class Canvas(pg.GraphicsView):
-    """With no `look` of its own, it follows the window's theme."""
+    """Draws a `Figure`, and reports the mouse. Without a `look`, it follows the theme."""
 
     pressed, moved, released = (Signal(Pointer) for _ in range(3))
     double_clicked = Signal(Pointer)

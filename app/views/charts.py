@@ -15,7 +15,7 @@ from .throttle import Throttle
 
 
 class _Chart(Canvas):
-    """Drawn a few times a second, and only while it can be seen. Its plots fit its shape."""
+    """A canvas that redraws a few times a second while visible, in columns that fit its shape."""
 
     def __init__(self, name: str, session: Session) -> None:
         super().__init__(name)
@@ -44,7 +44,7 @@ class _Chart(Canvas):
         self._throttle.ask()
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        """A tab that comes to the front gets no other sign of it."""
+        """Redraw if stale, since a tab gets no other event when it comes to the front."""
         if self._is_stale:
             self.refresh()
         super().paintEvent(event)

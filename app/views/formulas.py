@@ -15,7 +15,7 @@ from .typesetting import paint_formulas, typeset
 
 
 class FormulaView(QWidget):
-    """Typesetting takes a tenth of a second, so it has a thread of its own."""
+    """Shows a scenario's equations. Typesetting takes a tenth of a second, so it has a thread."""
 
     HEIGHT = 42
     _typeset = Signal(Future)

@@ -33,7 +33,7 @@ class HandleMarks:
             canvas.scene().addItem(item)
 
     def show_handles(self, handles: Sequence[Handle]) -> None:
-        """Ends are squares, and middles are discs."""
+        """Draw the handles of ends as squares, and of middles as discs."""
         path = QPainterPath()
         for handle in handles if self._canvas.editable and self._canvas.editable[0].square else ():
             box = QRectF(0, 0, _SIDE, _SIDE)

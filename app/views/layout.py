@@ -29,7 +29,7 @@ def _bare(plot: Plot) -> Plot:
 
 
 def _with_side(figure: Figure, room: QRectF, look: Look) -> Places:
-    """They stand at the right, unless the first plot is far larger with them below."""
+    """Place the side plots at the right, or below if the first plot then comes out far larger."""
     if not figure.side:
         return _stack(figure, room, look)
     choices = []
@@ -75,7 +75,7 @@ def _fitted(plot: Plot, width: float, height: float) -> tuple[float, float]:
 def _grid(
     plots: list[Plot], columns: int, room: QRectF, look: Look, aligned: list[Plot]
 ) -> list[QRectF]:
-    """All cells get one size. A single column lines up with the plots in `aligned`.
+    """Return boxes of one size for plots. A single column lines up with the plots `aligned`.
 
     Among pictures, a plot of curves keeps within the room that a picture has.
     """

@@ -33,6 +33,8 @@ class _Area(QGraphicsPathItem):
 
 
 class Line:
+    """The graphics items of one curve: its stroke, and any filled area."""
+
     def __init__(self, view: pg.ViewBox, ink: str, is_vector: bool) -> None:
         self._view, self._ink, self._is_vector = view, ink, is_vector
         self._area, self._stroke = _Area(), pg.PlotCurveItem(antialias=True)

@@ -42,7 +42,7 @@ def make_error_label() -> QLabel:
 
 
 def fill(combo: QComboBox, labels: Mapping[str, str]) -> None:
-    """Give it these choices, unless it has them."""
+    """Give a combo box these labels, by value, unless it has them already."""
     if dict(labels) != {combo.itemData(k): combo.itemText(k) for k in range(combo.count())}:
         combo.clear()
         for value, text in labels.items():
@@ -151,7 +151,7 @@ class ValueRow(Row):
         compact: bool = False,
         wraps: bool = False,
     ) -> None:
-        """A box that `wraps` takes a line of its own for a long formula."""
+        """With `wraps`, the text box takes a line of its own for a long formula."""
         super().__init__(key, setting, valid, removable, compact=compact)
         self.box: QLineEdit | FormulaBox
         self.scale, self._box_width = scale, 44 if compact else _NUMBER_WIDTH
@@ -182,7 +182,7 @@ class ValueRow(Row):
             self.set_error("")
 
     def set_value(self, value: Any, stands_for: float | None = None) -> None:
-        """`stands_for` is the number behind a word such as "auto"."""
+        """Show a value. `stands_for` is the number behind a word such as "auto"."""
         number = value if isinstance(value, int | float) else stands_for
         was_refused, self.is_refused = self.is_refused, self.is_refused and value == self._shown[0]
         self._shown = value, stands_for
@@ -281,7 +281,7 @@ class ValueRow(Row):
 
 
 class FieldRow(ValueRow):
-    """Its button shows the field, even while it is typed, and asks for the full editor."""
+    """A row for a field. Its button previews the field as it is typed, and opens the editor."""
 
     typing = Signal(str, str)  # the key, and the text so far
     opened = Signal(str)
@@ -322,7 +322,7 @@ class FieldRow(ValueRow):
 
 
 class AmountRow(ValueRow):
-    """Its number can become a parameter."""
+    """A row for a number, with a button that turns the number into a parameter."""
 
     offered = Signal(str)
 
@@ -344,7 +344,7 @@ class AmountRow(ValueRow):
 
 
 class TextRow(ValueRow):
-    """It takes any text, or none."""
+    """A row that takes any text, even none."""
 
     def _typed(self) -> None:
         if self.box.isModified():

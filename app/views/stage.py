@@ -35,9 +35,10 @@ def _prepare(frame: Frame, view: View) -> Frame:
 
 
 class Stage(QWidget):
-    """Controllers add to `header`, `messages` and `below`, and may set a `guide` for the picture.
+    """The picture, with the equations above it and messages over it.
 
-    The cross-section goes to `section`, while that has a place in the window.
+    Controllers add to `header`, `messages` and `below`, and may set a `guide` for the picture. The
+    cross-section goes to `section`, while that has a place in the window.
     """
 
     drawn = Signal()
@@ -135,7 +136,7 @@ class Stage(QWidget):
         return self.canvas.paint_seconds
 
     def _with_plans(self, step: int, view: View) -> Frame | None:
-        """Return a frame of this run whose plans are ready: this step's, or one just before."""
+        """Return this step's frame or a recent frame, once its plans are rebuilt; else None."""
         history, ready = self._session.history, None
         if self._preparing is not None:
             record, job, was_explained = self._preparing

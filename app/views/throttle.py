@@ -1,4 +1,4 @@
-"""Drawing holds the interpreter, which the engine needs too, so it is rationed."""
+"""Limiting redraws, since drawing holds the GIL, which the engine needs too."""
 
 import time
 from collections.abc import Callable

@@ -16,7 +16,7 @@ _MARGIN, _NEAR = 9, 5  # pixels
 
 
 class Timeline(QSlider):
-    """Its track spans the whole run; the part that has been computed is solid."""
+    """A slider whose track spans the whole run. The part that has been computed is solid."""
 
     def __init__(self, session: Session) -> None:
         super().__init__(Qt.Orientation.Horizontal)

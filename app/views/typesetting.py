@@ -25,7 +25,7 @@ def _width(row: Sequence[QSvgRenderer]) -> float:
 def paint_formulas(
     painter: QPainter, pictures: Sequence[QSvgRenderer], box: QRectF, most: float = 1.0
 ) -> None:
-    """They take one row or two, whichever is the larger, and at most `most` times their size."""
+    """Paint formulas in one row or two, whichever is larger, magnified by at most `most`."""
 
     def scale_of(rows: list[Sequence[QSvgRenderer]]) -> float:
         return min(

@@ -39,12 +39,13 @@ def beside(path: Path) -> Path:
 
 
 def check_writable(path: Path) -> None:
-    """For before long work. Raises `InputError`."""
+    """Raise `InputError` now if `path` cannot be written, and not after long work."""
     with explained(path):
         beside(path.resolve()).unlink()
 
 
 def put_in_place(partial: Path, path: Path) -> None:
+    """Flush the `partial` file to disk, and rename it to `path`. Raises `OSError`."""
     with partial.open("rb+") as file:
         os.fsync(file.fileno())
     with suppress(OSError):

@@ -1,4 +1,4 @@
-"""A file that is read bit by bit, but not held open: Windows renames no file that is."""
+"""A file that is read bit by bit, but not held open, since Windows renames no open file."""
 
 import io
 import os
@@ -17,7 +17,7 @@ _in_use: "weakref.WeakSet[LazyFile]" = weakref.WeakSet()
 
 
 class Stamp(NamedTuple):
-    """It changes with a file's content."""
+    """Identifies a version of a file: the stamp changes whenever the content does."""
 
     inode: int
     size: int
@@ -30,7 +30,7 @@ def _stamp(file: Any) -> Stamp:
 
 
 class LazyFile(io.RawIOBase):
-    """It can be read within `opened` only."""
+    """A read-only file that is open only within `opened`."""
 
     def __init__(self, path: Path) -> None:
         self.path, self._lock = Path(os.path.realpath(path)), threading.RLock()
@@ -76,7 +76,7 @@ class LazyFile(io.RawIOBase):
 
 
 def keep_for_readers(path: Path) -> None:
-    """Let all in this process that read `path` outlast its replacement. Raises `OSError`."""
+    """Give each `LazyFile` of `path` a copy, to outlast a replacement. Raises `OSError`."""
     for reader in list(_in_use):
         if reader.path == path.resolve() and path.is_file():
             reader.keep_copy()

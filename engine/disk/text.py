@@ -18,7 +18,7 @@ _MARKS = (
 
 
 def read_bytes(path: Path, megabytes: int, *, pipe_allowed: bool = False) -> bytes:
-    """Raises `InputError`; at once, if the file is too large."""
+    """Return a file's content. Raises `InputError`; without reading, if the file is too large."""
     limit = megabytes * 2**20
     try:
         path = path.expanduser()

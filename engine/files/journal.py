@@ -11,14 +11,19 @@ from typing import Any
 
 
 def _safe_order(entry: tuple[int, bytes]) -> int:
-    """First the superblock, which says where the file ends. Then the chunk indices from the root
-    down, so that a node that splits loses its entries only once its parent knows their new place.
+    """Return a patch's rank in an order of writing that keeps the file valid throughout.
+
+    First comes the superblock, which says where the file ends. The chunk indices follow from the
+    root down, so that a node that splits loses its entries only once its parent knows their new
+    place.
     """
     offset, patch = entry
     return -1000 if offset == 0 else -1 - patch[5] if patch.startswith(b"TREE") else 0
 
 
 class Journal(io.RawIOBase):
+    """A file whose writes wait in memory until `commit`. `path` must be an empty file."""
+
     def __init__(self, path: Path) -> None:
         self.path = path  # an empty file
         self._position = self._committed = 0
@@ -33,7 +38,7 @@ class Journal(io.RawIOBase):
         return self._position
 
     def truncate(self, size: int | None = None) -> int:
-        """Only ever grows the file; HDF5 ignores bytes past its end."""
+        """Grow the file to `size`. It never shrinks, since HDF5 ignores bytes past its end."""
         size = self._position if size is None else size
         self._tail += bytes(max(size - self._committed - len(self._tail), 0))
         return size
@@ -66,7 +71,7 @@ class Journal(io.RawIOBase):
         return size
 
     def commit(self) -> None:
-        """On an `OSError`, the file is as it was after the last commit."""
+        """Write what is waiting. On an `OSError`, the file is as after the last commit."""
         with self.path.open("rb+", buffering=0) as file:
             try:
                 file.seek(self._committed)

@@ -49,6 +49,7 @@ def load_scenario(
 
 
 def load_source(source: str | Preset, changes: Mapping[str, Any] | None = None) -> Source:
+    """Read and check a scenario as `load_scenario` does, keeping its text and the notes."""
     name, note = source if isinstance(source, str) else source.name, ""
     guesses: list[str] = []
     try:
@@ -67,7 +68,7 @@ def load_source(source: str | Preset, changes: Mapping[str, Any] | None = None) 
 
 
 def is_field_file(path: Path) -> bool:
-    """An HDF5 file is one unless it is a run, or is damaged."""
+    """Whether a file is to be imported as a field. A run or a damaged HDF5 file is not."""
     if path.suffix.lower() not in ENDINGS:
         return path.suffix.lower() in FIELDS
     import h5py  # slow to import

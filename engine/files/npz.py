@@ -21,7 +21,7 @@ _PER_STEP = {"residual": float, "converged": bool, "iterations": np.int64, "seco
 
 
 class _NpzWriter:
-    """Fields wait on disk, so that a long run needs no more memory."""
+    """Collects records for an archive. Their fields wait on disk, to spare memory."""
 
     def __init__(self, spool: Callable[[], IO[bytes]]) -> None:
         self._spools: defaultdict[str, IO[bytes]] = defaultdict(spool)

@@ -39,7 +39,7 @@ def blank(dimension: int) -> Preset:
 
 
 def all_presets() -> list[Preset]:
-    """A user's preset keeps its name if a later release ships one of the same name."""
+    """Return the shipped presets and the user's. A user's hides a shipped namesake."""
     own = [Preset(path.stem.lower(), path, is_own=True) for path in _within(own_folder())]
     names = {preset.name for preset in own}
     return [preset for preset in shipped_presets() if preset.name not in names] + own

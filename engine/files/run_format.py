@@ -46,7 +46,7 @@ FIELDS = {
 def field_shapes(
     scenario: BaseScenario, shape: tuple[int, ...], version: int = VERSION
 ) -> dict[str, tuple[int, ...]]:
-    """Return those of a frame's fields, given that of its density."""
+    """Return the shapes of a frame's fields in a run file, given its density's `shape`."""
     shapes = {"density": shape, "potential": shape, "pressure": shape[1:]}
     if count := len(substances_of(scenario)):
         shapes["substances"] = count, *shape[1:]

@@ -11,8 +11,8 @@ from ..errors import InputError
 from ..importing import damaged_as_input_error
 
 T = TypeVar("T")
-MAX_ROWS = 10**7
-_ATTEMPTS = 50
+MAX_ROWS = 10**7  # frames that are read at most, so that a damaged file cannot fill the memory
+_ATTEMPTS = 50  # retries of a read, each after a writer has changed the file
 
 
 @contextmanager
@@ -25,7 +25,10 @@ def _reading(name: str) -> Iterator[None]:
 
 
 class RunSource:
-    """HDF5 gets a Python file, since all its uses of a path would share one handle and cache."""
+    """An open run file. It is opened again whenever its content has changed.
+
+    HDF5 is given a Python file, since all its uses of one path would share a handle and a cache.
+    """
 
     def __init__(self, path: Path, name: str) -> None:
         self._bytes, self._name = LazyFile(path), name
@@ -37,7 +40,7 @@ class RunSource:
         self._known: tuple[int, object] | None = None  # a step, and its mark
 
     def read(self, reader: Callable[[], T]) -> T:
-        """Call what uses `file` or `dataset`; again, if a writer got in its way."""
+        """Call a `reader` that uses `file` or `dataset`, and retry if a writer got in its way."""
         failed: list[Stamp] = []
         with _reading(self._name):
             while True:
@@ -55,7 +58,7 @@ class RunSource:
                         failed.append(stamp)
 
     def dataset(self, name: str) -> Any:
-        """A stranger's file must not lead to other files."""
+        """Return a dataset by its path. Links are refused, since they could lead to other files."""
         import h5py  # slow to import
 
         if name not in self._datasets:
@@ -76,7 +79,10 @@ class RunSource:
         self._known = step, self._mark(step, self._stamp)
 
     def _mark(self, step: int, stamp: Stamp) -> object:
-        """No two solves take the very same time. A start takes none, so it goes by its file."""
+        """Return what tells this run, up to a step, from any other run.
+
+        No two solves take the very same time. A start takes none, so it goes by its file's inode.
+        """
         row = self.dataset("frames")[step : step + 1]
         numbers = [row[key].tobytes() for key in ("seconds", "time", "energy", "mass")]
         return self.dataset("scenario")[()], numbers, row["seconds"].any() or stamp.inode

@@ -26,6 +26,8 @@ def _append(dataset: Any, values: Any) -> None:
 
 
 class _RunWriter:
+    """Appends records to a new run file, whose format docs/runs.md describes."""
+
     def __init__(self, target: Journal | io.BytesIO, view: View | None) -> None:
         import h5py  # slow to import
 
@@ -45,7 +47,7 @@ class _RunWriter:
         self._last: Record | None = None
 
     def add(self, record: Record) -> None:
-        """A frame counts once its row is there, so the row is committed after the rest."""
+        """Append a record. A frame counts once its row is there, so the row is committed last."""
         if record.is_iterate:
             raise InputError("it is still being solved; save it when it is done")
         last, self._last = self._last, record
@@ -133,10 +135,10 @@ def write_run(path: Path, view: View | None = None) -> Iterator[Callable[[Record
 
 @contextmanager
 def record_run(path: Path, known: int = 1) -> Iterator[Callable[[Record], None]]:
-    """The same for a run under way: `path` is valid from the first `known` frames on.
+    """Like `write_run`, for a run under way: `path` is valid from the first `known` frames on.
 
     An old file waits under another name until the end. It comes back if the disk fails, and the new
-    frames get the other name. After a kill, both are there.
+    frames get the other name. After a kill, both files are there.
     """
     target, old = path.resolve(), None
     with explained(path):

@@ -12,6 +12,8 @@ from .run_reader import read_run
 
 
 class _Frames(Sequence[Frame]):
+    """A saved run's frames, each with its own copies of the arrays."""
+
     def __init__(self, history: History) -> None:
         self._history = history
 

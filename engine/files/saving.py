@@ -23,6 +23,6 @@ def render(scenario: BaseScenario, source: Source | None = None) -> str:
 
 
 def save_scenario(scenario: BaseScenario, path: Path, source: Source | None = None) -> Source:
-    """Raises `InputError`, and then an old file is still whole."""
+    """Write a scenario's file. On an `InputError`, an old file is still whole."""
     write_text(path, text := render(scenario, source))
     return Source(scenario, text, path.absolute())

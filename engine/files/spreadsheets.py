@@ -16,14 +16,14 @@ _NUMBERS = ("step", "time", "energy", "converged", "residual", "iterations", "se
 
 
 def _as_text(cell: object) -> object:
-    """A spreadsheet would run text that starts as a formula does."""
+    """Put a quote before text that a spreadsheet would run as a formula."""
     is_risky = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
     return f"'{cell}" if is_risky else cell
 
 
 @contextmanager
 def write_rows(path: Path, header: Cells) -> Iterator[Callable[[Cells], object]]:
-    """The byte-order mark tells spreadsheets that the text is UTF-8."""
+    """Yield a function that adds a CSV row. A byte-order mark tells spreadsheets it is UTF-8."""
     with replacing(path) as partial, partial.open("w", encoding="utf-8-sig", newline="") as file:
         writer = csv.writer(file)
         writer.writerow(map(_as_text, header))
@@ -43,9 +43,9 @@ def _of(what: str, name: str) -> str:
 def write_diagnostics(
     path: Path, names: Sequence[str], scenario: BaseScenario
 ) -> Iterator[Callable[[Record], object]]:
-    """A row for each frame, with the masses of the species in `names`.
+    """Yield a function that adds a record's CSV row, with the masses of the species in `names`.
 
-    The records have the measures of `scenario`, whose units label the columns.
+    The records must have the measures of `scenario`, whose units label the columns.
     """
     label, rated = (
         scenario.units.label,
@@ -85,7 +85,7 @@ def write_diagnostics(
 def write_profiles(
     path: Path, names: Sequence[str], substances: Sequence[str], units: Units
 ) -> Iterator[Callable[[Record], None]]:
-    """A row for each frame and cell of a 1-D run."""
+    """Yield a function that adds a 1-D record to a CSV file, as a row for each cell."""
     header = ["step", units.label("time", "time"), units.label("x", "length")]
     header += [
         *(units.label(_of("density", name), "density") for name in names),

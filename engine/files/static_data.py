@@ -67,7 +67,7 @@ def _write_profiles(path: Path, records: Sequence[Record], problem: StaticProble
 
 @contextmanager
 def write_static(path: Path, profiles: bool = False) -> Iterator[Callable[[Record], None]]:
-    """Yield a function that adds a member. The ending, .npz or .csv, picks the format."""
+    """Yield a function that adds a solve's record. The ending, .npz or .csv, picks the format."""
     records: list[Record] = []
     yield records.append
     if not records:

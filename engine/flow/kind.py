@@ -97,7 +97,7 @@ class FlowKind(Kind[Scenario, Problem]):
         return rf"\rho^{{k+1}} = \mathrm{{argmin}}_\rho \; {cost}"
 
     def equations(self, scenario: Scenario) -> tuple[str, ...]:
-        """The energy, and the limit equation. A term is shown if any species has it."""
+        """Return the energy and the limit equation, with each term that any species has."""
         i, metric = "_i" * (len(scenario.species) > 1), scenario.flow.metric
         used = ((t, list(filter(t.is_in, tables_of(scenario, t.table)))) for t in TERMS)
         parts = [term.latex(tables, i) for term, tables in used if tables]

@@ -33,7 +33,7 @@ def read_npz(file: IO[bytes], request: Request) -> np.ndarray:
 
 
 def read_hdf5(file: IO[bytes], request: Request) -> np.ndarray:
-    """Nothing that leads to another file is followed."""
+    """Return the requested dataset of an HDF5 file. No link to another file is followed."""
     import h5py  # slow to import
 
     shapes: dict[str, tuple[int, ...]] = {}
@@ -66,7 +66,7 @@ def read_mat(file: IO[bytes], request: Request) -> np.ndarray:
 
 
 def _choose_variable(shapes: dict[str, tuple[int, ...]], request: Request) -> str:
-    """Scalars saved beside one array are no rivals to it."""
+    """Return the name of the variable to read. Scalars count only if there is no array."""
     arrays = [n for n, shape in shapes.items() if math.prod(shape) > 1 or n == request.array]
     name = request.choose(arrays or list(shapes))
     check_size(shapes[name])

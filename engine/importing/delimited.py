@@ -61,7 +61,7 @@ def _refuse_grouping_points(rows: list[Row]) -> None:
 
 
 def _delimiter(lines: list[str]) -> str:
-    """The first one that most lines of numbers have; a space stands for any white space."""
+    """Return the first delimiter that most lines of numbers have; " " is any white space."""
     bare = [re.sub(r'"[^"]*"', "0", line).strip() for line in lines[-40:]]
     bare = [line for line in bare if not re.search(r"[^\W\d_]{2}", line)] or bare
     for delimiter in "\t;|":
@@ -77,7 +77,7 @@ def _delimiter(lines: list[str]) -> str:
 
 
 def _one_column_or_two(lines: list[str], bare: list[str]) -> str:
-    """Lines such as 0,5 are either."""
+    """Return the delimiter for lines such as 0,5, which may be one number or two."""
     if not all("," in line for line in bare) or any(re.search(r",0\d", line) for line in bare):
         return " "
     headers = [line for line in lines[:5] if re.search(r"[^\W\d_e]", line)]
@@ -106,11 +106,12 @@ def _split(lines: list[tuple[int, str]], delimiter: str) -> list[Row]:
 
 
 def is_word(cell: str) -> bool:
-    """Not a number, nor a gap, nor a number that is spoilt."""
+    """Whether a cell is text, as opposed to a number, a gap or a mistyped number."""
     return bool(re.match(r"[^\d.,+-]", cell)) and cell.lower() not in (*_TRUTHS, *_GAPS)
 
 
 def numbers(rows: list[Row]) -> Floats:
+    """Return the cells' values, [row, column]. Raises `InputError` with a bad cell's place."""
     width = len(rows[0][1])
     commas = [(number, cell) for number, cells in rows for cell in cells if "," in cell]
     if commas and all(_GROUPED.fullmatch(cell) for _, cell in commas):

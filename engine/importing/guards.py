@@ -14,7 +14,7 @@ MAX_CELLS = 150_000_000  # in a picture or an array
 
 @contextmanager
 def damaged_as_input_error(what: str) -> Iterator[None]:
-    """Other libraries' decoders raise all kinds of errors on a damaged file."""
+    """Turn any error of another library's decoder into "cannot be read as `what`"."""
     try:
         with warnings.catch_warnings(action="ignore"):
             yield
@@ -31,7 +31,7 @@ def check_size(shape: tuple[int, ...]) -> None:
 
 
 class Ambiguous(InputError):
-    """A file can be read in several ways. `answers` are values of the `option` that says which."""
+    """A file can be read in several ways. `answers` are the values of `option`, by label."""
 
     def __init__(self, finding: str, advice: str, option: str, answers: dict[str, Any]) -> None:
         super().__init__(f"{finding}. {advice}")
@@ -60,6 +60,7 @@ class Request:
         self.remedies[finding + advice] = option, finding
 
     def choose(self, names: Sequence[str], what: str = "array") -> str:
+        """Return the name that `array` asks for, or else the only name. Raises `InputError`."""
         if not names:
             raise InputError(f"holds no {what} of numbers")
         if self.array and self.array not in names:

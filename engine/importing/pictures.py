@@ -31,7 +31,7 @@ def open_upright(file: IO[bytes], enough: int | None = None) -> Image.Image:
 
 
 def _is_deep(image: Image.Image) -> bool:
-    """Pillow's `convert` would clip such a picture to white."""
+    """Whether a picture has over 8 bits a sample, which Pillow's `convert` clips to white."""
     return image.mode.startswith(("I", "F"))
 
 
@@ -40,7 +40,7 @@ def _is_svg(content: bytes) -> bool:
 
 
 def read_pixels(content: bytes, request: Request) -> Pixels:
-    """The content tells the format, since endings are often wrong."""
+    """Decode a picture. Its content tells the format, since endings are often wrong."""
     if content.startswith(MARKS):
         return read_tiff(io.BytesIO(content), request)
     content = render_svg(content, request) if _is_svg(content) else content

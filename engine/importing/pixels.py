@@ -16,7 +16,10 @@ _VIVID = 0.4  # the spread of R, G and B from which a pixel is colored
 
 @dataclass(frozen=True)
 class Pixels:
-    """`values` are [row, column, grey or RGB], top row first. Floats have no set `white`."""
+    """A decoded picture. `values` are [row, column, grey or RGB], top row first.
+
+    `white` is the value that stands for 1.
+    """
 
     values: np.ndarray
     white: float = 255
@@ -34,7 +37,7 @@ class Pixels:
         return np.asarray(sum(share * self.values[..., k] for k, share in enumerate(_LUMA)))
 
     def on_paper(self, values: np.ndarray) -> np.ndarray:
-        """What is transparent counts as white, unless the drawing itself is light."""
+        """Return `values` over `white`, on a white ground; on black, if the drawing is light."""
         if self.alpha is None:
             return self.scaled(values)
         darkest = self.scaled(self.grey())[self.alpha > 0.5].min(initial=1.0)

@@ -69,7 +69,7 @@ _LOG = logging.getLogger("jkolab")
 
 
 def reader_in(folder: Path, tell: Callable[[str], None] = _LOG.warning) -> Reader:
-    """`tell` is given a note on whatever was guessed."""
+    """Return a `Reader` of files in `folder`, which calls `tell` with a note on each guess."""
 
     def read(file: str, options: dict[str, Any] | None) -> dict[str, Any]:
         try:
@@ -119,7 +119,7 @@ def import_field(path: Path, request: Request | None = None) -> dict[str, Any]:
 
 
 def read_picture(path: Path, request: Request) -> "Pixels":
-    """Return its `Pixels`."""
+    """Read and decode a picture's file. Raises `InputError`."""
     from .pictures import read_pixels  # imports Pillow
 
     content = read_bytes(path, MAX_MEGABYTES)

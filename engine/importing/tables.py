@@ -75,7 +75,7 @@ def read_table(rows: list[Row], request: Request) -> Floats:
 
 
 def _raster(rows: list[Row], request: Request) -> Floats:
-    """An ESRI ASCII grid has keys above its rows, and the north first."""
+    """Return the values of an ESRI ASCII grid, which has keys on top, and the north first."""
     keys = {cells[0].lower(): (n, cells[1:]) for n, cells in rows if is_word(cells[0])}
     if not (rows := [row for row in rows if not is_word(row[1][0])]):
         raise InputError("holds no row of numbers")
@@ -87,7 +87,7 @@ def _raster(rows: list[Row], request: Request) -> Floats:
 
 
 def _headings(above: list[list[str]]) -> list[str]:
-    """The last row over the numbers that is no title, and no row of units under names."""
+    """Return the last row above the numbers that is neither a title nor a row of units."""
     full = [
         cells for cells in above if sum(map(bool, cells)) > 1 or not cells[0] or len(cells) == 1
     ]
@@ -97,7 +97,7 @@ def _headings(above: list[list[str]]) -> list[str]:
 
 
 def _drop_remarks(rows: list[Row], header: list[str]) -> None:
-    """Columns of words, but for the first, which labels the rows."""
+    """Delete the columns of words, except the first column, which labels the rows."""
     for k in range(len(header) - 1, 0, -1):
         column = [cells[k] if len(cells) == len(header) else "0" for _, cells in rows]
         if any(column) and all(not cell or (is_word(cell) and cell[0] != "#") for cell in column):
@@ -117,7 +117,7 @@ def _axis(heading: str | None) -> str:
 
 
 def _places(positions: Floats, corner: str | None) -> bool:
-    """Numbers that repeat are only names, unless their heading says otherwise."""
+    """Whether labels are coordinates. Numbers that repeat are not, unless headed x or y."""
     return len(np.unique(positions)) == len(positions) or _axis(corner) in ("x", "y")
 
 
@@ -126,7 +126,7 @@ def _is_number(cell: str) -> bool:
 
 
 def _is_data(cells: list[str], last: list[str]) -> bool:
-    """A title or a header is mostly words. If half of it is, a row like the `last` is data."""
+    """Whether a row holds data: it is mostly numbers, or half and as long as the `last` row."""
     filled = [cell for cell in cells if cell]
     if all(cell == "-" or is_word(cell) for cell in filled) and len(filled) > 1:  # such as units
         return False
@@ -243,7 +243,7 @@ def _by_columns(values: Floats, header: list[str], request: Request) -> Floats |
 
 
 def _is_named(header: list[str]) -> bool:
-    """Headings such as V1 and V2 are a matrix's."""
+    """Whether headings are real names, and not a matrix's V1, V2 and so on."""
     return len({re.sub(r"\d+", "", heading) for heading in header}) > 1
 
 

@@ -16,7 +16,7 @@ _PREMULTIPLIED, _ALPHA = 1, 2
 
 
 def read_tiff(file: IO[bytes], request: Request) -> Pixels:
-    """The file's own channels are chosen here; a channel of RGB is left in the request."""
+    """Decode a TIFF. Its own channels are chosen here; a channel of RGB stays in the request."""
     import tifffile  # slow to import
 
     with tifffile.TiffFile(file) as tiff:
@@ -32,7 +32,7 @@ def read_tiff(file: IO[bytes], request: Request) -> Pixels:
 
 
 def _choose_page(tiff: Any, request: Request) -> Any:
-    """A microscope's channels are pages too; `page` then counts the planes of each."""
+    """Return the requested page. If channels are pages too, `page` counts each one's planes."""
     series = tiff.series[0]
     numbers = np.arange(len(tiff.pages))[:, None]  # [page, channel]
     stacked = series.axes[: len(series.axes) - len(series.keyframe.axes)]

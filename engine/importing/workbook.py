@@ -11,7 +11,7 @@ _MAX_CELLS = 2**24
 
 
 def workbook_rows(file: IO[bytes], request: Request) -> list[Row]:
-    """`array` names the sheet if one has that name, and is else left to name a column."""
+    """Return a sheet's rows. `request.array` names the sheet, or failing that a column."""
     import openpyxl  # slow to import
 
     with zipfile.ZipFile(file) as archive:

@@ -14,7 +14,7 @@ from ..machine.threads import cores
 from ..scenario import AnyKind, exercise_paint
 from .kinds import KINDS
 
-_USUAL = 36  # compiled functions that a first step calls
+_USUAL = 36  # about how many compiled functions a first step calls; it scales the progress shown
 _BEHIND = f"from {__name__} import _compile_behind; _compile_behind()"
 
 _settled: set[AnyKind] = set()  # loaded, or left to be compiled as it is called
@@ -22,12 +22,12 @@ _compilers: dict[AnyKind, subprocess.Popen[bytes]] = {}
 
 
 class _Missing(BaseException):
-    """Not an `Exception`, which the compiler would catch."""
+    """The cache lacks some code. This is no `Exception`, since the compiler would catch that."""
 
 
 @contextmanager
 def watching(while_compiling: Callable[[], None]) -> Iterator[None]:
-    """Call it often while this thread compiles. It may raise to interrupt."""
+    """Call `while_compiling` often while this thread compiles. It may raise to interrupt."""
     from numba.core import event  # slow to import
 
     thread = threading.current_thread()
@@ -45,16 +45,16 @@ def watching(while_compiling: Callable[[], None]) -> Iterator[None]:
 
 
 def compiled_share() -> float:
-    """Return roughly how much is ready of what a first step needs."""
+    """Return roughly the share of a first step's compiled code that is ready."""
     from ..machine.jit import count_ready  # slow to import
 
     return min(count_ready() / _USUAL, 0.99)
 
 
 def warm_up(*kinds: AnyKind, while_compiling: Callable[[], None] = lambda: None) -> None:
-    """Load all their code, or else compile it, which takes half a minute. See `watching`.
+    """Load the compiled code of these kinds, or else compile it, which takes half a minute.
 
-    All `kinds` build on the flows' code.
+    The flows' code is always included, since all kinds build on it. See `watching`.
     """
     with watching(while_compiling):
         for exercise in dict.fromkeys(kind.exercise for kind in (KINDS["flow"], *kinds)):
@@ -63,9 +63,10 @@ def warm_up(*kinds: AnyKind, while_compiling: Callable[[], None] = lambda: None)
 
 
 def load(kind: AnyKind) -> None:
-    """Load its code, and compile nothing. Call this before each step.
+    """Load a kind's compiled code from the cache, and compile nothing. Call before each step.
 
-    If the cache lacks some, another process fills it, and steps meanwhile compile what they need.
+    If the cache lacks some code, another process fills it, and steps meanwhile compile what they
+    need.
     """
     compiler = _compilers.get(kind)
     if kind in _settled or (compiler and compiler.poll() is None):

@@ -18,12 +18,16 @@ from ..terms import State
 from .kinds import make_problem, substances_of, timing
 from .store import Store
 
-Stored = Callable[[], np.ndarray]
+Stored = Callable[[], np.ndarray]  # fetches an array from memory or disk
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Record(Summary):
-    """A frame whose fields are fetched on demand."""
+    """A frame as a `History` keeps it: numbers at hand, and fields that are fetched on demand.
+
+    The fields have the shapes that they have in `Frame`. `potential`, `pressure` and `reference`
+    are the step's duals, in float32, from which its plans can be rebuilt.
+    """
 
     scenario: BaseScenario  # from this frame on
     edit: str = ""  # what was changed at this frame; the fields show the result
@@ -34,12 +38,12 @@ class Record(Summary):
     pressure: Stored | None = None
     reference: Stored | None = None  # the sharp scheme's
     extras: dict[str, Stored] = field(default_factory=dict)
-    readings: dict[str, Reading] = field(default_factory=dict)  # by `definitions`; it may grow
-    traces: dict[str, Stored] = field(default_factory=dict)  # particles and dye; likewise
-    is_iterate: bool = False
+    readings: dict[str, Reading] = field(default_factory=dict)  # by `definitions`; scans add more
+    traces: dict[str, Stored] = field(default_factory=dict)  # particles and dye, from a scan
+    is_iterate: bool = False  # whether this is a static solve that is still under way
     peak: float  # of the total density, in the run so far
-    peak_pressure: float  # likewise
-    species: tuple[int, ...] = ()  # a number for each that stays its own as others come and go
+    peak_pressure: float  # in the run so far
+    species: tuple[int, ...] = ()  # an identity for each species, which outlasts edits
     first_failure: int | None = None  # the first step so far that did not converge
     failures: int = 0  # how many did not
 
@@ -53,7 +57,7 @@ class Record(Summary):
         return float(self.extras["parts"]()[:3].sum()) if self.extras else None
 
     def reading(self, key: str) -> Reading | None:
-        """Return its measures under these `definitions`, if they are known."""
+        """Return the frame's measures under a key from `definitions`, if they are known."""
         reading = self.readings.get(key)
         return reading if reading and reading.is_whole else None
 
@@ -75,6 +79,7 @@ def record_of(
     edit: str = "",
     keep: Callable[[np.ndarray], Stored] = lambda array: lambda: array,
 ) -> Record:
+    """Return a frame's record. `keep` takes each array, and returns a way to fetch it."""
     duals = plans.duals if (plans := plans_of(frame)) else None
     reading = frame.reading if isinstance(frame, FlowFrame) and frame.measures else None
     static = frame if isinstance(frame, StaticFrame) else None
@@ -100,7 +105,10 @@ def record_of(
 
 
 class History:
-    """A sequence of records, indexed by step. Copies share their arrays. For one thread."""
+    """A run so far, as a sequence of records indexed by step. For one thread.
+
+    The records' arrays are in `store`, and are shared between copies of a history.
+    """
 
     def __init__(self, store: Store | None = None) -> None:
         self.store = store or Store()
@@ -138,7 +146,7 @@ class History:
         self.store.trim()
 
     def append(self, record: Record) -> None:
-        """Like `add`. The record's totals over the run so far are filled in here."""
+        """Add a record as `add` does a frame, and fill in its totals over the run so far."""
         before = self._records[record.step - 1] if record.step else None
         first = before.first_failure if before else None
         record = replace(
@@ -166,6 +174,7 @@ class History:
         return tuple(unused + n if k is None else last.species[k] for n, k in enumerate(places))
 
     def problem(self, step: int) -> AnyProblem:
+        """Return the problem that holds from a step on. It is rebuilt if it is not cached."""
         scenario = self._records[step].scenario
         problem = next((p for p in self._problems if p.scenario is scenario), None)
         if problem is None:
@@ -225,13 +234,13 @@ class History:
 
     @property
     def end_time(self) -> float:
-        """When the run will end, if nothing changes."""
+        """The time at which the run will end, if nothing changes."""
         last = self._records[-1]
         steps, tau, *_ = timing(last.scenario)
         return max(last.time + (0 if last.finished else steps - last.step) * tau, tau)
 
 
 def _merged(*edits: str) -> str:
-    """Of several "key = value" for one key, only the last one counts."""
+    """Join the labels of a frame's edits, keeping only the last "key = value" for each key."""
     by_key = {line.partition(" = ")[0]: line for edit in edits for line in edit.splitlines()}
     return "\n".join(by_key.values())

@@ -62,7 +62,7 @@ def quantities(scenario: BaseScenario) -> dict[str, str]:
 
 
 def make_problem(scenario: BaseScenario) -> AnyProblem:
-    """Raises `InputError`."""
+    """Turn a scenario into arrays, and check it as a whole. Raises `InputError`."""
     return kind_of(scenario).build(scenario)
 
 
@@ -72,6 +72,7 @@ def begin(
     start: Frame | None = None,
     earlier: Stepping | None = None,
 ) -> Stepping:
+    """Start a run of a problem of any kind. See `Kind.begin`, and `simulate` for `solver`."""
     if solver not in _SOLVERS:
         raise InputError(f"unknown solver {quote(solver)}. {suggest(solver, _SOLVERS)}", "solver")
     return kind_of(problem.scenario).begin(problem, solver, start, earlier)
@@ -82,7 +83,7 @@ def simulate(scenario: BaseScenario, *, solver: str = "accelerated") -> Iterator
 
     `solver` is "accelerated", or "plain" for the paper's iteration, which reaches the same answer
     far more slowly. A step that fails is flagged in `Frame.converged`, and the flow goes on.
-    A static problem yields a frame for each of its members, whose density is the result.
+    A static problem yields a frame for each of its solves, whose density is the result.
     Raises `InputError` if the scenario cannot run.
     """
     if not isinstance(scenario, BaseScenario):

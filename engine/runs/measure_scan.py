@@ -12,11 +12,11 @@ from .history import History, Record
 from .kinds import measures_of
 from .scan import Scan, ScanJob
 
-_KEPT = 4  # definitions whose readings a record remembers
+_KEPT = 4  # the most sets of definitions whose readings a record remembers
 
 
 class MeasureScan(Scan[Reading]):
-    """Those of one scenario's measures."""
+    """Computes a scenario's measures for recorded frames, in order."""
 
     def __init__(self, scenario: BaseScenario) -> None:
         self._scenario, self._key = scenario, definitions(scenario)
@@ -39,9 +39,10 @@ class MeasureScan(Scan[Reading]):
 
 
 def _measuring(history: History, step: int, scenario: Scenario) -> ScanJob[Reading]:
-    """Lines are slow, since the step's plans must be built again.
+    """Return the job that measures a frame. Lines are slow, since they rebuild the plans.
 
-    Where an edit of the grid or the species has replaced those, the step counts as the one before.
+    Where an edit of the grid or the species has dropped a step's plans, a line counts the same mass
+    as in the step before.
     """
     record, frame, problem, newest = (
         history[step],
@@ -76,7 +77,7 @@ def _measuring(history: History, step: int, scenario: Scenario) -> ScanJob[Readi
 
 
 def measured_records(history: History) -> Iterator[Record]:
-    """Yield the records, all with the measures of the last one's scenario."""
+    """Yield a run's records, all with the measures of the last record's scenario."""
     scan = MeasureScan(history[-1].scenario)
     for record in scan.complete(history):
         values = scan.result(record).values

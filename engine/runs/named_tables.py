@@ -12,6 +12,7 @@ from .kinds import kind_of
 
 
 def _items(scenario: BaseScenario, table: str = "") -> list[dict[str, Any]]:
+    """Return the tables of a list as plain data; by default, the species or inputs with names."""
     if table:
         return list(map(as_data, getattr(scenario, table)))
     tables = getattr(scenario, kind_of(scenario).list_key)
@@ -19,7 +20,11 @@ def _items(scenario: BaseScenario, table: str = "") -> list[dict[str, Any]]:
 
 
 def add_table(scenario: BaseScenario, taken: Floats | None = None) -> Changes:
-    """Add a small blob, where there is the least of `taken`, which may have any resolution."""
+    """Add a species or an input: a small blob, where the density `taken` is least.
+
+    `taken` is [y, x], at any resolution. The places tried lie on a ring, a golden angle (2.4)
+    apart.
+    """
     kind, items, size = kind_of(scenario), _items(scenario), grid_of(scenario).size
     names = (f"{kind.item_noun} {n}" for n in itertools.count(len(items) + 1))
     name = next(name for name in names if name not in scenario.names)
@@ -39,7 +44,7 @@ def add_table(scenario: BaseScenario, taken: Floats | None = None) -> Changes:
 
 
 def remove_table(scenario: BaseScenario, index: int, table: str = "") -> Changes:
-    """`table` is the key of the list, if it is not that of the kind's items."""
+    """Remove a species or an input, or else an item of the list whose key is `table`."""
     kind, items = kind_of(scenario), _items(scenario, table)
     changes = kind.changes_for_name(scenario, items.pop(index)["name"], "", table)
     for item, color in zip(
@@ -50,6 +55,7 @@ def remove_table(scenario: BaseScenario, index: int, table: str = "") -> Changes
 
 
 def rename_table(scenario: BaseScenario, index: int, name: str, table: str = "") -> Changes:
+    """Rename a species or an input, or else an item of the list whose key is `table`."""
     kind, old = kind_of(scenario), _items(scenario, table)[index]["name"]
     name = name.strip() or old
     return {f"{table or kind.list_key}.{index}.name": name} | kind.changes_for_name(

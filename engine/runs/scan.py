@@ -1,4 +1,4 @@
-"""What is worked out for a run's records after the fact, each from the one before."""
+"""Results that are worked out for a run's records afterwards, each from the result before."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
@@ -11,7 +11,10 @@ ScanJob = Callable[[R | None], R]  # from the result before, if any; any thread 
 
 
 class Scan(ABC, Generic[R]):
-    """Its methods are for the history's own thread."""
+    """Computes a result `R` for each record of a run, in order, and keeps it in the record.
+
+    Call the methods in the history's own thread. Only the jobs may run in another.
+    """
 
     @abstractmethod
     def known(self, record: Record) -> bool: ...
@@ -19,12 +22,13 @@ class Scan(ABC, Generic[R]):
     def result(self, record: Record) -> R: ...
     @abstractmethod
     def job(self, history: History, step: int) -> ScanJob[R]:
-        """Fetch what is needed of a frame, and return the work on it."""
+        """Fetch what is needed of a step's frame, and return the work that is left to do."""
 
     @abstractmethod
     def keep(self, history: History, record: Record, result: R) -> None: ...
 
     def first_missing(self, history: History) -> int | None:
+        """Return the first step whose result is not known, if there is any."""
         return next((record.step for record in history if not self.known(record)), None)
 
     def complete(self, history: History) -> Iterator[Record]:

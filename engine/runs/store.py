@@ -10,12 +10,12 @@ import numpy as np
 
 from ..disk import scratch_folder
 
-DEFAULT_BUDGET = 10**9
+DEFAULT_BUDGET = 10**9  # bytes
 _ARRAYS_SHARE = 0.9  # the rest is for each frame's numbers, and the allocator's waste
 
 
 def _packed(array: np.ndarray) -> bytes:
-    """Like bytes of neighbouring numbers compress best side by side."""
+    """Compress an array. Its bytes are grouped by significance, which compresses better."""
     from imagecodecs import zstd_encode  # slow to import
 
     planes = array.reshape(-1).view(np.uint8).reshape(-1, array.itemsize).T
@@ -30,13 +30,16 @@ def _unpacked(data: bytes, kind: np.dtype) -> np.ndarray:
 
 
 def _slot(size: int) -> int:
-    """Round up by at most a sixteenth, so that a gap fits other arrays too."""
+    """Round a size up by at most a sixteenth, so that a gap in the file fits other arrays too."""
     unit = 1 << max(size.bit_length() - 5, 0)
     return -(-size // unit) * unit
 
 
 class Block:
-    """Call it for its array, which must not be changed. Its space is freed along with it."""
+    """A handle on a stored array. Calling it returns the array, which must not be changed.
+
+    The array's space is freed along with the handle.
+    """
 
     def __init__(self, store: "Store", number: int, array: np.ndarray) -> None:
         self._store, self._number = store, number
@@ -50,7 +53,11 @@ class Block:
 
 
 class Store:
-    """The oldest go, compressed, to a nameless file, which no crash leaves. For one thread."""
+    """Keeps arrays in memory, up to `budget` bytes. For one thread.
+
+    Past the budget, the oldest arrays are compressed into a nameless file, so that a crash leaves
+    nothing behind.
+    """
 
     def __init__(self, budget: int = DEFAULT_BUDGET) -> None:
         self.budget = budget
@@ -69,7 +76,7 @@ class Store:
         return Block(self, number, array)
 
     def trim(self) -> None:
-        """Get within the budget. On an `OSError`, every array is still there."""
+        """Move arrays to disk until the budget is met. On an `OSError`, no array is lost."""
         self._free()
         while self._arrays and self.in_memory > _ARRAYS_SHARE * self.budget:
             number, array = next(iter(self._arrays.items()))

@@ -17,7 +17,11 @@ Trace = dict[str, np.ndarray]
 
 @dataclass(frozen=True)
 class TracerScan(Scan[Trace]):
-    """A result has `particles` and `dye`, as `flow.tracers` lays them out, if they are wanted."""
+    """Carries particles and dye through recorded frames, by the steps' plans.
+
+    A result has the arrays "particles" and "dye", if they are wanted, as `flow/analysis/tracers.py`
+    lays them out.
+    """
 
     particles: int
     dye: bool
@@ -50,7 +54,7 @@ class TracerScan(Scan[Trace]):
             history.store.trim()
 
     def job(self, history: History, step: int) -> ScanJob[Trace]:
-        """Where an edit has replaced the plans, the particles start anew."""
+        """Return the job for a step. Where an edit has dropped the plans, particles start anew."""
         frame, problem = history.frame(step), history.flow_problem(step)
         plans = (
             plans_of(frame) if step and history[step].species == history[step - 1].species else None

@@ -37,7 +37,10 @@ _CAUSES = {
 
 
 class BaseScenario(Table):
-    """Its attributes mirror the file's keys. It never changes: `changed` returns a new one."""
+    """The keys that scenarios of all kinds have. Its attributes mirror the file's keys.
+
+    A scenario is immutable: `changed` returns a new scenario.
+    """
 
     format: int = FORMAT
     kind: str = "flow"
@@ -50,12 +53,12 @@ class BaseScenario(Table):
 
     @property
     def names(self) -> list[str]:
-        """Those of its densities or pictures."""
+        """The names of the scenario's species, inputs or pictures."""
         raise NotImplementedError
 
     @property
     def colors(self) -> list[str]:
-        """One for each of `names`."""
+        """A color, as "#rrggbb", for each of `names`."""
         tables = getattr(self, "species", None) or getattr(self, "inputs", None) or self.names
         return filled([getattr(table, "color", None) for table in tables])
 
@@ -68,7 +71,7 @@ class BaseScenario(Table):
         return with_differences(self, changes, reader_in(Path()))
 
     def observed_as(self, other: "BaseScenario") -> Self:
-        """Return it with the other's measures and units, which change no run."""
+        """Return this scenario with the other's measures and units, which change no run."""
         keys = [
             key
             for key in ("measures", "units")
@@ -77,6 +80,7 @@ class BaseScenario(Table):
         return self.model_copy(update={key: getattr(other, key) for key in keys}) if keys else self
 
     def runs_as(self, other: "BaseScenario") -> bool:
+        """Whether two scenarios differ in nothing but measures, units and colors."""
         return all(key.endswith(".color") for key in differences(self.observed_as(other), other))
 
     def to_toml(self) -> str:
@@ -91,6 +95,7 @@ S = TypeVar("S", bound=BaseScenario)
 
 
 def with_differences(scenario: S, changes: Mapping[str, Any], read: Reader | None = None) -> S:
+    """Return a scenario with dotted keys set. `read` reads the files that they name."""
     data = as_data(scenario)
     for key, value in changes.items():
         if re.fullmatch(r"\w*", key) and key not in type(scenario).model_fields:

@@ -62,7 +62,10 @@ def _are_entries(value: Any) -> bool:
 
 
 def assign(data: dict[str, Any], key: str, value: Any) -> None:
-    """None removes the key. What `data` shares with a table is copied, not changed."""
+    """Set a dotted key in a scenario's plain data, or remove the key if `value` is None.
+
+    Lists and tables on the way are copied first, since `data` shares them with a scenario.
+    """
     parts = re.sub(r"\[(\w+)\]", r".\1", key).split(".")
     if parts[0] == "parameters" and len(parts) > 1:
         known = list(data.get("parameters", {}))
@@ -103,7 +106,7 @@ def _position(entries: list[Any], word: str, key: str) -> int:
 
 
 def hint_for(scenario: Table, parameters: Iterable[str], key: str) -> str:
-    """Offer a dotted key for a bare one."""
+    """Return a sentence that offers the dotted key which a bare `key` may stand for."""
     known = [f"parameters.{name}" for name in parameters]
     for prefix, table in scenario:
         if isinstance(table, list) and table:

@@ -36,7 +36,10 @@ def set_resolution(scenario: BaseScenario, longest: int) -> Changes:
 
 
 def set_side(scenario: BaseScenario, axis: int, length: Any) -> Changes:
-    """The cells become square, and the cut locus follows. A square keeps its shape by its width."""
+    """Set the domain's length along an axis, with square cells. The cut locus scales along.
+
+    A square domain stays square when its width is set.
+    """
     if not 1e-9 <= as_float(length) <= 1e9:
         raise InputError(
             f"must be a number from 1e-9 to 1e9, not {quote(length)}", f"grid.size.{axis}"
@@ -58,7 +61,7 @@ def set_side(scenario: BaseScenario, axis: int, length: Any) -> Changes:
 
 
 def with_settings(scenario: BaseScenario, changes: Changes) -> BaseScenario:
-    """As `changed`, but "width", "height" and "resolution" are keys too."""
+    """Return `scenario.changed(changes)`, with "width", "height" and "resolution" as keys too."""
     edits = {"width": partial(set_side, axis=0), "height": partial(set_side, axis=1)}
     scenario = scenario.changed(
         {k: v for k, v in changes.items() if k not in (*edits, "resolution")}
@@ -96,6 +99,7 @@ def add_parameter(scenario: BaseScenario, name: str) -> Changes:
 
 
 def start_from(density: Floats, substances: Iterable[Floats] = ()) -> Changes:
+    """Make a density, [species, y, x], and the substances' values the start of a flow."""
     tables = {"species": density, "substances": substances}
     return {
         f"{key}.{k}.initial": FieldTable.of(values)
@@ -122,7 +126,7 @@ def value_at(scenario: Table, key: str) -> Any:
 
 
 def origins(old: list[str], new: list[str]) -> list[int | None]:
-    """Say where each species was before an edit: by position if none came or went, else by name."""
+    """Return each `new` name's index in `old`, or None. Equally long lists match by position."""
     if len(old) == len(new):
         return list(range(len(new)))
     return [old.index(name) if name in old else None for name in new]

@@ -28,6 +28,8 @@ class Timing(NamedTuple):
 
 @dataclass(frozen=True)
 class Advice:
+    """A remark on a problem's settings, perhaps with the changes that mend them."""
+
     text: str
     remedy: str = ""  # a button's label, if `changes` mend the matter
     changes: Changes = field(default_factory=dict)

@@ -22,6 +22,6 @@ Color = Annotated[str | None, PlainValidator(_color)]
 
 
 def filled(given: Sequence[str | None]) -> list[str]:
-    """Those with no color take the palette's unused ones, in order."""
+    """Return the given colors, with the palette's unused colors in place of each None."""
     unused = iter(color for color in PALETTE if color not in given)
     return [color or next(unused) for color in given]

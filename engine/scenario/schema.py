@@ -46,6 +46,8 @@ _Line = Annotated[list[_Share], Field(min_length=4, max_length=4)]
 
 
 class Parameter(Table):
+    """A named number that formulas can use, with the range that it must stay in."""
+
     value: Number
     min: Number | None = None
     max: Number | None = None
@@ -65,6 +67,8 @@ class Parameter(Table):
 
 
 class ExtentTable(Table):
+    """A grid's cells and size along each axis, x first."""
+
     cells: Annotated[
         list[Annotated[Whole, Field(ge=1)]],
         BeforeValidator(listed),
@@ -79,6 +83,7 @@ class ExtentTable(Table):
 
 
 def make_grid(table: ExtentTable) -> Grid:
+    """Return a table's grid; by default its longer side is 1. Raises `InputError`."""
     cells = tuple(table.cells)
     if len(cells) == 1 and cells[0] > MAX_CELLS_1D:
         raise InputError(f"{cells[0]:,} cells are past the limit of {MAX_CELLS_1D:,}", "grid.cells")

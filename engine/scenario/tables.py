@@ -42,13 +42,14 @@ class Setting:
 
 
 def is_number(value: object) -> bool:
+    """Whether a value is a real number of Python or NumPy. A bool is not."""
     if getattr(value, "ndim", None) == 0 and hasattr(value, "__array__"):
         return np.asarray(value).dtype.kind in "iuf" and not np.ma.is_masked(value)
     return isinstance(value, int | float) and not isinstance(value, bool)
 
 
 def as_float(value: Any) -> float:
-    """Return NaN for what is no number, or is an integer past any float."""
+    """Return a value as a float; NaN if it is no number, or too large for a float."""
     try:
         return float(value) if is_number(value) else math.nan
     except OverflowError:
@@ -107,6 +108,8 @@ Switch = Annotated[bool, Field(strict=True)]
 
 
 class Table(BaseModel):
+    """A table of a scenario file: immutable, with keys in any letter case, and none unknown."""
+
     model_config = ConfigDict(
         frozen=True, extra="forbid", defer_build=True, use_attribute_docstrings=True
     )
@@ -129,10 +132,12 @@ class Table(BaseModel):
 
     @classmethod
     def is_field(cls, key: str) -> bool:
+        """Whether a key holds a field: a number, a formula, an array or a `FieldTable`."""
         return any(getattr(m, "func", None) is _field for m in cls.model_fields[key].metadata)
 
     @classmethod
     def setting(cls, key: str) -> Setting:
+        """Return how a panel shows a key."""
         info = cls.model_fields[key]
         setting = next(m for m in info.metadata if isinstance(m, Setting))
         return replace(setting, help=setting.help or " ".join((info.description or "").split()))
@@ -172,7 +177,10 @@ def _place(label: str) -> Setting:
 
 
 class Shape(Table):
-    """Like a stroke, but it stays editable. A door is a gap across a wall that runs at `angle`."""
+    """A line, rectangle, disc or door on a field. Unlike a stroke, a shape stays editable.
+
+    A door is a gap across a wall that runs at `angle`.
+    """
 
     shape: Annotated[str, one_of("shape", SHAPES)]
     x: Annotated[Amount, _place("Centre x")] = None
@@ -210,11 +218,13 @@ class Shape(Table):
 
     @property
     def numbers(self) -> dict[str, float | str]:
+        """The coordinates and sizes that are given, each a number or a formula."""
         others = ("shape", "outside", "value", "mode")
         return {key: value for key, value in self if value is not None and key not in others}
 
     @property
     def level(self) -> float:
+        """The field's value within the shape: by default 1, or 0 for a door."""
         return float(self.shape != "door") if self.value is None else self.value
 
 
@@ -251,7 +261,7 @@ class FieldTable(Table):
 
     @classmethod
     def of(cls, value: Any) -> "FieldTable":
-        """Return any field in this form."""
+        """Return a field of any form, such as a formula or an array, as a `FieldTable`."""
         if isinstance(value, FieldTable):
             return value
         if isinstance(value, list | np.ndarray):

@@ -11,7 +11,7 @@ Data = dict[str, Any]
 
 
 def to_text(new: Data, old: Data | None = None, text: str = "") -> str:
-    """`text` is the file that gave `old`. What `old` and `new` share stays as it is written."""
+    """Return `new` as TOML. What it shares with `old` stays as written in `old`'s file, `text`."""
     # tomlkit is slow on long values, so they are cut out, and written apart from it.
     document = tomlkit.parse(re.sub(r'data *= *"[\w+/=]*"', 'data = ""', text))
     writer = _TomlWriter()
@@ -51,6 +51,8 @@ def _is_tables(value: Any) -> bool:
 
 
 class _TomlWriter:
+    """Patches a tomlkit document. Lists and inline tables wait in `long`, behind placeholders."""
+
     def __init__(self) -> None:
         self.mark, self.long = secrets.token_hex(8), list[str]()
 

@@ -21,12 +21,13 @@ _Name = Annotated[str, Field(max_length=20)]
 
 
 def powers_of(kind: str, axes: int) -> tuple[int, int, int]:
+    """Return the powers of length, time and mass in one of `KINDS`, given the grid's axes."""
     length, time, mass = KINDS[kind]
     return length - axes * (kind in ("density", "source")), time, mass
 
 
 class Units(Table):
-    """They only label; nothing is converted."""
+    """The names of the units of length, time and mass. They only label; nothing is converted."""
 
     length: Annotated[_Name, Setting("Unit of length")] = ""
     """A name such as mm, for labels. Nothing is converted."""
@@ -36,7 +37,7 @@ class Units(Table):
     """A name such as people, for labels. Nothing is converted."""
 
     def name(self, kind: str, axes: int = 1) -> str:
-        """Return a unit such as people/m². It is empty unless all its parts have names."""
+        """Return the unit of one of `KINDS`, such as people/m²; empty if a part has no name."""
         pairs = zip(
             (self.length, self.time, self.mass), powers_of(kind, axes) if kind else (), strict=False
         )

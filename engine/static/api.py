@@ -65,6 +65,7 @@ def _space(
 
 
 def solve(setup: Setup, start: Result | None = None) -> Result:
+    """Solve a setup to the end, starting from the result of a similar problem if given."""
     from .solving import Solve
 
     running = Solve(setup, start._start if isinstance(start, Result) else None)
@@ -143,7 +144,7 @@ def _counts(weights: Floats) -> np.ndarray:
 
 
 def weighted(setup: Setup) -> Setup:
-    """Drop the inputs of no weight, and scale the others' to sum to 1."""
+    """Drop a setup's inputs of no weight, and scale the other weights to sum to 1."""
     kept = _counts(setup.weights)
     return replace(
         setup, inputs=setup.inputs[kept], weights=setup.weights[kept] / setup.weights[kept].sum()
@@ -151,6 +152,8 @@ def weighted(setup: Setup) -> Setup:
 
 
 def with_all_inputs(result: Barycenter, weights: Floats) -> Barycenter:
+    """Undo `weighted` on a result: the inputs that were dropped get marginals of 0."""
+
     def padded(fields: Floats) -> Floats:
         full = np.zeros((len(weights), *fields.shape[1:]))
         full[_counts(weights)] = fields

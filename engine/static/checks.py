@@ -14,7 +14,7 @@ _FINEST = 1e-10  # epsilon over the costs' span; rounding swamps the plan below 
 
 
 def unmasked(values: ArrayLike, name: str, is_mass: bool = False) -> np.ndarray:
-    """A masked entry is no mass; in anything else it is refused."""
+    """Return a plain array. Masked entries are 0 in a mass, and are refused in anything else."""
     array: np.ma.MaskedArray = np.ma.asarray(values)
     if np.ma.is_masked(array) and not is_mass:
         raise InputError(
@@ -62,6 +62,7 @@ def positive(value: object, name: str, least: float = 0.0, most: float = 1e100) 
 def precision(
     epsilon: object, tolerance: object, scale: float, cell_cost: float = 0.0
 ) -> tuple[float, float]:
+    """Check and return epsilon and the tolerance. `scale` and `cell_cost` are a `Space`'s."""
     number = positive(epsilon, "epsilon", 1e-4 * cell_cost)
     if not cell_cost and number < _FINEST * scale:
         raise InputError(

@@ -30,7 +30,10 @@ _CENTRES = [(np.arange(n) + 0.5) / n for n in BINS]
 
 
 class _Separable:
-    """A log-sum-exp along each axis in turn, with each line shifted by its own peak."""
+    """The `Kernel` between color bins. The squared distance separates along L, a and b.
+
+    So the log-sum-exp goes along each axis in turn, with each line shifted by its own peak.
+    """
 
     def absorb(self, potential: Floats, epsilon: float, sources: Mask, depth: float) -> Floats:
         logs, self._passes = potential.reshape(BINS) / epsilon, []
@@ -59,13 +62,15 @@ class _Separable:
 
 
 def _along(matrix: Floats, cube: Floats, axis: int) -> Floats:
-    """Many small products, which BLAS does without starting threads."""
+    """Apply a matrix along a cube's axis, in small products for which BLAS starts no threads."""
     if axis == 0:
         return np.asarray(np.matmul(matrix, cube.swapaxes(0, 1)).swapaxes(0, 1))
     return np.asarray(matrix @ cube if axis == 1 else cube @ matrix)
 
 
 class ColorSpace(Space):
+    """The `BINS` of CIE-Lab, scaled to a unit cube, with the squared distance as cost."""
+
     volume, scale, cell_cost = 1 / float(BINS.prod()), 1.0, 1 / 32**2
 
     def ends(self, of_targets: bool) -> Mask:
@@ -125,7 +130,10 @@ def recolor(weights: "csr_array", image: Floats) -> Floats:
 
 
 def recolored_bands(rgb: np.ndarray, image: Floats) -> Iterator[tuple[slice, np.ndarray]]:
-    """Yield rows, and their bytes. Rounding at random leaves no bands in smooth areas."""
+    """Yield slices of a picture's rows, each with its recolored RGB bytes.
+
+    `image` is where each bin goes, [axis, bin]. Rounding at random keeps smooth areas smooth.
+    """
     height, rng = max(_BAND // rgb.shape[1], 1), np.random.default_rng(0)
     for top in range(0, len(rgb), height):
         band = rgb[top : top + height]

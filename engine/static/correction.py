@@ -19,7 +19,7 @@ from ..solver.base import Iterate
 from .spaces import Kernels, System
 from .terms import Marginal, Side
 
-_FAR = 0.5  # a residual
+_FAR = 0.5  # the residual above which d is taken from the potentials, and not from the marginals
 _FORCING = 0.1  # by how much a linear solve reduces its error
 _MOST_PRODUCTS = 100  # the line search judges an unfinished solve like any other
 
@@ -29,6 +29,8 @@ def _dot(a: Floats, b: Floats) -> float:
 
 
 class StaticNewton:
+    """The scaling loop's damped Newton correction. The module's docstring has its equation."""
+
     def __init__(
         self, kernels: Kernels, source: Marginal, target: Marginal, monitor: Callable[[], None]
     ) -> None:
@@ -43,6 +45,7 @@ class StaticNewton:
     def path(
         self, now: Iterate[Side], epsilon: float, enough: float, careful: bool
     ) -> Callable[[float], Side]:
+        """Return the target's side as a function of the step's length, for a line search."""
         source = now.source
         assert isinstance(source, Side)
         # Levenberg and Marquardt: damp more if the last path had to be shortened.

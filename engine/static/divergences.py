@@ -52,7 +52,7 @@ class Divergence(ABC):
 
 @dataclass(frozen=True)
 class Equality(Divergence):
-    """The marginal is the density."""
+    """The constraint s = p: the marginal equals the density."""
 
     _ratios, _is_constraint = (1.0, 1.0), True
 
@@ -74,7 +74,7 @@ def _weight(given: object, name: str) -> float:
 
 @dataclass(frozen=True)
 class KL(Divergence):
-    """weight · (s log(s/p) - s + p)."""
+    """The Kullback-Leibler divergence, weight · (s log(s/p) - s + p)."""
 
     weight: float = 1.0
 
@@ -100,7 +100,7 @@ class KL(Divergence):
 
 @dataclass(frozen=True)
 class TV(Divergence):
-    """weight · |s - p|."""
+    """The total variation, weight · |s - p|."""
 
     weight: float = 1.0
     _creates = True

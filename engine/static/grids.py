@@ -19,6 +19,11 @@ _FEWEST = 12  # cells on a coarse grid's longer side
 
 
 class GridSpace(Space):
+    """A grid's cells as sources and targets. The cost is |x − y|², or WF's with a cut locus.
+
+    A [point] array is the grid, padded as `Tiling` lays it out.
+    """
+
     def __init__(self, grid: Grid, cut_locus: float | None) -> None:
         self.grid, self._cut_locus, self._tiling = grid, cut_locus, Tiling(grid.shape)
         length = 1.0 if cut_locus is None else 2 * cut_locus / math.pi
@@ -87,7 +92,7 @@ class GridSpace(Space):
         return self._tiling.pad(fields)
 
     def preconditioner(self, kernel: Kernel, system: System) -> Callable[[Floats], Floats]:
-        """The sweep for short waves, and multigrid on a five-point Laplacian for long ones."""
+        """Return a sweep for short waves, plus five-point multigrid for long waves."""
         assert isinstance(kernel, GridKernel | Scattered)
         conductance, steps = kernel.conductances(system.passed), np.array([self._tiling.width, 1])
         ground, sweep = system.joint(system.ground).ravel(), super().preconditioner(kernel, system)

@@ -23,7 +23,7 @@ from .series import Series, StaticFrame
 def _equations(
     source: SideTable, target: SideTable, k: str = "", mass: str = ""
 ) -> tuple[str, ...]:
-    """`k` is the plans' subscript, and `mass` a limit on the total."""
+    """Return a problem in LaTeX. `k` is the plans' subscript, and `mass` a limit on the total."""
     terms, limits = [rf"\langle c, P{k} \rangle"], []
     for n, side, density in ((1, source, f"p{k}"), (2, target, "q")):
         marginal, name = rf"\pi_{n} P{k}", side.divergence
@@ -62,6 +62,8 @@ class _StaticKind(Kind[S, StaticProblem]):
 
 
 class _GridKind(_StaticKind[G]):
+    """What transport and barycenters share."""
+
     def timing(self, scenario: G) -> Timing:
         return Timing(0, 1.0, scenario.problem.tolerance)
 

@@ -22,7 +22,10 @@ _PATIENCE, _LAST_PATIENCE = 25, 60  # iterations without halving the residual
 
 @dataclass(frozen=True)
 class Start:
-    """Where another solve on the same domain can begin."""
+    """A solve's answer, from which another solve on the same domain can begin.
+
+    `transform` is the soft c-transform of the target potential, [plan, point].
+    """
 
     space: Space
     transform: Floats
@@ -39,13 +42,18 @@ class Start:
 
 @dataclass(frozen=True)
 class Progress:
+    """An iterate, with the level and the epsilon that it belongs to."""
+
     level: Level
     epsilon: float
     now: Iterate[Side]
 
 
 def _rungs(setup: Setup) -> list[float]:
-    """They are closer where the grid shows."""
+    """Return the epsilons to solve at, from about a sixteenth of the costs' scale down.
+
+    They fall by 4, or by 2 from a half to a fiftieth of a cell's cost, where the grid shows.
+    """
     rungs, space = [setup.epsilon], setup.space
     while rungs[-1] < space.scale / 16:
         rungs.append(
@@ -57,7 +65,10 @@ def _rungs(setup: Setup) -> list[float]:
 def _until(
     level: Level, transform: Floats | None, epsilon: float, goal: float, patience: int
 ) -> Iterator[Progress]:
-    """Past the goal, go on toward the space's own aim for as long as that is quick."""
+    """Yield iterates until the residual meets `goal`, or has not halved in `patience` of them.
+
+    Past the goal, go on toward the space's `polish` for as long as that is quick.
+    """
     mark, waited, aim = (
         math.inf,
         0,

@@ -16,7 +16,10 @@ _LEAST = 1e-9  # of the inputs' mass: a lighter plan's residual is taken relativ
 
 
 class Level:
-    """Raises `InputError` if a point that must have mass has no partner."""
+    """A setup laid out on one space, which may be a coarse grid, with its scaling loop.
+
+    Raises `InputError` if a point that must have mass has no partner.
+    """
 
     def __init__(self, setup: Setup, space: Space, monitor: Callable[[], None]) -> None:
         self.setup, self.space = setup, space
@@ -45,7 +48,7 @@ class Level:
     def iterates(
         self, transform: Floats | None, epsilon: float, tolerance: float
     ) -> Iterator[Iterate[Side]]:
-        """Start from the soft c-transform of the target potential, or from a potential of 0."""
+        """Yield iterates, from a target potential's soft c-`transform` or else a potential of 0."""
         if transform is None:
             free = self.kernels.free_source(np.zeros(self.kernels.targets.shape), epsilon)
         else:
@@ -53,7 +56,7 @@ class Level:
         return self._scaling.iterates(self.correction.enter(free, epsilon), epsilon, tolerance)
 
     def transform(self, now: Iterate[Side], epsilon: float) -> Floats:
-        """Return that transform at every source, live or not, to start another solve from."""
+        """Return the target potential's soft c-transform at all sources, live or not."""
         free = self.kernels.free_source(now.swept.potential, epsilon, self._all_sources)
         transform, reached = -epsilon * free, self._all_sources & (free > NOTHING / 4)
         # It is infinite where nothing is in reach. Too high a value there would starve the targets.

@@ -12,6 +12,8 @@ _DIRECT = 2000  # targets, up to which the preconditioner is the exact inverse
 
 
 class _Dense:
+    """The `Kernel` of a cost matrix. `weights` is [plan, source, target]; each row sums to 1."""
+
     def __init__(self, cost: Floats) -> None:
         self._cost, self.weights = cost, np.empty((0, *cost.shape))
 
@@ -33,6 +35,8 @@ class _Dense:
 
 
 class MatrixSpace(Space):
+    """Sources and targets with a cost matrix, [source, target]. inf forbids a pair."""
+
     polish = 1e-3
 
     def __init__(self, cost: Floats) -> None:

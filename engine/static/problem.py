@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 
 _BANDS = 256  # in the picture of a 1-D plan
 _PREVIEW = 480  # pixels along a picture's longer side
+# The weights of the triangle's 15 barycenters, [step, input], row by row from its top.
 TRIANGLE = np.array([(4 - row, row - k, k) for row in range(5) for k in range(row + 1)]) / 4
 
 
@@ -50,10 +51,11 @@ def _preview_in_bins(data: str) -> "csr_array":
 
 
 class StaticProblem:
-    """Raises `InputError` if it has no solution for a plain reason. It never changes.
+    """A static scenario as arrays: one solve, or a family such as a geodesic. It is immutable.
 
-    It has a step for each row of `weights`. `initial` holds the inputs, and `results` names the
-    rows of a frame's density.
+    `weights` is [step, input], with a row for each solve; each solve gives one frame. `initial`
+    holds the inputs, [input, ...], and `results` names the rows of a frame's density. Raises
+    `InputError` if there is plainly no solution.
     """
 
     results: tuple[str, ...] = ()
@@ -71,13 +73,15 @@ class StaticProblem:
                 lay_out(setup, setup.space)
 
     def _take(self) -> Setup:
+        """Evaluate the scenario: set `grid` and `initial`, and return the setup."""
         raise NotImplementedError
 
     def setup(self, step: int) -> Setup:
+        """Return the arrays and terms of a step's solve."""
         return self._setup
 
     def frame_parts(self, solve: "Solve", step: int) -> tuple[Result, Floats, dict[str, Floats]]:
-        """Return the result, a frame's density, and its extras under an archive's names."""
+        """Return a solve's result, its frame's density, and the frame's `extras`."""
         raise NotImplementedError
 
 
@@ -87,7 +91,7 @@ class GridProblem(StaticProblem):
     scenario: GridScenario
 
     def _take_densities(self, given: dict[str, Any]) -> Setup:
-        """Return a barycenter's setup."""
+        """Evaluate the inputs' fields, given by dotted key, and return a barycenter's setup."""
         from .grids import GridSpace  # imports numba, which is slow
 
         self.grid, table = make_grid(self.scenario.grid), self.scenario.problem
@@ -107,6 +111,8 @@ class GridProblem(StaticProblem):
 
 
 class TransportProblem(GridProblem):
+    """Transport from a source to a target. A frame's density is the plan's two marginals."""
+
     scenario: TransportScenario
     results = "source_marginal", "target_marginal"
 
@@ -148,6 +154,8 @@ class TransportProblem(GridProblem):
 
 
 class BarycenterProblem(GridProblem):
+    """One barycenter, a geodesic or a triangle of them. A frame's density is a barycenter."""
+
     scenario: BarycenterScenario
     results = ("barycenter",)
 
@@ -167,6 +175,8 @@ class BarycenterProblem(GridProblem):
 
 
 class ColorProblem(StaticProblem):
+    """A color transfer. A frame's density is the recolored preview, [RGB, row, column]."""
+
     scenario: ColorScenario
 
     def _take(self) -> Setup:

@@ -24,6 +24,8 @@ _PATIENCE = 100  # iterations without halving the residual
 
 @dataclass(frozen=True)
 class _State:
+    """The result of a sweep. The lists have an item for each term, and `plan` is [entry]."""
+
     sides: list[Side]
     plan: Floats
     marginals: list[Floats]
@@ -33,6 +35,8 @@ class _State:
 
 
 class _Loop:
+    """The solver. `cost` is [entry], and `labels[k]` gives each entry's place in term k."""
+
     def __init__(self, cost: Floats, labels: list[np.ndarray], terms: list[Marginal]) -> None:
         from scipy.sparse import csr_array, vstack
 

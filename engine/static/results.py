@@ -16,12 +16,12 @@ if TYPE_CHECKING:
     from .ladder import Start
     from .setup import Setup
 
-_LARGEST_PLAN = 2**26
+_LARGEST_PLAN = 2**26  # entries, which take 512 MB
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result:
-    """Unless it has `converged`, its values are NaN, and its arrays only the last iterate.
+    """What all static solves return. Unless `converged`, values are NaN and arrays an iterate.
 
     Attributes
     ----------
@@ -54,7 +54,7 @@ class Result:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Transport(Result):
-    """The marginals are densities, shaped as the inputs are."""
+    """The result of `transport`. The marginals are densities, shaped as the inputs are."""
 
     source_marginal: Floats = field(repr=False)
     target_marginal: Floats = field(repr=False)
@@ -108,7 +108,7 @@ class Transport(Result):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Barycenter(Result):
-    """The marginals are those of each input's plan, [input, ...]; 0 for an input of no weight."""
+    """The result of `barycenter`. The marginals are [input, ...]; 0 for an input of no weight."""
 
     density: Floats = field(repr=False)
     source_marginals: Floats = field(repr=False)
@@ -117,7 +117,10 @@ class Barycenter(Result):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Pushforward:
-    """`objective` is NaN unless it has `converged`. There is a marginal for each term."""
+    """The result of `pushforward`, with a marginal for each term.
+
+    `objective` is NaN unless the solve has `converged`.
+    """
 
     plan: Floats = field(repr=False)
     marginals: list[Floats] = field(repr=False)

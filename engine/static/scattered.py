@@ -15,8 +15,8 @@ from ..solver.base import KernelTooWide
 from ..space import Grid
 from .spaces import NOTHING
 
-_BLOCK = 6
-_MOST_ENTRIES = 10**8
+_BLOCK = 6  # cells along a side of the blocks of targets that a row's search can skip as a whole
+_MOST_ENTRIES = 10**8  # of a plan's matrix; at 12 bytes each, they take 1.2 GB
 
 
 @jit
@@ -65,6 +65,8 @@ def _rows(
 
 
 class Scattered:
+    """A `Kernel` on a 2-D grid, as a sparse matrix [source, target] for each plan."""
+
     def __init__(self, grid: Grid, tiling: Tiling, cost: Callable[[Floats], Floats]) -> None:
         dx, dy = (np.arange(n) * h for n, h in zip(grid.cells, grid.spacing, strict=True))
         self._cost, self._grid, self._tiling = cost(np.hypot(dy[:, None], dx)), grid, tiling
@@ -108,7 +110,7 @@ class Scattered:
         return self._pad(np.array([matrix.T @ field.ravel() for matrix, field in pairs]))
 
     def conductances(self, mass: Floats) -> Floats:
-        """As `GridKernel`'s, from the variance of each row along each axis."""
+        """Return what `GridKernel.conductances` does, from each row's variance along each axis."""
         out = np.zeros((len(mass), 2, self._tiling.size))
         for axis, (index, step) in enumerate(
             zip(np.indices(self._grid.shape), (self._tiling.width, 1), strict=True)

@@ -38,6 +38,8 @@ USES = {"equality": (), "kl": ("weight",), "tv": ("weight",), "range": ("low", "
 
 
 class SideTable(Table):
+    """The divergence on one of a plan's marginals."""
+
     divergence: Annotated[
         str, one_of("divergence", _DIVERGENCES), Setting("Divergence", choices=_DIVERGENCES)
     ] = "equality"
@@ -66,6 +68,8 @@ class SideTable(Table):
 
 
 class EndTable(SideTable):
+    """The source or the target of a transport: a density, and the divergence from it."""
+
     density: _Density
 
 
@@ -106,7 +110,7 @@ class BarycenterTable(ProblemTable):
 
 
 class Photo(Table):
-    """`data` is base64 of a picture's file."""
+    """A picture within a scenario. `data` is base64 of the picture's file."""
 
     name: str = ""
     data: str = Field(repr=False)

@@ -1,4 +1,4 @@
-"""A static problem's members, solved one after the other, as frames."""
+"""A static problem's solves, one after the other, as frames."""
 
 import time
 from collections.abc import Callable
@@ -30,7 +30,10 @@ class StaticFrame(Frame):
 
 
 class Series:
-    """A `Stepping`. It starts from an `earlier` one's first answer, if that had the same title."""
+    """The `Stepping` of a static problem. Each solve starts from the answer before.
+
+    The first starts from an `earlier` series' first answer, if that scenario had the same title.
+    """
 
     def __init__(
         self,
@@ -54,7 +57,7 @@ class Series:
         return self._next_step >= len(self.problem.weights)
 
     def opening(self, watcher: Callable[[Frame], None], is_playing: bool) -> Frame | None:
-        """It has no result yet, and is left out if one is about to come."""
+        """Return a frame with no result yet; None if there is a frame, or one is about to come."""
         self._watcher = watcher
         is_needless = self.frame is not None or (is_playing and self._first is not None)
         return None if is_needless else self._frame(self._solve(), is_iterate=True)

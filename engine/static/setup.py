@@ -15,9 +15,14 @@ _ROUNDING = 2e-6  # masses this close, relatively, were equal before they became
 
 @dataclass(frozen=True, eq=False)
 class Setup:
-    """A transport to `goal`, or else a barycenter. `inputs` is [plan, ...].
+    """The arrays and terms of one solve: a transport to `goal`, or else a barycenter.
 
-    `weights` are positive and sum to 1. `mass` bounds the plan's total.
+    With a plan Pₖ for each input pₖ, and q the goal or the unknown barycenter, it minimises
+
+        Σₖ wₖ [⟨C, Pₖ⟩ + source(Pₖ1 | pₖ) + target(Pₖᵀ1 | q) + ε Σ (Pₖ log Pₖ − Pₖ + 1)].
+
+    `inputs` is [plan, ...]. The `weights` are positive and sum to 1. `mass` bounds the plan's
+    total.
     """
 
     space: Space
@@ -32,6 +37,7 @@ class Setup:
 
 
 def mass_span(divergence: Divergence, density: Floats, volume: float) -> tuple[float, float]:
+    """Return the least and the most total mass that a divergence allows a marginal."""
     low, high = divergence._bounds(density)
     return float(low.sum()) * volume, float(high.sum()) * volume
 

@@ -18,7 +18,10 @@ from .terms import Side
 
 
 class Solve:
-    """Iterate over it to solve. Raises `InputError` if there is plainly no solution."""
+    """One solve of a `Setup`. Iterating over it yields after each iteration, until the end.
+
+    Raises `InputError` if there is plainly no solution.
+    """
 
     def __init__(
         self, setup: Setup, start: Start | None = None, monitor: Callable[[], None] = lambda: None
@@ -62,7 +65,7 @@ class Solve:
         return self.progress.level.kernels.push(self.progress.now.source.marginal * values)
 
     def result(self) -> Transport | Barycenter:
-        """Read `received` first: for a finished solve, this rebuilds the kernel."""
+        """Return the result so far. Call `received` first: a finished solve rebuilds its kernel."""
         setup, space, progress = self.setup, self.setup.space, self.progress
         shares = setup.weights[:, None]
         if progress is None:
@@ -116,6 +119,7 @@ class Solve:
             )
 
     def _parts(self) -> dict[str, float]:
+        """Return the four parts of the objective, by their names in `Result`."""
         setup, level, epsilon = self.setup, self._last, self.setup.epsilon
         volume, kernels = setup.space.volume, level.kernels
         pairs = int(setup.space.ends(False).sum()) * int(setup.space.ends(True).sum()) * volume**2

@@ -14,7 +14,9 @@ NOTHING = -1e20  # the potential of a point that can have no mass, over epsilon
 
 @dataclass(frozen=True)
 class System:
-    """For each plan, L = diag(ground + Kᵀ passed) - Kᵀ diag(passed) K, with `mass` near Kᵀ passed.
+    """The linear system of a Newton step, whose arrays are [plan, point].
+
+    For each plan, L = diag(ground + Kᵀ passed) - Kᵀ diag(passed) K, with `mass` near Kᵀ passed.
 
     A barycenter ties its plans together: when one potential rises by 1, all that `move` fall by its
     `share`. The system of that joint move is the one to invert.
@@ -48,7 +50,7 @@ class Space(ABC):
 
     @abstractmethod
     def kernel(self, plans: int, backward: bool) -> Kernel:
-        """One that goes `backward` leads from the targets to the sources."""
+        """Return a kernel for this many plans; `backward`, from the targets to the sources."""
 
     @abstractmethod
     def matrix(self) -> Floats:
@@ -67,11 +69,11 @@ class Space(ABC):
         return densities.reshape(len(densities), -1)
 
     def give(self, fields: Floats) -> Floats:
-        """The inverse of `take`, in this space's own shape."""
+        """Return [plan, point] in this space's own shape. This is the inverse of `take`."""
         return fields
 
     def refine(self, fields: Floats, coarse: "Space") -> Floats:
-        """Interpolate from another space of the same domain."""
+        """Interpolate [plan, point] from another space of the same domain."""
         return fields
 
     def positions(self) -> Floats:
@@ -83,19 +85,19 @@ class Space(ABC):
         return sent > 0
 
     def spread(self, fields: Floats, coarse: "Space") -> Floats:
-        """Return densities from another space of the same domain, in this one's own shape."""
+        """Return densities from another space of the same domain, in this space's own shape."""
         return self.give(fields)
 
     def preconditioner(self, kernel: Kernel, system: System) -> Callable[[Floats], Floats]:
-        """Return a rough inverse of the system; this one is a sweep."""
+        """Return a rough inverse of the system: by default its diagonal's, as in a sweep."""
         inverse = 1 / system.joint(system.mass + system.ground)
         return lambda residual: residual * inverse
 
 
 class Kernels:
-    """A `Kernel` between the live points, which also knows the way back.
+    """A `Kernel` from the live sources to the live targets, paired with the kernel back.
 
-    A plan's reference measure is scaled by its weight.
+    `sources` and `targets` are [plan, point]. A plan's reference measure is scaled by its weight.
     """
 
     def __init__(self, space: Space, weights: Floats, sources: Mask, targets: Mask, depth: float):

@@ -15,6 +15,8 @@ from .divergences import Divergence
 
 @dataclass(frozen=True)
 class Side(Dual):
+    """A term's proximal step: the potential and the marginal, and what Newton's step needs."""
+
     free: Floats  # what the prox was given, as `divergences` defines it
     slope: Floats  # how much of a change in `free` the potential takes back
     density: Floats  # what the marginal is compared with
@@ -22,7 +24,7 @@ class Side(Dual):
 
 
 class Marginal:
-    """A divergence from given densities."""
+    """The term D(marginal | density), for a divergence D and given densities."""
 
     def __init__(self, divergence: Divergence, density: Floats, live: Mask) -> None:
         self.divergence, self.density, self.live = divergence, density, live
@@ -32,6 +34,7 @@ class Marginal:
         return self.at(np.log(marginal) - potential / epsilon, epsilon)
 
     def at(self, free: Floats, epsilon: float) -> Side:
+        """Return the best potential and marginal, given `free` as `divergences` defines it."""
         potential, marginal, slope = self._pointwise(free, self._log_density, epsilon)
         value = float(self.divergence._dual(potential, self.density).sum())
         return Side(potential, marginal, value, free, slope, self.density)
@@ -42,7 +45,7 @@ class Marginal:
         return potential, np.where(self.live, np.exp(best), 0.0), slope * self.live
 
     def shares(self, mass: Floats) -> Floats | None:
-        """See `System`."""
+        """Return `System.shares`, or None if the plans are not tied together."""
         return None
 
     def value(self, dual: Side, marginal: Floats) -> float:
@@ -71,7 +74,10 @@ class Marginal:
 
 
 class Limited(Marginal):
-    """The same, with a total mass from `low` to `high`, whose potential every point shares."""
+    """A `Marginal` whose total mass must be from `low` to `high`.
+
+    That bound has a single potential, which every point shares.
+    """
 
     def __init__(self, inner: Marginal, low: float, high: float) -> None:
         super().__init__(inner.divergence, inner.density, inner.live)

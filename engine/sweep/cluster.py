@@ -18,7 +18,8 @@ from ..runs import make_problem, record_of, simulate, timing
 from ..scenario import from_data
 from .folder import Folder
 
-_CONNECT_SECONDS, _REPORT = 10, 0.5
+_CONNECT_SECONDS = 10
+_REPORT = 0.5  # seconds between reports of progress
 # Dask's profiler and its fast clock serve the dashboard, and take about 7 % of two cores.
 _UNWATCHED = {
     "distributed.worker.profile.enabled": False,
@@ -37,6 +38,7 @@ def require_dask() -> None:
 
 
 def _reporting(frames: Iterator[Frame], steps: int, topic: str, index: int) -> Iterator[Frame]:
+    """Pass a run's frames on, and now and then report its progress under Dask's `topic`."""
     from distributed import get_worker
 
     due = 0.0
@@ -48,7 +50,7 @@ def _reporting(frames: Iterator[Frame], steps: int, topic: str, index: int) -> I
 
 
 def run_one(text: str, release: str, topic: str = "", index: int = 0) -> bytes | str:
-    """What a worker does. Return a run file's content, or why there is none."""
+    """Run a scenario's TOML on a worker. Return the run file's content, or why there is none."""
     if version("jkolab") != release:
         return f"a worker has JKO Lab {version('jkolab')}, but the sweep needs {release}"
     try:

@@ -18,7 +18,10 @@ MOST = 10_000
 
 @dataclass(frozen=True)
 class Combination:
-    """`scenario` is None if these values make none that can run; `refusal` says why."""
+    """A value for each varied key, and the scenario that they make.
+
+    `scenario` is None if it could not run, and `refusal` then says why.
+    """
 
     values: dict[str, Any]
     scenario: BaseScenario | None
@@ -30,7 +33,7 @@ class Combination:
 
     @property
     def shown(self) -> dict[str, str]:
-        """Keys go by their last word, unless two share it."""
+        """The values as text, by their keys' last words; by whole keys, if two share a word."""
         words = [key.rpartition(".")[2] for key in self.values]
         keys = words if len(set(words)) == len(words) else self.values
         return dict(zip(keys, map(show_value, self.values.values()), strict=True))
@@ -41,7 +44,7 @@ class Combination:
 
     @property
     def file_name(self) -> str:
-        """It depends on the values alone, so a sweep with more of them finds the old runs."""
+        """The run file's name. It depends on the values alone, so a wider sweep finds old runs."""
         exact = ",".join(f"{key}={value}" for key, value in sorted(self.shown.items()))
         plain = re.sub(r"[^a-z0-9_.,=+-]+", "_", exact.lower())[:120]
         return (
@@ -66,9 +69,10 @@ def combine(
     same_time: bool = False,
     checked: Callable[[Combination, AnyProblem], None] | None = None,
 ) -> list[Combination]:
-    """The last key varies fastest. Raises `InputError` if no combination can run.
+    """Return every combination of the varied values, with the last key varying fastest.
 
-    With `same_time`, the steps follow τ. Given `checked`, every problem is built, and shown to it.
+    With `same_time`, the steps follow τ. If `checked` is given, it is called with each
+    combination's problem. Raises `InputError` if no combination can run.
     """
     if (count := math.prod(map(len, varied.values()))) > MOST:
         raise InputError(f"{count:,} combinations are past the limit of {MOST:,}", "--vary")

@@ -16,7 +16,9 @@ from .results import measure_columns, measure_results
 
 SUMMARY, SHEET, PLOTS = "summary.csv", "contact-sheet.png", "plots"
 _SPARE = "summary.new.csv"
-_PAUSE, _SHARE = 0.5, 0.02  # the least seconds between two summaries; their most of all time
+# The least seconds between two writes of the summary, and the largest share of all time that
+# writing it may take.
+_PAUSE, _SHARE = 0.5, 0.02
 DONE, UNCONVERGED, FAILED, WAITING = "done", "not converged", "failed", "waiting"
 SweepRun = tuple[Combination, History | str]  # a run, or why there is none
 _NUMBERS = (
@@ -34,6 +36,8 @@ _NUMBERS = (
 
 @dataclass(frozen=True)
 class RunSummary:
+    """A combination's row in the summary."""
+
     status: str = WAITING
     numbers: dict[str, float | None] = field(default_factory=dict)
     error: str = ""
@@ -59,7 +63,10 @@ def _outcome(history: History) -> RunSummary:
 
 
 class Folder:
-    """Finds what is finished already. Raises `InputError` if another sweep's runs are there."""
+    """A sweep's folder, with the outcome of each combination. Finished runs there are reused.
+
+    Raises `InputError` if the folder holds another sweep's runs.
+    """
 
     def __init__(self, path: Path, combinations: Sequence[Combination]) -> None:
         self.path, self.combinations = path, combinations
@@ -96,6 +103,7 @@ class Folder:
         return _outcome(history) if history[-1].finished else RunSummary()
 
     def keep(self, index: int, content: bytes) -> None:
+        """Write a combination's run file, and enter the run in the summary."""
         with replacing(self.file(index)) as partial:
             partial.write_bytes(content)
         self._end(index, _outcome(read_run(self.file(index))))
@@ -110,7 +118,7 @@ class Folder:
         self.refresh_summary()
 
     def refresh_summary(self) -> None:
-        """Write it if it is behind, and it is time to. If that is refused, a later call does."""
+        """Write the summary if it is out of date and due. A later call makes up for a failure."""
         if self._summarised != self.ended and (began := time.monotonic()) >= self._due:
             with suppress(InputError):
                 self._summarise(self.path / SUMMARY)
@@ -118,7 +126,7 @@ class Folder:
             self._due = began + max(_PAUSE, (time.monotonic() - began) / _SHARE)
 
     def finish_summary(self) -> str:
-        """Write it now. Return a note if it had to take another name. Raises `InputError`."""
+        """Write the summary now. Return a note if it took another name. Raises `InputError`."""
         for pause in (0, 0.1, 0.4):  # a reader may just be passing
             time.sleep(pause)
             try:

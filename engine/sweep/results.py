@@ -11,19 +11,25 @@ from ..scenario import BaseScenario
 
 
 class SweepValue(NamedTuple):
+    """A number that one run of a sweep gives."""
+
     value: float  # NaN if the run has none
     unit: str = ""
     is_event_time: bool = False  # whether NaN means that the run ended before the event
 
 
 def measure_columns(scenario: BaseScenario) -> list[str]:
+    """Return the summary's headings for a scenario's measures, and for its lines' rates."""
     measures = measures_of(scenario)
     rates = (f"{kind} rate of {m.name}" for m in measures if m.across for kind in ("mean", "peak"))
     return [*(measure.name for measure in measures), *rates]
 
 
 def measure_results(history: History, time: float = math.inf) -> dict[str, SweepValue]:
-    """A line's mean rate is taken from when a tenth has crossed to when nine tenths have."""
+    """Return a run's measures at `time`, and its lines' rates, by their `measure_columns`.
+
+    A line's mean rate is taken from when a tenth has crossed to when nine tenths have.
+    """
     scenario, times = history[-1].scenario, np.array([record.time for record in history])
     values, results, rates = series(history, scenario, range(len(history))), [], []
     for measure in measures_of(scenario):
@@ -43,7 +49,7 @@ def measure_results(history: History, time: float = math.inf) -> dict[str, Sweep
 
 
 def results_of(history: History, time: float = math.inf) -> dict[str, SweepValue]:
-    """Return what is worth a plot, the most telling first. Measures and masses are at `time`."""
+    """Return a run's numbers to plot, the most useful first. Measures and masses are at `time`."""
     last, shown = history[-1], history[history.nearest(min(time, history[-1].time))]
     scenario, results = last.scenario, dict[str, SweepValue]()
     if not isinstance(scenario, Scenario):

@@ -16,13 +16,15 @@ from ..model.scenario import Scenario
 
 @dataclass(frozen=True)
 class Reading:
+    """The values of a frame's measures, by name, and what the next frame's need of them."""
+
     values: dict[str, float]
     steps: dict[str, Floats] = field(default_factory=dict)  # each species' mass over each line
     is_whole: bool = True  # or else a line's total lacks the steps from before it was drawn
 
 
 def definitions(scenario: BaseScenario) -> str:
-    """Equal for scenarios whose measures have the same values."""
+    """Return a key that is equal for scenarios whose measures give the same values."""
     measures = scenario.measures if isinstance(scenario, Scenario) else []
     return repr([m.model_dump(exclude={"curve", "unit"}, exclude_none=True) for m in measures])
 
@@ -67,14 +69,14 @@ def read(
 
 
 def parameters_of(scenario: Scenario, problem: Problem) -> dict[str, float]:
-    """Those that held at the time, or else the later ones."""
+    """Return the parameters of a frame's `problem`, and any that only a later `scenario` has."""
     return {name: p.value for name, p in scenario.parameters.items()} | problem.parameters
 
 
 def crossings(
     measures: Sequence[Measure], flux: Floats, problem: Problem, parameters: Mapping[str, float]
 ) -> dict[str, Floats]:
-    """Return a `Reading`'s steps."""
+    """Return each species' mass that a step's flux takes over each line, as `Reading.steps`."""
     return {
         repr(m.across): crossing(m, flux, problem.grid, parameters) for m in measures if m.across
     }

@@ -11,11 +11,12 @@ _NAMED = ("species", "substances", "measures")
 
 
 def state_names(scenario: Scenario) -> list[str]:
+    """Return the names of the species, and then of the substances."""
     return [*scenario.names, *(substance.name for substance in scenario.substances)]
 
 
 def formulas(scenario: Scenario) -> dict[str, Any]:
-    """Return the keys whose formulas may use the state."""
+    """Return the values of the keys whose formulas may use the state, by dotted key."""
     tables: dict[str, Any] = {"flow": scenario.flow}
     for name in _NAMED:
         tables |= {f"{name}.{k}": table for k, table in enumerate(getattr(scenario, name))}
@@ -35,7 +36,12 @@ def uses_state(scenario: Scenario) -> bool:
 
 
 def changes_for_name(scenario: Scenario, old: str, new: str, table: str = "") -> Changes:
-    """`old` is empty for something that comes, and `new` for something that goes."""
+    """Return the changes to formulas, interactions and measures that follow from a renaming.
+
+    `old` is empty for a table that is added, and `new` for a table that is removed. `table` is
+    "substances", "measures", or empty for the species. Raises `InputError` if a formula would lose
+    its meaning.
+    """
     kept = [
         as_data(pair) | {"between": [new if name == old else name for name in pair.between]}
         for pair in scenario.interactions

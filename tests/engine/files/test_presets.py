@@ -169,7 +169,7 @@ def test_every_step_converges_and_keeps_mass_and_capacity(name):
 
 @pytest.mark.parametrize("name", sorted(set(preset_names()) - set(FLOWS)))
 def test_static_presets_converge(name):
-    """Of a triangle, the first five members: a corner, edges, and one with all three inputs."""
+    """Of a triangle, the first five barycenters: a corner, edges, and one with all three inputs."""
     scenario = load_scenario(name)
     frames = list(islice(simulate(scenario), 5 if "triangle" in name else None))
     assert "Try" in scenario.description
