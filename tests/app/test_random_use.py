@@ -44,7 +44,7 @@ def test_random_use(qtbot, open_window, press, drag, type_in, idle, monkeypatch,
             plans = plans_of(frame)
             assert plans is None or (plans.before.density == history[-1].density()).all()
         added.append(frame.step)
-        add(history, frame, problem, edit)
+        add(history, frame, problem, edit, **flags)
 
     window = open_window(str(tmp_path / "tumor-2d.toml"))
     monkeypatch.setattr(History, "add", add_in_sequence)
