@@ -11,7 +11,7 @@ from jkolab.engine.runs import timing
 from jkolab.engine.scenario import AnyProblem
 
 from ..model.session import Session
-from ..panels.entries import Entry, Group
+from ..panels.entries import Entry, RowGroup
 from ..panels.scenario_panel import ScenarioPanel
 from ..panels.sweep_keys import candidates
 from ..views.formulas import FormulaView
@@ -92,7 +92,7 @@ class Presenting(QWidget):
                 return keys[:_USUAL]
         return []
 
-    def _outline(self, problem: AnyProblem) -> list[Group]:
+    def _outline(self, problem: AnyProblem) -> list[RowGroup]:
         if not self.active.isChecked():
             return []
         rows, shown = self._sliders(problem), []
@@ -110,7 +110,7 @@ class Presenting(QWidget):
                     )
                 )
         self.setFixedHeight(_ROW * max(len(shown), 1) + 20)
-        return [Group("", tuple(shown))]
+        return [RowGroup("", tuple(shown))]
 
     def _list(self) -> None:
         self.menu.clear()

@@ -40,7 +40,7 @@ def paint_walls(rgb: np.ndarray, problem: Problem) -> None:
     rgb[~problem.domain.is_open] = colors.WALL
 
 
-class Walls(NamedTuple):
+class WallOutline(NamedTuple):
     """The walls' outline, and how to continue a field under them.
 
     `hidden` are the flat indices of closed cells beside open cells, and `sources` an open neighbour
@@ -59,7 +59,7 @@ class Walls(NamedTuple):
 
 
 @lru_cache(maxsize=4)
-def walls_of(problem: Problem) -> Walls | None:
+def walls_of(problem: Problem) -> WallOutline | None:
     from contourpy import contour_generator  # slow to import
 
     grid, cover = problem.grid, 1.0 - problem.domain.open_fraction
@@ -79,7 +79,7 @@ def walls_of(problem: Problem) -> Walls | None:
     outline = broken_line(
         Style(color=colors.WALL, solid=True), [np.asarray(line) for line in lines]
     )
-    return Walls(outline, numbers[hidden], source[hidden])
+    return WallOutline(outline, numbers[hidden], source[hidden])
 
 
 def _landscape_fields(equation: Equation) -> list[tuple[str, Floats]]:

@@ -40,7 +40,7 @@ class Entry:
 
 
 @dataclass(frozen=True)
-class Group:
+class RowGroup:
     """A titled set of rows. `offers` are the terms that can be added: (label, key)."""
 
     title: str
@@ -80,7 +80,7 @@ def entry(prefix: str, table: Table, name: str, removable: bool = False) -> Entr
     )
 
 
-def fitted(group: Group, scale: Magnitudes) -> Group:
+def fitted(group: RowGroup, scale: Magnitudes) -> RowGroup:
     """Give the rows their units, and sliders that suit the problem and reach the present values."""
 
     def fit(row: Entry) -> Entry:
@@ -138,16 +138,16 @@ def _parameter(name: str, parameter: Parameter) -> Entry:
     )
 
 
-def optional(title: str, entries: list[Entry], keys: Sequence[tuple[str, Table, str]]) -> Group:
+def optional(title: str, entries: list[Entry], keys: Sequence[tuple[str, Table, str]]) -> RowGroup:
     """Return a group in which each of `keys` is a row if it is set, and else an offer."""
     entries = entries + [entry(*key, removable=True) for key in keys if has(*key[1:])]
     offers = [(t.setting(name).label, f"{p}.{name}") for p, t, name in keys if not has(t, name)]
-    return Group(title, tuple(entries), tuple(offers))
+    return RowGroup(title, tuple(entries), tuple(offers))
 
 
-def parameter_groups(scenario: BaseScenario) -> list[Group]:
+def parameter_groups(scenario: BaseScenario) -> list[RowGroup]:
     entries = tuple(_parameter(*item) for item in scenario.parameters.items())
-    return [Group("Parameters", entries)] * bool(entries)
+    return [RowGroup("Parameters", entries)] * bool(entries)
 
 
 def resolution_entry(grid: ExtentTable) -> Entry:

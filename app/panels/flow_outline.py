@@ -13,7 +13,7 @@ from jkolab.engine.terms import Interaction, Substance
 from ..text.numbers import show_number
 from .entries import (
     Entry,
-    Group,
+    RowGroup,
     domain_entries,
     entry,
     epsilon_entry,
@@ -48,7 +48,7 @@ def _shown(table: type[Table]) -> list[str]:
     return [key for key in table.model_fields if key not in ("name", "color")]
 
 
-def flow_outline(problem: Problem) -> list[Group]:
+def flow_outline(problem: Problem) -> list[RowGroup]:
     scenario, flow = problem.scenario, problem.scenario.flow
 
     def rows(*names: str) -> list[Entry]:
@@ -65,9 +65,9 @@ def flow_outline(problem: Problem) -> list[Group]:
         replace(model, offers=(*model.offers, *more, ("Parameter…", "parameters"))),
         *(_species_group(scenario, k) for k in range(len(scenario.species))),
         *(_substance_group(k, table) for k, table in enumerate(scenario.substances)),
-        Group("Domain", (*domain_entries(problem), _edges(problem), *unit_entries(scenario))),
+        RowGroup("Domain", (*domain_entries(problem), _edges(problem), *unit_entries(scenario))),
         optional("Time", rows("scheme", "tau", "steps"), [("flow", flow, "steady")]),
-        Group("Solver", solver, is_folded=True),
+        RowGroup("Solver", solver, is_folded=True),
     ]
 
 
@@ -78,13 +78,13 @@ def _edges(problem: Problem) -> Entry:
     return replace(row, setting=replace(row.setting, choices=_EDGES[axes - 1]), value=value)
 
 
-def _substance_group(k: int, table: Substance.Keys) -> Group:
+def _substance_group(k: int, table: Substance.Keys) -> RowGroup:
     rows = [entry(f"substances.{k}", table, key) for key in ("initial", "diffusion", "steady")]
     terms = [(f"substances.{k}", table, key) for key in _terms(Substance.Keys)]
     return replace(optional(table.name, rows, terms), index=k, table="substances")
 
 
-def _species_group(scenario: Scenario, k: int) -> Group:
+def _species_group(scenario: Scenario, k: int) -> RowGroup:
     table, prefix = scenario.species[k], f"species.{k}"
     entries, offers = [entry(prefix, table, "initial")], []
     for name in _terms(Species):
@@ -117,7 +117,7 @@ def _species_group(scenario: Scenario, k: int) -> Group:
     offers += [
         (f"Interaction with {name}", f"{prefix}.with.{n}") for n, name in enumerate(scenario.names)
     ]
-    return Group(scenario.names[k], tuple(entries), tuple(offers), index=k)
+    return RowGroup(scenario.names[k], tuple(entries), tuple(offers), index=k)
 
 
 def flow_changes(scenario: Scenario, key: str, value: Any) -> Changes | None:

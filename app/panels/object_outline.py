@@ -7,17 +7,19 @@ from jkolab.engine.runs import measures_of
 from jkolab.engine.scenario import SHAPES, AnyProblem, Changes, Shape, as_data, value_at
 
 from ..model.handles import shapes_in
-from .entries import Entry, Group, entry, parameter_groups
+from .entries import Entry, RowGroup, entry, parameter_groups
 from .first_values import unused
 
 PARAMETER = "parameter:"  # with a key after it, this offers to turn its number into a parameter
 _COORDINATES = {1: ("x",), 2: ("x", "y"), 4: ("x₀", "y₀", "x₁", "y₁")}
 
 
-def measure_outline(problem: AnyProblem) -> list[Group]:
+def measure_outline(problem: AnyProblem) -> list[RowGroup]:
     measures = enumerate(measures_of(problem.scenario))
     return [
-        Group(m.name, tuple(_measure_rows(problem, f"measures.{k}", m)), index=k, table="measures")
+        RowGroup(
+            m.name, tuple(_measure_rows(problem, f"measures.{k}", m)), index=k, table="measures"
+        )
         for k, m in measures
     ]
 
@@ -40,7 +42,7 @@ def _measure_rows(problem: AnyProblem, prefix: str, measure: Measure) -> list[En
     return [*rows, entry(prefix, measure, "curve")]
 
 
-def shape_outline(problem: AnyProblem) -> list[Group]:
+def shape_outline(problem: AnyProblem) -> list[RowGroup]:
     groups, counts, used = [], dict[str, int](), set[object]()
     for key, label, shape in shapes_in(problem.scenario):
         counts[shape.shape] = counts.get(shape.shape, 0) + 1
@@ -55,7 +57,7 @@ def shape_outline(problem: AnyProblem) -> list[Group]:
             rows.append(replace(entry(key, shape, "value"), value=shape.level))
         title = f"{shape.shape.capitalize()} {counts[shape.shape]}"
         groups.append(
-            Group(
+            RowGroup(
                 title + f": {label[0].lower()}{label[1:]}" * (shape.shape != "door"),
                 tuple(rows),
                 removes=key,

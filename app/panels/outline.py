@@ -21,7 +21,7 @@ from jkolab.engine.scenario import (
 )
 from jkolab.engine.static import BarycenterProblem, ColorProblem, TransportProblem
 
-from .entries import Group
+from .entries import RowGroup
 from .flow_outline import flow_changes, flow_offer, flow_outline
 from .object_outline import PARAMETER, as_parameter
 from .static_outline import (
@@ -33,7 +33,7 @@ from .static_outline import (
 )
 
 
-def _groups(problem: AnyProblem) -> list[Group]:
+def _groups(problem: AnyProblem) -> list[RowGroup]:
     if isinstance(problem, Problem):
         return flow_outline(problem)
     if isinstance(problem, TransportProblem):
@@ -44,13 +44,13 @@ def _groups(problem: AnyProblem) -> list[Group]:
     return color_outline(problem)
 
 
-def outline(problem: AnyProblem) -> list[Group]:
+def outline(problem: AnyProblem) -> list[RowGroup]:
     scenario = problem.scenario
     groups = [
         replace(g, color=scenario.colors[g.index]) if g.index is not None and not g.table else g
         for g in _groups(problem)
     ]
-    about = Group(scenario.title or "About", (), text=scenario.description.strip())
+    about = RowGroup(scenario.title or "About", (), text=scenario.description.strip())
     return groups + [about] * bool(about.text)
 
 

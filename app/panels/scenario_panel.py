@@ -38,7 +38,7 @@ from ..text.numbers import parse_number
 from ..text.wording import describe_changes, in_words
 from ..views.rows import ChoiceRow, FieldRow, Row, ValueRow, make_error_label
 from ..views.throttle import Throttle
-from .entries import Group, fitted
+from .entries import RowGroup, fitted
 from .field_dialog import FieldDialog
 from .outline import changes_for_edit, changes_for_offer, outline
 from .section import Section
@@ -51,11 +51,11 @@ class ScenarioPanel(QScrollArea):
     """
 
     def __init__(
-        self, session: Session, outline: Callable[[AnyProblem], list[Group]] = outline
+        self, session: Session, outline: Callable[[AnyProblem], list[RowGroup]] = outline
     ) -> None:
         super().__init__()
         self._session, self._outline = session, outline
-        self._groups: list[Group] = []
+        self._groups: list[RowGroup] = []
         self.sections: list[Section] = []
         self.rows: dict[str, Row] = {}
         self._last_edited = ""
@@ -144,7 +144,7 @@ class ScenarioPanel(QScrollArea):
         dialog.open()
         return dialog
 
-    def _rebuild(self, groups: list[Group]) -> None:
+    def _rebuild(self, groups: list[RowGroup]) -> None:
         """Replace the sections that differ, so that the others keep the focus."""
         old = dict(zip(self._groups, self.sections, strict=True))
         focus, focused = QApplication.focusWidget(), ""
@@ -182,7 +182,7 @@ class ScenarioPanel(QScrollArea):
                 )
             )
 
-    def _make_section(self, group: Group) -> Section:
+    def _make_section(self, group: RowGroup) -> Section:
         section = Section(group)
         section.edited.connect(self._edit)
         section.offer_taken.connect(self._add_term)

@@ -27,7 +27,7 @@ from ..views.rows import (
     make_error_label,
     make_remove_button,
 )
-from .entries import Entry, Group
+from .entries import Entry, RowGroup
 from .object_outline import PARAMETER
 from .special_rows import PhotoRow, TriangleRow
 from .static_outline import WEIGHTS
@@ -62,7 +62,7 @@ def _make_row(entry: Entry) -> Row:
 
 
 class Section(QWidget):
-    """The widgets of a `Group`: a header that folds it, and its rows."""
+    """The widgets of a `RowGroup`: a header that folds it, and its rows."""
 
     edited = Signal(str, object)
     offer_taken = Signal(str)
@@ -71,7 +71,7 @@ class Section(QWidget):
     renamed = Signal(int, str, str)  # the number, the new name, and the table
     removed = Signal(int, str)
 
-    def __init__(self, group: Group) -> None:
+    def __init__(self, group: RowGroup) -> None:
         super().__init__()
         self.index, self.table, self._title = group.index, group.table, group.title
         self.removes, self.reading = group.removes, QLabel()
@@ -151,7 +151,7 @@ class Section(QWidget):
         for row in self.rows:
             row.forget_error()
 
-    def _add_name(self, header: QHBoxLayout, group: Group) -> None:
+    def _add_name(self, header: QHBoxLayout, group: RowGroup) -> None:
         self._color, self.swatch = group.color, QToolButton()
         self.swatch.setFixedSize(14, 14)
         self.swatch.setStyleSheet(

@@ -19,7 +19,7 @@ from jkolab.engine.static import (
 from ..text.numbers import Scale
 from .entries import (
     Entry,
-    Group,
+    RowGroup,
     domain_entries,
     entry,
     epsilon_entry,
@@ -31,35 +31,35 @@ from .entries import (
 WEIGHTS = "weights"  # the triangle's key, which stands for three
 
 
-def _side(title: str, key: str, table: SideTable) -> Group:
+def _side(title: str, key: str, table: SideTable) -> RowGroup:
     names = ["density"] * isinstance(table, EndTable) + ["divergence", *USES[table.divergence]]
-    return Group(title, tuple(entry(key, table, name) for name in names))
+    return RowGroup(title, tuple(entry(key, table, name) for name in names))
 
 
-def color_outline(problem: ColorProblem) -> list[Group]:
+def color_outline(problem: ColorProblem) -> list[RowGroup]:
     scenario = problem.scenario
     pictures, finer = (
         tuple(entry("color", scenario.color, name) for name in names)
         for names in (("picture", "palette", "epsilon"), ("tolerance",))
     )
     palette = _side("The palette's colors", "target", scenario.target)
-    return [Group("Pictures", pictures), palette, Group("Solver", finer, is_folded=True)]
+    return [RowGroup("Pictures", pictures), palette, RowGroup("Solver", finer, is_folded=True)]
 
 
-def _on_grid(problem: GridProblem, own: Group, others: list[Group]) -> list[Group]:
+def _on_grid(problem: GridProblem, own: RowGroup, others: list[RowGroup]) -> list[RowGroup]:
     """Add the rows and groups that transport and barycenters share. Removable rows stay last."""
     scenario, table = problem.scenario, problem.scenario.problem
     names = ["cost", *["cut_locus"] * (table.cost == "wf"), "normalize"]
     rows = [*own.entries, *(entry("problem", table, name) for name in names)]
     rows.append(epsilon_entry("problem", table, problem.cell_cost))
     rows.sort(key=lambda row: row.removable)
-    group = Group("Problem", tuple(rows), (*own.offers, ("Parameter…", "parameters")))
-    domain = Group("Domain", (*domain_entries(problem), *unit_entries(scenario)[::2]))
-    solver = Group("Solver", (entry("problem", table, "tolerance"),), is_folded=True)
+    group = RowGroup("Problem", tuple(rows), (*own.offers, ("Parameter…", "parameters")))
+    domain = RowGroup("Domain", (*domain_entries(problem), *unit_entries(scenario)[::2]))
+    solver = RowGroup("Solver", (entry("problem", table, "tolerance"),), is_folded=True)
     return [group, *others, domain, solver]
 
 
-def transport_outline(problem: TransportProblem) -> list[Group]:
+def transport_outline(problem: TransportProblem) -> list[RowGroup]:
     scenario, scale = problem.scenario, Scale(0, _lesser_mass(problem))
     own = optional("", [], [("problem", scenario.problem, key) for key in ("mass", "max_mass")])
     own = replace(own, entries=tuple(replace(row, scale=scale) for row in own.entries))
@@ -67,28 +67,30 @@ def transport_outline(problem: TransportProblem) -> list[Group]:
     return [*parameter_groups(scenario), *_on_grid(problem, own, sides)]
 
 
-def barycenter_outline(problem: BarycenterProblem) -> list[Group]:
+def barycenter_outline(problem: BarycenterProblem) -> list[RowGroup]:
     scenario, table = problem.scenario, problem.scenario.problem
     names = "family", *["steps"] * (table.family == "geodesic")
-    own = Group("", tuple(entry("problem", table, name) for name in names))
+    own = RowGroup("", tuple(entry("problem", table, name) for name in names))
     rest = _on_grid(problem, own, _barycenter_groups(scenario))
     return [*parameter_groups(scenario), *_triangle(scenario), *rest]
 
 
-def _triangle(scenario: BarycenterScenario) -> list[Group]:
+def _triangle(scenario: BarycenterScenario) -> list[RowGroup]:
     if (len(scenario.inputs), scenario.problem.family) != (3, "single"):
         return []
     setting = Setting("Weights", help="Drag toward an input's corner, or use the arrow keys.")
-    return [Group("Weights", (Entry(WEIGHTS, setting, value=[e.weight for e in scenario.inputs]),))]
+    return [
+        RowGroup("Weights", (Entry(WEIGHTS, setting, value=[e.weight for e in scenario.inputs]),))
+    ]
 
 
-def _barycenter_groups(scenario: BarycenterScenario) -> list[Group]:
+def _barycenter_groups(scenario: BarycenterScenario) -> list[RowGroup]:
     names = ("density", "weight") if scenario.problem.family == "single" else ("density",)
     return [
         _side("At the inputs", "source", scenario.source),
         _side("At the barycenter", "target", scenario.target),
         *(
-            Group(
+            RowGroup(
                 scenario.names[k],
                 tuple(entry(f"inputs.{k}", table, name) for name in names),
                 index=k,

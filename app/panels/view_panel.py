@@ -1,6 +1,6 @@
 """The panel of view settings."""
 
-from typing import Any, cast
+from typing import Any
 
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QFrame, QLabel, QScrollArea, QVBoxLayout, QWidget
@@ -73,7 +73,8 @@ class ViewPanel(QScrollArea):
         view, keys = self._session.view, self._session.view_keys
         is_fixed = isinstance(view.levels, float)
         values = dict(view) | {"top": view.levels, "section": bool(view.section)}
-        shown = cast(ChoiceRow, self.rows["quantity"])
+        shown = self.rows["quantity"]
+        assert isinstance(shown, ChoiceRow)
         shown.set_choices(known := quantities(self._session.scenario))
         values["quantity"] = view.quantity if view.quantity in known else "density"
         for key, row in self.rows.items():

@@ -63,7 +63,7 @@ class Text(QGraphicsTextItem):
         self.setPos(*((x, y + shift) if self.rotation() else (x - shift, y)))
 
 
-class _Axis(pg.AxisItem):
+class _TickedAxis(pg.AxisItem):
     def __init__(self, side: str, look: Look) -> None:
         pen = pg.mkPen(look.theme.faint, cosmetic=False)
         super().__init__(side, pen=pen, textPen=look.theme.ink, tickPen=pen, maxTickLength=4)
@@ -159,7 +159,9 @@ class Axes:
         for image in (self.image, self._overlay):
             self.box.addItem(image, ignoreBounds=True)
         self._lines: list[Line] = []
-        self._x, self._y, self._bar_axis = (_Axis(s, look) for s in ("bottom", "left", "right"))
+        self._x, self._y, self._bar_axis = (
+            _TickedAxis(s, look) for s in ("bottom", "left", "right")
+        )
         self.heading, self._x_label, self._y_label, self._bar_label = (Text(look) for _ in range(4))
         self._y_label.setRotation(-90)
         self._bar_label.setRotation(-90)

@@ -21,7 +21,7 @@ _PATIENCE, _LAST_PATIENCE = 25, 60  # iterations without halving the residual
 
 
 @dataclass(frozen=True)
-class Start:
+class FirstGuess:
     """A solve's answer, from which another solve on the same domain can begin.
 
     `transform` is the soft c-transform of the target potential, [plan, point].
@@ -82,7 +82,9 @@ def _until(
             return
 
 
-def descend(last: Level, start: Start | None, monitor: Callable[[], None]) -> Iterator[Progress]:
+def descend(
+    last: Level, start: FirstGuess | None, monitor: Callable[[], None]
+) -> Iterator[Progress]:
     """Yield every iterate. The final one is on `last`, at the requested epsilon, converged or not.
 
     Raises `FloatingPointError` or `MemoryError` if the solve breaks down.
@@ -98,7 +100,7 @@ def descend(last: Level, start: Start | None, monitor: Callable[[], None]) -> It
             if progress.now.residual <= setup.tolerance:
                 return
 
-    level, solved = None, list[tuple[float, Start]]()
+    level, solved = None, list[tuple[float, FirstGuess]]()
     for epsilon in _rungs(setup):
         is_last = epsilon == setup.epsilon
         space = setup.space if is_last else setup.space.for_epsilon(epsilon)
@@ -125,5 +127,5 @@ def descend(last: Level, start: Start | None, monitor: Callable[[], None]) -> It
         if not is_last:
             solved = [
                 *solved[-1:],
-                (epsilon, Start(level.space, level.transform(progress.now, epsilon))),
+                (epsilon, FirstGuess(level.space, level.transform(progress.now, epsilon))),
             ]

@@ -23,7 +23,7 @@ _PATIENCE = 100  # iterations without halving the residual
 
 
 @dataclass(frozen=True)
-class _State:
+class _Swept:
     """The result of a sweep. The lists have an item for each term, and `plan` is [entry]."""
 
     sides: list[Side]
@@ -59,7 +59,7 @@ class _Loop:
             np.where(self._terms[k].live, logs - potential / epsilon, 0.0), epsilon
         )
 
-    def sweep(self, potentials: list[Floats], epsilon: float) -> _State:
+    def sweep(self, potentials: list[Floats], epsilon: float) -> _Swept:
         scores = (
             sum(u[at] for u, at in zip(potentials, self._labels, strict=True)) - self._cost
         ) / epsilon
@@ -77,11 +77,11 @@ class _Loop:
         ]
         error = sum(np.abs(w.marginal - m).sum() for w, m in zip(wanted, marginals, strict=True))
         objective = sum(side.value for side in sides) - epsilon * plan.sum()
-        return _State(
+        return _Swept(
             sides, plan, marginals, objective, wanted, error / max(plan.sum(), self._least)
         )
 
-    def newton(self, now: _State, epsilon: float, damping: float) -> list[Floats]:
+    def newton(self, now: _Swept, epsilon: float, damping: float) -> list[Floats]:
         """Return the change of each potential."""
         from scipy.sparse import diags_array
         from scipy.sparse.linalg import spsolve
@@ -105,7 +105,7 @@ class _Loop:
             step[moves] = spsolve((hessian[moves][:, moves] + diags_array(own)).tocsc(), pull)
         return np.split(epsilon * step, np.cumsum([len(m) for m in now.marginals])[:-1])
 
-    def solve(self, epsilon: float, tolerance: float, scale: float) -> tuple[_State, int]:
+    def solve(self, epsilon: float, tolerance: float, scale: float) -> tuple[_Swept, int]:
         rungs = epsilon * 4.0 ** np.arange(
             max(math.ceil(math.log(scale / epsilon / 16, 4)), 0), -1, -1
         )

@@ -13,7 +13,7 @@ from ..errors import InputError
 from .checks import unmasked
 
 if TYPE_CHECKING:
-    from .ladder import Start
+    from .ladder import FirstGuess
     from .setup import Setup
 
 _LARGEST_PLAN = 2**26  # entries, which take 512 MB
@@ -41,7 +41,7 @@ class Result:
     source_term: float = math.nan
     target_term: float = math.nan
     entropy_term: float = math.nan
-    _start: "Start | None" = field(default=None, repr=False)
+    _start: "FirstGuess | None" = field(default=None, repr=False)
 
     @property
     def iterations(self) -> int:

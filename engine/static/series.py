@@ -13,7 +13,7 @@ from ..scenario import Stepping
 from .problem import StaticProblem
 
 if TYPE_CHECKING:
-    from .ladder import Start
+    from .ladder import FirstGuess
     from .solving import Solve
 
 PARTS = ("cost", "source_term", "target_term", "entropy_term")
@@ -42,7 +42,9 @@ class Series:
         earlier: Stepping | None = None,
     ):
         self.problem, self.frame, self.residuals = problem, start, None
-        self._first: Start | None = None  # the first solve's answer, for the next run to start from
+        self._first: FirstGuess | None = (
+            None  # the first solve's answer, for the next run to start from
+        )
         if isinstance(earlier, Series) and earlier.problem.scenario.title == problem.scenario.title:
             self._first = earlier._first
         self._latest = self._first
@@ -74,7 +76,7 @@ class Series:
         return frame
 
     def _solve(
-        self, start: "Start | None" = None, monitor: Callable[[], None] = lambda: None
+        self, start: "FirstGuess | None" = None, monitor: Callable[[], None] = lambda: None
     ) -> "Solve":
         from .solving import Solve  # imports numba, which is slow
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..solver.schedule import failure_of
-from .ladder import Progress, Start, descend
+from .ladder import FirstGuess, Progress, descend
 from .level import Level
 from .results import Barycenter, Transport
 from .setup import Setup, feasible
@@ -24,7 +24,10 @@ class Solve:
     """
 
     def __init__(
-        self, setup: Setup, start: Start | None = None, monitor: Callable[[], None] = lambda: None
+        self,
+        setup: Setup,
+        start: FirstGuess | None = None,
+        monitor: Callable[[], None] = lambda: None,
     ):
         self._began, self._start, self._monitor = time.perf_counter(), start, monitor
         self.setup = feasible(setup)
@@ -110,11 +113,11 @@ class Solve:
             **common,
         )
 
-    def _next_start(self) -> Start | None:
+    def _next_start(self) -> FirstGuess | None:
         if self.progress is None:
             return None
         with np.errstate(all="ignore"):
-            return Start(
+            return FirstGuess(
                 self._last.space, self._last.transform(self.progress.now, self.setup.epsilon)
             )
 
