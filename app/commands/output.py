@@ -6,7 +6,8 @@ from pathlib import Path
 
 from jkolab.engine import InputError
 from jkolab.engine.files import PHOTOS, write_recolored
-from jkolab.engine.runs import History, features
+from jkolab.engine.flow import Scenario
+from jkolab.engine.runs import History, kind_of
 from jkolab.engine.scenario import AnyProblem, Changes, View
 
 from ..export.data import export_data
@@ -19,6 +20,8 @@ from .terminal import DONE, NOT_CONVERGED, progress_bar, say
 
 @dataclass(frozen=True)
 class Output:
+    """The file that a command is to write, with the options for it."""
+
     path: Path
     options: Options
     view: Changes = field(default_factory=dict)
@@ -34,10 +37,10 @@ class Output:
         return (self.options.start, self.options.end, self.options.every) != (None, None, 1)
 
     def is_photo(self, problem: AnyProblem) -> bool:
-        """A color transfer's PNG is the picture itself, unless it is given a figure's size."""
+        """Whether the file is the recolored picture itself, and not a figure with a given size."""
         is_plain = not (self.options.size or is_film(self.path))
         return (
-            "photo" in features(problem.scenario)
+            kind_of(problem.scenario).makes_photo
             and self.path.suffix.lower() in PHOTOS
             and is_plain
         )
@@ -60,7 +63,8 @@ class Output:
         if self.compare is None:
             return view, None
         pinned = open_run(self.compare).history
-        if self.is_data or "go on" not in features(problem.scenario) & features(pinned[0].scenario):
+        are_flows = all(isinstance(s, Scenario) for s in (problem.scenario, pinned[0].scenario))
+        if self.is_data or not are_flows:
             raise InputError("needs two flows, and a picture or a film as the output", "--compare")
         if pinned.problem(0).grid.size != problem.grid.size:
             raise InputError("the two runs have different domains", "--compare")

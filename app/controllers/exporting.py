@@ -9,8 +9,7 @@ from PyQt6.QtCore import QObject
 from PyQt6.QtWidgets import QApplication, QInputDialog, QMainWindow
 
 from jkolab.engine.files import PHOTOS, write_recolored
-from jkolab.engine.runs import History, Record, kind_of, timing
-from jkolab.engine.scenario import quantities
+from jkolab.engine.runs import History, Record, kind_of, quantities, timing
 
 from ..export.camera import Subject
 from ..export.data import export_data
@@ -50,7 +49,7 @@ class Exporting(QObject):
 
     def _follow(self) -> None:
         scenario = self._session.scenario
-        self.photo.setVisible("photo" in self._session.features)
+        self.photo.setVisible(self._session.kind.makes_photo)
         for entry in (self.animation, self.strip):
             entry.setEnabled(timing(scenario).is_sequence)
 
@@ -117,7 +116,7 @@ class Exporting(QObject):
                 self._write(path, export_data(history, path, kind == _PROFILES, steps=steps))
 
     def _choose_range(self, history: History) -> range | None:
-        """An archive holds one grid, and one set of species and substances."""
+        """Ask which steps to export, if the grid, species or substances change in the run."""
 
         def shape(record: Record) -> object:
             scenario = record.scenario

@@ -9,7 +9,7 @@ from PyQt6.QtWidgets import QComboBox, QHBoxLayout, QWidget
 from jkolab.engine import InputError
 from jkolab.engine.arrays import Floats
 from jkolab.engine.flow import Problem
-from jkolab.engine.scenario import Setting
+from jkolab.engine.scenario import AnyProblem, Setting
 
 from ..figures.scales import round_up
 from ..model.brush import TARGETS, Brush, Drag
@@ -26,6 +26,7 @@ from ..views.rows import ValueRow, fill
 from ..views.stage import Stage
 from .actions import action, button
 
+# How often a drag's path becomes an edit, and how long an error shows.
 _SEND_MS, _ERROR_MS = 50, 8000
 _SIZES = Scale(0.5, 50, log=True)
 _SIZE = Setting("Size", help="The brush's width, in percent of the domain. [ and ] change it too.")
@@ -34,7 +35,10 @@ _Button = Qt.MouseButton
 
 
 class Painting(QWidget):
-    """The left button paints, and the right one erases. `Shaping` does the other tools' work."""
+    """The brush's bar. The left button paints, and the right button erases.
+
+    `Shaping` does the work of the other tools.
+    """
 
     tool_changed = Signal()
 
@@ -102,7 +106,7 @@ class Painting(QWidget):
 
     @property
     def tool(self) -> str:
-        """Empty while nothing is being painted."""
+        """The chosen key of `TOOLS`; empty while painting is off."""
         return str(self.tools.currentData()) * self.active.isChecked()
 
     @property
@@ -113,12 +117,10 @@ class Painting(QWidget):
         return Brush(target, species, radius, strength, self.erase.isChecked())
 
     def _fit(self) -> None:
-        """The strengths follow the problem's scale."""
+        """Reset the brush's strengths and their sliders, if the problem's scale has changed."""
         problem, scale = self._session.problem, Magnitudes.of(self._session.problem)
         mass, height = round_up(problem.usual_density), round_up(0.05 * scale("slope"))
-        has_capacity = (
-            getattr(getattr(problem.scenario, "flow", None), "capacity", None) is not None
-        )
+        has_capacity = isinstance(problem, Problem) and problem.scenario.flow.capacity is not None
         if (key := (mass * has_capacity, height, scale.time)) != self._fitted_to:
             self._fitted_to, rate = key, scale("rate")
             full = float(f"{problem.usual_density:.6g}") if has_capacity else mass
@@ -131,7 +133,7 @@ class Painting(QWidget):
             self._follow()
 
     def _begin(self) -> None:
-        problem, can_paint = self._session.problem, "paint" in self._session.features
+        problem, can_paint = self._session.problem, self._session.kind.can_paint
         self._fitted_to = None
         self._fit()
         self._end_drag()
@@ -157,7 +159,7 @@ class Painting(QWidget):
             self.species.setCurrentIndex(chosen)
 
     def _follow(self) -> None:
-        if (tool := self.tools.currentData()) == "door" and "go on" in self._session.features:
+        if (tool := self.tools.currentData()) == "door" and self._session.kind.can_continue:
             self.target.setCurrentIndex(self.target.findData("walls"))
         target = self.target.currentData()
         self.target.setEnabled(tool != "door")
@@ -209,7 +211,7 @@ class Painting(QWidget):
         if erases:
             self.active.setChecked(True)
 
-    def _guide(self, problem: Problem) -> Floats | None:
+    def _guide(self, problem: AnyProblem) -> Floats | None:
         return self.brush.guide(problem) if self.active.isChecked() else None
 
     def _press(self, pointer: Pointer) -> None:

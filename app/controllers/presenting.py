@@ -3,15 +3,15 @@
 import sys
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 from PyQt6.QtGui import QAction
 from PyQt6.QtWidgets import QDockWidget, QHBoxLayout, QLabel, QMainWindow, QMenu, QWidget
 
 from jkolab.engine.runs import timing
+from jkolab.engine.scenario import AnyProblem
 
 from ..model.session import Session
-from ..panels.entries import Entry, Group
+from ..panels.entries import Entry, RowGroup
 from ..panels.scenario_panel import ScenarioPanel
 from ..panels.sweep_keys import candidates
 from ..views.formulas import FormulaView
@@ -23,7 +23,7 @@ _HINT = "Space plays, Page Down steps, Esc leaves"
 
 
 class Presenting(QWidget):
-    """`chrome` gives what else is to be hidden."""
+    """The presentation mode, and its sliders. It hides the docks, and what `chrome` returns."""
 
     def __init__(
         self,
@@ -72,7 +72,7 @@ class Presenting(QWidget):
             now = f"t = {time}, step {record.step}" * timing(session.scenario).has_times
             self.clock.setText(now + f"\n{_HINT}" * (not session.playing))
 
-    def _sliders(self, problem: Any) -> dict[str, Entry]:
+    def _sliders(self, problem: AnyProblem) -> dict[str, Entry]:
         return {
             label: row
             for label, row in candidates(problem, False).items()
@@ -80,7 +80,7 @@ class Presenting(QWidget):
         }
 
     def _chosen(self, rows: list[Entry]) -> list[str]:
-        """By default, the parameters, or else some of the species' numbers."""
+        """Return the sliders' keys: by default the parameters, or else some species' numbers."""
         if self._session.view.sliders is not None:
             return self._session.view.sliders
         for prefix in ("parameters", ("species", "source", "target", "inputs")):
@@ -92,7 +92,7 @@ class Presenting(QWidget):
                 return keys[:_USUAL]
         return []
 
-    def _outline(self, problem: Any) -> list[Group]:
+    def _outline(self, problem: AnyProblem) -> list[RowGroup]:
         if not self.active.isChecked():
             return []
         rows, shown = self._sliders(problem), []
@@ -110,7 +110,7 @@ class Presenting(QWidget):
                     )
                 )
         self.setFixedHeight(_ROW * max(len(shown), 1) + 20)
-        return [Group("", tuple(shown))]
+        return [RowGroup("", tuple(shown))]
 
     def _list(self) -> None:
         self.menu.clear()

@@ -12,7 +12,7 @@ from jkolab.engine.files import (
     write_run,
     write_static,
 )
-from jkolab.engine.runs import History, Record, kind_of, measured_records
+from jkolab.engine.runs import History, Record, kind_of, measured_records, substances_of
 from jkolab.engine.scenario import BaseScenario, View
 
 from ..system.opening import is_run
@@ -31,7 +31,7 @@ def open_writer(
     names = list(dict.fromkeys(name for scenario in scenarios for name in scenario.names))
     if not profiles:
         return write_diagnostics(path, names, scenarios[-1])
-    substances = (s.name for scenario in scenarios for s in getattr(scenario, "substances", ()))
+    substances = (s.name for scenario in scenarios for s in substances_of(scenario))
     return write_profiles(path, names, list(dict.fromkeys(substances)), scenarios[-1].units)
 
 
@@ -42,7 +42,7 @@ def export_data(
     view: View | None = None,
     steps: Sequence[int] | None = None,
 ) -> Work:
-    """A run file needs all `steps`. A CSV holds diagnostics, or else `profiles`."""
+    """Write a run's `steps` as data. A run file needs all; a CSV has diagnostics or `profiles`."""
     wanted = set(range(len(history)) if steps is None else steps)
     scenarios = [history[k].scenario.observed_as(history[-1].scenario) for k in sorted(wanted)]
     with open_writer(path, scenarios, profiles, view) as add:

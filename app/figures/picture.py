@@ -9,6 +9,7 @@ from jkolab.engine.arrays import Floats
 from jkolab.engine.flow import Solution, exact_solution, plans_of
 from jkolab.engine.runs import History, Record
 from jkolab.engine.scenario import SUBSTANCE
+from jkolab.engine.static import StaticProblem
 
 from ..text.wording import missing_quantity
 from . import line, plane
@@ -19,7 +20,7 @@ from .levels import highest
 from .moment import Moment
 from .plotter import Plotter, profiles
 from .scales import ColorScale, round_up
-from .static import STATIC_PICTURES, static_picture
+from .static import static_picture
 
 
 class Picture(Plotter):
@@ -41,11 +42,15 @@ class Picture(Plotter):
         guide: Floats | None = None,
         frame: Frame | None = None,
     ) -> Figure:
-        """`guide` is a field to show faintly. `frame` is the step's, if it is at hand."""
-        scenario, view = history[step].scenario, self.view
-        size = history.problem(step).grid.size
-        if scenario.kind in STATIC_PICTURES:
-            return zoomed(static_picture(history, step, view, self.for_brush), size, view.zoom)
+        """Return a step's figure. `guide` is a field to show faintly, [y, x].
+
+        `frame` is the step's frame, if the caller has it with its plans rebuilt.
+        """
+        scenario, view, problem = history[step].scenario, self.view, history.problem(step)
+        size = problem.grid.size
+        if isinstance(problem, StaticProblem):
+            figure = static_picture(problem, history, step, view, self.for_brush)
+            return zoomed(figure, size, view.zoom)
         if (
             not self.levels.frozen
             and (key := (history[0], pinned and pinned[0])) != self._levels_for
@@ -87,7 +92,7 @@ class Picture(Plotter):
         return Figure(plots, self._past_plots(now, scale), 0.5 / len(plots) ** 0.5, columns=1)
 
     def _substances(self, now: Moment) -> list[Plot]:
-        """They have colors and levels of their own."""
+        """Return a plot of each substance, with colors and levels of its own."""
         colormap, plots = "cividis" if self.view.colormap == "viridis" else "viridis", []
         view = self.view.model_copy(update={"colormap": colormap, "levels": "run", "log": False})
         for name in now.frame.substances if view.substances and not now.substance else ():

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from jkolab.engine import InputError
-from jkolab.engine.scenario import Shape
+from jkolab.engine.flow import Problem
+from jkolab.engine.scenario import AnyProblem, Shape
 
 from ..text.magnitudes import rounded
 from .brush import Brush
@@ -15,10 +16,13 @@ from .handles import Point, snap_step
 TOOLS = {"brush": "Brush", "line": "Line", "rectangle": "Rectangle", "disc": "Disc", "door": "Door"}
 
 
-def drawn(tool: str, brush: Brush, start: Point, end: Point, problem: Any) -> Shape | None:
-    """Return None for too short a drag. A rectangle of walls is a room. Raises `InputError`."""
+def drawn(tool: str, brush: Brush, start: Point, end: Point, problem: AnyProblem) -> Shape | None:
+    """Return the shape that a drag draws, or None if it is too short. Raises `InputError`.
+
+    A rectangle of walls is an outline, which makes a room.
+    """
     if tool == "door":
-        if not hasattr(problem, "domain"):
+        if not isinstance(problem, Problem):
             raise InputError("A static problem has no walls.")
         return _door(start, end, problem)
     (x0, y0), (x1, y1), width = start, end, float(f"{2 * brush.radius:.2g}")
@@ -35,8 +39,8 @@ def drawn(tool: str, brush: Brush, start: Point, end: Point, problem: Any) -> Sh
     )
 
 
-def _door(start: Point, end: Point, problem: Any) -> Shape:
-    """It takes the direction, the middle and the thickness of the wall that is there."""
+def _door(start: Point, end: Point, problem: Problem) -> Shape:
+    """Return a door that has the direction, the middle and the thickness of the nearest wall."""
     grid, step = problem.grid, snap_step(problem.grid.size)
     cover = 1 - problem.domain.open_fraction
     points, middle = np.stack(grid.centres(), axis=-1), np.add(start, end) / 2
@@ -67,6 +71,6 @@ def _door(start: Point, end: Point, problem: Any) -> Shape:
 
 
 def _principal(points: np.ndarray, weights: np.ndarray) -> tuple[float, np.ndarray]:
-    """Return the least variance, and the directions of that and of the most."""
+    """Return weighted points' least variance, and the directions of least and most variance."""
     variances, directions = np.linalg.eigh(np.cov(points.T, aweights=weights, bias=True))
     return float(variances[0]), directions.T

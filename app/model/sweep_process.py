@@ -17,13 +17,15 @@ from jkolab.engine.sweep import SUMMARY, WAITING, Combination, SweepRun
 from ..system.signals import Signal
 
 _STOPPED = "stopped"
+# How often the summary is read, and how long a stopped process gets before it is killed.
 _POLL_MS, _PATIENCE_MS = 300, 10_000
 
 
 class SweepProcess(QObject):
-    """`options` are those of --vary, and give the `planned` combinations.
+    """Runs `jkolab sweep`, and reads each run into `runs` as it ends. Raises `InputError`.
 
-    It takes over the runs of an `earlier` one that fit. Raises `InputError`.
+    `options` are the values of --vary, which give the `planned` combinations. The runs of an
+    `earlier` sweep are reused where they fit.
     """
 
     changed, progressed = Signal(), Signal()
@@ -41,7 +43,7 @@ class SweepProcess(QObject):
             folder,
             [folder / combination.file_name for combination in planned],
         )
-        self.members: list[SweepRun] = [(combination, WAITING) for combination in planned]
+        self.runs: list[SweepRun] = [(combination, WAITING) for combination in planned]
         self.errors, self.failure, self.is_running = [""] * len(planned), "", True
         self.stage, self.under_way = "Starting", dict[int, float]()
         write_text(scenario := folder / "scenario.toml", base.to_toml())
@@ -62,9 +64,9 @@ class SweepProcess(QObject):
         )
 
     def _take_over(self, earlier: "SweepProcess") -> None:
-        runs = {f.name: run for f, (_, run) in zip(earlier.files, earlier.members, strict=True)}
-        for file, (combination, _) in zip(self.files, self.members, strict=True):
-            run = runs.get(file.name)
+        by_name = {f.name: run for f, (_, run) in zip(earlier.files, earlier.runs, strict=True)}
+        for file, (combination, _) in zip(self.files, self.runs, strict=True):
+            run = by_name.get(file.name)
             if isinstance(run, History) and combination.is_run_of(run[-1].scenario):
                 with suppress(OSError):  # it is then run again
                     file.hardlink_to(earlier.folder / file.name)
@@ -72,16 +74,16 @@ class SweepProcess(QObject):
     @property
     def count(self) -> int:
         """How many combinations have ended."""
-        return sum(run not in (WAITING, _STOPPED) for _, run in self.members)
+        return sum(run not in (WAITING, _STOPPED) for _, run in self.runs)
 
     @property
     def share(self) -> float:
-        """How far it has got, from 0 to 1."""
+        """The sweep's progress, from 0 to 1."""
         done = (
             self.under_way.get(k, 0.0) if run == WAITING else run != _STOPPED
-            for k, (_, run) in enumerate(self.members)
+            for k, (_, run) in enumerate(self.runs)
         )
-        return sum(done) / len(self.members)
+        return sum(done) / len(self.runs)
 
     def _listen(self) -> None:
         while self._process.canReadLine():
@@ -91,11 +93,11 @@ class SweepProcess(QObject):
                 self.progressed.emit()
 
     def stop(self, wait: bool = False) -> None:
-        """It gets time to end its workers; Windows has no gentle way."""
+        """Stop the process. It gets time to end its workers, except on Windows, which kills it."""
         self._timer.stop()
         if self.is_running:
             self.is_running = False
-            self.members = [(c, _STOPPED if run == WAITING else run) for c, run in self.members]
+            self.runs = [(c, _STOPPED if run == WAITING else run) for c, run in self.runs]
             self._process.kill() if sys.platform == "win32" else self._process.terminate()
             self.changed.emit()
         if wait and not self._process.waitForFinished(_PATIENCE_MS):
@@ -109,9 +111,9 @@ class SweepProcess(QObject):
             (self.folder / SUMMARY).open(encoding="utf-8-sig", newline="") as file,
         ):
             for k, row in enumerate(csv.DictReader(file)):
-                combination, run = self.members[k]
+                combination, run = self.runs[k]
                 if run == WAITING and row["status"] != WAITING:
-                    self.members[k] = (
+                    self.runs[k] = (
                         combination,
                         read_run(self.files[k]) if row["file"] else row["status"],
                     )
@@ -125,7 +127,7 @@ class SweepProcess(QObject):
         self._timer.stop()
         self._poll()
         self.is_running = False
-        if self.count < len(self.members):
+        if self.count < len(self.runs):
             lines = (
                 self._process.readAllStandardError().data().decode(errors="replace").splitlines()
             )

@@ -12,6 +12,7 @@ from jkolab.engine.scenario import (
     AnyProblem,
     BaseScenario,
     ExtentTable,
+    OnGrid,
     Parameter,
     Setting,
     Table,
@@ -25,7 +26,7 @@ _BOUNDS = {"gt": "above", "ge": "at least", "le": "at most"}
 
 @dataclass(frozen=True)
 class Entry:
-    """One row. Entries are equal if the same widgets can show them."""
+    """A panel's row, as plain data. Entries are equal if the same widgets can show them."""
 
     key: str
     setting: Setting
@@ -39,20 +40,23 @@ class Entry:
 
 
 @dataclass(frozen=True)
-class Group:
+class RowGroup:
     """A titled set of rows. `offers` are the terms that can be added: (label, key)."""
 
     title: str
     entries: tuple[Entry, ...]
     offers: tuple[tuple[str, str], ...] = ()
-    member: int | None = None  # the number of its species, or input
-    table: str = ""  # the list that `member` counts in, if it is another
+    index: int | None = None  # the number of its species, or input
+    table: str = ""  # the key of the list that `index` counts in, if not species or inputs
     removes: str = ""  # the key that goes if the group is removed
     color: str = ""
     text: str = ""  # above the rows
+    is_folded: bool = False  # whether the rows are hidden at first
+    short_title: str = ""  # in place of the title, where a sweep names a row's owner
 
 
 def entry(prefix: str, table: Table, name: str, removable: bool = False) -> Entry:
+    """Return the row for the key `name` of a table, whose own dotted key is `prefix`."""
     setting = table.setting(name)
     limits = [
         f"{words} {show_number(getattr(rule, bound))}"
@@ -76,7 +80,7 @@ def entry(prefix: str, table: Table, name: str, removable: bool = False) -> Entr
     )
 
 
-def fitted(group: Group, scale: Magnitudes) -> Group:
+def fitted(group: RowGroup, scale: Magnitudes) -> RowGroup:
     """Give the rows their units, and sliders that suit the problem and reach the present values."""
 
     def fit(row: Entry) -> Entry:
@@ -97,8 +101,9 @@ def fitted(group: Group, scale: Magnitudes) -> Group:
 
 
 def domain_entries(problem: AnyProblem) -> list[Entry]:
-    """Return the rows for its size and its resolution."""
+    """Return the rows for the domain's size and resolution."""
     scenario, size = problem.scenario, problem.grid.size
+    assert isinstance(scenario, OnGrid)
     row = entry("grid", scenario.grid, "size")
     labels = ("Width", "Height") if len(size) > 1 else ("Length",)
     sides = [
@@ -117,7 +122,7 @@ def has(table: Table, name: str) -> bool:
 
 
 def _parameter(name: str, parameter: Parameter) -> Entry:
-    """Where the range is left open, the slider goes to the next power of ten."""
+    """Return a parameter's row. An open range gets a slider up to the next power of ten."""
     reach = 10.0 ** math.ceil(math.log10(abs(parameter.value) or 1.0))
     low = (0.0 if parameter.value >= 0 else -reach) if parameter.min is None else parameter.min
     high = max(reach, low + reach * (low >= reach)) if parameter.max is None else parameter.max
@@ -133,16 +138,16 @@ def _parameter(name: str, parameter: Parameter) -> Entry:
     )
 
 
-def optional(title: str, entries: list[Entry], keys: Sequence[tuple[str, Table, str]]) -> Group:
-    """Each of `keys` becomes a row if the scenario has it, and else an offer."""
+def optional(title: str, entries: list[Entry], keys: Sequence[tuple[str, Table, str]]) -> RowGroup:
+    """Return a group in which each of `keys` is a row if it is set, and else an offer."""
     entries = entries + [entry(*key, removable=True) for key in keys if has(*key[1:])]
     offers = [(t.setting(name).label, f"{p}.{name}") for p, t, name in keys if not has(t, name)]
-    return Group(title, tuple(entries), tuple(offers))
+    return RowGroup(title, tuple(entries), tuple(offers))
 
 
-def parameter_groups(scenario: BaseScenario) -> list[Group]:
+def parameter_groups(scenario: BaseScenario) -> list[RowGroup]:
     entries = tuple(_parameter(*item) for item in scenario.parameters.items())
-    return [Group("Parameters", entries)] * bool(entries)
+    return [RowGroup("Parameters", entries)] * bool(entries)
 
 
 def resolution_entry(grid: ExtentTable) -> Entry:
@@ -156,7 +161,7 @@ def resolution_entry(grid: ExtentTable) -> Entry:
 
 
 def epsilon_entry(prefix: str, table: Table, unit: float) -> Entry:
-    """The schema gives its slider in units of the automatic one."""
+    """Return epsilon's row. The schema gives its slider's range in multiples of `unit`."""
     row = entry(prefix, table, "epsilon")
     assert row.scale is not None
     scale = Scale(row.scale.low * unit, row.scale.high * unit, log=True)

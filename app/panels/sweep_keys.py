@@ -21,14 +21,14 @@ def candidates(problem: AnyProblem, for_sweep: bool = True) -> dict[str, Entry]:
             is_choice = entry.setting.choices and group.table != "measures"
             if type(entry.value) in (int, float) or is_choice or entry.value == "auto":
                 is_owned = (
-                    group.member is not None
+                    group.index is not None
                     or group.removes
                     or entry.key.startswith(("source", "target"))
                 )
                 label = entry.setting.label + f" {entry.setting.symbol}" * (
                     group.table == "measures"
                 )
-                label += f" of {group.title.partition(':')[0]}" * bool(is_owned)
+                label += f" of {group.short_title or group.title}" * bool(is_owned)
                 found[with_unit(label, entry.unit)] = replace(
                     entry, key=_SETTINGS.get(entry.key, entry.key) if for_sweep else entry.key
                 )
@@ -36,7 +36,7 @@ def candidates(problem: AnyProblem, for_sweep: bool = True) -> dict[str, Entry]:
 
 
 def likeliest(entries: list[Entry]) -> int:
-    """A parameter, or else a door's width, or else a species' key."""
+    """Return the index of the row to offer first: a parameter, a door's width, a species' key."""
 
     def rank(entry: Entry) -> int:
         is_door = entry.key.endswith(".width") and any(

@@ -1,12 +1,13 @@
 """The panel of view settings."""
 
-from typing import Any, cast
+from typing import Any
 
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QFrame, QLabel, QScrollArea, QVBoxLayout, QWidget
 
 from jkolab.engine import InputError
-from jkolab.engine.scenario import Setting, View, quantities
+from jkolab.engine.runs import quantities
+from jkolab.engine.scenario import Setting, View
 
 from ..figures.scales import round_up
 from ..model.session import Session
@@ -69,10 +70,11 @@ class ViewPanel(QScrollArea):
             self.rows[key].set_error("must be a number above 0" if key == "top" else error.cause)
 
     def _follow(self) -> None:
-        view, keys = self._session.view, self._session.features
+        view, keys = self._session.view, self._session.view_keys
         is_fixed = isinstance(view.levels, float)
         values = dict(view) | {"top": view.levels, "section": bool(view.section)}
-        shown = cast(ChoiceRow, self.rows["quantity"])
+        shown = self.rows["quantity"]
+        assert isinstance(shown, ChoiceRow)
         shown.set_choices(known := quantities(self._session.scenario))
         values["quantity"] = view.quantity if view.quantity in known else "density"
         for key, row in self.rows.items():

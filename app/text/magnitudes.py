@@ -2,23 +2,26 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
-from jkolab.engine.scenario import Units, powers_of
+from jkolab.engine.flow import Problem
+from jkolab.engine.scenario import AnyProblem, Units, powers_of
 
 
 def rounded(value: float) -> float:
+    """Round to one significant digit."""
     return float(f"{value:.1g}")
 
 
 def _decade(ratio: float, low: float, high: float) -> float:
-    """Within a range that the usual sliders serve well, nothing changes."""
+    """Return a ratio's nearest power of ten; 1 from `low` to `high`, where usual sliders serve."""
     return 1.0 if low <= ratio <= high or ratio <= 0 else 10.0 ** round(math.log10(ratio))
 
 
 @dataclass(frozen=True)
 class Magnitudes:
-    """Besides `units.KINDS`, there are "slope" for a part of G′, "walk" for its gradient, and
+    """A problem's scales. Calling it with a kind of quantity gives that kind's typical size.
+
+    Besides `units.KINDS`, there are "slope" for a part of G′, "walk" for its gradient, and
     "stiffness" for a slope over a density.
     """
 
@@ -31,17 +34,13 @@ class Magnitudes:
     units: Units
 
     @classmethod
-    def of(cls, problem: Any) -> "Magnitudes":
-        flow = getattr(problem.scenario, "flow", None)
-        return cls(
-            max(problem.grid.size),
-            _decade(100 * flow.tau, 0.01, 5) if flow else 1.0,
-            _decade(problem.usual_density, 0.1, 6),
-            len(problem.grid.size),
-            problem.metric.length**2 if flow else 1.0,
-            flow.metric if flow else "",
-            problem.scenario.units,
-        )
+    def of(cls, problem: AnyProblem) -> "Magnitudes":
+        size, density = problem.grid.size, _decade(problem.usual_density, 0.1, 6)
+        time, mobility, metric = 1.0, 1.0, ""
+        if isinstance(problem, Problem):
+            time, mobility = _decade(100 * problem.tau, 0.01, 5), problem.metric.length**2
+            metric = problem.scenario.flow.metric
+        return cls(max(size), time, density, len(size), mobility, metric, problem.scenario.units)
 
     def __call__(self, kind: str) -> float:
         if kind in ("", "length"):
@@ -55,7 +54,7 @@ class Magnitudes:
         return rounded(self.length**length * self.time**time * whole**mass)
 
     def unit(self, kind: str) -> str:
-        """Under `ghk` the equation has no consistent units."""
+        """Return the name of a kind's unit. It is empty where the metric gives it none."""
         meanings = {
             "slope": {"wasserstein": "diffusivity", "wf": "rate"},
             "walk": {"wasserstein": "speed"},

@@ -22,6 +22,8 @@ LINE = 18  # the height of a line of text
 
 @dataclass(frozen=True)
 class Look:
+    """How a canvas draws: its theme, which parts it shows, and for which medium."""
+
     theme: Theme = LIGHT
     axes: bool = True
     bars: bool = True
@@ -51,7 +53,7 @@ class Text(QGraphicsTextItem):
         self.markup = ""
 
     def put(self, markup: str, x: float, y: float, room: float, align: float = 0.5) -> None:
-        """Place the share `align` of its length at (x, y). It shrinks to fit in `room`."""
+        """Place text with the share `align` of its length at (x, y), shrunk to fit in `room`."""
         if markup != self.markup:
             self.markup = markup
             self.setHtml(_NOT_XML.sub("\N{REPLACEMENT CHARACTER}", markup))
@@ -61,7 +63,7 @@ class Text(QGraphicsTextItem):
         self.setPos(*((x, y + shift) if self.rotation() else (x - shift, y)))
 
 
-class _Axis(pg.AxisItem):
+class _TickedAxis(pg.AxisItem):
     def __init__(self, side: str, look: Look) -> None:
         pen = pg.mkPen(look.theme.faint, cosmetic=False)
         super().__init__(side, pen=pen, textPen=look.theme.ink, tickPen=pen, maxTickLength=4)
@@ -121,11 +123,8 @@ def margins(plot: Plot, look: Look) -> tuple[float, float, float, float]:
 def heading(plot: Plot, look: Look) -> str:
     """Return the caption and the legend, as rich text."""
     styles = [curve.style for curve in plot.curves if curve.style.name]
-    if any(style.name.endswith("pinned") for style in styles):  # one entry will do for them all
-        styles = [
-            *(s for s in styles if not s.name.endswith("pinned")),
-            Style("pinned", dashed=True),
-        ]
+    if any(style.is_pinned for style in styles):  # one entry will do for them all
+        styles = [*(s for s in styles if not s.is_pinned), Style("pinned", dashed=True)]
     if len(styles) == 1 and not (plot.square or plot.log or styles[0].dashed):
         styles = []  # the axis says enough
     parts = [html.escape(plot.caption)] if plot.caption else []
@@ -145,7 +144,7 @@ class _Image(pg.ImageItem):
 
 
 class Axes:
-    """Items are created once, and then fed.
+    """The graphics items of one plot. They are created once, and then given each new plot.
 
     They are given pixels, not the plot's units, so that lines scale along with an export. Many SVG
     readers cannot draw the alternative, a line whose width ignores its transform.
@@ -160,7 +159,9 @@ class Axes:
         for image in (self.image, self._overlay):
             self.box.addItem(image, ignoreBounds=True)
         self._lines: list[Line] = []
-        self._x, self._y, self._bar_axis = (_Axis(s, look) for s in ("bottom", "left", "right"))
+        self._x, self._y, self._bar_axis = (
+            _TickedAxis(s, look) for s in ("bottom", "left", "right")
+        )
         self.heading, self._x_label, self._y_label, self._bar_label = (Text(look) for _ in range(4))
         self._y_label.setRotation(-90)
         self._bar_label.setRotation(-90)
@@ -172,7 +173,7 @@ class Axes:
         self._placed: object = None
 
     def show(self, plot: Plot, box: QRectF) -> None:
-        """`box` is where the data goes."""
+        """Show a plot, with its data area in `box`."""
         placed = box, plot.x, plot.y, plot.log, plot.labels, plot.bar, plot.axes, plot.ticks
         if placed != self._placed:
             self._placed = placed

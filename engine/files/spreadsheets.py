@@ -5,26 +5,25 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 from ..disk import replacing
 from ..errors import InputError
-from ..runs import Record
-from ..scenario import Units, make_grid
+from ..runs import Record, measures_of
+from ..scenario import BaseScenario, Units, grid_of
 
 Cells = Iterable[object]
 _NUMBERS = ("step", "time", "energy", "converged", "residual", "iterations", "seconds")
 
 
 def _as_text(cell: object) -> object:
-    """A spreadsheet would run text that starts as a formula does."""
+    """Put a quote before text that a spreadsheet would run as a formula."""
     is_risky = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
     return f"'{cell}" if is_risky else cell
 
 
 @contextmanager
 def write_rows(path: Path, header: Cells) -> Iterator[Callable[[Cells], object]]:
-    """The byte-order mark tells spreadsheets that the text is UTF-8."""
+    """Yield a function that adds a CSV row. A byte-order mark tells spreadsheets it is UTF-8."""
     with replacing(path) as partial, partial.open("w", encoding="utf-8-sig", newline="") as file:
         writer = csv.writer(file)
         writer.writerow(map(_as_text, header))
@@ -42,19 +41,19 @@ def _of(what: str, name: str) -> str:
 
 @contextmanager
 def write_diagnostics(
-    path: Path, names: Sequence[str], scenario: Any
+    path: Path, names: Sequence[str], scenario: BaseScenario
 ) -> Iterator[Callable[[Record], object]]:
-    """A row for each frame, with the masses of the species in `names`.
+    """Yield a function that adds a record's CSV row, with the masses of the species in `names`.
 
-    The records have the measures of `scenario`, whose units label the columns.
+    The records must have the measures of `scenario`, whose units label the columns.
     """
     label, rated = (
         scenario.units.label,
-        [m for m in scenario.measures if m.across or m.curve == "rate"],
+        [m for m in measures_of(scenario) if m.across or m.curve == "rate"],
     )
     header = [label(key, "time" * (key == "time")) for key in _NUMBERS]
     header += [*(label(_of("mass", name), "mass") for name in names), label("evacuated", "mass")]
-    own = [m.label(scenario.units) for m in scenario.measures]
+    own = [m.label(scenario.units) for m in measures_of(scenario)]
     own += [m.label(scenario.units, is_rate=True) for m in rated]
     header += [f"measure {name}" if name in (*header, "failure", "edit") else name for name in own]
     earlier: list[Record] = []
@@ -86,7 +85,7 @@ def write_diagnostics(
 def write_profiles(
     path: Path, names: Sequence[str], substances: Sequence[str], units: Units
 ) -> Iterator[Callable[[Record], None]]:
-    """A row for each frame and cell of a 1-D run."""
+    """Yield a function that adds a 1-D record to a CSV file, as a row for each cell."""
     header = ["step", units.label("time", "time"), units.label("x", "length")]
     header += [
         *(units.label(_of("density", name), "density") for name in names),
@@ -96,7 +95,7 @@ def write_profiles(
     with write_rows(path, header) as write:
 
         def add(record: Record) -> None:
-            x, *y = make_grid(record.scenario.grid).axes()
+            x, *y = grid_of(record.scenario).axes()
             if y:
                 raise InputError("only a 1-D run has profiles; export a 2-D run as .npz")
             pressures = record.pressure() if record.pressure else 0 * x

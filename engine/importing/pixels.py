@@ -16,7 +16,10 @@ _VIVID = 0.4  # the spread of R, G and B from which a pixel is colored
 
 @dataclass(frozen=True)
 class Pixels:
-    """`values` are [row, column, grey or RGB], top row first. Floats have no set `white`."""
+    """A decoded picture. `values` are [row, column, grey or RGB], top row first.
+
+    `white` is the value that stands for 1.
+    """
 
     values: np.ndarray
     white: float = 255
@@ -34,7 +37,7 @@ class Pixels:
         return np.asarray(sum(share * self.values[..., k] for k, share in enumerate(_LUMA)))
 
     def on_paper(self, values: np.ndarray) -> np.ndarray:
-        """What is transparent counts as white, unless the drawing itself is light."""
+        """Return `values` over `white`, on a white ground; on black, if the drawing is light."""
         if self.alpha is None:
             return self.scaled(values)
         darkest = self.scaled(self.grey())[self.alpha > 0.5].min(initial=1.0)
@@ -67,13 +70,11 @@ class Pixels:
             return values[::-1]
         field = self.on_paper(values)[::-1]
         if request.channel is None and self.is_colored:
-            request.notes.append(
-                'has colors, which were read by their brightness; color = "#rrggbb" picks one'
-            )
+            finding = "has colors, which were read by their brightness"
+            request.advise("color", finding, '; color = "#rrggbb" picks one')
         elif self.white > 1 and not request.stretch and 0 < (peak := np.abs(field).max()) < _DIM:
-            request.notes.append(
-                f"is dim: its brightest value is {peak:.2g}, and stretch = true makes that 1"
-            )
+            finding = f"is dim: its brightest value is {peak:.2g}"
+            request.advise("stretch", finding, ", and stretch = true makes that 1")
         return field
 
     def _channel(self, channel: int | str) -> np.ndarray:

@@ -8,7 +8,7 @@ import re
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -21,6 +21,9 @@ from .guards import Request, damaged_as_input_error
 from .packing import MAX_VALUES, pack
 from .tables import read_table
 from .workbook import workbook_rows
+
+if TYPE_CHECKING:
+    from .pixels import Pixels
 
 MAX_MEGABYTES, MAX_PHOTO_MEGABYTES = 1024, 90
 _ARRAYS = {
@@ -66,7 +69,7 @@ _LOG = logging.getLogger("jkolab")
 
 
 def reader_in(folder: Path, tell: Callable[[str], None] = _LOG.warning) -> Reader:
-    """`tell` is given a note on whatever was guessed."""
+    """Return a `Reader` of files in `folder`, which calls `tell` with a note on each guess."""
 
     def read(file: str, options: dict[str, Any] | None) -> dict[str, Any]:
         try:
@@ -115,8 +118,8 @@ def import_field(path: Path, request: Request | None = None) -> dict[str, Any]:
     return {"name": _label(path), "shape": list(values.shape), "data": pack(values)}
 
 
-def read_picture(path: Path, request: Request) -> Any:
-    """Return its `Pixels`."""
+def read_picture(path: Path, request: Request) -> "Pixels":
+    """Read and decode a picture's file. Raises `InputError`."""
     from .pictures import read_pixels  # imports Pillow
 
     content = read_bytes(path, MAX_MEGABYTES)

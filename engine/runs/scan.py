@@ -1,29 +1,34 @@
-"""What is worked out for a run's records after the fact, each from the one before."""
+"""Results that are worked out for a run's records afterwards, each from the result before."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Generic, TypeVar
 
 from .history import History, Record
 
-Job = Callable[[Any], Any]  # from the last record's result, or None; any thread may call it
+R = TypeVar("R")
+ScanJob = Callable[[R | None], R]  # from the result before, if any; any thread may call a job
 
 
-class Scan(ABC):
-    """Its methods are for the history's own thread."""
+class Scan(ABC, Generic[R]):
+    """Computes a result `R` for each record of a run, in order, and keeps it in the record.
+
+    Call the methods in the history's own thread. Only the jobs may run in another.
+    """
 
     @abstractmethod
     def known(self, record: Record) -> bool: ...
     @abstractmethod
-    def result(self, record: Record) -> Any: ...
+    def result(self, record: Record) -> R: ...
     @abstractmethod
-    def job(self, history: History, step: int) -> Job:
-        """Fetch what is needed of a frame, and return the work on it."""
+    def job(self, history: History, step: int) -> ScanJob[R]:
+        """Fetch what is needed of a step's frame, and return the work that is left to do."""
 
     @abstractmethod
-    def keep(self, history: History, record: Record, result: Any) -> None: ...
+    def keep(self, history: History, record: Record, result: R) -> None: ...
 
     def first_missing(self, history: History) -> int | None:
+        """Return the first step whose result is not known, if there is any."""
         return next((record.step for record in history if not self.known(record)), None)
 
     def complete(self, history: History) -> Iterator[Record]:

@@ -1,7 +1,7 @@
 """The tables that scenarios of every kind share."""
 
 import math
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Protocol, runtime_checkable
 
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
@@ -46,6 +46,8 @@ _Line = Annotated[list[_Share], Field(min_length=4, max_length=4)]
 
 
 class Parameter(Table):
+    """A named number that formulas can use, with the range that it must stay in."""
+
     value: Number
     min: Number | None = None
     max: Number | None = None
@@ -65,6 +67,8 @@ class Parameter(Table):
 
 
 class ExtentTable(Table):
+    """A grid's cells and size along each axis, x first."""
+
     cells: Annotated[
         list[Annotated[Whole, Field(ge=1)]],
         BeforeValidator(listed),
@@ -79,6 +83,7 @@ class ExtentTable(Table):
 
 
 def make_grid(table: ExtentTable) -> Grid:
+    """Return a table's grid; by default its longer side is 1. Raises `InputError`."""
     cells = tuple(table.cells)
     if len(cells) == 1 and cells[0] > MAX_CELLS_1D:
         raise InputError(f"{cells[0]:,} cells are past the limit of {MAX_CELLS_1D:,}", "grid.cells")
@@ -99,9 +104,19 @@ def make_grid(table: ExtentTable) -> Grid:
     return Grid(cells, tuple(table.size or (n / max(cells) for n in cells)), periodic)
 
 
-def quantities(scenario: Any) -> dict[str, str]:
-    """Return what `view.quantity` can be, with labels."""
-    return QUANTITIES | {SUBSTANCE + s.name: s.name for s in getattr(scenario, "substances", ())}
+@runtime_checkable
+class OnGrid(Protocol):
+    """A scenario with a table `grid`, which all kinds but color transfer have."""
+
+    @property
+    def grid(self) -> ExtentTable: ...
+
+
+def grid_of(scenario: Table) -> Grid:
+    """Return the grid of a scenario of any kind. Raises `InputError` if the kind has none."""
+    if not isinstance(scenario, OnGrid):
+        raise InputError("this scenario has none", "grid")
+    return make_grid(scenario.grid)
 
 
 def _quantity(value: Any) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..solver.schedule import failure_of
-from .ladder import Progress, Start, descend
+from .ladder import FirstGuess, Progress, descend
 from .level import Level
 from .results import Barycenter, Transport
 from .setup import Setup, feasible
@@ -18,10 +18,16 @@ from .terms import Side
 
 
 class Solve:
-    """Iterate over it to solve. Raises `InputError` if there is plainly no solution."""
+    """One solve of a `Setup`. Iterating over it yields after each iteration, until the end.
+
+    Raises `InputError` if there is plainly no solution.
+    """
 
     def __init__(
-        self, setup: Setup, start: Start | None = None, monitor: Callable[[], None] = lambda: None
+        self,
+        setup: Setup,
+        start: FirstGuess | None = None,
+        monitor: Callable[[], None] = lambda: None,
     ):
         self._began, self._start, self._monitor = time.perf_counter(), start, monitor
         self.setup = feasible(setup)
@@ -62,7 +68,7 @@ class Solve:
         return self.progress.level.kernels.push(self.progress.now.source.marginal * values)
 
     def result(self) -> Transport | Barycenter:
-        """Read `received` first: for a finished solve, this rebuilds the kernel."""
+        """Return the result so far. Call `received` first: a finished solve rebuilds its kernel."""
         setup, space, progress = self.setup, self.setup.space, self.progress
         shares = setup.weights[:, None]
         if progress is None:
@@ -107,15 +113,16 @@ class Solve:
             **common,
         )
 
-    def _next_start(self) -> Start | None:
+    def _next_start(self) -> FirstGuess | None:
         if self.progress is None:
             return None
         with np.errstate(all="ignore"):
-            return Start(
+            return FirstGuess(
                 self._last.space, self._last.transform(self.progress.now, self.setup.epsilon)
             )
 
     def _parts(self) -> dict[str, float]:
+        """Return the four parts of the objective, by their names in `Result`."""
         setup, level, epsilon = self.setup, self._last, self.setup.epsilon
         volume, kernels = setup.space.volume, level.kernels
         pairs = int(setup.space.ends(False).sum()) * int(setup.space.ends(True).sum()) * volume**2
