@@ -18,7 +18,9 @@ _SAMPLES: tuple[dict[str, Any], ...] = (
     {
         "grid": {"cells": [40, 40], "walls": "disc(0.5, 0.5, 0.05)"},
         "flow": {"metric": "wf", "tau": 0.01, "capacity": 1, "epsilon": 3e-4},
-        "species": [{"initial": 1, "growth": 1, "exit": "x > 0.9", "speed": "0.1"}],
+        "species": [
+            {"name": "u", "initial": 1, "growth": 1, "exit": "x > 0.9", "speed": "0.2 - 0.1 * u"}
+        ],
     },
     {
         "grid": {"cells": [64]},

@@ -24,6 +24,7 @@ _NEGLIGIBLE = 1e-30  # of the largest component: the least peak by which another
 _FROM_ZERO = 1 / 8  # of the interval: the first substep, if no peak tells a component's size yet
 _NUDGE = 1e-7  # for derivatives by differences: near the root of the rounding error
 _MOST_SUBSTEPS = 5000
+_HUGE = 1e80  # counts as a blow-up, before any formula overflows
 
 
 class System(Protocol):
@@ -69,7 +70,7 @@ class _Run:
     def __init__(self, system: System, values: Floats, monitor: Callable[[], None]) -> None:
         self._system, self.values, self._monitor = system, values, monitor
         self._peaks = np.abs(values).max(axis=1, keepdims=True)
-        self._is_signed = (values < 0).any(axis=1, keepdims=True)
+        self._is_signed = np.asarray((values < 0).any(axis=1, keepdims=True))
         self._within = 0.0, 0.0  # the times at which R is taken: just inside the interval
 
     def _rates(self, time: float, values: Floats) -> Floats:
@@ -100,6 +101,9 @@ class _Run:
             if is_new := bool((error := errors.max()) <= 1):
                 self.values, time = new, time + step
                 self._peaks = np.maximum(self._peaks, np.abs(new).max(axis=1, keepdims=True))
+                if self._peaks.max() > _HUGE:
+                    errors = np.abs(new)
+                    break
                 if is_last:
                     return
                 rates = self._rates(time, new)

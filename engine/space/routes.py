@@ -19,6 +19,7 @@ from .cut_cells import CutCells
 from .domain import SLIVER, Domain
 
 _CORNERS = np.array([(0, 0), (1, 0), (1, 1), (0, 1)])  # of a square of centres, in (x, y)
+_STRAIGHT = math.cos(math.radians(30))  # a wall that turns more within a cell has a corner
 _BETTER = 1 - 1e-7  # a node is passed on again only for a gain that could turn a route
 
 
@@ -114,6 +115,14 @@ def _polygons(
     ]
     for bits in range(1, 15):
         y, x = np.nonzero(pattern == bits)
+        if bits.bit_count() == 3:  # mass cannot cut a wall's corner, so neither may a route
+            closed = (15 - bits).bit_length() - 1
+            first, second = (
+                domain.cut_cells.normal[:, (y + j) % rows, (x + i) % columns]
+                for i, j in _CORNERS[[closed - 1, closed - 3]]
+            )
+            is_stair = (first * second).sum(axis=0) > _STRAIGHT
+            y, x = y[is_stair], x[is_stair]
         vertices = []
         for k, (corner, following) in enumerate(
             zip(_CORNERS, np.roll(_CORNERS, -1, 0), strict=True)

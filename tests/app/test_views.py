@@ -74,7 +74,7 @@ def test_levels_maps_and_log_scale(disc, settle, qtbot, type_in):
 
 def test_automatic_levels_see_a_single_cell(open_window, make):
     window = open_window(
-        make([500, 400], {"initial": "7 * disc(0.301, 0.203, 0.001)"}), paused=True
+        make([500, 400], {"initial": "7 * box(0.3, 0.302, 0.202, 0.204)"}), paused=True
     )
     assert window.stage.canvas.figure.plots[0].bar.top == 8
 

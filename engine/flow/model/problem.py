@@ -20,7 +20,7 @@ NO_MASS = "species.0.initial: there is no mass outside the walls"
 _LEAST_EPSILON = 1e-4  # times the automatic one; rounding swamps the potentials below it
 _GROWING_EPSILON = 0.025  # a sharp step takes a share (ε/2)² off the growth
 _COARSE, _FINE = 0.1, 1 / 16  # h / ℓ from which a saturated front is off, and at which it is right
-_FEATURE = 0.1  # the length over which a density is taken to vary, as a fraction of the domain
+_FEATURE = 0.1  # of the domain: the greatest length over which a density is taken to vary
 _HIDDEN = 10  # tolerances; a step that changes less is off by 1 % or more
 
 
@@ -49,8 +49,8 @@ class Problem:
         self.notes += site.fields.notes
         self.notes += notes_on_lines(scenario.measures, site, self.equation.find(Exit))
         self._check_pressure_layer()
-        self.speeds = self._estimate_speeds()  # the order of each one, for the species with mass
-        self._check_tolerance()
+        self.speeds, changes = self._estimate_motion()
+        self._check_tolerance(changes)
         self.is_empty = not (self.initial.any() or self.equation.find(Reaction) or self.substances)
         self.notes = list(dict.fromkeys(self.notes + [NO_MASS] * self.is_empty))
 
@@ -117,25 +117,30 @@ class Problem:
                 f"Use {self.finer(cell / (_FINE * length))}."
             )
 
-    def _estimate_speeds(self) -> list[float]:
-        start, length, equation = self.initial, _FEATURE * max(self.grid.size), self.equation
-        potentials, speeds = equation.given_potential + equation.pull(start), []
+    def _estimate_motion(self) -> tuple[list[float], Floats]:
+        """Return the order of each species' speed, and of the fraction of it that a step changes.
+
+        Species without mass are left out.
+        """
+        start, feature, equation = self.initial, _FEATURE * max(self.grid.size), self.equation
+        potentials, speeds, changes = equation.given_potential + equation.pull(start), [], []
         others = equation.total((term, term.speed) for term in equation.terms)
         for k in np.flatnonzero(start.reshape(len(start), -1).any(axis=1)).tolist():
+            length = 1 / max(self.grid.steepness(start[k]).sum() / start[k].sum(), 1 / feature)
             spreading = equation.spreading(k, start[k].max()) / length
             speed = (self.grid.steepness(potentials[k]) + spreading) * self.metric.length**2
             if not self.metric.keeps_mass and self.scenario.flow.capacity is not None:
                 speed += 4 * length * np.maximum(-potentials[k], 0)  # a saturated front's 4αR
             speeds.append(float(np.average(speed + others[k], weights=start[k])))
-        return speeds
+            changes.append(speeds[-1] * self.tau / length)
+        return speeds, np.array(changes)
 
-    def _check_tolerance(self) -> None:
+    def _check_tolerance(self, changes: Floats) -> None:
         """A solve stops within the tolerance, and so can miss a change that is no larger.
 
         Without a capacity or a convex energy, one sweep is exact.
         """
         flow, terms = self.scenario.flow, self.equation.terms
-        changes = np.array(self.speeds) * self.tau / (_FEATURE * max(self.grid.size))
         change = changes[changes > 1e-14].min(initial=math.inf)  # above rounding
         is_iterated = flow.capacity is not None or any(term.spreading(1.0) for term in terms)
         if is_iterated and change < _HIDDEN * flow.tolerance:

@@ -76,7 +76,7 @@ class Reactions:
             values = integrate(self, np.reshape(start, (len(start), -1)), times, monitor)
         except Stuck as stuck:
             place = fields.place(np.arange(domain.is_open.size) == stuck.cell)
-            cause = f"blows up within a step at {place}, or changes too abruptly"
+            cause = f"blows up at {place}: it grows too fast, or changes too abruptly"
             with dated(state.time):
                 raise InputError(cause, self._components[stuck.component].key) from None
         results, density = values.reshape(-1, *domain.grid.shape), state.density.copy()

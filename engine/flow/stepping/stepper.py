@@ -61,7 +61,8 @@ class Stepper:
         if not (before := without_dust(start.density, tolerance)).any():
             return Step(np.zeros_like(before))
         if self.problem.is_sharp and start.is_complete:
-            return Step(before, Duals(np.zeros(before.shape), np.zeros(before.shape[1:]), None))
+            duals = Duals(np.zeros(before.shape), np.zeros(before.shape[1:]), None)
+            return Step(before, duals, iterations=1)  # the start is the first iterate, and exact
         # Only a step that follows one like it is boxed: a cold start's wide kernels reach far.
         is_warm = self._accelerated and self._scheme.warm_starts[-1].solved
         box = self._boxes.fitting(self._workspace.box, start, before) if is_warm else whole

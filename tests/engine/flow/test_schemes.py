@@ -9,8 +9,10 @@ import pytest
 from jkolab.engine import InputError, Scenario, load_run, load_scenario, simulate
 from jkolab.engine.files.loading import load_source
 from jkolab.engine.files.saving import save_scenario
+from jkolab.engine.flow import Flow, FlowFrame
 from jkolab.engine.flow.analysis.advice import advise
 from jkolab.engine.flow.model.problem import Problem
+from jkolab.engine.frame import numbers_of
 from jkolab.engine.solver.schedule import Schedule
 
 DATA = Path(__file__).parents[2] / "data"
@@ -52,7 +54,15 @@ def test_format_1_means_paper_to_scripts_too():
 def test_samples_of_format_2_open_whole():
     scenario, frames = load_scenario(DATA / "format-2.toml"), load_run(DATA / "run-2.h5")
     assert (scenario.format, scenario.flow.scheme) == (2, "sharp")
-    for saved, fresh in zip(frames, simulate(scenario), strict=True):
+    flow = Flow(
+        Problem(scenario),
+        start=FlowFrame(
+            **numbers_of(frames[0]), density=frames[0].density, substances=frames[0].substances
+        ),
+    )
+    assert len(frames) == 4
+    for saved in frames[1:]:  # the sample's start has the values at the centres
+        fresh = flow.advance()
         assert saved.measures == pytest.approx(fresh.measures, abs=1e-4)
         np.testing.assert_allclose(saved.substances["food"], fresh.substances["food"], atol=1e-5)
         for name, within in {"density": 1e-5, "pressure": 1e-3}.items():
@@ -66,7 +76,7 @@ def test_compensation_changes_nothing_under_sharp(make):
     scenario = make([40], {"initial": "x < 0.3", "diffusion": 0.1}, steps=3)
     asked = scenario.changed({"flow.compensate_blur": True})
     np.testing.assert_array_equal(*(list(simulate(s))[-1].density for s in (scenario, asked)))
-    assert not Problem(asked.changed({"species.0.diffusion": 1e-6})).notes
+    assert not Problem(asked.changed({"species.0.diffusion": 1e-6, "flow.tolerance": 1e-8})).notes
 
 
 @pytest.mark.parametrize("metric", ["wasserstein", "wf", "ghk"])

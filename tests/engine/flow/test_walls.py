@@ -3,9 +3,10 @@ import pytest
 from scipy import ndimage
 
 from jkolab.engine import simulate
+from jkolab.engine.space import Domain
 from jkolab.engine.space.grid import Grid
 from jkolab.engine.space.rooms import Rooms
-from jkolab.engine.space.walking import walking_distance
+from jkolab.engine.space.routes import start_distances, travel_times
 
 N = 32
 ROW, COLUMN = np.mgrid[:N, :N]
@@ -87,7 +88,9 @@ def test_walking_distance_goes_around_a_wall():
     grid = Grid((200, 100), (1.0, 1.0))
     x, y = grid.centres()
     is_open = ~((abs(x - 0.5) < 0.005) & (y < 0.7))
-    distance = walking_distance(grid, is_open, np.hypot(x - 0.8, y - 0.3) < 0.03)
+    domain, region = Domain(grid, 1.0 * is_open), np.hypot(x - 0.8, y - 0.3) < 0.03
+    starts = start_distances(domain, region, 1.0 * region)
+    distance = travel_times(domain, starts, np.ones(grid.shape), is_open)
     assert distance[30, 40] == pytest.approx(2 * np.hypot(0.3, 0.4) - 0.03, rel=0.04)
     assert distance[80, 160] == pytest.approx(0.47, abs=0.015)
 

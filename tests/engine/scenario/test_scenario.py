@@ -18,8 +18,11 @@ def test_sample_of_format_1_opens_whole():
         later = {"scheme", "reaction", "energy", "periodic", "color"}
         assert table.model_fields_set == set(type(table).model_fields) - later
     assert scenario.interactions[0].potential == "pull * r^2"
+    *_, still = simulate(scenario.changed({"species.0.velocity": None}))
+    np.testing.assert_allclose(still.mass, [0.129312, 0.056530], rtol=1e-4)  # as released
     *_, last = simulate(scenario)
-    np.testing.assert_allclose(last.mass, [0.129139, 0.056568], rtol=1e-4)  # as released
+    # The release's drift had another scheme, so its effect agrees only as well as 12 cells allow.
+    np.testing.assert_allclose(last.mass - still.mass, [-1.72e-4, 3.85e-5], rtol=0.1)
 
 
 @pytest.mark.parametrize("source", [*preset_names(), SAMPLE])
