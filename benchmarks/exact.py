@@ -372,7 +372,6 @@ CASES = (
         1e-4,
     ),
     ("A flow shifted across a seam", across_a_seam, [{}], 0.001),
-    ("A jam's discharge", jam, [{}, {"cells": (100, 10)}], 0.03),
     ("Keller-Segel: the critical mass", keller_segel, [{}], 0.01),
     ("The ring's radius", ring, [{}], 0.01),
 )

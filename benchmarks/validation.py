@@ -1,6 +1,7 @@
 """Compare flows with their exact solutions, and redo the table and plots of docs/validation.md."""
 
 import exact
+import exact_between
 from matplotlib.figure import Figure
 from pages import DOCS, replace_block, table
 
@@ -11,7 +12,18 @@ def _percent(share: float) -> str:
     return f"{100 * share:,.0f} %" if share >= 0.1 else f"{100 * share:.2g} %"
 
 
+def _between_steps() -> str:
+    """Return the table of the cases in which the scheme has no part."""
+    rows = [
+        (title, f"{100 * bound:g} %", _percent(max(run(**keys).error for keys in settings)))
+        for title, run, settings, bound in exact_between.CASES
+    ]
+    return table(("Case", "Bound", "Error"), rows)
+
+
 def main() -> None:
+    replace_block("validation.md", "between", between := _between_steps())
+    print(between)
     figure, rows = Figure(figsize=(15, 9), layout="constrained"), []
     panels = [figure.add_subplot(4, 5, k + 1) for k in range(len(exact.CASES))]
     for panel, (title, run, settings, bound) in zip(panels, exact.CASES, strict=True):
