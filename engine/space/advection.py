@@ -32,86 +32,66 @@ def _at_face(own: float, behind: float, ahead: float) -> float:
 
 
 @helper
-def _beyond(open_faces: Floats, n: int, y: int, x: int, way: int) -> tuple[int, int]:
-    """Return the next cell along axis n, forth or back; or the cell itself if that face is shut."""
-    _, rows, columns = open_faces.shape
-    j, i = y + way * n, x + way * (1 - n)
-    j, i = (
-        (0 if j == rows else rows - 1 if j < 0 else j),
-        (0 if i == columns else columns - 1 if i < 0 else i),
-    )
-    return (j, i) if (open_faces[n, y, x] if way > 0 else open_faces[n, j, i]) > 0 else (y, x)
+def _face(around: np.ndarray, cell: int, side: int) -> tuple[int, int, float]:
+    """Return the component and the cell that index a cell's face, and the sign of what leaves."""
+    return (side >> 1, cell, 1.0) if side & 1 else (side >> 1, int(around[cell, side]), -1.0)
 
 
 @jit
 def _flows(
-    density: Floats, demand: Floats, supply: Floats, courant: Floats, open_faces: Floats,
+    density: Floats, demand: Floats, supply: Floats, courant: Floats, around: np.ndarray,
     flows: Floats, net: Floats,
 ) -> None:  # fmt: skip
     """Set `flows` to the cell density that crosses each face, and `net` to what each cell gains.
 
-    Both come in zero. No cell sends more than it has.
+    Both come in zero. No cell sends more than it has. `around` is `Domain.neighbours`.
     """
-    axes, rows, columns = courant.shape
-    own = np.empty(4)
-    for y in range(rows):
-        for x in range(columns):
-            if density[y, x] <= 0:
-                continue
-            total = 0.0
-            for side in range(2 * axes):
-                n, way, own[side] = side >> 1, 2 * (side & 1) - 1, 0.0
-                j, i = _beyond(open_faces, n, y, x, way)
-                number = courant[n, y, x] if way > 0 else -courant[n, j, i]
-                if number > 0 and (j != y or i != x):
-                    behind, further = (
-                        _beyond(open_faces, n, y, x, -way),
-                        _beyond(open_faces, n, j, i, way),
-                    )
-                    sent = _at_face(demand[y, x], demand[behind], demand[j, i])
-                    own[side] = number * min(
-                        sent, _at_face(supply[j, i], supply[further], supply[y, x])
-                    )
-                    total += own[side]
-            scale = min(density[y, x] / total, 1.0) if total > 0 else 0.0
-            net[y, x] -= scale * total
-            for side in range(2 * axes):
-                if own[side] > 0:
-                    n, way = side >> 1, 2 * (side & 1) - 1
-                    j, i = _beyond(open_faces, n, y, x, way)
-                    flows[(n, y, x) if way > 0 else (n, j, i)] = way * scale * own[side]
-                    net[j, i] += scale * own[side]
+    sent = np.zeros(4)
+    for cell in range(len(density)):
+        if density[cell] <= 0:
+            continue
+        total = 0.0
+        for side in range(2 * len(courant)):
+            (n, face, sign), ahead = _face(around, cell, side), around[cell, side]
+            number, sent[side] = sign * courant[n, np.uint64(face)], 0.0
+            if number > 0 and ahead != cell:
+                wanted = _at_face(demand[cell], demand[around[cell, side ^ 1]], demand[ahead])
+                room = _at_face(supply[ahead], supply[around[ahead, side]], supply[cell])
+                sent[side] = number * min(wanted, room)
+                total += sent[side]
+        scale = density[cell] / total if total > density[cell] else 1.0
+        net[cell] -= scale * total
+        for side in range(2 * len(courant)):
+            if sent[side] > 0:
+                n, face, sign = _face(around, cell, side)
+                flows[n, np.uint64(face)] = sign * scale * sent[side]
+                net[around[cell, side]] += scale * sent[side]
 
 
 @jit
-def _hold_back(room: Floats, open_faces: Floats, flows: Floats, net: Floats) -> None:
+def _hold_back(room: Floats, around: np.ndarray, columns: int, flows: Floats, net: Floats) -> None:
     """Cut the flows into each cell until it gains no more than `room`. So a queue backs up."""
-    axes, rows, columns = flows.shape
+    rows, entering = len(net) // columns, np.zeros(4)
     for turn in range(4 * _ROUNDS):
         is_settled = True
         for row in range(rows):
-            y = row if turn & 1 else rows - 1 - row
+            first = columns * (row if turn & 1 else rows - 1 - row)
             for column in range(columns):
-                x = column if turn & 2 else columns - 1 - column
-                if net[y, x] <= room[y, x]:
+                cell = first + (column if turn & 2 else columns - 1 - column)
+                if net[cell] <= room[cell]:
                     continue
-                excess, entering = net[y, x] - room[y, x], 0.0
-                for n in range(axes):
-                    j, i = _beyond(open_faces, n, y, x, -1)
-                    entering += max(-flows[n, y, x], 0.0) + max(flows[n, j, i], 0.0) * (
-                        j != y or i != x
-                    )
-                if excess <= 1e-12 * entering or entering == 0:
+                for side in range(2 * len(flows)):
+                    n, face, sign = _face(around, cell, side)
+                    entering[side] = max(-sign * flows[n, face], 0.0) * (around[cell, side] != cell)
+                excess, total = net[cell] - room[cell], entering.sum()
+                if excess <= 1e-12 * total or total == 0:
                     continue
-                cut, is_settled = min(excess / entering, 1.0), False
-                for side in range(2 * axes):
-                    n, way = side >> 1, 2 * (side & 1) - 1
-                    j, i = _beyond(open_faces, n, y, x, way)
-                    face = (n, y, x) if way > 0 else (n, j, i)
-                    if way * flows[face] < 0 and (j != y or i != x):
-                        net[j, i] += cut * abs(flows[face])
-                        net[y, x] -= cut * abs(flows[face])
-                        flows[face] *= 1 - cut
+                cut, is_settled = min(excess / total, 1.0), False
+                for side in range(2 * len(flows)):
+                    n, face, sign = _face(around, cell, side)
+                    flows[n, face] += sign * cut * entering[side]
+                    net[around[cell, side]] += cut * entering[side]
+                net[cell] -= cut * total
         if is_settled:
             return
 
@@ -129,15 +109,15 @@ def advect(
     `courant` is the substep over the cells' side, times the velocity by which a demand is
     multiplied. No cell is filled past `bound`.
     """
-    shape, stage = np.atleast_2d(density).shape, density
-    open_faces = domain.open_faces.reshape(-1, *shape)
-    courant = courant.reshape(open_faces.shape) * open_faces
+    stage, around = density, domain.neighbours
+    courant = (courant * domain.open_faces).reshape(density.ndim, -1)
     for _ in range(2):
-        fields = (field.reshape(shape) for field in (stage, *traffic(domain.local_density(stage))))
-        flows, net = np.zeros(courant.shape), np.zeros(shape)
-        _flows(*fields, courant, open_faces, flows, net)  # type: ignore[call-arg]
+        demand, supply = traffic(domain.local_density(stage))
+        flows, net = np.zeros(courant.shape), np.zeros(density.size)
+        _flows(stage.ravel(), demand.ravel(), supply.ravel(), courant, around, flows, net)
         if bound is not None:
-            _hold_back(np.maximum(bound - stage, 0.0).reshape(shape), open_faces, flows, net)
+            room = np.maximum(bound - stage, 0.0).ravel()
+            _hold_back(room, around, density.shape[-1], flows, net)
         stage = np.maximum(stage + net.reshape(density.shape), 0.0)  # only rounding goes below
         if flux is not None:
             flux += 0.5 * flows.reshape(flux.shape)

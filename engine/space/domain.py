@@ -72,6 +72,19 @@ class Domain:
             )
         return np.ascontiguousarray(faces)
 
+    @cached_property
+    def neighbours(self) -> np.ndarray:
+        """The cell beyond each face, [cell, side], or the cell itself where the face is shut.
+
+        Cells are in the order of `ravel`, and the sides are left, right, below and above.
+        """
+        own = np.arange(self.is_open.size, dtype=np.uint32).reshape(self.is_open.shape)
+        sides = [own] * 4
+        for n, is_joined in enumerate(self.open_faces > 0):
+            sides[2 * n] = np.where(np.roll(is_joined, 1, -1 - n), np.roll(own, 1, -1 - n), own)
+            sides[2 * n + 1] = np.where(is_joined, np.roll(own, -1, -1 - n), own)
+        return np.stack(sides, axis=-1).reshape(-1, 4)
+
     def without(self, cells: Mask) -> "Domain":
         """Return the domain with these cells closed too."""
         return Domain(self.grid, self.open_fraction * ~cells) if cells.any() else self
@@ -81,15 +94,13 @@ class Domain:
 
         Mass does not pass through walls. The result is None if some has nowhere to go.
         """
-        homes = np.where(self.is_open & ~cells, np.arange(cells.size).reshape(cells.shape), -1)
-        while (cell_density[:, homes < 0] > 0).any():
-            known = homes.copy()
-            for n, is_joined in enumerate(self.open_faces > 0):
-                for shift, may_pass in ((-1, is_joined), (1, np.roll(is_joined, 1, -1 - n))):
-                    homes = np.where((homes < 0) & may_pass, np.roll(known, shift, -1 - n), homes)
-            if np.array_equal(homes, known):
+        homes = np.where((self.is_open & ~cells).ravel(), np.arange(cells.size), -1)
+        while (cell_density.any(axis=0).ravel() & (homes < 0)).any():
+            further = np.where(homes < 0, homes[self.neighbours].max(axis=1), homes)
+            if np.array_equal(homes, further):
                 return None
-        flat = np.maximum(homes, 0).ravel()
+            homes = further
+        flat = np.maximum(homes, 0)
         moved = [np.bincount(flat, own.ravel(), cells.size) for own in cell_density]
         return np.reshape(moved, cell_density.shape)
 

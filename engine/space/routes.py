@@ -9,7 +9,7 @@ between them and the centres (Bornemann and Rasch) are exact for a plane wave.
 import math
 from collections.abc import Iterator
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -59,18 +59,16 @@ def mesh_of(domain: Domain) -> Mesh:
                     partners.append(ids[w])
                     arms.append(np.hstack([places[u] - places[v], places[w] - places[v]]))
     cell = np.concatenate([*owners, [0]])  # the last node stands for none, and is never reached
-    neighbours = np.full((*numbers.shape, 4), len(cell) - 1)
-    for n, is_joined in enumerate(domain.open_faces.reshape(-1, *numbers.shape) > 0):
-        for side, shift in enumerate((1, -1)):
-            is_there = np.roll(is_joined, 1 - side, 1 - n)
-            neighbours[is_there, 2 * n + side] = np.roll(numbers, shift, 1 - n)[is_there]
+    neighbours = np.where(
+        domain.neighbours == numbers.reshape(-1, 1), len(cell) - 1, domain.neighbours
+    )
     node, target, partner = (
         np.concatenate([[], *rows]).astype(np.uint32) for rows in (nodes, targets, partners)
     )
     order = np.argsort(node, kind="stable")
     start = np.searchsorted(node[order], np.arange(len(cell) + 1))
     return Mesh(
-        neighbours.reshape(-1, 4).astype(np.uint32), cell.astype(np.uint32), offsets, start,
+        neighbours.astype(np.uint32), cell.astype(np.uint32), offsets, start,
         target[order], partner[order], np.vstack([np.zeros((0, 4)), *arms])[order],
         grid.spacing[0], grid.spacing[-1],
     )  # fmt: skip
@@ -141,30 +139,29 @@ def _polygons(
 
 
 @helper
-def _push(times: Floats, nodes: np.ndarray, size: int, time: float, node: int) -> None:
-    """Add a node to a binary heap of `size` entries."""
-    while size > 0 and times[np.uint64((size - 1) >> 1)] > time:
-        parent = np.uint64((size - 1) >> 1)
-        times[np.uint64(size)], nodes[np.uint64(size)] = times[parent], nodes[parent]
-        size = (size - 1) >> 1
-    times[np.uint64(size)], nodes[np.uint64(size)] = time, node
+def _entry(time: float, node: int) -> Any:
+    """Return a node's entry in the heap: one integer, whose upper half sorts by the time."""
+    return np.uint64(np.float32(time).view(np.uint32)) << np.uint64(32) | np.uint64(node)
 
 
 @helper
-def _pop(times: Floats, nodes: np.ndarray, size: int) -> None:
+def _push(heap: np.ndarray, size: int, entry: Any) -> None:
+    """Add an entry to a binary heap of `size` entries."""
+    while size > 0 and heap[np.uint64((size - 1) >> 1)] > entry:
+        heap[np.uint64(size)] = heap[np.uint64((size - 1) >> 1)]
+        size = (size - 1) >> 1
+    heap[np.uint64(size)] = entry
+
+
+@helper
+def _pop(heap: np.ndarray, size: int) -> None:
     """Remove a heap's first entry, which leaves `size` of them."""
-    time, node, at, child = times[size], nodes[size], 0, 1
-    times[size] = np.inf
-    while child < size:
-        child += times[np.uint64(child + 1)] < times[np.uint64(child)]
-        if times[np.uint64(child)] >= time:
-            break
-        times[np.uint64(at)], nodes[np.uint64(at)] = (
-            times[np.uint64(child)],
-            nodes[np.uint64(child)],
-        )
+    at, child = 0, 1
+    while child < size:  # the hole sinks to the bottom, without a branch to mispredict
+        child += heap[np.uint64(child + 1)] < heap[np.uint64(child)] and child + 1 < size
+        heap[np.uint64(at)] = heap[np.uint64(child)]
         at, child = child, 2 * child + 1
-    times[np.uint64(at)], nodes[np.uint64(at)] = time, node
+    _push(heap, at, heap[np.uint64(size)])
 
 
 @helper
@@ -202,35 +199,36 @@ def _march(mesh: Mesh, pace: Floats, time: Floats, is_wanted: Mask) -> None:
 
     Triangles may be obtuse, so a node whose time falls again is passed on again.
     """
-    times, nodes, size = np.empty(len(time) + 64), np.empty(len(time) + 64, np.uint32), 0
-    is_passed, waiting = np.zeros(len(time), np.bool_), 0
+    heap, size = np.empty(len(time) + 64, np.uint64), 0
+    passed_at, waiting = np.full(len(time), np.inf), 0
     for first in range(len(time)):
         waiting += first < len(pace) and is_wanted[first]
         if time[first] < np.inf:
-            _push(times, nodes, size, time[first], first)
+            _push(heap, size, _entry(time[first], first))
             size += 1
     while size > 0 and waiting > 0:
-        now, node, size = times[0], nodes[0], size - 1
-        _pop(times, nodes, size)
-        if now > time[node]:  # it has fallen since, and been passed on
+        node, size = np.uint32(heap[0]), size - 1
+        _pop(heap, size)
+        now = time[node]
+        if now == passed_at[node]:  # an older entry
             continue
-        if size + 64 > len(times):
-            times, nodes = np.concatenate((times, times)), np.concatenate((nodes, nodes))
+        if size + 64 > len(heap):
+            heap = np.concatenate((heap, heap))
         for side in range(4 if node < len(pace) else 0):
             other = mesh.neighbours[node, side]
             if time[other] > now and other < len(pace):
                 best = _from_neighbours(mesh, time, other, pace[other])
                 if best < _BETTER * time[other]:
-                    _push(times, nodes, size, best, other)
+                    _push(heap, size, _entry(best, other))
                     time[other], size = best, size + 1
         for row in range(mesh.start[node], mesh.start[node + 1]):
             other = mesh.target[row]
             best = _across_triangle(mesh, row, now, time[mesh.partner[row]], pace[mesh.cell[other]])
             if best < _BETTER * time[other]:
-                _push(times, nodes, size, best, other)
+                _push(heap, size, _entry(best, other))
                 time[other], size = best, size + 1
-        waiting -= node < len(pace) and is_wanted[node] and not is_passed[node]
-        is_passed[node] = True
+        waiting -= node < len(pace) and is_wanted[node] and passed_at[node] == np.inf
+        passed_at[node] = now
 
 
 def start_distances(domain: Domain, cells: Mask, coverage: Floats) -> Floats:
