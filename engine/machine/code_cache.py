@@ -97,7 +97,7 @@ class CodeCache(caching.NullCache):
         self._name = f"{function.__module__.removeprefix('jkolab.engine.')}.{function.__name__}"
 
     def _path(self, signature: Any, codegen: Any) -> Path:
-        """The processor is a part of the name, since the nodes of a cluster share a home folder."""
+        """Return the code's file. Its name covers the processor, as machines may share a home."""
         return folder() / f"{self._name}-{_digest(str(signature), codegen.magic_tuple())[:12]}"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
@@ -122,5 +122,5 @@ class CodeCache(caching.NullCache):
 
 
 def _checksum(path: Path, code: bytes) -> bytes:
-    """The name is covered too, so that one function's file cannot pass for another's."""
+    """Return a checksum of the code and its file's name, so no file can pass for another."""
     return hashlib.sha256(path.name.encode() + code).digest()

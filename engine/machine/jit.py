@@ -37,6 +37,7 @@ def c_function(function: Callable[..., Any], signature: Any) -> Any:
 
 
 def count_ready() -> int:
+    """Return how many `jit` functions have been compiled or loaded so far."""
     return sum(bool(function.signatures) for function in _functions)
 
 

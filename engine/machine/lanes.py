@@ -70,7 +70,7 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 @intrinsic
 def load(_: Any, array: Any, index: Any) -> Any:
-    """Eight values of a contiguous array, from the flat `index` on."""
+    """Return eight values of a contiguous array, from the flat `index` on."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_address(context, builder, signature, values), align=8, typ=_DOUBLES)
@@ -80,6 +80,8 @@ def load(_: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def store(_: Any, array: Any, index: Any, value: Any) -> Any:
+    """Write eight values to a contiguous array, from the flat `index` on."""
+
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
         builder.store(values[2], _address(context, builder, signature, values), align=8)
 
@@ -172,7 +174,7 @@ def _binary(emit: Callable[..., Any], result: Any = _lanes) -> Any:
 
 @intrinsic
 def if_at_least(_: Any, a: Any, b: Any, yes: Any, no: Any) -> Any:
-    """`yes` where a >= b, and `no` elsewhere."""
+    """Return `yes` in the lanes where a >= b, and `no` in the others, also for NaN."""
 
     def emit(builder: Any, a: Any, b: Any, yes: Any, no: Any) -> Any:
         return builder.select(builder.fcmp_ordered(">=", a, b), yes, no)
@@ -181,6 +183,8 @@ def if_at_least(_: Any, a: Any, b: Any, yes: Any, no: Any) -> Any:
 
 
 def _teach(operators: tuple[Callable[..., Any], ...], instruction: str) -> None:
+    """Make Python's `operators` work on lanes, by one LLVM instruction."""
+
     def emit(builder: Any, a: Any, b: Any) -> Any:
         return getattr(builder, instruction)(a, b, flags=("contract",))
 

@@ -37,7 +37,7 @@ from .threads import thread_count
 Part = int  # the board's address, or _BASE * the count of parts + this one's number
 _BASE, _BOARDS = 64, 4096  # no address is under the latter
 WHOLE: Part = _BASE
-_SMALL = 8_000  # cells, under which a step has too little to share
+_SMALL = 8_000  # cells, under which a loop is too short to be worth sharing
 _PARTS = 4  # for each thread, so that a late or slow one holds nobody up; all under _BASE
 _POLLS = 2000  # looks at the board between offers of the core, which take a system call
 _IDLE_SECONDS = 0.005  # before a helper sleeps; longer than the gaps between a step's loops
@@ -148,6 +148,7 @@ def cells_of(part: Part, cells: int) -> range:
 
 @helper
 def _take(board: int, own: int) -> None:
+    """Run the part numbered `own` of the posted function, and record any failure."""
     part = _BASE * _read(board + _COUNT) + own
     failure = _run(_read(board + _FUNCTION), _read(board + _ARGUMENTS), part)
     if failure != 0:
@@ -164,7 +165,11 @@ def _nap(board: int, polls: int) -> int:
 
 
 def _lead(board: int, function: int, arguments: int) -> int:
-    """The leader takes parts from the front and the helpers from the back, as their caches like."""
+    """Post a function, run it with the helpers, and return its failure, or 0.
+
+    The leader takes parts from the front and the helpers from the back, so that each thread tends
+    to get the rows that are already in its cache.
+    """
     if _swap(board + _TAKEN, 1):
         return int(_run(function, arguments, WHOLE))
     parts, own, polls = _read(board + _COUNT), 0, 1
@@ -241,6 +246,8 @@ def muster() -> int:
 
 
 class _Team:
+    """A board, and the `threads` - 1 helper threads that watch it."""
+
     def __init__(self, threads: int) -> None:
         self._words = np.zeros(_DONE // 8 + 8, np.int64)
         self._words[: _TAKEN // 8] = muster(), _PARTS * threads, *_system_calls()
@@ -249,6 +256,7 @@ class _Team:
         self._asleep = [None] * (threads - 1)
 
     def woken(self) -> Part:
+        """Wake the helpers that sleep, and return the board's address."""
         while self._asleep:
             # Another run may wake them first, or Python may be shutting down.
             with suppress(IndexError, RuntimeError):

@@ -1,4 +1,4 @@
-"""How many threads a step has. That changes no number."""
+"""How many threads a step has. The count changes no result."""
 
 import os
 import re
@@ -13,7 +13,7 @@ from ..errors import InputError, quote
 
 VARIABLE = "JKOLAB_THREADS"
 _USUAL = 4  # the most by default, since a third of a step is serial
-_MOST = 15  # whose parts `solver/team.py` can number
+_MOST = 15  # whose parts `team.py` can number
 _OWN_GROUPS = "proc/self/cgroup"
 _QUOTA_FILES = {
     "sys/fs/cgroup": ["cpu.max"],
@@ -63,7 +63,10 @@ def _text(root: Path, name: str) -> str:
 
 
 def _free_cores() -> int:
-    """The load is the whole machine's, over a minute, and Windows has none. Two count as free."""
+    """Return how many cores are idle, but at least two if the process has two.
+
+    The load is the whole machine's, over a minute. Windows reports none.
+    """
     with suppress(AttributeError, OSError):
         return min(max(_allowed_cores() - int(os.getloadavg()[0]), 2), cores())
     return cores()
@@ -79,12 +82,15 @@ def _chosen() -> int:
 
 
 def thread_count() -> int:
-    """Raises `InputError`."""
+    """Return how many threads this thread's steps may use. Raises `InputError`."""
     return 1 if _own.is_alone else _chosen()
 
 
 def set_thread_count(count: int | None) -> None:
-    """None takes the variable, or else the default. Raises `InputError` if that is faulty."""
+    """Set how many threads a step has. Raises `InputError` if the count is faulty.
+
+    With None, the count comes from the environment variable, or else is the default.
+    """
     if count is not None:
         os.environ[VARIABLE] = str(count)
     _chosen.cache_clear()
@@ -93,7 +99,7 @@ def set_thread_count(count: int | None) -> None:
 
 @contextmanager
 def alone() -> Iterator[None]:
-    """Within it, this thread hands no work over."""
+    """Keep this thread from handing work to helper threads, within the block."""
     was_alone, _own.is_alone = _own.is_alone, True
     try:
         yield

@@ -14,8 +14,10 @@ from .team import Part, cells_of, shared_out, team
 
 @cache
 def _keep_freed_memory() -> None:
-    """glibc hands freed memory back to the system, and fetching it again for every temporary field
-    costs a sixth of a step; under Dask's settings, two thirds. These are glibc's own upper values.
+    """Tell glibc to keep freed memory, up to its own largest thresholds.
+
+    Fetching memory from the system again for every temporary field costs a sixth of a step, and
+    under Dask's settings two thirds.
     """
     if platform.libc_ver()[0] == "glibc":
         trim_threshold, mmap_threshold = -1, -3
@@ -34,9 +36,10 @@ def blank(*shape: int) -> Floats:
 def _transpose(
     part: Part, flat: Floats, width: int, skipped: int, out: Floats, out_width: int, add: bool
 ) -> None:
-    """If `add`, the rows of `flat` go to the columns of `out` after those `skipped`.
+    """Transpose `flat` into `out`, whose rows are `width` and `out_width` long.
 
-    Else the rows of `out` become the columns of `flat` after those.
+    If `add`, the rows of `flat` are added to the columns of `out` after the first `skipped`.
+    Otherwise the rows of `out` are set to the columns of `flat` after the first `skipped`.
     """
     if shared_out(part):
         return
@@ -54,7 +57,10 @@ def _transpose(
 
 
 class Tiling:
-    """Flat, with each row padded to whole tiles of eight cells, and a spare tile at both ends.
+    """The solver's layout of a field: one flat array, in *tiles* of eight cells.
+
+    Each row is padded to whole tiles, and there is a spare tile at both ends. So the cell [y, x] is
+    at 8 + y · width + x.
 
     The padding counts as wall. A 1-D grid is a single row.
     """
@@ -73,7 +79,7 @@ class Tiling:
         return flat
 
     def crop(self, flat: np.ndarray) -> np.ndarray:
-        """Return a view with the grid's shape."""
+        """Return a view of flat fields that has the grid's shape."""
         rows = flat[..., LANES:-LANES].reshape(*flat.shape[:-1], *self.shape[:-1], self.width)
         return rows[..., : self.columns]
 

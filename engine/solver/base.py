@@ -29,11 +29,14 @@ class Kernel(Protocol):
 
 @dataclass(frozen=True)
 class Dual:
-    """A marginal term's side of an iterate. Arrays are [plan, point]."""
+    """One side of an iterate: a marginal term's potential, and the marginal that it asks for.
+
+    Arrays are [plan, point].
+    """
 
     potential: Floats
     marginal: Floats
-    value: float  # -F*(-potential), the term's share of the dual objective
+    value: float  # -F*(-potential), the term's part of the dual objective
 
 
 D = TypeVar("D", bound=Dual)
@@ -44,7 +47,7 @@ class MarginalTerm(Protocol[D_co]):
     """A convex function F of the marginals that all plans have on one space."""
 
     def prox(self, marginal: Floats, potential: Floats, epsilon: float) -> D_co:
-        """Maximise the dual over this side, given the plans' marginal at `potential`.
+        """Return the maximum of the dual over this side, given the `marginal` at `potential`.
 
         This is the paper's proxdiv, with the scaling already absorbed in the result.
         """
@@ -53,7 +56,11 @@ class MarginalTerm(Protocol[D_co]):
 
 @dataclass(frozen=True)
 class Iterate(Generic[D]):
-    """One sweep: from `target`, through `source` and the plans' second `marginal`, to `swept`."""
+    """The record of one sweep. Arrays are [plan, point].
+
+    The sweep starts from the dual `target`. The source's prox gives `source`, the kernels give the
+    plans' second `marginal`, and the target's prox gives `swept`.
+    """
 
     target: D
     source: Dual
@@ -61,7 +68,7 @@ class Iterate(Generic[D]):
     floor: Floats  # [plan, 1], added to the marginal, for what truncation may have dropped
     swept: D
     objective: float  # the dual's, at `source` and `target`
-    noise: float  # how much of it rounding and truncation can account for
+    noise: float  # how much of the objective rounding and truncation can account for
     residual: float
     fresh: bool  # whether the kernels were built for this very potential
 

@@ -16,14 +16,14 @@ from ..arrays import Floats, Mask
 from ..errors import InputError
 from .linear.stage_matrix import Diffusing, StageMatrix, is_growth_resolved
 
-_GAMMA = 0.5
+_GAMMA = 0.5  # the method's diagonal coefficient
 _TOLERANCE = 5e-4  # of the second-order estimate in one substep; the result is of third order
 _FAINT = 0.03  # of a component's peak: a lesser value is allowed the error of one this large
 _GROWTH = 0.25  # the most e-foldings in a substep, since values under _FAINT may grow to matter
 _NEGLIGIBLE = 1e-30  # of the largest component: the least peak by which another is judged
 _FROM_ZERO = 1 / 8  # of the interval: the first substep, if no peak tells a component's size yet
 _NUDGE = 1e-7  # for derivatives by differences: near the root of the rounding error
-_MOST_SUBSTEPS = 5000
+_MOST_SUBSTEPS = 5000  # tries in one interval, after which the integration is `Stuck`
 _HUGE = 1e80  # counts as a blow-up, before any formula overflows
 
 

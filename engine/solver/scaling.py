@@ -11,22 +11,25 @@ from ..arrays import Floats, Mask
 from .base import Correction, D, Dual, Iterate, Kernel, KernelTooWide, MarginalTerm
 
 _DRIFT = 2.0  # how far the log scalings may spread before they are absorbed
+# The line search's factor on a rejected length, and the length at which it takes a plain sweep.
 _SHORTEN, _SHORTEST = 0.3, 1e-4
 
 
 def truncation_depth(tolerance: float) -> float:
-    """Kernel entries under exp(-depth) of their row's peak are dropped."""
+    """Return the depth d such that kernel entries under exp(-d) of their row's peak are dropped."""
     return math.log(1e3 / tolerance)
 
 
 def _is_better(trial: Iterate[D], now: Iterate[D]) -> bool:
-    """The dual objective decides, and the residual where that cannot tell."""
+    """Whether `trial` has the higher dual objective, or within noise, the lower residual."""
     gain = trial.objective - now.objective
     return gain > now.noise or (gain >= -now.noise and trial.residual < now.residual)
 
 
 @dataclass(frozen=True)
 class _Absorbed:
+    """The potentials and settings for which the kernels were last built."""
+
     epsilon: float
     tolerance: float
     source: Floats
@@ -34,10 +37,13 @@ class _Absorbed:
 
 
 class Scaling(Generic[D]):
-    """One problem: the plans' kernels, and a term on each side.
+    """The scaling loop, which minimises ⟨cost, P⟩ + F₁(P₁) + F₂(P₂) + ε KL(P) over the plans P.
 
-    `support` is [plan, point]: the source points that may have mass. `monitor` is called often,
-    and may raise to interrupt. `residuals` is told each sweep's residual.
+    P₁ and P₂ are the marginals, F₁ is the `source` term and F₂ the `target` term. A sweep maximises
+    the dual over each side in turn, and a `correction` may follow it.
+
+    `support` is [plan, point]: the source points that may have mass. `monitor` is called often, and
+    may raise to interrupt. `residuals` is told each sweep's residual.
 
     Each plan's residual and floor are relative to its own mass, so that a rare species is as right
     as a common one, and the floor counts as a faint source of mass. With a `least_mass`, the plans
@@ -97,12 +103,14 @@ class Scaling(Generic[D]):
             careful = length < 1 or overshoots > 1
 
     def _try(self, target: D, epsilon: float, tolerance: float) -> Iterate[D] | None:
+        """Return the sweep from a trial point, or None if that point is too wild to evaluate."""
         try:
             return self._sweep(target, epsilon, tolerance, fresh=True)
         except (FloatingPointError, KernelTooWide):
             return None
 
     def _sweep(self, target: D, epsilon: float, tolerance: float, *, fresh: bool) -> Iterate[D]:
+        """Return one sweep from `target`. Unless `fresh`, it may reuse the kernels as they are."""
         self._monitor()
         self.sweeps += 1
         v = target.potential
@@ -128,7 +136,7 @@ class Scaling(Generic[D]):
         )
 
     def _masses(self, source: Dual) -> Floats:
-        """Return the mass by which each plan is judged. One without any counts as the heaviest."""
+        """Return the mass by which each plan is judged. An empty plan counts as the heaviest."""
         own = source.marginal.sum(axis=1)
         if self._least_mass:
             return np.full(len(own), max(own.sum(), self._least_mass) / len(own))
@@ -145,7 +153,7 @@ class Scaling(Generic[D]):
         return source, self._kernel.push(source.marginal)
 
     def _rescale(self, v: Floats, epsilon: float, tolerance: float) -> tuple[Dual, Floats] | None:
-        """The same with the kernels as they stand, if v is near enough to theirs."""
+        """Return what `_absorb` would, without rebuilding; None if v has drifted too far."""
         old = self._absorbed
         if old is None or (old.epsilon, old.tolerance) != (epsilon, tolerance):
             return None

@@ -12,7 +12,7 @@ _LOOSE = 1e-3  # the residual that suffices on the way down
 # Sweeps without halving the residual: after which to start higher, and after which to give up.
 _STRUGGLE = 16
 _STALL_CORRECTED, _STALL_PLAIN = 500, 200_000
-_LOST = 0.5  # a start with this residual goes up to 16 h² at once
+_LOST = 0.5  # under 16 h², a start with a higher residual moves up a rung at once
 _EASY, _HARD = 2, 7  # sweeps to get within _LOOSE, under and over which the start should move
 _LATTICE = 0.3  # under this epsilon / h², the potential is nearly linear in epsilon
 
@@ -21,6 +21,8 @@ Between = Callable[[D, D, float], D]  # interpolates or extrapolates duals, and 
 
 @dataclass
 class Outcome(Generic[D]):
+    """The result of a solve. One that has failed may still have a best iterate."""
+
     best: Iterate[D] | None = None  # of least residual, at the requested epsilon
     failure: str | None = None  # why the residual did not reach the tolerance
 
@@ -35,6 +37,7 @@ def failure_of(error: FloatingPointError | MemoryError) -> str:
 def _until_stalled(
     scaling: Scaling[D], start: D, epsilon: float, tolerance: float, patience: int
 ) -> Iterator[Iterate[D]]:
+    """Yield iterates until `patience` sweeps have passed without halving the residual."""
     mark, marked_at = math.inf, scaling.sweeps
     for now in scaling.iterates(start, epsilon, tolerance):
         yield now
@@ -45,7 +48,9 @@ def _until_stalled(
 
 
 class Schedule:
-    """A ladder from `epsilon` up to `highest`. It learns, solve by solve, how high to start.
+    """A ladder of epsilons, from `epsilon` up to `highest`, that learns how high to start.
+
+    A larger epsilon converges in fewer sweeps, and its answer starts the rung below.
 
     `cell_cost` is h², the cost of a move by one cell. Rungs are closer where the grid shows.
     """
@@ -86,6 +91,7 @@ class Schedule:
         between: Between[D],
         outcome: Outcome[D],
     ) -> None:
+        """Solve on each rung from the top one down, and fill in `outcome` on the way."""
         correction, rung = scaling.correction, self._top
         solved: list[tuple[float, D]] = []
         effort = 0
@@ -123,9 +129,11 @@ class Schedule:
         self._top = self._next_top(effort) if correction else self._rung_under(1)
 
     def _rung_under(self, cell_costs: float) -> int:
+        """Return the highest rung whose epsilon is at most `cell_costs` times h², or else 0."""
         return max(sum(rung <= cell_costs * self._cell_cost for rung in self._rungs) - 1, 0)
 
     def _next_top(self, effort: int) -> int:
+        """Return the next solve's top rung, given the sweeps that this one's took."""
         self._easy_solves = self._easy_solves + 1 if effort <= _EASY else 0
         if effort > _HARD:
             return min(self._top + 1, len(self._rungs) - 1)

@@ -21,10 +21,11 @@ from .kernel.route import Cost
 _FLOOR = 1e-14  # of the peak: a lesser density counts as this much, so that any cell can be entered
 # A round leaves at most a third of the error. An even count errs toward blur, never toward ripples.
 _ROUNDS, _POWER = 6, 2 / 3
+# The rounds that find e. They can be many, since they run only once for a domain.
 _EVEN_ROUNDS = 24
 _COUPLED = 1e-4  # a cost that thins the kernel by less than this, in its log, counts as separable
-_MOVED = 0.3  # a density that changes by this share is not at rest at all
-_OVERFULL = 60.0  # how much more it counts where the guess would pass the capacity
+_MOVED = 0.3  # a density that changes by this fraction is not at rest at all
+_OVERFULL = 60.0  # the weight, as a change, of the amount by which a guess passes the capacity
 _TINY = 1e-300
 
 
@@ -43,6 +44,7 @@ def _relax(part: Part, density: Floats, blurred: Floats, root: Floats) -> None:
 
 @helper
 def _minmod(a: Any, b: Any, c: Any) -> Any:
+    """Return the argument nearest to 0 if all three have one sign, and else 0."""
     return larger(smaller(smaller(a, b), c), 0) + smaller(larger(larger(a, b), c), 0)
 
 
@@ -98,7 +100,7 @@ class Sharpener:
             self._axes.append((faces, (1, tiling.width)[n], grid.variance(row) / 2))
 
     def blur(self, fields: Floats) -> Floats:
-        """Apply B, which keeps both an even density and the mass."""
+        """Return B applied to each field. B keeps both an even density and the mass."""
         weighted = fields * self._even
         for k in range(len(fields)):
             weighted[k] = self._kernel.average(weighted[k : k + 1], exact=self._exact)
@@ -106,7 +108,7 @@ class Sharpener:
         return weighted
 
     def local_density(self, density: Floats) -> Floats:
-        """As `Domain.local_density`, in the solver's layout."""
+        """Return the local density of a cell density that is in the solver's layout."""
         return density if self._is_whole else density * self._per_volume
 
     def log_self_potential(self, density: Floats) -> Floats:
@@ -139,7 +141,7 @@ class Sharpener:
         return np.maximum(sharpened + stayed * lacking, 0.0)
 
     def _sharpen(self, fields: Floats) -> Floats:
-        """Take the axes in both orders, so that neither is favoured."""
+        """Return antidiffused fields: the mean over both orders of the axes, to favour neither."""
         fields = self._margins.repeat(fields) if self._margins else fields
         out, orders = np.zeros(fields.shape), (self._axes, self._axes[::-1])[: len(self._axes)]
         for k, start in enumerate(fields):

@@ -1,8 +1,8 @@
-"""A kernel: the part of a kernel that moves mass along one axis, as a banded stochastic matrix.
+"""An axis kernel moves mass along one axis. It is a banded matrix whose rows sum to 1.
 
-Fields are flat, as `Tiling` lays them out. The eight cells of a tile share a range of offsets
-along the axis, `first` to `first + length - 1`, and keep eight weights per offset, from
-`weights[start]` on. Potentials and costs are in units of epsilon. Threads share out the rows.
+Fields are flat, as `Tiling` lays them out. The eight cells of a tile share a range of offsets along
+the axis, `first` to `first + length - 1`, and keep eight weights per offset, from `weights[start]`
+on. Potentials and costs are in units of epsilon. Threads share out the rows.
 """
 
 from typing import NamedTuple
@@ -26,11 +26,17 @@ from ...machine.lanes import (
 from ...machine.team import Part, shared_out, span
 from .bands import Axis, score_at
 
-_STRETCH = 32
+_STRETCH = 32  # tiles whose sums `push_across` gathers before it writes them out
 DEEPEST = 300.0  # weights under exp(-DEEPEST) are zero, so that products never go subnormal
 
 
 class AxisKernel(NamedTuple):
+    """The weights K[i, i + k] ∝ exp(potential[i + k] - cost[|k|]), for offsets k along an axis.
+
+    `first`, `length` and `start` are [tile]. `stride` is the flat distance to the next cell along
+    the axis.
+    """
+
     stride: int
     across: int  # tiles in a row
     low: int  # all offsets are in range(low, high)
@@ -141,10 +147,10 @@ def push_down(part: Part, kernel: AxisKernel, mass: Floats, scale: Floats, out: 
 
 @jit
 def push_across(part: Part, kernel: AxisKernel, mass: Floats, scale: Floats, out: Floats) -> None:
-    """The same along its row.
+    """Set `out` to what each cell receives of `scale` times `mass`, along its row.
 
-    A load that partly overlaps the last store would stall. So offsets go to eight separate sums,
-    by their remainder, and those are joined for a stretch of tiles at a time.
+    A load that partly overlaps the last store would stall. So offsets go to eight separate sums, by
+    their remainder, and those are joined for a stretch of tiles at a time.
     """
     if shared_out(part):
         return
@@ -207,7 +213,10 @@ def average_coupled(
     scale: Floats,
     out: Floats,
 ) -> None:
-    """`average` over both legs, each pair of offsets weighted by `factor[|down|, |across|]`."""
+    """Do `average` along both axes, with each pair of offsets weighted by `factor`.
+
+    `factor` is indexed by the offsets' magnitudes, [down, across].
+    """
     if shared_out(part):
         return
     weights = across.weights
@@ -237,7 +246,7 @@ def push_coupled(
     scale: Floats,
     out: Floats,
 ) -> None:
-    """The transpose of `average_coupled`."""
+    """Set `out` to the transpose of `average_coupled`, applied to `mass`."""
     if shared_out(part):
         return
     tiles, step, senders = len(down.first), down.across, down.high - down.low

@@ -56,7 +56,7 @@ def _bounds(part: Part, axis: Axis, potential: Floats, length: int, bounds: Floa
 
 @jit
 def _widen(bounds: Floats, cost: Floats, out: Floats) -> None:
-    """Given each tile's bounds in 1-D, set ones that hold as far as anything can count."""
+    """Set `out` to each 1-D tile's bounds over all the tiles that its band could reach."""
     tiles, steepest, near = bounds.shape[1], -np.inf, 1
     for tile in range(tiles):
         steepest = max(steepest, bounds[0, tile], bounds[2, tile])
@@ -73,6 +73,7 @@ def _widen(bounds: Floats, cost: Floats, out: Floats) -> None:
 
 
 def _line_bounds(axis: Axis, potential: Floats, cost: Floats) -> Floats:
+    """Return the `_bounds` of each line along the axis, or in 1-D of each tile."""
     across = axis.width // LANES
     rows = (len(potential) - 2 * LANES) // axis.width
     lines, length = (rows, across) if axis.stride == 1 < rows else (across, rows)
@@ -111,6 +112,7 @@ def _scan(
     part: Part, axis: Axis, potential: Floats, cost: Floats, bounds: Floats, tiles: Mask,
     depth: float, first: Ints, count: Ints, peak: Floats,
 ) -> None:  # fmt: skip
+    """Set `first`, `count` and `peak` for the chosen `tiles`, as `find_bands` returns them."""
     if shared_out(part):
         return
     across = axis.width // LANES
@@ -149,7 +151,11 @@ def _scan(
 def find_bands(
     axis: Axis, potential: Floats, cost: Floats, tiles: Mask, depth: float
 ) -> tuple[Ints, Ints, Floats]:
-    """Return the offsets at which potential - cost is within `depth` of its peak, and the peak."""
+    """Return the offsets at which potential - cost is within `depth` of its peak, and the peak.
+
+    The offsets are `first` and `count`, both [tile], and the peak is [cell]. Only the chosen
+    `tiles` get a band.
+    """
     bounds, peak = _line_bounds(axis, potential, cost), blank(len(potential))
     first, count = np.zeros(len(tiles), np.int32), np.zeros(len(tiles), np.int32)
     _scan(team(len(peak)), axis, potential, cost, bounds, tiles, depth, first, count, peak)

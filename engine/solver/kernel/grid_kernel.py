@@ -30,7 +30,7 @@ _SLIGHT = 2.0  # the most by which the true cost may thin a row, in its log, and
 
 @jit
 def _mix(part: Part, log_sum: Floats, other: Floats, both: Floats, share: Floats) -> None:
-    """Where `both` is 1, average the two sums. Set `share` to the first one's part."""
+    """Where `both` is 1, average the two sums. Set `share` to the first sum's part of that."""
     if shared_out(part):
         return
     for i in cells_of(part, len(log_sum)):
@@ -45,11 +45,13 @@ def _mix(part: Part, log_sum: Floats, other: Floats, both: Floats, share: Floats
 
 
 class GridKernel:
-    """A `Kernel` for `plans` plans from a grid to itself, on fields laid out by `tiling`.
+    """A `Kernel` for `plans` plans from a grid to itself: exp((u + v - cost) / ε) · cell volume.
 
-    A move follows one of the two L-shaped routes between its ends, at the straight line's cost.
-    The kernel is the mean of both routes' kernels. They differ only round a wall's corner, so
-    the second, which is the first on the transposed grid, is built only there.
+    Fields are [plan, cell], as `tiling` lays them out.
+
+    A move follows one of the two L-shaped routes between its ends, at the straight line's cost. The
+    kernel is the mean of both routes' kernels. They differ only round a wall's corner, so the
+    second, which is the first on the transposed grid, is built only there.
 
     The entropy is relative to the uniform measure, unless `reference` holds log s and log d; then
     it is relative to s ⊗ d. `coupling` is the most by which the true cost thinned a row's log.
@@ -58,7 +60,7 @@ class GridKernel:
     def __init__(
         self, grid: Grid, is_open: Mask, cost: Cost, plans: int, reach: Sequence[int] = ()
     ) -> None:
-        """`reach` limits a move, in rows and columns."""
+        """Set up the kernel. `reach`, if given, is the longest move in rows and columns."""
         self.tiling = Tiling(grid.shape)
         self._log_volume = math.log(grid.cell_volume)
         is_open = np.atleast_2d(is_open)
@@ -113,6 +115,7 @@ class GridKernel:
     def _build(
         self, k: int, potential: Floats, epsilon: float, sources: Mask, depth: float
     ) -> tuple[Floats, float]:
+        """Build both routes of plan k, and return what `Route.build` does for their mean."""
         route = self._routes[k]
         route.survey(potential, epsilon, sources, depth)
         if not self._detours:
@@ -178,7 +181,7 @@ class GridKernel:
         """Return the target potential at which each cell's best source alone gives it density 1.
 
         Unlike the kernel, this is not truncated: it also sees cells that receive nothing.
-        If the cost is not separable, it comes out too low.
+        If the cost is not separable, the result comes out too low.
         """
         log_s, log_d = self.reference or (0.0, 0.0)
         best = np.where(sources, source_potential + epsilon * log_s, NOWHERE)

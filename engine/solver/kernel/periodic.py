@@ -29,31 +29,35 @@ class Margins:
         self._middle: Any = (..., *(slice(width, width + n) for width, n in ranges))
 
     def repeat(self, fields: Floats) -> Floats:
+        """Return fields on the wider grid, whose margins copy the other side."""
         return fields.take(self._origins, axis=-1)
 
     def fold(self, fields: Floats) -> Floats:
-        """The transpose of `repeat`."""
+        """Return fields with each margin added to the cells that it copies: `repeat` transposed."""
         return np.array([np.bincount(self._origins, field, self._own.size) for field in fields])
 
     def fold_most(self, fields: Floats) -> Floats:
+        """Return each cell's largest value over all its copies."""
         most = self.cut(fields)
         for out, field in zip(most, fields, strict=True):
             np.maximum.at(out, self._origins, field)
         return most
 
     def surround(self, fields: np.ndarray) -> np.ndarray:
-        """Add margins of zero."""
+        """Return fields on the wider grid, with margins of zero."""
         out = np.zeros((*fields.shape[:-1], self.tiling.size), fields.dtype)
         self.tiling.crop(out)[self._middle] = self._own.crop(fields)
         return out
 
     def cut(self, fields: Floats) -> Floats:
-        """The transpose of `surround`."""
+        """Return fields without their margins: `surround` transposed."""
         return self._own.pad(self.tiling.crop(fields)[self._middle])
 
 
 class PeriodicKernel:
-    """As `GridKernel`. Its margins grow with the longest move, up to half of the period.
+    """A `GridKernel` for a periodic grid, with the same methods.
+
+    Its margins grow with the longest move, up to half of the period.
 
     Each seam is a further axis of `links`, from the first row or column to the last.
     """
@@ -81,6 +85,7 @@ class PeriodicKernel:
         return self._inner.is_nearly_separable
 
     def _longest_move(self, potential: Floats, component: int, depth: float) -> int:
+        """Return the margin that an axis needs, in cells, rounded up to whole tiles."""
         fields, grid = self.tiling.crop(potential), self._grid
         cells = grid.longest_move(fields, self._is_open, component, self._cost, depth)
         return min(LANES * math.ceil(cells / LANES), grid.cells[component] // 2)
@@ -123,7 +128,7 @@ class PeriodicKernel:
         return out * (self.links > 0)
 
     def flux(self, mass: Floats) -> Floats:
-        """A seam counts as the last cell's face."""
+        """Return the flux as `GridKernel.flux` does. A seam counts as the last cell's face."""
         return np.array(
             [self._margins.fold(wide) for wide in self._inner.flux(self._margins.surround(mass))]
         )
@@ -139,4 +144,5 @@ FlowKernel = GridKernel | PeriodicKernel
 
 
 def kernel_on(grid: Grid, is_open: Mask, cost: Cost, plans: int) -> FlowKernel:
+    """Return the kernel of a cost for so many plans, on a grid that may be periodic."""
     return (PeriodicKernel if grid.periodic else GridKernel)(grid, is_open, cost, plans)

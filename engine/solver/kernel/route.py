@@ -17,7 +17,7 @@ from .bands import NOWHERE, Axis
 
 Cost = Callable[[Floats], Floats]  # of the distance; convex in its square, and 0 at 0
 
-_MOST_WEIGHTS = 2**27  # per kernel: 1 GB
+_MOST_WEIGHTS = 2**27  # per axis kernel: 1 GB
 
 
 def _free_run(is_open: Mask) -> Floats:
@@ -37,7 +37,9 @@ def _corners(is_open: Mask) -> Mask:
 
 
 class Geometry:
-    """What all plans' routes share. `is_open` is [row, column]; `spacing` is (height, width).
+    """What the routes of all plans share: the distances to walls, and the costs of the offsets.
+
+    `is_open` is [row, column], and `spacing` is (height, width).
 
     No move is longer than `reach`, in rows and columns.
     """
@@ -61,7 +63,7 @@ class Geometry:
             np.arange(n + 1.0, dtype=np.float64) * h for n, h in zip(reach, spacing, strict=True)
         )
         self.down_cost, self.across_cost = (c[np.isfinite(c)] for c in (cost(dy), cost(dx)))
-        # What the true cost adds to the two legs' costs: nothing if it is the squared distance.
+        # What the true cost adds to the two axes' costs: nothing if it is the squared distance.
         whole = cost(np.hypot(dy[: len(self.down_cost), None], dx[: len(self.across_cost)]))
         self._excess = np.maximum(whole - self.down_cost[:, None] - self.across_cost, 0.0)
         self.is_coupled = bool((self._excess > 1e-14 * np.minimum(whole, 1e3)).any())
@@ -75,7 +77,7 @@ class Geometry:
         return self._factor[1]
 
     def envelope(self, potential: Floats) -> Floats:
-        """Return the most of potential - cost over each cell's routes, by the legs' costs alone."""
+        """Return the most of potential - cost over each cell's routes, by the axes' costs alone."""
         axes = (self.across, self.across_cost), (self.down, self.down_cost)
         for axis, cost in axes[: self.tiling.rows]:
             peak = blank(len(potential))
@@ -96,9 +98,12 @@ def _normalise(part: Part, sums: Floats, sources: Floats, log_sum: Floats) -> No
 
 
 class Route:
-    """Call `survey`, then `build`; then the kernel can be applied. Outputs come in `blank`.
+    """One plan's kernel, as the product of an axis kernel along columns and one along rows.
 
-    Unless `exact`, it is applied with the legs' own costs, which is several times faster.
+    Call `survey` and then `build` before applying it. Fields are flat, [cell], and outputs must
+    come from `blank`. An argument `share` is the part of each source's row that takes this route.
+
+    Unless `exact`, the cost counts as the sum of the axes' costs, which is several times faster.
     """
 
     def __init__(self, geometry: Geometry) -> None:
@@ -133,8 +138,8 @@ class Route:
     def build(self, sources: Mask) -> tuple[Floats, float]:
         """Return log Σ exp((potential - cost) / epsilon) for each source, and the lost depth.
 
-        Where the true cost exceeds the legs', the rows' peaks are lower than surveyed; the bands
-        then fall short by the lost depth.
+        Where the true cost exceeds the axes' sum, the rows' peaks are lower than surveyed. The
+        bands then fall short by the lost depth.
         """
         g = self.geometry
         first, count, inner = self._across
@@ -158,6 +163,7 @@ class Route:
     def _fill(
         self, slot: int, axis: Axis, first: Ints, count: Ints, potential: Floats, peak: Floats
     ) -> AxisKernel:
+        """Return an axis kernel with these bands. It reuses the memory of its `slot`."""
         start = np.empty(len(count) + 1, np.int64)
         offsets = axis_kernel.arrange(first, count, start)
         if start[-1] > _MOST_WEIGHTS:
@@ -172,7 +178,7 @@ class Route:
         return kernel
 
     def cropped(self) -> tuple[range, "Route"] | None:
-        """Return the rows that its moves touch, if any, and a route that applies to those alone."""
+        """Return the rows that the moves touch, and a route on those alone; None without moves."""
         down, route = self._column_kernel, copy.copy(self)
         if not len(tiles := np.flatnonzero(down.length)):
             return None
@@ -189,6 +195,7 @@ class Route:
         return rows, route
 
     def average(self, values: Floats, share: Floats, out: Floats, exact: bool) -> None:
+        """Set `out` to `share` times the mean of `values` over the cells where each source goes."""
         g, part = self.geometry, team(len(out))
         if self._is_flat:
             axis_kernel.average(part, self._row_kernel, values, share, out)
@@ -201,6 +208,7 @@ class Route:
             axis_kernel.average(part, self._column_kernel, middle, share, out)
 
     def push(self, mass: Floats, share: Floats, out: Floats, exact: bool) -> None:
+        """Set `out` to what each cell receives of `share` times `mass`."""
         g, part = self.geometry, team(len(out))
         if self._is_flat:
             axis_kernel.push_across(part, self._row_kernel, mass, share, out)

@@ -14,16 +14,21 @@ from ...arrays import Floats
 from ...machine.jit import helper, jit
 
 _DIRECT_WORK = 150_000  # nodes * band² under which a banded factorization is the cheaper way
-_NARROW = 12
-_STRONG = 0.1
-_LEVELS = 24
+_NARROW = 12  # a band up to this wide is factorized, however many nodes there are
+_STRONG = 0.1  # the least weight, relative to its ends' diagonals, of an edge that merges them
+_LEVELS = 24  # with more levels than this, coarsening counts as stalled
 _OVERSHOOT = 1.6  # piecewise-constant corrections fall short; any factor under 2 is safe
 
 Index: Any = np.uint32  # unsigned, which spares numba's test for negative indices
 
 
 class Graph(NamedTuple):
-    """Each edge stands once, in the row of its later node, which holds the earlier ones."""
+    """A grounded Laplacian: (A x)ᵢ = groundᵢ xᵢ + Σⱼ weightᵢⱼ (xᵢ - xⱼ).
+
+    Each edge is stored once, with its later node. The edges of node i are `start[i]` up to
+    `start[i + 1]`, and `other` holds their earlier nodes. `other` and `weight` are [edge], and
+    `ground` is [node].
+    """
 
     start: np.ndarray
     other: np.ndarray
@@ -100,6 +105,7 @@ def _pair(graph: Graph, mass: Floats) -> tuple[np.ndarray, int]:
 
 @jit
 def _contract(graph: Graph, mass: Floats, group: np.ndarray, count: int) -> tuple[Graph, Floats]:
+    """Return the graph of the `count` aggregates that `group` numbers, and their masses."""
     ground, coarse_mass = np.zeros(count + 1), np.zeros(count + 1)
     start = np.zeros(count + 2, Index)
     for i in range(len(group)):
@@ -149,7 +155,7 @@ def _bandwidth(graph: Graph) -> int:
 
 @jit
 def _factor(graph: Graph, band: int) -> Floats:
-    """Return [node, band + 1]: the inverse pivot, then the shares handed to the next nodes.
+    """Return [node, band + 1]: the inverse pivot, then the multipliers for the next nodes.
 
     Pivots are sums of what remains, never differences, so tiny weights stay accurate.
     """
@@ -175,6 +181,7 @@ def _factor(graph: Graph, band: int) -> Floats:
 
 @helper
 def _substitute(rows: Floats, x: Floats) -> None:
+    """Solve in place for the right-hand side `x`, given the `rows` from `_factor`."""
     n, width = rows.shape
     for i in range(n):
         for a in range(1, min(width, n - i)):
@@ -200,7 +207,7 @@ class _Hierarchy(NamedTuple):
 
 @helper
 def _visited_twice(h: _Hierarchy, level: int) -> bool:
-    """A second visit keeps the cycle's cost linear only if the level shrank enough."""
+    """Whether a level has shrunk enough for a second visit to keep the cycle's cost linear."""
     return 2.5 * (h.nodes[level + 1] - h.nodes[level]) < h.nodes[level] - h.nodes[level - 1]
 
 
@@ -242,7 +249,7 @@ def _ascend(h: _Hierarchy, level: int, b: Floats, x: Floats, late: Floats) -> No
 
 @jit
 def _cycle(h: _Hierarchy, rhs: Floats) -> Floats:
-    """One W-cycle, without recursion, which numba cannot cache."""
+    """Return the result of one W-cycle. It has no recursion, which numba cannot cache."""
     size, last = h.nodes[-1], len(h.nodes) - 2
     b, x, kept, late = np.empty(size), np.empty(size), np.empty(size), np.empty(size)
     for i in range(len(rhs)):  # assigning to a slice takes seconds to compile
@@ -277,7 +284,10 @@ def _cycle(h: _Hierarchy, rhs: Floats) -> Floats:
 
 
 class AlgebraicMultigrid:
-    """Call it on a right-hand side. The map is linear, symmetric and positive definite."""
+    """An approximate inverse of a `Graph`. Call it on a right-hand side, [node].
+
+    The map is linear, symmetric and positive definite, as conjugate gradients need.
+    """
 
     def __init__(self, graph: Graph) -> None:
         nodes, edges = [0], 0

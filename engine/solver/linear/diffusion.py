@@ -23,6 +23,7 @@ _STALE = 0.02  # of the diagonal: a multigrid that is this far off is built anew
 
 @jit
 def _outflow(graph: Graph, values: Floats) -> Floats:
+    """Return the graph's Laplacian, without its ground, applied to `values`."""
     out = np.zeros(len(values))
     for i in range(len(values)):
         for e in range(graph.start[i], graph.start[i + 1]):
@@ -47,7 +48,7 @@ def laplacian_of(domain: Domain) -> Graph:
 
 
 def _dot(a: Floats, b: Floats) -> float:
-    """BLAS would start threads for this, and leave them spinning."""
+    """Return the dot product without BLAS, which would start threads and leave them spinning."""
     return float(np.einsum("ij,ij", a, b))
 
 
@@ -63,6 +64,7 @@ class DiffusionSolver:
         self._width = grid.cells[0] if len(grid.cells) > 1 and is_open.all() else None
 
     def inflow(self, values: Floats) -> Floats:
+        """Return D Δc for each substance."""
         return -np.array([_outflow(g, c) for g, c in zip(self._graphs, values, strict=True)])
 
     def iterative(
@@ -82,7 +84,7 @@ class DiffusionSolver:
         return solve
 
     def factorized(self, sinks: Floats) -> Callable[[Floats], Floats]:
-        """As `iterative`, by sparse LU. It is far slower, but copes with fast exchanges."""
+        """Return a solver like `iterative`'s, by sparse LU: slow, but sound for fast exchanges."""
         from scipy import sparse  # slow to import
 
         blocks = [[sparse.diags_array(sink) for sink in row] for row in sinks]
@@ -119,6 +121,7 @@ class DiffusionSolver:
         return values, error
 
     def _prepare(self, diagonals: Floats) -> None:
+        """Build a multigrid for each substance that has none, or whose diagonal has changed."""
         for k, (graph, ground) in enumerate(zip(self._graphs, diagonals, strict=True)):
             known = self._known[k]
             if known is None or np.abs(ground - known[0]).sum() > _STALE * ground.sum():
@@ -127,6 +130,7 @@ class DiffusionSolver:
                 self._known[k] = graph.ground, on_grid or AlgebraicMultigrid(graph)
 
     def _roughly(self, residual: Floats) -> Floats:
+        """Return each substance's multigrid applied to its residual, which estimates its error."""
         return np.array(
             [known[1](r) for known, r in zip(self._known, residual, strict=True) if known]
         )
@@ -135,7 +139,7 @@ class DiffusionSolver:
         self, slopes: Floats, residual: Floats, values: Floats, tolerance: float, forcing: float,
         monitor: Callable[[], None],
     ) -> tuple[Floats, bool]:  # fmt: skip
-        """Generalized conjugate residuals, on the system as multigrid has scaled it.
+        """Solve by generalized conjugate residuals, on the system as multigrid has scaled it.
 
         Return the solution, and whether its error is within tolerance or has fallen by `forcing`.
         """
@@ -167,4 +171,5 @@ class DiffusionSolver:
 
 
 def _allowed(values: Floats, tolerance: float) -> Floats:
+    """Return the error that each substance may have, [substance, 1]."""
     return np.asarray(tolerance * np.abs(values).max(axis=1, keepdims=True) + 1e-100)

@@ -16,7 +16,7 @@ from ...machine.team import WHOLE, Part, shared_out, span, team
 from .algebraic_multigrid import Graph
 
 # A level is [field, cell], with a spare row at both ends and a spare column. The levels lie end to
-# end. UP and DOWN are the shares of a dropped row that go to the rows before and after it.
+# end. UP and DOWN are the parts of a dropped row that go to the rows before and after it.
 _EAST, _SOUTH, _GROUND, _INVERSE, _UP, _DOWN, _B, _X, _Y = range(9)
 _START, _ROWS, _COLUMNS, _WIDTH, _IS_TURNED = range(5)  # a level's shape
 _RED, _BLACK, _RESIDUAL, _RESTRICT, _FETCH, _CORRECT, _BLACK_AGAIN, _RED_AGAIN = range(8)
@@ -27,6 +27,7 @@ _MOST_LEVELS, _TINY = 64, 1e-290
 
 @helper
 def _lay_out(shape: np.ndarray, start: int, rows: int, columns: int, is_turned: bool) -> None:
+    """Set the `shape` of a level that is stored from `start` on, transposed if `is_turned`."""
     if is_turned:
         rows, columns = columns, rows
     width = (columns // LANES + 1) * LANES
@@ -57,6 +58,7 @@ def _hand_down(source: Floats, fine: np.ndarray, out: Floats, coarse: np.ndarray
 
 @helper
 def _share_out(f: Floats, shape: np.ndarray) -> None:
+    """Set a level's inverse diagonal, and its interpolation weights UP and DOWN."""
     east, south, width = f[_EAST], f[_SOUTH], shape[_WIDTH]
     for i in range(shape[_START], shape[_START] + shape[_ROWS] * width, LANES):
         before, after = load(south, i - width), load(south, i)
@@ -146,6 +148,7 @@ def _enter(
     f: Floats,
     place: np.ndarray,
 ) -> None:
+    """Copy the graph into the first level, and set each node's `place` there."""
     down, across = _steps(shape)
     origin = shape[_START] - box[0] * down - box[2] * across
     for i in range(len(cells)):
@@ -159,6 +162,7 @@ def _enter(
 
 @helper
 def _pull(f: Floats, x: Floats, i: int, width: int) -> Any:
+    """Return the sum of the four neighbours' x, weighted by their edges, for the tile at i."""
     east, south = f[_EAST], f[_SOUTH]
     total = load(east, i) * load(x, i + 1) + load(east, i - 1) * load(x, i - 1)
     return total + load(south, i) * load(x, i + width) + load(south, i - width) * load(x, i - width)
@@ -208,6 +212,7 @@ def _sweep(part: Part, f: Floats, shapes: np.ndarray, level: int, task: int) -> 
 def _cycle(
     whole: Part, f: Floats, shapes: np.ndarray, place: np.ndarray, rhs: Floats, out: Floats
 ) -> None:
+    """Set `out` to the result of one V-cycle on `rhs`."""
     for i in range(len(rhs)):
         f[_B, place[i]] = rhs[i]
     last = len(shapes) - 1
@@ -222,14 +227,20 @@ def _cycle(
 
 
 class GridMultigrid:
-    """As `AlgebraicMultigrid`, for one thread."""
+    """An approximate inverse of a `Graph` on a grid. Call it on a right-hand side, [node].
+
+    It works in its own arrays, so only one thread may call it.
+    """
 
     def __init__(self, fields: Floats, shapes: np.ndarray, place: np.ndarray) -> None:
         self._fields, self._shapes, self._place = fields, shapes, place
 
     @classmethod
     def of(cls, graph: Graph, cells: np.ndarray, width: int) -> "GridMultigrid | None":
-        """`cells` has each node's flat place in rows of `width`. None if the graph is no grid."""
+        """Return the multigrid, or None if the graph is no grid or its levels do not fit.
+
+        `cells` has each node's flat place in rows of `width`.
+        """
         box, shapes = np.zeros(4, np.int64), np.zeros((_MOST_LEVELS, 5), np.int64)
         if not len(cells) or np.isnan(bias := _survey(graph, cells, width, box)):
             return None

@@ -2,6 +2,8 @@
 
 J is the Jacobian of the reactions, a small matrix in each cell: [row, column, cell]. Fields are
 [component, cell], and only some components diffuse. The others are eliminated cell by cell.
+
+The *pace* is 1 / (γ · substep), with the γ of the Rosenbrock method.
 """
 
 from collections.abc import Callable
@@ -15,9 +17,8 @@ from ...space import Domain
 from .diffusion import DiffusionSolver
 
 _ACCURACY = 1e-6  # of a component's peak: a hundredth of the integrator's own error, or less
-_TIED = (
-    10.0  # diffusing components that exchange this much faster than the pace need a direct solve
-)
+# Diffusing components that exchange this much faster than the pace need a direct solve.
+_TIED = 10.0
 _LEAST_PIVOT = 1e-6  # of the pace; only a component that is absent and unstable has a lesser one
 
 
@@ -66,6 +67,7 @@ def is_growth_resolved(jacobian: Floats, is_there: Mask, time: float) -> bool:
 
 
 def _times(matrices: Floats, fields: Floats) -> Floats:
+    """Return each cell's matrix times that cell's vector."""
     return np.asarray(np.einsum("ikc,kc->ic", matrices, fields))
 
 
@@ -111,7 +113,7 @@ class Diffusing:
 
 
 class StageMatrix:
-    """Solves the system for one pace and Jacobian. A solve that fails returns NaN."""
+    """The matrix pace - J - D Δ, prepared for several solves. A solve that fails returns NaN."""
 
     def __init__(
         self, jacobian: Floats, pace: float, diffusing: Diffusing | None, peaks: Floats
@@ -136,6 +138,7 @@ class StageMatrix:
             self._diffuse = diffusing.solver.iterative(sinks, peaks[rows], _ACCURACY)
 
     def solve(self, b: Floats) -> Floats:
+        """Return the k that solves the system for b. Both are [component, cell]."""
         local: Any = _times(self._inverse, b)  # the solution if nothing diffused
         if (diffusing := self._diffusing) is None:
             return local

@@ -26,16 +26,18 @@ from ..prox.base import EnergyDual, EnergyProx
 from ..prox.fidelity import Fidelity
 from . import damping, system
 
-_TIGHT, _ROUGH = 0.02, 0.15  # by how much a linear solve reduces its error
+_TIGHT, _ROUGH = 0.02, 0.15  # the factor on a linear solve's error: near the answer, and far off
 _MOST_PRODUCTS = 60  # the line search judges an unfinished solve like any other
 _MANY_PRODUCTS = 12  # a grid multigrid that needs these has lost a narrow passage, and gives way
-_NEAR, _FAR = 1e-2, 0.5  # residuals
+# Residuals: under the first, a preconditioner may be reused; over the second, the right-hand side
+# is a logarithm.
+_NEAR, _FAR = 1e-2, 0.5
 _DAMPED_UNDER = (4.0, 0.6)  # epsilon / h², in 1-D and 2-D; above it, only after an overshoot
 
 
 @jit
 def _dot(a: Floats, b: Floats) -> float:
-    """BLAS would start threads for this, and leave them spinning."""
+    """Return the dot product without BLAS, which would start threads and leave them spinning."""
     total, rest, whole = spread(0.0), 0.0, len(a) - len(a) % LANES
     for i in range(0, whole, LANES):
         total += load(a, i) * load(b, i)
@@ -54,13 +56,18 @@ def _add_scaled(out: Floats, factor: float, values: Floats) -> None:
 def _add_echo(
     part: Part, pull: Floats, length: float, echo: Floats, floor: float, field: Floats
 ) -> None:
+    """Add length · (echo + floor · field) to `pull`."""
     if not shared_out(part):
         for i in cells_of(part, pull.size):
             store(pull, i, load(pull, i) + length * (load(echo, i) + floor * load(field, i)))
 
 
 class Newton:
-    """A `Correction` for flows."""
+    """A flow's `Correction`, which solves the system that this module's docstring states.
+
+    Fields are [species, cell]. The *echo* of a field y is E y: its mean where each source sends its
+    mass, sent back through the plans.
+    """
 
     def __init__(
         self, kernel: FlowKernel, source: Fidelity, energy: EnergyProx, monitor: Callable[[], None]
@@ -75,7 +82,7 @@ class Newton:
         self._damped_under = _DAMPED_UNDER[kernel.tiling.rows > 1] * cell_cost
 
     def start_anew(self) -> None:
-        """Turn to a like problem, for which what it has built may do."""
+        """Prepare for another solve of a similar problem, and keep the preconditioner."""
         self._last_residual = math.inf
 
     def path(
@@ -255,6 +262,7 @@ class Newton:
         residual: Floats,
         epsilon: float,
     ) -> Floats:
+        """Return the conductances that `damping.py` adds, as [species, axis, cell]."""
         links, strides, floor = self._kernel.links, self._kernel.strides, now.floor
         mean = damping.mean_slopes(
             conductance,

@@ -65,6 +65,7 @@ def secant_extra(
 
 @jit
 def subtract_laplacian(extra: Floats, strides: np.ndarray, field: Floats, out: Floats) -> None:
+    """Subtract from `out` the Laplacian with the conductances `extra`, applied to `field`."""
     species, cells = field.shape
     for k in range(species):
         for axis, step in enumerate(strides):

@@ -21,7 +21,9 @@ _ANCHOR = 1e-14  # keeps the system definite where truncation has cut a zone off
 
 
 class Stiffness(NamedTuple):
-    """How fast slopes rise with log ρ: each species' `own`, and the `shared` one. Empty if none do.
+    """How fast the energy's slopes rise with log ρ.
+
+    `own` is [species, cell], and `shared` is [cell]. Both are empty for a linear energy.
 
     `pressure` is the capacity's multiplier, and `excess` all else that the density adds to g(φ).
     """
@@ -40,7 +42,10 @@ class Stiffness(NamedTuple):
 
 
 class Unknowns(NamedTuple):
-    """An entry is a species in a cell whose potential moves. Entries are sorted by their node."""
+    """The nodes of the graph, and the potentials that each node moves.
+
+    An *entry* is a species in a cell whose potential moves. Entries are sorted by their node.
+    """
 
     node_at: Ints  # [species, cell]: the node that moves this potential, or -1
     place: np.ndarray  # per entry: its flat position in [species, cell]
@@ -64,6 +69,7 @@ def lower_to_least(room: np.ndarray, pressure: Floats, least: Floats) -> None:
 def _number(
     c: Coefficients, marginal: Floats, floor: Floats, s: Stiffness, epsilon: float, u: Unknowns
 ) -> tuple[int, int]:
+    """Fill `u`, and return the counts of nodes and of entries."""
     species, cells = marginal.shape
     rounds, nodes, entries = 2 if len(s.own) else 1, 0, 0
     for j in range(cells):
@@ -98,6 +104,7 @@ def _number(
 def number(
     c: Coefficients, marginal: Floats, floor: Floats, s: Stiffness, epsilon: float
 ) -> Unknowns:
+    """Return the hubs and spokes of a Newton step, numbered cell by cell."""
     most, has_spokes = marginal.size, bool(len(s.own) or len(s.shared))
     u = Unknowns(
         np.full(marginal.shape, -1, np.int32), np.empty(most, Index), np.empty(most, Index),
@@ -130,6 +137,7 @@ def _connect(
     u: Unknowns, marginal: Floats, conductance: Floats, strides: np.ndarray, slope: float,
     graph: Graph,
 ) -> int:  # fmt: skip
+    """Fill `graph` with the five-point system, and return its count of edges."""
     cells, edges, e = marginal.shape[1], 0, 0
     for node in range(len(u.spoke)):
         i = Index(node)
@@ -157,7 +165,7 @@ def _connect(
 def assemble(
     u: Unknowns, marginal: Floats, conductance: Floats, strides: np.ndarray, slope: float
 ) -> Graph:
-    """Return the five-point system."""
+    """Return the five-point system as a graph. `slope` is θ, the slope of the source's prox."""
     nodes = len(u.spoke)
     most = len(strides) * len(u.node) + nodes
     graph = Graph(
@@ -188,7 +196,7 @@ def expand(u: Unknowns, x: Floats, field: Floats) -> None:
 
 @jit
 def gather(u: Unknowns, field: Floats) -> Floats:
-    """The transpose of `expand`."""
+    """Return the sum of a flat field over each node's entries: `expand` transposed."""
     x = np.zeros(len(u.spoke))
     for e in range(len(u.node)):
         x[u.node[e]] += u.scale[e] * field[u.place[e]]

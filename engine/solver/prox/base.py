@@ -39,11 +39,13 @@ class Coefficients(NamedTuple):
 
 @helper
 def g_of(c: Coefficients, phi: Any) -> Any:
+    """Return g(φ): φ itself under an equality, and exp(φ) - 1 under KL."""
     return expm1(phi) if c.softness else phi
 
 
 @helper
 def phi_of(c: Coefficients, g: Any) -> Any:
+    """Return the φ at which g(φ) is `g`."""
     return log1p(larger(g, LEAST_G)) if c.softness else g
 
 

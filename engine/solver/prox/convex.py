@@ -49,14 +49,17 @@ _BELOW, _ABOVE = 100.0, 60.0
 _SHUT = 1e-12  # a bracket this narrow holds a jump
 _FAINT = 1e-3  # of epsilon: a prox this faint moves a potential only as far as to make it feasible
 # A tile's scratch, for each species.
+# Its slots hold the log marginal, log ρ, how fast the pressure lowers log ρ, the stiffness, and the
+# log ρ at which the program last ran, with its value there.
 _LOG_MARGINAL, _X, _GIVE, _STIFFNESS, _AT, _VALUE, _SLOTS = range(0, 7 * LANES, LANES)
 
 
 class Programs(NamedTuple):
-    """Each species' and then the shared one, end to end. A row's result is a tile of `registers`.
+    """The programs of all convex energies, end to end: each species', and then the shared one.
 
-    A span is where a program's rows start, where those to be run start and end, and its results.
-    It is all zeros if there is none.
+    `code` is [row, 4], and a row's result is one tile of `registers`. `fields` is [field, cell].
+    `spans` is [program, 6]: the program's first row, the first and the end of the rows to run, and
+    the rows of its value, slope and stiffness. A missing program has a span of zeros.
     """
 
     code: np.ndarray
@@ -70,7 +73,7 @@ class Programs(NamedTuple):
 def linked(
     programs: Sequence[Program | None], usual: float, pad: Callable[[Floats], Floats]
 ) -> Programs:
-    """`pad` lays a field out as the solver does."""
+    """Return the programs joined for compiled code. `pad` lays a field out as the solver does."""
     code, values, fields = [np.zeros((0, 4), np.int64)], list[float](), list[Floats]()
     spans = np.zeros((len(programs), 6), np.int64)
     for span, program in zip(spans, programs, strict=True):
@@ -282,7 +285,7 @@ def _prox(
     epsilon: float, new_potential: Floats, new_marginal: Floats, pressure: Floats, excess: Floats,
     density: Floats, hard: Floats, stiffness: Floats, values: Floats,
 ) -> None:  # fmt: skip
-    """Fill the outputs. `values` gets the conjugate's for each tile."""
+    """Fill the outputs. `values` gets the conjugate's value in each tile."""
     if shared_out(part):
         return
     species, cells = marginal.shape
@@ -329,7 +332,11 @@ def _prox(
 
 
 class ConvexProx(EnergyProx):
-    """The prox of a linear energy plus `programs`, for one step from the density `near`."""
+    """The prox of a linear energy plus the convex energies in `programs`, under the capacity.
+
+    It serves one step. `near` is that step's starting density, [species, cell], which stands in for
+    the marginal in `at`.
+    """
 
     is_linear = False
 
@@ -356,7 +363,7 @@ class ConvexProx(EnergyProx):
         )
 
     def at(self, pressure: Floats, excess: Floats) -> EnergyDual:
-        """A prox with a faint ε moves the potential only as far as to make it feasible."""
+        """Return a feasible dual near these unknowns, by a prox whose ε is too faint to do more."""
         g = self.coefficients.linear + pressure + excess
         phi = np.log1p(np.maximum(g, 1e-6 - 1)) if self.coefficients.softness else g
         return self.prox(self._near, -phi, _FAINT * self._epsilon)

@@ -27,6 +27,7 @@ def _prox(
     part: Part, density: Floats, weight: float, marginal: Floats, potential: Floats, epsilon: float,
     new_potential: Floats, new_marginal: Floats, values: Floats,
 ) -> None:  # fmt: skip
+    """Fill the outputs of `Fidelity.prox`. `values` comes in zero, and gets each tile's value."""
     if shared_out(part):
         return
     slope = 1 / (1 + epsilon / weight)
@@ -49,9 +50,13 @@ def _prox(
 
 
 class Fidelity:
-    """weight · KL(marginal | density), or equality if the weight is infinite. A `MarginalTerm`.
+    """The `MarginalTerm` that ties the plans' first marginal to the last density.
 
-    Points come in whole tiles.
+    It is weight · KL(marginal | density), or an equality if the weight is infinite. Its prox is
+
+        u = (potential + ε log(density / marginal)) / (1 + ε / weight).
+
+    Arrays are [species, cell], in whole tiles.
     """
 
     def __init__(self, density: Floats, weight: float) -> None:

@@ -152,7 +152,12 @@ def _settle(c: Coefficients, pressure: Floats, potential: Floats) -> float:
 
 
 class LinearProx(EnergyProx):
-    """The prox of ∫ linear · ρ, with Σρ under the capacity."""
+    """The prox of ∫ linear · ρ, with Σρ under the capacity.
+
+    At a pressure p, φ solves g(φ) = linear + p, and each species has
+
+        ρ = marginal · exp(-(potential + φ) / ε) / g′(φ).
+    """
 
     is_linear = True
 
@@ -171,7 +176,7 @@ class LinearProx(EnergyProx):
         return self._dual(new_potential, new_marginal, float(values.sum()), pressure, density)
 
     def at(self, pressure: Floats, excess: Floats) -> EnergyDual:
-        """The marginal and the density of the result are not known, and are given as 0."""
+        """Return the feasible dual nearest to `pressure`. Its marginal and density are left 0."""
         pressure, potential = pressure.copy(), self._resting.copy()
         conjugate = _settle(self.coefficients, pressure, potential)
         return self._dual(potential, self._zeros, conjugate, pressure, self._zeros)
