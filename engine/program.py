@@ -63,6 +63,7 @@ def _is(value: Any, number: float) -> bool:
 
 
 def _do(code: int, *operands: Any) -> Any:
+    """Return a node for an operation, or its value if no operand depends on the density."""
     first = operands[0]
     if code == LOG and isinstance(first, _Node) and first.code == EXP:
         return first.operands[0]
@@ -95,7 +96,7 @@ class Jet(NDArrayOperatorsMixin):
         return result
 
     def bounded(self) -> "Jet":
-        """Return it as not finite from its first pole on."""
+        """Return the function, made NaN from its first pole on."""
         value = self.parts[0]
         for pole in self.poles:
             value = _do(PICK, pole * np.sign(Program.of([pole])(np.array(1e-40))[0]), value, np.nan)
@@ -103,6 +104,7 @@ class Jet(NDArrayOperatorsMixin):
 
 
 def _chain(u: Jet, value: Any, slope: Any, bend: Any) -> Jet:
+    """Return f(u) by the chain rule, given f's value, slope and bend at u."""
     _, a, b = u.parts
     return Jet(value, slope * a, bend * a * a + slope * b)
 
@@ -244,13 +246,16 @@ def entropy(weight: float) -> Jet:
 
 
 def total(jets: Sequence[Any]) -> Any:
+    """Return the sum of some jets."""
     return reduce(_sum, jets, _ZERO)
 
 
 class Program(NamedTuple):
-    """A row of `code` is an operation, and the rows of its operands; a field has its number.
+    """A list of instructions that computes some functions of the density.
 
-    The log of the density comes first, and then the constants, which `values` holds.
+    `code` is [row, 4]: an operation, and then the rows of its operands, or a field's number in
+    `fields`. The log of the density comes first. The constants follow, and `values`, [row], holds
+    them. `results` lists the rows of the outputs.
     """
 
     code: np.ndarray
@@ -260,7 +265,7 @@ class Program(NamedTuple):
 
     @classmethod
     def of(cls, outputs: Sequence[Any]) -> "Program":
-        """What is not needed is left out, and what repeats is done once."""
+        """Return the program of these outputs, without unused or repeated instructions."""
         needed, waiting = dict[int, Any](), [_X, *outputs]
         while waiting:
             if id(item := waiting.pop()) not in needed:
@@ -287,12 +292,15 @@ class Program(NamedTuple):
 
     @classmethod
     def energy(cls, jet: Jet) -> "Program":
-        """Its results are the value, the slope, and the stiffness: the slope's rise with log ρ."""
+        """Return the program of an energy's value, slope and stiffness.
+
+        The stiffness is the slope's derivative with respect to log ρ.
+        """
         value, slope, bend = jet.parts
         return cls.of([value, slope, RHO.parts[0] * bend])
 
     def __call__(self, rho: Floats, cells: Any = ...) -> list[Floats]:
-        """Return the results, in these cells of the fields."""
+        """Return the results at the density `rho`, with the fields taken in `cells`."""
         rows: list[Any] = []
         with np.errstate(all="ignore"):
             for (code, a, b, c), value in zip(self.code.tolist(), self.values, strict=True):

@@ -26,7 +26,7 @@ from .stepping.step_start import Monitor, StepStart, start_of_step
 if TYPE_CHECKING:
     from .stepping.stepper import Step, Stepper
 
-_EMPTY = 1e-3  # the share of an absorbed species that may be left when it counts as gone
+_EMPTY = 1e-3  # the fraction of an absorbed species that may be left when it counts as gone
 
 
 class Flow:
@@ -62,6 +62,7 @@ class Flow:
         return np.array(self._stepper.residuals if self._stepper else ())
 
     def opening(self, watcher: Callable[[Frame], None], is_playing: bool) -> Frame:
+        """Return the frame to show at once, as `Stepping` asks. A flow needs no watcher."""
         return self.frame
 
     def advance(self, monitor: Monitor = lambda: None) -> FlowFrame:
@@ -69,11 +70,12 @@ class Flow:
         began, problem, before = time.perf_counter(), self.problem, self._state
         equation = self._equation or problem.equation.at(before)
 
-        # Species and substances react, substances diffuse, and species drift or walk.
+        # Species and substances react, substances diffuse, and species drift or walk. Exits take
+        # what has walked into them.
         start = start_of_step(equation, before, self._reactions, monitor, problem.counts_flux)
         # The JKO step moves and grows the mass, against the energy and under the capacity.
         step = self._stepper_on(equation.site.passable).step(start, monitor)
-        # Exits take what has reached them, and steady substances settle.
+        # Exits take what the JKO step has moved into them, and steady substances settle.
         evacuated = self.frame.evacuated + start.evacuated + equation.evacuate(step.density)
         now = self._origin[1] + (self.frame.step + 1 - self._origin[0]) * problem.tau
         state = State(now, step.density, start.reacted.substances)
@@ -115,6 +117,7 @@ class Flow:
         return self._stepper
 
     def _enter(self, state: State) -> None:
+        """Make `state` the present one, and evaluate the equation there."""
         self._state = state
         self._equation: Equation | None = None
         with suppress(InputError):  # the next step raises it, so that this state's frame is kept

@@ -22,7 +22,7 @@ from .strokes import paint
 from .tables import FieldTable, Shape
 from .time_breaks import breaks_in
 
-_FAINT, _WALLED = 0.25, 0.75  # of a picture's peak or area, from which it looks misread
+_FAINT, _WALLED = 0.25, 0.75  # fractions of a picture's peak or area that suggest a misreading
 _EVER = 1e15  # a time that no run reaches
 _GAUSS = np.polynomial.legendre.leggauss(8)  # within 1e-4 on the flank of a smooth pulse
 
@@ -31,6 +31,8 @@ class Fields:
     """Evaluates the fields of one scenario. Errors name the key, and the place of a bad value.
 
     Values are taken at the cells' centres, unless `with_means` has said otherwise.
+
+    Each result is [y, x]. A *live* field may also use the state: t, the species and the substances.
     """
 
     def __init__(self, grid: Grid, parameters: dict[str, Parameter]) -> None:
@@ -74,7 +76,10 @@ class Fields:
         return normalize("NFKC", name) in names
 
     def but(self, state: dict[str, Any]) -> "Fields":
-        """Return fields whose live formulas also see these. Older names keep their meaning."""
+        """Return fields whose live formulas also see the names in `state`.
+
+        A parameter, x, y or pi keeps its meaning, even if `state` has that name too.
+        """
         fields, given = copy.copy(self), {normalize("NFKC", n): v for n, v in state.items()}
         fields.notes, fields._state = [], self._state | given
         fields._state.pop("pi", None)
@@ -101,6 +106,11 @@ class Fields:
     def __call__(
         self, value: Any, key: str, *, default: float = 0.0, signed: bool = True, live: bool = False
     ) -> Floats:
+        """Return the field that `value` describes, or `default` for None.
+
+        Raises `InputError` under `key` if the field is not finite, is negative though not `signed`,
+        or uses the state though not `live`.
+        """
         try:
             if not live and (names := self.state_in(value)):
                 raise InputError(f"cannot depend on {quote(min(names))}, which changes in a run")
@@ -131,6 +141,7 @@ class Fields:
         return high
 
     def _over_time(self, value: Any, default: float, signed: bool) -> Floats:
+        """Return a field at the time t, or its mean over time if `averaged_until` asks for that."""
         start, end = self._state.get("t", 0.0), self._until
         if end is None or not (breaks := self.time_breaks([value], start, end)):
             return self._evaluate(value, default, signed)
@@ -154,6 +165,7 @@ class Fields:
         return np.full(shape, default if value is None else value, dtype=float)
 
     def _of_formula(self, text: str, signed: bool) -> Floats:
+        """Return a formula at the centres. With means, a cell that a jump cuts gets its mean."""
         values = {**self._state, **self.constants}
         field = np.full(self._grid.shape, formula.evaluate(text, values), dtype=float)
         if self._means is None or not formula.switches_in(text):
@@ -170,6 +182,7 @@ class Fields:
         return field
 
     def _painted(self, base: Floats, strokes: list[Any]) -> Floats:
+        """Return `base` with brush strokes and shapes laid on it in order."""
         field, grid = None, self._grid
         for is_shape, run in groupby(strokes, lambda stroke: isinstance(stroke, Shape)):
             if not is_shape:
@@ -184,6 +197,7 @@ class Fields:
         return base if field is None else field
 
     def _under_strokes(self, table: FieldTable, default: float, signed: bool) -> Floats:
+        """Return a table's field before any paint: its data or its base, adjusted and scaled."""
         if table.data:
             layers = table.stretch, table.invert, table.threshold
             field = _fitted(table.data, table.shape, self._grid.shape, layers)
@@ -197,7 +211,7 @@ class Fields:
         return table.scale * field
 
     def _review(self, field: Floats, value: Any, key: str) -> str:
-        """Say what looks unmeant. Numbers, and paint alone, are taken as meant."""
+        """Return a note on what looks unmeant, or "". Numbers and plain paint count as meant."""
         is_table = isinstance(value, FieldTable)
         is_file = is_table and bool(value.data and value.name)
         is_formula = isinstance(value.base if is_table else value, str)
@@ -243,6 +257,7 @@ def _is_above_half(grid: Grid, field: Floats, x: Floats, y: Floats) -> Mask:
 
 
 def _layered(field: Floats, stretch: bool, invert: bool, threshold: float | None) -> Floats:
+    """Return a field after a table's `stretch`, `invert` and `threshold`, in that order."""
     if stretch:
         field = field / (np.abs(field).max() or 1.0)
     if invert:
@@ -254,7 +269,10 @@ def _layered(field: Floats, stretch: bool, invert: bool, threshold: float | None
 def _fitted(
     data: str, shape: tuple[int, ...], wanted: tuple[int, ...], layers: tuple[bool, bool, Any]
 ) -> Floats:
-    """The layers act before the averaging, so that they do not depend on the resolution."""
+    """Return packed data, averaged onto a grid of the `wanted` shape.
+
+    The `layers` act before the averaging, so that they do not depend on the resolution.
+    """
     values = unpack(data, shape)
     if len(wanted) == 1 and len(shape) == 2:
         if shape[0] > 2 == shape[1] and is_monotone(values[:, 0]):

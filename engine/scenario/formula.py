@@ -59,14 +59,15 @@ _FUNCTIONS: dict[str, _Function] = {
 }
 _NUMPY_NAMES = {f"arc{name}": f"a{name}" for name in (*_INVERSE.split(), "tan2")}
 _NUMPY_NAMES |= {"minimum": "min", "maximum": "max", "power": "pow", "absolute": "abs"}
-# Their spelling is near that of a function which means something else.
+# Functions that formulas lack. They get no "did you mean", since the nearest spelling would mean
+# something else.
 _LACKING = "cot sec csc coth sech csch acot sinc gamma exp2 expm1 log1p erfinv rand random sum mean"
 CONSTANTS = {"pi": np.pi, "π": np.pi, "e": np.e}  # a user's own π or e wins
 _MODULES = ("np", "numpy", "math")
 _SPELLINGS = {r"\^": "**", "−": "-", "×": "*", "≤": "<=", "≥": ">=", "≠": "!=", "!(?!=)": "~"}
 _SPELLINGS |= {"&&?": " and ", r"\|\|?": " or "}
 _RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
-# These take the position as well.
+# The shapes get x and y as well as their arguments.
 _SHAPES: dict[str, _Function] = {
     "disc": (lambda x, y, cx, cy, radius: np.hypot(x - cx, y - cy) < radius, [3]),
     "box": (lambda x, y, x0, x1, y0, y1: (x0 < x) & (x < x1) & (y0 < y) & (y < y1), [4]),
@@ -96,7 +97,7 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
 
 
 def is_free_name(name: str) -> bool:
-    """Whether a parameter may have this name. It may be a function's: calls are told apart."""
+    """Whether a parameter may have this name. It may be a function's, as calls look different."""
     taken = name in ("x", "y", "pi") or keyword.iskeyword(name)
     return name.isidentifier() and not taken
 
@@ -104,7 +105,7 @@ def is_free_name(name: str) -> bool:
 def evaluate(formula: str, values: Values) -> Floats:
     """Return the formula's value, which may hold NaN or infinity. Raises `InputError`.
 
-    If it uses a `Jet` or an `Interval` among the values, it is one.
+    If the formula uses a `Jet` or an `Interval` among the values, the result has that type too.
     """
     for name in (name for name in values if " " in name):
         is_words = re.fullmatch(r"[^\W\d]\w*( \w+)+", name) and not {*name.split()} & {
@@ -133,7 +134,7 @@ def names_in(formula: str) -> frozenset[str]:
 
 
 def _names(tree: ast.AST) -> frozenset[str]:
-    """A shape, such as a disc, uses x and y without naming them."""
+    """Return the names of the values in a tree. A shape uses x and y without naming them."""
     nodes = list(ast.walk(tree))
     calls = [node for node in nodes if isinstance(node, ast.Call)]
     others = {id(call.func) for call in calls}
@@ -150,7 +151,7 @@ def _called(node: ast.AST) -> str:
 
 @functools.lru_cache(maxsize=256)
 def switches_in(formula: str) -> tuple[str, ...]:
-    """Return formulas that are constant between this one's jumps: its comparisons, for instance."""
+    """Return the parts of a formula that change only where it jumps, such as its comparisons."""
     found = []
     for node in ast.walk(_parse(formula)[1]):
         if isinstance(node, ast.Compare):  # each link of a chain, since one may use a density
@@ -183,6 +184,7 @@ def parts_in(formula: str, names: frozenset[str]) -> tuple[str, ...]:
 
 @functools.lru_cache(maxsize=256)
 def _parse(formula: str) -> tuple[str, ast.expr]:
+    """Return a formula in Python's spelling, and its tree. Raises `InputError`."""
     if len(formula) > MAX_LENGTH:
         raise InputError(f"the formula has over {MAX_LENGTH:,} characters")
     text = re.sub("[⁰¹²³⁴-⁹⁻]+", lambda power: f"**({power[0].translate(_RAISED)})", formula)
@@ -212,6 +214,8 @@ _TOO_DEEP = f"the formula is nested more than {MAX_DEPTH} deep"
 
 
 class _Walker:
+    """Evaluates a formula's tree with NumPy, and refuses all syntax that it does not list."""
+
     def __init__(self, text: str, values: Values) -> None:
         self._text, self._values = text, values
 

@@ -1,6 +1,7 @@
 """Bounds on a formula over boxes. NumPy's functions act on an `Interval` as on an array.
 
-They only guide a search, so a function without a rule here is judged by its ends.
+A function without a rule here is judged by its values at the ends, so the bounds can be too narrow
+if it is not monotone. They are meant to guide a search.
 """
 
 import operator
@@ -13,6 +14,8 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 
 
 class Interval(NDArrayOperatorsMixin):
+    """The range of a quantity, from `low` to `high`. Both are numbers, or arrays of one shape."""
+
     def __init__(self, low: Any, high: Any) -> None:
         self.low, self.high = np.asarray(low, float), np.asarray(high, float)
 
@@ -27,6 +30,7 @@ class Interval(NDArrayOperatorsMixin):
 
     @property
     def truth(self) -> "Interval":
+        """The range of the quantity's truth value, as 0 or 1."""
         return Interval((self.low > 0) | (self.high < 0), (self.low != 0) | (self.high != 0))
 
 
@@ -35,7 +39,7 @@ def _hull(values: list[Any]) -> Interval:
 
 
 def _by_corners(function: Callable[..., Any], *spans: Interval) -> Interval:
-    """Exact for a function that is monotone in each argument."""
+    """Return a function's range over the corners. It is exact if monotone in each argument."""
     corners: list[tuple[Any, ...]] = [()]
     for span in spans:
         ends = (span.low,) if np.array_equal(span.low, span.high) else (span.low, span.high)
@@ -52,6 +56,7 @@ def _power(a: Interval, b: Interval) -> Interval:
 
 
 def _wave(a: Interval, crest: float) -> Interval:
+    """Return the range of cos(a - crest)."""
     ends = _by_corners(lambda x: np.cos(x - crest), a)
     low, high = (
         np.floor((a.high - at) / (2 * np.pi)) > np.floor((a.low - at) / (2 * np.pi))

@@ -29,7 +29,7 @@ class Outline(NamedTuple):
     outside: bool = False
 
     def distance(self, x: Floats, y: Floats, grid: Grid) -> Floats:
-        """Return the distance to the boundary: under 0 inside, and rough far away."""
+        """Return the signed distance to the boundary, negative inside. It is rough far away."""
         offsets = [x - self.x, y - self.y]
         turns = [(0.0, 0.0)]
         for n in grid.periodic:

@@ -16,11 +16,13 @@ from .tables import Stroke
 
 _LIGHT = 2e7  # cells visited, or about 0.3 s: less than it takes to load compiled code
 _SEGMENT = 1500  # what a segment's calls to NumPy cost, in cells
-_REMEMBERED = 2**27  # bytes
+_REMEMBERED = 2**27  # bytes of painted fields that are kept, so that only new strokes are laid
 _TURNS = 3  # around a periodic axis, beyond which a stroke is cut off
 
 
 class _Painted(NamedTuple):
+    """A remembered result: `field` is `base` with `strokes` on it."""
+
     grid: Grid
     base: Floats
     strokes: list[Stroke]
@@ -57,7 +59,7 @@ def paint(
 
 
 def exercise_paint() -> None:
-    """Load or compile the code for much paint, so that no stroke waits for it."""
+    """Load or compile the code that lays heavy paint, so that no stroke waits for it."""
     from .overpainting import overpaint  # slow to import
 
     field, axis, dot = np.zeros((1, 1)), np.zeros(1), Stroke(radius=1, path=((0, 0),))
@@ -65,7 +67,7 @@ def exercise_paint() -> None:
 
 
 def _lay(field: Floats, base: Floats, strokes: Sequence[Stroke], grid: Grid) -> Floats:
-    """Return a new field."""
+    """Return a copy of `field` with the strokes on it. Heavy paint goes to compiled code."""
     cell, (x, y) = max(grid.spacing), [*grid.axes(), np.zeros(1)][:2]
     field, base = (np.array(values, float, order="C", ndmin=2) for values in (field, base))
 
@@ -111,7 +113,7 @@ def _images(stroke: Stroke, reach: float, grid: Grid, component: int) -> list[St
 
 
 def _points(stroke: Stroke, grid: Grid) -> Floats:
-    """Return at least two, as [point, (x, y)]."""
+    """Return a stroke's path as [point, (x, y)], with at least two points."""
     if set(map(len, stroke.path)) != {len(grid.cells)}:
         raise InputError(f"a stroke's points need {len(grid.cells)} coordinates on this grid")
     numbers = np.fromiter(chain.from_iterable(stroke.path), float)

@@ -21,8 +21,11 @@ from .shapes import IsWall, outline_of
 from .strokes import paint
 from .tables import FieldTable, Shape
 
-_SAMPLES, _SIDES = 100_000, (4, 40)  # in all the partly covered cells; along a side of one
-_ROUNDS, _PIECES, _MOST_SEGMENTS = 8, 6, 30_000  # in the search for a thin wall
+# The samples in all partly covered cells together, and the fewest and most along one cell's side.
+_SAMPLES, _SIDES = 100_000, (4, 40)
+# The search for a thin wall cuts each doubtful segment into pieces, round after round. It stops
+# early if too many segments remain.
+_ROUNDS, _PIECES, _MOST_SEGMENTS = 8, 6, 30_000
 _SKEW = 1e-7  # of a cell: keeps the points off lines that two formulas share
 
 _recent: deque[tuple[Any, Floats]] = deque(maxlen=8)
@@ -100,6 +103,7 @@ class _Walls:
         )
 
     def at(self, x: Floats, y: Floats) -> Mask:
+        """Return whether each point lies in a wall."""
         x, y = (self._grid.wrapped(n, p) for n, p in enumerate(np.broadcast_arrays(x, y)))
         values = self._base(x, y)
         for layer in self._layers:
@@ -116,6 +120,8 @@ class _Walls:
 
 
 class _Survey:
+    """Samples the walls on a grid. The result is `fractions`, the open fractions as [y, x]."""
+
     def __init__(self, walls: _Walls, grid: Grid) -> None:
         self._walls, self._grid = walls, grid
         self._sides = np.resize(grid.spacing, 2)
@@ -156,7 +162,10 @@ class _Survey:
         self._anchors[:, is_mixed] = points.reshape(2, len(best), -1)[:, np.arange(len(best)), best]
 
     def _seal(self) -> Floats:
-        """Close cells, and return how much of each of those was covered."""
+        """Close one of any two neighbours whose anchors a wall parts.
+
+        Return how much of each such cell was covered, and 0 for the other cells.
+        """
         sealed, grid = np.zeros(self._grid.shape), self._grid
         numbers = np.arange(sealed.size).reshape(grid.shape)
         is_mixed, anchors, fractions = (
@@ -207,7 +216,7 @@ class _Survey:
         return found
 
     def _fill_tips(self, sealed: Floats) -> None:
-        """A thin wall has become a cell thick. So it does in the cell in which it ends."""
+        """Thicken the end of a thin wall, to match the cells that `_seal` has closed along it."""
         fractions = self.fractions[self._is_mixed]
         for axis in (0, 1):
             beside = np.maximum(np.roll(sealed, 1, axis), np.roll(sealed, -1, axis))[self._is_mixed]

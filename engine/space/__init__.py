@@ -1,4 +1,4 @@
-"""Where mass lives: grids, costs, rooms, and ways through them."""
+"""Where mass lives: grids, domains with walls, metrics, rooms, and routes through them."""
 
 from .domain import SLIVER, Domain
 from .grid import Grid, ahead, cost_of

@@ -17,6 +17,7 @@ class CutCells:
     """A region, as a straight edge in each cell. `normal` is a unit vector into the region."""
 
     def __init__(self, grid: Grid, fraction: Floats) -> None:
+        """Fit the edges to `fraction`, the part of each cell that the region covers, [y, x]."""
         from scipy.ndimage import gaussian_filter  # slow to import
 
         axes = range(len(grid.cells))

@@ -14,17 +14,21 @@ _WIDEST_FACE = 2.0  # times the lesser fraction beside it, or a substep could em
 
 
 class Domain:
-    """Converts between a cell's two densities, and is the one place that knows the cells' volumes.
+    """A grid with walls. It converts between a cell's two densities.
 
     The solver and the frames hold *cell densities*: a cell's mass over `grid.cell_volume`. Formulas
-    and pictures see the *local density*: its mass over its open volume. They differ by the factor
-    `relative_volume`, so a new kind of cell, such as a ring, needs only another such factor.
+    and pictures see the *local density*: its mass over its open volume. So
+
+        cell density = relative_volume · local density.
+
+    A new kind of cell, such as a ring, starts with another `relative_volume`. Some code still reads
+    `open_fraction` as that volume, and docs/architecture.md lists it.
 
     Fields are [y, x], or have further axes in front. A domain never changes.
     """
 
     def __init__(self, grid: Grid, open_fraction: Floats) -> None:
-        """`open_fraction` goes from 0, in a wall, to 1."""
+        """Make a domain. `open_fraction` is [y, x], from 0 in a wall to 1 in a free cell."""
         self.grid, self.open_fraction = grid, open_fraction
         self.is_open: Mask = open_fraction > 0
         self.has_partial_cells = bool((self.is_open & (open_fraction < 1)).any())

@@ -12,7 +12,10 @@ from ..arrays import Floats, Mask
 
 @dataclass(frozen=True)
 class Grid:
-    """`cells` and `size` go x first; arrays on the grid are indexed [y, x]."""
+    """A rectangle or an interval, cut into equal cells, with a corner at the origin.
+
+    `cells` and `size` go x first, but arrays on the grid are indexed [y, x].
+    """
 
     cells: tuple[int, ...]
     size: tuple[float, ...]
@@ -58,7 +61,10 @@ class Grid:
         cost: Callable[[Floats], Floats],
         depth: float,
     ) -> int:
-        """Return the cells along an axis past which the cost outruns the potentials by `depth`."""
+        """Return a bound on the cells that mass can move along an axis.
+
+        Beyond that distance, the cost exceeds any gain in `potential`, [species, y, x], by `depth`.
+        """
         line = np.moveaxis(potential, -1 - component, 1)
         rise = (np.abs(np.roll(line, -1, 1) - line) * self.joined(is_open)[component]).max()
         offsets = np.arange(self.cells[component], dtype=np.float64)
@@ -76,7 +82,7 @@ class Grid:
 
     @staticmethod
     def variance(row: Floats) -> float:
-        """Return that of one of `kernel_rows`, in cells²."""
+        """Return the variance of the offset under one of the `kernel_rows`, in cells²."""
         return float(np.average((np.arange(len(row)) - len(row) // 2) ** 2, weights=row))
 
     def locate(self, *point: float) -> tuple[str, tuple[int, ...]]:
@@ -117,7 +123,10 @@ def ahead(values: np.ndarray, cells: int = 1) -> np.ndarray:
 
 
 def cost_of(distance: Floats, cut_locus: float | None) -> Floats:
-    """Return the WF cost, or with no cut locus the squared distance."""
+    """Return the WF cost -2 log cos(distance / ℓ), or with no cut locus, distance².
+
+    ℓ is the cut locus over π/2. From the cut locus on, the cost is infinite.
+    """
     if cut_locus is None:
         return distance**2
     within = distance < cut_locus * (1 - 1e-7)

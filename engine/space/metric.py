@@ -36,7 +36,10 @@ class Metric:
 
 
 class UnbalancedMetric(Metric):
-    """Wasserstein-Fisher-Rao, or with no cut locus, Gaussian Hellinger-Kantorovich."""
+    """The Wasserstein-Fisher-Rao metric, or with no cut locus, Gaussian Hellinger-Kantorovich.
+
+    The penalty on each marginal is KL(marginal | density), so mass may be made and destroyed.
+    """
 
     keeps_mass, marginal_weight = False, 1.0
 

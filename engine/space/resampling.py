@@ -1,4 +1,4 @@
-"""Fields from one grid to another."""
+"""Resampling a field from one grid to another."""
 
 import numpy as np
 

@@ -25,14 +25,17 @@ def _label(is_open: Mask, periodic: tuple[int, ...]) -> np.ndarray:
 
 
 class Rooms:
-    """Labels a domain's rooms. Cells are neighbours across their sides, and not their corners."""
+    """The connected parts of a domain. `labels` is [y, x]: 0 in walls, and from 1 to `count`.
+
+    Cells are neighbours across their sides, and not across their corners.
+    """
 
     def __init__(self, is_open: Mask, periodic: tuple[int, ...] = ()) -> None:
         self.labels = _label(is_open, periodic)  # 0 on walls
         self.count = int(self.labels.max())
 
     def totals(self, field: Floats) -> Floats:
-        """Return the sum of `field` for each label."""
+        """Return the sum of `field` in each room, [count + 1]. The first entry is the walls'."""
         return np.bincount(self.labels.ravel(), field.ravel(), self.count + 1).astype(float)
 
     def restore_mass(self, density: Floats, before: Floats, capacity: Floats) -> Floats:
@@ -55,7 +58,10 @@ class Rooms:
         return density
 
     def _make_way(self, density: Floats, before: Floats, capacity: Floats) -> None:
-        """For a species that is hemmed in, the others fill the room, and give way where it is."""
+        """Restore in place the mass of a species that lies only in saturated cells.
+
+        The other species fill the free space, and then give way where they overlap with it.
+        """
         total = density.sum(axis=0)
         lack = np.maximum(self.totals(before.sum(axis=0) - total), 0.0)
         if lack.sum() <= 1e-12 * total.sum():
@@ -70,5 +76,5 @@ class Rooms:
             density[giver] -= shared
 
     def _share(self, wanted: Floats, weights: Floats) -> Floats:
-        """For each cell, wanted / Σ weights over its room, but at most 1."""
+        """Return, for each cell, its room's `wanted` over the room's sum of `weights`, up to 1."""
         return (wanted / np.maximum(self.totals(weights), np.maximum(wanted, 1e-300)))[self.labels]

@@ -24,7 +24,9 @@ _BETTER = 1 - 1e-7  # a node is passed on again only for a gain that could turn 
 
 
 class Mesh(NamedTuple):
-    """Nodes are the cells, in the order of `ravel`, and then the wall nodes.
+    """The nodes and triangles on which travel times are found.
+
+    Nodes are the cells, in the order of `ravel`, and then the wall nodes.
 
     When a node's time is known, its rows `start[node]` to `start[node + 1]` list the triangles to
     update: the `target` node, the `partner` that forms the far side with it, and the `arms` from
@@ -44,6 +46,7 @@ class Mesh(NamedTuple):
 
 @lru_cache(maxsize=4)
 def mesh_of(domain: Domain) -> Mesh:
+    """Return the domain's mesh of cell centres and wall nodes."""
     grid, count = domain.grid, domain.is_open.size
     numbers = np.arange(count).reshape(np.atleast_2d(domain.is_open).shape)
     owners, nodes, targets, partners, arms = [numbers.ravel()], [], [], [], []
@@ -234,10 +237,11 @@ def _march(mesh: Mesh, pace: Floats, time: Floats, is_wanted: Mask) -> None:
 
 
 def start_distances(domain: Domain, cells: Mask, coverage: Floats) -> Floats:
-    """Return each node's distance, where routes end: in a region's `cells` and beside them.
+    """Return the distances from which fast marching starts, [node], for routes to a region.
 
-    Other nodes have inf. The distances are from the region's true edge, by the fraction of each
-    cell that it covers, since a staircase would bend the routes too. Its inner cells have 0.
+    They are finite only in the region's `cells` and beside them, and 0 in its inner cells. They are
+    measured from the region's true edge, which `coverage` gives as a fraction of each cell, since a
+    staircase would bend the routes.
     """
     mesh, half = mesh_of(domain), min(domain.grid.spacing) / 2
     edge = CutCells(domain.grid, np.clip(coverage, 0, 1))
@@ -260,7 +264,7 @@ def start_distances(domain: Domain, cells: Mask, coverage: Floats) -> Floats:
 
 
 def travel_times(domain: Domain, starts: Floats, pace: Floats, is_wanted: Mask) -> Floats:
-    """Return the time of the quickest way from each cell, at `pace` times per unit of length.
+    """Return the time of the quickest way from each cell, given `pace`, the time per length.
 
     `starts` comes from `start_distances`. The time is inf where there is no way, and may be inf
     beyond the furthest wanted cell.
@@ -273,6 +277,7 @@ def travel_times(domain: Domain, starts: Floats, pace: Floats, is_wanted: Mask) 
 
 @jit
 def _smooth(mesh: Mesh, values: Floats, out: Floats) -> None:
+    """Set `out` to `values` after the filter (1, 2, 1) along x and then y. Both are flat."""
     for side in (0, 2):
         known = out.copy() if side else values
         for cell in range(len(values)):
@@ -291,6 +296,7 @@ def smoothed(domain: Domain, values: Floats) -> Floats:
 
 @jit
 def _headings(mesh: Mesh, time: Floats, least: Floats, out: Floats) -> None:
+    """Set `out`, [component, cell], as `headings` says. `least` bounds each cell's slope."""
     falls, across = np.zeros((len(time), 4)), np.ones((len(time), 2))
     for cell in range(len(time)):
         if time[cell] == np.inf:

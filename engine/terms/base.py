@@ -14,10 +14,10 @@ STATE = "t, and the names of species and substances"  # what most live fields ma
 
 
 class Latex(NamedTuple):
-    """A term's part of G′, of G's integrand, and of ∂ρ/∂t, each with its sign; and a constraint.
+    """A term in LaTeX: its signed parts of G′, of G's integrand and of ∂ρ/∂t, and a constraint.
 
-    With a `slope` and no `energy`, the term is linear in the density. With a `change`, or if it
-    is `one_sided`, the flow is no gradient flow.
+    With a `slope` and no `energy`, the term is linear in the density. With a `change`, or if it is
+    `one_sided`, the flow is no gradient flow.
     """
 
     slope: str = ""
@@ -44,7 +44,10 @@ class Term:
     speed: Floats | float = 0.0  # how fast it moves mass, where the potential does not tell
 
     def __init__(self, keys: Any, site: Site, number: int) -> None:
-        """`keys` is the table, and `number` its place in its list. Raises `InputError`."""
+        """Make the term of the table `keys`, which has the place `number` in its list.
+
+        Raises `InputError`.
+        """
         self.keys, self.site, self.number = keys, site, number
         self.species: int | list[int] = number
         self.notes: list[str] = []  # on what can run, but looks unmeant
@@ -56,7 +59,7 @@ class Term:
         return type(self)(self.keys, site, self.number) if self.changes else self
 
     def prepare(self) -> None:
-        """Check the keys, and evaluate their fields."""
+        """Check the keys, and evaluate their fields. This also runs if the term is not in use."""
 
     @staticmethod
     def notes_on_all(tables: Sequence[Any]) -> list[str]:
@@ -85,6 +88,7 @@ class Term:
         return self._in_cell(RHO)
 
     def _in_cell(self, rho: Any) -> Any:
+        """Return `convex` as a function of the cell density: volume · f(rho / volume)."""
         volume = self.site.domain.relative_volume
         local = self.convex(rho / volume)
         return None if local is None else local * volume
@@ -102,6 +106,7 @@ class Term:
         return float(np.nan_to_num(slope - value / density).mean())
 
     def potential(self) -> Floats | float:
+        """Return the part of G′ that does not depend on the density, [y, x]."""
         return self.field
 
     def pull(self, rho: Floats) -> Floats | None:
@@ -111,7 +116,7 @@ class Term:
     def before_step(
         self, density: Floats, monitor: Callable[[], None], flux: Floats | None
     ) -> Floats | None:
-        """Return its species' density after a drift, if it has one, given that of all species.
+        """Return the species' density after a drift, or None, given the density of all species.
 
         What crosses each cell's face toward the next is added to `flux`, [component, y, x].
         """
@@ -122,10 +127,14 @@ class Term:
         return None
 
     def after_step(self, rho: Floats) -> Floats | None:
-        """Return the density that leaves the domain, if any may."""
+        """Return the density that leaves the domain, or None if none may.
+
+        A step asks twice: after the drift, and after the JKO problem.
+        """
         return None
 
     def key(self, name: str) -> str:
+        """Return the dotted key of one of the term's settings, for messages."""
         return f"flow.{name}" if self.table == "flow" else f"{self.table}.{self.number}.{name}"
 
     def read(self, name: str, value: Any = None, **options: Any) -> Floats:

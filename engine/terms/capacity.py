@@ -13,6 +13,8 @@ from .base import Latex, Term
 
 
 class Capacity(Term):
+    """The constraint Σρ ≤ κ. A flow always has this term, with κ infinite if none is set."""
+
     table = "flow"
 
     class Keys(Table):
@@ -22,7 +24,10 @@ class Capacity(Term):
         """The most that all species together may reach."""
 
     def prepare(self) -> None:
-        """`level` bounds the local density, and `bound` the cell density. Both are inf in walls."""
+        """Set `level`, the bound on the local density, and `bound`, that on the cell density.
+
+        Both are [y, x], and infinite in walls and shut gates.
+        """
         site = self.site
         self.changes = bool(site.fields.state_in(self.keys.capacity))
         self.level = np.where(site.passable.is_open, site.capacity, np.inf)

@@ -5,14 +5,15 @@ import numpy as np
 from ..arrays import Floats, Mask
 from ..program import Program
 
-_SAMPLES, _CELLS = 600, 100
-_ROUNDING = 1e-9
+_SAMPLES, _CELLS = 600, 100  # the densities tried, and the cells if the energy varies in space
+_ROUNDING = 1e-9  # of the slope: a lesser fault is put down to rounding
 
 
 def fault_of(energy: Program, usual: float, is_open: Mask) -> tuple[str, Mask | None]:
-    """Say at which densities it fails, and in which cell if that matters. Empty if it does not.
+    """Return in words where an energy is not finite or not convex, and the cell if that matters.
 
-    It may be infinite from some density on, which then bounds the density.
+    The text is empty if there is no fault. An energy may be infinite from some density on, which
+    then bounds the density.
     """
     densities = np.geomspace(1e-9 * min(usual, 1), 1e6 * max(usual, 1), _SAMPLES)
     cells = _telling_cells(energy, usual, is_open)
@@ -46,7 +47,7 @@ def fault_of(energy: Program, usual: float, is_open: Mask) -> tuple[str, Mask | 
 
 
 def _telling_cells(energy: Program, usual: float, is_open: Mask) -> tuple[np.ndarray, ...]:
-    """Return some from all over, those at the fields' extremes, and the least stiff."""
+    """Return the cells to test: scattered ones, those at the fields' extremes, the least stiff."""
     cells = np.nonzero(is_open)
     picks = [0]
     if energy.fields:
@@ -60,7 +61,7 @@ def _telling_cells(energy: Program, usual: float, is_open: Mask) -> tuple[np.nda
 def _judge(
     energy: Program, densities: Floats, cells: tuple[np.ndarray, ...], usual: float
 ) -> tuple[Mask, Mask]:
-    """Return, as [density, cell], where it is finite, and where it is not convex."""
+    """Return where the energy is finite, and where it is not convex, both as [density, cell]."""
     rho = densities[:, None] * np.ones(len(cells[0]))
     value, slope, stiffness = energy(rho, cells)
     with np.errstate(all="ignore"):

@@ -15,6 +15,8 @@ _BELL = "exp(-{narrow:.2g} * {distance}^2)"
 
 
 class Diffusion(Term):
+    """The entropy G = D ∫ ρ (log ρ - 1), or with a reference, G = D KL(ρ | ρ*)."""
+
     class Keys(Table):
         diffusion: Annotated[
             NotNegative, Setting("Diffusion", "D", (1e-4, 1), True, 0.01, unit="slope")
@@ -50,7 +52,7 @@ class Diffusion(Term):
         return self._potential
 
     def jet(self) -> Jet | None:
-        """The cells' volumes are in the potential, which keeps the solver's program short."""
+        """Return the entropy. The cells' volumes go in the potential, to keep the program short."""
         return entropy(self.solved) if self.solved else None
 
     def spreading(self, density: float) -> float:

@@ -14,6 +14,8 @@ from .base import STATE, Latex, Term
 
 
 class Drift(Term):
+    """The motion ∂ρ/∂t = -div(ρ w), taken before the JKO problem. w is [component, y, x]."""
+
     class Keys(Table):
         velocity: Annotated[
             Annotated[list[FieldValue], BeforeValidator(listed)] | None,

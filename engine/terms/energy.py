@@ -16,6 +16,8 @@ _DENSITY = ("rho", "ρ")
 
 
 class Energy(Term):
+    """The energy G = ∫ f(ρ) of one species, where f is a formula that is checked to be convex."""
+
     class Keys(Table):
         energy: Annotated[str | None, Setting("Energy", "f", initial="{stiffness:.1g} * rho^2")] = (
             None
@@ -47,6 +49,7 @@ class Energy(Term):
         return self._jet
 
     def _traced(self, rho: Any) -> Jet:
+        """Return the formula with its derivatives, as a function of the `Jet` `rho`."""
         fields, formula = self.site.fields, self.keys.energy
         try:
             if "rho" in fields.parameters:
@@ -59,13 +62,17 @@ class Energy(Term):
         return traced if isinstance(traced, Jet) else Jet(traced)
 
     def _crowd(self, rho: Floats) -> Floats:
+        """Return the local density that the formula calls rho."""
         return self.site.domain.local_density(rho)
 
     def _at(self, rho: Floats) -> Floats:
         return self._program(np.maximum(rho, 1e-40 * self._usual))[0]
 
     def value(self, rho: Floats) -> Floats:
-        """Rounding, or a brush, may take a density past a bound. That counts as just within it."""
+        """Return G's integrand. A density past a bound counts as just within it.
+
+        Rounding or a brush may take a density there.
+        """
         crowd = self._crowd(rho)
         value = np.where(self.site.domain.is_open, self._at(crowd), 0.0)
         for share in (1 - 1e-9, 1 - 1e-5, 0.5, 0.0):
@@ -83,6 +90,8 @@ class Energy(Term):
 
 
 class SharedEnergy(Energy):
+    """The energy G = ∫ F(Σρ) of all species together. Its slope is the soft pressure."""
+
     table = "flow"
 
     class Keys(Table):

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 
 class Exit(Term):
+    """One species' walk to an exit. `cells` is [y, x], and marks the exit's open cells."""
+
     class Keys(Table):
         exit: Annotated[FieldValue, Setting("Exit", initial="x > {edge:.3g}")] = None
         """The species walks, around the walls, to where this is above 0.5."""
@@ -63,6 +65,7 @@ class Exit(Term):
         return later
 
     def _destination(self) -> "Destination":
+        """Return where the routes end. It is found once, and shared by all later states."""
         from ..space.routes import start_distances  # imports numba, which is slow
         from .walking import Destination
 

@@ -9,6 +9,8 @@ from .base import STATE, Latex, Term
 
 
 class Growth(Term):
+    """The energy G = -∫ α ρ, which makes mass grow under an unbalanced metric."""
+
     class Keys(Table):
         growth: Annotated[
             FieldValue, Setting("Growth", "α", (-2, 4), initial=1.0, live=STATE, unit="rate")

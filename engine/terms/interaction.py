@@ -13,6 +13,11 @@ from .base import Latex, Term
 
 
 class Interaction(Term):
+    """The energy of a pair of species: ∫ ρ_a (W ∗ ρ_b), or half of that if the two are the same.
+
+    A step takes it explicitly. Its `rho` is [species, y, x], for its one or two species.
+    """
+
     table = "interactions"
 
     class Keys(Table):
@@ -59,6 +64,7 @@ class Interaction(Term):
         ]
 
     def _at(self, r: Floats) -> Floats:
+        """Return W at the distances r."""
         values: dict[str, Any] = {**self.site.fields.parameters, "r": r}
         try:
             return np.full(r.shape, evaluate(self.keys.potential, values))
@@ -80,7 +86,10 @@ class Interaction(Term):
         return rho * self.pull(rho) / 2
 
     def damping(self, peak: float, mass: float) -> tuple[Floats, Floats]:
-        """Return the rates at which it flattens ripples on a density, and their wave numbers²."""
+        """Return the rate at which the term flattens each ripple, and its squared wave number.
+
+        The ripples lie on a density with this `peak` and `mass`.
+        """
         grid = self.site.grid
         phases = np.meshgrid(
             *(2 * np.pi * np.fft.fftfreq(n) for n in self._padded[::-1]), sparse=True

@@ -10,6 +10,8 @@ from .base import Latex, Term
 
 
 class Porous(Term):
+    """The energy G = ∫ b ρ^m / (m - 1), whose Wasserstein flow is ∂ρ/∂t = b Δ(ρ^m)."""
+
     class Keys(Table):
         porous: Annotated[
             NotNegative, Setting("Porous medium", "b", (1e-4, 1), True, 0.01, unit="stiffness")

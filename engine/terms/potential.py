@@ -8,6 +8,8 @@ from .base import STATE, Latex, Term
 
 
 class Potential(Term):
+    """The energy G = ∫ V ρ."""
+
     class Keys(Table):
         potential: Annotated[
             FieldValue,

@@ -8,6 +8,8 @@ from .base import STATE, Latex, Term
 
 
 class Reaction(Term):
+    """The key and the LaTeX of a species' reaction. It adds nothing to the energy."""
+
     class Keys(Table):
         reaction: Annotated[
             FieldValue,
@@ -16,7 +18,7 @@ class Reaction(Term):
         """Added to ∂ρ/∂t: births, deaths, or an entrance."""
 
     def prepare(self) -> None:
-        """The formula is only checked here, so the term never changes."""
+        """Check the formula. `Reactions` evaluates it, so the term need not be made anew."""
         self.site.fields(self.keys.reaction, self.key("reaction"), live=True)
 
     @staticmethod

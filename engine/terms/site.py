@@ -17,7 +17,10 @@ Values = Mapping[str, Floats]  # of the substances by name, each [y, x]
 
 @dataclass(frozen=True, eq=False)
 class State:
-    """All that the next step depends on. `density` is the cell density, [species, y, x]."""
+    """A flow's state, on which the next step depends.
+
+    `density` is the cell density, [species, y, x].
+    """
 
     time: float
     density: Floats
@@ -76,7 +79,7 @@ class Site:
 
 
 def capacity_of(value: Any, fields: Fields) -> Floats:
-    """Return `flow.capacity` as a field. It is 0 in each cell at whose centre it is."""
+    """Return `flow.capacity` as a field. A cell has none if its centre has none."""
     if names := fields.state_in(value) - {"t"}:
         raise InputError(f"may depend on t, but not on {quote(min(names))}", "flow.capacity")
     level = fields(value, "flow.capacity", signed=False, live=True)

@@ -35,7 +35,7 @@ class Substance:
         """It is at its equilibrium in every frame, as if it were infinitely fast."""
 
     def __init__(self, keys: Keys, site: Site, number: int) -> None:
-        """Raises `InputError` if the keys cannot run."""
+        """Make the substance of one table. Raises `InputError` if the keys cannot run."""
         self.keys, self.name, self._site, self._number = keys, keys.name, site, number
         self.reaction(site.fields)
         self.notes: list[str] = []
@@ -45,7 +45,7 @@ class Substance:
 
     @staticmethod
     def check_name(name: str, taken: Collection[str], number: int) -> None:
-        """Raises `InputError` unless formulas can know a substance by this name."""
+        """Raise `InputError` unless formulas can know a substance by this name."""
         key = f"substances.{number}.name"
         if not is_free_name(name) or name == "t":
             cause = f"formulas cannot use the name {quote(name)}; choose one word, not x, y or t"
@@ -63,7 +63,10 @@ class Substance:
         )
 
     def edge(self, fields: Fields) -> tuple[Floats, Floats]:
-        """Return a and b, where the edge adds b - a c to ∂c/∂t. It lies half a cell away."""
+        """Return a and b, both [y, x], such that the domain's edge adds b - a c to ∂c/∂t.
+
+        The edge's value holds half a cell away from the outermost centres.
+        """
         site, grid = self._site, self._site.grid
         rate, supply = np.zeros((2, *grid.shape))
         sides = [

@@ -14,8 +14,10 @@ from ..space.routes import headings, smoothed, travel_times
 from .site import Site
 
 _CRAWL = 0.01  # of the top speed: what a standstill counts as, in choosing a route
-_MOST_CROSSINGS = 2  # of the domain in a step, from which the speed is taken for a slip
-_DECADES, _SEARCHES = 4, 16  # around the present density, and golden sections: the flow to 0.01 %
+_MOST_CROSSINGS = 2  # of the domain in a step, above which the speed is refused as a mistake
+# The critical density is sought so many decades around the present one, by so many golden
+# sections. That finds the greatest flow to 0.01 %.
+_DECADES, _SEARCHES = 4, 16
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
@@ -35,7 +37,7 @@ class Walk:
     """
 
     def __init__(self, site: Site, species: int, speed: Any, key: str, exit: Destination) -> None:
-        """`speed` is the value of `key`."""
+        """Set up the walk. `speed` is the value of the dotted `key`, which messages name."""
         self._site, self._name, self._speed, self._key = site, site.names[species], speed, key
         self._exit, self._counts = exit, site.domain.is_open & ~exit.is_absorbing
         self._fields, self._variables = site.fields, site.fields.state_in(speed)
@@ -73,6 +75,8 @@ class Walk:
         return known[decade]
 
     def _search(self, scale: float) -> tuple[Floats, Floats]:
+        """Return each cell's critical density near `scale`, and its flow, by golden sections."""
+
         def flow(log: Floats) -> Floats:
             density = scale * 10**log
             speed = self._fields.but({self._name: density}).unchecked(self._speed)
@@ -94,7 +98,10 @@ class Walk:
         monitor: Callable[[], None],
         flux: Floats | None,
     ) -> Floats:
-        """Return the cell density after a time τ, kept under `bound`. Raises `InputError`."""
+        """Return the cell density after walking for a time τ, kept under `bound`.
+
+        `Exit.before_step` calls this, ahead of the JKO problem. Raises `InputError`.
+        """
         site, domain, grid = self._site, self._site.domain, self._site.grid
         if not density.any():
             return density

@@ -14,12 +14,12 @@ from .bias import describe_bias
 
 _STICKY = 0.25  # under this ε / h², slow mass stays in its cell
 _WIDE = 4.0  # over this many times the automatic ε, even the sharp scheme blurs
-_OBLONG = 3.0
+_OBLONG = 3.0  # over this ratio of a cell's sides, the blur along the shorter one is pointed out
 _AUTOMATIC = {"flow.epsilon": "auto"}
 
 
 def advise(problem: Problem) -> list[Advice]:
-    """Return what should be said, the weightiest first. It compiles nothing, and is quick."""
+    """Return the advice on a problem, the weightiest first. It compiles nothing, so it is quick."""
     advice, ratio = [], problem.epsilon / problem.automatic_epsilon
     if not problem.is_sharp and (bias := describe_bias(problem)):
         text = f"The paper scheme is biased here. In {problem.scenario.flow.steps} steps, {bias}."
@@ -51,7 +51,10 @@ def _to_sharp(problem: Problem, text: str) -> Advice:
 
 
 def _longest_stable_step(problem: Problem) -> float:
-    """What is explicit in time must not flatten a ripple twice over in a step."""
+    """Return the longest τ at which the explicit terms are stable, or infinity.
+
+    A term that flattens a ripple at the rate r is stable for τ under 2 / r.
+    """
     fastest, start = 0.0, problem.initial
     shortest = sum(4 / h**2 for h in problem.grid.spacing)  # the wave number², of cell by cell
     for k in range(len(start) * problem.equation.changes):
@@ -76,6 +79,7 @@ def _longest_stable_step(problem: Problem) -> float:
 
 
 def _unstick(problem: Problem, move: float) -> Advice:
+    """Return the advice for mass that sticks, though a step should take it `move` cells."""
     text = f"Mass sticks to the grid: a step should move it about {move:.1g} of a cell, and with "
     if problem.automatic_epsilon >= _STICKY * problem.cell_cost:
         text += f"ε at {problem.epsilon / problem.cell_cost:.1g} h² it stays where it is."

@@ -10,13 +10,13 @@ from ...terms import Diffusion
 from ..model.problem import Problem
 from .exact import diffusing
 
-_MATERIAL = 0.01  # of the mass
+_MATERIAL = 0.01  # of the mass: a smaller effect is not reported
 _MATERIAL_AT_WALLS = 0.003  # less, since it all comes from one layer of cells
-_MATERIAL_DIFFUSION = 0.03
+_MATERIAL_DIFFUSION = 0.03  # of a species' own diffusion
 
 
 def describe_bias(problem: Problem) -> str:
-    """Name the effects that are material, with their sizes. Empty if there is none."""
+    """Return in words the paper scheme's effects that matter, with their sizes, or else ""."""
     if not (problem.scenario.flow.steps and problem.initial.any()):
         return ""
     rows = problem.grid.kernel_rows(problem.metric.cost, problem.epsilon)
@@ -37,6 +37,7 @@ def _uncompensated(problem: Problem) -> list[tuple[Floats, float]]:
 
 
 def _blur(problem: Problem, rows: list[Floats]) -> str:
+    """Describe the diffusion that the entropy adds. `rows` are the grid's `kernel_rows`."""
     grid, steps, worst, added = problem.grid, problem.scenario.flow.steps, 0.0, 0.0
     variances = np.array([grid.variance(row) for row in rows]) * np.square(grid.spacing)
     blur = variances.max() / (2 * problem.tau * problem.metric.length**2)
@@ -53,7 +54,10 @@ def _blur(problem: Problem, rows: list[Floats]) -> str:
 
 
 def _mass(problem: Problem, rows: list[Floats]) -> str:
-    """Each step divides log(ρ / K1) by 1 + ε."""
+    """Describe the mass that the entropy makes or destroys.
+
+    Each step divides log(ρ / K1) by 1 + ε, where K1 is the sum of a row of the kernel.
+    """
     if problem.metric.keeps_mass:
         return ""
     steps, start = problem.scenario.flow.steps, problem.initial[problem.initial > 0]
@@ -67,7 +71,7 @@ def _mass(problem: Problem, rows: list[Floats]) -> str:
 
 
 def _walls(problem: Problem, rows: list[Floats]) -> str:
-    """Beside a wall the kernel's sum is smaller, and the density tends to follow it."""
+    """Describe how the density thins beside walls, where the kernel's sum is smaller."""
     kept = np.ones(problem.grid.shape)
     for n, (row, joined) in enumerate(
         zip(rows, problem.grid.joined(problem.domain.is_open), strict=True)

@@ -18,6 +18,8 @@ Law = Callable[[float], Floats | None]  # the density after a time; None once it
 
 @dataclass(frozen=True)
 class Solution:
+    """An exact solution. `after(time)` is its density, [y, x], or None once it ceases to hold."""
+
     name: str
     after: Law
 
@@ -90,12 +92,13 @@ def diffusing(grid: Grid, start: Floats) -> Callable[[Floats], Floats]:
 
 
 def _heat(problem: Problem, start: Floats) -> Law:
+    """Return the solution of the heat equation, which holds for any start."""
     spread, diffusion = diffusing(problem.grid, start), problem.scenario.species[0].diffusion
     return lambda time: spread(np.full(start.ndim, 2 * diffusion * time))
 
 
 def _gaussian(problem: Problem, start: Floats) -> Law | None:
-    """A Gaussian stays one in a quadratic well."""
+    """Return the law of a Gaussian in a quadratic well, or None if the problem is no such case."""
     grid, points = problem.grid, _points(problem.grid)
     flat, mass = points.reshape(start.size, -1), start.sum() * grid.cell_volume
     well = _paraboloid(flat, problem.equation.potential.ravel())
@@ -121,7 +124,10 @@ def _gaussian(problem: Problem, start: Floats) -> Law | None:
 
 
 def _barenblatt(problem: Problem, start: Floats) -> Law | None:
-    """Each hump spreads by itself, until it meets another or the edge."""
+    """Return the law of Barenblatt humps, or None if the start is not made of such humps.
+
+    Each hump spreads by itself, until it meets another or the edge.
+    """
     species, grid, points = problem.scenario.species[0], problem.grid, _points(problem.grid)
     power, dimension = species.porous_exponent - 1, start.ndim
     rooms, humps = Rooms(start > 0), []
@@ -149,7 +155,10 @@ def _barenblatt(problem: Problem, start: Floats) -> Law | None:
 
 
 def _front(problem: Problem, start: Floats) -> Law | None:
-    """A saturated ball of radius R: sinh(2R/ℓ) in 1-D, or R I₁(2R/ℓ) in 2-D, grows as exp(4αt)."""
+    """Return the law of a growing saturated ball, or None if the start is no such ball.
+
+    With R its radius, sinh(2R/ℓ) in 1-D, or R I₁(2R/ℓ) in 2-D, grows as exp(4αt).
+    """
     grid, points, growth = problem.grid, _points(problem.grid), -problem.equation.potential.flat[0]
     capacity, cell = problem.equation.capacity.flat[0], max(grid.spacing)
     if growth <= 0 or not np.isfinite(capacity) or np.ptp(problem.equation.capacity) > 0:

@@ -1,4 +1,4 @@
-"""Particles and dye, which a flow's plans carry. The same steps always give the same ones."""
+"""Particles and dye, which a flow's plans carry. The same steps always give the same result."""
 
 from typing import TYPE_CHECKING
 
@@ -12,8 +12,8 @@ if TYPE_CHECKING:
     from ..stepping.step_plan import StepPlan
 
 X, Y, AGE, SPECIES = range(4)  # the rows of particles. An empty place has the species -1.
-_FULL = 0.6  # the share of the domain that a growing flow is expected to fill
-_UNBORN = 1000.0  # the age of those that are there from the start
+_FULL = 0.6  # the fraction of the domain that a growing flow is expected to fill
+_UNBORN = 1000.0  # the age of the particles that are there from the start
 
 
 def _share(problem: Problem, density: Floats, count: int) -> float:
@@ -41,9 +41,10 @@ def _scatter(
 
 
 def first_particles(problem: Problem, density: Floats, count: int) -> Floats:
-    """Return [row, place]. In 1-D, y is a fixed share of the profile's height.
+    """Return the particles of a start, as [row, place].
 
-    The last place is no particle: its x holds the mass that each stands for.
+    In 1-D, y is a fixed fraction of the profile's height. The last place is no particle: its x
+    holds the mass that each particle stands for.
     """
     particles, share = np.full((4, count + 1), -1.0), _share(problem, density, count)
     living = min(round(density.sum() / share), count) if share else 0
@@ -53,7 +54,10 @@ def first_particles(problem: Problem, density: Floats, count: int) -> Floats:
 
 
 def next_particles(last: Floats, plan: "StepPlan", density: Floats, step: int) -> Floats:
-    """Carry them through a step, which ended with `density`."""
+    """Return the particles `last` after a step, which ended with `density`.
+
+    Particles die where mass is destroyed or leaves, and are born where it is made.
+    """
     problem, rng, particles = plan.problem, np.random.default_rng(step), np.array(last, float)
     grid, axes = problem.grid, len(problem.grid.cells)
     share = particles[X, -1] / grid.cell_volume or _share(problem, density, last.shape[1] - 1)
@@ -84,7 +88,10 @@ def next_particles(last: Floats, plan: "StepPlan", density: Floats, step: int) -
 
 
 def _moved(problem: Problem, place: Floats, shift: Floats, weight: np.ndarray) -> Floats:
-    """What a move would take into a wall or another room slides along an axis, or stays."""
+    """Return the places after `shift`, which is interpolated with `weight`.
+
+    A particle that would enter a wall or another room slides along an axis, or stays.
+    """
     grid, rooms = problem.grid, problem.domain.rooms.labels
     *parts, total = grid.interpolate(np.array([*(shift * weight), weight]), *place)
     goal = place + np.array(parts) / np.maximum(total, 1e-300)
@@ -96,14 +103,20 @@ def _moved(problem: Problem, place: Floats, shift: Floats, weight: np.ndarray) -
 
 
 def first_dye(problem: Problem, time: float) -> Floats:
-    """Return [row, y, x]: the way back to where each cell's mass began, and its mean birth."""
+    """Return the dye of a start, as [row, y, x].
+
+    The rows are the vector back to where each cell's mass began, and then its mean time of birth.
+    """
     dye = np.zeros((len(problem.grid.cells) + 1, *problem.grid.shape))
     dye[-1] = time
     return dye
 
 
 def next_dye(last: Floats, plan: "StepPlan", before: Floats, time: float) -> Floats:
-    """Places of origin vary smoothly, so a pattern that is drawn from them stays sharp."""
+    """Return the dye `last` after a step from the density `before`.
+
+    The dye holds places of origin. These vary smoothly, so a pattern drawn from them stays sharp.
+    """
     grid, total = plan.problem.grid, np.maximum(plan.arrived.sum(axis=0), 1e-300)
     shift = ((plan.arrival + plan.drift) * plan.arrived[:, None]).sum(axis=0) / total
     weight = (weight := before.sum(axis=0)) + 1e-9 * weight.max() + 1e-300

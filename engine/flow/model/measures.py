@@ -32,6 +32,8 @@ _Numbers = Annotated[Annotated[list[Amount], BeforeValidator(listed)] | None, Fi
 
 
 class Measure(Table):
+    """One table of `measures`: an integral, a maximum, a value, or the mass across a line."""
+
     name: Annotated[str, Field(min_length=1, max_length=60)]
     integral: Annotated[str | None, Setting("Integral of", live=_FIELDS)] = None
     """A formula, which is integrated over the open cells."""
@@ -63,7 +65,7 @@ class Measure(Table):
         return self
 
     def unit_in(self, units: Units, is_rate: bool = False) -> str:
-        """It is empty if it needs a unit that has no name."""
+        """Return the unit of the measure or its rate; empty if it needs a unit with no name."""
         unit = self.unit or "{mass}" * (self.across is not None)
         unit += "/{time}" * (is_rate and bool(unit))
         for key, name in units:
@@ -93,7 +95,7 @@ def place_of(measure: Measure, parameters: Mapping[str, float], grid: Grid) -> l
 
 
 def check_measures(measures: Sequence[Measure], site: Site) -> None:
-    """Raises `InputError`."""
+    """Raise `InputError` if a measure's name, place, species or formula is faulty."""
     names, parameters = list[str](), site.fields.parameters
     fields = {"pressure": 0.0} | dict.fromkeys([*site.names, *site.state.substances], 0.0)
     fields |= dict.fromkeys("xy"[: len(site.grid.cells)], 0.0)
@@ -141,6 +143,7 @@ def notes_on_lines(measures: Sequence[Measure], site: Site, exits: Sequence[Exit
 def _check_formula(
     measure: Measure, known: dict[str, float], fields: dict[str, float], later: list[str]
 ) -> None:
+    """Raise `InputError` if a formula uses a `later` measure, or a field where it may not."""
     formula, is_plain = getattr(measure, measure.kind), measure.kind == "value" and not measure.at
     unknown = names_in(formula) - known.keys()
     if is_plain and (used := unknown & fields.keys()):
@@ -159,7 +162,10 @@ def measured(
     crossed: Mapping[str, float],
     parameters: Mapping[str, float],
 ) -> dict[str, float]:
-    """NaN stands for no value. `crossed` has the lines' totals, and `state` the fields and t."""
+    """Return each measure's value by name, or NaN if it has none.
+
+    `state` has the fields and t, and `crossed` has the totals of the lines.
+    """
     values, grid = dict[str, float](), domain.grid
     for measure in measures:
         if measure.across is not None:
@@ -206,7 +212,10 @@ def crossing(measure: Measure, flux: Floats, grid: Grid, parameters: Mapping[str
 
 @lru_cache(maxsize=32)
 def _faces(place: tuple[float, ...], grid: Grid) -> tuple[np.ndarray, Floats]:
-    """Return some places in a flat flux, and their weights. Within a cell, the flux is linear."""
+    """Return the faces that a line's crossing sums, as indices in a flat flux, and their weights.
+
+    Within a cell, the flux counts as linear.
+    """
     axes = len(grid.cells)
     start, end = np.resize(place, (2, axes)) / grid.spacing
     way, cuts = end - start, [np.array([0.0, 1.0])]

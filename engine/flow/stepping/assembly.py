@@ -46,6 +46,7 @@ class EnergyAssembly:
     def _coefficients(
         self, equation: Equation, pull: Floats | float, slack: Floats | None
     ) -> Coefficients:
+        """Return the linear part of 2τG and the capacity. Raises `InputError`."""
         problem, pad = self._problem, self._workspace.pad
         linear = 2 * problem.tau * (equation.potential + pull) * problem.domain.is_open
         if not problem.metric.keeps_mass and self._programs is None and linear.min() <= -1:

@@ -13,13 +13,18 @@ from ..model.problem import Problem
 from .step_start import StepStart
 
 _GUARD = 6  # cells inside a cut side that mass must stay out of; the blur reaches this far
-_SPARE, _WORTH = 10, 0.8  # cells more, so that a box lasts; the most of the domain that it may be
+# `_SPARE` cells are added to the margin, so that a box lasts for several steps. A box that is over
+# `_WORTH` of the domain saves too little, and is not used.
+_SPARE, _WORTH = 10, 0.8
 _ROOMY = 0.9  # the most of its capacity that the mass may fill, or pressure would reach the sides
 
 
 @dataclass(frozen=True)
 class Box:
-    """A rectangle of the `whole` grid's cells. `ranges` are their indices, along y and then x."""
+    """A rectangle of the `whole` grid's cells. `ranges` are their indices, along y and then x.
+
+    A *cut side* is a side of the box that is not on the domain's edge.
+    """
 
     whole: Grid
     ranges: tuple[tuple[int, int], ...]
@@ -109,6 +114,7 @@ class BoxChooser:
         return box if is_roomy.all() else self._whole
 
     def _longest_move(self, start: StepStart) -> int:
+        """Return how many cells the linear part of the energy can move mass in this step."""
         problem, is_open = self._problem, self._problem.domain.is_open
         linear = 2 * problem.tau * (start.equation.potential + start.pull)
         depth = problem.epsilon * truncation_depth(problem.scenario.flow.tolerance)
@@ -117,5 +123,6 @@ class BoxChooser:
 
 
 def _extent(occupied: Mask) -> list[tuple[int, int]]:
+    """Return the first index and the end of the occupied cells, along each axis."""
     lines = [np.asarray(occupied.any(axis=k)) for k in (1, 0)] if occupied.ndim > 1 else [occupied]
     return [(int(line.argmax()), len(line) - int(line[::-1].argmax())) for line in lines]

@@ -63,6 +63,7 @@ class CoarseStart:
         return energy.at(unknowns[0], unknowns[1:])
 
     def _solve(self, fine: State, pull: Floats, monitor: Monitor) -> EnergyDual | None:
+        """Return the dual of the step's first solve on the coarse grid, or None on failure."""
         problem, workspace, shape = self._problem, self._workspace, self._problem.grid.shape
         density, pull = (
             resample(fine.density, shape) * problem.domain.is_open,

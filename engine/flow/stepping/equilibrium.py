@@ -71,6 +71,7 @@ class Equilibrium:
         return np.stack(columns, axis=1)
 
     def _solve(self, old: Floats, guess: Floats, monitor: Callable[[], None]) -> Floats:
+        """Return the equilibrium near `guess`. A room without losses keeps the amount in `old`."""
         problem, volume = self._problem, self._volume
         edges = np.array([substance.edge(self._fields) for substance in self._own])
         loss, supply = edges.reshape(len(old), 2, -1).swapaxes(0, 1)
@@ -113,7 +114,11 @@ class Equilibrium:
         return new
 
     def _may_be_negative(self, old: Floats, supply: Floats) -> list[bool]:
-        """A substance that cannot be must not be on the way, where c / (c + K) has another root."""
+        """Return whether each substance may go below 0.
+
+        The others are kept from it during the search too, since a rate such as c / (c + K) gives
+        the equation another root there.
+        """
         answers = []
         for substance, start, gain in zip(self._own, old, supply, strict=True):
             try:

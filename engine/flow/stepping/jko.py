@@ -17,7 +17,9 @@ Reference = tuple[Floats, Floats] | None  # log s and log d; None is the uniform
 
 
 class JkoProblem:
-    """Minimise ⟨cost, P⟩ + D(P₁ | before) + D(P₂ | ρ) + 2τ G(ρ) + ε KL(P | s ⊗ d) over P and ρ.
+    """The problem of one JKO step, which is to minimise over P and ρ
+
+        ⟨cost, P⟩ + D(P₁ | before) + D(P₂ | ρ) + 2τ G(ρ) + ε KL(P | s ⊗ d).
 
     P is the plan with marginals P₁ and P₂, and D the metric's penalty. The scheme chooses the
     reference s ⊗ d. Arrays are [species, cell], in the workspace's layout.
@@ -32,7 +34,7 @@ class JkoProblem:
         monitor: Monitor,
         residuals: MutableSequence[float],
     ) -> None:
-        """Each sweep's residual is appended to `residuals`."""
+        """Set up the problem. Its solves append each sweep's residual to `residuals`."""
         self.workspace, self.before, self.energy, self.monitor = workspace, before, energy, monitor
         self._fidelity = Fidelity(before, workspace.problem.metric.marginal_weight)
         kernel, self._residuals = workspace.kernel, residuals
@@ -41,7 +43,7 @@ class JkoProblem:
 
     @property
     def sweeps(self) -> int:
-        """How many sweeps its solves have taken."""
+        """The number of sweeps that the problem's solves have taken."""
         return sum(loop.sweeps for loop in self._loops)
 
     def scaling_loop(self, reference: Reference) -> Scaling[EnergyDual]:

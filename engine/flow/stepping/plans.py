@@ -29,6 +29,7 @@ class Plans:
     duals: Duals
 
     def rebuild(self) -> "StepPlan":
+        """Return the step's transport plans, with their kernels built anew."""
         from .step_plan import StepPlan  # imports numba, which is slow
 
         return StepPlan(self.problem, self.before, self.duals.potential, self.duals.reference)

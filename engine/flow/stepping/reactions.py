@@ -35,7 +35,10 @@ class Reactions:
     """
 
     def __init__(self, problem: Problem, for_species_only: bool = False) -> None:
-        """With `for_species_only`, the substances stand still unless some species reacts."""
+        """Collect the problem's reactions.
+
+        With `for_species_only`, the substances stand still unless some species reacts.
+        """
         self._problem, self._site = problem, problem.equation.site
         terms, fields = problem.equation.find(Reaction), self._site.fields
         self._species = [term.number for term in terms]
@@ -60,7 +63,10 @@ class Reactions:
         self._fields = fields  # with the state at the step's start
 
     def after_step(self, state: State, monitor: Callable[[], None]) -> State:
-        """Return the state with its species and substances a time τ later. Raises `InputError`."""
+        """Return the state after reacting and diffusing for a time τ. Raises `InputError`.
+
+        This is the first part of a step, so the state's time stays as it is.
+        """
         if not self._components:
             return state
         from ...solver.rosenbrock import Stuck, integrate  # imports numba, which is slow
@@ -106,6 +112,7 @@ class Reactions:
         return np.ravel(rate * self._problem.domain.is_open)
 
     def _make_diffusing(self) -> "Diffusing | None":
+        """Return the diffusion of the substances, or None if none diffuses."""
         from ...solver.linear.stage_matrix import Diffusing  # imports numba, which is slow
 
         rows = enumerate(self._substances, len(self._species))

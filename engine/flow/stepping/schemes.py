@@ -25,7 +25,7 @@ class Scheme(ABC):
     warm_starts: list[WarmStart]
 
     def __init__(self, problem: Problem, earlier: "Scheme | None" = None) -> None:
-        """An `earlier` scheme on the same cells, from before an edit, hands its warm starts on."""
+        """Make the warm starts, from those of an `earlier` scheme on the same cells if given."""
         inherited = [*(earlier.warm_starts if earlier else ()), None, None]
         self.warm_starts = [WarmStart(problem, old) for old in inherited[: self.solves]]
 
@@ -37,11 +37,15 @@ class Scheme(ABC):
     def _first_reference(self, jko: JkoProblem) -> Reference: ...
 
     def first_solve(self, jko: JkoProblem, guess: EnergyDual | None) -> Outcome[EnergyDual]:
+        """Return the outcome of a step's first solve. The caller tells the warm start of it."""
         return _solve(jko, partial(self._first_reference, jko), self.warm_starts[0], guess)
 
 
 class PaperScheme(Scheme):
-    """One solve, with the entropy relative to the open volume. It blurs the density by about √ε."""
+    """The paper's scheme: one solve, with the entropy relative to the open volume.
+
+    It blurs the density by about √ε.
+    """
 
     solves = 1
 
@@ -55,8 +59,10 @@ class PaperScheme(Scheme):
 
 
 class SharpScheme(Scheme):
-    """Two solves. The first is blurred, and predicts the next density. The second has its entropy
-    relative to the self-potentials of the last density and of that prediction, sharpened.
+    """The sharp scheme: two solves, of which the second removes most of the first one's blur.
+
+    The first solve predicts the next density. The second has its entropy relative to the
+    self-potentials of the last density and of that prediction, sharpened.
 
     So a density that no energy moves stays exactly as it is. `solver/sharp.py` has the formulas.
     """
@@ -102,7 +108,7 @@ def recorded_reference(workspace: Workspace, before: Floats, log_d: Floats | Non
 def _solve(
     jko: JkoProblem, reference: Callable[[], Reference], warm: WarmStart, guess: EnergyDual | None
 ) -> Outcome[EnergyDual]:
-    """Building a sharp reference takes a kernel too, and can fail as the solve can."""
+    """Return the outcome of one solve. Building its reference may fail as the solve may."""
     try:
         loop = jko.scaling_loop(reference())
     except (FloatingPointError, MemoryError) as error:
@@ -111,6 +117,7 @@ def _solve(
 
 
 def _open_volume(workspace: Workspace) -> Reference:
+    """Return the paper scheme's reference: the cells' volumes, or None if all are equal."""
     problem = workspace.problem
     if not problem.domain.has_partial_cells:
         return None

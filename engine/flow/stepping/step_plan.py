@@ -16,7 +16,10 @@ from .workspace import Workspace
 
 
 class Balance(NamedTuple):
-    """A step minimises moving + growing - fall. The first two add up to distance² / 2τ."""
+    """The parts of what a step minimises: moving + growing - fall.
+
+    The first two add up to distance² / 2τ.
+    """
 
     moving: float
     growing: float
@@ -27,14 +30,14 @@ class StepPlan:
     """The transport plans of one step, one for each species, rebuilt from the step's duals.
 
     The plans take `start`, the last density after reactions and drift, to `end`, which is before
-    any exit takes its share. Their marginals are `sent` and `arrived`, which differ from those two
+    any exit takes its mass. Their marginals are `sent` and `arrived`, which differ from those two
     where the metric makes mass. Arrays are [species, y, x], and vectors [species, component, y, x].
     """
 
     def __init__(
         self, problem: Problem, before: State, potential: Floats, log_d: Floats | None
     ) -> None:
-        """`before` is the last frame's state. The other two arguments are the step's `Duals`."""
+        """Rebuild the plans from the last frame's state `before`, and the step's `Duals`."""
         self.problem, self._potential = problem, np.asarray(potential, float)
         reactions = Reactions(problem, for_species_only=True)
         self._explicit = start_of_step(
@@ -119,7 +122,7 @@ class StepPlan:
 
     @cached_property
     def drift(self) -> Floats:
-        """The move that came before the plans."""
+        """The move by drift or walking that came before the plans."""
         drift = np.zeros((len(self.start), len(self.problem.grid.cells), *self.problem.grid.shape))
         for term in self._explicit.equation.terms:
             if (velocity := term.drift()) is not None:
@@ -151,7 +154,10 @@ class StepPlan:
 
     @cached_property
     def balance(self) -> Balance:
-        """The distance is that of the plans' mean moves, and so has none of the entropy's blur."""
+        """The step's costs and its fall in energy.
+
+        The distance is that of the plans' mean moves, so it has none of the entropy's blur.
+        """
         problem, weight = self.problem, self.problem.grid.cell_volume / (2 * self.problem.tau)
         costs = problem.metric.cost(np.linalg.norm(self.departure, axis=1))
         growing = _kl(self.sent, self.start) + _kl(self.arrived, self.end)

@@ -14,7 +14,7 @@ from .reactions import Reactions
 
 Monitor = Callable[[], None]  # called often during long work; it may raise to interrupt
 
-_DUST = 1e-6  # times the tolerance and a species' peak: even a million such cells are no error
+_DUST = 1e-6  # times the tolerance and the peak: a million such cells are within tolerance
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,13 +66,13 @@ def start_of_step(
 
 
 def _out_of_gates(density: Floats, domain: Domain, is_shut: Mask) -> Floats:
-    """A gate that shuts puts those who are in it out on its nearer side."""
+    """Return the density with the mass in each shut gate moved out on its nearer side."""
     if (moved := domain.evicted(density, is_shut)) is None:
         raise InputError("falls to 0 in a whole room that has mass in it", "flow.capacity")
     return moved
 
 
 def without_dust(density: Floats, tolerance: float) -> Floats:
-    """Empty the cells that hold next to nothing of their species, since they only make work."""
+    """Return the density with 0 where a species is negligible, since such cells only make work."""
     peak = density.max(axis=tuple(range(1, density.ndim)), keepdims=True)
     return density * (density > np.maximum(_DUST * tolerance * peak, 1e-100))

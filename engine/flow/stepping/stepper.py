@@ -35,7 +35,7 @@ class Stepper:
     """Takes the JKO steps of one problem, each started from those before. For one thread."""
 
     def __init__(self, problem: Problem, accelerated: bool, earlier: "Stepper | None") -> None:
-        """An `earlier` stepper, from before an edit, hands on its warm starts."""
+        """Set up the steps. An `earlier` stepper, from before an edit, hands on its warm starts."""
         self.problem, self._accelerated = problem, accelerated
         self.residuals: deque[float] = deque(maxlen=1000)  # of the step under way, or the last
         self._coarse_start: CoarseStart | None = None
@@ -48,6 +48,7 @@ class Stepper:
         self._work_in(Box.all_of(problem.grid), earlier._workspace if earlier else None)
 
     def _work_in(self, box: Box, old: Workspace | None) -> None:
+        """Make a workspace for `box`, and move the warm starts there from the `old` one."""
         self._workspace: Workspace = Workspace(self.problem, box)
         self._assembly = EnergyAssembly(self._workspace)
         if old is not None and old.box.ranges != box.ranges:
@@ -55,7 +56,7 @@ class Stepper:
                 warm_start.move(lambda flat: self._workspace.pad(old.crop(flat, "edge")))
 
     def step(self, start: StepStart, monitor: Monitor) -> Step:
-        """Return the minimiser. If the solver fails, return its best, or else the start itself."""
+        """Return the JKO step. If the solver fails, return its best iterate, or else the start."""
         tolerance, whole = self.problem.scenario.flow.tolerance, Box.all_of(self.problem.grid)
         self.residuals.clear()
         if not (before := without_dust(start.density, tolerance)).any():
@@ -76,6 +77,7 @@ class Stepper:
         return replace(again, iterations=again.iterations + step.iterations)
 
     def _step_in(self, box: Box, start: StepStart, before: Floats, monitor: Monitor) -> Step:
+        """Return the JKO step from the density `before`, solved within `box`."""
         if box != self._workspace.box:
             self._work_in(box, self._workspace)
         workspace, guess = self._workspace, None
@@ -91,6 +93,7 @@ class Stepper:
         return self._result(start, jko, outcomes)
 
     def _result(self, start: StepStart, jko: JkoProblem, outcomes: Outcomes) -> Step:
+        """Return the solves' answer on the whole grid. Mass is restored if the metric keeps it."""
         problem, crop = self.problem, self._workspace.crop
         failure = next((outcome.failure for outcome in outcomes if outcome.failure), None)
         if (best := outcomes[-1].best) is None:

@@ -15,6 +15,7 @@ _SCHEDULE_WEIGHTS = 2e7  # the ladder of epsilons stops where the kernels would 
 
 
 def _highest_epsilon(problem: Problem) -> float:
+    """Return the ε at which the ladder ends, so that its kernels stay small enough."""
     routes = 1 if problem.domain.is_open.all() else 2
     band = min(_SCHEDULE_WEIGHTS / (problem.initial.size * routes), 2 * max(problem.grid.cells))
     highest = problem.cell_cost * (band / 8) ** 2  # a band is about 8 √(ε / h²) cells wide
@@ -34,7 +35,7 @@ class WarmStart:
             self._schedule.learn_from(earlier._schedule)
 
     def move(self, relaid: Callable[[Floats], Floats]) -> None:
-        """Take the duals' unknowns to another layout. Nothing else of them is ever read."""
+        """Take the duals' unknowns to another layout. Their other arrays are never read."""
         for duals in (self.solved, self._inherited):
             duals[:] = [
                 replace(
@@ -70,5 +71,6 @@ class WarmStart:
         return self._schedule.solve(loop, cold, self._tolerance, energy.between)
 
     def remember(self, outcome: Outcome[EnergyDual]) -> None:
+        """Keep a solve's dual for the next step. After a failure, forget all duals."""
         best, self._inherited = outcome.best, []
         self.solved = [*self.solved[-1:], best.swept] if best and not outcome.failure else []

@@ -56,6 +56,6 @@ class Workspace:
 def _sharpener(
     grid: Grid, open_fraction: bytes, metric: Metric, epsilon: float, depth: float
 ) -> Sharpener:
-    """A sharpener is slow to build, and outlasts most edits. Steps and their plans share one."""
+    """Return a `Sharpener`. It is slow to build, so steps, plans and most edits share one."""
     domain = Domain(grid, np.frombuffer(open_fraction).reshape(grid.shape))
     return Sharpener(domain, metric.cost, epsilon, depth)

@@ -21,7 +21,8 @@ def mean_slopes(
 ) -> Floats:  # fmt: skip
     """Return the conductances that the continuum would have, where those are the larger.
 
-    Also cuts `conductance` where it only spans a gap between two places that share a source.
+    This also lowers `conductance` in place, where it only spans a gap between two places that
+    share a source.
     """
     out = np.zeros_like(conductance)
     species, cells = marginal.shape
