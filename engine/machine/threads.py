@@ -22,6 +22,8 @@ _QUOTA_FILES = {
 
 
 class _Own(threading.local):
+    """Each thread's own setting, which `alone` changes."""
+
     is_alone = False
 
 

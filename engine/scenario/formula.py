@@ -17,8 +17,8 @@ from ..errors import InputError, quote, suggest
 from ..program import Jet
 from .intervals import Interval
 
-MAX_LENGTH = 10_000
-MAX_DEPTH = 150
+MAX_LENGTH = 10_000  # characters
+MAX_DEPTH = 150  # of the tree, which is walked by recursion
 
 Values = Mapping[str, float | Floats]
 

@@ -11,7 +11,7 @@ from .scaling import Scaling
 _LOOSE = 1e-3  # the residual that suffices on the way down
 # Sweeps without halving the residual: after which to start higher, and after which to give up.
 _STRUGGLE = 16
-_STALL_CORRECTED, _STALL_PLAIN = 500, 200_000
+_STALL_CORRECTED, _STALL_PLAIN = 500, 200_000  # with Newton steps, and without
 _LOST = 0.5  # under 16 h², a start with a higher residual moves up a rung at once
 _EASY, _HARD = 2, 7  # sweeps to get within _LOOSE, under and over which the start should move
 _LATTICE = 0.3  # under this epsilon / h², the potential is nearly linear in epsilon

@@ -26,7 +26,7 @@ _EVEN_ROUNDS = 24
 _COUPLED = 1e-4  # a cost that thins the kernel by less than this, in its log, counts as separable
 _MOVED = 0.3  # a density that changes by this fraction is not at rest at all
 _OVERFULL = 60.0  # the weight, as a change, of the amount by which a guess passes the capacity
-_TINY = 1e-300
+_TINY = 1e-300  # a lesser density counts as none
 
 
 @jit

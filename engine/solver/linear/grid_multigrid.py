@@ -22,6 +22,7 @@ _START, _ROWS, _COLUMNS, _WIDTH, _IS_TURNED = range(5)  # a level's shape
 _RED, _BLACK, _RESIDUAL, _RESTRICT, _FETCH, _CORRECT, _BLACK_AGAIN, _RED_AGAIN = range(8)
 _CHECKS: Any = 1.0 - np.arange(LANES + 1) % 2
 _LARGE = 6000  # cells, from which a level is shared out
+# Each level halves one side, so no grid comes near this many. A diagonal under `_TINY` is no node.
 _MOST_LEVELS, _TINY = 64, 1e-290
 
 

@@ -118,7 +118,7 @@ class StageMatrix:
     def __init__(
         self, jacobian: Floats, pace: float, diffusing: Diffusing | None, peaks: Floats
     ) -> None:
-        """`peaks` is [component, 1]: the sizes by which the components' errors are judged."""
+        """Prepare the matrix. Each component's error is judged by its `peaks`, [component, 1]."""
         matrices, self._diffusing = -jacobian, diffusing
         np.einsum("iic->ic", matrices)[...] += pace
         self._inverse = _inverses(matrices, _LEAST_PIVOT * pace)

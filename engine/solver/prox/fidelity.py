@@ -19,7 +19,7 @@ from ...machine.lanes import (
 from ...machine.team import Part, cells_of, shared_out, team
 from ..base import Dual
 
-_TINY = 1e-300
+_TINY = 1e-300  # a lesser density counts as none
 
 
 @jit
