@@ -35,6 +35,7 @@ def backdrop(moment: Moment, saturated: bool) -> np.ndarray:
     if saturated:
         row[0, moment.saturated] = (*colors.MARK, 50)
     row[0, exit_cells(problem)] = (*colors.EXIT, 90)
+    row[0, moment.equation.site.is_shut] = (*colors.GATE, 255)
     row[0, ~problem.domain.is_open] = (*colors.WALL, 255)
     return row
 

@@ -123,7 +123,7 @@ class Moment:
         """The highest capacity outside the walls, if there is a capacity."""
         if self.problem.scenario.flow.capacity is None:
             return None
-        return float(self.equation.limit.level[self.problem.domain.is_open].max())
+        return float(self.equation.site.capacity[self.problem.domain.is_open].max())
 
     def _by_mass(self, values: Floats) -> Floats:
         occupied = self.total > _DUST * self.total.max()

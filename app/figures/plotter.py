@@ -47,7 +47,8 @@ class Plotter:
         if not is_smooth:
             scenery.paint_walls(plot.image, problem)
         plot.smooth, plot.curves = is_smooth, [walls.outline] if walls else []
-        plot.curves += legend(styles) if len(styles) > 1 else []
+        gates = scenery.paint_gates(plot.image, moment.equation)
+        plot.curves += legend(styles * (len(styles) > 1) + gates)
         return plot
 
     def plot(
@@ -133,6 +134,6 @@ def profiles(moment: Moment, exact: Floats | None) -> list[tuple[Style, Floats]]
     if len(fields) > 1:
         fields.append((Style("sum", width=1), moment.total))
     if moment.capacity is not None and moment.quantity == "density":
-        capacity = np.where(problem.domain.is_open, moment.equation.limit.level, np.nan)
+        capacity = np.where(problem.domain.is_open, moment.equation.site.capacity, np.nan)
         fields.append((Style("capacity", colors.WALL, dashed=True, width=1), capacity))
     return fields if exact is None else [*fields, (Style("exact", dashed=True), exact)]

@@ -32,6 +32,15 @@ def tint_exits(rgb: np.ndarray, problem: Problem) -> None:
         rgb[exits] = (0.65 * rgb[exits] + 0.35 * np.array(colors.EXIT)).astype(np.uint8)
 
 
+def paint_gates(rgb: np.ndarray, equation: Equation) -> list[Style]:
+    """Paint the gates that are shut, as `tint_exits` does. Return their style, if there are any."""
+    if not (is_shut := equation.site.is_shut).any():
+        return []
+    factor = len(rgb) // len(is_shut)
+    rgb[is_shut.repeat(factor, 0).repeat(factor, 1)] = colors.GATE
+    return [Style("shut gate", colors.GATE, filled=True)]
+
+
 def paint_walls(rgb: np.ndarray, problem: Problem) -> None:
     if (domain := problem.domain).has_partial_cells:
         is_partly = domain.is_open & (domain.open_fraction < 1)

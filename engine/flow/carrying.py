@@ -47,7 +47,7 @@ def _carried_density(density: Floats, old: Domain, new: Domain) -> Floats:
     """A new wall removes the mass that it covers. A new grid keeps all mass."""
     whole = resample(density, new.grid.shape)
     old_volume = resample(old.relative_volume * np.ones(old.grid.shape), new.grid.shape)
-    carried = whole * np.minimum(new.open_fraction / old_volume, 1.0)
+    carried = whole * np.minimum(new.open_volume / old_volume, 1.0)
     if new.grid != old.grid:  # walls shift by parts of a cell
         total, kept = (a.sum(tuple(range(1, a.ndim)), keepdims=True) for a in (whole, carried))
         carried *= np.divide(total, kept, out=np.ones_like(kept), where=kept > 1e-100)

@@ -77,9 +77,9 @@ class Sharpener:
         self._kernel = kernel = kernel_on(grid, is_open, cost, 1)
         cells = kernel.tiling.pad(is_open[None])
         row_sums = np.exp(-kernel.absorb(np.zeros(cells.shape), epsilon, cells, depth) / epsilon)
-        volume = kernel.tiling.pad(domain.open_fraction)
+        volume = kernel.tiling.pad(domain.open_volume)
         self._per_volume = np.divide(1, volume, out=np.ones_like(volume), where=cells[0])
-        self._is_whole = not domain.has_partial_cells
+        self._is_whole = domain.has_equal_cells
         even = volume / np.sqrt(row_sums)
         for _ in range(_EVEN_ROUNDS):
             _relax(team(volume.size), volume, (row_sums * kernel.average(even))[0], even[0])

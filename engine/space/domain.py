@@ -21,8 +21,7 @@ class Domain:
 
         cell density = relative_volume · local density.
 
-    A new kind of cell, such as a ring, starts with another `relative_volume`. Some code still reads
-    `open_fraction` as that volume, and docs/architecture.md lists it.
+    A new kind of cell, such as a ring, has another `open_volume`, and other `open_faces`.
 
     Fields are [y, x], or have further axes in front. A domain never changes.
     """
@@ -32,9 +31,11 @@ class Domain:
         self.grid, self.open_fraction = grid, open_fraction
         self.is_open: Mask = open_fraction > 0
         self.has_partial_cells = bool((self.is_open & (open_fraction < 1)).any())
-        # Closed cells get 1, so that one may divide by it. A plain 1 spares most flows the work.
+        self.open_volume = open_fraction  # over `grid.cell_volume`
+        self.has_equal_cells = bool((self.open_volume[self.is_open] == 1).all())
+        # The same with 1 in walls, to divide by. A plain 1 spares most flows the work.
         self.relative_volume: Floats | float = (
-            np.where(self.is_open, open_fraction, 1.0) if self.has_partial_cells else 1.0
+            1.0 if self.has_equal_cells else np.where(self.is_open, self.open_volume, 1.0)
         )
 
     @cached_property
@@ -114,7 +115,7 @@ class Domain:
 
     def cell_density(self, local_density: Floats) -> Floats:
         """Return the mass over the grid's cell volume, which is 0 in walls."""
-        return local_density * self.open_fraction
+        return local_density * self.open_volume
 
     def masses(self, cell_density: Floats) -> Floats:
         """Return the mass of each species, given [species, y, x]."""

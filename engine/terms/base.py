@@ -126,7 +126,7 @@ class Term:
         """Return the velocity at which `before_step` moves the mass, [component, y, x]."""
         return None
 
-    def after_step(self, rho: Floats) -> Floats | None:
+    def outflow(self, rho: Floats) -> Floats | None:
         """Return the density that leaves the domain, or None if none may.
 
         A step asks twice: after the drift, and after the JKO problem.

@@ -104,7 +104,7 @@ class Exit(Term):
         site, own, bound = self.site, density[self.number], None
         if site.capacity_key is not None:
             bound = site.capacity * site.domain.relative_volume - (density.sum(axis=0) - own)
-        return self._walk().after_step(own, bound, monitor, flux)
+        return self._walk().advance(own, bound, monitor, flux)
 
     def drift(self) -> Floats | None:
         if self._is_even:
@@ -114,7 +114,7 @@ class Exit(Term):
         behind = np.array([np.roll(own, 1, -1 - n) for n, own in enumerate(on_faces)])
         return np.asarray((np.maximum(on_faces, 0) + np.minimum(behind, 0)) * self.speed)
 
-    def after_step(self, rho: Floats) -> Floats | None:
+    def outflow(self, rho: Floats) -> Floats | None:
         return rho * self.cells if self.keys.exit_absorbs else None
 
     @staticmethod

@@ -91,7 +91,7 @@ class Walk:
             left, right = np.where(rises, right, new), np.where(rises, new, left)
         return scale * 10 ** (low + span / 2), np.maximum(left, right)
 
-    def after_step(
+    def advance(
         self,
         density: Floats,
         bound: Floats | None,

@@ -3,6 +3,7 @@ import pytest
 from PyQt6.QtCore import Qt
 
 from jkolab.app.figures.scales import ColorScale, ticks
+from jkolab.app.look import colors
 
 
 @pytest.fixture
@@ -99,3 +100,13 @@ def test_log_scale_and_ticks():
     )
     assert ticks(-0.3, 0.25, 3) == [(-0.2, "−0.2"), (0, "0"), (0.2, "0.2")]
     assert [label for _, label in ticks(-7, -1, 3, log=True)] == ["1e−6", "1e−4", "1e−2"]
+
+
+def test_a_gate_is_drawn_while_it_is_shut(open_window, make):
+    gate = "2 - 2 * (0.5 < x < 0.6) * (t < {})"
+    for opens, is_drawn in ((1, True), (0, False)):
+        scenario = make([20, 20], {"initial": "x < 0.3"}, capacity=gate.format(opens))
+        plot = open_window(scenario, paused=True).stage.canvas.figure.plots[0]
+        assert (plot.image == colors.GATE).all(axis=-1).any() == is_drawn
+        assert ("shut gate" in [curve.style.name for curve in plot.curves]) == is_drawn
+        assert plot.bar.top == 2

@@ -30,7 +30,7 @@ def exact_solution(problem: Problem, density: Floats) -> Solution | None:
     species, is_flat = problem.scenario.species[0], np.ptp(problem.equation.given_potential) == 0
     if len(density) > 1 or problem.equation.changes or species.reference is not None:
         return None
-    if not (problem.domain.is_open.all() and start.any()) or problem.domain.has_partial_cells:
+    if not (problem.domain.is_open.all() and problem.domain.has_equal_cells and start.any()):
         return None
     if not problem.metric.keeps_mass:
         name, law = "Saturated front", _front(problem, start) if is_flat and not kinds else None

@@ -119,6 +119,6 @@ class Equation:
 
     def evacuate(self, density: Floats) -> Floats:
         """Take out of `density` what is in absorbing exits, and return each species' mass of it."""
-        taken = self.total((term, term.after_step(density[term.species])) for term in self.terms)
+        taken = self.total((term, term.outflow(density[term.species])) for term in self.terms)
         density -= taken
         return self.site.domain.masses(taken)

@@ -62,7 +62,7 @@ class Reactions:
         self.diffusing: Diffusing | None = None
         self._fields = fields  # with the state at the step's start
 
-    def after_step(self, state: State, monitor: Callable[[], None]) -> State:
+    def advance(self, state: State, monitor: Callable[[], None]) -> State:
         """Return the state after reacting and diffusing for a time τ. Raises `InputError`.
 
         This is the first part of a step, so the state's time stays as it is.

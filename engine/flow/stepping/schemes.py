@@ -119,7 +119,7 @@ def _solve(
 def _open_volume(workspace: Workspace) -> Reference:
     """Return the paper scheme's reference: the cells' volumes, or None if all are equal."""
     problem = workspace.problem
-    if not problem.domain.has_partial_cells:
+    if problem.domain.has_equal_cells:
         return None
     log = workspace.pad(np.log(problem.domain.relative_volume) * np.ones(problem.initial.shape))
     return log, log

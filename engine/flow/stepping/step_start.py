@@ -46,7 +46,7 @@ def start_of_step(
 
     Taking a step and rebuilding its plans both begin here. Raises `InputError`.
     """
-    reacted = reactions.after_step(before, monitor)
+    reacted = reactions.advance(before, monitor)
     species, *shape = before.density.shape
     flux = np.zeros((species, len(shape), *shape)) if counts_flux else None
     with dated(before.time):

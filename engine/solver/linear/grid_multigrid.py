@@ -58,7 +58,7 @@ def _hand_down(source: Floats, fine: np.ndarray, out: Floats, coarse: np.ndarray
 
 
 @helper
-def _share_out(f: Floats, shape: np.ndarray) -> None:
+def _set_weights(f: Floats, shape: np.ndarray) -> None:
     """Set a level's inverse diagonal, and its interpolation weights UP and DOWN."""
     east, south, width = f[_EAST], f[_SOUTH], shape[_WIDTH]
     for i in range(shape[_START], shape[_START] + shape[_ROWS] * width, LANES):
@@ -106,7 +106,7 @@ def _build(f: Floats, shapes: np.ndarray) -> int:
     """Fill in the levels under the first. Return their count, or 0 if they do not fit in `f`."""
     for level in range(len(shapes) - 1):
         shape, coarse = shapes[level], shapes[level + 1]
-        _share_out(f, shape)
+        _set_weights(f, shape)
         if shape[_ROWS] == shape[_COLUMNS] == 1:
             return level + 1
         is_turned = _coarsen(f, shape)

@@ -118,7 +118,7 @@ NUMBERS = {
     "cell-sorting": (_spread, 0.3 * (0.9 / 2) ** 0.5, 0.01),
     "prey-predator": (_corner_period, _lotka_volterra_period(3, 2.5 * 0.15), 0.02),
     "hughes": (_door_flow, 1.34 * 5.4 / 4, 0.02),
-    "nutrient": (_fingers_and_total, (7, np.pi * 0.1**2 + 0.65 * (1 - np.pi * 0.12**2)), 0.04),
+    "nutrient": (_fingers_and_total, (7, np.pi * 0.1**2 + 0.65 * (1 - np.pi * 0.12**2)), 0.001),
     "soft-pressure": (_peak, 0.81**0.5, 0.01),
     "fast-diffusion": (_peak_and_tail, (_barenblatt(0.2, 0.005), _barenblatt(0.2, 3.005)), 0.01),
     "kuramoto": (_order_and_peak, _synchrony(4), 0.005),

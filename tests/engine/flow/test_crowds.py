@@ -69,3 +69,13 @@ def test_a_step_that_only_walks_still_has_its_velocity_and_plans():
     np.testing.assert_allclose(mean, 0.5 * np.sqrt(0.5), rtol=0.06)
     plan = frame.plans.rebuild()
     assert np.abs(plan.end - frame.density).sum() < 0.01 * frame.density.sum()
+
+
+@pytest.mark.parametrize("is_shut", ["sin(t) < 0.5", "mod(t, 2) < 1", "abs(t - 1) > 0.3"])
+def test_a_gate_may_open_by_any_formula_in_one_dimension(make, is_shut):
+    gate = f"1 - (0.5 < x < 0.6) * ({is_shut})"
+    crowd = {"initial": "0.8 * (x < 0.4)", "potential": "-x"}
+    frames = list(simulate(make([50], crowd, capacity=gate, tau=0.05, steps=30)))
+    assert all(frame.converged for frame in frames)
+    assert not frames[10].density[0, 25:].any()
+    assert frames[-1].density[0, 30:].sum() > 0.3 * frames[0].density.sum()
