@@ -32,6 +32,7 @@ _MANY_PRODUCTS = 12  # a grid multigrid that needs these has lost a narrow passa
 # Residuals: under the first, a preconditioner may be reused; over the second, the right-hand side
 # is a logarithm.
 _NEAR, _FAR = 1e-2, 0.5
+_STALLED = 0.9  # of the last residual; and of the error, for holes to be its cause
 _DAMPED_UNDER = (4.0, 0.6)  # epsilon / h², in 1-D and 2-D; above it, only after an overshoot
 
 
@@ -106,6 +107,8 @@ class Newton:
         if len(unknowns.spoke) == 0:
             return None
         padded = now.marginal + now.floor
+        if (lift := self._lift_of_holes(now, padded, epsilon)) is not None:
+            return lambda length: energy.prox(padded, potential + length * lift, epsilon)
         rise, shift = self._solve(now, unknowns, padded, epsilon, enough, careful)
 
         # Rather than add y, take the prox against the source potential that y predicts.
@@ -124,6 +127,26 @@ class Newton:
         margin += potential - now.target.potential
         return lambda length: energy.prox(
             padded, np.minimum(potential - length * shift, ceiling(length) + margin), epsilon
+        )
+
+    def _lift_of_holes(
+        self, now: Iterate[EnergyDual], padded: Floats, epsilon: float
+    ) -> Floats | None:
+        """Return the rise in potential that lets mass into the holes, if the solve stalls on them.
+
+        A *hole* is a cell whose pressure has overshot so far that truncation hides it. It conducts
+        nothing, so a Newton step leaves it, and a sweep lowers it by only a few ε.
+        """
+        if not _STALLED * self._last_residual < now.residual < _NEAR:
+            return None
+        is_hole, errors = now.marginal < now.floor, np.abs(now.swept.marginal - now.marginal)
+        if errors.sum(where=is_hole) < _STALLED * errors.sum():
+            return None
+        self._last_residual = math.inf  # a Newton step comes next
+        level = self._kernel.ceiling(now.source.potential, epsilon, self._source.support)
+        lift = level + epsilon * np.log(padded) - now.target.potential
+        return np.where(
+            is_hole & (now.swept.pressure > 0) & (lift < np.inf), np.maximum(lift, 0), 0
         )
 
     def _solve(

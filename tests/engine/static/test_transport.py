@@ -1,3 +1,5 @@
+import warnings
+
 import cvxpy as cp
 import numpy as np
 import ot
@@ -56,7 +58,9 @@ def conic_plan(p, q, cost, epsilon, source, target):
 
 def minimum(objective, constraints):
     problem = cp.Problem(cp.Minimize(objective), constraints)
-    problem.solve("CLARABEL")
+    with warnings.catch_warnings():  # on some systems it stops just short of its own 1e-8
+        warnings.filterwarnings("ignore", "Solution may be inaccurate")
+        problem.solve("CLARABEL")
     return problem.solution.opt_val
 
 
