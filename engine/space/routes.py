@@ -203,7 +203,7 @@ def _march(mesh: Mesh, pace: Floats, time: Floats, is_wanted: Mask) -> None:
     Triangles may be obtuse, so a node whose time falls again is passed on again.
     """
     heap, size = np.empty(len(time) + 64, np.uint64), 0
-    passed_at, waiting = np.full(len(time), np.inf), 0
+    passed_at, waiting = np.full(len(time), np.inf), np.int64(0)
     for first in range(len(time)):
         waiting += first < len(pace) and is_wanted[first]
         if time[first] < np.inf:
