@@ -134,20 +134,21 @@ class Newton:
     ) -> Floats | None:
         """Return the rise in potential that lets mass into the holes, if the solve stalls on them.
 
-        A *hole* is a cell whose pressure has overshot so far that truncation hides it. It conducts
-        nothing, so a Newton step leaves it, and a sweep lowers it by only a few ε.
+        A *hole* is a cell whose pressure has overshot so far that truncation hides it, although it
+        should hold a fair part of a species. It conducts nothing, so a Newton step leaves it, and a
+        sweep lowers its pressure by only a few ε.
         """
         if not _STALLED * self._last_residual < now.residual < _NEAR:
             return None
-        is_hole, errors = now.marginal < now.floor, np.abs(now.swept.marginal - now.marginal)
+        is_hole = (now.marginal < now.floor) & (now.swept.pressure > 0)
+        is_hole &= now.swept.marginal > now.source.marginal.mean(axis=1, keepdims=True) / 100
+        errors = np.abs(now.swept.marginal - now.marginal)
         if errors.sum(where=is_hole) < _STALLED * errors.sum():
             return None
         self._last_residual = math.inf  # a Newton step comes next
         level = self._kernel.ceiling(now.source.potential, epsilon, self._source.support)
         lift = level + epsilon * np.log(padded) - now.target.potential
-        return np.where(
-            is_hole & (now.swept.pressure > 0) & (lift < np.inf), np.maximum(lift, 0), 0
-        )
+        return np.where(is_hole & (lift < np.inf), np.maximum(lift, 0), 0)
 
     def _solve(
         self,
