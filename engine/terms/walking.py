@@ -39,7 +39,9 @@ class Walk:
     def __init__(self, site: Site, species: int, speed: Any, key: str, exit: Destination) -> None:
         """Set up the walk. `speed` is the value of the dotted `key`, which messages name."""
         self._site, self._name, self._speed, self._key = site, site.names[species], speed, key
-        self._exit, self._counts = exit, site.domain.is_open & ~exit.is_absorbing
+        self._exit = exit
+        # People in an absorbing exit have left, and hold no one back.
+        self._is_on_way = site.domain.is_open & ~exit.is_absorbing
         self._fields, self._variables = site.fields, site.fields.state_in(speed)
         self._is_crowded = Fields.is_used(self._name, self._variables)
 
@@ -51,7 +53,7 @@ class Walk:
     def headings(self, density: Floats) -> Floats:
         """Return the directions of the quickest routes through this local density, on the faces."""
         domain = self._site.domain
-        speed = self._speed_at(density * self._counts)
+        speed = self._speed_at(density * self._is_on_way)
         if self._is_crowded:
             # In a jam a zigzag of the density turns the routes, which feed it faster than a
             # substep can follow. Elsewhere smoothing would only cost a door some of its flow.
@@ -65,7 +67,7 @@ class Walk:
     def _critical(self, density: float) -> tuple[Floats, Floats]:
         """Return the density near this one at which each cell's flow is greatest, and that flow."""
         if not self._is_crowded:
-            moves = self._speed_at(np.zeros(self._counts.shape)) > 0
+            moves = self._speed_at(np.zeros(self._is_on_way.shape)) > 0
             return np.full(moves.shape, np.inf), np.where(moves, np.inf, 0.0)
         decade, known = round(math.log10(density or 1.0)), self._exit.critical
         if len(self._variables) > 1:
@@ -82,7 +84,7 @@ class Walk:
             speed = self._fields.but({self._name: density}).unchecked(self._speed)
             return np.asarray(density * np.fmax(speed, 0.0))  # past a jam, a law may be NaN
 
-        low, span = np.full(self._counts.shape, -float(_DECADES)), 2.0 * _DECADES
+        low, span = np.full(self._is_on_way.shape, -float(_DECADES)), 2.0 * _DECADES
         left, right = flow(low + (1 - _GOLDEN) * span), flow(low + _GOLDEN * span)
         for _ in range(_SEARCHES):
             rises = right > left
@@ -105,11 +107,11 @@ class Walk:
         site, domain, grid = self._site, self._site.domain, self._site.grid
         if not density.any():
             return density
-        local = domain.local_density(density) * self._counts
+        local = domain.local_density(density) * self._is_on_way
         critical, greatest = self._critical(local.max())
 
         def traffic(local: Floats) -> tuple[Floats, Floats]:
-            flow = (local := local * self._counts) * self._speed_at(local)
+            flow = (local := local * self._is_on_way) * self._speed_at(local)
             is_thin = local < critical
             return np.where(is_thin, flow, greatest), np.where(is_thin, greatest, flow)
 
@@ -119,7 +121,7 @@ class Walk:
             raise InputError(cause, self._key)
         count = math.ceil(top * site.tau / (COURANT * min(grid.spacing)))
         scale = site.tau / max(count, 1) / np.reshape(grid.spacing, (-1, *[1] * local.ndim))
-        bound = None if bound is None else np.where(self._counts, bound, np.inf)
+        bound = None if bound is None else np.where(self._is_on_way, bound, np.inf)
         for _ in range(count):  # routes that are kept for two substeps make a jam ragged
             monitor()
             courant = self.headings(domain.local_density(density)) * scale
