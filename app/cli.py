@@ -156,6 +156,23 @@ def run(
 
 
 @commands.command()
+def check(
+    source: Annotated[str, typer.Argument(metavar="SCENARIO", help="A file, or a preset's name.")],
+    steps: Annotated[int | None, Option(help="Take this many steps.")] = None,
+    settings: Settings = None,
+    threads: Threads = None,
+) -> None:
+    """Estimate a flow's error, from runs with other time steps and on other grids.
+
+    Exits with 3 if refining does not converge, or a step did not.
+    """
+    from .commands.check import check_scenario
+
+    set_thread_count(threads)
+    raise typer.Exit(check_scenario(source, parse_settings(settings), steps))
+
+
+@commands.command()
 def export(
     source: Annotated[Path, typer.Argument(metavar="RUN.h5", parser=_path)],
     output: OutputPath,

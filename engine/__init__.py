@@ -6,6 +6,7 @@ from .files.presets import preset_names
 from .files.runs import load_run
 from .flow.model.scenario import Scenario
 from .frame import Frame
+from .runs.accuracy import check_accuracy
 from .runs.kinds import simulate
 from .static.api import GridCost, barycenter, transport
 from .static.color import transfer_colors
@@ -22,6 +23,7 @@ __all__ = [
     "Range",
     "Scenario",
     "barycenter",
+    "check_accuracy",
     "load_run",
     "load_scenario",
     "preset_names",

@@ -26,6 +26,7 @@ PAGES = (
     "guides",
     "window",
     "models",
+    "accuracy",
     "static",
     "scenarios",
     "runs",

@@ -1,5 +1,6 @@
 """Running a scenario of any kind, and keeping its frames and edits."""
 
+from .accuracy import Accuracy, Offer, check_accuracy, percent
 from .compiling import compiled_share, load, warm_up, watching
 from .history import History, Record, Stored, record_of
 from .kinds import (

@@ -1,0 +1,95 @@
+"""The cheapest settings that would bring a run's error to 1 %."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ...errors import InputError
+from ...flow import GridTable
+from ...scenario import make_grid
+from .regridding import with_resolution
+from .result import GOAL, Offer
+from .richardson import DENSITY, EMPTY, GRID, STEP, relative
+from .study import Study, default_solving
+from .trial import Trial
+
+JUDGED = DENSITY, EMPTY  # the errors that an offer brings to the goal
+
+_AIM = 0.8 * GOAL  # since the estimates are not exact
+_MORE_STEPS = (1, 2, 4, 5, 8, 10, 16, 20, 25, 40, 50, 80, 100, 200, 400, 1000)  # τ stays round
+_MORE_CELLS = (1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10, 12, 16, 24, 32, 64, 128)
+_WORDS = {
+    "flow.scheme": "the sharp scheme",
+    "flow.epsilon": "ε at auto",
+    "flow.tolerance": "a tolerance of {:g}",
+    "flow.order": "second order",
+    "flow.tau": "τ = {:.4g}",
+    "flow.steps": "{:,} steps",
+}
+
+
+def offer_for(study: Study) -> Offer | None:
+    """Return the cheapest settings that would reach the goal, or None if none within the limits do.
+
+    The errors of the step and of the grid are taken to add up, and each to fall with its order.
+    """
+    own, scenario = study.own, study.own.problem.scenario
+    step, grid = study.causes[STEP], study.causes[GRID]
+    of_step, of_grid = relative(own, step.errors), relative(own, grid.errors)
+    axes = len(scenario.grid.cells)
+    in_steps = _cost_exponent(study.reference, study.runs[STEP][-1], 2.0, (0.5, 1.0))
+    coarse, fine = study.runs[GRID][-2:]
+    in_cells = _cost_exponent(coarse, fine, fine.resolution / coarse.resolution, (axes, axes + 1))
+
+    def is_enough(steps: int, cells: float) -> bool:
+        return all(
+            of_step[key] / steps ** step.orders[key] + of_grid[key] / cells ** grid.orders[key]
+            <= _AIM
+            for key in JUDGED
+            if key in of_step
+        )
+
+    choices = [
+        (study.reference.seconds * steps**in_steps * cells**in_cells, steps, cells)
+        for steps in _MORE_STEPS
+        for cells in _MORE_CELLS
+        if is_enough(steps, cells) and _fits(own, cells)
+    ]
+    if not choices:
+        return None
+    seconds, steps, cells = min(choices)
+    settings: dict[str, Any] = default_solving(scenario)
+    if steps > 1:
+        tau = float(f"{scenario.flow.tau / steps:.12g}")
+        settings |= {"flow.tau": tau, "flow.steps": scenario.flow.steps * steps}
+    changes, words = dict(settings), [_WORDS[key].format(v) for key, v in settings.items()]
+    if cells > 1:
+        changes = with_resolution(scenario, round(own.resolution * cells)) | changes
+        grid = changes["grid"]
+        words.append(f"a resolution of {max(grid['cells'])}")
+        settings["grid.cells"] = grid["cells"]
+        if [*make_grid(_with_cells(own, grid["cells"])).size] != grid["size"]:
+            settings["grid.size"] = grid["size"]
+    *others, last = words
+    text = f"{', '.join(others)} and {last}" if others else last
+    factor = seconds / own.seconds
+    return Offer(changes=changes, settings=settings, text=text, seconds=seconds, factor=factor)
+
+
+def _cost_exponent(cheap: Trial, dear: Trial, ratio: float, bounds: tuple[float, float]) -> float:
+    """Return the power of a refinement by which a run's time grows."""
+    return float(np.clip(math.log(dear.seconds / cheap.seconds, ratio), *bounds))
+
+
+def _fits(run: Trial, factor: float) -> bool:
+    """Whether a grid with this many times the cells along each axis is allowed."""
+    try:
+        make_grid(_with_cells(run, [round(n * factor) for n in run.problem.grid.cells]))
+    except InputError:
+        return False
+    return True
+
+
+def _with_cells(run: Trial, cells: list[int]) -> GridTable:
+    return run.problem.scenario.grid.model_copy(update={"cells": cells})

@@ -1,0 +1,126 @@
+"""Richardson's estimates: from the differences between runs to the errors of one of them."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Floats
+from .regridding import density_on, spread_on
+from .trial import OVERTIME, Trial
+
+SCHEME, STEP, GRID = "scheme", "step", "grid"  # the causes of error
+DENSITY, EMPTY = "density", "time_to_empty"  # the keys of errors, besides those of the curves
+
+_GRID_ORDERS = 1.0, 2.0  # of a front, and of a smooth density
+_UNSURE = 1 / 3  # of an estimate; where two cancel in a number, this much of the larger is left
+_FADED = 0.01  # of its largest value: a number that ends lower has its error taken against this
+
+
+@dataclass(frozen=True, eq=False)
+class Cause:
+    """The errors that come from the scheme, the time step or the grid.
+
+    `errors` are signed, and are at the times and on the grid of the scenario's own run. The
+    density's are [moment, species, y, x]. `orders` says how fast each falls with the step or the
+    cell. `changes` has the density's change in L¹ at each refinement, the coarsest first.
+    """
+
+    errors: dict[str, Floats]
+    orders: dict[str, float]
+    changes: list[float]
+
+
+def between(own: Trial, coarse: Trial, fine: Trial) -> dict[str, Floats]:
+    """Return what `coarse` has more than `fine`. Densities stay on the grid of `coarse`."""
+    found = {key: coarse.curve(key, own.times) - fine.curve(key, own.times) for key in own.curves}
+    domains = fine.problem.domain, coarse.problem.domain
+    is_same = fine.problem.grid == coarse.problem.grid
+    count = min(len(coarse.densities), len(fine.densities))
+    first, second = (np.array([*run.densities.values()][-count:]) for run in (coarse, fine))
+    found[DENSITY] = first - (second if is_same else density_on(second, *domains))
+    if own.time_to_empty is not None:
+        a, b = (run.time_to_empty or OVERTIME * own.times[-1] for run in (coarse, fine))
+        found[EMPTY] = np.array([a - b])
+    return found
+
+
+def of_scheme(own: Trial, reference: Trial) -> Cause:
+    """Return the errors of a run's scheme, ε and tolerance, given the run with the default ones."""
+    return Cause(between(own, own, reference), {}, [])
+
+
+def of_step(own: Trial, runs: Sequence[Trial], order: int) -> Cause:
+    """Return the errors of the time step. `runs` ends with the run at τ and that at τ/2."""
+    pairs = [between(own, *runs[k : k + 2]) for k in range(len(runs) - 1)]
+    errors = {key: change / (1 - 2.0**-order) for key, change in pairs[-1].items()}
+    changes = [_mass_of(pair[DENSITY][-1], own) for pair in pairs]
+    return Cause(errors, dict.fromkeys(errors, order), changes)
+
+
+def of_grid(own: Trial, runs: Sequence[Trial]) -> Cause:
+    """Return the errors of the grid. `runs` are on two or three grids, the coarsest first.
+
+    One of the last two is on the scenario's own grid. With three, the order is observed.
+    """
+    pairs = [between(own, *runs[k : k + 2]) for k in range(len(runs) - 1)]
+    changes = [_mass_of(pair[DENSITY][-1], run) for pair, run in zip(pairs, runs, strict=False)]
+    ratio, errors, orders = runs[-1].resolution / runs[-2].resolution, {}, {}
+    for key, change in pairs[-1].items():
+        sizes = changes if key == DENSITY else [np.nansum(np.abs(pair[key])) for pair in pairs]
+        orders[key] = order = _observed_order(sizes, ratio)
+        # The error of the coarser of the last two runs, and then that of the scenario's grid.
+        errors[key] = change / (1 - ratio**-order) * (runs[-2].resolution / own.resolution) ** order
+    errors[DENSITY] = spread_on(errors[DENSITY], own.problem.domain)
+    return Cause(errors, orders, changes)
+
+
+def _observed_order(changes: Sequence[float], ratio: float) -> float:
+    if len(changes) < 2 or not all(0 < change < math.inf for change in changes):
+        return _GRID_ORDERS[0]
+    return float(np.clip(math.log(changes[0] / changes[1], ratio), *_GRID_ORDERS))
+
+
+def _mass_of(density: Floats, run: Trial) -> float:
+    return float(np.abs(density).sum() * run.problem.grid.cell_volume)
+
+
+def combined(own: Trial, causes: Sequence[Cause]) -> dict[str, Floats]:
+    """Return the absolute errors. Those of different causes may cancel, so their signs count."""
+    total = {}
+    for key, nothing in between(own, own, own).items():
+        parts = np.array([nothing, *(cause.errors[key] for cause in causes)])
+        total[key] = np.abs(parts.sum(axis=0))
+        if key != DENSITY:
+            total[key] = np.maximum(total[key], _UNSURE * np.abs(parts).max(axis=0))
+    return total
+
+
+def density_shares(own: Trial, errors: Floats) -> Floats:
+    """Return a density's errors in L¹ at each moment, over the mass present or evacuated."""
+    masses = (own.curves["mass"] + own.curves["evacuated"]).sum(axis=1)[[*own.densities]]
+    return np.array([share(_mass_of(e, own), m) for e, m in zip(errors, masses, strict=True)])
+
+
+def share(error: float, whole: float) -> float:
+    """Return an error over the whole. Where the run has nothing at all, any error is 100 %."""
+    return float(error / whole if whole else np.sign(error))
+
+
+def relative(own: Trial, errors: dict[str, Floats]) -> dict[str, float]:
+    """Return the relative errors at the end: the density's, and those of `measure_errors`."""
+    curves = own.curves
+    whole = curves["mass"][-1].sum() + curves["evacuated"][-1].sum()
+    found = {DENSITY: float(density_shares(own, errors[DENSITY])[-1])}
+    found["mass"] = share(np.abs(errors["mass"][-1]).sum(), whole)
+    if any(species.exit_absorbs for species in own.problem.scenario.species):
+        gone = max(curves["evacuated"][-1].sum(), _FADED * whole)
+        found["evacuated"] = share(np.abs(errors["evacuated"][-1]).sum(), gone)
+    if own.time_to_empty is not None:
+        found[EMPTY] = share(abs(errors[EMPTY][0]), own.time_to_empty)
+    for key in (key for key in curves if key.startswith("measures.")):
+        sizes = np.abs(curves[key])
+        size = np.maximum(sizes[-1], _FADED * np.nan_to_num(sizes).max())
+        found[key] = share(abs(errors[key][-1]), size)
+    return found
