@@ -8,6 +8,7 @@ from jkolab.engine.arrays import Floats
 from jkolab.engine.space import resample
 
 from ..look import colors
+from ..text.numbers import percent
 from ..text.wording import what_differs
 from .figure import Curve, Figure, Plot, Style, as_pinned, broken_line, reader, window_of
 from .moment import Moment
@@ -77,9 +78,7 @@ def _cut(curve: Curve, at: float, side: int) -> Curve:
 
 
 def _difference(plotter: Plotter, now: Moment, then: Moment) -> Plot:
-    grid, new, old = now.grid, now.fields, resample(then.fields, now.grid.shape)
-    if len(new) != len(old):
-        new, old = new.sum(axis=0, keepdims=True), old.sum(axis=0, keepdims=True)
+    grid, (new, old) = now.grid, _paired(now.fields, then.fields)
     gap, view, caption = new - old, plotter.view, "Current − pinned"
     top = plotter.levels.level(
         "difference", max(np.abs(gap).max(), 1e-4 * np.abs(old).max()), view.levels == "frame"
@@ -90,12 +89,28 @@ def _difference(plotter: Plotter, now: Moment, then: Moment) -> Plot:
     else:
         scale = ColorScale("signed", top, label="difference" * (len(grid.cells) == 1))
         plot = plotter.plain(now, gap, scale, now.styles if len(gap) > 1 else [Style(filled=True)])
-    total = now.problem.domain.integral(np.abs(gap).sum(axis=0))
-    plot.caption, plot.read = (
-        f"{caption}, L¹ = {total:.3g}",
-        reader(grid, ["difference"], gap.sum(axis=0)[None]),
-    )
+    plot.caption = ": ".join(filter(None, [caption, _share(now, then)]))
+    plot.read = reader(grid, ["difference"], gap.sum(axis=0)[None])
     return plot
+
+
+def _share(now: Moment, then: Moment) -> str:
+    """Give the L¹ norm of the difference as a share of the larger of the two runs' own norms.
+
+    Each run counts within its own walls.
+    """
+    new, old = _paired(*(m.problem.domain.cell_density(m.fields) for m in (now, then)))
+    most = max(np.abs(new).sum(), np.abs(old).sum())
+    whole = "mass" if now.quantity == "density" else now.name
+    return f"{percent(np.abs(new - old).sum() / most)} of the {whole}" if most > 0 else ""
+
+
+def _paired(new: Floats, old: Floats) -> tuple[Floats, Floats]:
+    """Return two runs' fields on the grid of the first; summed, if their species differ."""
+    old = resample(old, new.shape[1:])
+    if len(new) != len(old):
+        return new.sum(axis=0, keepdims=True), old.sum(axis=0, keepdims=True)
+    return new, old
 
 
 def _caption(name: str, moment: Moment, other: Moment) -> str:

@@ -30,6 +30,14 @@ def show_number(value: float) -> str:
     return f"{value:.6g}".replace("e-0", "e-")
 
 
+def percent(share: float) -> str:
+    """Write a share to two digits, as in "21 %". The space does not break."""
+    if 0 < share < 1e-4:
+        return "under 0.01\N{NO-BREAK SPACE}%"
+    digits = ".0f" if share >= 0.1 else ".2g"
+    return f"{100 * share:{digits}}\N{NO-BREAK SPACE}%"
+
+
 @dataclass(frozen=True)
 class Scale:
     """Maps a slider's positions, from 0 to `TICKS`, to values from `low` to `high`."""

@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 from PyQt6.QtCore import QPoint, Qt
 
+from jkolab.app.figures.picture import Picture
 from jkolab.engine import simulate
+from jkolab.engine.runs import History, make_problem
 from jkolab.engine.runs.store import Store
 
 LEFT = Qt.MouseButton.LeftButton
@@ -143,12 +145,32 @@ def test_pinned_run_stands_beside_the_new_one(finished, click, type_in, scrub, s
         difference.image[:, :18], difference.bar.paint(present - pinned[12])[:, :18]
     )
     assert (left.caption, right.caption) == ("Pinned: growth 1", "Current: growth 2")
+    share = np.abs(present - pinned[12]).sum() / present.sum()
+    assert difference.caption == f"Current − pinned: {100 * share:.0f}\xa0% of the mass"
     ours, theirs, _ = finished.curves.compose(12).plots[0].curves
     assert (theirs.style.name, theirs.y[0]) == ("tumor, pinned", ours.y[0])
     assert ours.y[-1] > 1.5 * theirs.y[-1]
     click(finished, finished.editing.pin)
     settle(finished)
     assert len(finished.stage.canvas.figure.plots) == 1
+
+
+@pytest.mark.parametrize(
+    ("changes", "share"),
+    [
+        ({"species.0.initial": "0.004 * (x > 15)"}, "200"),
+        ({"species.0.initial": "0.001 * (x < 15)", "grid.cells": [60]}, "75"),
+        ({"grid.walls": "x < 3"}, "20"),
+        ({}, "0"),
+    ],
+)
+def test_difference_is_a_share_of_the_larger_mass(make, changes, share):
+    pinned = make([30], {"initial": "0.004 * (x < 15)"}, size=[30])
+    runs = History(), History()
+    for history, scenario in zip(runs, (pinned.changed(changes), pinned), strict=True):
+        history.add(next(simulate(scenario)), make_problem(scenario))
+    caption = Picture().compose(runs[0], 0, runs[1]).plots[2].caption
+    assert caption.split()[3:] == [share, "%", "of", "the", "mass"]
 
 
 def test_run_pinned_early_keeps_up_in_time_with_another_step_and_grid(
