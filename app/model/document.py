@@ -54,8 +54,8 @@ class Document(QObject):
 
     @property
     def scenario(self) -> BaseScenario:
-        """The scenario as last edited, with the view settings."""
-        scenario, view = self.session.runner.problem.scenario, self.session.view
+        """The scenario as last edited, with the run's end time and the view settings."""
+        scenario, view = self.session.from_start.scenario, self.session.view
         if self.origin.words:
             scenario = scenario.model_copy(update=self.origin.words)
         return scenario if scenario.view == view else scenario.model_copy(update={"view": view})
@@ -91,6 +91,7 @@ class Document(QObject):
                     keep_for_readers(opened.path)
             self.origin = _Origin(saved=first_scenario(opened), run=opened.path)
             self.session.load_run(opened.history)
+            self.origin = replace(self.origin, saved=self.session.from_start.scenario)
             self.keep_run(opened.history)
         else:
             is_own = opened.preset is None or opened.preset.is_own

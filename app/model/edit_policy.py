@@ -1,5 +1,6 @@
 """The choice of what an edit does to a flow's run. It changes nothing, and needs no Qt."""
 
+import copy
 from dataclasses import dataclass
 from enum import Enum, auto
 
@@ -8,6 +9,8 @@ import numpy as np
 from jkolab.engine.flow import Problem
 from jkolab.engine.runs import Record
 from jkolab.engine.scenario import Changes
+
+from .end_time import END_TIME, checked_end, end_of, ending_at, steps_until
 
 _LEEWAY = 100  # the fewest steps that a brush stroke is given to show its effect
 
@@ -32,6 +35,8 @@ class Situation:
     is_finished: bool = False  # whether the shown frame is the last of a finished run
     explained_step: int = 0  # the step that a paused picture explains; 0 if there is none
     gesture_has_restarted: bool = False  # whether the last edit of the same drag restarted the run
+    before_explained: Record | None = None  # the frame from which the explained step was taken
+    wanted_end: float | None = None  # the end time that earlier edits have kept; see `end_of`
 
 
 def decide(
@@ -42,7 +47,38 @@ def decide(
     The run restarts only if the change could not show otherwise: if it concerns the start, or the
     run is over. An edit that `goes_on`, as a brush stroke does, gets more steps instead.
     `paints_mass` says that the edit also paints on the shown frame's density.
+
+    The run keeps its end time, unless the changes set the steps or `END_TIME`.
     """
+    old, record = now.problem, now.record
+    end, is_past = end_of(old.scenario, record, now.wanted_end), False
+    sets_steps = "flow.steps" in changes
+    if END_TIME in changes:
+        end = checked_end(changes[END_TIME])
+        is_past = record is not None and end < record.time - old.tau / 2
+        changes = {key: value for key, value in changes.items() if key != END_TIME}
+        changes["flow.steps"] = steps_until(end, old.tau, record)
+    effect, new = _choose(now, changes, paints_mass, goes_on)
+    if is_past and effect is Effect.CONTINUE:
+        effect = Effect.RESTART
+    if sets_steps or effect in (Effect.NOTHING, Effect.OBSERVE):
+        return effect, new
+    if effect is Effect.CONTINUE:
+        return effect, new if new.tau == old.tau else until(end, new, record)
+    return effect, until(end, new, now.before_explained if effect is Effect.RETAKE else None)
+
+
+def until(end: float, problem: Problem, origin: Record | None) -> Problem:
+    """Return the problem with the steps that reach `end` from the frame `origin`, or from 0."""
+    if (scenario := ending_at(end, problem.scenario, origin)) is not problem.scenario:
+        problem = copy.copy(problem)  # nothing else in it depends on the steps
+        problem.scenario = scenario
+    return problem
+
+
+def _choose(
+    now: Situation, changes: Changes, paints_mass: bool, goes_on: bool
+) -> tuple[Effect, Problem]:
     if changes and all(map(_only_observes, changes)):
         new = Problem(now.newest.scenario.changed(changes))
         return Effect.NOTHING if new.scenario == now.newest.scenario else Effect.OBSERVE, new

@@ -82,6 +82,11 @@ class Runner(QObject):
         for edit in run.pending:
             self.edit(edit)
 
+    def hold(self) -> None:
+        """Pause at the last recorded frame, and drop the frames that are still on their way."""
+        self.worker.play(False)
+        self.restore(self.snapshot())
+
     def edit(self, edit: Edit) -> None:
         self.problem = edit.problem
         self.pending.append(edit)

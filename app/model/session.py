@@ -4,7 +4,7 @@ import copy
 
 from PyQt6.QtCore import QObject
 
-from jkolab.engine import Frame
+from jkolab.engine import Frame, Scenario
 from jkolab.engine.flow import Dabs, Problem, carry
 from jkolab.engine.runs import (
     History,
@@ -12,6 +12,7 @@ from jkolab.engine.runs import (
     is_empty_flow,
     kind_of,
     make_problem,
+    timing,
     view_keys,
 )
 from jkolab.engine.scenario import AnyKind, AnyProblem, BaseScenario, Changes, View, as_data
@@ -19,12 +20,15 @@ from jkolab.engine.scenario import AnyKind, AnyProblem, BaseScenario, Changes, V
 from ..system.signals import Signal
 from ..text.wording import describe_changes
 from .background_scan import RunScans
-from .edit_policy import Effect, Situation, decide
+from .edit_policy import Effect, Situation, decide, until
+from .end_time import END_TIME, end_of, ending_at
 from .pacing import RateMeter
 from .replay import ReplayClock
 from .runner import Run, Runner
 from .undo import UndoStack
 from .worker import Edit, Failed
+
+_State = tuple[Run, int | None, float | None]  # a run, its shown past step, and its wanted end
 
 
 def _check_fits(edit: Edit, history: History, step: int) -> None:
@@ -48,11 +52,12 @@ class Session(QObject):
     def __init__(self, scenario: BaseScenario) -> None:
         super().__init__()
         self.runner = Runner(make_problem(scenario), History())
-        self.undo: UndoStack[tuple[Run, int | None]] = UndoStack(self._capture, self._restore)
+        self.undo: UndoStack[_State] = UndoStack(self._capture, self._restore)
         self.meter, self.view = RateMeter(), scenario.view
         self.playing, self.error, self.note = False, "", ""
         self._past_step: int | None = None  # the shown step, if it is not the newest
         self._announced: tuple[BaseScenario | None, Record | None] = None, None
+        self._wanted_end: float | None = None  # the end time that edits keep; see `end_of`
         self._restarts = False  # whether the last edit started the run again
         self._retaken = 0  # the step that the last edit takes again, if it does
         self._replay = ReplayClock(lambda: self.view.steps_per_second)
@@ -114,6 +119,23 @@ class Session(QObject):
         return self.problem.scenario
 
     @property
+    def end_time(self) -> float:
+        """The time at which a flow's steps end, as it stood at the shown frame; else 0."""
+        problem = self.problem
+        return end_of(problem.scenario, self.record) if isinstance(problem, Problem) else 0.0
+
+    @property
+    def from_start(self) -> AnyProblem:
+        """The problem as last edited, with the steps that a run from time 0 needs to end alike.
+
+        Those differ from this run's steps if τ was changed on the way.
+        """
+        newest, last = self.runner.problem, self.history[-1] if self.history else None
+        if not isinstance(newest, Problem):
+            return newest
+        return until(end_of(newest.scenario, last, self._wanted_end), newest, None)
+
+    @property
     def finished(self) -> bool:
         return self.is_live and self.runner.finished
 
@@ -140,6 +162,7 @@ class Session(QObject):
 
     def _begin(self, view: View, play: bool) -> None:
         self.undo.clear()
+        self._wanted_end = None
         self._past_step, self.error, self.note, self.view = None, "", "", view
         self.runner.worker.pace(view.steps_per_second)
         self.loaded.emit()
@@ -166,15 +189,19 @@ class Session(QObject):
             self._solve_again(shown.scenario.changed(changes), label, gesture)
             return
         step = self._retaken if self.is_retaking else self.record.step if self.record else 0
+        explained = step if self.view.explain and not self.playing else 0
         now = Situation(
             shown,
             newest,
             self.record,
             is_finished=self.finished,
-            explained_step=step if self.view.explain and not self.playing else 0,
+            explained_step=explained,
             gesture_has_restarted=self._restarts and self.undo.continues(gesture),
+            before_explained=self.history[explained - 1] if explained > 1 else None,
+            wanted_end=self._wanted_end,
         )
         effect, new = decide(now, changes, paints_mass=bool(dabs), goes_on=goes_on)
+        end = changes.get(END_TIME, end_of(shown.scenario, self.record, self._wanted_end))
         edit = Edit(new, label, dabs)
         if effect is Effect.OBSERVE:
             self._observe(edit, gesture)
@@ -182,6 +209,8 @@ class Session(QObject):
             self._retake(step, edit, gesture)
         elif effect is not Effect.NOTHING:
             self._run_with(edit, gesture, restarts=effect is Effect.RESTART)
+        if effect is not Effect.OBSERVE:
+            self._wanted_end = None if "flow.steps" in changes else end
 
     def _run_with(self, edit: Edit, gesture: object, restarts: bool) -> None:
         """Restart with an edit, or else go on with it from the shown frame."""
@@ -194,6 +223,8 @@ class Session(QObject):
         else:
             if not self.is_live:
                 self.runner.resume(self.history.until(self._past_step))
+            elif edit.problem.tau != timing(self.scenario).tau:
+                self.runner.hold()  # the steps were counted from this very frame
             self.runner.edit(edit)
         self._past_step, self.error, self.note, self._restarts = None, "", "", restarts
         self._set_playing(self.playing or (was_over and edit.problem.scenario.flow.steps > 0))
@@ -223,7 +254,14 @@ class Session(QObject):
 
     def start_anew(self, changes: Changes, label: str) -> None:
         """Change the scenario, and wait at its start. On an `InputError`, nothing has changed."""
-        problem = make_problem(self.scenario.changed(changes))
+        old, scenario = self.scenario, self.scenario.changed(changes)
+        if isinstance(old, Scenario) and isinstance(scenario, Scenario):
+            scenario = ending_at(end_of(old, self.record, self._wanted_end), scenario, None)
+        self.start_with(scenario, label)
+
+    def start_with(self, scenario: BaseScenario, label: str) -> None:
+        """Wait at the start of this scenario, as an edit. On an `InputError`, nothing changes."""
+        problem = make_problem(scenario)
         self.undo.remember(label)
         self.runner.worker.play(False)
         self.runner.restart(problem)
@@ -244,14 +282,14 @@ class Session(QObject):
         if len(self.history) > 1:
             self.undo.remember("restart")
         was_over, self._past_step, self.error = self.finished, None, ""
-        self.runner.restart(self.runner.problem)
+        self.runner.restart(self.from_start)
         self._set_playing(self.playing or was_over)
 
-    def _capture(self) -> tuple[Run, int | None]:
-        return self.runner.snapshot(), self._past_step
+    def _capture(self) -> _State:
+        return self.runner.snapshot(), self._past_step, self._wanted_end
 
-    def _restore(self, state: tuple[Run, int | None]) -> None:
-        run, self._past_step = state
+    def _restore(self, state: _State) -> None:
+        run, self._past_step, self._wanted_end = state
         self.runner.restore(run)
         self.error = ""
         self._set_playing((self.playing or not self.kind.can_continue) and not self.finished)

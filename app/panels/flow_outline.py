@@ -7,10 +7,11 @@ from typing import Any
 
 from jkolab.engine import Scenario
 from jkolab.engine.flow import FORMULAS, FlowTable, GridTable, Problem, Species
-from jkolab.engine.scenario import MAX_SPECIES, Changes, Table, as_data, make_grid
+from jkolab.engine.scenario import MAX_SPECIES, Changes, Setting, Table, as_data, make_grid
 from jkolab.engine.terms import Interaction, Substance
 
-from ..text.numbers import show_number
+from ..model.end_time import END_TIME
+from ..text.numbers import Scale, show_number
 from .entries import (
     Entry,
     RowGroup,
@@ -59,6 +60,7 @@ def flow_outline(problem: Problem) -> list[RowGroup]:
     model = optional("Model", metric, [*shared, ("grid", scenario.grid, "walls")])
     blur = [] if problem.is_sharp else rows("compensate_blur")
     solver = epsilon_entry("flow", flow, problem.automatic_epsilon), *rows("tolerance"), *blur
+    time = [*rows("scheme", "tau"), _end_time(flow), *rows("steps")]
     more = [("Substance", "substances")] * (len(scenario.substances) < MAX_SPECIES)
     return [
         *parameter_groups(scenario),
@@ -66,9 +68,25 @@ def flow_outline(problem: Problem) -> list[RowGroup]:
         *(_species_group(scenario, k) for k in range(len(scenario.species))),
         *(_substance_group(k, table) for k, table in enumerate(scenario.substances)),
         RowGroup("Domain", (*domain_entries(problem), _edges(problem), *unit_entries(scenario))),
-        optional("Time", rows("scheme", "tau", "steps"), [("flow", flow, "steady")]),
+        optional("Time", time, [("flow", flow, "steady")]),
         RowGroup("Solver", solver, is_folded=True),
     ]
+
+
+def _end_time(flow: FlowTable) -> Entry:
+    """Return the end time's row, for a run whose τ has not changed on the way."""
+    help_ = (
+        "The run stops at the step nearest to this time. A change of τ keeps it, and changes the "
+        "number of steps."
+    )
+    setting, scale = Setting("End time", "T", unit="time", help=help_), Scale(0.02, 20, log=True)
+    return Entry(END_TIME, setting, "Valid: at least 0.", value=flow.steps * flow.tau, scale=scale)
+
+
+def with_end_time(group: RowGroup, end: float) -> RowGroup:
+    """Return a group in which the end time's row, if it has that row, shows `end`."""
+    entries = (replace(row, value=end) if row.key == END_TIME else row for row in group.entries)
+    return replace(group, entries=tuple(entries))
 
 
 def _edges(problem: Problem) -> Entry:
@@ -125,6 +143,8 @@ def flow_changes(scenario: Scenario, key: str, value: Any) -> Changes | None:
     parts = key.split(".")
     if parts[0] == "interactions" and parts[2] == "potential":
         return {f"interactions.{parts[1]}": None} if value is None else {key: str(value)}
+    if key == END_TIME:
+        return {key: value}
     if key == "grid.periodic":
         return {key: json.loads(value)}
     if parts[-1] in ("energy", *FORMULAS) and value is not None:

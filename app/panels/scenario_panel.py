@@ -1,5 +1,6 @@
 """The panel that edits the session's scenario."""
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
 from itertools import pairwise
@@ -32,6 +33,7 @@ from jkolab.engine.scenario import (
 from ..figures.preview import evaluate, field_swatch, lacks_parameter
 from ..look.icons import icon
 from ..look.pixels import to_image
+from ..model.end_time import END_TIME
 from ..model.session import Session
 from ..text.magnitudes import Magnitudes
 from ..text.numbers import parse_number
@@ -40,6 +42,7 @@ from ..views.rows import ChoiceRow, FieldRow, Row, ValueRow, make_error_label
 from ..views.throttle import Throttle
 from .entries import RowGroup, fitted
 from .field_dialog import FieldDialog
+from .flow_outline import with_end_time
 from .outline import changes_for_edit, changes_for_offer, outline
 from .section import Section
 
@@ -58,7 +61,7 @@ class ScenarioPanel(QScrollArea):
         self._groups: list[RowGroup] = []
         self.sections: list[Section] = []
         self.rows: dict[str, Row] = {}
-        self._last_edited = ""
+        self._last_edited, self._end_time = "", 0.0
 
         self.add_table = QPushButton("Add a species")
         self.add_table.setMaximumWidth(self.add_table.sizeHint().width() + 30)
@@ -83,6 +86,7 @@ class ScenarioPanel(QScrollArea):
 
         self._swatches = Throttle(self, self._show_swatches, 0.2)
         session.scenario_changed.connect(self.follow)
+        session.frame_changed.connect(self._follow_end_time)
         session.runner.refused.connect(self._show_refusal)
         session.loaded.connect(self._drop_refused)
 
@@ -91,9 +95,17 @@ class ScenarioPanel(QScrollArea):
             if isinstance(row, ValueRow) and row.is_refused:
                 row.take_back()
 
+    def _follow_end_time(self) -> None:
+        """Follow a new run of the same scenario, which may end at another time than the last."""
+        if END_TIME in self.rows and not math.isclose(self._end_time, self._session.end_time):
+            self.follow()
+
     def follow(self) -> None:
-        problem = self._session.problem
-        groups = [fitted(group, Magnitudes.of(problem)) for group in self._outline(problem)]
+        problem, self._end_time = self._session.problem, self._session.end_time
+        groups = [
+            fitted(with_end_time(group, self._end_time), Magnitudes.of(problem))
+            for group in self._outline(problem)
+        ]
         if groups != self._groups:
             self._rebuild(groups)
         self._clear_errors()

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from jkolab.engine.scenario import AnyProblem, with_unit
 
+from ..model.end_time import END_TIME
 from ..text.magnitudes import Magnitudes
 from ..text.numbers import show_number
 from .entries import Entry, fitted
@@ -14,10 +15,10 @@ _SETTINGS = {"grid.cells": "resolution", "grid.size.0": "width", "grid.size.1": 
 
 
 def candidates(problem: AnyProblem, for_sweep: bool = True) -> dict[str, Entry]:
-    """Return the rows that hold a number or a choice, by their labels."""
+    """Return the rows of keys that hold a number or a choice, by their labels."""
     found, scale = dict[str, Entry](), Magnitudes.of(problem)
     for group in (*outline(problem), *shape_outline(problem), *measure_outline(problem)):
-        for entry in fitted(group, scale).entries:
+        for entry in (row for row in fitted(group, scale).entries if row.key != END_TIME):
             is_choice = entry.setting.choices and group.table != "measures"
             if type(entry.value) in (int, float) or is_choice or entry.value == "auto":
                 is_owned = (

@@ -23,7 +23,8 @@ EMPTIED = {"time_to_empty": 0.03, "mass": np.array([1e-4]), "evacuated": np.arra
 
 
 def at(step, **numbers):
-    record = replace(record_of(Flow(PROBLEM).frame, PROBLEM), step=step, **numbers)
+    start = record_of(Flow(PROBLEM).frame, PROBLEM)
+    record = replace(start, step=step, time=0.01 * step, **numbers)
     return Situation(PROBLEM, PROBLEM, record, is_finished=record.finished)
 
 
