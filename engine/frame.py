@@ -7,6 +7,8 @@ import numpy as np
 
 from .arrays import Floats
 
+MOST_RESIDUALS = 1000  # that a frame keeps
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Summary:

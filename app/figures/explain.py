@@ -33,7 +33,9 @@ def explanation(plotter: Plotter, now: Moment, point: list[float]) -> Figure:
     before, after = (
         plotter.plain(now, local(rho), scale, styles) for rho in (plan.start, plan.end)
     )
-    before.caption, after.caption = f"Before step {now.record.step}", "After"
+    is_stage = plans.first is not None
+    before.caption = f"Before step {now.record.step}"
+    after.caption = "After the first of its two JKO steps" if is_stage else "After"
     before.editable, before.read = True, reader(grid, now.names, local(plan.start))
     after.read = reader(grid, now.names, local(plan.end))
     went = _follow(plan, point) if len(point) == len(grid.cells) else None
@@ -43,7 +45,7 @@ def explanation(plotter: Plotter, now: Moment, point: list[float]) -> Figure:
             Curve(replace(c.style, name="before" * (not k), dashed=True, filled=False), c.x, c.y)
             for k, c in enumerate(before.curves)
         ]
-        before.caption = f"Step {now.record.step}"
+        before.caption = f"Step {now.record.step}" + ": the first of its two JKO steps" * is_stage
         before.curves += (
             scenery.landscape(now.problem, now.equation, before.y, not before.log)
             * plotter.view.landscape

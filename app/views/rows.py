@@ -363,7 +363,7 @@ class ChoiceRow(Row):
         self._adopt(self.combo, 1, 4)
         self.combo.activated.connect(self._chosen)
 
-    def set_choices(self, labels: Mapping[str, str]) -> None:
+    def set_choices(self, labels: Mapping[Any, str]) -> None:
         fill(self.combo, labels)
 
     def set_value(self, value: Any) -> None:

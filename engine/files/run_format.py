@@ -1,7 +1,10 @@
 """What the writer and the reader of run files share. docs/runs.md describes the format."""
 
+from collections.abc import Collection
+
 import numpy as np
 
+from ..flow import order_of
 from ..runs import substances_of
 from ..scenario import MAX_SPECIES, BaseScenario
 
@@ -40,14 +43,20 @@ FIELDS = {
     "potential": "<f4",
     "pressure": "<f4",
     "reference": "<f4",
+    "first_stage": "<f4",
 }
 
 
 def field_shapes(
-    scenario: BaseScenario, shape: tuple[int, ...], version: int = VERSION
+    scenario: BaseScenario, shape: tuple[int, ...], earlier: Collection[str], version: int = VERSION
 ) -> dict[str, tuple[int, ...]]:
-    """Return the shapes of a frame's fields in a run file, given its density's `shape`."""
+    """Return the shapes of a frame's fields in a run file, given its density's `shape`.
+
+    `earlier` names the fields of the frame before, whose scenario has led to this frame.
+    """
     shapes = {"density": shape, "potential": shape, "pressure": shape[1:]}
     if count := len(substances_of(scenario)):
         shapes["substances"] = count, *shape[1:]
+    if "first_stage" in earlier or order_of(scenario) == 2:
+        shapes["first_stage"] = 2, *shape
     return shapes | ({"reference": shape} if version > 1 else {})

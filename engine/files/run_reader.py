@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..flow import Reading, definitions
+from ..flow import Reading, definitions, order_of
 from ..importing import check_size
 from ..runs import History, Record, Stored, kind_of, measures_of
 from ..scenario import from_data, with_differences
@@ -65,13 +65,14 @@ def _records(source: RunSource, version: int) -> Iterator[Record]:
     for step, row in enumerate(rows):
         if row["step"] != step:  # the writer was stopped within this row
             return
+        has_stages = step > 0 and order_of(scenario) == 2  # the step was taken before any edit
         edit: dict[str, Any] = edits.get(step, {})
         if edit:
             scenario = with_differences(scenario, edit["changes"])
         if edit or not fields:
             stated = kind_of(scenario).shape(scenario)  # a frame without one has extras
             check_size(shape := stated or source.dataset("fields/0/density").shape[1:])
-            shapes = field_shapes(scenario, shape, version)
+            shapes = field_shapes(scenario, shape, fields, version)
         if shapes != {key: dataset.shape[1:] for key, dataset in fields.items()}:
             first = step
             fields = {key: source.dataset(f"fields/{step}/{key}") for key in shapes}
@@ -95,6 +96,7 @@ def _records(source: RunSource, version: int) -> Iterator[Record]:
             potential=fetch["potential"] if row["has_potential"] and step and stated else None,
             pressure=fetch["pressure"] if row["has_pressure"] else None,
             reference=fetch["reference"] if "reference" in fetch and row["has_reference"] else None,
+            first_stage=fetch.get("first_stage") if has_stages and row["has_potential"] else None,
         )
 
 

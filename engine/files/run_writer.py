@@ -78,7 +78,7 @@ class _RunWriter:
 
     def _add_fields(self, record: Record) -> None:
         density = record.density()
-        shapes = field_shapes(record.scenario, density.shape)
+        shapes = field_shapes(record.scenario, density.shape, self._fields)
         if shapes != {name: dataset.shape[1:] for name, dataset in self._fields.items()}:
             group = self.file.create_group(f"fields/{record.step}")
             self._fields = {

@@ -11,5 +11,5 @@ from .model.equation import Equation
 from .model.measures import FORMULAS, Measure, place_of
 from .model.naming import state_names
 from .model.problem import NO_MASS, Problem
-from .model.scenario import MAX_MEASURES, FlowTable, GridTable, Scenario, Species
+from .model.scenario import MAX_MEASURES, FlowTable, GridTable, Scenario, Species, order_of
 from .stepping.plans import Duals, Plans

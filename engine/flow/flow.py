@@ -4,13 +4,13 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError
-from ..frame import Frame, numbers_of
+from ..frame import MOST_RESIDUALS, Frame, numbers_of
 from ..space import Domain
 from ..terms import State
 from .analysis.reading import Reading, crossings, definitions, read
@@ -18,15 +18,21 @@ from .carrying import Dabs, carry
 from .frames import FlowFrame
 from .model.equation import Equation
 from .model.problem import Problem
-from .stepping.equilibrium import Equilibrium
 from .stepping.plans import Plans
-from .stepping.reactions import Reactions
-from .stepping.step_start import Monitor, StepStart, start_of_step
+from .stepping.splitting import Splitting
+from .stepping.step_start import Monitor, StepStart
 
 if TYPE_CHECKING:
     from .stepping.stepper import Step, Stepper
 
 _EMPTY = 1e-3  # the fraction of an absorbed species that may be left when it counts as gone
+
+
+class Stage(NamedTuple):
+    """One of a step's JKO problems: its start and its answer."""
+
+    start: StepStart
+    step: "Step"
 
 
 class Flow:
@@ -41,9 +47,9 @@ class Flow:
         self._accelerated = solver != "plain"
         self._stepper: Stepper | None = None
         self.problem = problem
-        self._reactions, self._equilibrium = Reactions(problem), Equilibrium(problem)
+        self._splitting = Splitting(problem)
         if start is None:
-            self._enter(self._equilibrium.settled(problem.start))
+            self._enter(self._splitting.equilibrium.settled(problem.start))
             nothing = np.zeros(len(problem.names))
             self.frame = self._measured(self._frame(step=0, evacuated=nothing), None, {})
         else:
@@ -72,26 +78,32 @@ class Flow:
 
         # Species and substances react, substances diffuse, and species drift or walk. Exits take
         # what has walked into them.
-        start = start_of_step(equation, before, self._reactions, monitor, problem.counts_flux)
+        start, stages = self._splitting.first(equation, before, monitor), list[Stage]()
+        if problem.order == 2:  # a shorter JKO step, whose geodesic leads on to the second stage
+            step = self._stepper_on(start.equation.site.passable).step(start, monitor, goes_on=True)
+            stages.append(Stage(start, step))
+            start = self._splitting.second(start, step.density, step.onward, monitor)
         # The JKO step moves and grows the mass, against the energy and under the capacity.
-        step = self._stepper_on(equation.site.passable).step(start, monitor)
+        step = self._stepper_on(start.equation.site.passable).step(start, monitor)
+        stages.append(Stage(start, step))
         # Exits take what the JKO step has moved into them, and steady substances settle.
-        evacuated = self.frame.evacuated + start.evacuated + equation.evacuate(step.density)
+        evacuated = self.frame.evacuated + start.equation.evacuate(step.density)
+        evacuated += sum(stage.start.evacuated for stage in stages)
         now = self._origin[1] + (self.frame.step + 1 - self._origin[0]) * problem.tau
-        state = State(now, step.density, start.reacted.substances)
-        self._enter(self._equilibrium.settled(state, monitor))
+        state = State(now, step.density, start.state.substances)
+        self._enter(self._splitting.equilibrium.settled(state, monitor))
 
-        frame = self._frame_after(start, step, evacuated)
+        frame = self._frame_after(before, stages, evacuated)
         self.frame = replace(frame, seconds=time.perf_counter() - began)
         return self.frame
 
     def update(self, problem: Problem, dabs: Dabs = ()) -> None:
         """Go on with another problem, and with `dabs` painted. An `InputError` changes nothing."""
-        last, old, equilibrium = self.frame, self.problem, Equilibrium(problem)
+        last, old, splitting = self.frame, self.problem, Splitting(problem)
         state, evacuated = carry(last, old, problem, dabs)
-        state = equilibrium.settled(state)
+        state = splitting.equilibrium.settled(state)
         self.problem, self._origin = problem, (last.step, last.time)
-        self._reactions, self._equilibrium = Reactions(problem), equilibrium
+        self._splitting = splitting
         self._enter(state)
         changes = {
             "evacuated": evacuated,
@@ -135,28 +147,31 @@ class Flow:
         }
         return FlowFrame(**others | own)
 
-    def _frame_after(self, start: StepStart, step: "Step", evacuated: Floats) -> FlowFrame:
+    def _frame_after(self, before: State, stages: list[Stage], evacuated: Floats) -> FlowFrame:
         """Return the frame of the step just taken."""
         problem, last, lines = self.problem, self.frame, dict[str, Floats]()
         absorbed = [species.exit_absorbs for species in problem.scenario.species]
         gone = evacuated[absorbed].sum()
         left = problem.domain.masses(self._state.density)[absorbed].sum()
         is_emptied = last.time_to_empty is None and gone > 0 and left <= _EMPTY * (left + gone)
+        steps = [stage.step for stage in stages]
+        duals = [step.duals for step in reversed(steps) if step.duals]
+        failure = next((step.failure for step in steps if step.failure), None)
         frame = self._frame(
             step=last.step + 1,
             evacuated=evacuated,
-            plans=Plans(problem, start.before, step.duals) if step.duals else None,
-            residuals=self.residuals,
-            converged=step.failure is None,
-            residual=step.residual,
-            failure=step.failure,
-            iterations=step.iterations,
-            mass_correction=step.mass_correction,
-            steady=step.failure is None and self._is_steady(start.before, evacuated),
+            plans=Plans(problem, before, *duals) if len(duals) == len(steps) else None,
+            residuals=np.concatenate([step.residuals for step in steps])[-MOST_RESIDUALS:],
+            converged=failure is None,
+            residual=max(step.residual for step in steps),
+            failure=failure,
+            iterations=sum(step.iterations for step in steps),
+            mass_correction=sum(step.mass_correction for step in steps),
+            steady=failure is None and self._is_steady(before, evacuated),
             time_to_empty=self._state.time if is_emptied else last.time_to_empty,
         )
-        if start.flux is not None:
-            flux = start.flux if step.flux is None else start.flux + step.flux
+        if problem.counts_flux:
+            flux = np.sum([p.flux for stage in stages for p in stage if p.flux is not None], axis=0)
             lines = crossings(problem.scenario.measures, flux, problem, problem.parameters)
         return self._measured(frame, last.reading, lines)
 

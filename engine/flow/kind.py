@@ -29,7 +29,7 @@ _SAMPLES: tuple[dict[str, Any], ...] = (
     },
     {
         "grid": {"cells": [16]},
-        "flow": {"metric": "wasserstein", "tau": 0.1, "energy": "rho^2"},
+        "flow": {"metric": "wasserstein", "tau": 0.1, "energy": "rho^2", "order": 2},
         "species": [{"initial": "x"}],
         "substances": [{"name": "c", "diffusion": 1, "reaction": 1}],
     },

@@ -37,6 +37,7 @@ class Record(Summary):
     potential: Stored | None = None  # the plans' target potential
     pressure: Stored | None = None
     reference: Stored | None = None  # the sharp scheme's
+    first_stage: Stored | None = None  # at order 2, its potential and then its reference
     extras: dict[str, Stored] = field(default_factory=dict)
     readings: dict[str, Reading] = field(default_factory=dict)  # by `definitions`; scans add more
     traces: dict[str, Stored] = field(default_factory=dict)  # particles and dye, from a scan
@@ -96,6 +97,7 @@ def record_of(
         potential=keep_single(duals.potential if duals else None),
         pressure=keep_single(duals.pressure if duals and duals.pressure.any() else None),
         reference=keep_single(duals.reference if duals else None),
+        first_stage=keep_single(plans.first.packed() if plans and plans.first else None),
         extras={name: keep(array) for name, array in static.extras.items()} if static else {},
         readings={definitions(problem.scenario): reading} if reading else {},
         is_iterate=bool(static and static.is_iterate),
@@ -218,7 +220,8 @@ class History:
             last = self[record.step - 1]
             before = State(last.time, last.density(), last.named_substances())
             duals = Duals(record.potential(), pressure, reference)
-            plans = Plans(self.flow_problem(last.step), before, duals)
+            first = Duals.unpacked(record.first_stage()) if record.first_stage else None
+            plans = Plans(self.flow_problem(last.step), before, duals, first)
         return FlowFrame(**own, substances=record.named_substances(), plans=plans)
 
     def marks(self) -> tuple[list[int], list[int]]:

@@ -63,7 +63,7 @@ def _measuring(history: History, step: int, scenario: Scenario) -> ScanJob[Readi
             if plans := plans_of(frame):
                 steps |= crossings(
                     missing,
-                    plans.rebuild().flux(),
+                    plans.flux(),
                     plans.problem,
                     parameters_of(scenario, plans.problem),
                 )

@@ -61,13 +61,13 @@ class TracerScan(Scan[Trace]):
         )
 
         def work(last: Trace | None) -> Trace:
-            plan, trace = plans.rebuild() if plans and last else None, dict[str, Floats]()
-            if self.particles and last and plan:
-                trace["particles"] = next_particles(last["particles"], plan, frame.density, step)
+            stages, trace = [*plans.rebuild()] if plans and last else [], dict[str, Floats]()
+            if self.particles and last and stages:
+                trace["particles"] = next_particles(last["particles"], stages, frame.density, step)
             elif self.particles:
                 trace["particles"] = first_particles(problem, frame.density, self.particles)
-            if self.dye and last and plans and plan:
-                trace["dye"] = next_dye(last["dye"], plan, plans.before.density, frame.time)
+            if self.dye and last and stages:
+                trace["dye"] = next_dye(last["dye"], stages, frame.time)
             elif self.dye:
                 trace["dye"] = (
                     resample(last["dye"], problem.grid.shape)

@@ -58,7 +58,7 @@ class Fields:
         fields._means = means
         return fields
 
-    def averaged_until(self, end: float) -> "Fields":
+    def averaged_until(self, end: float | None) -> "Fields":
         """Return fields that take their mean from t to `end`, if they jump or peak in that time."""
         fields = copy.copy(self)
         fields._until = end

@@ -34,7 +34,7 @@ class Setting:
     slider: tuple[float, float] | None = None
     log: bool = False
     initial: Any = None  # what a term starts as when a panel adds it, with {words} to fill in
-    choices: Mapping[str, str] = field(default_factory=dict, hash=False)  # labels, by value
+    choices: Mapping[Any, str] = field(default_factory=dict, hash=False)  # labels, by value
     needs: str = ""  # the key that it comes and goes with
     unit: str = ""  # one of `units.KINDS`; the slider is in the problem's own scale for it
     live: str = ""  # in words: what its formula may use besides the place

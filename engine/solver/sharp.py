@@ -152,7 +152,8 @@ class Sharpener:
                 out[k] += field
         return (self._margins.cut(out) if self._margins else out) / len(orders)
 
-    def mean_origin(self, log_self_potential: Floats, position: Floats) -> Floats:
+    def mean_origins(self, log_self_potential: Floats, positions: list[Floats]) -> list[Floats]:
         """Return where each cell's mass comes from, on average, in the plan that moves nothing."""
         root = np.exp(log_self_potential - self.log_even)
-        return self.blur(root * position) / np.maximum(self.blur(root), _TINY)
+        total = np.maximum(self.blur(root), _TINY)
+        return [self.blur(root * position) / total for position in positions]

@@ -2,21 +2,24 @@
 
 The flow over a face is Godunov's: the lesser of what the cell behind would send, its *demand*, and
 what the cell ahead can take, its *supply*. For a given velocity the demand is the density, and the
-supply has no limit. Both have limited slopes within a cell, and time goes by Heun's method.
+supply has no limit. Both have limited slopes within a cell, and time goes by Heun's method. Mass
+that *coasts* takes its velocity along, and so moves in straight lines.
 
 Fields are [y, x]. Those on faces are [component, y, x], for each cell's face toward the next.
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Mask
 from ..machine.jit import helper, jit
 from .domain import Domain
 
 COURANT = 0.5  # cells that mass may move along each axis in a substep, for limited slopes to hold
 _ROUNDS = 200  # of holding back a queue; each is four sweeps, and a straight queue needs one
+_FAINT = 1e-6  # of the peak: mass that is thinner coasts no faster than the rest
 
 Traffic = Callable[[Floats], tuple[Floats, Floats]]  # the demand and supply at a local density
 
@@ -122,3 +125,77 @@ def advect(
         if flux is not None:
             flux += 0.5 * flows.reshape(flux.shape)
     return 0.5 * (density + stage)
+
+
+@jit
+def _coasting(
+    density: Floats, velocity: Floats, faces: Floats, around: np.ndarray, courant: Floats
+) -> None:
+    """Set `courant`, which comes in zero, to the velocity on each face times its open fraction."""
+    for cell in range(len(density)):
+        for n in range(len(velocity)):
+            along, back, forth = velocity[n], 2 * n, 2 * n + 1
+            ahead = around[cell, forth]
+            total = density[cell] + density[ahead]
+            if total > 0:
+                own = _at_face(along[cell], along[around[cell, back]], along[ahead])
+                other = _at_face(along[ahead], along[around[ahead, forth]], along[cell])
+                share = density[cell] / total
+                courant[n, cell] = faces[n, cell] * (share * own + (1 - share) * other)
+
+
+@jit
+def _carry(flows: Floats, velocity: Floats, around: np.ndarray, momentum: Floats) -> None:
+    """Move the momentum that `flows` take along, at the velocity of the cell that sends them."""
+    for cell in range(len(around)):
+        for n in range(len(flows)):
+            if flows[n, cell] == 0:
+                continue
+            giver, taker, side = np.uint32(cell), around[cell, 2 * n + 1], 2 * n
+            if flows[n, cell] < 0:
+                giver, taker, side = taker, giver, side + 1
+            for m in range(len(velocity)):
+                own = velocity[m]
+                sent = abs(flows[n, cell]) * _at_face(
+                    own[giver], own[around[giver, side]], own[taker]
+                )
+                momentum[m, giver] -= sent
+                momentum[m, taker] += sent
+
+
+def coast(
+    domain: Domain,
+    density: Floats,
+    move: Floats,
+    is_sink: Mask,
+    monitor: Callable[[], None],
+    flux: Floats | None = None,
+) -> Floats:
+    """Return a cell density after each cell's mass has gone straight on by its `move`.
+
+    This is the push-forward by x + move(x), with `move` as [component, y, x]. Mass stops at a wall,
+    and in a cell that `is_sink`. What crosses each face is added to `flux`.
+    """
+    shape, around, mass = density.shape, domain.neighbours, density.ravel()
+    velocity = move.reshape(len(move), -1) / np.reshape(domain.grid.spacing, (-1, 1))
+    top = np.abs(velocity).max(where=mass > _FAINT * mass.max(), initial=0.0)
+    if not (count := math.ceil(top / COURANT)):
+        return density
+    faces, top = domain.open_faces.reshape(velocity.shape), top / count
+    momentum, unlimited = mass * np.clip(velocity / count, -top, top), np.full(mass.size, np.inf)
+    volume, is_free = np.ravel(domain.relative_volume), ~is_sink.ravel()
+    for _ in range(count):
+        monitor()
+        stage, carried = mass, momentum.copy()
+        for _ in range(2):
+            velocity = np.clip(carried / (stage + 1e-300), -top, top)
+            courant, flows, net = np.zeros(faces.shape), np.zeros(faces.shape), np.zeros(mass.size)
+            demand = stage / volume * is_free
+            _coasting(demand, velocity, faces, around, courant)
+            _flows(stage, demand, unlimited, courant, around, flows, net)
+            _carry(flows, velocity, around, carried)
+            stage = np.maximum(stage + net, 0.0)
+            if flux is not None:
+                flux += 0.5 * flows.reshape(flux.shape)
+        mass, momentum = 0.5 * (mass + stage), 0.5 * (momentum + carried)
+    return mass.reshape(shape)

@@ -9,6 +9,8 @@ import numpy as np
 from ..arrays import Floats
 from .grid import cost_of
 
+_NEAR_TIP = 0.5  # of √mass: where a geodesic's sequel leaves less, its move grows no further
+
 
 @dataclass(frozen=True)
 class Metric:
@@ -34,6 +36,13 @@ class Metric:
         """Return the log of the next density over the plan's marginal, at this target potential."""
         return np.asarray(potential / self.marginal_weight)
 
+    def onward(self, move: Floats, growth: Floats, times: float) -> tuple[Floats, Floats | float]:
+        """Return the move and the factor on the mass that prolong a geodesic by `times` its length.
+
+        On it, mass came by `move`, [species, component, y, x], and grew by exp(`growth`).
+        """
+        return times * move, 1.0
+
 
 class UnbalancedMetric(Metric):
     """The Wasserstein-Fisher-Rao metric, or with no cut locus, Gaussian Hellinger-Kantorovich.
@@ -42,6 +51,17 @@ class UnbalancedMetric(Metric):
     """
 
     keeps_mass, marginal_weight = False, 1.0
+
+    def onward(self, move: Floats, growth: Floats, times: float) -> tuple[Floats, Floats | float]:
+        """A geodesic is straight on the cone, where √mass is the radius and place / ℓ the angle.
+
+        Mass that decays fast would pass the cone's tip; it then stays on its own side.
+        """
+        angle = np.maximum(np.linalg.norm(move, axis=1) / self.length, 1e-300)
+        came_from = times * np.exp(-growth / 2)
+        along, across = 1 + times - came_from * np.cos(angle), came_from * np.sin(angle)
+        turn = np.arctan2(across, np.maximum(along, _NEAR_TIP))
+        return move * (turn / angle)[:, None], along**2 + across**2
 
 
 def metric_named(name: str, cut_locus: float) -> Metric:

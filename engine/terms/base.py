@@ -41,6 +41,7 @@ class Term:
 
     field: Floats | float = 0.0  # the part of `potential` that is known without compiling
     changes = False  # whether it depends on the state, and so is made anew for each step
+    drifts = False  # whether it moves mass by `before_step`
     speed: Floats | float = 0.0  # how fast it moves mass, where the potential does not tell
 
     def __init__(self, keys: Any, site: Site, number: int) -> None:
@@ -57,6 +58,11 @@ class Term:
     def at(self, site: Site) -> Self:
         """Return the term at another state. Raises `InputError`."""
         return type(self)(self.keys, site, self.number) if self.changes else self
+
+    @property
+    def frozen(self) -> set[str]:
+        """The species and substances that the term sees as they were when it was made."""
+        return {name for v in self.live_values for name in self.site.fields.state_in(v)} - {"t"}
 
     def prepare(self) -> None:
         """Check the keys, and evaluate their fields. This also runs if the term is not in use."""
@@ -114,17 +120,17 @@ class Term:
         return None
 
     def before_step(
-        self, density: Floats, monitor: Callable[[], None], flux: Floats | None
-    ) -> Floats | None:
-        """Return the species' density after a drift, or None, given the density of all species.
+        self, density: Floats, duration: float, monitor: Callable[[], None], flux: Floats | None
+    ) -> Floats:
+        """Return the species' density after a drift, given that of all. Called if it `drifts`.
 
         What crosses each cell's face toward the next is added to `flux`, [component, y, x].
         """
-        return None
+        raise NotImplementedError
 
-    def drift(self) -> Floats | None:
+    def drift(self) -> Floats:
         """Return the velocity at which `before_step` moves the mass, [component, y, x]."""
-        return None
+        raise NotImplementedError
 
     def outflow(self, rho: Floats) -> Floats | None:
         """Return the density that leaves the domain, or None if none may.

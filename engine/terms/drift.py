@@ -16,6 +16,8 @@ from .base import STATE, Latex, Term
 class Drift(Term):
     """The motion ∂ρ/∂t = -div(ρ w), taken before the JKO problem. w is [component, y, x]."""
 
+    drifts = True
+
     class Keys(Table):
         velocity: Annotated[
             Annotated[list[FieldValue], BeforeValidator(listed)] | None,
@@ -42,14 +44,14 @@ class Drift(Term):
             raise InputError("would cross the whole domain in one step; lower it, or flow.tau", key)
 
     def before_step(
-        self, density: Floats, monitor: Callable[[], None], flux: Floats | None
+        self, density: Floats, duration: float, monitor: Callable[[], None], flux: Floats | None
     ) -> Floats:
         from ..space.advection import COURANT, advect  # imports numba, which is slow
 
         site, own = self.site, density[self.number]
         courant = np.array(
             [
-                (along + np.roll(along, -1, -1 - n)) * (site.tau / (2 * site.grid.spacing[n]))
+                (along + np.roll(along, -1, -1 - n)) * (duration / (2 * site.grid.spacing[n]))
                 for n, along in enumerate(self.velocity)
             ]
         )

@@ -35,12 +35,12 @@ class Exit(Term):
 
     def prepare(self) -> None:
         site, key = self.site, self.key("exit")
-        self._is_even = isinstance(self.keys.speed, float)
-        speed = self.read("speed", signed=not self._is_even, live=True)
+        self.drifts = not isinstance(self.keys.speed, float)
+        speed = self.read("speed", signed=self.drifts, live=True)
         if self.keys.exit is None:
             if self.keys.exit_absorbs:
                 raise InputError("there is no exit to absorb", self.key("exit_absorbs"))
-            if not self._is_even:
+            if self.drifts:
                 self.notes.append(f"{self.key('speed')}: it has no effect without an exit")
             return
         self.cells: Mask = (
@@ -48,7 +48,7 @@ class Exit(Term):
         ) & site.domain.is_open
         self.changes |= bool(site.fields.state_in(site.capacity_key))  # a gate may open
         self._shared: list[Destination] = []  # filled on first use, and shared with later states
-        self.speed = speed * site.metric.length**2 if self._is_even else np.maximum(speed, 0.0)
+        self.speed = np.maximum(speed, 0.0) if self.drifts else speed * site.metric.length**2
         if not self.cells.any():
             raise InputError("cannot be reached: it covers the centre of no open cell", key)
         mass = site.domain.rooms.totals(site.state.density[self.number])
@@ -63,6 +63,11 @@ class Exit(Term):
         later = super().at(site)
         later._shared = self._shared
         return later
+
+    @property
+    def frozen(self) -> set[str]:
+        """A walk follows its own species' density from substep to substep."""
+        return super().frozen - {self.site.names[self.number]}
 
     def _destination(self) -> "Destination":
         """Return where the routes end. It is found once, and shared by all later states."""
@@ -89,7 +94,7 @@ class Exit(Term):
         return np.nan_to_num(distance, posinf=0.0)
 
     def potential(self) -> Floats | float:
-        return self.keys.speed * self._distance if self._is_even else 0.0
+        return 0.0 if self.drifts else self.keys.speed * self._distance
 
     def _walk(self) -> "Walk":
         from .walking import Walk  # imports numba, which is slow
@@ -97,18 +102,14 @@ class Exit(Term):
         return Walk(self.site, self.number, self.keys.speed, self.key("speed"), self._destination())
 
     def before_step(
-        self, density: Floats, monitor: Callable[[], None], flux: Floats | None
-    ) -> Floats | None:
-        if self._is_even:
-            return None
+        self, density: Floats, duration: float, monitor: Callable[[], None], flux: Floats | None
+    ) -> Floats:
         site, own, bound = self.site, density[self.number], None
         if site.capacity_key is not None:
             bound = site.capacity * site.domain.relative_volume - (density.sum(axis=0) - own)
-        return self._walk().advance(own, bound, monitor, flux)
+        return self._walk().advance(own, duration, bound, monitor, flux)
 
-    def drift(self) -> Floats | None:
-        if self._is_even:
-            return None
+    def drift(self) -> Floats:
         site = self.site
         on_faces = self._walk().headings(site.domain.local_density(site.state.density[self.number]))
         behind = np.array([np.roll(own, 1, -1 - n) for n, own in enumerate(on_faces)])

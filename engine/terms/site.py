@@ -34,6 +34,7 @@ class Site:
     domain: Domain
     metric: Metric
     tau: float
+    jko_tau: float  # the time step of each JKO problem, which at order 2 is a part of τ
     names: list[str]  # of the species
     usual_density: float  # the highest capacity, or else the start's highest density
     compensation: float  # the paper scheme's blur, if that is to be taken out of a diffusion
@@ -70,7 +71,9 @@ class Site:
 
     def at(self, state: State) -> "Site":
         """Return the site at another state."""
-        return replace(self, state=state, fields=self.fields.but(self.variables(state)))
+        return replace(
+            self, state=state, fields=self.fields.but(self.variables(state)).averaged_until(None)
+        )
 
     def variables(self, state: State) -> dict[str, Any]:
         """Return the names that live formulas may use, with their values at a state."""

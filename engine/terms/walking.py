@@ -96,11 +96,12 @@ class Walk:
     def advance(
         self,
         density: Floats,
+        duration: float,
         bound: Floats | None,
         monitor: Callable[[], None],
         flux: Floats | None,
     ) -> Floats:
-        """Return the cell density after walking for a time τ, kept under `bound`.
+        """Return the cell density after walking for this `duration`, kept under `bound`.
 
         `Exit.before_step` calls this, ahead of the JKO problem. Raises `InputError`.
         """
@@ -119,8 +120,8 @@ class Walk:
         if top * site.tau > _MOST_CROSSINGS * max(grid.size):
             cause = "would cross the whole domain in one step; lower it, or flow.tau"
             raise InputError(cause, self._key)
-        count = math.ceil(top * site.tau / (COURANT * min(grid.spacing)))
-        scale = site.tau / max(count, 1) / np.reshape(grid.spacing, (-1, *[1] * local.ndim))
+        count = math.ceil(top * duration / (COURANT * min(grid.spacing)))
+        scale = duration / max(count, 1) / np.reshape(grid.spacing, (-1, *[1] * local.ndim))
         bound = None if bound is None else np.where(self._is_on_way, bound, np.inf)
         for _ in range(count):  # routes that are kept for two substeps make a jam ragged
             monitor()

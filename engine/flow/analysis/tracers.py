@@ -1,12 +1,14 @@
 """Particles and dye, which a flow's plans carry. The same steps always give the same result."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...arrays import Floats
-from ...space import resample
+from ...space import Grid, resample
 from ..model.problem import Problem
+from ..stepping.splitting import ONWARD
 
 if TYPE_CHECKING:
     from ..stepping.step_plan import StepPlan
@@ -53,38 +55,58 @@ def first_particles(problem: Problem, density: Floats, count: int) -> Floats:
     return particles
 
 
-def next_particles(last: Floats, plan: "StepPlan", density: Floats, step: int) -> Floats:
-    """Return the particles `last` after a step, which ended with `density`.
+def next_particles(last: Floats, plans: Sequence["StepPlan"], density: Floats, step: int) -> Floats:
+    """Return the particles `last` after a step, which had these `plans` and ended with `density`.
 
     Particles die where mass is destroyed or leaves, and are born where it is made.
     """
-    problem, rng, particles = plan.problem, np.random.default_rng(step), np.array(last, float)
-    grid, axes = problem.grid, len(problem.grid.cells)
-    share = particles[X, -1] / grid.cell_volume or _share(problem, density, last.shape[1] - 1)
-    for k, start in enumerate(plan.start):
-        own = np.flatnonzero(particles[SPECIES] == k)
-        place = particles[:axes, own]
-        if plan.drift[k].any():
-            place = _moved(problem, place, plan.drift[k], problem.domain.is_open)
-        particles[:axes, own] = place = _moved(problem, place, plan.departure[k], start)
-        cells = grid.cell_of(*place)
-        kept = np.exp(np.minimum(plan.growth[k][cells], 0.0))
-        kept *= density[k][cells] > 0.5 * plan.end[k][cells]  # or an exit has taken it
-        particles[SPECIES, own[rng.random(len(own)) >= kept]] = -1
+    problem, rng, particles = plans[0].problem, np.random.default_rng(step), np.array(last, float)
+    is_open, count = problem.domain.is_open, last.shape[1] - 1
+    if not particles[X, -1]:
+        particles[X, -1] = _share(problem, density, count) * problem.grid.cell_volume
     particles[AGE] += 1
+    for plan in plans:
+        if plan.explicit.drifts:
+            _move(problem, particles, plan.drift, np.broadcast_to(is_open, plan.start.shape))
+        _move(problem, particles, plan.departure, plan.start)
+        kept, made = np.exp(plan.growth + plan.reaction_growth), np.maximum(plan.made, 0.0)
+        if plan is plans[-1]:
+            kept *= density > 0.5 * plan.end  # or an exit has taken it
+            made += np.where(density > 1.05 * plan.end, density - plan.end, 0.0)  # painted
+            _renew(problem, particles, kept, made, rng)
+        else:
+            move, factor = plan.onward
+            kept *= factor * (plan.explicit.equation.outflow(plan.end) == 0)
+            _renew(problem, particles, kept, made + np.maximum(factor - 1, 0) * plan.end, rng)
+            _move(problem, particles, move, plan.end)
+    return particles
 
-    made = np.maximum(plan.made, 0.0)
-    made += np.where(density > 1.05 * plan.end, density - plan.end, 0.0)  # painted
+
+def _move(problem: Problem, particles: Floats, shifts: Floats, weights: np.ndarray) -> None:
+    """Move each species' particles by its shift."""
+    axes = len(problem.grid.cells)
+    for k, (shift, weight) in enumerate(zip(shifts, weights, strict=True)):
+        own = np.flatnonzero(particles[SPECIES] == k)
+        particles[:axes, own] = _moved(problem, particles[:axes, own], shift, weight)
+
+
+def _renew(
+    problem: Problem, particles: Floats, kept: Floats, made: Floats, rng: np.random.Generator
+) -> None:
+    """Let particles live on with the chance `kept`, and add some for the density `made`."""
+    grid, living = problem.grid, np.flatnonzero(particles[SPECIES] >= 0)
+    cells = particles[SPECIES, living].astype(int), *grid.cell_of(*particles[:2, living])
+    is_kept = rng.random(len(living)) < kept[cells]
+    particles[SPECIES, living[~is_kept]], living = -1, living[is_kept]
+
+    share, count = particles[X, -1] / grid.cell_volume, particles.shape[1] - 1
     births = int(made.sum() / share + rng.random()) if share else 0
-    living = np.flatnonzero(particles[SPECIES] >= 0)
-    if (excess := (len(living) + births) / (last.shape[1] - 1)) > 1:  # each stands for more
-        share, births = share * excess, int(births / excess)
-        particles[SPECIES, rng.permutation(living)[last.shape[1] - 1 - births :]] = -1
+    if (excess := (len(living) + births) / count) > 1:  # each stands for more
+        particles[X, -1], births = particles[X, -1] * excess, int(births / excess)
+        particles[SPECIES, rng.permutation(living)[count - births :]] = -1
     free = np.flatnonzero(particles[SPECIES, :-1] < 0)[:births]
     if len(free):
         particles[:, free] = _scatter(problem, made, len(free), 0, rng)
-    particles[X, -1] = share * grid.cell_volume
-    return particles
 
 
 def _moved(problem: Problem, place: Floats, shift: Floats, weight: np.ndarray) -> Floats:
@@ -112,18 +134,35 @@ def first_dye(problem: Problem, time: float) -> Floats:
     return dye
 
 
-def next_dye(last: Floats, plan: "StepPlan", before: Floats, time: float) -> Floats:
-    """Return the dye `last` after a step from the density `before`.
+def next_dye(last: Floats, plans: Sequence["StepPlan"], time: float) -> Floats:
+    """Return the dye `last` after a step that had these `plans`, and ended at `time`.
 
     The dye holds places of origin. These vary smoothly, so a pattern drawn from them stays sharp.
     """
-    grid, total = plan.problem.grid, np.maximum(plan.arrived.sum(axis=0), 1e-300)
-    shift = ((plan.arrival + plan.drift) * plan.arrived[:, None]).sum(axis=0) / total
-    weight = (weight := before.sum(axis=0)) + 1e-9 * weight.max() + 1e-300
-    carried = np.array([*(resample(last, grid.shape) * weight), weight])
-    *rows, weights = grid.interpolate(carried, *(np.array(grid.centres()) - shift))
-    dye = np.array(rows) / weights
-    dye[:-1] -= shift
-    born = (-np.expm1(-np.maximum(plan.growth, 0.0)) * plan.arrived).sum(axis=0) / total
-    dye[-1] += (time - dye[-1]) * born
+    grid, plan, first = plans[0].problem.grid, plans[-1], plans[0]
+    way = _way(plan, plan.arrival + plan.drift, 1.0)
+    if first is not plan:  # the mass came from the first stage at about its present velocity
+        move, factor = first.onward
+        earlier = _way(first, first.arrival + first.drift + move, factor)
+        back = _way(plan, (1 + ONWARD) * plan.arrival + plan.drift, 1.0)[:-1]
+        way += _looked_up(grid, earlier, first.arrived.sum(axis=0), back)
+    before = first.explicit.before.density.sum(axis=0)
+    dye = _looked_up(grid, resample(last, grid.shape), before, way[:-1])
+    dye[:-1] -= way[:-1]
+    dye[-1] -= (time - dye[-1]) * np.expm1(-way[-1])
     return dye
+
+
+def _way(plan: "StepPlan", move: Floats, factor: Floats | float) -> Floats:
+    """Return the components of `move`, and then the log of the gain, as means over the species."""
+    gain = np.maximum(plan.growth + plan.reaction_growth + np.log(factor + 1e-300), 0.0)
+    rows = np.concatenate([move, gain[:, None]], axis=1) * plan.arrived[:, None]
+    return np.asarray(rows.sum(axis=0) / np.maximum(plan.arrived.sum(axis=0), 1e-300))
+
+
+def _looked_up(grid: Grid, rows: Floats, weight: Floats, back: Floats) -> Floats:
+    """Return the `rows` at each cell's centre less `back`, interpolated with `weight`."""
+    weight = weight + 1e-9 * weight.max() + 1e-300
+    weighted = np.array([*(rows * weight), weight])
+    *sums, weights = grid.interpolate(weighted, *(np.array(grid.centres()) - back))
+    return np.asarray(np.array(sums) / weights)

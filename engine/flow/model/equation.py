@@ -33,9 +33,12 @@ class Equation:
     capacity is [y, x]. An equation never changes, so threads may share it.
     """
 
-    def __init__(self, site: Site, limit: Capacity, terms: list[Term]) -> None:
-        """Raises `InputError` if the growth is too fast for τ."""
-        self.site, self.limit, self.terms = site, limit, terms
+    def __init__(
+        self, site: Site, limit: Capacity, terms: list[Term], is_mean: bool = False
+    ) -> None:
+        """Raises `InputError` if the growth is too fast for τ. For `is_mean`, see `over_step`."""
+        self.site, self.limit, self.terms, self.is_mean = site, limit, terms, is_mean
+        self.drifts = [term for term in terms if term.drifts]
         self.capacity = limit.bound
         self.changes = any(term.changes for term in (limit, *terms))  # from step to step
         self.given_potential = self.total((term, term.field) for term in terms)
@@ -71,10 +74,13 @@ class Equation:
         """Return the equation that a step solves: a pulse within the step counts by its mean."""
         site, end = self.site, self.site.state.time + self.site.tau
         formulas = [value for term in self.terms for value in term.live_values]
-        if not site.fields.time_breaks(formulas, site.state.time, end):
+        breaks = site.fields.time_breaks(formulas, site.state.time, end)
+        if not breaks:
             return self
+        # A jump at the very start needs no mean, once the time is past it.
+        is_mean = breaks[-1] > site.state.time + 1e-9 * site.tau
         site = replace(site, fields=site.fields.averaged_until(end))
-        return Equation(site, self.limit, [term.at(site) for term in self.terms])
+        return Equation(site, self.limit, [term.at(site) for term in self.terms], is_mean)
 
     def find(self, kind: type[T]) -> list[T]:
         return [term for term in self.terms if isinstance(term, kind)]
@@ -105,7 +111,7 @@ class Equation:
         jets = [(term.species, jet) for term in self.terms if (jet := term.jet()) is not None]
         species = list(range(len(self.site.names)))
         parts = [[jet for own, jet in jets if own == owner] for owner in (*species, species)]
-        weight = 2 * self.site.tau
+        weight = 2 * self.site.jko_tau
         return [Program.energy(weight * total(own)) if own else None for own in parts if jets]
 
     def spreading(self, species: int, density: float) -> float:
@@ -117,8 +123,12 @@ class Equation:
         values = (term.value(density[term.species]).sum() for term in self.terms)
         return float(sum(values)) * self.site.grid.cell_volume
 
+    def outflow(self, density: Floats) -> Floats:
+        """Return the part of a density that is in absorbing exits."""
+        return self.total((term, term.outflow(density[term.species])) for term in self.terms)
+
     def evacuate(self, density: Floats) -> Floats:
         """Take out of `density` what is in absorbing exits, and return each species' mass of it."""
-        taken = self.total((term, term.outflow(density[term.species])) for term in self.terms)
+        taken = self.outflow(density)
         density -= taken
         return self.site.domain.masses(taken)

@@ -13,10 +13,11 @@ from ...space import Domain, metric_named
 from ...terms import TERMS, Capacity, Exit, Reaction, Site, Substance, capacity_of
 from .equation import Equation
 from .measures import check_measures, notes_on_lines
-from .scenario import Scenario, tables_of
+from .scenario import Scenario, order_of, tables_of
 from .start import domain_of, first_state, floor_of, with_cell_means
 
 NO_MASS = "species.0.initial: there is no mass outside the walls"
+_STAGE = 1 - math.sqrt(0.5)  # of τ: each JKO problem's time step, at order 2
 _LEAST_EPSILON = 1e-4  # times the automatic one; rounding swamps the potentials below it
 _GROWING_EPSILON = 0.025  # a sharp step takes a share (ε/2)² off the growth
 _COARSE, _FINE = 0.1, 1 / 16  # h / ℓ from which a saturated front is off, and at which it is right
@@ -37,6 +38,7 @@ class Problem:
         self.metric = metric_named(scenario.flow.metric, scenario.flow.cut_locus)
         self.is_sharp = scenario.flow.scheme == "sharp"
         self.counts_flux = any(measure.across for measure in scenario.measures)
+        self._choose_order()
         self._choose_epsilon()
 
         site = self._first_site()
@@ -53,6 +55,12 @@ class Problem:
         self._check_tolerance(changes)
         self.is_empty = not (self.initial.any() or self.equation.find(Reaction) or self.substances)
         self.notes = list(dict.fromkeys(self.notes + [NO_MASS] * self.is_empty))
+
+    def _choose_order(self) -> None:
+        self.order = order_of(self.scenario)
+        self.jko_tau = self.tau if self.order == 1 else _STAGE * self.tau
+        if self.order != self.scenario.flow.order:
+            self.notes.append("flow.order: the paper scheme has only order 1. Use the sharp one.")
 
     def _choose_epsilon(self) -> None:
         flow, cell = self.scenario.flow, max(self.grid.spacing)
@@ -85,6 +93,7 @@ class Problem:
             domain,
             self.metric,
             self.tau,
+            self.jko_tau,
             self.names,
             float(usual),
             compensation,
@@ -132,7 +141,7 @@ class Problem:
             if not self.metric.keeps_mass and self.scenario.flow.capacity is not None:
                 speed += 4 * length * np.maximum(-potentials[k], 0)  # a saturated front's 4αR
             speeds.append(float(np.average(speed + others[k], weights=start[k])))
-            changes.append(speeds[-1] * self.tau / length)
+            changes.append(speeds[-1] * self.jko_tau / length)
         return speeds, np.array(changes)
 
     def _check_tolerance(self, changes: Floats) -> None:

@@ -29,6 +29,7 @@ from .measures import Measure
 MAX_MEASURES = 40
 METRICS = {"wasserstein": "Wasserstein", "wf": "Wasserstein-Fisher-Rao", "ghk": "GHK"}
 SCHEMES = {"sharp": "Sharp", "paper": "Paper"}
+ORDERS = {1: "First", 2: "Second"}
 
 
 def _keys_of(table: str) -> list[Any]:
@@ -59,6 +60,9 @@ class _Steps(Table):
     tau: Annotated[Positive, Setting("Time step", "τ", (1e-4, 0.1), log=True, unit="time")]
     """The time that one step covers. Growth needs 2τ(growth − potential) < 1. In the paper scheme,
     a smaller τ blurs more."""
+    order: Annotated[Whole, Field(ge=1, le=2), Setting("Order in τ", choices=ORDERS)] = 1
+    """First order is the JKO step itself. Second order takes two shorter ones, and goes on along
+    the geodesic between them. Its error falls as τ², so far fewer steps do."""
     steps: Annotated[Whole, Field(ge=0), Setting("Steps", "", (10, 5000), log=True)] = 100
     """The run stops after this many."""
     epsilon: Annotated[Epsilon, Setting("Entropy", "ε", (0.1, 100), log=True)] = "auto"
@@ -118,6 +122,13 @@ class Scenario(BaseScenario):
     def names(self) -> list[str]:
         """The species' names, with one made up for each that has none."""
         return [s.name or f"species {k + 1}" for k, s in enumerate(self.species)]
+
+
+def order_of(scenario: BaseScenario) -> int:
+    """Return the order of a scenario's steps. Only a flow under the sharp scheme can have 2."""
+    if isinstance(scenario, Scenario) and scenario.flow.scheme == "sharp":
+        return scenario.flow.order
+    return 1
 
 
 def tables_of(scenario: Scenario, name: str) -> list[Any]:

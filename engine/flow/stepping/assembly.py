@@ -48,7 +48,7 @@ class EnergyAssembly:
     ) -> Coefficients:
         """Return the linear part of 2τG and the capacity. Raises `InputError`."""
         problem, pad = self._problem, self._workspace.pad
-        linear = 2 * problem.tau * (equation.potential + pull) * problem.domain.is_open
+        linear = 2 * problem.jko_tau * (equation.potential + pull) * problem.domain.is_open
         if not problem.metric.keeps_mass and self._programs is None and linear.min() <= -1:
             cause = f"{problem.tau:g} is too large for the growth that the interactions cause"
             raise InputError(cause, "flow.tau")

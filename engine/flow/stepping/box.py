@@ -116,7 +116,7 @@ class BoxChooser:
     def _longest_move(self, start: StepStart) -> int:
         """Return how many cells the linear part of the energy can move mass in this step."""
         problem, is_open = self._problem, self._problem.domain.is_open
-        linear = 2 * problem.tau * (start.equation.potential + start.pull)
+        linear = 2 * problem.jko_tau * (start.equation.potential + start.pull)
         depth = problem.epsilon * truncation_depth(problem.scenario.flow.tolerance)
         cost = problem.metric.cost
         return max(problem.grid.longest_move(linear, is_open, n, cost, depth) for n in (0, 1))

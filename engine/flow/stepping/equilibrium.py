@@ -28,6 +28,7 @@ class Equilibrium:
 
     def __init__(self, problem: Problem) -> None:
         self._problem, self._own = problem, [s for s in problem.substances if s.keys.steady]
+        self.names = {substance.name for substance in self._own}
         self._volume = np.ravel(problem.domain.relative_volume * np.ones(problem.grid.shape))
         self._change: Floats | None = None  # in the last step, which the next guess repeats
         self._fields = problem.equation.site.fields  # with the state that is being settled
@@ -46,7 +47,8 @@ class Equilibrium:
         old = np.array([state.substances[substance.name].ravel() for substance in self._own])
         with dated(state.time), np.errstate(all="ignore"):
             new = self._solve(old, old if self._change is None else old + self._change, monitor)
-        self._change = 0 * new if self._change is None else new - old  # the first was only a guess
+        if self._problem.order == 1:  # or the states come at uneven times
+            self._change = 0 * new if self._change is None else new - old  # the first was a guess
         return State(state.time, state.density, {**state.substances, **self._named(new)})
 
     def _named(self, values: Floats) -> dict[str, Floats]:

@@ -58,13 +58,12 @@ class JkoProblem:
         self._loops.append(loop)
         return loop
 
-    def flux(self, best: Iterate[EnergyDual]) -> Floats:
-        """Return what the last solve's plans take across each face, as `Workspace.flux` does."""
+    def absorb(self, best: Iterate[EnergyDual]) -> None:
+        """Make the workspace's kernel stand for the plans of the last solve's answer."""
         workspace, potential = self.workspace, best.target.potential
         if not best.fresh or self._loops[-1].absorbed is not potential:
             epsilon = workspace.problem.epsilon
             workspace.kernel.absorb(potential, epsilon, self._fidelity.support, workspace.depth)
-        return workspace.flux(best.source.marginal)
 
 
 def density_of(best: Iterate[EnergyDual]) -> Floats:

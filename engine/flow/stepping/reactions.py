@@ -1,6 +1,7 @@
 """The reactions of a flow's species and substances, and the substances' diffusion, over a step."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -57,21 +58,21 @@ class Reactions:
             )
         self._formulas = [c.reaction for c in self._components]
         self._formulas += [substance.keys.edge for substance in self._substances]
+        self.uses = {name for component in self._components for name in component.uses}
+        self.is_idle = not self._components
         self.depends_on_time = any("t" in fields.state_in(value) for value in self._formulas)
         self.may_be_negative = np.arange(len(self._components)) >= len(terms)
         self.diffusing: Diffusing | None = None
         self._fields = fields  # with the state at the step's start
 
-    def advance(self, state: State, monitor: Callable[[], None]) -> State:
-        """Return the state after reacting and diffusing for a time τ. Raises `InputError`.
-
-        This is the first part of a step, so the state's time stays as it is.
-        """
-        if not self._components:
-            return state
+    def advance(self, state: State, duration: float, monitor: Callable[[], None]) -> State:
+        """Return the state after reacting and diffusing for a while. Raises `InputError`."""
+        end = state.time + duration
+        if self.is_idle:
+            return replace(state, time=end)
         from ...solver.rosenbrock import Stuck, integrate  # imports numba, which is slow
 
-        domain, end = self._problem.domain, state.time + self._problem.tau
+        domain = self._problem.domain
         self._fields = fields = self._site.at(state).fields
         self.diffusing = self.diffusing or self._make_diffusing()
         start = [*domain.local_density(state.density[self._species])]
@@ -88,7 +89,7 @@ class Reactions:
         results, density = values.reshape(-1, *domain.grid.shape), state.density.copy()
         density[self._species] = domain.cell_density(results[: len(self._species)])
         named = zip(self._substances, results[len(self._species) :], strict=True)
-        return State(state.time, density, {**state.substances, **{s.name: c for s, c in named}})
+        return State(end, density, {**state.substances, **{s.name: c for s, c in named}})
 
     def rates(self, time: float, values: Floats) -> Floats:
         fields = self._fields_at(time, values)

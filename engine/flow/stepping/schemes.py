@@ -129,4 +129,4 @@ def _sharp_source(workspace: Workspace, before: Floats) -> Floats:
     """Return log s. Where the first marginal is fixed, s makes no difference."""
     if workspace.problem.metric.keeps_mass:
         return np.zeros(before.shape)
-    return workspace.sharpener.log_self_potential(workspace.sharpener.local_density(before))
+    return workspace.log_self_potential(before)

@@ -43,6 +43,18 @@ class Workspace:
         grid, fraction = self.domain.grid, self.domain.open_fraction.tobytes()
         return _sharpener(grid, fraction, self.problem.metric, self.problem.epsilon, self.depth)
 
+    def log_self_potential(self, cell_density: Floats) -> Floats:
+        return self.sharpener.log_self_potential(self.sharpener.local_density(cell_density))
+
+    @cached_property
+    def places(self) -> list[Floats]:
+        """Each cell's x and y. Along a periodic axis, the cosine and sine of its phase instead."""
+        grid, places = self.box.grid, list[Floats]()
+        for n, place in enumerate(grid.centres()):
+            phase = 2 * np.pi * place / grid.size[n]
+            places += [np.cos(phase), np.sin(phase)] if n in grid.periodic else [place]
+        return [self.tiling.pad(place) for place in places]
+
     def flux(self, sent: Floats) -> Floats:
         """Return the density that the plans take of `sent` across each cell's face toward the next.
 

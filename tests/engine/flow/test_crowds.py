@@ -67,7 +67,7 @@ def test_a_step_that_only_walks_still_has_its_velocity_and_plans():
     frame = run("slanted-corridor", species__0__speed="0.5 + 0 * x", flow__steps=3)[-1]
     mean = (frame.velocity[0] * frame.density[0]).sum(axis=(1, 2)) / frame.density.sum()
     np.testing.assert_allclose(mean, 0.5 * np.sqrt(0.5), rtol=0.06)
-    plan = frame.plans.rebuild()
+    plan = frame.plans.cached_plan
     assert np.abs(plan.end - frame.density).sum() < 0.01 * frame.density.sum()
 
 
