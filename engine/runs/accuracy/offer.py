@@ -1,9 +1,8 @@
 """The cheapest settings that would bring a run's error to 1 %."""
 
 import math
+from collections.abc import Callable
 from typing import Any
-
-import numpy as np
 
 from ...errors import InputError
 from ...flow import GridTable
@@ -19,6 +18,7 @@ JUDGED = DENSITY, EMPTY  # the errors that an offer brings to the goal
 _AIM = 0.8 * GOAL  # since the estimates are not exact
 _MORE_STEPS = (1, 2, 4, 5, 8, 10, 16, 20, 25, 40, 50, 80, 100, 200, 400, 1000)  # τ stays round
 _MORE_CELLS = (1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10, 12, 16, 24, 32, 64, 128)
+_FLATTEST, _STEEPEST = 0.05, 1.5  # bounds on a cost law, since short runs are timed poorly
 _WORDS = {
     "flow.scheme": "the sharp scheme",
     "flow.epsilon": "ε at auto",
@@ -37,21 +37,24 @@ def offer_for(study: Study) -> Offer | None:
     own, scenario = study.own, study.own.problem.scenario
     step, grid = study.causes[STEP], study.causes[GRID]
     of_step, of_grid = relative(own, step.errors), relative(own, grid.errors)
-    axes = len(scenario.grid.cells)
-    in_steps = _cost_exponent(study.reference, study.runs[STEP][-1], 2.0, (0.5, 1.0))
-    coarse, fine = study.runs[GRID][-2:]
-    in_cells = _cost_exponent(coarse, fine, fine.resolution / coarse.resolution, (axes, axes + 1))
+    of_steps = _cost_law(step.runs[-2], step.runs[-1], lambda run: run.steps)
+    of_cells = _cost_law(grid.runs[0], grid.runs[-1], lambda run: math.prod(run.problem.grid.cells))
+    count, axes = math.prod(scenario.grid.cells), len(scenario.grid.cells)
+
+    def seconds_of(steps: int, cells: float) -> float:
+        return of_steps(steps * own.steps) * of_cells(count * cells**axes) / of_cells(count)
 
     def is_enough(steps: int, cells: float) -> bool:
         return all(
-            of_step[key] / steps ** step.orders[key] + of_grid[key] / cells ** grid.orders[key]
+            of_step[key] / steps ** step.orders.get(key, 1)
+            + of_grid[key] / cells ** grid.orders[key]
             <= _AIM
             for key in JUDGED
             if key in of_step
         )
 
     choices = [
-        (study.reference.seconds * steps**in_steps * cells**in_cells, steps, cells)
+        (seconds_of(steps, cells), steps, cells)
         for steps in _MORE_STEPS
         for cells in _MORE_CELLS
         if is_enough(steps, cells) and _fits(own, cells)
@@ -77,9 +80,18 @@ def offer_for(study: Study) -> Offer | None:
     return Offer(changes=changes, settings=settings, text=text, seconds=seconds, factor=factor)
 
 
-def _cost_exponent(cheap: Trial, dear: Trial, ratio: float, bounds: tuple[float, float]) -> float:
-    """Return the power of a refinement by which a run's time grows."""
-    return float(np.clip(math.log(dear.seconds / cheap.seconds, ratio), *bounds))
+def _cost_law(cheap: Trial, dear: Trial, size: Callable[[Trial], int]) -> Callable[[float], float]:
+    """Return a run's time as a function of its `size`, in steps or in cells, fitted to two runs.
+
+    A time that grows more slowly than the size has a fixed part; otherwise it is a power.
+    """
+    small, large = max(size(cheap), 1), max(size(dear), 2)
+    growth, ratio = dear.seconds / cheap.seconds, large / small
+    if growth >= ratio:
+        power = min(math.log(growth, ratio), _STEEPEST)
+        return lambda count: cheap.seconds * (count / small) ** power
+    slope = max((growth - 1) / (ratio - 1), _FLATTEST)
+    return lambda count: cheap.seconds * (1 + slope * (count / small - 1))
 
 
 def _fits(run: Trial, factor: float) -> bool:

@@ -1,8 +1,9 @@
 """Richardson's estimates: from the differences between runs to the errors of one of them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from .trial import OVERTIME, Trial
 SCHEME, STEP, GRID = "scheme", "step", "grid"  # the causes of error
 DENSITY, EMPTY = "density", "time_to_empty"  # the keys of errors, besides those of the curves
 
-_GRID_ORDERS = 1.0, 2.0  # of a front, and of a smooth density
+_TAIL_ORDER = 0.5  # the evacuation time waits for a smeared tail, which is about √h long
 _UNSURE = 1 / 3  # of an estimate; where two cancel in a number, this much of the larger is left
 _FADED = 0.01  # of its largest value: a number that ends lower has its error taken against this
 
@@ -27,6 +28,7 @@ class Cause:
     cell. `changes` has the density's change in L¹ at each refinement, the coarsest first.
     """
 
+    runs: Sequence[Trial]  # the coarsest first
     errors: dict[str, Floats]
     orders: dict[str, float]
     changes: list[float]
@@ -37,49 +39,59 @@ def between(own: Trial, coarse: Trial, fine: Trial) -> dict[str, Floats]:
     found = {key: coarse.curve(key, own.times) - fine.curve(key, own.times) for key in own.curves}
     domains = fine.problem.domain, coarse.problem.domain
     is_same = fine.problem.grid == coarse.problem.grid
-    count = min(len(coarse.densities), len(fine.densities))
-    first, second = (np.array([*run.densities.values()][-count:]) for run in (coarse, fine))
+    first, second = (np.array([*run.densities.values()]) for run in (coarse, fine))
     found[DENSITY] = first - (second if is_same else density_on(second, *domains))
     if own.time_to_empty is not None:
-        a, b = (run.time_to_empty or OVERTIME * own.times[-1] for run in (coarse, fine))
+        a, b = (run.emptied or OVERTIME * own.times[-1] for run in (coarse, fine))
         found[EMPTY] = np.array([a - b])
     return found
 
 
 def of_scheme(own: Trial, reference: Trial) -> Cause:
     """Return the errors of a run's scheme, ε and tolerance, given the run with the default ones."""
-    return Cause(between(own, own, reference), {}, [])
+    return Cause([own, reference], between(own, own, reference), {}, [])
 
 
-def of_step(own: Trial, runs: Sequence[Trial], order: int) -> Cause:
-    """Return the errors of the time step. `runs` ends with the run at τ and that at τ/2."""
-    pairs = [between(own, *runs[k : k + 2]) for k in range(len(runs) - 1)]
-    errors = {key: change / (1 - 2.0**-order) for key, change in pairs[-1].items()}
-    changes = [_mass_of(pair[DENSITY][-1], own) for pair in pairs]
-    return Cause(errors, dict.fromkeys(errors, order), changes)
+def of_refining(
+    own: Trial, runs: Sequence[Trial], fineness: Callable[[Trial], int], bounds: tuple[float, float]
+) -> Cause:
+    """Return the errors of the step or of the grid, whichever `fineness` counts.
 
-
-def of_grid(own: Trial, runs: Sequence[Trial]) -> Cause:
-    """Return the errors of the grid. `runs` are on two or three grids, the coarsest first.
-
-    One of the last two is on the scenario's own grid. With three, the order is observed.
+    `runs` are two or three that differ in it, the coarsest first. One of the last two is as fine as
+    the scenario's own. With three, the order is observed, within its `bounds`.
     """
-    pairs = [between(own, *runs[k : k + 2]) for k in range(len(runs) - 1)]
+    pairs = [between(own, *two) for two in pairwise(runs)]
     changes = [_mass_of(pair[DENSITY][-1], run) for pair, run in zip(pairs, runs, strict=False)]
-    ratio, errors, orders = runs[-1].resolution / runs[-2].resolution, {}, {}
+    coarse, fine = fineness(runs[-2]), fineness(runs[-1])
+    errors, orders = {}, {}
     for key, change in pairs[-1].items():
         sizes = changes if key == DENSITY else [np.nansum(np.abs(pair[key])) for pair in pairs]
-        orders[key] = order = _observed_order(sizes, ratio)
-        # The error of the coarser of the last two runs, and then that of the scenario's grid.
-        errors[key] = change / (1 - ratio**-order) * (runs[-2].resolution / own.resolution) ** order
+        least = _TAIL_ORDER if key == EMPTY and len(runs) > 2 else bounds[0]
+        orders[key] = order = _observed_order(sizes, fine / coarse, (least, bounds[1]))
+        of_coarse = _extrapolated(key, change, (fine / coarse) ** order)
+        errors[key] = of_coarse * (coarse / fineness(own)) ** order
     errors[DENSITY] = spread_on(errors[DENSITY], own.problem.domain)
-    return Cause(errors, orders, changes)
+    return Cause(runs, errors, orders, changes)
 
 
-def _observed_order(changes: Sequence[float], ratio: float) -> float:
+def _extrapolated(key: str, change: Floats, gain: float) -> Floats:
+    """Return an error, given its `change` under a refinement that divides it by `gain`.
+
+    What alternates from cell to cell, as along a front, differs at random between runs. So it
+    counts in the change, but not in the error that is taken to remain.
+    """
+    from scipy.ndimage import convolve1d  # slow to import
+
+    remaining = change / (gain - 1)
+    for axis in range(2, change.ndim) if key == DENSITY else ():
+        remaining = convolve1d(remaining, [0.25, 0.5, 0.25], axis)
+    return change + remaining
+
+
+def _observed_order(changes: Sequence[float], ratio: float, bounds: tuple[float, float]) -> float:
     if len(changes) < 2 or not all(0 < change < math.inf for change in changes):
-        return _GRID_ORDERS[0]
-    return float(np.clip(math.log(changes[0] / changes[1], ratio), *_GRID_ORDERS))
+        return bounds[0]
+    return float(np.clip(math.log(changes[0] / changes[1], ratio), *bounds))
 
 
 def _mass_of(density: Floats, run: Trial) -> float:
@@ -99,7 +111,7 @@ def combined(own: Trial, causes: Sequence[Cause]) -> dict[str, Floats]:
 
 def density_shares(own: Trial, errors: Floats) -> Floats:
     """Return a density's errors in L¹ at each moment, over the mass present or evacuated."""
-    masses = (own.curves["mass"] + own.curves["evacuated"]).sum(axis=1)[[*own.densities]]
+    masses = np.interp([*own.densities], own.times, own.whole_mass)
     return np.array([share(_mass_of(e, own), m) for e, m in zip(errors, masses, strict=True)])
 
 
@@ -110,8 +122,7 @@ def share(error: float, whole: float) -> float:
 
 def relative(own: Trial, errors: dict[str, Floats]) -> dict[str, float]:
     """Return the relative errors at the end: the density's, and those of `measure_errors`."""
-    curves = own.curves
-    whole = curves["mass"][-1].sum() + curves["evacuated"][-1].sum()
+    curves, whole = own.curves, own.whole_mass[-1]
     found = {DENSITY: float(density_shares(own, errors[DENSITY])[-1])}
     found["mass"] = share(np.abs(errors["mass"][-1]).sum(), whole)
     if any(species.exit_absorbs for species in own.problem.scenario.species):

@@ -1,25 +1,18 @@
 """The runs of an accuracy check: which to make, and what each cause of error comes to."""
 
+from functools import cache
+
 from ...errors import InputError
 from ...flow import FlowTable, Scenario
 from ...scenario import Changes
 from .regridding import with_resolution
 from .result import GOAL
-from .richardson import (
-    DENSITY,
-    GRID,
-    SCHEME,
-    STEP,
-    Cause,
-    density_shares,
-    of_grid,
-    of_scheme,
-    of_step,
-)
+from .richardson import DENSITY, EMPTY, GRID, SCHEME, STEP, Cause, of_refining, of_scheme, relative
 from .trial import Progress, Trial, run_trial
 
-_MOMENTS = 4  # at which densities are compared, of which the last is the end
+_MOMENTS = 6  # at which densities are compared, of which the last is the end
 _FEWEST_CELLS = 4  # along the longer side of a coarser grid
+_GRID_ORDERS = 1.0, 2.0  # of a front, and of a smooth density
 
 
 def default_solving(scenario: Scenario) -> Changes:
@@ -33,83 +26,90 @@ class Study:
     """Runs a scenario, and the variants of it that tell its errors. Raises `InputError`.
 
     `own` is the scenario's run, and `reference` is that with `default_solving`, which is often the
-    same. The other runs differ from the reference in the step or in the grid.
+    same. The other runs differ from the reference in the step or in the grid. They are finer,
+    unless a reference of its own has taken the time for that, or a finer one is refused.
     """
 
     def __init__(self, scenario: Scenario, progress: Progress) -> None:
         self.causes: dict[str, Cause] = {}
-        self.runs: dict[str, list[Trial]] = {}  # by cause, the coarsest first
         self.notes: list[str] = []  # on the runs that were refused, or did not converge
         self.failures = 0
-        self._progress, self._spent = progress, 0.0
         solving, axes = default_solving(scenario), len(scenario.grid.cells)
         self._ratio = 2.0 if axes == 1 else 1.5
-        # In runs like the reference, which only the progress shown depends on.
+        # Costs are in runs like the scenario's own. Only the progress depends on them.
         self._growth = self._ratio ** (axes + 0.5)
-        self._budget = 3.5 + 1 / self._growth + (1 + self._growth**-2 if solving else self._growth)
+        self._budget = (
+            1.5 + 1 / self._growth + (1 + self._growth**-2 if solving else 2 + self._growth)
+        )
+        self._progress, self._spent = progress, 0.0
 
-        steps = scenario.flow.steps
-        self._kept = sorted({steps * k // _MOMENTS for k in range(1, _MOMENTS + 1)})
-        self.own = self.reference = run_trial(scenario, self._kept, self._reporting(1.0))
+        # Even steps, so that a run with twice the step has frames at the same times.
+        steps = {2 * (scenario.flow.steps * k // (2 * _MOMENTS)) for k in range(1, _MOMENTS)}
+        moments = [step * scenario.flow.tau for step in sorted(steps - {0})]
+        self.own = self.reference = run_trial(scenario, moments, self._reporting(1.0))
         self._note_failures(self.own, "of this run")
-        self._kept = [*self.own.densities]
         self._base = scenario.changed({"flow.steady": None, "flow.steps": self.own.steps})
         if solving and (run := self._run(solving, "with the default solver settings", 1.0)):
             self.reference, self._base = run, self._base.changed(solving)
             self.causes[SCHEME] = of_scheme(self.own, run)
         self._vary_step()
-        # A reference of its own has taken the time that a finer grid would need.
-        self._vary_grid(may_refine=SCHEME not in self.causes)
+        self._vary_grid()
         self.is_whole = {STEP, GRID, *[SCHEME] * bool(solving)} == self.causes.keys()
 
     def _vary_step(self) -> None:
-        tau, steps, order = (
-            self._base.flow.tau,
-            self.own.steps,
-            getattr(self._base.flow, "order", 1),
-        )
-        changes = {"flow.tau": tau / 2, "flow.steps": 2 * steps}
-        if not (
-            half := self._run(changes, "with half the time step", 2.0, [2 * k for k in self._kept])
-        ):
+        steps, bounds = self.own.steps, (1.0, getattr(self._base.flow, "order", 1))
+        if not steps:
+            self.causes[STEP] = of_scheme(self.own, self.own)  # no error at all
             return
-        runs = [self.reference, half]
-        cause = of_step(self.own, runs, order)
-        if density_shares(self.own, cause.errors[DENSITY])[-1] > GOAL and steps >= 4:
-            changes = {"flow.tau": tau * steps / (steps // 2), "flow.steps": steps // 2}
-            if double := self._run(changes, "", 0.5, kept=[]):
-                runs.insert(0, double)
-                cause = of_step(self.own, runs, order)
-        self.runs[STEP], self.causes[STEP] = runs, cause
 
-    def _vary_grid(self, may_refine: bool) -> None:
-        runs, longest = [self.reference], self.own.resolution
-        if may_refine:
-            changes = with_resolution(self._base, round(longest * self._ratio))
-            runs += filter(None, [self._run(changes, "on a finer grid", self._growth)])
-        for level in range(1, 4 - len(runs)):
-            if (cells := round(longest / self._ratio**level)) < _FEWEST_CELLS:
-                break
-            name = "on a coarser grid" * (len(runs) == 1)
-            if not (
-                run := self._run(with_resolution(self._base, cells), name, self._growth**-level)
-            ):
-                break
-            runs.insert(0, run)
-        if len(runs) > 1:
-            self.runs[GRID], self.causes[GRID] = runs, of_grid(self.own, runs)
+        @cache
+        def run_at(level: int) -> Trial | None:
+            if (count := int(steps * 2.0**level)) < 2:
+                return None
+            changes = {"flow.tau": self._base.flow.tau * steps / count, "flow.steps": count}
+            return self._run(changes, "with half the time step" * (level > 0), 2.0**level)
 
-    def _run(
-        self, changes: Changes, name: str, cost: float, kept: list[int] | None = None
-    ) -> Trial | None:
+        def estimate(*ladder: Trial | None) -> None:
+            if len(runs := [run for run in ladder if run]) > 1:
+                self.causes[STEP] = of_refining(self.own, runs, lambda run: run.steps, bounds)
+
+        if (SCHEME not in self.causes or not run_at(-1)) and run_at(1):
+            estimate(self.reference, run_at(1))
+            if relative(self.own, self.causes[STEP].errors)[DENSITY] > GOAL:
+                estimate(run_at(-1), self.reference, run_at(1))
+        else:
+            estimate(run_at(-1), self.reference)
+        if STEP in self.causes and self.own.time_to_empty and self.own.emptied:
+            # A run tells that it is empty only at the end of a step.
+            self.causes[STEP].errors[EMPTY] += self.own.time_to_empty - self.own.emptied
+
+    def _vary_grid(self) -> None:
+        @cache
+        def run_at(level: int) -> Trial | None:
+            cells = round(self.own.resolution * self._ratio**level)
+            if level < 0 and cells < _FEWEST_CELLS:
+                return None
+            changes = with_resolution(self._base, cells)
+            return self._run(changes, "on a finer grid" * (level > 0), self._growth**level)
+
+        if (SCHEME not in self.causes or not run_at(-1)) and run_at(1):
+            ladder = [run_at(-1), self.reference, run_at(1)]
+        else:
+            ladder = [run_at(-1) and run_at(-2), run_at(-1), self.reference]
+        if len(runs := [run for run in ladder if run]) > 1:
+            self.causes[GRID] = of_refining(
+                self.own, runs, lambda run: run.resolution, _GRID_ORDERS
+            )
+
+    def _run(self, changes: Changes, name: str, cost: float) -> Trial | None:
         """Run a variant, or return None if it is refused.
 
-        One without a `name` only tells an order, so it is dropped in silence if it goes wrong.
+        A coarser one has no `name`. It may well go wrong, and is then dropped in silence.
         """
         report, until_empty = self._reporting(cost), self.own.time_to_empty is not None
         try:
             scenario = self._base.changed(changes)
-            run = run_trial(scenario, self._kept if kept is None else kept, report, until_empty)
+            run = run_trial(scenario, [*self.own.densities][:-1], report, until_empty)
         except InputError as error:
             self.notes += [f"The run {name} was refused: {str(error).rstrip('.')}."] * bool(name)
             return None

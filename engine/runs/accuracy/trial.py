@@ -1,6 +1,5 @@
 """One run of an accuracy check, and the little that is kept of it."""
 
-import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -15,6 +14,7 @@ from ..kinds import kind_of
 Progress = Callable[[float], None]
 
 OVERTIME = 1.25  # a run may take this many times its steps to empty, if the scenario's own does
+_EMPTY = 1e-3  # the share that is left at `Frame.time_to_empty`
 _TICK = 1e-3  # seconds; a clock may be too coarse to see a short run
 
 
@@ -25,8 +25,9 @@ class Trial:
     problem: Problem
     times: Floats
     curves: dict[str, Floats]
-    densities: dict[int, Floats]  # by step: a few on the way, and the last
+    densities: dict[float, Floats]  # by time: a few on the way, and the last
     time_to_empty: float | None
+    emptied: float | None  # the same, but between two frames
     failures: int  # steps that did not converge
     seconds: float
 
@@ -38,6 +39,11 @@ class Trial:
     def resolution(self) -> int:
         return max(self.problem.grid.cells)
 
+    @property
+    def whole_mass(self) -> Floats:
+        """The mass that is present or evacuated, at each time."""
+        return np.asarray((self.curves["mass"] + self.curves["evacuated"]).sum(axis=1))
+
     def curve(self, key: str, times: Floats) -> Floats:
         """Return a curve at other times."""
         return np.apply_along_axis(
@@ -46,17 +52,16 @@ class Trial:
 
 
 def run_trial(
-    scenario: Scenario, kept: Sequence[int], progress: Progress, until_empty: bool = False
+    scenario: Scenario, moments: Sequence[float], progress: Progress, until_empty: bool = False
 ) -> Trial:
-    """Run a scenario, and keep the densities of the steps `kept` and of the last.
+    """Run a scenario, and keep its densities at `moments` on the way, and at the end.
 
     With `until_empty`, it goes on a little past its end to find the evacuation time.
     Raises `InputError`.
     """
     flow, steps = Flow(Problem(scenario)), max(scenario.flow.steps, 1)
-    rows, densities = [_numbers(flow.frame)], {0: flow.frame.density} if 0 in kept else {}
-    times, failures, seconds, timed = [flow.frame.time], 0, 0.0, 0
-    has_compiled = False
+    times, rows, densities = [flow.frame.time], [_numbers(flow.frame)], dict[float, Floats]()
+    failures, seconds, has_compiled, emptied = 0, list[float](), False, None
 
     def monitor() -> None:
         progress(min(flow.frame.step / steps, 1.0))
@@ -71,31 +76,40 @@ def run_trial(
     with watching(while_compiling):
         while not flow.finished:
             # The thread's own clock, so that a pause or a busy machine does not count.
-            has_compiled, began = False, time.thread_time()
+            last, has_compiled, began = flow.frame, False, time.thread_time()
             frame = flow.advance(monitor)
-            if not has_compiled:
-                seconds, timed = seconds + time.thread_time() - began, timed + 1
+            seconds += [time.thread_time() - began] * (not has_compiled)
             times.append(frame.time)
             rows.append(_numbers(frame))
             failures += not frame.converged
-            if frame.step in kept:
-                densities[frame.step] = frame.density
+            emptied = emptied or _emptied(scenario, last, frame)
+            for moment in (moment for moment in moments if last.time <= moment < frame.time):
+                weight = (moment - last.time) / (frame.time - last.time)
+                densities[moment] = (1 - weight) * last.density + weight * frame.density
             monitor()
-        densities[flow.frame.step] = flow.frame.density
-        seconds = max(seconds * flow.frame.step / max(timed, 1), _TICK)
-        last = math.ceil(OVERTIME * steps) * until_empty
-        while flow.frame.time_to_empty is None and flow.frame.step < last:
-            flow.advance(monitor)
-    curves = {key: np.array([row[key] for row in rows]) for key in rows[0]}
+        densities[flow.frame.time] = flow.frame.density
+        while until_empty and not emptied and flow.frame.step < OVERTIME * steps:
+            emptied = _emptied(scenario, flow.frame, flow.advance(monitor))
     return Trial(
-        flow.problem,
-        np.array(times),
-        curves,
-        densities,
-        flow.frame.time_to_empty,
-        failures,
-        seconds,
+        problem=flow.problem,
+        times=np.array(times),
+        curves={key: np.array([row[key] for row in rows]) for key in rows[0]},
+        densities=densities,
+        time_to_empty=flow.frame.time_to_empty,
+        emptied=emptied,
+        failures=failures,
+        seconds=max(sum(seconds) * (len(times) - 1) / max(len(seconds), 1), _TICK),
     )
+
+
+def _emptied(scenario: Scenario, last: FlowFrame, frame: FlowFrame) -> float | None:
+    """Return when within a step the room has emptied, if it has. The rest decays exponentially."""
+    if frame.time_to_empty is None:
+        return None
+    absorbed = [species.exit_absorbs for species in scenario.species]
+    whole = (frame.mass + frame.evacuated)[absorbed].sum()
+    left = np.log([max(f.mass[absorbed].sum() / whole, _EMPTY**2) for f in (frame, last)])
+    return float(np.interp(np.log(_EMPTY), left, [frame.time, last.time]))
 
 
 def _numbers(frame: FlowFrame) -> dict[str, float | Floats]:

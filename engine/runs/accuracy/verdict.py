@@ -11,6 +11,7 @@ from .richardson import DENSITY, EMPTY, GRID, SCHEME, STEP, density_shares, rela
 from .study import Study, default_solving
 
 _SHRINKS = 0.9  # a refinement that converges changes the density by under this times the last
+_UNSETTLED = 0.03  # of the mass: a lesser change may fail to shrink by chance
 _MOSTLY = 2.0  # a cause is named alone if its error is this many times the next
 _WORSE = 2.0  # an error on the way is mentioned from this many times that at the end
 _CAUSES = {STEP: "the time step", GRID: "the grid"}
@@ -33,15 +34,17 @@ def percent(error: float) -> str:
     return f"{100 * error:.{1 if error < 0.9 * GOAL else 2}g} %"
 
 
-def unsettled(study: Study) -> list[str]:
-    """Return the causes whose refinement changes the density much, and no less each time."""
-    curves = study.own.curves
-    least = GOAL * (curves["mass"][-1] + curves["evacuated"][-1]).sum()
-    return [
-        name
-        for name, cause in study.causes.items()
-        if len(cause.changes) == 2 and cause.changes[1] > max(least, _SHRINKS * cause.changes[0])
-    ]
+def unsettled(study: Study) -> str | None:
+    """Return the cause that changes the density most, if it does so by much, and no less each time.
+
+    The lesser cause is not judged: on a given grid, a shorter step may well gain nothing.
+    """
+    refined = {name: cause.changes for name, cause in study.causes.items() if cause.changes}
+    for name in sorted(refined, key=lambda name: refined[name][-1])[-1:]:
+        *before, last = refined[name]
+        if before and last > max(_UNSETTLED * study.own.whole_mass[-1], _SHRINKS * before[0]):
+            return name
+    return None
 
 
 def summary(study: Study, errors: dict[str, float], converges: bool) -> str:
@@ -74,8 +77,8 @@ def _parts(study: Study, key: str) -> dict[str, float]:
 def details(study: Study, density_errors: Floats) -> list[str]:
     """Return the sentences that follow the verdict, given the density's error at each moment."""
     own, found = study.own, list(study.notes)
-    whole = (own.curves["mass"][-1] + own.curves["evacuated"][-1]).sum()
-    for name in unsettled(study):
+    if name := unsettled(study):
+        whole = own.whole_mass[-1]
         before, now = (percent(share(change, whole)) for change in study.causes[name].changes)
         found.append(
             f"{_REFINED[name]} changes the density by {now}, "
@@ -83,9 +86,7 @@ def details(study: Study, density_errors: Floats) -> list[str]:
         )
     shares = density_shares(own, density_errors)
     if shares.max() > max(GOAL, _WORSE * shares[-1]):
-        when = own.problem.scenario.units.amount(
-            f"{own.times[[*own.densities][shares.argmax()]]:.3g}", "time"
-        )
+        when = own.problem.scenario.units.amount(f"{[*own.densities][shares.argmax()]:.3g}", "time")
         found.append(
             f"On the way, at t = {when}, the density is about {percent(shares.max())} off."
         )
