@@ -7,7 +7,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
 
 from jkolab.engine.runs import kind_of
-from jkolab.engine.scenario import AnyProblem
+from jkolab.engine.scenario import AnyProblem, Changes
 
 DONE, NOT_CONVERGED, INTERRUPTED = 0, 3, 130
 # For any code page.
@@ -35,10 +35,18 @@ def notes_on(problem: AnyProblem) -> list[str]:
     """Return a problem's notes, and the window's advice with options in place of buttons."""
     notes = list(problem.notes)
     for advice in kind_of(problem.scenario).advise(problem):
-        options = " ".join(f"--set {key}={value}" for key, value in advice.changes.items())
+        options = _as_options(advice.changes)
         if advice.is_warning:
             notes.append(advice.text.translate(_SPELT) + f" Try {options}" * bool(options))
     return notes
+
+
+def _as_options(changes: Changes) -> str:
+    """Return changes as options that any shell takes, or "" if one is a table, such as a field."""
+    if any("{" in str(value) for value in changes.values()):
+        return ""
+    pairs = (f"{key}={value}" for key, value in changes.items())
+    return " ".join(f'--set "{pair}"' if "[" in pair else f"--set {pair}" for pair in pairs)
 
 
 def progress_bar(*columns: Any) -> Progress:

@@ -11,10 +11,10 @@ from typing import Any
 
 from ..disk import decode, read_bytes
 from ..errors import InputError, suggest
-from ..flow import Scenario
+from ..flow import Problem, Scenario, advise_on_grid
 from ..importing import FIELDS, reader_in
 from ..runs import make_problem
-from ..scenario import BaseScenario, from_data, with_differences
+from ..scenario import AnyProblem, BaseScenario, from_data, with_differences
 from ..static import BarycenterScenario, ColorScenario, StaticScenario, TransportScenario
 from .presets import Preset, all_presets
 from .run_format import ENDINGS, NAME
@@ -31,7 +31,6 @@ class Source:
     path: Path
     preset: Preset | None = None
     note: str = ""  # about how the files were read, a line each
-    flags: tuple[str, ...] = ()  # its problem's notes
 
 
 def load_scenario(
@@ -41,15 +40,20 @@ def load_scenario(
 
     `changes` are applied first, as by `Scenario.changed`. Raises `InputError`.
     """
-    loaded = load_source(os.fspath(source), changes)
-    for note in (*loaded.note.splitlines(), *loaded.flags):
+    loaded, problem = _load(os.fspath(source), changes)
+    advice = advise_on_grid(problem) if isinstance(problem, Problem) else []
+    for note in (*loaded.note.splitlines(), *problem.notes, *(own.text for own in advice)):
         logging.getLogger("jkolab").warning("%s: %s", loaded.path, note)
     assert isinstance(loaded.scenario, Scenario | StaticScenario)
     return loaded.scenario
 
 
 def load_source(source: str | Preset, changes: Mapping[str, Any] | None = None) -> Source:
-    """Read and check a scenario as `load_scenario` does, keeping its text and the notes."""
+    """Read and check a scenario as `load_scenario` does, keeping its text. It logs nothing."""
+    return _load(source, changes)[0]
+
+
+def _load(source: str | Preset, changes: Mapping[str, Any] | None) -> tuple[Source, AnyProblem]:
     name, note = source if isinstance(source, str) else source.name, ""
     guesses: list[str] = []
     try:
@@ -64,7 +68,7 @@ def load_source(source: str | Preset, changes: Mapping[str, Any] | None = None) 
     except InputError as error:
         raise InputError(error.cause + f" Also, {note}" * bool(note), error.key, name) from None
     note = "\n".join(filter(None, [note, *dict.fromkeys(guesses)]))
-    return Source(scenario, text, path, preset, note, tuple(problem.notes))
+    return Source(scenario, text, path, preset, note), problem
 
 
 def is_field_file(path: Path) -> bool:

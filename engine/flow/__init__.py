@@ -1,5 +1,6 @@
 """Gradient flows: their scenario, their problem, and their steps."""
 
+from .analysis.advice import advise_on_grid
 from .analysis.exact import Solution, exact_solution
 from .analysis.reading import Reading, crossings, definitions, parameters_of, read
 from .analysis.tracers import AGE, SPECIES, first_dye, first_particles, next_dye, next_particles

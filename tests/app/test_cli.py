@@ -137,6 +137,7 @@ def test_notes_and_advice_reach_the_command_line(jkolab, capsys, tmp_path, monke
         "a.h5": "Try --set flow.scheme=sharp",
         "heat --set flow.epsilon=1e-6": "Try --set flow.epsilon=auto",
         "heat --set flow.compensate_blur=true": "no effect while flow.scheme is sharp",
+        "fisher-kpp --set grid.cells=80": 'Try --set "grid.cells=[300]"',
         "tumor-2d --set flow.cut_locus=0.05": "a resolution of 503, or a cut locus of 0.16",
     }.items():
         assert jkolab(f"run {line} -o a.h5 --steps 2") == 0

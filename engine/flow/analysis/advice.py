@@ -1,4 +1,4 @@
-"""Advice for when the scheme, and not the model, shapes a flow."""
+"""Advice for when the scheme or the grid, and not the model, shapes a flow."""
 
 import math
 from contextlib import suppress
@@ -7,10 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from ...errors import InputError
-from ...scenario import Advice
+from ...scenario import Advice, ExtentTable, differences, make_grid, set_resolution
 from ...terms import Interaction
 from ..model.problem import Problem
 from .bias import describe_bias
+from .scales import unresolved
 
 _STICKY = 0.25  # under this ε / h², slow mass stays in its cell
 _WIDE = 4.0  # over this many times the automatic ε, even the sharp scheme blurs
@@ -29,6 +30,7 @@ def advise(problem: Problem) -> list[Advice]:
         what = "An interaction, or a growth or potential that depends on a density,"
         text = f"{what} is too stiff for τ above {longest:.2g}, and may raise ripples."
         advice.append(Advice(text, f"Set τ to {tau:g}", {"flow.tau": tau}))
+    advice += advise_on_grid(problem)
     move = max(problem.speeds, default=0.0) * problem.tau / max(problem.grid.spacing)
     if problem.epsilon < _STICKY * problem.cell_cost and 0 < move < 0.5:
         advice.append(_unstick(problem, move))
@@ -42,6 +44,31 @@ def advise(problem: Problem) -> list[Advice]:
         text = "This file uses the paper scheme. The sharp one follows the equation more closely."
         advice.append(replace(_to_sharp(problem, text), is_warning=False))
     return advice
+
+
+def advise_on_grid(problem: Problem) -> list[Advice]:
+    """Return the advice on the front, well or attraction that needs the finest grid, if any does.
+
+    Its remedy mends the others too.
+    """
+    worst = max(unresolved(problem), key=lambda found: found.factor, default=None)
+    if worst is None:
+        return []
+    scenario, longest = problem.scenario, max(problem.grid.cells)
+    resolution = math.ceil(longest * worst.factor)
+    try:
+        finer = scenario.changed(set_resolution(scenario, resolution))
+        grid = make_grid(finer.grid)
+    except InputError:
+        text = f"It needs a resolution of {resolution:,}, which is past the limit."
+        return [Advice(f"{worst.text} {text} Use a smaller domain.")]
+    changes = differences(scenario, finer)
+    if make_grid(ExtentTable(cells=list(grid.cells))).size == grid.size:
+        changes.pop("grid.size", None)  # it is the default, or else it has not changed
+    if scenario.flow.epsilon != "auto" and problem.epsilon > problem.cell_cost / worst.factor**2:
+        changes |= _AUTOMATIC
+    text = f"{worst.text} It needs a resolution of {resolution}."
+    return [Advice(text, f"Set the resolution to {resolution}", changes)]
 
 
 def _to_sharp(problem: Problem, text: str) -> Advice:
