@@ -20,6 +20,7 @@ from PyQt6.QtWidgets import (
 from .controllers.actions import action
 from .controllers.advising import AdviceBar
 from .controllers.appearance import Appearance
+from .controllers.checking import Checking
 from .controllers.editing import Editing
 from .controllers.exporting import Exporting
 from .controllers.files import Files, dropped_file
@@ -34,6 +35,7 @@ from .controllers.shaping import Shaping
 from .controllers.sweeping import Sweeping
 from .controllers.viewing import Viewing
 from .look.icons import icon
+from .model.accuracy_check import AccuracyCheck
 from .model.comparison import Comparison
 from .model.document import Document, first_scenario
 from .model.session import Session
@@ -59,20 +61,24 @@ class Window(QMainWindow):
         self.session = session = Session(first_scenario(opened))
         self.comparison = comparison = Comparison(session)
         self.document = Document(session)
+        self.check = check = AccuracyCheck(session)
 
-        self.stage, self.status = Stage(session, comparison), StatusLine(session)
+        self.stage, self.status = Stage(session, comparison, check), StatusLine(session)
         self.gallery, self.panel = Gallery(self), ScenarioPanel(session)
         self.measures, self.shapes = MeasuresPanel(session, comparison), ShapesPanel(session)
         self.view_panel = ViewPanel(session)
-        self.curves, self.diagnostics = Curves(session, comparison), Diagnostics(session)
+        self.curves, self.diagnostics = Curves(session, comparison, check), Diagnostics(session)
 
         self.playback, self.advice = Playback(session), AdviceBar(session)
         self.painting, self.editing = Painting(session, self.stage), Editing(session, comparison)
-        self.viewing = Viewing(session)
+        self.viewing, self.checking = Viewing(session), Checking(session, check)
         self.shaping = Shaping(session, self.stage, self.painting)
         self.pointing = Pointing(session, comparison, self.stage, self._is_taken)
         self.presenting = Presenting(
-            self, session, self.stage, lambda: [self._top, self.playback, self.status]
+            self,
+            session,
+            self.stage,
+            lambda: [self._top, self.checking, self.playback, self.status],
         )
         self.browse = action(
             self,
@@ -93,6 +99,7 @@ class Window(QMainWindow):
 
         for banner in (self.recovery, self.advice):
             self.stage.messages.addWidget(banner)
+        self.stage.below.addWidget(self.checking)
         self.stage.below.addWidget(self.playback)
         self.stage.below.addWidget(self.presenting)
         self.stage.canvas.hovered.connect(self.status.readout.setText)
@@ -165,6 +172,7 @@ class Window(QMainWindow):
         self.exporting.stop()
         self.sweeping.stop()
         self.helping.stop()
+        self.check.close()
         self.comparison.close()
         self.session.close()
         self.stage.stop()
@@ -230,7 +238,14 @@ def _menus(window: Window) -> QMenuBar:
         menu(
             "&Run",
             [playback.play, playback.back, playback.forth, playback.first, playback.last],
-            [playback.restart, None, editing.pin, window.sweeping.open, None],
+            [
+                playback.restart,
+                None,
+                editing.pin,
+                window.sweeping.open,
+                window.checking.start,
+                None,
+            ],
             menu("&Memory for the History", playback.budgets.actions()),
         ),
         menu(
@@ -258,9 +273,10 @@ def _toolbar(window: Window) -> QToolBar:
     files, editing = window.files, window.editing
     _fill(bar, [None, window.browse, files.open, files.save, window.exporting.usual, None])
     _fill(bar, [editing.undo, editing.redo])
-    for entry in (files.open, files.save, editing.undo, editing.redo):
+    for entry in (files.open, files.save, editing.undo, editing.redo, window.presenting.active):
         entry.setPriority(QAction.Priority.LowPriority)  # its icon is enough
-    _fill(bar, [None, window.painting.active, editing.pin, window.sweeping.open, None])
+    _fill(bar, [None, window.painting.active, editing.pin, window.sweeping.open])
+    _fill(bar, [window.checking.start, None])
     bar.addWidget(QLabel(" Show "))
     bar.addWidget(window.viewing.quantity)
     if diagnostics := window.appearance.docks["Diagnostics"].toggleViewAction():

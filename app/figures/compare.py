@@ -8,7 +8,7 @@ from jkolab.engine.arrays import Floats
 from jkolab.engine.space import resample
 
 from ..look import colors
-from ..text.numbers import percent
+from ..text.numbers import show_share
 from ..text.wording import what_differs
 from .figure import Curve, Figure, Plot, Style, as_pinned, broken_line, reader, window_of
 from .moment import Moment
@@ -102,7 +102,7 @@ def _share(now: Moment, then: Moment) -> str:
     new, old = _paired(*(m.problem.domain.cell_density(m.fields) for m in (now, then)))
     most = max(np.abs(new).sum(), np.abs(old).sum())
     whole = "mass" if now.quantity == "density" else now.name
-    return f"{percent(np.abs(new - old).sum() / most)} of the {whole}" if most > 0 else ""
+    return f"{show_share(np.abs(new - old).sum() / most)} of the {whole}" if most > 0 else ""
 
 
 def _paired(new: Floats, old: Floats) -> tuple[Floats, Floats]:

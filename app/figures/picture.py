@@ -7,13 +7,14 @@ import numpy as np
 from jkolab.engine import Frame
 from jkolab.engine.arrays import Floats
 from jkolab.engine.flow import Solution, exact_solution, plans_of
-from jkolab.engine.runs import History, Record
+from jkolab.engine.runs import Accuracy, History, Record
 from jkolab.engine.scenario import SUBSTANCE
 from jkolab.engine.static import StaticProblem
 
 from ..text.wording import missing_quantity
 from . import line, plane
 from .compare import comparison
+from .errors import error_plot
 from .explain import explanation
 from .figure import Curve, Figure, Plot, as_pinned, zoomed
 from .levels import highest
@@ -30,6 +31,7 @@ class Picture(Plotter):
         super().__init__()
         self.for_brush = False  # whether there must be a plot to paint on
         self.pointed: list[float] = []  # where the mouse is, which goes before `view.point`
+        self.accuracy: Accuracy | None = None  # whose error gets a plot beside a run that is alone
         self._levels_for: object = None
         self._past = line.Past()
         self._solution: tuple[Record, Solution | None] | None = None
@@ -85,11 +87,14 @@ class Picture(Plotter):
             parts = f"{name.name}: L¹ error {error:.1%}", plot.caption
             plot.caption = ". ".join(filter(None, parts))
         plots = [plot, *self._substances(now)]
+        errors = [error_plot(self, now, self.accuracy)] if self.accuracy else []
         if len(now.grid.cells) == 2:
+            plots += errors
             return Figure(
                 plots, side=self._sections([now], scale, exact), is_compact=len(plots) > 1
             )
-        return Figure(plots, self._past_plots(now, scale), 0.5 / len(plots) ** 0.5, columns=1)
+        below, share = (errors, 0.4) if errors else (self._past_plots(now, scale), 0.5)
+        return Figure(plots, below, share / len(plots) ** 0.5, columns=1)
 
     def _substances(self, now: Moment) -> list[Plot]:
         """Return a plot of each substance, with colors and levels of its own."""

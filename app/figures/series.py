@@ -10,10 +10,11 @@ from jkolab.engine import InputError
 from jkolab.engine.arrays import Floats
 from jkolab.engine.errors import quote, suggest
 from jkolab.engine.flow import Scenario
-from jkolab.engine.runs import History, Record, measures_of, rate_of, series, timing
+from jkolab.engine.runs import Accuracy, History, Record, measures_of, rate_of, series, timing
 from jkolab.engine.scenario import BaseScenario
 
 from ..look import colors
+from .errors import band
 from .figure import Curve, Figure, Plot, Span, Style, as_pinned, broken_line
 from .scales import round_up, span_of
 
@@ -78,34 +79,56 @@ def _measures(history: History, scenario: BaseScenario) -> dict[str, Curve]:
     }
 
 
-def curves(history: History, step: int, pinned: History | None = None) -> Figure:
+def _errors(accuracy: Accuracy, scenario: BaseScenario) -> list[list[Floats]]:
+    """Return the estimated errors of the run's own curves: of mass, of each measure, of energy."""
+    bands = accuracy.bands
+    measures = [
+        [bands[key]] if m.curve == "value" and (key := f"measures.{m.name}") in bands else []
+        for m in measures_of(scenario)
+        if m.curve != "none"
+    ]
+    return [[*bands["mass"].T, bands["evacuated"].sum(axis=1)], *measures, [bands["energy"]]]
+
+
+def curves(
+    history: History, step: int, pinned: History | None = None, accuracy: Accuracy | None = None
+) -> Figure:
     """Plot mass, measures and energy against time; for a static problem, the convergence.
 
-    Ranges move in round steps, to keep the axes still. An energy of 0 is left out.
+    Ranges move in round steps, to keep the axes still. An energy of 0 is left out. The run's
+    `accuracy` gives the curves their bands.
     """
     if "gaps" in history[step].extras:
         return _convergence(history[step])
     scenario, end = history[-1].scenario, history.end_time
     masses, energies = _mass_and_energy(history)
     measures = {label: [curve] for label, curve in _measures(history, scenario).items()}
+    own = [masses, *measures.values(), energies]
+    bands: list[list[Curve]] = [[] for _ in own]
+    if accuracy:
+        bands = [
+            [band(curve, accuracy.times, error) for curve, error in zip(*pair, strict=False)]
+            for pair in zip(own, _errors(accuracy, scenario), strict=False)
+        ]
     if pinned:
         end = max(end, pinned[-1].time)
         others = [*_mass_and_energy(pinned), *([c] for c in _measures(pinned, scenario).values())]
         for ours, theirs in zip((masses, energies, *measures.values()), others, strict=True):
             ours += [Curve(as_pinned(c.style), c.x, c.y) for c in theirs]
     most, time = (
-        round_up(1.02 * max(np.nanmax(curve.y) for curve in masses)),
+        round_up(1.02 * max(np.nanmax(c.y, initial=0) for c in masses + bands[0])),
         scenario.units.label("time", "time"),
     )
     plots = [
         Plot((0, end), (0, most), (time, ""), scenario.units.label("mass", "mass"), curves=masses)
     ]
-    for label, lines in {**measures, "energy": energies}.items():
+    for label, lines, areas in zip([*measures, "energy"], own[1:], bands[1:], strict=True):
         if lines is not energies or any(curve.y.any() for curve in energies):
-            plots.append(Plot((0, end), _span(lines), (time, ""), label, curves=lines))
+            plots.append(Plot((0, end), _span(lines + areas), (time, ""), label, curves=lines))
     failures = [record.time for record in history if not record.converged][:_POINTS]
-    for plot in plots:
+    for plot, areas in zip(plots, bands, strict=False):
         plot.read = _reader(plot.curves[:])
+        plot.curves[:0] = areas
         if failures:
             plot.curves.append(
                 _upright(Style("not converged", colors.ALARM, width=1), failures, plot.y)

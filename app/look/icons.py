@@ -20,6 +20,7 @@ _OUTLINED = {
     "brush": "M20 4l-9 8 2 2zM9 14c-3 0-2 4-5 5 4 2 8 0 7-3z",
     "erase": "M9 19l-5-5 9-9 7 7-7 7zM9 9l7 7M13 19h7",
     "compare": "M3 6h7v12H3zM14 6h7v12h-7z",
+    "accuracy": "M12 3a9 9 0 1 0 .01 0zM8 12l3 3 5-6",
     "chart": "M4 4v16h16M8 7l4 8 3-3 5 4",
     "sweep": "M4 4h6v6H4zM14 4h6v6h-6zM4 14h6v6H4zM14 14h6v6h-6z",
     "formula": "M16 5c-6-2-2 16-8 14M8 11h8",

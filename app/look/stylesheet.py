@@ -10,6 +10,7 @@ QMenuBar, QStatusBar { background: $window; }
 QMenuBar::item { padding: 6px 8px; border-radius: 5px; }
 QMenuBar::item:selected { background: $hover; }
 QStatusBar::item { border: none; }
+QFrame#verdict { border: none; border-bottom: 1px solid $line; margin-bottom: 3px; }
 QToolTip { background: $paper; color: $ink; border: 1px solid $line; padding: 4px; }
 
 QToolButton { border: 1px solid transparent; border-radius: 5px; padding: 2px; background: none; }

@@ -15,6 +15,11 @@ from .worker import Compiling, Edit, Event, Failed, Refused, Solving, Stepped, W
 POLL_MS = 16  # about 60 times a second
 
 
+def describe_error(error: BaseException) -> str:
+    is_known = isinstance(error, InputError)
+    return str(error) if is_known else f"Internal error, please report it: {error!r}"
+
+
 @dataclass(frozen=True)
 class Run:
     """All that is needed to go on with a run. `history` is empty before the start has arrived."""
@@ -128,10 +133,7 @@ class Runner(QObject):
                 if self._queued and run is not None:
                     self.restart(self.problem)
                     return
-                known = isinstance(error, InputError)
-                self.failed.emit(
-                    str(error) if known else f"Internal error, please report it: {error!r}"
-                )
+                self.failed.emit(describe_error(error))
 
     def _record(self, event: Stepped) -> None:
         self.residuals = None

@@ -47,6 +47,7 @@ class Session(QObject):
     scenario_changed = Signal()  # the scenario at the shown frame
     view_changed = Signal()
     frame_changed = Signal()
+    painted = Signal()  # on a frame's density, which changes no scenario
     state_changed = Signal()  # anything else
 
     def __init__(self, scenario: BaseScenario) -> None:
@@ -209,6 +210,8 @@ class Session(QObject):
             self._retake(step, edit, gesture)
         elif effect is not Effect.NOTHING:
             self._run_with(edit, gesture, restarts=effect is Effect.RESTART)
+        if dabs:
+            self.painted.emit()
         if effect is not Effect.OBSERVE:
             self._wanted_end = None if "flow.steps" in changes else end
 

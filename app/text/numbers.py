@@ -30,7 +30,7 @@ def show_number(value: float) -> str:
     return f"{value:.6g}".replace("e-0", "e-")
 
 
-def percent(share: float) -> str:
+def show_share(share: float) -> str:
     """Write a share to two digits, as in "21 %". The space does not break."""
     if 0 < share < 1e-4:
         return "under 0.01\N{NO-BREAK SPACE}%"

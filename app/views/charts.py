@@ -8,6 +8,7 @@ from PyQt6.QtGui import QPaintEvent
 
 from ..figures import series
 from ..figures.figure import Figure
+from ..model.accuracy_check import AccuracyCheck
 from ..model.comparison import Comparison
 from ..model.session import Session
 from .canvas import Canvas
@@ -54,14 +55,16 @@ class _Chart(Canvas):
 
 
 class Curves(_Chart):
-    def __init__(self, session: Session, comparison: Comparison) -> None:
+    def __init__(self, session: Session, comparison: Comparison, check: AccuracyCheck) -> None:
         super().__init__("Mass and energy", session)
-        self._comparison = comparison
+        self._comparison, self._check = comparison, check
+        check.changed.connect(self.refresh)
         comparison.changed.connect(self.refresh)
         session.scans.measures.changed.connect(self.refresh)
 
     def compose(self, step: int) -> Figure:
-        return series.curves(self._session.history, step, self._comparison.pinned)
+        accuracy = None if self._check.run_is_edited else self._check.result
+        return series.curves(self._session.history, step, self._comparison.pinned, accuracy)
 
 
 class Diagnostics(_Chart):

@@ -14,6 +14,7 @@ from jkolab.engine.scenario import AnyProblem, View
 
 from ..figures.figure import Figure
 from ..figures.picture import Picture
+from ..model.accuracy_check import AccuracyCheck
 from ..model.comparison import Comparison
 from ..model.session import Session
 from ..system.signals import Signal
@@ -44,9 +45,10 @@ class Stage(QWidget):
     drawn = Signal()
     _prepared = Signal()
 
-    def __init__(self, session: Session, comparison: Comparison) -> None:
+    def __init__(self, session: Session, comparison: Comparison, check: AccuracyCheck) -> None:
         super().__init__()
         self._session, self._comparison, self.picture = session, comparison, Picture()
+        self._check = check
         self.alarm, self.notice = Banner(is_alarm=True), Banner(can_close=True)
         self.formulas, self.canvas = FormulaView(), Canvas("Picture")
         self.section, self.has_section_room = Canvas("Cross-section"), False
@@ -80,6 +82,7 @@ class Stage(QWidget):
             session.runner.ready,
             session.scans.tracers.changed,
             comparison.changed,
+            check.changed,
             self._prepared,
         ):
             signal.connect(self.redraw)
@@ -118,6 +121,7 @@ class Stage(QWidget):
                 return 0.0
             step = frame.step
         self.picture.view, guide = view, self.guide(history.problem(step))
+        self.picture.accuracy = self._check.result
         self.picture.detail = round(
             min(max(self.canvas.height() * self.devicePixelRatioF(), 300), 900)
         )
