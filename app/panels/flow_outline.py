@@ -60,7 +60,8 @@ def flow_outline(problem: Problem) -> list[RowGroup]:
     model = optional("Model", metric, [*shared, ("grid", scenario.grid, "walls")])
     blur = [] if problem.is_sharp else rows("compensate_blur")
     solver = epsilon_entry("flow", flow, problem.automatic_epsilon), *rows("tolerance"), *blur
-    time = [*rows("scheme", "tau", "order"), _end_time(flow), *rows("steps")]
+    order = rows("order") if problem.is_sharp or flow.order > 1 else []  # paper has only order 1
+    time = [*rows("scheme"), *order, *rows("tau"), _end_time(flow), *rows("steps")]
     more = [("Substance", "substances")] * (len(scenario.substances) < MAX_SPECIES)
     return [
         *parameter_groups(scenario),

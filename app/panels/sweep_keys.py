@@ -55,7 +55,7 @@ def likeliest(entries: list[Entry]) -> int:
 
 def suggestion(entry: Entry) -> str:
     if entry.setting.choices:
-        return ", ".join(entry.setting.choices)
+        return ", ".join(map(str, entry.setting.choices))
     if entry.key == "resolution":
         return ", ".join(str(max(round(entry.value * share), 1)) for share in (0.5, 0.75, 1))
     if entry.scale is None or (entry.is_amount and entry.value):

@@ -81,7 +81,10 @@ class BaseScenario(Table):
 
     def runs_as(self, other: "BaseScenario") -> bool:
         """Whether two scenarios differ in nothing but measures, units and colors."""
-        return all(key.endswith(".color") for key in differences(self.observed_as(other), other))
+        return all(
+            key.startswith(("measures", "units")) or key.endswith(".color")
+            for key in differences(self, other)
+        )
 
     def to_toml(self) -> str:
         """Return the text of a file that gives this scenario."""

@@ -153,7 +153,7 @@ def test_a_run_that_was_edited_on_the_way_is_not_the_checked_one(window, check, 
     qtbot.waitUntil(lambda: session.finished)
     check(window)
     assert not window.checking.caveat.isVisible()
-    session.seek(5)
+    session.seek(8)
     session.edit({"flow.tau": 0.05})
     result = check(window)
     np.testing.assert_allclose(result.times, 0.05 * np.arange(9))

@@ -1,10 +1,10 @@
-"""The row End time, and the edits of τ that keep it."""
+"""The rows of the section Time: the end time, the edits of τ that keep it, and the order."""
 
 import pytest
 from PyQt6.QtCore import Qt
 
 from jkolab.app.model.end_time import END_TIME
-from jkolab.app.panels.sweep_keys import candidates
+from jkolab.app.panels.sweep_keys import candidates, suggestion
 from jkolab.engine import load_scenario
 from jkolab.engine.scenario import Advice
 
@@ -139,3 +139,16 @@ def test_a_bad_end_time_is_refused_in_place(window, enter):
         assert window.panel.rows[END_TIME].error.text().startswith("must be a number from 0 up")
         assert window.session.scenario.flow.steps == 20
     assert END_TIME not in [row.key for row in candidates(window.session.problem).values()]
+
+
+def test_order_changes_in_mid_run_and_can_be_swept(window, advance, finish, qtbot):
+    session, keys = window.session, [*window.panel.rows]
+    assert keys.index("flow.order") + 1 == keys.index("flow.tau")
+    advance(5)
+    qtbot.keyClick(window.panel.rows["flow.order"].combo, Qt.Key.Key_Down)
+    assert finish() == (20, 2)
+    assert [session.history.flow_problem(step).order for step in (4, 5)] == [1, 2]
+    offered = {row.key: suggestion(row) for row in candidates(session.problem).values()}
+    assert offered["flow.order"] == "1, 2"
+    session.edit({"flow.order": 1, "flow.scheme": "paper"})
+    assert "flow.order" not in window.panel.rows
