@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from itertools import product
 from typing import Any
 
 from ...errors import InputError
@@ -19,6 +20,8 @@ _AIM = 0.8 * GOAL  # since the estimates are not exact
 _MORE_STEPS = (1, 2, 4, 5, 8, 10, 16, 20, 25, 40, 50, 80, 100, 200, 400, 1000)  # τ stays round
 _MORE_CELLS = (1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10, 12, 16, 24, 32, 64, 128)
 _FLATTEST, _STEEPEST = 0.05, 1.5  # bounds on a cost law, since short runs are timed poorly
+# Order 2 against order 1 at the same τ: a step's cost, and the usual least fall of the error.
+_SECOND_COST, _SECOND_GAIN = 2.3, 5.0
 _WORDS = {
     "flow.scheme": "the sharp scheme",
     "flow.epsilon": "ε at auto",
@@ -35,34 +38,32 @@ def offer_for(study: Study) -> Offer | None:
     The errors of the step and of the grid are taken to add up, and each to fall with its order.
     """
     own, scenario = study.own, study.own.problem.scenario
+    present = study.reference.problem.order
     step, grid = study.causes[STEP], study.causes[GRID]
     of_step, of_grid = relative(own, step.errors), relative(own, grid.errors)
     of_steps = _cost_law(step.runs[-2], step.runs[-1], lambda run: run.steps)
     of_cells = _cost_law(grid.runs[0], grid.runs[-1], lambda run: math.prod(run.problem.grid.cells))
     count, axes = math.prod(scenario.grid.cells), len(scenario.grid.cells)
 
-    def seconds_of(steps: int, cells: float) -> float:
-        return of_steps(steps * own.steps) * of_cells(count * cells**axes) / of_cells(count)
+    def seconds_of(order: int, steps: int, cells: float) -> float:
+        seconds = of_steps(steps * own.steps) * of_cells(count * cells**axes) / of_cells(count)
+        return seconds * (_SECOND_COST if order > present else 1.0)
 
-    def is_enough(steps: int, cells: float) -> bool:
-        return all(
-            of_step[key] / steps ** step.orders.get(key, 1)
-            + of_grid[key] / cells ** grid.orders[key]
-            <= _AIM
-            for key in JUDGED
-            if key in of_step
-        )
+    def error_of(key: str, order: int, steps: int, cells: float) -> float:
+        gain = _SECOND_GAIN * steps**2 if order > present else steps ** step.orders.get(key, 1)
+        return float(of_step[key] / gain + of_grid[key] / cells ** grid.orders[key])
 
     choices = [
-        (seconds_of(steps, cells), steps, cells)
-        for steps in _MORE_STEPS
-        for cells in _MORE_CELLS
-        if is_enough(steps, cells) and _fits(own, cells)
+        (seconds_of(*choice), *choice)
+        for choice in product({present, 2}, _MORE_STEPS, [c for c in _MORE_CELLS if _fits(own, c)])
+        if all(error_of(key, *choice) <= _AIM for key in JUDGED if key in of_step)
     ]
     if not choices:
         return None
-    seconds, steps, cells = min(choices)
+    seconds, order, steps, cells = min(choices)
     settings: dict[str, Any] = default_solving(scenario)
+    if order > present:
+        settings["flow.order"] = order
     if steps > 1:
         tau = float(f"{scenario.flow.tau / steps:.12g}")
         settings |= {"flow.tau": tau, "flow.steps": scenario.flow.steps * steps}

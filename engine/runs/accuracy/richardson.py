@@ -15,7 +15,7 @@ SCHEME, STEP, GRID = "scheme", "step", "grid"  # the causes of error
 DENSITY, EMPTY = "density", "time_to_empty"  # the keys of errors, besides those of the curves
 
 _TAIL_ORDER = 0.5  # the evacuation time waits for a smeared tail, which is about √h long
-_UNSURE = 1 / 3  # of an estimate; where two cancel in a number, this much of the larger is left
+_UNSURE = 0.5  # of an estimate; where two cancel in a number, this much of the larger is left
 _FADED = 0.01  # of its largest value: a number that ends lower has its error taken against this
 
 

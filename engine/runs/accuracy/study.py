@@ -57,7 +57,7 @@ class Study:
         self.is_whole = {STEP, GRID, *[SCHEME] * bool(solving)} == self.causes.keys()
 
     def _vary_step(self) -> None:
-        steps, bounds = self.own.steps, (1.0, getattr(self._base.flow, "order", 1))
+        steps, bounds = self.own.steps, (1.0, self.reference.problem.order)
         if not steps:
             self.causes[STEP] = of_scheme(self.own, self.own)  # no error at all
             return
