@@ -3,6 +3,8 @@
 Each function returns a `Case`. Keywords that it does not name go to the [flow] table.
 """
 
+import time
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -24,6 +26,12 @@ class Case:
 
     def changed(self, changes: dict[str, Any]) -> "Case":
         return Case(self.scenario.changed(changes), self.law)
+
+    def seconds(self) -> float:
+        """Run it, and return the time that its steps take."""
+        frames, began = simulate(self.scenario), time.thread_time()
+        deque(frames, maxlen=0)
+        return time.thread_time() - began
 
     def true_errors(self) -> tuple[float, float]:
         """Run it, and return the relative errors of the density, in L¹, and of the mass."""

@@ -2,7 +2,7 @@ import re
 
 from jkolab.engine.flow import Flow
 
-COARSE = "check front-1d --steps 10 --set flow.tau=0.03 --set grid.cells=[100]"
+COARSE = "check front-1d --set flow.steps=10 --set flow.tau=0.03 --set grid.cells=[100]"
 
 
 def test_check_prints_the_errors_and_options_that_cure_them(jkolab, capsys):
@@ -11,7 +11,7 @@ def test_check_prints_the_errors_and_options_that_cure_them(jkolab, capsys):
     assert re.match(r"About \S+ % off, mostly from the time step\.\n", report)
     assert re.search(r"t = 0.3:\n  density +\S+ %\n  mass +\S+ %\n", report)
     options = report.splitlines()[-1].replace('"', "")
-    assert jkolab(f"check front-1d --set grid.cells=[100] {options}") == 0
+    assert jkolab(f"{COARSE} {options}") == 0
     assert re.fullmatch(
         r"(?s)About 0\.\d+ % off(?!.*To reach).*t = 0.3:.*", capsys.readouterr().out
     )

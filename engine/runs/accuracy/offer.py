@@ -20,8 +20,8 @@ _AIM = 0.8 * GOAL  # since the estimates are not exact
 _MORE_STEPS = (1, 2, 4, 5, 8, 10, 16, 20, 25, 40, 50, 80, 100, 200, 400, 1000)  # τ stays round
 _MORE_CELLS = (1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10, 12, 16, 24, 32, 64, 128)
 _FLATTEST, _STEEPEST = 0.05, 1.5  # bounds on a cost law, since short runs are timed poorly
-# Order 2 against order 1 at the same τ: a step's cost, and the usual least fall of the error.
-_SECOND_COST, _SECOND_GAIN = 2.3, 5.0
+# Order 2 over order 1 at the same τ, in the cost and in the errors of the step and of the grid.
+_SECOND_COST, _SECOND_STEP, _SECOND_GRID = 2.3, 0.2, 2.5
 _WORDS = {
     "flow.scheme": "the sharp scheme",
     "flow.epsilon": "ε at auto",
@@ -50,8 +50,10 @@ def offer_for(study: Study) -> Offer | None:
         return seconds * (_SECOND_COST if order > present else 1.0)
 
     def error_of(key: str, order: int, steps: int, cells: float) -> float:
-        gain = _SECOND_GAIN * steps**2 if order > present else steps ** step.orders.get(key, 1)
-        return float(of_step[key] / gain + of_grid[key] / cells ** grid.orders[key])
+        from_grid = float(of_grid[key] / cells ** grid.orders[key])
+        if order > present:
+            return _SECOND_STEP * of_step[key] / steps**2 + _SECOND_GRID * from_grid
+        return float(of_step[key] / steps ** step.orders.get(key, 1) + from_grid)
 
     choices = [
         (seconds_of(*choice), *choice)

@@ -14,7 +14,7 @@ from .trial import OVERTIME, Trial
 SCHEME, STEP, GRID = "scheme", "step", "grid"  # the causes of error
 DENSITY, EMPTY = "density", "time_to_empty"  # the keys of errors, besides those of the curves
 
-_TAIL_ORDER = 0.5  # the evacuation time waits for a smeared tail, which is about √h long
+_LOWEST_ORDER = 2 / 3  # with which a moving jump is smeared
 _UNSURE = 0.5  # of an estimate; where two cancel in a number, this much of the larger is left
 _FADED = 0.01  # of its largest value: a number that ends lower has its error taken against this
 
@@ -53,12 +53,12 @@ def of_scheme(own: Trial, reference: Trial) -> Cause:
 
 
 def of_refining(
-    own: Trial, runs: Sequence[Trial], fineness: Callable[[Trial], int], bounds: tuple[float, float]
+    own: Trial, runs: Sequence[Trial], fineness: Callable[[Trial], int], highest: float
 ) -> Cause:
     """Return the errors of the step or of the grid, whichever `fineness` counts.
 
     `runs` are two or three that differ in it, the coarsest first. One of the last two is as fine as
-    the scenario's own. With three, the order is observed, within its `bounds`.
+    the scenario's own. With three, the order is observed, up to the `highest`.
     """
     pairs = [between(own, *two) for two in pairwise(runs)]
     changes = [_mass_of(pair[DENSITY][-1], run) for pair, run in zip(pairs, runs, strict=False)]
@@ -66,8 +66,9 @@ def of_refining(
     errors, orders = {}, {}
     for key, change in pairs[-1].items():
         sizes = changes if key == DENSITY else [np.nansum(np.abs(pair[key])) for pair in pairs]
-        least = _TAIL_ORDER if key == EMPTY and len(runs) > 2 else bounds[0]
-        orders[key] = order = _observed_order(sizes, fine / coarse, (least, bounds[1]))
+        orders[key] = _observed_order(sizes, fine / coarse, highest)
+        # The evacuation time waits for a smeared tail. Elsewhere a low order is too often chance.
+        order = orders[key] if key == EMPTY else max(orders[key], 1.0)
         of_coarse = _extrapolated(key, change, (fine / coarse) ** order)
         errors[key] = of_coarse * (coarse / fineness(own)) ** order
     errors[DENSITY] = spread_on(errors[DENSITY], own.problem.domain)
@@ -77,21 +78,21 @@ def of_refining(
 def _extrapolated(key: str, change: Floats, gain: float) -> Floats:
     """Return an error, given its `change` under a refinement that divides it by `gain`.
 
-    What alternates from cell to cell, as along a front, differs at random between runs. So it
+    In 2-D, what alternates from cell to cell along a front differs at random between runs. So it
     counts in the change, but not in the error that is taken to remain.
     """
     from scipy.ndimage import convolve1d  # slow to import
 
     remaining = change / (gain - 1)
-    for axis in range(2, change.ndim) if key == DENSITY else ():
+    for axis in (2, 3) if key == DENSITY and change.ndim == 4 else ():
         remaining = convolve1d(remaining, [0.25, 0.5, 0.25], axis)
     return change + remaining
 
 
-def _observed_order(changes: Sequence[float], ratio: float, bounds: tuple[float, float]) -> float:
+def _observed_order(changes: Sequence[float], ratio: float, highest: float) -> float:
     if len(changes) < 2 or not all(0 < change < math.inf for change in changes):
-        return bounds[0]
-    return float(np.clip(math.log(changes[0] / changes[1], ratio), *bounds))
+        return 1.0
+    return float(np.clip(math.log(changes[0] / changes[1], ratio), _LOWEST_ORDER, highest))
 
 
 def _mass_of(density: Floats, run: Trial) -> float:

@@ -12,7 +12,7 @@ from .trial import Progress, Trial, run_trial
 
 _MOMENTS = 6  # at which densities are compared, of which the last is the end
 _FEWEST_CELLS = 4  # along the longer side of a coarser grid
-_GRID_ORDERS = 1.0, 2.0  # of a front, and of a smooth density
+_GRID_ORDER = 2  # for a smooth density
 
 
 def default_solving(scenario: Scenario) -> Changes:
@@ -57,7 +57,7 @@ class Study:
         self.is_whole = {STEP, GRID, *[SCHEME] * bool(solving)} == self.causes.keys()
 
     def _vary_step(self) -> None:
-        steps, bounds = self.own.steps, (1.0, self.reference.problem.order)
+        steps, order = self.own.steps, self.reference.problem.order
         if not steps:
             self.causes[STEP] = of_scheme(self.own, self.own)  # no error at all
             return
@@ -71,7 +71,7 @@ class Study:
 
         def estimate(*ladder: Trial | None) -> None:
             if len(runs := [run for run in ladder if run]) > 1:
-                self.causes[STEP] = of_refining(self.own, runs, lambda run: run.steps, bounds)
+                self.causes[STEP] = of_refining(self.own, runs, lambda run: run.steps, order)
 
         if (SCHEME not in self.causes or not run_at(-1)) and run_at(1):
             estimate(self.reference, run_at(1))
@@ -97,9 +97,7 @@ class Study:
         else:
             ladder = [run_at(-1) and run_at(-2), run_at(-1), self.reference]
         if len(runs := [run for run in ladder if run]) > 1:
-            self.causes[GRID] = of_refining(
-                self.own, runs, lambda run: run.resolution, _GRID_ORDERS
-            )
+            self.causes[GRID] = of_refining(self.own, runs, lambda run: run.resolution, _GRID_ORDER)
 
     def _run(self, changes: Changes, name: str, cost: float) -> Trial | None:
         """Run a variant, or return None if it is refused.

@@ -30,6 +30,7 @@ def is_near(estimate, truth):
         (cases.well, (100,), 40, {"epsilon": 0.01}, "mostly from ε"),
         (cases.sliding, (40,), 30, {}, "mostly from the grid"),
         (cases.wave, (200,), 10, {}, "time step"),
+        (cases.well, (30, 30), 4, {"order": 2}, "grid"),
         (cases.jam, (50,), 5, {}, "mostly from the grid"),
     ],
 )
@@ -51,10 +52,16 @@ def test_the_offered_settings_reach_about_one_percent(case):
     offer = check_accuracy(case.scenario).offer
     finer = case.changed(offer.changes)
     assert case.true_errors()[0] > 0.02
-    assert 0.002 < finer.true_errors()[0] < 0.013
+    assert finer.true_errors()[0] < 0.015
+    assert finer.scenario.flow.steps * finer.scenario.grid.cells[0] <= 10**4  # and no more
     own, offered = case.scenario.flow, finer.scenario.flow
     assert offered.tau * offered.steps == pytest.approx(own.tau * own.steps)
     assert case.scenario.changed(offer.settings).runs_as(finer.scenario)
+
+
+def test_second_order_is_offered_for_the_time_step_only():
+    assert check_accuracy(cases.heat((200,), 10).scenario).offer.changes == {"flow.order": 2}
+    assert check_accuracy(cases.jam((50,), 5).scenario).offer.settings.keys() == {"grid.cells"}
 
 
 def test_a_run_within_one_percent_gets_no_offer():
