@@ -1,9 +1,17 @@
-"""Compare flows with their exact solutions, and redo the table and plots of docs/validation.md."""
+"""Compare flows with their exact solutions, and redo the tables and plots of docs/validation.md."""
 
 import exact
 import exact_between
+import exact_unfitted
 from matplotlib.figure import Figure
 from pages import DOCS, replace_block, table
+
+# The cases to which the sharp scheme's two constants were fitted.
+_FITTED = {
+    *(exact.still_mass, exact.beside_walls, exact.growth, exact.front_2d, exact.pressure_2d),
+    *(exact.heat, exact.barenblatt, exact.still_gaussian, exact.sliding_disc),
+    *(exact.front_1d, exact.pressure_1d, exact.ornstein_uhlenbeck),
+}
 
 
 def _percent(share: float) -> str:
@@ -21,7 +29,18 @@ def _between_steps() -> str:
     return table(("Case", "Bound", "Error"), rows)
 
 
+def _unfitted() -> str:
+    """Return the table of the laws to which no constant was fitted, at both orders in τ."""
+    rows = []
+    for title, run, settings, bound in exact_unfitted.CASES:
+        worst = (max(run(order=order, **keys).error for keys in settings) for order in (1, 2))
+        rows.append((title, f"{100 * bound:g} %", *map(_percent, worst)))
+    return table(("Case", "Bound", "Error", "At order 2"), rows)
+
+
 def main() -> None:
+    replace_block("validation.md", "unfitted", unfitted := _unfitted())
+    print(unfitted)
     replace_block("validation.md", "between", between := _between_steps())
     print(between)
     figure, rows = Figure(figsize=(15, 9), layout="constrained"), []
@@ -29,7 +48,8 @@ def main() -> None:
     for panel, (title, run, settings, bound) in zip(panels, exact.CASES, strict=True):
         sharp, paper = ([run(scheme=s, **keys) for keys in settings] for s in ("sharp", "paper"))
         worst = [max(result.error for result in results) for results in (sharp, paper)]
-        rows.append((title, f"{100 * bound:g} %", *map(_percent, worst)))
+        title_and_mark = title + " †" * (run in _FITTED)
+        rows.append((title_and_mark, f"{100 * bound:g} %", *map(_percent, worst)))
         shown = 3 if run is exact.growth else 0  # past size 10, the paper's would dwarf the rest
         x = sharp[shown].x
         panel.plot(x, sharp[shown].exact, color="0.78", linewidth=4.5, label="exact")
@@ -40,7 +60,7 @@ def main() -> None:
     figure.legend(*panel.get_legend_handles_labels(), loc="outside lower center", ncols=3)
     figure.savefig(DOCS / "images" / "validation.png", dpi=90)
     orders = (f"{exact.order_in_tau(scheme=s)[2]:.2f}" for s in ("sharp", "paper"))
-    rows.append(("Order in τ", "0.85 to 1.15", *orders))
+    rows.append(("Order in τ †", "0.85 to 1.15", *orders))
     text = table(("Case", "Bound", "Sharp", "Paper"), rows)
     replace_block("validation.md", "results", text)
     print(text)
