@@ -219,6 +219,16 @@ def test_advice_comes_with_a_button_that_applies_it(qtbot, open_window, type_in)
     qtbot.waitUntil(window.advice.isHidden)
 
 
+def test_one_click_refines_the_grid_for_a_narrow_front(qtbot, open_window):
+    window = open_window("fisher-kpp", **{"grid.cells": [80], "flow.steps": 3})
+    qtbot.waitUntil(lambda: window.session.finished and "The front of" in window.advice.text())
+    qtbot.mouseClick(window.advice.apply, LEFT)
+    qtbot.waitUntil(lambda: window.session.finished and window.advice.isHidden())
+    assert window.session.frame.density.shape == (1, 300)
+    assert abs(window.session.history[0].mass[0] - 0.05) < 1e-9
+    assert window.session.history[0].scenario.grid.cells == [300]
+
+
 @pytest.mark.parametrize(("cells", "words"), [(40, "is biased here"), (4000, "This file uses")])
 def test_one_click_takes_an_old_file_to_the_sharp_scheme(qtbot, open_window, make, cells, words):
     old = make([cells], {"initial": "abs(x - 0.5) < 0.2"}, steps=20).changed({"format": 1})

@@ -282,14 +282,16 @@ def _pinning(problem: Problem, a: int, b: int) -> float:
     speeds = equation.total((term, term.speed) for term in equation.terms)[a]
     other = grid.steepness(equation.given_potential[a]) + speeds / problem.metric.length**2
     push = 2 * radius * np.average(other, weights=start)
-    if not problem.metric.keeps_mass:
-        push += max(equation.fastest_growth[a], 0.0)
     if is_plane:
         push += force * squared_range / radius
     elif not push:  # on a line, only a drop within reach pulls at another
         push = force * math.sqrt(squared_range) / 2
-    if push / radius * problem.metric.length**2 * _duration(problem) < cell:
+    speed = push / radius * problem.metric.length**2
+    if speed * _duration(problem) < cell:
         return 0.0  # the edge would stay within its cell anyway
+    growth = 0.0 if problem.metric.keeps_mass else binding * packed + equation.fastest_growth[a]
+    if 2 * growth * radius * (radius / speed) > cell:
+        return 0.0  # growth carries the edge across cells while the drop takes its shape
     # Diffusion widens the edge to w = D/F. The hold falls as that edge's spectrum at 2π/h does.
     width = (equation.spreading(a, packed / 4) + problem.blur) / force
     smooth = min(max(2 * math.pi**2 * width / cell, 1e-9), 100.0)

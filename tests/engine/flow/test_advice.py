@@ -162,6 +162,7 @@ LINE |= {"interactions.0.potential": "-0.56 * exp(-(r / 0.05)^2)"}
         ("narrow-well", {U + "diffusion": 1e-6}, 3000),
         ("droplet", {}, 138),
         ("droplet", SOFT, 138),
+        ("droplet", {"flow.metric": "wf", "flow.cut_locus": 10, "flow.tau": 5e-4}, 138),
         ("droplet", LINE | {U + "potential": "-0.02 * x"}, 208),
     ],
 )
@@ -191,6 +192,7 @@ def test_the_advised_resolution_follows_from_the_physical_width(name, changes, r
         ("droplet", {"grid.cells": [96, 96]}),
         ("droplet", {"flow.epsilon": 2 / 64**2}),
         ("droplet", {U + "diffusion": 0.003}),
+        ("droplet", {"flow.metric": "wf"}),  # the attraction makes it grow
         ("droplet", {"interactions.0.potential": "6 * exp(-(r / 0.05)^2)"}),
         ("droplet", {"interactions.0.potential": "log(r)"}),
         ("droplet", LINE | {U + "potential": "-0.1 * x"}),
