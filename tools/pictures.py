@@ -107,6 +107,13 @@ def screenshots() -> None:
     _run_to(window, 100)
     _shoot("compare", window)
 
+    window = _open("tumor-2d")
+    coarse = {"grid.cells": [80, 64], "flow.tau": 0.04, "flow.steps": 12, "flow.order": 1}
+    window.session.load(window.session.scenario.changed(coarse))
+    window.checking.start.trigger()
+    _wait(lambda: window.session.finished and not window.check.is_running)
+    _shoot("accuracy", window)
+
     window = _open("transport-1d")
     _wait(lambda: window.session.finished)
     _shoot("static", window)

@@ -26,10 +26,8 @@ def describe_findings(accuracy: Accuracy) -> str:
 
 def describe_offer(offer: Offer) -> str:
     factor = f"{offer.factor:.2g}" if offer.factor < 10 else f"{float(f'{offer.factor:.2g}'):,.0f}"
-    return (
-        f"For 1 %, use {offer.text}. "
-        f"A run would take {_duration(offer.seconds)}, or {factor} times as long."
-    )
+    ratio = "as long as now" if factor == "1" else f"{factor} times as long"
+    return f"For 1 %, use {offer.text}. A run would take {_duration(offer.seconds)}, or {ratio}."
 
 
 def _duration(seconds: float) -> str:

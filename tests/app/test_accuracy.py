@@ -208,6 +208,7 @@ def test_failures_are_said(window, check, known):
     ("seconds", "factor", "cost"),
     [
         (0.2, 2.04, "under a second, or 2 times"),
+        (0.9, 1.01, "about a second, or as long as now"),
         (44.4, 12.6, "about 44 seconds, or 13 times"),
         (9000, 1234, "about 2 hours, or 1,200 times"),
     ],

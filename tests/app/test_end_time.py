@@ -3,8 +3,10 @@
 import pytest
 from PyQt6.QtCore import Qt
 
+from jkolab.app.export.data import export_data
 from jkolab.app.model.end_time import END_TIME
 from jkolab.app.panels.sweep_keys import candidates, suggestion
+from jkolab.app.system.opening import open_any
 from jkolab.engine import load_scenario
 from jkolab.engine.scenario import Advice
 
@@ -89,6 +91,17 @@ def test_time_already_run_counts_and_a_new_run_ends_alike(window, enter, advance
     window.playback.restart.trigger()
     assert finish() == (40, 2)
     assert not window.document.is_modified
+
+
+def test_a_saved_run_keeps_its_end_time(window, enter, advance, finish, tmp_path):
+    advance(12)
+    enter("flow.tau", "0.2")
+    assert finish() == (16, 2)
+    list(export_data(window.session.history, tmp_path / "run.h5"))
+    window.document.show(open_any(str(tmp_path / "run.h5")))
+    assert (shown(window), window.document.is_modified) == (["0.2", "2", "16"], False)
+    window.session.restart()
+    assert shown(window) == ["0.2", "2", "10"]
 
 
 def test_frames_on_their_way_do_not_move_the_end(window, advance, finish):
