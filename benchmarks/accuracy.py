@@ -1,8 +1,8 @@
-"""Error against time, under both schemes, and beside an explicit PDE solver."""
+"""Error against time, under both schemes and at both orders, and beside an explicit PDE solver."""
 
-import time
 from collections.abc import Callable
 from functools import partial
+from timeit import repeat
 
 import exact
 import numpy as np
@@ -12,9 +12,7 @@ from jkolab.engine.runs import warm_up
 
 
 def _timed(case: Callable[[], exact.Comparison]) -> str:
-    began = time.perf_counter()
-    error = case().error
-    return f"{100 * error:.2g} % in {time.perf_counter() - began:.2g} s"
+    return f"{100 * case().error:.2g} % in {min(repeat(case, number=1, repeat=3)):.2g} s"
 
 
 def _py_pde(cells: int) -> str:
@@ -25,22 +23,23 @@ def _py_pde(cells: int) -> str:
     equation = pde.PDE({"u": "0.01 * laplace(u**2)"}, bc={"derivative": 0})
     steps = np.ceil(0.4 / (0.9 / cells**2 / (4 * 0.02 * start.max())))
     advance = pde.solvers.EulerSolver(equation, adaptive=False).make_stepper(state, 0.4 / steps)
-    advance(state.copy(), 0.0, 0.4)  # which compiles it
-    began = time.perf_counter()
+    seconds = min(repeat(lambda: advance(state.copy(), 0.0, 0.4), number=1, repeat=4))
     advance(state, 0.0, 0.4)
-    seconds = time.perf_counter() - began
     return f"{100 * np.abs(state.data - end).sum() / end.sum():.2g} % in {seconds:.2g} s"
 
 
 def accuracy() -> str:
     warm_up()
     rows = []
-    for n, tau in ((64, 0.02), (128, 0.01), (128, 0.0025), (256, 0.0025)):
-        case = partial(exact.barenblatt, (n, n), tau=tau)
-        both = (_timed(partial(case, scheme=scheme)) for scheme in ("sharp", "paper"))
-        rows.append((f"Barenblatt, {n}², τ = {tau}", *both, _py_pde(n)))
-    for n, tau in ((64, 0.01), (128, 0.005), (256, 0.005)):
-        case = partial(exact.sliding_disc, cells=n, tau=tau)
-        both = (_timed(partial(case, scheme=scheme)) for scheme in ("sharp", "paper"))
-        rows.append((f"Sliding disc, {n}², τ = {tau}", *both, "has no capacity"))
-    return table(("Problem", "Sharp", "Paper", "py-pde"), rows)
+
+    def runs(case: Callable[..., exact.Comparison], tau: float, longer: float) -> list[str]:
+        settings = {"tau": tau, "scheme": "paper"}, {"tau": tau}, {"tau": longer, "order": 2}
+        return [f"{tau:g}; {longer:g}", *(_timed(partial(case, **flow)) for flow in settings)]
+
+    for n, *taus in ((64, 0.02, 0.1), (128, 0.01, 0.08), (128, 0.0025, 0.05), (256, 0.0025, 0.04)):
+        times = runs(partial(exact.barenblatt, (n, n)), *taus)
+        rows.append((f"Barenblatt, {n}²", *times, _py_pde(n)))
+    for n, *taus in ((64, 0.01, 0.06), (128, 0.005, 0.06), (256, 0.005, 0.06)):
+        times = runs(partial(exact.sliding_disc, cells=n), *taus)
+        rows.append((f"Sliding disc, {n}²", *times, "has no capacity"))
+    return table(("Problem", "τ; at order 2", "Paper", "Sharp", "Sharp, order 2", "py-pde"), rows)

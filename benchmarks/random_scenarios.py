@@ -151,7 +151,14 @@ def _energetic(rng: np.random.Generator, scenario: Scenario) -> dict[str, Any]:
 
 
 def draw(seed: int, most_cells: int | None = None) -> tuple[Scenario, Scenario]:
-    """Return a scenario, and what it jumps to in mid-run. Input that is refused is drawn again."""
+    """Return a scenario, and what it jumps to in mid-run. Every third seed has order 2."""
+    order = {"flow.order": 2} if seed % 3 == 2 else {}
+    first, second = _valid(seed, most_cells)
+    return first.changed(order), second.changed(order)
+
+
+def _valid(seed: int, most_cells: int | None) -> tuple[Scenario, Scenario]:
+    """Input that is refused is drawn again."""
     rng = np.random.default_rng(seed)
     while True:
         try:

@@ -3,6 +3,7 @@
 import exact
 import exact_between
 import exact_unfitted
+import second_order
 from matplotlib.figure import Figure
 from pages import DOCS, replace_block, table
 
@@ -39,6 +40,8 @@ def _unfitted() -> str:
 
 
 def main() -> None:
+    for name, text in zip(("second order", "terms"), second_order.tables(), strict=True):
+        replace_block("validation.md", name, text)
     replace_block("validation.md", "unfitted", unfitted := _unfitted())
     print(unfitted)
     replace_block("validation.md", "between", between := _between_steps())

@@ -10,6 +10,7 @@ Fields are [y, x]. Those on faces are [component, y, x], for each cell's face to
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from .domain import Domain
 
 COURANT = 0.5  # cells that mass may move along each axis in a substep, for limited slopes to hold
 _ROUNDS = 200  # of holding back a queue; each is four sweeps, and a straight queue needs one
+_SPARSE = 1e-3  # of a cell's density: a neighbour with less counts as nearly empty
 _FAINT = 1e-6  # of the peak: mass that is thinner coasts no faster than the rest
 
 Traffic = Callable[[Floats], tuple[Floats, Floats]]  # the demand and supply at a local density
@@ -127,6 +129,17 @@ def advect(
     return 0.5 * (density + stage)
 
 
+@helper
+def _velocity_at_face(
+    velocity: Floats, density: Floats, cell: Any, behind: Any, ahead: Any
+) -> float:
+    """Return `_at_face` of a velocity. A nearly empty neighbour's is noise, and is left out."""
+    own, least = velocity[cell], _SPARSE * density[cell] + 1e-300
+    back = (velocity[behind] - own) * density[behind] / (density[behind] + least)
+    forth = (velocity[ahead] - own) * density[ahead] / (density[ahead] + least)
+    return own + _at_face(0.0, back, forth)
+
+
 @jit
 def _coasting(
     density: Floats, velocity: Floats, faces: Floats, around: np.ndarray, courant: Floats
@@ -138,14 +151,16 @@ def _coasting(
             ahead = around[cell, forth]
             total = density[cell] + density[ahead]
             if total > 0:
-                own = _at_face(along[cell], along[around[cell, back]], along[ahead])
-                other = _at_face(along[ahead], along[around[ahead, forth]], along[cell])
+                own = _velocity_at_face(along, density, cell, around[cell, back], ahead)
+                other = _velocity_at_face(along, density, ahead, around[ahead, forth], cell)
                 share = density[cell] / total
                 courant[n, cell] = faces[n, cell] * (share * own + (1 - share) * other)
 
 
 @jit
-def _carry(flows: Floats, velocity: Floats, around: np.ndarray, momentum: Floats) -> None:
+def _carry(
+    flows: Floats, density: Floats, velocity: Floats, around: np.ndarray, momentum: Floats
+) -> None:
     """Move the momentum that `flows` take along, at the velocity of the cell that sends them."""
     for cell in range(len(around)):
         for n in range(len(flows)):
@@ -155,9 +170,8 @@ def _carry(flows: Floats, velocity: Floats, around: np.ndarray, momentum: Floats
             if flows[n, cell] < 0:
                 giver, taker, side = taker, giver, side + 1
             for m in range(len(velocity)):
-                own = velocity[m]
-                sent = abs(flows[n, cell]) * _at_face(
-                    own[giver], own[around[giver, side]], own[taker]
+                sent = abs(flows[n, cell]) * _velocity_at_face(
+                    velocity[m], density, giver, around[giver, side], taker
                 )
                 momentum[m, giver] -= sent
                 momentum[m, taker] += sent
@@ -193,7 +207,7 @@ def coast(
             demand = stage / volume * is_free
             _coasting(demand, velocity, faces, around, courant)
             _flows(stage, demand, unlimited, courant, around, flows, net)
-            _carry(flows, velocity, around, carried)
+            _carry(flows, demand, velocity, around, carried)
             stage = np.maximum(stage + net, 0.0)
             if flux is not None:
                 flux += 0.5 * flows.reshape(flux.shape)

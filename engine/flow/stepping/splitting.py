@@ -78,16 +78,20 @@ class Splitting:
         """Return the start of the second stage, given the `density` that the first has led to."""
         problem, equation, density = self._problem, first.equation, density.copy()
         flux, evacuated = self._no_flux(), equation.evacuate(density)
+        state = solved = replace(first.state, density=density)
         if onward is not None:
-            density = _gone_on(equation, density, onward, monitor, flux)
-            evacuated += equation.evacuate(density)
-        state = replace(first.state, density=density)
+            state = replace(solved, density=_gone_on(equation, density, onward, monitor, flux))
+            evacuated += equation.evacuate(state.density)
         start = self._stage(equation, state, problem.tau - problem.jko_tau, monitor, flux)
-        # The explicit part of G′ has lagged behind J in both stages. Its trend makes up for that.
-        trend = equation.pull(density) - first.pull
+        # What a JKO problem takes from its start has lagged in both stages. The trend over the
+        # first one makes up for that. A formula would feel X's ripples by a wall, so X is left out.
+        pull = start.pull + ONWARD * (equation.pull(state.density) - first.pull)
         if self._in_energy:
-            trend += self._for_energy(equation, state, monitor).potential - equation.potential
-        pull = start.pull + ONWARD * trend
+            after_j, after_x = (
+                self._for_energy(equation, s, monitor).given_potential - equation.given_potential
+                for s in (solved, state)
+            )
+            pull += (1 + ONWARD) ** 2 * after_j - after_x
         return replace(start, evacuated=start.evacuated + evacuated, pull=pull)
 
     def _stage(

@@ -45,10 +45,10 @@ def mirrored_model(make, seed):
     )
 
 
-@pytest.mark.parametrize("scheme", ["sharp", "paper"])
+@pytest.mark.parametrize(("scheme", "order"), [("sharp", 1), ("sharp", 2), ("paper", 1)])
 @pytest.mark.parametrize("seed", range(36))
-def test_random_model_keeps_its_invariants_under_both_solvers(make, seed, scheme):
-    scenario = mirrored_model(make, seed).changed({"flow.scheme": scheme})
+def test_random_model_keeps_its_invariants_under_both_solvers(make, seed, scheme, order):
+    scenario = mirrored_model(make, seed).changed({"flow.scheme": scheme, "flow.order": order})
     capacity, frames = Problem(scenario).equation.capacity, list(simulate(scenario))
     for frame, plain in zip(frames, simulate(scenario, solver="plain"), strict=True):
         assert frame.converged
