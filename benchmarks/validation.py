@@ -2,6 +2,7 @@
 
 import exact
 import exact_between
+import exact_symmetric
 import exact_unfitted
 import second_order
 from matplotlib.figure import Figure
@@ -39,7 +40,16 @@ def _unfitted() -> str:
     return table(("Case", "Bound", "Error", "At order 2"), rows)
 
 
+def _symmetric() -> str:
+    rows = [
+        (title, f"{100 * bound:g} %", *(_percent(run(grid, order=order)) for order in (1, 2)))
+        for title, run, grid, bound in exact_symmetric.CASES
+    ]
+    return table(("Case", "Bound", "Order 1", "Order 2"), rows)
+
+
 def main() -> None:
+    replace_block("validation.md", "symmetric", _symmetric())
     for name, text in zip(("second order", "terms"), second_order.tables(), strict=True):
         replace_block("validation.md", name, text)
     replace_block("validation.md", "unfitted", unfitted := _unfitted())

@@ -34,7 +34,7 @@ _SHARES |= {
     "barycenter-triangle-ghk": 1,
 }
 _SHARES |= {"ring": 0.5, "swarm": 0.3, "muskat": 0.25, "birth-death": 0.2, "hughes": 0.35}
-_SHARES |= {"nutrient": 0.9, "hall": 0.2, "kuramoto": 1, "dish": 0.7}
+_SHARES |= {"nutrient": 0.9, "hall": 0.2, "kuramoto": 1, "dish": 0.7, "spheroid": 1}
 _SHARES |= {"overtaking": 0.2, "tumor-1d": 0.05, "two-species-1d": 0.1, "crossing": 0.13}
 
 

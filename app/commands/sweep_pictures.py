@@ -54,7 +54,7 @@ def _write_sheet(path: Path, runs: list[SweepRun], base: BaseScenario, columns: 
         runs, base.view, columns := min(columns, len(runs)), timing(base).preview_time
     )
     first = figure.plots[0]
-    shape = min(first.y[1] / first.x[1], 2) if first.square else 0.6
+    shape = min((first.y[1] - first.y[0]) / (first.x[1] - first.x[0]), 2) if first.square else 0.6
     size = _CELL * columns + 100, round((_CELL * shape + 40) * math.ceil(len(runs) / columns))
     _write(path / SHEET, png_bytes(photograph(figure, size, zoom=1.4)))
 

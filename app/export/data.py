@@ -32,7 +32,7 @@ def open_writer(
     if not profiles:
         return write_diagnostics(path, names, scenarios[-1])
     substances = (s.name for scenario in scenarios for s in substances_of(scenario))
-    return write_profiles(path, names, list(dict.fromkeys(substances)), scenarios[-1].units)
+    return write_profiles(path, names, list(dict.fromkeys(substances)), scenarios[-1])
 
 
 def export_data(

@@ -21,7 +21,7 @@ def error_plot(plotter: Plotter, now: Moment, accuracy: Accuracy) -> Plot:
     """Plot the density's estimated error at the end of the run, among the walls of `now`."""
     grid = now.grid
     error = now.problem.domain.local_density(resample(accuracy.where[None], grid.shape))
-    label = now.units.label("error", "density", len(grid.cells))
+    label = now.units.label("error", "density", grid.dimension)
     colormap = "cividis" if plotter.view.colormap == "viridis" else "viridis"
     scale = ColorScale(colormap, round_up(error.max()), label=label)
     plot = plotter.plain(now, error, scale, [Style(color=colors.ALARM, filled=True)])

@@ -36,9 +36,10 @@ class Moment:
         self.history, self.record, self.quantity = history, history[step], quantity
         self.frame = frame or history.frame(step)
         self.problem = history.flow_problem(step)
-        self.equation, frame = self.problem.equation, self.frame
+        self.equation, frame, domain = self.problem.equation, self.frame, self.problem.domain
         with suppress(InputError):  # the run has stopped here, and says why
-            self.equation = self.equation.at(State(frame.time, frame.density, frame.substances))
+            state = State(frame.time, domain.from_frame(frame.density), frame.substances)
+            self.equation = self.equation.at(state)
         self.grid, self.time, self.density = self.problem.grid, self.frame.time, self.frame.density
         other = step if time is None else step + (1 if time > self.time else -1)
         if time is not None and 0 <= other < len(history) and quantity == "density":
@@ -47,19 +48,20 @@ class Moment:
                 share = (time - self.time) / (history[other].time - self.time)
                 self.time, self.density = time, (1 - share) * self.density + share * neighbour
         self.units = history[-1].scenario.units
-        self.density = self.problem.domain.local_density(self.density)
+        self.density = domain.local_density(domain.from_frame(self.density))
 
     @property
     def label(self) -> str:
         kind = {"density": "density", "growth_rate": "rate"}.get(self.quantity, "")
-        return self.units.label(self.name, kind, len(self.grid.cells))
+        return self.units.label(self.name, kind, self.grid.dimension)
 
     @property
     def name(self) -> str:
         return self.substance or QUANTITIES[self.quantity].lower()
 
     def axis(self, name: str = "x") -> str:
-        return self.units.label(name, "length")
+        is_radius = name == "x" and self.grid.is_symmetric
+        return self.units.label("radius x" if is_radius else name, "length")
 
     def time_axis(self) -> str:
         return self.units.label("time", "time")

@@ -22,6 +22,7 @@ from .moment import Moment
 from .plotter import Plotter, profiles
 from .scales import ColorScale, round_up
 from .static import static_picture
+from .symmetry import disc, mirrored
 
 
 class Picture(Plotter):
@@ -76,14 +77,17 @@ class Picture(Plotter):
             figure.plots[0].caption += "Take a step, to see it explained." * (
                 is_explained and not step
             )
-        return zoomed(figure, size, view.zoom)
+        figure = zoomed(figure, size, view.zoom)
+        return mirrored(figure, size[0]) if problem.grid.is_symmetric else figure
 
     def _alone(self, now: Moment, guide: Floats | None) -> Figure:
         scale, exact = self.scale(now), self._exact(now)
         plot = self.plot(now, scale, exact, guide)
         plot.editable = True
         if exact is not None and (name := self._solution and self._solution[1]):
-            error = np.abs(now.total - exact).sum() / exact.sum()
+            error = (np.abs(now.total - exact) * now.grid.ring).sum() / (
+                exact * now.grid.ring
+            ).sum()
             parts = f"{name.name}: L¹ error {error:.1%}", plot.caption
             plot.caption = ". ".join(filter(None, parts))
         plots = [plot, *self._substances(now)]
@@ -94,6 +98,11 @@ class Picture(Plotter):
                 plots, side=self._sections([now], scale, exact), is_compact=len(plots) > 1
             )
         below, share = (errors, 0.4) if errors else (self._past_plots(now, scale), 0.5)
+        if now.grid.is_symmetric:
+            whole = disc(now, scale, min(self.detail, 800), self.view.contour)
+            return (
+                Figure([whole], plots + below, 0.4) if plots[1:] or below else Figure([whole, plot])
+            )
         return Figure(plots, below, share / len(plots) ** 0.5, columns=1)
 
     def _substances(self, now: Moment) -> list[Plot]:

@@ -87,12 +87,17 @@ def thumbnail(history: History, step: int, width: int, height: int) -> np.ndarra
     plot = picture.compose(history, step).result
     rgb = np.full((height, width, 3), colors.EMPTY, float)
     if plot.square and plot.image is not None:
-        zoom = min(width / plot.x[1], height / plot.y[1])
-        rows, columns = (max(round(zoom * span[1]), 1) for span in (plot.y, plot.x))
-        fitted = resample(np.moveaxis(plot.image[..., :3], 2, 0).astype(float), (rows, columns))
-        rgb[(height - rows) // 2 :, (width - columns) // 2 :][:rows, :columns] = np.moveaxis(
-            fitted, 0, 2
-        )
+        across, up = (high - low for low, high in (plot.x, plot.y))
+        zoom = min(width / across, height / up)
+        rows, columns = (max(round(zoom * side), 1) for side in (up, across))
+        layers = np.moveaxis(plot.image, 2, 0).astype(float)
+        if len(layers) == 4:
+            layers = (
+                np.reshape(colors.EMPTY, (3, 1, 1)) * (1 - layers[3] / 255)
+                + layers[:3] * layers[3] / 255
+            )
+        fitted = np.moveaxis(resample(layers, (rows, columns)), 0, 2)
+        rgb[(height - rows) // 2 :, (width - columns) // 2 :][:rows, :columns] = fitted
     else:
         base, profiles = np.zeros(width), resample(history[step].density(), (width,))
         peak = profiles.sum(axis=0).max() or 1.0

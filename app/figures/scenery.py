@@ -131,7 +131,10 @@ def landscape(problem: Problem, equation: Equation, heights: Span, is_density: b
             if (
                 problem.metric.keeps_mass and len(problem.initial) == 1
             ):  # where it would come to rest
-                name, field = "reference, at this mass", field * problem.initial.sum() / field.sum()
+                name, field = (
+                    "reference, at this mass",
+                    field * problem.start.density.sum() / problem.domain.cell_density(field).sum(),
+                )
             style = Style(name * is_new, _LANDSCAPE["reference"], dashed=True)
             curves.append(Curve(style, *thinned(problem.grid, field)))
         elif field.ndim == 1:

@@ -137,13 +137,9 @@ class Document(QObject):
     def start_from_frame(self) -> None:
         """Make the shown frame the start of a new, unsaved scenario. Raises `InputError`."""
         if frame := self.session.frame:
+            domain = self.session.history.flow_problem(frame.step).domain
+            density = domain.local_density(domain.from_frame(frame.density))
             self.session.start_anew(
-                start_from(
-                    self.session.history.flow_problem(frame.step).domain.local_density(
-                        frame.density
-                    ),
-                    frame.substances.values(),
-                ),
-                "start from this frame",
+                start_from(density, frame.substances.values()), "start from this frame"
             )
             self.detach()

@@ -129,15 +129,21 @@ def _has_emptied(record: Record) -> bool:
 
 
 def _starts_alike(old: Problem, new: Problem) -> bool:
-    """Whether a run of `old` can go on as a run of `new`: same size, scheme and start.
+    """Whether a run of `old` can go on as a run of `new`: same size, symmetry, scheme and start.
 
     Starts on different grids, or with different numbers of species, count as alike.
     """
-    if new.grid.size != old.grid.size or new.is_sharp != old.is_sharp:
+    if (new.grid.size, new.grid.symmetry, new.is_sharp) != (
+        old.grid.size,
+        old.grid.symmetry,
+        old.is_sharp,
+    ):
         return False
     if new.initial.shape != old.initial.shape:
         return True
-    starts = [(new.domain.local_density(new.initial), old.domain.local_density(old.initial))]
+    starts = [
+        (new.domain.local_density(new.start.density), old.domain.local_density(old.start.density))
+    ]
     starts += [(c, old.start.substances.get(name, c)) for name, c in new.start.substances.items()]
     both = old.domain.is_open & new.domain.is_open
     return all(np.allclose(a * both, b * both, 1e-12, 0) for a, b in starts)

@@ -68,7 +68,15 @@ def flow_outline(problem: Problem) -> list[RowGroup]:
         replace(model, offers=(*model.offers, *more, ("Parameter…", "parameters"))),
         *(_species_group(scenario, k) for k in range(len(scenario.species))),
         *(_substance_group(k, table) for k, table in enumerate(scenario.substances)),
-        RowGroup("Domain", (*domain_entries(problem), _edges(problem), *unit_entries(scenario))),
+        RowGroup(
+            "Domain",
+            (
+                *domain_entries(problem),
+                _edges(problem),
+                _symmetry(problem),
+                *unit_entries(scenario),
+            ),
+        ),
         optional("Time", time, [("flow", flow, "steady")]),
         RowGroup("Solver", solver, is_folded=True),
     ]
@@ -95,6 +103,12 @@ def _edges(problem: Problem) -> Entry:
     wraps = [n in problem.grid.periodic for n in range(axes)]
     value = json.dumps(wraps if len({*wraps}) > 1 else wraps[0])
     return replace(row, setting=replace(row.setting, choices=_EDGES[axes - 1]), value=value)
+
+
+def _symmetry(problem: Problem) -> Entry:
+    row, is_line = entry("grid", problem.scenario.grid, "symmetry"), len(problem.grid.cells) == 1
+    choices = {k: label for k, label in row.setting.choices.items() if is_line or k != "spherical"}
+    return replace(row, setting=replace(row.setting, choices=choices))
 
 
 def _substance_group(k: int, table: Substance.Keys) -> RowGroup:

@@ -28,7 +28,7 @@ class Magnitudes:
     length: float
     time: float
     density: float
-    axes: int
+    dimension: int
     mobility: float  # ℓ²
     metric: str
     units: Units
@@ -40,7 +40,15 @@ class Magnitudes:
         if isinstance(problem, Problem):
             time, mobility = _decade(100 * problem.tau, 0.01, 5), problem.metric.length**2
             metric = problem.scenario.flow.metric
-        return cls(max(size), time, density, len(size), mobility, metric, problem.scenario.units)
+        return cls(
+            max(size),
+            time,
+            density,
+            problem.grid.dimension,
+            mobility,
+            metric,
+            problem.scenario.units,
+        )
 
     def __call__(self, kind: str) -> float:
         if kind in ("", "length"):
@@ -49,8 +57,8 @@ class Magnitudes:
             return self("slope") / self.density
         if kind in ("slope", "walk"):
             return rounded(self.length ** (1 + (kind == "slope")) / (self.time * self.mobility))
-        length, time, mass = powers_of(kind, self.axes)
-        whole = self.density * self.length**self.axes
+        length, time, mass = powers_of(kind, self.dimension)
+        whole = self.density * self.length**self.dimension
         return rounded(self.length**length * self.time**time * whole**mass)
 
     def unit(self, kind: str) -> str:
@@ -61,5 +69,5 @@ class Magnitudes:
             "stiffness": {},
         }
         return self.units.name(
-            meanings[kind].get(self.metric, "") if kind in meanings else kind, self.axes
+            meanings[kind].get(self.metric, "") if kind in meanings else kind, self.dimension
         )

@@ -163,7 +163,9 @@ class Canvas(pg.GraphicsView):
             box = its_box if its_box.contains(at) and other.x == plot.x else box
         pixel = (plot.x[1] - plot.x[0]) / box.width()
         is_free = bool(event.modifiers() & Qt.KeyboardModifier.ShiftModifier)
-        return Pointer(*_in_units(plot, box, at), pixel, box.contains(at), event.buttons(), is_free)
+        x, y = _in_units(plot, box, at)
+        x = abs(x) if plot.x[0] < 0 else x  # a symmetric picture's left half mirrors the domain
+        return Pointer(x, y, pixel, box.contains(at), event.buttons(), is_free)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         is_elsewhere = any(

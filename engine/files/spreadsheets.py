@@ -9,7 +9,7 @@ from pathlib import Path
 from ..disk import replacing
 from ..errors import InputError
 from ..runs import Record, measures_of
-from ..scenario import BaseScenario, Units, grid_of
+from ..scenario import BaseScenario, grid_of
 
 Cells = Iterable[object]
 _NUMBERS = ("step", "time", "energy", "converged", "residual", "iterations", "seconds")
@@ -83,12 +83,13 @@ def write_diagnostics(
 
 @contextmanager
 def write_profiles(
-    path: Path, names: Sequence[str], substances: Sequence[str], units: Units
+    path: Path, names: Sequence[str], substances: Sequence[str], scenario: BaseScenario
 ) -> Iterator[Callable[[Record], None]]:
     """Yield a function that adds a 1-D record to a CSV file, as a row for each cell."""
+    units, dimension = scenario.units, grid_of(scenario).dimension
     header = ["step", units.label("time", "time"), units.label("x", "length")]
     header += [
-        *(units.label(_of("density", name), "density") for name in names),
+        *(units.label(_of("density", name), "density", dimension) for name in names),
         "pressure",
         *substances,
     ]

@@ -1,6 +1,7 @@
 """Carrying a flow's state over an edit: to other walls, cells or species, and under the brush."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,7 +23,9 @@ def carry(frame: Frame, old: Problem, new: Problem, dabs: Dabs = ()) -> tuple[St
     """
     if len(new.grid.cells) != len(old.grid.cells):
         raise InputError("cannot change dimension during a run", "grid.cells")
-    density, evacuated = new.initial.copy(), np.zeros(len(new.initial))
+    if new.grid.symmetry != old.grid.symmetry:
+        raise InputError("cannot change during a run", "grid.symmetry")
+    density, evacuated = new.start.density.copy(), np.zeros(len(new.initial))
     carried = _carried_density(frame.density, old.domain, new.domain)
     for k, origin in enumerate(origins(old.names, new.names)):
         if origin is not None:
@@ -44,12 +47,16 @@ def carry(frame: Frame, old: Problem, new: Problem, dabs: Dabs = ()) -> tuple[St
 
 
 def _carried_density(density: Floats, old: Domain, new: Domain) -> Floats:
-    """A new wall removes the mass that it covers. A new grid keeps all mass."""
-    whole = resample(density, new.grid.shape)
-    old_volume = resample(old.relative_volume * np.ones(old.grid.shape), new.grid.shape)
-    carried = whole * np.minimum(new.open_volume / old_volume, 1.0)
+    """Return a frame's density as a cell density of `new`.
+
+    A new wall removes the mass that it covers. A new grid keeps all mass.
+    """
+    old_fraction = resample(np.where(old.is_open, old.open_fraction, 1.0), new.grid.shape)
+    carried = resample(density, new.grid.shape) * np.minimum(new.open_fraction / old_fraction, 1.0)
+    carried = new.from_frame(carried)
     if new.grid != old.grid:  # walls shift by parts of a cell
-        total, kept = (a.sum(tuple(range(1, a.ndim)), keepdims=True) for a in (whole, carried))
+        whole = density * replace(new.grid, cells=old.grid.cells).ring
+        total, kept = (a.mean(tuple(range(1, a.ndim)), keepdims=True) for a in (whole, carried))
         carried *= np.divide(total, kept, out=np.ones_like(kept), where=kept > 1e-100)
     return carried
 

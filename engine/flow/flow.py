@@ -54,7 +54,7 @@ class Flow:
             self.frame = self._measured(self._frame(step=0, evacuated=nothing), None, {})
         else:
             substances = {name: np.array(values) for name, values in start.substances.items()}
-            self._enter(State(start.time, np.array(start.density), substances))
+            self._enter(State(start.time, problem.domain.from_frame(start.density), substances))
             self.frame = start if start.reading else self._measured(start, self._unread(start), {})
         self._origin = self.frame.step, self.frame.time  # since when τ has not changed
 
@@ -140,7 +140,7 @@ class Flow:
         state = self._state
         own: dict[str, Any] = {
             "time": state.time,
-            "density": state.density.copy(),
+            "density": self.problem.domain.to_frame(state.density),
             "substances": {name: values.copy() for name, values in state.substances.items()},
             "mass": self.problem.domain.masses(state.density),
             "energy": (self._equation or self.problem.equation).energy(state.density),

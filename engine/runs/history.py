@@ -218,10 +218,13 @@ class History:
             pressure = record.pressure() if record.pressure else np.zeros(own["density"].shape[1:])
             reference = record.reference() if record.reference else None
             last = self[record.step - 1]
-            before = State(last.time, last.density(), last.named_substances())
+            problem = self.flow_problem(last.step)
+            before = State(
+                last.time, problem.domain.from_frame(last.density()), last.named_substances()
+            )
             duals = Duals(record.potential(), pressure, reference)
             first = Duals.unpacked(record.first_stage()) if record.first_stage else None
-            plans = Plans(self.flow_problem(last.step), before, duals, first)
+            plans = Plans(problem, before, duals, first)
         return FlowFrame(**own, substances=record.named_substances(), plans=plans)
 
     def marks(self) -> tuple[list[int], list[int]]:

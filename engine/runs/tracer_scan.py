@@ -62,10 +62,11 @@ class TracerScan(Scan[Trace]):
 
         def work(last: Trace | None) -> Trace:
             stages, trace = [*plans.rebuild()] if plans and last else [], dict[str, Floats]()
+            density = problem.domain.from_frame(frame.density)
             if self.particles and last and stages:
-                trace["particles"] = next_particles(last["particles"], stages, frame.density, step)
+                trace["particles"] = next_particles(last["particles"], stages, density, step)
             elif self.particles:
-                trace["particles"] = first_particles(problem, frame.density, self.particles)
+                trace["particles"] = first_particles(problem, density, self.particles)
             if self.dye and last and stages:
                 trace["dye"] = next_dye(last["dye"], stages, frame.time)
             elif self.dye:

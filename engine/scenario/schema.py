@@ -101,7 +101,15 @@ def make_grid(table: ExtentTable) -> Grid:
             f"needs one value, or as many as grid.cells, {len(cells)}", "grid.periodic"
         )
     periodic = tuple(np.flatnonzero(np.resize(wraps, len(cells))).tolist())
-    return Grid(cells, tuple(table.size or (n / max(cells) for n in cells)), periodic)
+    symmetry = getattr(table, "symmetry", "none")
+    if symmetry == "spherical" and len(cells) > 1:
+        cause = (
+            'a ball has only its radius, so it needs a 1-D grid. About an axis, use "cylindrical".'
+        )
+        raise InputError(cause, "grid.symmetry")
+    if symmetry != "none" and 0 in periodic:
+        raise InputError("x is a radius under grid.symmetry, so it cannot wrap", "grid.periodic")
+    return Grid(cells, tuple(table.size or (n / max(cells) for n in cells)), periodic, symmetry)
 
 
 @runtime_checkable

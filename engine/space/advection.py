@@ -144,7 +144,7 @@ def _velocity_at_face(
 def _coasting(
     density: Floats, velocity: Floats, faces: Floats, around: np.ndarray, courant: Floats
 ) -> None:
-    """Set `courant`, which comes in zero, to the velocity on each face times its open fraction."""
+    """Set `courant`, which comes in zero, to the velocity on each face times its open area."""
     for cell in range(len(density)):
         for n in range(len(velocity)):
             along, back, forth = velocity[n], 2 * n, 2 * n + 1

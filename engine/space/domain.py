@@ -14,14 +14,15 @@ _WIDEST_FACE = 2.0  # times the lesser fraction beside it, or a substep could em
 
 
 class Domain:
-    """A grid with walls. It converts between a cell's two densities.
+    """A grid with walls. It converts between a cell's densities.
 
-    The solver and the frames hold *cell densities*: a cell's mass over `grid.cell_volume`. Formulas
+    The solver and the states hold *cell densities*: a cell's mass over `grid.cell_volume`. Formulas
     and pictures see the *local density*: its mass over its open volume. So
 
         cell density = relative_volume · local density.
 
-    A new kind of cell, such as a ring, has another `open_volume`, and other `open_faces`.
+    A frame holds the mass over the cell's whole true volume, which is the cell density unless the
+    grid has a symmetry.
 
     Fields are [y, x], or have further axes in front. A domain never changes.
     """
@@ -31,7 +32,7 @@ class Domain:
         self.grid, self.open_fraction = grid, open_fraction
         self.is_open: Mask = open_fraction > 0
         self.has_partial_cells = bool((self.is_open & (open_fraction < 1)).any())
-        self.open_volume = open_fraction  # over `grid.cell_volume`
+        self.open_volume = open_fraction * grid.ring  # over `grid.cell_volume`
         self.has_equal_cells = bool((self.open_volume[self.is_open] == 1).all())
         # The same with 1 in walls, to divide by. A plain 1 spares most flows the work.
         self.relative_volume: Floats | float = (
@@ -56,7 +57,7 @@ class Domain:
 
     @cached_property
     def open_faces(self) -> Floats:
-        """The open fraction of each cell's face toward the next, [component, y, x].
+        """The open area of each cell's face toward the next, [component, y, x]; 1 if plain.
 
         With these, an even flow along a straight wall leaves each cell as fast as it enters.
         """
@@ -75,7 +76,9 @@ class Domain:
             face *= np.clip(
                 mean, lesser, np.minimum(np.maximum(fraction, beyond), _WIDEST_FACE * lesser)
             )
-        return np.ascontiguousarray(faces)
+        return np.array(
+            [face * self.grid.ring_of_faces(n) for n, face in enumerate(faces)], order="C"
+        )
 
     @cached_property
     def neighbours(self) -> np.ndarray:
@@ -116,6 +119,14 @@ class Domain:
     def cell_density(self, local_density: Floats) -> Floats:
         """Return the mass over the grid's cell volume, which is 0 in walls."""
         return local_density * self.open_volume
+
+    def to_frame(self, cell_density: Floats) -> Floats:
+        """Return a density as a frame holds it, in a new array."""
+        return cell_density / self.grid.ring
+
+    def from_frame(self, density: Floats) -> Floats:
+        """Return the cell density of a frame's density, in a new array."""
+        return density * self.grid.ring
 
     def masses(self, cell_density: Floats) -> Floats:
         """Return the mass of each species, given [species, y, x]."""

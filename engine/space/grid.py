@@ -3,23 +3,29 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Floats, Mask
 
+# The sphere of radius x has the measure factor · x^power.
+SYMMETRIES = {"none": (1.0, 0), "cylindrical": (2 * math.pi, 1), "spherical": (4 * math.pi, 2)}
+
 
 @dataclass(frozen=True)
 class Grid:
     """A rectangle or an interval, cut into equal cells, with a corner at the origin.
 
-    `cells` and `size` go x first, but arrays on the grid are indexed [y, x].
+    `cells` and `size` go x first, but arrays on the grid are indexed [y, x]. With a `symmetry`, x
+    is a radius, and a cell stands for the shell or the *ring* that it sweeps out.
     """
 
     cells: tuple[int, ...]
     size: tuple[float, ...]
     periodic: tuple[int, ...] = ()  # the components that wrap around: 0 for x, 1 for y
+    symmetry: str = "none"  # one of `SYMMETRIES`
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -31,7 +37,44 @@ class Grid:
 
     @property
     def cell_volume(self) -> float:
+        """The product of a cell's sides. Its true volume is `ring` times that."""
         return math.prod(self.spacing)
+
+    @property
+    def dimension(self) -> int:
+        """The dimension of the space that the grid stands for."""
+        return len(self.cells) + SYMMETRIES[self.symmetry][1]
+
+    @property
+    def is_symmetric(self) -> bool:
+        return self.symmetry != "none"
+
+    @cached_property
+    def ring(self) -> Floats | float:
+        """Each cell's true volume over `cell_volume`, [x]; a plain 1 without a symmetry."""
+        if not self.is_symmetric:
+            return 1.0
+        (factor, power), h = SYMMETRIES[self.symmetry], self.spacing[0]
+        return (
+            factor * h**power * np.diff(np.arange(self.cells[0] + 1.0) ** (power + 1)) / (power + 1)
+        )
+
+    def ring_of_faces(self, component: int) -> Floats | float:
+        """Return `ring` for the area of each cell's face toward the next along an axis."""
+        if component or not self.is_symmetric:
+            return self.ring
+        factor, power = SYMMETRIES[self.symmetry]
+        return factor * (np.arange(1.0, self.cells[0] + 1) * self.spacing[0]) ** power
+
+    def sides(self) -> list[tuple[int, int, float]]:
+        """Return the domain's sides, each as its axis, its end (0 or 1), and its relative area.
+
+        That area is 1 unless the cells along the side are rings. An axis or a seam is no side.
+        """
+        outer = float(np.ravel(self.ring_of_faces(0) / self.ring)[-1])
+        areas = {(0, 0): float(not self.is_symmetric), (0, 1): outer, (1, 0): 1.0, (1, 1): 1.0}
+        closed = set(range(len(self.cells))) - set(self.periodic)
+        return [(n, end, area) for (n, end), area in areas.items() if n in closed and area]
 
     def axes(self) -> list[Floats]:
         """Return the cell centres along x, and in 2-D along y."""

@@ -29,6 +29,9 @@ class Interaction(Term):
 
     def prepare(self) -> None:
         names, grid = self.site.names, self.site.grid
+        if grid.is_symmetric:
+            cause = "an interaction acts between points, and under grid.symmetry a cell is a ring"
+            raise InputError(cause, self.key("potential"))
         for name in self.keys.between:
             if name not in names:
                 cause = f"no species is called {quote(name)}. {suggest(name, names)}"

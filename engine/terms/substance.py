@@ -69,15 +69,14 @@ class Substance:
         """
         site, grid = self._site, self._site.grid
         rate, supply = np.zeros((2, *grid.shape))
-        sides = [
-            (n, end) for n in range(len(grid.cells)) if n not in grid.periodic for end in (0, 1)
-        ]
-        for n, end in sides if self.keys.edge is not None else ():
+        for n, end, area in grid.sides() if self.keys.edge is not None else ():
             row: Any = (..., -end, *[slice(None)] * n)
             value = self.keys.edge
             if not isinstance(value, float):
                 value = fields.at_edge(n, end)(value, self.key("edge"), live=True)[row]
-            weight = 2 * self.keys.diffusion / grid.spacing[n] ** 2 * site.domain.is_open[row]
+            weight = (
+                2 * area * self.keys.diffusion / grid.spacing[n] ** 2 * site.domain.is_open[row]
+            )
             rate[row] += weight
             supply[row] += weight * value
         return rate, supply

@@ -82,7 +82,7 @@ def _longest_stable_step(problem: Problem) -> float:
 
     A term that flattens a ripple at the rate r is stable for τ under 2 / r.
     """
-    fastest, start = 0.0, problem.initial
+    fastest, start = 0.0, problem.start.density
     shortest = sum(4 / h**2 for h in problem.grid.spacing)  # the wave number², of cell by cell
     for k in range(len(start) * problem.equation.changes):
         nudged = start.copy()
@@ -93,7 +93,7 @@ def _longest_stable_step(problem: Problem) -> float:
                 - problem.equation.given_potential
             )[k].max() * 1e6
             fastest = max(
-                fastest, (rise - problem.equation.spreading(k, start[k].max())) * shortest
+                fastest, (rise - problem.equation.spreading(k, problem.initial[k].max())) * shortest
             )
     for term in (term for term in problem.equation.find(Interaction) if not term.keys.one_way):
         a, b = np.resize(term.species, 2)

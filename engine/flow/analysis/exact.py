@@ -3,6 +3,7 @@
 No scenario declares one, so a solution follows the sliders, and goes when it no longer holds.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -30,11 +31,11 @@ def exact_solution(problem: Problem, density: Floats) -> Solution | None:
     species, is_flat = problem.scenario.species[0], np.ptp(problem.equation.given_potential) == 0
     if len(density) > 1 or problem.equation.changes or species.reference is not None:
         return None
-    if not (problem.domain.is_open.all() and problem.domain.has_equal_cells and start.any()):
+    if not (problem.domain.open_fraction.min() == 1 and start.any()):
         return None
     if not problem.metric.keeps_mass:
         name, law = "Saturated front", _front(problem, start) if is_flat and not kinds else None
-    elif problem.scenario.flow.capacity is not None:
+    elif problem.scenario.flow.capacity is not None or problem.grid.is_symmetric:
         return None
     elif kinds == {Porous}:
         name, law = "Barenblatt", _barenblatt(problem, start) if is_flat else None
@@ -66,7 +67,10 @@ def _paraboloid(points: Floats, values: Floats) -> tuple[float, Floats, float] |
 
 
 def _is_inside(grid: Grid, centre: Floats, radius: float) -> bool:
-    return bool((np.minimum(centre, grid.size - centre) >= radius).all())
+    behind = np.where(
+        np.arange(len(centre)) < grid.is_symmetric, np.inf, centre
+    )  # an axis is no edge
+    return bool((np.minimum(behind, grid.size - centre) >= radius).all())
 
 
 def diffusing(grid: Grid, start: Floats) -> Callable[[Floats], Floats]:
@@ -157,25 +161,27 @@ def _barenblatt(problem: Problem, start: Floats) -> Law | None:
 def _front(problem: Problem, start: Floats) -> Law | None:
     """Return the law of a growing saturated ball, or None if the start is no such ball.
 
-    With R its radius, sinh(2R/ℓ) in 1-D, or R I₁(2R/ℓ) in 2-D, grows as exp(4αt).
+    With R its radius, Rᵛ Iᵥ(2R/ℓ) grows as exp(4αt), where v is half of the dimension.
     """
     grid, points, growth = problem.grid, _points(problem.grid), -problem.equation.potential.flat[0]
-    capacity, cell = problem.equation.capacity.flat[0], max(grid.spacing)
-    if growth <= 0 or not np.isfinite(capacity) or np.ptp(problem.equation.capacity) > 0:
+    level, half = problem.equation.limit.level, grid.dimension / 2
+    capacity, cell = level.flat[0], max(grid.spacing)
+    if growth <= 0 or not np.isfinite(capacity) or np.ptp(level) > 0:
         return None
     centre = np.average(points.reshape(start.size, -1), axis=0, weights=start.ravel())
+    centre[0] *= not grid.is_symmetric
     distance = np.linalg.norm(points - centre, axis=-1)
-    volume = start.sum() * grid.cell_volume / capacity
-    radius = volume / 2 if start.ndim == 1 else np.sqrt(volume / np.pi)
+    volume = problem.domain.integral(start) / capacity
+    radius = (volume * math.gamma(half + 1)) ** (0.5 / half) / math.sqrt(math.pi)
     ball = capacity * (distance < radius)
     is_off = np.abs(start - ball)[np.abs(distance - radius) > cell] > 1e-6 * capacity
     if radius < 3 * cell or is_off.any():
         return None
-    from scipy.special import i1e  # slow to import
+    from scipy.special import ive  # slow to import
 
     radii = np.geomspace(radius, max(grid.size), 4000)
     z = 2 * radii / problem.metric.length
-    logs = z + np.log(-np.expm1(-2 * z) if start.ndim == 1 else radii * i1e(z))
+    logs = z + np.log(radii**half * ive(half, z))
 
     def after(time: float) -> Floats | None:
         now = float(np.interp(logs[0] + 4 * growth * time, logs, radii))

@@ -42,7 +42,7 @@ def read(
     `places` says where each of the scenario's species is in the frame.
     """
     places = range(len(scenario.names)) if places is None else places
-    density = problem.domain.local_density(frame.density)
+    density = problem.domain.local_density(problem.domain.from_frame(frame.density))
     state: dict[str, Any] = {"pressure": frame.pressure, **frame.substances}
     state |= {
         name: 0 * density[0] if k is None else density[k]

@@ -78,7 +78,7 @@ def _front_width(problem: Problem, k: int) -> float:
 
     It is infinite if there is no such front, or if a pressure drives the front.
     """
-    equation, start = problem.equation, problem.domain.local_density(problem.initial[k])
+    equation, start = problem.equation, problem.domain.local_density(problem.start.density[k])
     usual = float(start.max()) or problem.usual_density or 1.0
     densities = usual * _LADDER
     may_grow = _has_reaction(problem, k) or not problem.metric.keeps_mass

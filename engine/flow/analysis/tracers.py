@@ -23,7 +23,7 @@ def _share(problem: Problem, density: Floats, count: int) -> float:
     total = float(density.sum())
     if problem.metric.keeps_mass and not any(s.reaction for s in problem.scenario.species):
         return total / count
-    room = _FULL * problem.usual_density * problem.domain.is_open.sum()
+    room = _FULL * problem.usual_density * problem.domain.open_volume.sum()
     return float(np.clip(room, 1.2 * total, 30 * total) if total else room) / count
 
 

@@ -43,7 +43,7 @@ class Problem:
 
         site = self._first_site()
         self.domain, self.start, self.usual_density = site.domain, site.state, site.usual_density
-        self.initial: Floats = self.start.density
+        self.initial: Floats = self.domain.to_frame(self.start.density)
         self.parameters = site.fields.parameters
         self.substances = [Substance(keys, site, k) for k, keys in enumerate(scenario.substances)]
         self.equation = self._first_equation(site)
@@ -132,7 +132,11 @@ class Problem:
         Species without mass are left out.
         """
         start, feature, equation = self.initial, _FEATURE * max(self.grid.size), self.equation
-        potentials, speeds, changes = equation.given_potential + equation.pull(start), [], []
+        potentials, speeds, changes = (
+            equation.given_potential + equation.pull(self.start.density),
+            [],
+            [],
+        )
         others = equation.total((term, term.speed) for term in equation.terms)
         for k in np.flatnonzero(start.reshape(len(start), -1).any(axis=1)).tolist():
             length = 1 / max(self.grid.steepness(start[k]).sum() / start[k].sum(), 1 / feature)

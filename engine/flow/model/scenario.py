@@ -29,6 +29,7 @@ from .measures import Measure
 MAX_MEASURES = 40
 METRICS = {"wasserstein": "Wasserstein", "wf": "Wasserstein-Fisher-Rao", "ghk": "GHK"}
 SCHEMES = {"sharp": "Sharp", "paper": "Paper"}
+SYMMETRIES = {"none": "None", "cylindrical": "Cylindrical", "spherical": "Spherical"}
 ORDERS = {1: "First", 2: "Second"}
 
 
@@ -48,6 +49,11 @@ class GridTable(ExtentTable):
     """Cells where this is above 0.5 hold no mass, and none crosses them."""
     periodic: Annotated[Any, PlainValidator(_switches), Setting("Edges")] = False
     """Where they are periodic, what leaves by one side comes back by the other."""
+    symmetry: Annotated[
+        str, one_of("symmetry", SYMMETRIES), Setting("Symmetry", choices=SYMMETRIES)
+    ] = "none"
+    """Spherical: x is the radius of a ball. Cylindrical: x is the distance from an axis, which in
+    2-D runs along y. Densities are then per true volume."""
 
 
 class _Steps(Table):

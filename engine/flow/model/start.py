@@ -53,7 +53,7 @@ def first_state(scenario: Scenario, domain: Domain, floor: Floats, fields: Field
         if name in names[:k]:
             raise InputError(f"two species are called {quote(name)}", f"species.{k}.name")
         starts.append(fields(species.initial, f"species.{k}.initial", signed=False))
-    density = np.array(starts) * floor
+    density = np.array(starts) * floor * domain.grid.ring
     if scenario.flow.capacity is not None:
         is_shut = (capacity_of(scenario.flow.capacity, fields) == 0) & density.any(axis=0)
         at_centres = (fields.with_means(None).unchecked(s.initial) for s in scenario.species)
@@ -63,7 +63,7 @@ def first_state(scenario: Scenario, domain: Domain, floor: Floats, fields: Field
     for k, species in enumerate(scenario.species if density.any() else ()):
         if isinstance(species.initial, str) and not starts[k].any():
             fields.notes.append(f"species.{k}.initial: it comes out 0 everywhere")
-        elif density[k].sum() < 0.1 * starts[k].sum():
+        elif domain.to_frame(density[k]).sum() < 0.1 * starts[k].sum():
             fields.notes.append(f"species.{k}.initial: nearly all of it lies in walls")
     substances = dict[str, Floats]()
     for k, keys in enumerate(scenario.substances):

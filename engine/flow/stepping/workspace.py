@@ -1,5 +1,6 @@
 """The solver's view of a box of the domain: its layout in memory, and its kernels."""
 
+from dataclasses import replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -23,7 +24,9 @@ class Workspace:
 
     def __init__(self, problem: Problem, box: Box | None = None) -> None:
         self.problem, self.box = problem, box or Box.all_of(problem.grid)
-        self.domain = Domain(self.box.grid, self.box.cut(problem.domain.open_fraction))
+        # The solver knows a cell only by its volume, so a ring is to it as a partly open cell.
+        plain = replace(self.box.grid, symmetry="none")
+        self.domain = Domain(plain, self.box.cut(problem.domain.open_volume))
         self.tiling = Tiling(self.box.grid.shape)
         self.depth = truncation_depth(problem.scenario.flow.tolerance)
         self.kernel = kernel_on(

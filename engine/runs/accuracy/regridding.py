@@ -42,7 +42,7 @@ def regrid(field: Floats, shape: tuple[int, ...]) -> Floats:
 def density_on(density: Floats, domain: Domain, other: Domain) -> Floats:
     """Return cell densities of `domain` on a coarser one. An even density stays even at walls."""
     moved = regrid(density, other.grid.shape)
-    if domain.open_volume.min() == other.open_volume.min() == 1:
+    if all((own.open_volume == 1).all() for own in (domain, other)):
         return moved
     volume = regrid(domain.open_volume, other.grid.shape)
     return moved * np.divide(other.open_volume, volume, out=0 * volume, where=volume > 1e-6)

@@ -94,7 +94,7 @@ def run_trial(
         problem=flow.problem,
         times=np.array(times),
         curves={key: np.array([row[key] for row in rows]) for key in rows[0]},
-        densities=densities,
+        densities={at: flow.problem.domain.from_frame(own) for at, own in densities.items()},
         time_to_empty=flow.frame.time_to_empty,
         emptied=emptied,
         failures=failures,

@@ -40,7 +40,8 @@ def laplacian_of(domain: Domain) -> Graph:
     for n, (joined, h) in enumerate(zip(grid.joined(is_open), grid.spacing, strict=True)):
         line = np.moveaxis(numbers, -1 - n, 0)
         ends.append(np.sort([line[joined], ahead(line)[joined]], axis=0))
-        weights.append(fraction[ends[-1]].min(axis=0) / h**2)
+        area = np.moveaxis(np.broadcast_to(grid.ring_of_faces(n), grid.shape), -1 - n, 0)[joined]
+        weights.append(fraction[ends[-1]].min(axis=0) * area / h**2)
     earlier, later = np.concatenate(ends, axis=1)
     order = np.argsort(later, kind="stable")
     start = np.searchsorted(later[order], np.arange(is_open.size + 1)).astype(Index)

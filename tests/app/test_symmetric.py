@@ -1,0 +1,49 @@
+"""Symmetric runs in the window: the whole section is drawn, and can be painted on."""
+
+import numpy as np
+import pytest
+
+from jkolab.app.look import colors
+
+
+@pytest.fixture
+def ball(open_window, make, settle):
+    def open_(cells, size, symmetry, **changes):
+        scenario = make(cells, {"initial": "x < 0.2"}, size=size, capacity=1, steps=5000)
+        window = open_window(scenario.changed({"grid.symmetry": symmetry} | changes), paused=True)
+        settle(window)
+        return window
+
+    return open_
+
+
+def test_a_ball_is_a_disc_with_its_walls_beside_its_profile(ball):
+    window = ball([50], [0.5], "spherical", **{"grid.walls": "x > 0.4"})
+    disc, profile = (plot for plot, _ in window.stage.canvas.places[:2])
+    assert disc.x == disc.y == (-0.5, 0.5)
+    assert (profile.x, profile.editable) == ((0, 0.5), True)
+    is_full = (disc.image == disc.image[len(disc.image) // 2, len(disc.image) // 2]).all(axis=2)
+    is_wall = (disc.image == (*colors.WALL, 255)).all(axis=2)
+    assert is_full.mean() == pytest.approx(np.pi * 0.2**2, rel=0.06)
+    assert is_wall.mean() == pytest.approx(np.pi * (0.5**2 - 0.4**2), rel=0.06)
+    assert disc.read(-0.06, 0.081) == profile.read(0.101, 0)
+
+
+def test_both_sides_of_an_axis_are_drawn_and_either_takes_the_brush(ball, press, drag, settle):
+    window = ball([24, 48], [0.5, 1], "cylindrical")
+    press(window, "B")
+    window.painting.target.setCurrentText("Mass")
+    drag(window, (-0.4, 0.5))
+    assert settle(window).density[0, 24, 19] == pytest.approx(1)
+    plot = window.stage.canvas.figure.plots[0]
+    assert plot.x == (-0.5, 0.5)
+    np.testing.assert_array_equal(plot.image, plot.image[:, ::-1])
+
+
+def test_a_new_symmetry_restarts_the_run(ball, press, settle):
+    window = ball([50], [0.5], "spherical")
+    press(window, "Right")
+    assert settle(window).step == 1
+    window.session.edit({"grid.symmetry": "cylindrical"}, "symmetry")
+    frame = settle(window)
+    assert (frame.step, frame.mass[0]) == (0, pytest.approx(np.pi * 0.04))
