@@ -42,7 +42,7 @@ def test_both_sides_of_an_axis_are_drawn_and_either_takes_the_brush(ball, press,
 
 def test_a_new_symmetry_restarts_the_run(ball, press, settle):
     window = ball([50], [0.5], "spherical")
-    press(window, "Right")
+    press(window, ".")
     assert settle(window).step == 1
     window.session.edit({"grid.symmetry": "cylindrical"}, "symmetry")
     frame = settle(window)
