@@ -18,6 +18,7 @@ class Summary:
     time: float
     mass: Floats
     evacuated: Floats
+    waiting: Floats
     energy: float
     converged: bool = True
     residual: float = 0.0
@@ -29,6 +30,11 @@ class Summary:
     time_to_empty: float | None = None
     residuals: Floats = field(default_factory=lambda: np.zeros(0), repr=False)
     measures: dict[str, float] = field(default_factory=dict)
+
+
+def stops_at(summary: Summary, stop_when_empty: bool) -> bool:
+    """Whether a run ends at a frame, however many steps it has left."""
+    return summary.steady or (stop_when_empty and summary.time_to_empty is not None)
 
 
 def numbers_of(summary: Summary) -> dict[str, Any]:
@@ -48,6 +54,8 @@ class Frame(Summary):
         Each substance's values, [y, x], by its name.
     mass, evacuated
         Per species: what is in the domain, and what absorbing exits have taken so far.
+    waiting
+        Per species: what has arrived at its entrance, and has found no room yet.
     measures
         The value of each of the scenario's measures, by its name; NaN where it has none.
     converged, residual, failure
@@ -62,6 +70,7 @@ class Frame(Summary):
         Whether the flow has come to rest, as `flow.steady` defines it.
     time_to_empty
         When exits had first absorbed 99.9 % of the species that they absorb; None until then.
+        What waits at an entrance, or is still to arrive there, counts as not absorbed.
     """
 
     density: Floats = field(repr=False)

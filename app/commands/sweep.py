@@ -82,6 +82,8 @@ def run_sweep(
     for combination, outcome in zip(planned, folder.outcomes, strict=True):
         if outcome.status in (FAILED, UNCONVERGED):
             say(f"{combination.label}: {outcome.error or outcome.status}")
+        if outcome.is_cut_short:
+            say(f"Note: with {combination.label}, the steps ran out before it was empty")
     if not is_interrupted:
         write_pictures(folder, base, len(list(varied.values())[-1]) if len(varied) > 1 else None)
     print(

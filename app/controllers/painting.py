@@ -45,7 +45,7 @@ class Painting(QWidget):
     def __init__(self, session: Session, stage: Stage) -> None:
         super().__init__()
         self._session, self._stage, self._canvas = session, stage, stage.canvas
-        tip = "Paint mass, walls, exits, potential or growth on the picture"
+        tip = "Paint mass, walls, exits, entrances, potential or growth on the picture"
         self.active = action(self, "&Paint", self._activate, "B", tip, "brush", checkable=True)
         tip = "Erase instead; the right button always does"
         self.erase = action(self, "&Erase", self._choose_eraser, "E", tip, "erase", checkable=True)

@@ -156,7 +156,7 @@ class Shaping(QObject):
             brush = self._start[1]
             try:
                 self._session.edit(
-                    brush.adding(self._session.scenario, shape), f"draw a {shape.shape}"
+                    brush.adding(self._session.problem, shape), f"draw a {shape.shape}"
                 )
             except InputError as error:
                 self._painting.complain(error)

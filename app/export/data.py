@@ -12,7 +12,14 @@ from jkolab.engine.files import (
     write_run,
     write_static,
 )
-from jkolab.engine.runs import History, Record, kind_of, measured_records, substances_of
+from jkolab.engine.runs import (
+    History,
+    Record,
+    has_entrance,
+    kind_of,
+    measured_records,
+    substances_of,
+)
 from jkolab.engine.scenario import BaseScenario, View
 
 from ..system.opening import is_run
@@ -30,7 +37,7 @@ def open_writer(
         return write_npz(path)
     names = list(dict.fromkeys(name for scenario in scenarios for name in scenario.names))
     if not profiles:
-        return write_diagnostics(path, names, scenarios[-1])
+        return write_diagnostics(path, names, scenarios[-1], any(map(has_entrance, scenarios)))
     substances = (s.name for scenario in scenarios for s in substances_of(scenario))
     return write_profiles(path, names, list(dict.fromkeys(substances)), scenarios[-1])
 

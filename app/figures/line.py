@@ -13,7 +13,7 @@ from .figure import Curve, Plot, Style
 from .moment import Moment
 from .plane import POINTS
 from .scales import ColorScale
-from .scenery import exit_cells
+from .scenery import ways_in_and_out
 
 HEADROOM = 0.06  # over a profile, as a share of its scale
 _CELLS, _ROWS, _PROFILES = POINTS, 400, 12  # about what a screen can show
@@ -30,11 +30,12 @@ def profile(length: float, labels: tuple[str, str], curves: list[Curve], scale: 
 
 
 def backdrop(moment: Moment, saturated: bool) -> np.ndarray:
-    """Return the walls, the exits and perhaps the saturated zone, as a row of RGBA."""
+    """Return the walls, exits and entrances, and perhaps the saturated zone, as a row of RGBA."""
     problem, row = moment.problem, np.zeros((1, moment.grid.cells[0], 4), np.uint8)
     if saturated:
         row[0, moment.saturated] = (*colors.MARK, 50)
-    row[0, exit_cells(problem)] = (*colors.EXIT, 90)
+    for cells, color in ways_in_and_out(problem):
+        row[0, cells] = (*color, 90)
     row[0, moment.equation.site.is_shut] = (*colors.GATE, 255)
     row[0, ~problem.domain.is_open] = (*colors.WALL, 255)
     return row

@@ -43,7 +43,7 @@ class Plotter:
         factor = min(math.ceil(0.45 * self.detail / max(grid.cells)), 8) if is_smooth else 1
         plot = plane.plane(grid, plane.refined(fields, factor), scale, moment.units)
         assert plot.image is not None
-        scenery.tint_exits(plot.image, problem)
+        scenery.tint_ways(plot.image, problem)
         if not is_smooth:
             scenery.paint_walls(plot.image, problem)
         plot.smooth, plot.curves = is_smooth, [walls.outline] if walls else []

@@ -32,7 +32,7 @@ def evaluate(
 ) -> tuple[Grid, Floats]:
     """Return a field's values at the start, on at most `most` cells a side, with their grid.
 
-    Walls and exits are 0 or 1. Raises `InputError`.
+    Walls, exits and entrances are 0 or 1. Raises `InputError`.
     """
     grid = grid_of(scenario)
     if most is not None:
@@ -43,7 +43,9 @@ def evaluate(
         is_used = name in names_of(value) and not key.endswith(".initial")
         state[name] = fields(FieldTable.of(initial), key) if is_used else 0.0
     field = fields.but(state)(value, key, live=True)  # as it is at the start
-    return grid, (field > 0.5).astype(float) if key.endswith((".walls", ".exit")) else field
+    return grid, (field > 0.5).astype(float) if key.endswith(
+        (".walls", ".exit", ".entrance")
+    ) else field
 
 
 def _initial_fields(scenario: BaseScenario) -> dict[str, object]:

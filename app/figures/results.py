@@ -62,7 +62,9 @@ def results_figure(
 def _note(runs: Sequence[SweepRun], results: Sequence[SweepValue]) -> str:
     is_done = not any(isinstance(run, str) or run[-1].failures for _, run in runs)
     is_event_time = any(result.is_event_time for result in results)
-    return "Some runs ended too soon for it: raise the steps" * (is_done and is_event_time)
+    return "Some runs ended too soon for it: raise the steps, or the end time" * (
+        is_done and is_event_time
+    )
 
 
 def _ticks(values: Sequence[Any]) -> Ticks:

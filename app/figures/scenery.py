@@ -1,4 +1,4 @@
-"""What stands still in a flow's picture: walls, exits, and the landscape."""
+"""What stands still in a flow's picture: walls, exits, entrances, and the landscape."""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -19,21 +19,24 @@ _LEVELS, _DEEPEST = 9, 6.0
 _LANDSCAPE = {"potential": (125, 170, 255), "growth": (110, 215, 140), "reference": (235, 140, 235)}
 
 
-def exit_cells(problem: Problem) -> Mask:
-    none = np.zeros(problem.grid.shape, bool)
-    return np.asarray(np.any([none, *(term.cells for term in problem.equation.find(Exit))], axis=0))
+def ways_in_and_out(problem: Problem) -> list[tuple[Mask, colors.Color]]:
+    """Return the cells of the exits and those of the entrances, if any, each with their color."""
+    exits = [term.cells for term in problem.equation.find(Exit)]
+    entrances = [term.cover >= term.cover.max() / 2 for term in problem.equation.entrances]
+    kinds = (exits, colors.EXIT), (entrances, colors.ENTRANCE)
+    return [(np.asarray(np.any(cells, axis=0)), color) for cells, color in kinds if cells]
 
 
-def tint_exits(rgb: np.ndarray, problem: Problem) -> None:
-    """Tint the exits in a picture, which may have several pixels to a cell."""
-    if problem.equation.find(Exit):
-        factor = len(rgb) // problem.grid.shape[0]
-        exits = exit_cells(problem).repeat(factor, 0).repeat(factor, 1)
-        rgb[exits] = (0.65 * rgb[exits] + 0.35 * np.array(colors.EXIT)).astype(np.uint8)
+def tint_ways(rgb: np.ndarray, problem: Problem) -> None:
+    """Tint the exits and entrances in a picture, which may have several pixels to a cell."""
+    factor = len(rgb) // problem.grid.shape[0]
+    for cells, color in ways_in_and_out(problem):
+        pixels = cells.repeat(factor, 0).repeat(factor, 1)
+        rgb[pixels] = (0.65 * rgb[pixels] + 0.35 * np.array(color)).astype(np.uint8)
 
 
 def paint_gates(rgb: np.ndarray, equation: Equation) -> list[Style]:
-    """Paint the gates that are shut, as `tint_exits` does. Return their style, if there are any."""
+    """Paint the gates that are shut, as `tint_ways` does. Return their style, if there are any."""
     if not (is_shut := equation.site.is_shut).any():
         return []
     factor = len(rgb) // len(is_shut)

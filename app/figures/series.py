@@ -41,9 +41,13 @@ def _mass_and_energy(history: History) -> tuple[list[Curve], list[Curve]]:
             last.species, last.scenario.names, last.scenario.colors, strict=False
         )
     ]
+    has_queue = any(record.waiting.any() for record in records)
     if last.evacuated.any():
         gone = np.array([record.evacuated.sum() for record in records])
         masses.append(Curve(Style("evacuated", colors.SPECIES[2], width=2), times, gone))
+    if has_queue:
+        waiting = np.array([record.waiting.sum() for record in records])
+        masses.append(Curve(Style("waiting", colors.ENTRANCE, width=2), times, waiting))
     return masses, [Curve(Style(width=2), times, np.array([record.energy for record in records]))]
 
 

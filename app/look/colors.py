@@ -17,6 +17,7 @@ EMPTY = (0, 0, 4)
 WALL = (150, 156, 165)
 GATE = (196, 120, 110)  # a wall for the time being
 EXIT = (60, 220, 130)
+ENTRANCE = (90, 160, 255)
 ALARM = (222, 60, 60)
 MARK = (0, 229, 255)  # lines over a picture; no color map has it
 

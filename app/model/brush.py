@@ -21,12 +21,14 @@ from jkolab.engine.scenario import (
 )
 from jkolab.engine.terms import Growth, Potential, Term
 
+from ..text.magnitudes import first_inflow
 from .session import Session
 
 TARGETS = {
     "initial": "Mass",
     "walls": "Walls",
     "exit": "Exit",
+    "entrance": "Entrance",
     "potential": "Potential",
     "growth": "Growth",
 }
@@ -37,7 +39,7 @@ _GUIDES: dict[str, tuple[type[Term], int]] = {"potential": (Potential, 1), "grow
 class Brush:
     """What a stroke paints: one of `TARGETS`, for a species by its number.
 
-    `radius` is in the domain's units. Walls and exits have no strength.
+    `radius` is in the domain's units. Walls, exits and entrances have no strength.
     """
 
     target: str
@@ -65,15 +67,19 @@ class Brush:
             look = {"value": 0.0 if self.erases else self.strength}
         return Stroke.model_validate(shape | look)
 
-    def adding(self, scenario: BaseScenario, stroke: Stroke | Shape, under: Any = ...) -> Changes:
+    def adding(self, problem: AnyProblem, stroke: Stroke | Shape, under: Any = ...) -> Changes:
         """Return the changes that put a stroke on the field, or on its earlier value `under`.
 
-        A species' first exit is made absorbing.
+        A species' first exit is made absorbing, and its first entrance gets an inflow.
         """
-        key = self.key(scenario)
+        key = self.key(scenario := problem.scenario)
         under = value_at(scenario, key) if under is ... else under
-        is_first = self.target == "exit" and under is None
-        return {key: with_stroke(under, stroke)} | ({f"{key}_absorbs": True} if is_first else {})
+        changes: Changes = {key: with_stroke(under, stroke)}
+        if under is None and self.target == "exit":
+            changes[f"{key}_absorbs"] = True
+        if under is None and self.target == "entrance" and isinstance(problem, Problem):
+            changes[key.replace("entrance", "inflow")] = first_inflow(problem)
+        return changes
 
     def guide(self, problem: AnyProblem) -> Floats | None:
         """Return the painted field, if the picture does not show it anyway."""
@@ -125,6 +131,6 @@ class Drag:
         elif brush.erases and self._under is None:
             return
         else:
-            changes = brush.adding(session.scenario, brush.stroke(self.path), self._under)
+            changes = brush.adding(session.problem, brush.stroke(self.path), self._under)
         label = f"{'erase' if brush.erases else 'paint'} {TARGETS[brush.target].lower()}"
         session.edit(changes, label, dabs=dabs, gesture=self, goes_on=True)

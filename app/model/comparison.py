@@ -55,7 +55,7 @@ class Comparison(QObject):
         pinned, record = self.pinned, self._session.record
         if pinned is None or record is None or len(pinned) < self._awaited:
             return
-        if pinned[-1].time < record.time * (1 - 1e-9) and not pinned[-1].steady:
+        if pinned[-1].time < record.time * (1 - 1e-9) and not pinned[-1].has_stopped:
             if self._runner is None:
                 self._runner = Runner(pinned.problem(-1), pinned)
                 self._runner.resume(pinned)

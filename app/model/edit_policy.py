@@ -117,13 +117,15 @@ def _needs_restart(now: Situation, record: Record, new: Problem) -> bool:
     has_same_walls = np.array_equal(old.domain.open_fraction, new.domain.open_fraction)
     if _has_emptied(record) and not has_same_walls:
         return True
+    if after.stop_when_empty and record.time_to_empty is not None and now.is_finished:
+        return True  # more steps would change nothing
     stops_alike = (after.steps, after.steady) == (before.steps, before.steady)
     return now.is_finished and record.steady and stops_alike
 
 
 def _has_emptied(record: Record) -> bool:
     """Whether the exits have taken so much that a change could show only in a new run."""
-    left, gone = record.mass.sum(), record.evacuated.sum()
+    left, gone = (record.mass + record.waiting).sum(), record.evacuated.sum()
     has_been_empty = record.time_to_empty is not None
     return bool((record.finished and gone > left) or (has_been_empty and left < 0.01 * gone))
 

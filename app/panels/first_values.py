@@ -44,6 +44,7 @@ def first_value(setting: Setting, problem: Problem, name: str = "") -> Any:
         "x": x,
         "y": y,
         "edge": 0.95 * size[0],
+        "near": 0.05 * size[0],
         "small": small,
         "narrow": 20 / scale.length**2,
         "rate": _times(1 / scale.time),

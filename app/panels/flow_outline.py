@@ -11,6 +11,7 @@ from jkolab.engine.scenario import MAX_SPECIES, Changes, Setting, Table, as_data
 from jkolab.engine.terms import Interaction, Substance
 
 from ..model.end_time import END_TIME
+from ..text.magnitudes import first_inflow
 from ..text.numbers import Scale, show_number
 from .entries import (
     Entry,
@@ -24,6 +25,7 @@ from .entries import (
     unit_entries,
 )
 from .first_values import first_value, nutrient
+from .speed_laws import SPEED_LAW, speed_law_changes, speed_law_entry
 
 _EDGES = (
     {"false": "Closed", "true": "Periodic"},
@@ -62,6 +64,8 @@ def flow_outline(problem: Problem) -> list[RowGroup]:
     solver = epsilon_entry("flow", flow, problem.automatic_epsilon), *rows("tolerance"), *blur
     order = rows("order") if problem.is_sharp or flow.order > 1 else []  # paper has only order 1
     time = [*rows("scheme"), *order, *rows("tau"), _end_time(flow), *rows("steps")]
+    if flow.stop_when_empty or any(species.exit_absorbs for species in scenario.species):
+        time += rows("stop_when_empty")
     more = [("Substance", "substances")] * (len(scenario.substances) < MAX_SPECIES)
     return [
         *parameter_groups(scenario),
@@ -140,6 +144,8 @@ def _species_group(scenario: Scenario, k: int) -> RowGroup:
         else:
             details = (key for key in _needing(Species, name) if key not in _terms(Species))
             entries += [row, *(entry(prefix, table, key) for key in details)]
+        if name == "exit" and len(scenario.grid.cells) > 1:
+            entries.insert(-2, speed_law_entry(scenario, k))
     for n, interaction in enumerate(scenario.interactions):
         if interaction.between[0] == scenario.names[k]:
             row = entry(f"interactions.{n}", interaction, "potential", removable=True)
@@ -158,6 +164,8 @@ def flow_changes(scenario: Scenario, key: str, value: Any) -> Changes | None:
     parts = key.split(".")
     if parts[0] == "interactions" and parts[2] == "potential":
         return {f"interactions.{parts[1]}": None} if value is None else {key: str(value)}
+    if parts[0] == "species" and parts[2] == SPEED_LAW:
+        return speed_law_changes(scenario, int(parts[1]), value)
     if key == END_TIME:
         return {key: value}
     if key == "grid.periodic":
@@ -197,7 +205,11 @@ def flow_offer(problem: Problem, key: str) -> Changes:
             "potential": first_value(Interaction.Keys.setting("potential"), problem),
         }
         return {"interactions": [*map(as_data, scenario.interactions), new]}
+    if parts[2] == "mass":  # the present one, so that nothing changes yet
+        return {key: float(f"{problem.domain.masses(problem.start.density)[int(parts[1])]:.3g}")}
     changes = {key: first_value(species.setting(parts[2]), problem, scenario.names[int(parts[1])])}
+    if parts[2] == "entrance":
+        changes[f"species.{parts[1]}.inflow"] = first_inflow(problem)
     if (needed := species.setting(parts[2]).needs) and not getattr(species, needed):
         changes[f"species.{parts[1]}.{needed}"] = first_value(species.setting(needed), problem)
     return changes

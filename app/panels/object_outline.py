@@ -53,7 +53,7 @@ def shape_outline(problem: AnyProblem) -> list[RowGroup]:
             for name in keys
         ]
         rows += [entry(key, shape, "outside")] * (shape.shape in ("rectangle", "disc"))
-        if not key.startswith("grid.walls") and ".exit." not in key:
+        if not {"walls", "exit", "entrance"} & {*key.split(".")}:
             rows.append(replace(entry(key, shape, "value"), value=shape.level))
         title = f"{shape.shape.capitalize()} {counts[shape.shape]}"
         groups.append(

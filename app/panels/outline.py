@@ -24,6 +24,7 @@ from jkolab.engine.static import BarycenterProblem, ColorProblem, TransportProbl
 from .entries import RowGroup
 from .flow_outline import flow_changes, flow_offer, flow_outline
 from .object_outline import PARAMETER, as_parameter
+from .speed_laws import SPEED_LAW
 from .static_outline import (
     barycenter_outline,
     color_outline,
@@ -67,7 +68,7 @@ def changes_for_edit(scenario: BaseScenario, key: str, value: Any) -> Changes:
     """Return what follows from setting a row's key, or from removing it with None."""
     if key.startswith("units."):
         return {key: value or None}
-    is_text = key.startswith("interactions") or key.endswith((".species", ".curve"))
+    is_text = key.startswith("interactions") or key.endswith((".species", ".curve", SPEED_LAW))
     if isinstance(value, str) and not is_text:
         with suppress(InputError):  # 1/200 will do wherever a number does
             if not names_in(value) & {

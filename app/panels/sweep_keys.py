@@ -10,6 +10,7 @@ from ..text.numbers import show_number
 from .entries import Entry, fitted
 from .object_outline import measure_outline, shape_outline
 from .outline import outline
+from .speed_laws import SPEED_LAW
 
 _SETTINGS = {"grid.cells": "resolution", "grid.size.0": "width", "grid.size.1": "height"}
 
@@ -18,7 +19,11 @@ def candidates(problem: AnyProblem, for_sweep: bool = True) -> dict[str, Entry]:
     """Return the rows of keys that hold a number or a choice, by their labels."""
     found, scale = dict[str, Entry](), Magnitudes.of(problem)
     for group in (*outline(problem), *shape_outline(problem), *measure_outline(problem)):
-        for entry in (row for row in fitted(group, scale).entries if row.key != END_TIME):
+        for entry in (
+            row
+            for row in fitted(group, scale).entries
+            if not row.key.endswith((END_TIME, SPEED_LAW))
+        ):
             is_choice = entry.setting.choices and group.table != "measures"
             if type(entry.value) in (int, float) or is_choice or entry.value == "auto":
                 is_owned = (

@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from jkolab.engine.flow import Problem
 from jkolab.engine.scenario import AnyProblem, Units, powers_of
 
@@ -71,3 +73,10 @@ class Magnitudes:
         return self.units.name(
             meanings[kind].get(self.metric, "") if kind in meanings else kind, self.dimension
         )
+
+
+def first_inflow(problem: Problem) -> float:
+    """Return a new entrance's inflow, which fills a tenth of the domain in 100 steps."""
+    return rounded(
+        0.1 * problem.domain.integral(np.array(problem.usual_density or 1.0)) / (100 * problem.tau)
+    )

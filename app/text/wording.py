@@ -92,14 +92,17 @@ def in_words(message: object, scenario: BaseScenario) -> str:
 
 
 def describe_outcome(frame: Record, units: Units | None = None) -> str:
-    """Say what has left by the exits, and whether the flow is steady. Empty if neither applies."""
+    """Say what has left, what waits, and whether the flow is steady. Empty if none applies."""
     if frame.value is not None:
         return describe_value(frame)
     parts, amount = [], (units or frame.scenario.units).amount
-    if (gone := frame.evacuated.sum()) > 5e-4 * frame.mass.sum():
-        parts.append(
-            f"evacuated {amount(f'{gone:.4g}', 'mass')} ({gone / (gone + frame.mass.sum()):.1%})"
-        )
+    gone, waiting = frame.evacuated.sum(), frame.waiting.sum()
+    if gone > 5e-4 * (left := frame.mass.sum() + waiting):
+        parts.append(f"evacuated {amount(f'{gone:.4g}', 'mass')} ({gone / (gone + left):.1%})")
+    if waiting:
+        parts.append(f"{amount(f'{waiting:.4g}', 'mass')} waiting to enter")
+    if frame.is_cut_short:
+        parts.append("the steps ran out before it was empty")
     if frame.time_to_empty is not None:
         parts.append(f"empty at t = {amount(f'{frame.time_to_empty:.4g}', 'time')}")
     if frame.steady:

@@ -41,6 +41,7 @@ class BrushMarks:
             "initial": colors.SPECIES[brush.species],
             "walls": colors.WALL,
             "exit": colors.EXIT,
+            "entrance": colors.ENTRANCE,
         }
         color = QColor(
             *(colors.EMPTY if brush.erases else shades.get(brush.target, colors.MARK)), 150

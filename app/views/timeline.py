@@ -31,7 +31,7 @@ class Timeline(QSlider):
         history, record = self._session.history, self._session.record
         if record is not None:
             last = history[-1]
-            self._steps = max(last.step, 0 if last.steady else timing(last.scenario).steps, 1)
+            self._steps = max(last.step, 0 if last.has_stopped else timing(last.scenario).steps, 1)
             self.blockSignals(True)
             self.setRange(0, last.step)
             self.setValue(record.step)

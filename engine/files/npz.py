@@ -16,7 +16,13 @@ from ..disk import replacing
 from ..errors import InputError
 from ..runs import Record
 
-_PER_FRAME = {"times": "time", "mass": "mass", "energy": "energy", "evacuated": "evacuated"}
+_PER_FRAME = {
+    "times": "time",
+    "mass": "mass",
+    "energy": "energy",
+    "evacuated": "evacuated",
+    "waiting": "waiting",
+}
 _PER_STEP = {"residual": float, "converged": bool, "iterations": np.int64, "seconds": float}
 
 

@@ -16,7 +16,7 @@ from ..importing import check_size
 from ..runs import History, Record, Stored, kind_of, measures_of
 from ..scenario import from_data, with_differences
 from .loading import parse
-from .run_format import NAME, NUMBERS, VERSION, field_shapes
+from .run_format import NAME, NUMBERS, ROW, VERSION, field_shapes
 from .run_source import MAX_ROWS, RunSource
 
 
@@ -56,6 +56,7 @@ def _records(source: RunSource, version: int) -> Iterator[Record]:
     rows = source.dataset("frames")[:MAX_ROWS]
     residuals = source.dataset("residuals")[: rows["residuals_end"].max(initial=0)]
     measures = source.dataset("measures")[: len(rows)] if "measures" in source.file else ()
+    waiting = _waiting(source, len(rows))
     edits = {
         e["step"]: e for e in map(json.loads, filter(None, source.dataset("edits")[:MAX_ROWS]))
     }
@@ -84,6 +85,7 @@ def _records(source: RunSource, version: int) -> Iterator[Record]:
             **{key: row[key].item() for key in NUMBERS},
             mass=row["mass"][: shape[0]].copy(),
             evacuated=row["evacuated"][: shape[0]].copy(),
+            waiting=waiting[step, : shape[0]].copy(),
             time_to_empty=None if math.isnan(emptied) else emptied,
             failure=row["failure"].decode(errors="replace") or None,
             residuals=residuals[start:end].astype(float),
@@ -98,6 +100,20 @@ def _records(source: RunSource, version: int) -> Iterator[Record]:
             reference=fetch["reference"] if "reference" in fetch and row["has_reference"] else None,
             first_stage=fetch.get("first_stage") if has_stages and row["has_potential"] else None,
         )
+
+
+def _waiting(source: RunSource, count: int) -> np.ndarray:
+    """Return what waits at each frame, [frame, species]. A run without an entrance stores none."""
+    shape = count, *ROW["mass"].shape
+    if "waiting" not in source.file:
+        return np.zeros(shape)
+    stored = source.dataset("waiting")
+    if stored.shape[1:] != shape[1:] or len(stored) < count:
+        raise InputError("is damaged: waiting does not fit the frames")
+    waiting = np.asarray(stored[:count], float)
+    if not (np.isfinite(waiting) & (waiting >= 0)).all():
+        raise InputError("is damaged: waiting holds what is no mass")
+    return waiting
 
 
 def _extras(source: RunSource, step: int) -> dict[str, Stored]:

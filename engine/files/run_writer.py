@@ -13,7 +13,7 @@ import numpy as np
 
 from ..disk import beside, explained, put_in_place, replacing
 from ..errors import InputError
-from ..runs import Record
+from ..runs import Record, has_entrance
 from ..scenario import View, as_data, differences
 from .journal import Journal
 from .run_format import FIELDS, NAME, NUMBERS, ROW, VERSION, field_shapes
@@ -63,6 +63,8 @@ class _RunWriter:
             self.file[f"extras/{record.step}/{name}"] = stored()
         if record.measures:
             self._add_measures(record.measures)
+        if has_entrance(record.scenario) or "waiting" in self.file:
+            self._add_waiting(record)
         _append(self._residuals, np.minimum(record.residuals, 1e30))
         self._commit()
         _append(self._rows, self._row(record))
@@ -75,6 +77,16 @@ class _RunWriter:
                 "measures", (0,), kind, maxshape=(None,), chunks=(64,)
             )
         _append(self._measures, np.array([tuple(values.values())], self._measures.dtype))
+
+    def _add_waiting(self, record: Record) -> None:
+        """Add a row to `waiting`. The frames from before there was an entrance get zeros."""
+        if "waiting" not in self.file:
+            width = ROW["mass"].shape[0]
+            self._waiting = self.file.create_dataset(
+                "waiting", (0, width), "<f8", maxshape=(None, width), chunks=(64, width)
+            )
+        self._waiting.resize(record.step + 1, axis=0)
+        self._waiting[record.step, : len(record.waiting)] = record.waiting
 
     def _add_fields(self, record: Record) -> None:
         density = record.density()

@@ -41,11 +41,12 @@ def _of(what: str, name: str) -> str:
 
 @contextmanager
 def write_diagnostics(
-    path: Path, names: Sequence[str], scenario: BaseScenario
+    path: Path, names: Sequence[str], scenario: BaseScenario, has_queue: bool = False
 ) -> Iterator[Callable[[Record], object]]:
     """Yield a function that adds a record's CSV row, with the masses of the species in `names`.
 
-    The records must have the measures of `scenario`, whose units label the columns.
+    The records must have the measures of `scenario`, whose units label the columns. With
+    `has_queue`, there is a column for what waits at the entrances.
     """
     label, rated = (
         scenario.units.label,
@@ -53,6 +54,7 @@ def write_diagnostics(
     )
     header = [label(key, "time" * (key == "time")) for key in _NUMBERS]
     header += [*(label(_of("mass", name), "mass") for name in names), label("evacuated", "mass")]
+    header += [label("waiting", "mass")] * has_queue
     own = [m.label(scenario.units) for m in measures_of(scenario)]
     own += [m.label(scenario.units, is_rate=True) for m in rated]
     header += [f"measure {name}" if name in (*header, "failure", "edit") else name for name in own]
@@ -71,6 +73,7 @@ def write_diagnostics(
                 *(getattr(record, key) for key in _NUMBERS),
                 *_by_name(record, record.mass.tolist(), names),
                 float(record.evacuated.sum()),
+                *[float(record.waiting.sum())] * has_queue,
                 *(None if math.isnan(number) else number for number in numbers),
                 record.failure,
                 "; ".join(record.edit.splitlines()),

@@ -19,7 +19,8 @@ Dabs = Sequence[tuple[int, Stroke]]  # strokes on the present density, each with
 def carry(frame: Frame, old: Problem, new: Problem, dabs: Dabs = ()) -> tuple[State, Floats]:
     """Return a frame's state and each species' evacuated mass, after an edit.
 
-    A new species or substance enters with its initial values. Raises `InputError`.
+    A new species or substance enters with its initial values. A queue goes with its entrance.
+    Raises `InputError`.
     """
     if len(new.grid.cells) != len(old.grid.cells):
         raise InputError("cannot change dimension during a run", "grid.cells")
@@ -35,13 +36,16 @@ def carry(frame: Frame, old: Problem, new: Problem, dabs: Dabs = ()) -> tuple[St
         if (painted < 0).any():
             raise InputError("a density must not be negative")
         density[k] = new.domain.cell_density(painted)
+    waiting, before = np.zeros(len(density)), origins(old.names, new.names)
+    for k in (term.number for term in new.equation.entrances):
+        waiting[k] = 0.0 if (origin := before[k]) is None else frame.waiting[origin]
     substances, known = dict(new.start.substances), list(frame.substances)
     for name, origin in zip(substances, origins(known, list(substances)), strict=True):
         if origin is not None:
             substances[name] = _carried_values(
                 frame.substances[known[origin]], old.domain, new.domain
             )
-    state = State(frame.time, density, substances)
+    state = State(frame.time, density, substances, waiting)
     new.equation.at(state).limit.check_fits(density)
     return state, evacuated
 

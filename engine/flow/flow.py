@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError
-from ..frame import MOST_RESIDUALS, Frame, numbers_of
+from ..frame import MOST_RESIDUALS, Frame, numbers_of, stops_at
 from ..space import Domain
 from ..terms import State
 from .analysis.reading import Reading, crossings, definitions, read
@@ -54,13 +54,15 @@ class Flow:
             self.frame = self._measured(self._frame(step=0, evacuated=nothing), None, {})
         else:
             substances = {name: np.array(values) for name, values in start.substances.items()}
-            self._enter(State(start.time, problem.domain.from_frame(start.density), substances))
+            density = problem.domain.from_frame(start.density)
+            self._enter(State(start.time, density, substances, start.waiting))
             self.frame = start if start.reading else self._measured(start, self._unread(start), {})
         self._origin = self.frame.step, self.frame.time  # since when τ has not changed
 
     @property
     def finished(self) -> bool:
-        return self.frame.steady or self.frame.step >= self.problem.scenario.flow.steps
+        flow = self.problem.scenario.flow
+        return stops_at(self.frame, flow.stop_when_empty) or self.frame.step >= flow.steps
 
     @property
     def residuals(self) -> Floats:
@@ -90,7 +92,7 @@ class Flow:
         evacuated = self.frame.evacuated + start.equation.evacuate(step.density)
         evacuated += sum(stage.start.evacuated for stage in stages)
         now = self._origin[1] + (self.frame.step + 1 - self._origin[0]) * problem.tau
-        state = State(now, step.density, start.state.substances)
+        state = replace(start.state, time=now, density=step.density)
         self._enter(self._splitting.equilibrium.settled(state, monitor))
 
         frame = self._frame_after(before, stages, evacuated)
@@ -105,10 +107,11 @@ class Flow:
         self.problem, self._origin = problem, (last.step, last.time)
         self._splitting = splitting
         self._enter(state)
+        is_refilled = bool(problem.equation.entrances) and not self._is_empty(evacuated)
         changes = {
             "evacuated": evacuated,
             "steady": last.steady and not dabs and old.scenario.runs_as(problem.scenario),
-            "time_to_empty": None if dabs else last.time_to_empty,
+            "time_to_empty": None if dabs or is_refilled else last.time_to_empty,
             "plans": last.plans if state.density.shape == last.density.shape else None,
         }
         is_same = definitions(old.scenario) == definitions(problem.scenario)
@@ -143,6 +146,7 @@ class Flow:
             "density": self.problem.domain.to_frame(state.density),
             "substances": {name: values.copy() for name, values in state.substances.items()},
             "mass": self.problem.domain.masses(state.density),
+            "waiting": state.waiting + np.zeros(len(state.density)),
             "energy": (self._equation or self.problem.equation).energy(state.density),
         }
         return FlowFrame(**others | own)
@@ -150,10 +154,7 @@ class Flow:
     def _frame_after(self, before: State, stages: list[Stage], evacuated: Floats) -> FlowFrame:
         """Return the frame of the step just taken."""
         problem, last, lines = self.problem, self.frame, dict[str, Floats]()
-        absorbed = [species.exit_absorbs for species in problem.scenario.species]
-        gone = evacuated[absorbed].sum()
-        left = problem.domain.masses(self._state.density)[absorbed].sum()
-        is_emptied = last.time_to_empty is None and gone > 0 and left <= _EMPTY * (left + gone)
+        is_emptied = last.time_to_empty is None and self._is_empty(evacuated)
         steps = [stage.step for stage in stages]
         duals = [step.duals for step in reversed(steps) if step.duals]
         failure = next((step.failure for step in steps if step.failure), None)
@@ -175,13 +176,29 @@ class Flow:
             lines = crossings(problem.scenario.measures, flux, problem, problem.parameters)
         return self._measured(frame, last.reading, lines)
 
+    def _is_empty(self, evacuated: Floats) -> bool:
+        """Whether the exits have taken nearly all that is present, waits, or is still to arrive."""
+        problem, state = self.problem, self._state
+        absorbed = [species.exit_absorbs for species in problem.scenario.species]
+        gone = evacuated[absorbed].sum()
+        left = (problem.domain.masses(state.density) + state.waiting)[absorbed].sum()
+        left += sum(
+            e.outlook(state.time)[0] for e in problem.equation.entrances if absorbed[e.number]
+        )
+        return bool(gone > 0 and left <= _EMPTY * (left + gone))
+
     def _is_steady(self, before: State, evacuated: Floats) -> bool:
         """Whether the step from `before` has changed as little as `flow.steady` asks."""
         if (rate := self.problem.scenario.flow.steady) is None:
             return False
         now, most = self._state, rate * self.problem.tau
-        mass = now.density.sum() + evacuated.sum() / self.problem.grid.cell_volume
-        return bool(np.abs(now.density - before.density).sum() <= most * mass) and all(
+        masses = self.problem.domain.masses
+        mass = (masses(now.density) + evacuated).sum()
+        change = masses(np.abs(now.density - before.density)).sum()
+        change += np.abs(np.subtract(now.waiting, before.waiting)).sum()
+        for entrance in self.problem.equation.entrances:  # a lull in the inflow is no rest
+            change += entrance.outlook(before.time)[1] * self.problem.tau
+        return bool(change <= most * mass) and all(
             np.abs(values - before.substances[name]).sum() <= most * np.abs(values).sum()
             for name, values in now.substances.items()
         )

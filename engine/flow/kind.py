@@ -35,7 +35,13 @@ _SAMPLES: tuple[dict[str, Any], ...] = (
     },
 )
 NO_GRADIENT = r"\text{(no gradient flow: } G \text{ may rise)}"
-_PAINTED = {"initial": "Start", "growth": "Growth", "potential": "Potential", "exit": "Exit"}
+_PAINTED = {
+    "initial": "Start",
+    "growth": "Growth",
+    "potential": "Potential",
+    "exit": "Exit",
+    "entrance": "Entrance",
+}
 
 
 class FlowKind(Kind[Scenario, Problem]):

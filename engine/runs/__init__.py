@@ -6,6 +6,7 @@ from .history import History, Record, Stored, record_of
 from .kinds import (
     KINDS,
     begin,
+    has_entrance,
     is_empty_flow,
     kind_of,
     make_problem,

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..flow import Duals, FlowFrame, Plans, Problem, Reading, Scenario, definitions, plans_of
-from ..frame import Frame, Summary, numbers_of
+from ..frame import Frame, Summary, numbers_of, stops_at
 from ..scenario import AnyProblem, BaseScenario, origins
 from ..static import StaticFrame
 from ..terms import State
@@ -49,8 +49,26 @@ class Record(Summary):
     failures: int = 0  # how many did not
 
     @property
+    def has_stopped(self) -> bool:
+        """Whether the run has ended here by being steady or empty, whatever its steps."""
+        return stops_at(
+            self, isinstance(self.scenario, Scenario) and self.scenario.flow.stop_when_empty
+        )
+
+    @property
     def finished(self) -> bool:
-        return self.steady or (self.step >= timing(self.scenario).steps and not self.is_iterate)
+        return self.has_stopped or (
+            self.step >= timing(self.scenario).steps and not self.is_iterate
+        )
+
+    @property
+    def is_cut_short(self) -> bool:
+        """Whether the run was to stop when empty, but has run out of steps first."""
+        scenario = self.scenario
+        if not (isinstance(scenario, Scenario) and scenario.flow.stop_when_empty):
+            return False
+        has_exit = any(species.exit_absorbs for species in scenario.species)
+        return has_exit and self.finished and not self.has_stopped
 
     @property
     def value(self) -> float | None:
@@ -219,9 +237,8 @@ class History:
             reference = record.reference() if record.reference else None
             last = self[record.step - 1]
             problem = self.flow_problem(last.step)
-            before = State(
-                last.time, problem.domain.from_frame(last.density()), last.named_substances()
-            )
+            density = problem.domain.from_frame(last.density())
+            before = State(last.time, density, last.named_substances(), last.waiting)
             duals = Duals(record.potential(), pressure, reference)
             first = Duals.unpacked(record.first_stage()) if record.first_stage else None
             plans = Plans(problem, before, duals, first)

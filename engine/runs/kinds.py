@@ -46,6 +46,10 @@ def is_empty_flow(problem: AnyProblem) -> bool:
     return isinstance(problem, Problem) and problem.is_empty
 
 
+def has_entrance(scenario: BaseScenario) -> bool:
+    return isinstance(scenario, Scenario) and any(s.entrance is not None for s in scenario.species)
+
+
 def measures_of(scenario: BaseScenario) -> list[Measure]:
     """Return a scenario's measures. Only a flow has any."""
     return scenario.measures if isinstance(scenario, Scenario) else []

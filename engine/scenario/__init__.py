@@ -15,6 +15,7 @@ from .edits import (
 )
 from .fields import Fields, names_of
 from .formula import distance_to_segment, evaluate, is_free_name, names_in, number_of
+from .intervals import Interval
 from .kind import Advice, AnyKind, AnyProblem, Kind, Stepping, Timing
 from .palette import PALETTE, Color, filled
 from .sampling import CellMeans

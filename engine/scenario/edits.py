@@ -101,7 +101,8 @@ def add_parameter(scenario: BaseScenario, name: str) -> Changes:
 def start_from(density: Floats, substances: Iterable[Floats] = ()) -> Changes:
     """Make a density, [species, y, x], and the substances' values the start of a flow."""
     tables = {"species": density, "substances": substances}
-    return {
+    unscaled: Changes = {f"species.{k}.mass": None for k in range(len(density))}
+    return unscaled | {
         f"{key}.{k}.initial": FieldTable.of(values)
         for key, fields in tables.items()
         for k, values in enumerate(fields)

@@ -13,6 +13,7 @@ KINDS = {
     "mass": (0, 0, 1),
     "density": (0, 0, 1),
     "source": (0, -1, 1),
+    "flow": (0, -1, 1),
     "rate": (0, -1, 0),
     "speed": (1, -1, 0),
     "diffusivity": (2, -1, 0),

@@ -96,6 +96,7 @@ class Series:
             density=density,
             mass=mass,
             evacuated=0 * mass,
+            waiting=0 * mass,
             energy=result.objective,
             **{key: getattr(result, key) for key in _COPIED},
             extras=extras,

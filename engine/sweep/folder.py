@@ -10,9 +10,9 @@ from pathlib import Path
 from ..disk import check_writable, replacing
 from ..errors import InputError
 from ..files import read_run, write_rows
-from ..runs import History
+from ..runs import History, has_entrance
 from .combinations import Combination
-from .results import measure_columns, measure_results
+from .results import measure_columns, measure_results, peak_waiting
 
 SUMMARY, SHEET, PLOTS = "summary.csv", "contact-sheet.png", "plots"
 _SPARE = "summary.new.csv"
@@ -41,6 +41,7 @@ class RunSummary:
     status: str = WAITING
     numbers: dict[str, float | None] = field(default_factory=dict)
     error: str = ""
+    is_cut_short: bool = False  # whether the steps ran out before it could stop when empty
 
 
 def _outcome(history: History) -> RunSummary:
@@ -54,12 +55,16 @@ def _outcome(history: History) -> RunSummary:
         "value": None if is_family else last.value,
         "time_to_steady": last.time if last.steady else None,
         "time_to_empty": last.time_to_empty,
+        "final_waiting": float(last.waiting.sum()),
+        "peak_waiting": peak_waiting(history),
         "worst_residual": max(record.residual for record in history),
         "seconds": sum(record.seconds for record in history),
     }
     for name, result in measure_results(history).items():
         numbers[f"measure {name}"] = None if math.isnan(result.value) else result.value
-    return RunSummary(UNCONVERGED if last.failures else DONE, numbers)
+    return RunSummary(
+        UNCONVERGED if last.failures else DONE, numbers, is_cut_short=last.is_cut_short
+    )
 
 
 class Folder:
@@ -141,10 +146,12 @@ class Folder:
         return f"{refusal}. Is it open in another program? The summary is in {_SPARE}."
 
     def _summarise(self, path: Path) -> None:
-        header = [*self.combinations[0].values, "status", *_NUMBERS]
+        has_queue = any(c.scenario and has_entrance(c.scenario) for c in self.combinations)
+        columns = [*_NUMBERS, *("final_waiting", "peak_waiting") * has_queue]
+        header = [*self.combinations[0].values, "status", *columns]
         scenario = next((c.scenario for c in self.combinations if c.scenario), None)
         own = measure_columns(scenario) if scenario else []
-        keys = [*_NUMBERS, *(f"measure {name}" for name in own)]
+        keys = [*columns, *(f"measure {name}" for name in own)]
         header += [
             f"measure {name}" if name in (*header, "file", "error") else name for name in own
         ]

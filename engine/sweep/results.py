@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..flow import Scenario
-from ..runs import History, measures_of, rate_of, series
+from ..runs import History, has_entrance, measures_of, rate_of, series
 from ..scenario import BaseScenario
 
 
@@ -48,6 +48,11 @@ def measure_results(history: History, time: float = math.inf) -> dict[str, Sweep
     return dict(zip(measure_columns(scenario), results + rates, strict=True))
 
 
+def peak_waiting(history: History) -> float:
+    """Return the most that has waited at the entrances at one time."""
+    return float(max(record.waiting.sum() for record in history))
+
+
 def results_of(history: History, time: float = math.inf) -> dict[str, SweepValue]:
     """Return a run's numbers to plot, the most useful first. Measures and masses are at `time`."""
     last, shown = history[-1], history[history.nearest(min(time, history[-1].time))]
@@ -60,6 +65,9 @@ def results_of(history: History, time: float = math.inf) -> dict[str, SweepValue
         results["evacuation time"] = SweepValue(last.time_to_empty or math.nan, clock, True)
     hidden = {measure.name for measure in scenario.measures if measure.curve == "none"}
     results |= {name: r for name, r in measure_results(history, time).items() if name not in hidden}
+    if has_entrance(scenario):
+        results.setdefault("peak waiting", SweepValue(peak_waiting(history), mass))
+        results.setdefault("waiting", SweepValue(float(shown.waiting.sum()), mass))
     if scenario.flow.steady is not None:
         results["time to steady"] = SweepValue(last.time if last.steady else math.nan, clock, True)
     for name, result in (

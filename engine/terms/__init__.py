@@ -10,6 +10,7 @@ from .diffusion import Diffusion
 from .porous import Porous
 from .energy import Energy, SharedEnergy
 from .exit import Exit
+from .entrance import Entrance
 from .drift import Drift
 from .reaction import Reaction
 from .interaction import Interaction

@@ -132,6 +132,10 @@ class Term:
         """Return the velocity at which `before_step` moves the mass, [component, y, x]."""
         raise NotImplementedError
 
+    def jam(self, density: Floats) -> Floats | float:
+        """Return the local density at which the drift stands still, given that of all species."""
+        return np.inf
+
     def outflow(self, rho: Floats) -> Floats | None:
         """Return the density that leaves the domain, or None if none may.
 

@@ -41,6 +41,14 @@ class Capacity(Term):
         """Return each room's mass, over the most that it can hold."""
         return self.site.passable.rooms.totals(density.sum(axis=0)) / self._by_room
 
+    def share_that_fits(self, density: Floats, added: Floats) -> Floats | float:
+        """Return for each cell the share of `added` that its room can hold besides `density`."""
+        if self.keys.capacity is None or not self.site.metric.keeps_mass:
+            return 1.0
+        free, wanted = np.maximum(1 - self.fullness(density), 0.0), self.fullness(added)
+        shares = np.divide(free, wanted, out=np.ones_like(free), where=wanted > free)
+        return np.asarray(shares[self.site.passable.rooms.labels])
+
     def check_fits(self, density: Floats) -> None:
         """Refuse a crowd that cannot get under the capacity without losing mass."""
         if self.keys.capacity is None or not (site := self.site).metric.keeps_mass:

@@ -115,6 +115,9 @@ class Exit(Term):
         behind = np.array([np.roll(own, 1, -1 - n) for n, own in enumerate(on_faces)])
         return np.asarray((np.maximum(on_faces, 0) + np.minimum(behind, 0)) * self.speed)
 
+    def jam(self, density: Floats) -> Floats | float:
+        return self._walk().jam(density)
+
     def outflow(self, rho: Floats) -> Floats | None:
         return rho * self.cells if self.keys.exit_absorbs else None
 

@@ -15,7 +15,7 @@ class Reaction(Term):
             FieldValue,
             Setting("Reaction", "R", (-2, 2), initial="{logistic}", live=STATE, unit="source"),
         ] = None
-        """Added to ∂ρ/∂t: births, deaths, or an entrance."""
+        """Added to ∂ρ/∂t: births and deaths."""
 
     def prepare(self) -> None:
         """Check the formula. `Reactions` evaluates it, so the term need not be made anew."""

@@ -19,12 +19,14 @@ Values = Mapping[str, Floats]  # of the substances by name, each [y, x]
 class State:
     """A flow's state, on which the next step depends.
 
-    `density` is the cell density, [species, y, x].
+    `density` is the cell density, [species, y, x]. `waiting` is the mass of each species that has
+    arrived at its entrance, and found no room yet.
     """
 
     time: float
     density: Floats
     substances: Values
+    waiting: Floats | float = 0.0
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,6 +18,8 @@ _MOST_CROSSINGS = 2  # of the domain in a step, above which the speed is refused
 # The critical density is sought so many decades around the present one, by so many golden
 # sections. That finds the greatest flow to 0.01 %.
 _DECADES, _SEARCHES = 4, 16
+# The jam is sought from 1e-30 to 1e30, by so many halvings. That finds it to 1e-7.
+_WIDEST, _HALVINGS = 30.0, 31
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
@@ -27,6 +29,7 @@ class Destination:
     def __init__(self, starts: Floats, is_absorbing: Mask) -> None:
         self.starts, self.is_absorbing = starts, is_absorbing
         self.critical: dict[int, tuple[Floats, Floats]] = {}  # by decade, for a law that stays
+        self.jam: Floats | None = None  # likewise
 
 
 class Walk:
@@ -92,6 +95,27 @@ class Walk:
             new = flow(low + np.where(rises, _GOLDEN, 1 - _GOLDEN) * span)
             left, right = np.where(rises, right, new), np.where(rises, new, left)
         return scale * 10 ** (low + span / 2), np.maximum(left, right)
+
+    def jam(self, density: Floats) -> Floats | float:
+        """Return each cell's highest local density at which people still walk.
+
+        `density` is the cell density of all species, on which the speed may depend.
+        """
+        if not self._is_crowded:
+            return np.inf
+        if self._exit.jam is not None:
+            return self._exit.jam
+        site = self._site
+        others = dict(zip(site.names, site.domain.local_density(density), strict=True))
+        low, span = np.full(self._is_on_way.shape, -_WIDEST), 2 * _WIDEST
+        for _ in range(_HALVINGS):
+            span /= 2
+            fields = self._fields.but(others | {self._name: 10 ** (low + span)})
+            low += span * (fields.unchecked(self._speed) > 0)
+        jam = np.asarray(10**low * (low > -_WIDEST))
+        if len(self._variables) == 1:
+            self._exit.jam = jam
+        return jam
 
     def advance(
         self,

@@ -1,11 +1,13 @@
 """Particles and dye, which a flow's plans carry. The same steps always give the same result."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...arrays import Floats
+from ...errors import InputError
 from ...space import Grid, resample
 from ..model.problem import Problem
 from ..stepping.splitting import ONWARD
@@ -15,12 +17,17 @@ if TYPE_CHECKING:
 
 X, Y, AGE, SPECIES = range(4)  # the rows of particles. An empty place has the species -1.
 _FULL = 0.6  # the fraction of the domain that a growing flow is expected to fill
+_STAY = 200  # steps, for whose arrivals at the entrances places are left
 _UNBORN = 1000.0  # the age of the particles that are there from the start
 
 
 def _share(problem: Problem, density: Floats, count: int) -> float:
     """Return the density that a particle stands for. Places are left for growth."""
     total = float(density.sum())
+    times = np.linspace(0, problem.tau * min(problem.scenario.flow.steps, _STAY), _STAY)
+    for entrance in problem.equation.entrances:
+        with suppress(InputError):  # the run will say so
+            total += entrance.arrivals(times).sum() / problem.grid.cell_volume
     if problem.metric.keeps_mass and not any(s.reaction for s in problem.scenario.species):
         return total / count
     room = _FULL * problem.usual_density * problem.domain.open_volume.sum()

@@ -11,7 +11,7 @@ import numpy as np
 from ...arrays import Floats
 from ...errors import InputError, quote
 from ...program import Program, total
-from ...terms import Capacity, Site, State, Term
+from ...terms import Capacity, Entrance, Site, State, Term
 
 T = TypeVar("T", bound=Term)
 
@@ -39,6 +39,7 @@ class Equation:
         """Raises `InputError` if the growth is too fast for τ. For `is_mean`, see `over_step`."""
         self.site, self.limit, self.terms, self.is_mean = site, limit, terms, is_mean
         self.drifts = [term for term in terms if term.drifts]
+        self.entrances = self.find(Entrance)
         self.capacity = limit.bound
         self.changes = any(term.changes for term in (limit, *terms))  # from step to step
         self.given_potential = self.total((term, term.field) for term in terms)

@@ -53,7 +53,9 @@ class Problem:
         self._check_pressure_layer()
         self.speeds, changes = self._estimate_motion()
         self._check_tolerance(changes)
-        self.is_empty = not (self.initial.any() or self.equation.find(Reaction) or self.substances)
+        self._check_room()
+        has_source = any([self.equation.entrances, self.equation.find(Reaction), self.substances])
+        self.is_empty = not (self.initial.any() or has_source)
         self.notes = list(dict.fromkeys(self.notes + [NO_MASS] * self.is_empty))
 
     def _choose_order(self) -> None:
@@ -114,6 +116,20 @@ class Problem:
             terms += [term for term in made if kind.is_in(term.keys)]
         self.notes += [note for substance in self.substances for note in substance.notes]
         return Equation(site, limit, terms)
+
+    def _check_room(self) -> None:
+        """Flag an entrance that the step's length throttles, and a stop that cannot come."""
+        scenario, equation = self.scenario, self.equation
+        if scenario.flow.stop_when_empty and not any(s.exit_absorbs for s in scenario.species):
+            self.notes.append("flow.stop_when_empty: it has no effect without an exit that absorbs")
+        for term in equation.entrances if scenario.flow.capacity is not None else ():
+            room = self.domain.integral(term.cover * equation.site.capacity)
+            is_cleared = any(drift.number == term.number for drift in equation.drifts)
+            if not is_cleared and 0 < room < term.arrivals(np.array([0, self.tau]))[0]:
+                self.notes.append(
+                    f"{term.key('inflow')}: a step brings more than the {room:.3g} that the "
+                    "entrance holds, so the queue depends on τ. Lower τ, or widen the entrance."
+                )
 
     def _check_pressure_layer(self) -> None:
         """Behind a saturated front that grows, the pressure rises over a length ℓ/2."""

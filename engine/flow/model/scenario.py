@@ -8,6 +8,7 @@ from pydantic import Field, PlainValidator, model_validator
 from ...errors import quote
 from ...scenario import (
     MAX_SPECIES,
+    Amount,
     BaseScenario,
     Color,
     Epsilon,
@@ -86,6 +87,9 @@ class _Steps(Table):
         Setting("Stop when steady", "", (1e-4, 1), log=True, initial=0.01, unit="rate"),
     ] = None
     """Stop once the density changes by less than this share of the mass per unit time."""
+    stop_when_empty: Annotated[Switch, Setting("Stop when empty")] = False
+    """Stop once the exits have taken 99.9 % of everyone, with those who wait or are still to come.
+    The end time is then only a limit."""
 
 
 class FlowTable(*_keys_of("flow"), _Steps):  # type: ignore[misc]
@@ -97,6 +101,8 @@ class _Start(Table):
     color: Color = None
     initial: Annotated[FieldValue, Setting("Start", "ρ₀", unit="density")]
     """The density at time 0. A change restarts the run."""
+    mass: Annotated[Amount, Setting("Total mass", "", (0, 1), initial=1.0, unit="mass")] = None
+    """The start is scaled to this total, such as 300 people."""
 
 
 class Species(*_keys_of("species"), _Start):  # type: ignore[misc]

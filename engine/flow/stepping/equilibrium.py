@@ -1,6 +1,7 @@
 """Bringing a flow's steady substances to their equilibrium, 0 = D Δc + R, by Newton's method."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -49,7 +50,7 @@ class Equilibrium:
             new = self._solve(old, old if self._change is None else old + self._change, monitor)
         if self._problem.order == 1:  # or the states come at uneven times
             self._change = 0 * new if self._change is None else new - old  # the first was a guess
-        return State(state.time, state.density, {**state.substances, **self._named(new)})
+        return replace(state, substances={**state.substances, **self._named(new)})
 
     def _named(self, values: Floats) -> dict[str, Floats]:
         fields = values.reshape(-1, *self._problem.grid.shape)

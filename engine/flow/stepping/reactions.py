@@ -89,7 +89,8 @@ class Reactions:
         results, density = values.reshape(-1, *domain.grid.shape), state.density.copy()
         density[self._species] = domain.cell_density(results[: len(self._species)])
         named = zip(self._substances, results[len(self._species) :], strict=True)
-        return State(end, density, {**state.substances, **{s.name: c for s, c in named}})
+        substances = {**state.substances, **{s.name: c for s, c in named}}
+        return replace(state, time=end, density=density, substances=substances)
 
     def rates(self, time: float, values: Floats) -> Floats:
         fields = self._fields_at(time, values)

@@ -1,7 +1,7 @@
 """The explicit parts of a step: all that happens before each of its JKO problems.
 
-Write E(s) for reacting and drifting for a time s, and J(s) for the JKO step. A step of order 1 is
-E(τ), J(τ). With γ = 1 - 1/√2, a step of order 2 has two *stages*:
+Write E(s) for reacting, entering and drifting for a time s, and J(s) for the JKO step. A step of
+order 1 is E(τ), J(τ). With γ = 1 - 1/√2, a step of order 2 has two *stages*:
 
     E(γτ), J(γτ), and then X, E((1 - γ)τ), J(γτ).
 
@@ -18,6 +18,7 @@ from ...errors import InputError
 from ...terms import Site, State
 from ..model.equation import Equation, dated
 from ..model.problem import Problem
+from .entering import admitted, substeps
 from .equilibrium import Equilibrium
 from .reactions import Reactions
 from .step_start import Monitor, StepStart
@@ -63,14 +64,14 @@ class Splitting:
         if self._problem.order == 2:
             return self._stage(equation, before, self._problem.jko_tau, monitor, flux)
         reacted = self._reactions.advance(before, self._problem.tau, monitor)
+        state, made = _carried(equation, reacted, before.time, self._problem.tau, monitor, flux)
         with dated(before.time):
-            density = _drifted(equation, reacted.density, self._problem.tau, monitor, flux)
-            evacuated = equation.evacuate(density)
-            self._check_fits(equation, density)
-        made = 0.0 if self._reactions.is_idle else reacted.density - before.density
-        drifts, state = equation.drifts, replace(reacted, density=density)
+            evacuated = equation.evacuate(state.density)
+            self._check_fits(equation, state.density)
+        if not self._reactions.is_idle:
+            made += reacted.density - before.density
         pull = equation.pull(before.density)
-        return StepStart(equation, before, state, made, drifts, evacuated, flux, pull)
+        return StepStart(equation, before, state, made, equation.drifts, evacuated, flux, pull)
 
     def second(
         self, first: StepStart, density: Floats, onward: Onward | None, monitor: Monitor
@@ -107,7 +108,7 @@ class Splitting:
         if self._in_drift or self._reactions.uses & self.equilibrium.names:
             rough = self._moved(equation, before, before, duration / 2, monitor, None)
             halfway = self.equilibrium.settled(rough.state, monitor)
-        drifting = _at(equation, halfway) if self._has_drift else equation
+        drifting = _at(equation, halfway) if self._has_drift or equation.entrances else equation
         state, reacted, evacuated = self._moved(drifting, before, halfway, duration, monitor, flux)
         equation = self._for_energy(equation, state, monitor)
         with dated(before.time):
@@ -133,13 +134,12 @@ class Splitting:
         state = replace(before, substances={**before.substances, **steady})
         state = self._reactions.advance(state, duration / (1 + self._has_drift), monitor)
         reacted = state.density - before.density
-        with dated(before.time):
-            density = _drifted(equation, state.density, duration, monitor, flux)
-        evacuated, state = equation.evacuate(density), replace(state, density=density)
+        state, entered = _carried(equation, state, before.time, duration, monitor, flux)
+        density, evacuated = state.density, equation.evacuate(state.density)
         if self._has_drift:
             state = self._reactions.advance(state, duration / 2, monitor)
             reacted += state.density - density
-        return _Motion(state, reacted, evacuated)
+        return _Motion(state, reacted + entered, evacuated)
 
     def _for_energy(self, equation: Equation, state: State, monitor: Monitor) -> Equation:
         """Return the equation for a JKO problem that ends at the state's time."""
@@ -160,6 +160,35 @@ class Splitting:
 def _at(equation: Equation, state: State) -> Equation:
     """Return the equation at a state within its step. A mean over the step holds throughout."""
     return equation if equation.is_mean else equation.at(state)
+
+
+def _carried(
+    equation: Equation,
+    state: State,
+    time: float,
+    duration: float,
+    monitor: Monitor,
+    flux: Floats | None,
+) -> tuple[State, Floats | float]:
+    """Return the state after drifting and entering from `time` on, and the density that entered.
+
+    Each substep of the drift lies between two admissions, so a long step makes no queue.
+    """
+    if not equation.entrances:
+        with dated(time):
+            density = _drifted(equation, state.density, duration, monitor, flux)
+        return replace(state, density=density), 0.0
+    count = substeps(equation, duration)
+    times = time + duration * np.clip((np.arange(count + 2) - 0.5) / count, 0, 1)
+    entered = np.zeros_like(state.density)
+    for n, arrivals in enumerate(np.transpose([e.arrivals(times) for e in equation.entrances])):
+        with dated(time):
+            density = _out_of_gates(state.density, equation.site)
+            if n:
+                density = _drifted(equation, density, duration / count, monitor, flux)
+        state = admitted(equation, replace(state, density=density), arrivals)
+        entered += state.density - density
+    return state, entered
 
 
 def _drifted(

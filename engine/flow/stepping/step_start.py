@@ -21,7 +21,7 @@ class StepStart:
     equation: Equation
     before: State  # before that motion
     state: State  # after it, and so at the time at which the JKO problem ends
-    reacted: Floats | float  # what the reactions added on the way, or took away
+    reacted: Floats | float  # what reactions and entrances added on the way, or took away
     drifts: list[Term]  # the terms that moved mass on the way
     evacuated: Floats  # the mass of each species that has left on the way
     flux: Floats | None  # what crossed the faces on the way, [species, component, y, x], if counted

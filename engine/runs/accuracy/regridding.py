@@ -10,7 +10,7 @@ from ...importing import unpack
 from ...scenario import Changes, FieldTable, set_resolution
 from ...space import Domain, resample
 
-_MASKS = ("walls", "exit")  # keys whose fields only say which cells belong
+_MASKS = ("walls", "exit", "entrance")  # keys whose fields only say which cells belong
 
 
 def regrid(field: Floats, shape: tuple[int, ...]) -> Floats:

@@ -48,7 +48,9 @@ class Study:
         moments = [step * scenario.flow.tau for step in sorted(steps - {0})]
         self.own = self.reference = run_trial(scenario, moments, self._reporting(1.0))
         self._note_failures(self.own, "of this run")
-        self._base = scenario.changed({"flow.steady": None, "flow.steps": self.own.steps})
+        self._base = scenario.changed(
+            {"flow.steady": None, "flow.stop_when_empty": None, "flow.steps": self.own.steps}
+        )
         if solving and (run := self._run(solving, "with the default solver settings", 1.0)):
             self.reference, self._base = run, self._base.changed(solving)
             self.causes[SCHEME] = of_scheme(self.own, run)

@@ -108,7 +108,11 @@ def _emptied(scenario: Scenario, last: FlowFrame, frame: FlowFrame) -> float | N
         return None
     absorbed = [species.exit_absorbs for species in scenario.species]
     whole = (frame.mass + frame.evacuated)[absorbed].sum()
-    left = np.log([max(f.mass[absorbed].sum() / whole, _EMPTY**2) for f in (frame, last)])
+    left = np.log(
+        [max((f.mass + f.waiting)[absorbed].sum() / whole, _EMPTY**2) for f in (frame, last)]
+    )
+    if left[1] <= np.log(_EMPTY):  # it was empty before, but for those still to come
+        return frame.time
     return float(np.interp(np.log(_EMPTY), left, [frame.time, last.time]))
 
 
