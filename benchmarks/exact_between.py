@@ -87,6 +87,14 @@ def source(name: str, **changes: Any) -> Comparison:
     return _at_end(frames, [frame.measures["total"] for frame in frames], _times(frames))
 
 
+def entering(inflow: Any, total: float, **changes: Any) -> Comparison:
+    """All that has arrived at an entrance is present, or has left, or waits."""
+    keys = {"reaction": None, "entrance": "box(0, 0.6, 1.4, 2.6)", "inflow": inflow}
+    frames = run("entrance", **{f"species__0__{k}": v for k, v in keys.items()}, **changes)
+    counted = [(f.mass + f.evacuated + f.waiting).sum() for f in frames]
+    return _at_end(frames, counted, np.full(len(frames), total))
+
+
 def minority(peak: float = 1e-8, **changes: Any) -> Comparison:
     """A faint Gaussian drifts and spreads, beside a species of density 1."""
     start = f"{peak} * exp(-((x - 0.3) / 0.06)^2 / 2)"
@@ -131,6 +139,11 @@ _CORRIDORS = [
     for speed in (1.0, "1.2 * (1 - u / 3)")
     for degrees, cells in ((45, 64), (30, 64), (22, 128), (8, 128), (110, 96))
 ]
+_INFLOWS = [
+    {"inflow": inflow, "total": total, "flow__order": order}
+    for inflow, total in ((2, 20), (20, 200), ("1000 * (1.01 < t < 1.02)", 10), ("t", 50))
+    for order in (1, 2)
+]
 _DOORS = [{"width": 0.4, "depth": d, "centre": c} for d in (0.2, 1) for c in (1.5, 1.53, 1.55)]
 
 # For docs/validation.md: a title, the function, its settings, and the bound.
@@ -139,6 +152,7 @@ CASES = (
     ("Reaction networks", network, _named("chain", "stiff", "seir"), 0.005),
     ("Pulses shorter than a step", dose, _named("dose-daily", "dose"), 0.01),
     ("A shape as a source", source, _named("entrance", "small-source"), 0.02),
+    ("An entrance's total", entering, _INFLOWS, 0.005),
     ("A rare species", minority, [{"peak": peak} for peak in (1e-8, 1e-30)], 0.007),
     ("A slanted corridor: the width", corridor, _CORRIDORS, 0.06),
     ("A jam's discharge", jam, [{}, {"cells": (100, 10)}], 0.01),

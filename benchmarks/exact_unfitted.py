@@ -15,7 +15,7 @@ from scipy.linalg import eigh_tridiagonal
 from scipy.optimize import brentq
 from scipy.special import i0, i1, k0, k1
 
-from jkolab.engine import Frame, Scenario, simulate
+from jkolab.engine import Frame, Scenario, load_scenario, simulate
 
 
 def _run(case: Scenario) -> tuple[np.ndarray, list[Frame]]:
@@ -202,6 +202,32 @@ def peak_pressure(**settings: Any) -> Comparison:
     return _at_worst(times[1:], peaks, 1 - 1 / np.cosh(interval_mass(times[1:])))
 
 
+def sediment(time: float, cells: int) -> np.ndarray:
+    """Solve ∂ρ/∂t = ∂(ρ(1 − ρ) + 0.02 ∂ρ/∂x)/∂x by central finite volumes, and SciPy's LSODA."""
+
+    def change(_: float, rho: np.ndarray) -> np.ndarray:
+        middle = (rho[1:] + rho[:-1]) / 2
+        return (
+            np.diff(middle * (1 - middle) + 0.02 * np.diff(rho) * cells, prepend=0, append=0)
+            * cells
+        )
+
+    start, options = (
+        0.8 * (_offsets(cells) > 0),
+        {"rtol": 1e-8, "atol": 1e-10, "lband": 1, "uband": 1},
+    )
+    return solve_ivp(change, (0, time), start, "LSODA", [time], **options).y[:, 0]
+
+
+def saturating_mobility(time: float = 0.5, **flow: Any) -> Comparison:
+    """The preset's grains have the mobility ρ(1 − ρ). The error is in L¹."""
+    changes = {f"flow.{key}": value for key, value in _until(time, 0.005, flow).items()}
+    computed = _run(load_scenario("saturating-mobility", changes=changes))[1][-1].density[0]
+    exact = sediment(time, 4 * len(computed)).reshape(-1, 4).mean(axis=1)
+    error = np.abs(computed - exact).sum() / exact.sum()
+    return Comparison(_offsets(len(exact)) + 0.5, computed, exact, error)
+
+
 _ANGLES = [{"angle": 0}, {"angle": 45}]
 
 # For docs/validation.md: a title, the function, its settings, and the bound.
@@ -214,6 +240,7 @@ CASES = (
     ("Two tumors: their masses", two_species, [{}, {"inner": 2, "outer": 1}], 0.005),
     ("Kramers's escape rate", kramers, [{}, {"barrier": 0.06}], 0.02),
     ("A slanted wall: the mass gained", slanted_wall, [{"angle": a} for a in (10, 30, 45)], 0.005),
+    ("A saturating mobility", saturating_mobility, [{"time": 0.25}, {"time": 1.0}], 0.005),
     ("The peak pressure, on 1000 cells", peak_pressure, [{}], 0.025),
     (
         "The peak pressure, on 100 to 200 cells",

@@ -1,5 +1,6 @@
 """Compare flows with their exact solutions, and redo the tables and plots of docs/validation.md."""
 
+import crowds
 import exact
 import exact_between
 import exact_symmetric
@@ -50,6 +51,7 @@ def _symmetric() -> str:
 
 def main() -> None:
     replace_block("validation.md", "symmetric", _symmetric())
+    crowds.main()
     for name, text in zip(("second order", "terms"), second_order.tables(), strict=True):
         replace_block("validation.md", name, text)
     replace_block("validation.md", "unfitted", unfitted := _unfitted())

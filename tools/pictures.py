@@ -34,7 +34,8 @@ _SHARES |= {
     "barycenter-triangle-ghk": 1,
 }
 _SHARES |= {"ring": 0.5, "swarm": 0.3, "muskat": 0.25, "birth-death": 0.2, "hughes": 0.35}
-_SHARES |= {"nutrient": 0.9, "hall": 0.2, "kuramoto": 1, "dish": 0.7, "spheroid": 1}
+_SHARES |= {"nutrient": 0.9, "hall": 0.06, "kuramoto": 1, "dish": 0.7, "spheroid": 1}
+_SHARES |= {"corridor": 0.1, "saturating-mobility": 0.15}
 _SHARES |= {"overtaking": 0.2, "tumor-1d": 0.05, "two-species-1d": 0.1, "crossing": 0.13}
 
 
@@ -119,7 +120,7 @@ def screenshots() -> None:
     _shoot("static", window)
 
     window = _open("hall")
-    window.session.edit({"grid.cells": [100, 80], "flow.steps": 340})
+    window.session.edit({"grid.cells": [100, 80]})
     window.sweeping.open.trigger()
     dialog = window.sweeping.dialog
     dialog.values[0].setText("1.5:4:6")

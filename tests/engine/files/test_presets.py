@@ -12,7 +12,8 @@ from jkolab.engine.flow.model.problem import Problem
 
 FLOWS = [name for name in preset_names() if load_scenario(name).kind == "flow"]
 # Several species, everywhere.
-COARSER = {"muskat": 64, "cell-sorting": 64, "prey-predator": 96, "soft-pressure": 96}
+COARSER = {"corridor": 32}  # it is long and narrow
+COARSER |= {"muskat": 64, "cell-sorting": 64, "prey-predator": 96, "soft-pressure": 96}
 
 
 class Moment(NamedTuple):
@@ -147,7 +148,7 @@ def test_every_step_converges_and_keeps_mass_and_capacity(name):
     frames = simulate(scenario)
     first = next(frames)
     run = [Moment(first.time, first.mass, first.density, first.substances)]
-    reacts = any(species.reaction for species in scenario.species)
+    reacts = any(species.reaction or species.entrance for species in scenario.species)
     for frame in frames:
         if name in NUMBERS:
             run.append(Moment(frame.time, frame.mass, frame.density, frame.substances))
@@ -159,7 +160,7 @@ def test_every_step_converges_and_keeps_mass_and_capacity(name):
             np.testing.assert_allclose(frame.mass + frame.evacuated, first.mass, rtol=1e-9)
             assert frame.mass_correction <= 2e-6
     assert frame.step / scenario.view.steps_per_second >= 4  # long enough to watch
-    if name in ("evacuation", "evacuation-pillar", "maze", "hughes"):
+    if name in ("evacuation", "evacuation-pillar", "maze", "hughes", "hall", "corridor"):
         assert frame.time_to_empty is not None
     if name in NUMBERS:
         measure, number, tolerance = NUMBERS[name]

@@ -172,6 +172,14 @@ def test_a_drift_flows_out_through_an_exit_without_speed(corridor):
     assert last.density[0, 8:36] == pytest.approx(0.5, rel=1e-3)
 
 
+def test_masses_are_true_in_a_ball(corridor):
+    scenario = corridor({"initial": "x < 5", "mass": 300, "inflow": 50}, steps=8)
+    first, *_, last = simulate(scenario.changed({"grid.symmetry": "spherical"}))
+    assert first.density[0, 0] == pytest.approx(300 / (4 / 3 * math.pi * 5**3))
+    assert last.waiting > 0
+    assert arrived(last) == pytest.approx(400)
+
+
 def test_the_start_is_scaled_to_its_mass_outside_the_walls(make):
     scenario = make([30, 30], {"initial": "x"}, walls="disc(0.5, 0.5, 0.2)")
     scenario = scenario.changed({"parameters": {"n": 100}, "species.0.mass": "3 * n"})
