@@ -1,8 +1,11 @@
 """Compare flows with their exact solutions, and redo the tables and plots of docs/validation.md."""
 
+from typing import Any
+
 import crowds
 import exact
 import exact_between
+import exact_substances
 import exact_symmetric
 import exact_unfitted
 import second_order
@@ -32,10 +35,10 @@ def _between_steps() -> str:
     return table(("Case", "Bound", "Error"), rows)
 
 
-def _unfitted() -> str:
-    """Return the table of the laws to which no constant was fitted, at both orders in τ."""
+def _at_both_orders(cases: Any) -> str:
+    """Return the table of these cases, at both orders in τ."""
     rows = []
-    for title, run, settings, bound in exact_unfitted.CASES:
+    for title, run, settings, bound in cases:
         worst = (max(run(order=order, **keys).error for keys in settings) for order in (1, 2))
         rows.append((title, f"{100 * bound:g} %", *map(_percent, worst)))
     return table(("Case", "Bound", "Error", "At order 2"), rows)
@@ -54,8 +57,9 @@ def main() -> None:
     crowds.main()
     for name, text in zip(("second order", "terms"), second_order.tables(), strict=True):
         replace_block("validation.md", name, text)
-    replace_block("validation.md", "unfitted", unfitted := _unfitted())
-    print(unfitted)
+    for name, module in (("unfitted", exact_unfitted), ("substances", exact_substances)):
+        replace_block("validation.md", name, text := _at_both_orders(module.CASES))
+        print(text)
     replace_block("validation.md", "between", between := _between_steps())
     print(between)
     figure, rows = Figure(figsize=(15, 9), layout="constrained"), []

@@ -14,6 +14,7 @@ from jkolab.engine.scenario import (
     BaseScenario,
     Fields,
     FieldTable,
+    edge_fractions,
     grid_of,
     is_free_name,
     names_of,
@@ -32,7 +33,7 @@ def evaluate(
 ) -> tuple[Grid, Floats]:
     """Return a field's values at the start, on at most `most` cells a side, with their grid.
 
-    Walls, exits and entrances are 0 or 1. Raises `InputError`.
+    Walls, exits, entrances and an edge's fed part are 0 or 1. Raises `InputError`.
     """
     grid = grid_of(scenario)
     if most is not None:
@@ -43,9 +44,21 @@ def evaluate(
         is_used = name in names_of(value) and not key.endswith(".initial")
         state[name] = fields(FieldTable.of(initial), key) if is_used else 0.0
     field = fields.but(state)(value, key, live=True)  # as it is at the start
+    if key.endswith(".edge_at"):
+        return grid, _fed_cells(value, fields)
     return grid, (field > 0.5).astype(float) if key.endswith(
         (".walls", ".exit", ".entrance")
     ) else field
+
+
+def _fed_cells(value: Any, fields: Fields) -> Floats:
+    """Return 1 in a band along the part of the edge that `edge_at` names, and 0 elsewhere."""
+    grid, band = fields.grid, np.zeros(fields.grid.shape)
+    for n, end, _ in grid.sides():
+        lines, depth = np.moveaxis(band, -1 - n, 0), max(grid.cells[n] // 12, 1)
+        rows = lines[-depth:] if end else lines[:depth]
+        rows[:] = np.maximum(rows, edge_fractions(value, fields, n, end) > 0)
+    return band
 
 
 def _initial_fields(scenario: BaseScenario) -> dict[str, object]:

@@ -46,6 +46,9 @@ def first_value(setting: Setting, problem: Problem, name: str = "") -> Any:
         "edge": 0.95 * size[0],
         "near": 0.05 * size[0],
         "small": small,
+        "side": "y == 0"
+        if problem.grid.periodic == (0,) and len(size) > 1
+        else f"x == {size[0]!r}",
         "narrow": 20 / scale.length**2,
         "rate": _times(1 / scale.time),
         "well": _times(slope / scale.length**2),

@@ -180,6 +180,9 @@ def flow_changes(scenario: Scenario, key: str, value: Any) -> Changes | None:
     if parts[0] == "species" and value is None:
         gone = (parts[2], *_needing(Species, parts[2]))
         return {f"species.{parts[1]}.{name}": None for name in gone}
+    if parts[0] == "substances" and value is None:
+        gone = (parts[2], *_needing(Substance.Keys, parts[2]))
+        return {f"substances.{parts[1]}.{name}": None for name in gone}
     if (key, value) == ("flow.metric", "wasserstein"):  # it allows no growth
         growing = [k for k, species in enumerate(scenario.species) if species.growth is not None]
         return {key: value} | {f"species.{k}.growth": None for k in growing}
@@ -193,7 +196,14 @@ def flow_offer(problem: Problem, key: str) -> Changes:
         return {key: [*map(as_data, scenario.substances), nutrient(problem)]}
     if parts[0] == "substances":
         substance = scenario.substances[int(parts[1])]
-        return {key: first_value(substance.setting(parts[2]), problem, substance.name)}
+        names = [parts[2], substance.setting(parts[2]).needs]
+        return {
+            f"substances.{parts[1]}.{name}": first_value(
+                substance.setting(name), problem, substance.name
+            )
+            for name in names
+            if name and not has(substance, name)
+        }
     if parts[0] != "species":
         table: type[Table] = FlowTable if parts[0] == "flow" else GridTable
         return {key: first_value(table.setting(parts[1]), problem)}

@@ -62,11 +62,16 @@ class FlowKind(Kind[Scenario, Problem]):
         return view | {("past", "section")[len(scenario.grid.cells) - 1]}
 
     def fields(self, scenario: Scenario) -> dict[str, str]:
-        return {"grid.walls": "Walls", "flow.capacity": "Capacity"} | {
+        tissues = {
+            f"substances.{k}.diffusion": f"Diffusion of {substance.name[:30]}"
+            for k, substance in enumerate(scenario.substances)
+        }
+        own = {
             f"species.{k}.{key}": f"{label} of {name[:30]}"
             for k, name in enumerate(scenario.names)
             for key, label in _PAINTED.items()
         }
+        return {"grid.walls": "Walls", "flow.capacity": "Capacity"} | own | tissues
 
     def shape(self, scenario: Scenario) -> tuple[int, ...]:
         return len(scenario.species), *make_grid(scenario.grid).shape

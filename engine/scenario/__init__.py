@@ -13,7 +13,8 @@ from .edits import (
     with_settings,
     with_stroke,
 )
-from .fields import Fields, names_of
+from .faces import Conduction, edge_fractions
+from .fields import Fields, names_of, varies_in_space
 from .formula import distance_to_segment, evaluate, is_free_name, names_in, number_of
 from .intervals import Interval
 from .kind import Advice, AnyKind, AnyProblem, Kind, Stepping, Timing

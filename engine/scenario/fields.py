@@ -40,7 +40,7 @@ class Fields:
             if not formula.is_free_name(name):
                 cause = "formulas cannot use this name; choose another"
                 raise InputError(cause, f"parameters.{name}")
-        self._grid, self.parameters = grid, {name: p.value for name, p in parameters.items()}
+        self.grid, self.parameters = grid, {name: p.value for name, p in parameters.items()}
         self.notes: list[str] = []
         self._position = dict(zip("xy", grid.centres(), strict=False))
         self.constants: dict[str, Any] = {**self.parameters, **self._position}
@@ -51,6 +51,10 @@ class Fields:
     @property
     def has_means(self) -> bool:
         return self._means is not None
+
+    def on(self, grid: Grid) -> "Fields":
+        """Return fields with the same parameters, and no state, at the centres of another grid."""
+        return Fields(grid, {name: Parameter(value=v) for name, v in self.parameters.items()})
 
     def with_means(self, means: CellMeans | None) -> "Fields":
         """Return fields that take their mean in a cell that a jump or a shape's edge crosses."""
@@ -88,7 +92,7 @@ class Fields:
     def at_edge(self, component: int, end: int) -> "Fields":
         """Return fields whose formulas are taken at the lower (0) or upper (1) edge of an axis."""
         fields, name = self.with_means(None), "xy"[component]
-        edge = np.full(self._grid.shape, end * self._grid.size[component])
+        edge = np.full(self.grid.shape, end * self.grid.size[component])
         fields._position, fields.constants = (
             {**d, name: edge} for d in (self._position, self.constants)
         )
@@ -135,7 +139,7 @@ class Fields:
             return self.with_means(None).unchecked(value)
         names: dict[str, Any] = {**self.constants, "t": Interval(0, _EVER)}
         bounds: Any = formula.evaluate(base, names)
-        high = np.nan_to_num(np.full(self._grid.shape, bounds.high), nan=1.0)
+        high = np.nan_to_num(np.full(self.grid.shape, bounds.high), nan=1.0)
         if isinstance(value, FieldTable):  # inverted, the formula may be anything
             return self.with_means(None)._painted(high + value.invert, value.strokes)
         return high
@@ -145,7 +149,7 @@ class Fields:
         start, end = self._state.get("t", 0.0), self._until
         if end is None or not (breaks := self.time_breaks([value], start, end)):
             return self._evaluate(value, default, signed)
-        total = np.zeros(self._grid.shape)
+        total = np.zeros(self.grid.shape)
         for a, b in pairwise(sorted({start, *breaks, end})):
             for node, weight in zip(*_GAUSS, strict=True):
                 then = self.but({"t": (a + b + node * (b - a)) / 2})
@@ -153,7 +157,7 @@ class Fields:
         return np.asarray(total / (end - start))
 
     def _evaluate(self, value: Any, default: float, signed: bool) -> Floats:
-        shape = self._grid.shape
+        shape = self.grid.shape
         if isinstance(value, FieldTable):
             with np.errstate(all="ignore"):  # the caller tests the result
                 return self._painted(self._under_strokes(value, default, signed), value.strokes)
@@ -167,7 +171,7 @@ class Fields:
     def _of_formula(self, text: str, signed: bool) -> Floats:
         """Return a formula at the centres. With means, a cell that a jump cuts gets its mean."""
         values = {**self._state, **self.constants}
-        field = np.full(self._grid.shape, formula.evaluate(text, values), dtype=float)
+        field = np.full(self.grid.shape, formula.evaluate(text, values), dtype=float)
         if self._means is None or not formula.switches_in(text):
             return field
         numbers = {n: v for n, v in (formula.CONSTANTS | values).items() if not np.ndim(v)}
@@ -183,7 +187,7 @@ class Fields:
 
     def _painted(self, base: Floats, strokes: list[Any]) -> Floats:
         """Return `base` with brush strokes and shapes laid on it in order."""
-        field, grid = None, self._grid
+        field, grid = None, self.grid
         for is_shape, run in groupby(strokes, lambda stroke: isinstance(stroke, Shape)):
             if not is_shape:
                 field = paint(base, run, grid, field)
@@ -200,7 +204,7 @@ class Fields:
         """Return a table's field before any paint: its data or its base, adjusted and scaled."""
         if table.data:
             layers = table.stretch, table.invert, table.threshold
-            field = _fitted(table.data, table.shape, self._grid.shape, layers)
+            field = _fitted(table.data, table.shape, self.grid.shape, layers)
         else:
             field = _layered(
                 self._evaluate(table.base, default, signed or table.invert or table.scale < 0),
@@ -250,6 +254,11 @@ def names_of(value: Any) -> set[str]:
         numbers = (n for s in value.strokes if isinstance(s, Shape) for n in s.numbers.values())
         return {name for part in (value.base, *numbers) for name in names_of(part)}
     return set(formula.names_in(value)) if isinstance(value, str) else set()
+
+
+def varies_in_space(value: Any) -> bool:
+    """Whether a field may differ from cell to cell, as far as its form tells."""
+    return isinstance(value, list | FieldTable) or bool(names_of(value) & {"x", "y"})
 
 
 def _is_above_half(grid: Grid, field: Floats, x: Floats, y: Floats) -> Mask:

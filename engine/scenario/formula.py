@@ -143,6 +143,11 @@ def _names(tree: ast.AST) -> frozenset[str]:
     return frozenset(named | {*"xy" * any(_called(call) in _SHAPES for call in calls)})
 
 
+def has_shapes(formula: str) -> bool:
+    """Whether a formula calls `disc`, `box` or `line`. Raises `InputError`."""
+    return any(_called(node) in _SHAPES for node in ast.walk(_parse(formula)[1]))
+
+
 def _called(node: ast.AST) -> str:
     """Return the name of the function that a node calls, if it is a call."""
     function = getattr(node, "func", None)

@@ -5,21 +5,18 @@ neighbours, one of them closes. So any path through open cells is one around the
 """
 
 from collections import deque
-from collections.abc import Callable
-from itertools import groupby
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Floats, Mask
 from ..space import SLIVER, Grid, ahead
-from . import formula
 from .fields import Fields, names_of
 from .intervals import Interval
+from .pointwise import Pointwise
 from .sampling import cells_where, sheared_lattice
-from .shapes import IsWall, outline_of
-from .strokes import paint
-from .tables import FieldTable, Shape
+from .shapes import IsWall
+from .tables import FieldTable
 
 # The samples in all partly covered cells together, and the fewest and most along one cell's side.
 _SAMPLES, _SIDES = 100_000, (4, 40)
@@ -50,65 +47,8 @@ def wall_test(walls: Any, fields: Fields, grid: Grid) -> IsWall:
     return _Walls(FieldTable.of(walls), fields, grid).at
 
 
-class _Walls:
-    """The walls at any point. Freehand paint is interpolated between the centres."""
-
-    def __init__(self, table: FieldTable, fields: Fields, grid: Grid) -> None:
-        self._table, self._grid, self._parameters = table, grid, fields.parameters
-        self._under = fields(table.model_copy(update={"strokes": []}), "")
-        self._is_formula = isinstance(table.base, str) and not (table.stretch or table.invert)
-        self._layers: list[Callable[[Floats, Floats, Floats], Floats]] = []
-        self.is_drawn = np.zeros(grid.shape, bool)  # whether paint may change within a cell
-        for is_shape, run in groupby(table.strokes, lambda stroke: isinstance(stroke, Shape)):
-            (self._add_shapes if is_shape else self._add_paint)(list(run))
-
-    def _add_shapes(self, shapes: list[Any]) -> None:
-        grid = self._grid
-        for shape in shapes:
-            outline = outline_of(shape, self._parameters, grid, self.at)
-            x, y = grid.centres()
-            self.is_drawn |= np.abs(outline.distance(x, y, grid)) < 0.72 * max(grid.spacing)
-
-            def lay(
-                x: Floats, y: Floats, under: Floats, o: Any = outline, s: Any = shape
-            ) -> Floats:
-                goal = {"set": s.level, "add": under + s.level}.get(s.mode)
-                return np.where(
-                    o.distance(x, y, grid) < 0, self._base(x, y) if goal is None else goal, under
-                )
-
-            self._layers.append(lay)
-
-    def _add_paint(self, strokes: list[Any]) -> None:
-        added = paint(np.zeros(self._grid.shape), strokes, self._grid)
-        kept = paint(np.ones(self._grid.shape), strokes, self._grid) - added
-        for field in (added, kept):
-            for axis in range(field.ndim):
-                self.is_drawn |= (field != np.roll(field, 1, axis)) | (
-                    field != np.roll(field, -1, axis)
-                )
-        blend = self._grid.interpolate
-        self._layers.append(lambda x, y, under: blend(added, x, y) + blend(kept, x, y) * under)
-
-    def _formula(self, x: Any, y: Any) -> Any:
-        place = {"x": x, "y": y} if len(self._grid.cells) > 1 else {"x": x}
-        return formula.evaluate(self._table.base, {**self._parameters, **place})
-
-    def _base(self, x: Floats, y: Floats) -> Floats:
-        if not self._is_formula:
-            return np.asarray(self._under[self._grid.cell_of(x, y)])
-        values, least = self._formula(x, y) + 0 * x, self._table.threshold
-        return np.asarray(
-            self._table.scale * (values if least is None else values * (values >= least))
-        )
-
-    def at(self, x: Floats, y: Floats) -> Mask:
-        """Return whether each point lies in a wall."""
-        x, y = (self._grid.wrapped(n, p) for n, p in enumerate(np.broadcast_arrays(x, y)))
-        values = self._base(x, y)
-        for layer in self._layers:
-            values = layer(x, y, values)
-        return values > 0.5
+class _Walls(Pointwise):
+    """The walls at any point, and the boxes in which they may begin or end."""
 
     def may_change(self, x: tuple[Floats, Floats], y: tuple[Floats, Floats]) -> Mask:
         """Return whether the formula may be both wall and floor within these boxes."""

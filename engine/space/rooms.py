@@ -34,6 +34,18 @@ class Rooms:
         self.labels = _label(is_open, periodic)  # 0 on walls
         self.count = int(self.labels.max())
 
+    @classmethod
+    def linked(cls, is_open: Mask, links: np.ndarray) -> "Rooms":
+        """Return the rooms in which only these pairs of cells, [end, pair], are neighbours."""
+        from scipy.sparse import coo_array, csgraph  # slow to import
+
+        graph = coo_array((np.ones(links.shape[1]), tuple(links)), shape=(is_open.size,) * 2)
+        parts = csgraph.connected_components(graph, directed=False)[1].reshape(is_open.shape)
+        rooms = cls.__new__(cls)
+        rooms.labels = np.asarray(parts + 1, np.intp) * is_open
+        rooms.count = int(rooms.labels.max())
+        return rooms
+
     def totals(self, field: Floats) -> Floats:
         """Return the sum of `field` in each room, [count + 1]. The first entry is the walls'."""
         return np.bincount(self.labels.ravel(), field.ravel(), self.count + 1).astype(float)

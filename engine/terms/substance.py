@@ -1,28 +1,39 @@
 """A nutrient or a signal: it diffuses and reacts, takes no room, and has no energy."""
 
 from collections.abc import Collection
+from functools import cached_property
 from typing import Annotated, Any
 
 import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError, quote
-from ..scenario import Fields, FieldValue, NotNegative, Setting, Switch, Table, is_free_name
+from ..scenario import (
+    Conduction,
+    Fields,
+    FieldValue,
+    Setting,
+    Switch,
+    Table,
+    edge_fractions,
+    is_free_name,
+    varies_in_space,
+)
 from .base import STATE
 from .site import Site
 
 
 class Substance:
-    """One table of `substances`, which obeys ∂c/∂t = D Δc + R."""
+    """One table of `substances`, which obeys ∂c/∂t = div(D ∇c) + R."""
 
     class Keys(Table):
         name: str
         initial: Annotated[FieldValue, Setting("Start", "c₀")] = 0.0
         """Its value at time 0. For a steady substance it is only a first guess."""
         diffusion: Annotated[
-            NotNegative, Setting("Diffusion", "D", (1e-4, 10), True, unit="diffusivity")
+            FieldValue, Setting("Diffusion", "D", (1e-4, 10), True, unit="diffusivity")
         ] = 0.0
-        """It diffuses within the walls."""
+        """It diffuses within the walls. Nothing passes where this is 0."""
         reaction: Annotated[
             FieldValue, Setting("Reaction", "R", (-2, 2), initial="-{rate}{name}", live=STATE)
         ] = None
@@ -31,6 +42,8 @@ class Substance:
             None
         )
         """Its value on the domain's edge. Without one, nothing crosses the edge."""
+        edge_at: Annotated[FieldValue, Setting("Fed where", initial="{side}", needs="edge")] = None
+        """The edge's value holds where this is above 0.5. The rest of the edge is sealed."""
         steady: Annotated[Switch, Setting("Steady")] = False
         """It is at its equilibrium in every frame, as if it were infinitely fast."""
 
@@ -38,10 +51,49 @@ class Substance:
         """Make the substance of one table. Raises `InputError` if the keys cannot run."""
         self.keys, self.name, self._site, self._number = keys, keys.name, site, number
         self.reaction(site.fields)
+        at_centres = site.fields(keys.diffusion, self.key("diffusion"), signed=False)
+        self._even = None if varies_in_space(keys.diffusion) else float(at_centres.flat[0])
+        self.diffuses = bool(at_centres.any())
+        if keys.edge_at is not None:
+            if keys.edge is None:
+                raise InputError(
+                    "needs the key edge, the value that holds there", self.key("edge_at")
+                )
+            site.fields(keys.edge_at, self.key("edge_at"))
+        self._fed = self._fed_areas()
         self.notes: list[str] = []
         if keys.edge is not None and not self.edge(site.fields)[0].any():
-            reason = "no open cell lies on the edge" if keys.diffusion else "nothing diffuses"
-            self.notes.append(f"{self.key('edge')}: it has no effect, since {reason}")
+            self.notes.append(self._why_unfed())
+
+    def _fed_areas(self) -> dict[tuple[int, int], Floats | float]:
+        """Return the relative area that is fed of each face on the edge, by axis and end."""
+        fields, grid, where = self._site.fields.but({}), self._site.grid, self.keys.edge_at
+        return {
+            (n, end): area * (1.0 if where is None else edge_fractions(where, fields, n, end))
+            for n, end, area in (grid.sides() if self.keys.edge is not None else ())
+        }
+
+    def _why_unfed(self) -> str:
+        if self._fed and not any(map(np.any, self._fed.values())):
+            return f"{self.key('edge_at')}: it is above 0.5 nowhere on the edge, so all is sealed"
+        part = "edge" if self.keys.edge_at is None else "fed part of the edge"
+        is_open = self._site.domain.is_open
+        if not self.diffuses:
+            reason = "nothing diffuses"
+        elif any((is_open[_side(*side)] * fed).any() for side, fed in self._fed.items()):
+            reason = f"nothing diffuses at the {part}"
+        else:
+            reason = f"no open cell lies on the {part}"
+        return f"{self.key('edge')}: it has no effect, since {reason}"
+
+    @cached_property
+    def _conduction(self) -> Conduction:
+        return Conduction(self.keys.diffusion, self._site.fields.but({}))
+
+    @cached_property
+    def diffusion(self) -> float | Floats:
+        """D as a number if it is even, and else from each cell to the next, [component, y, x]."""
+        return self._conduction.between() if self._even is None else self._even
 
     @staticmethod
     def check_name(name: str, taken: Collection[str], number: int) -> None:
@@ -69,23 +121,37 @@ class Substance:
         """
         site, grid = self._site, self._site.grid
         rate, supply = np.zeros((2, *grid.shape))
-        for n, end, area in grid.sides() if self.keys.edge is not None else ():
-            row: Any = (..., -end, *[slice(None)] * n)
-            value = self.keys.edge
+        for (n, end), fed in self._fed.items():
+            if not np.any(fed):
+                continue
+            row, value = _side(n, end), self.keys.edge
             if not isinstance(value, float):
                 value = fields.at_edge(n, end)(value, self.key("edge"), live=True)[row]
-            weight = (
-                2 * area * self.keys.diffusion / grid.spacing[n] ** 2 * site.domain.is_open[row]
-            )
+            diffusion = self._conduction.halves[n, end][row] if self._even is None else self._even
+            weight = 2 * fed * diffusion / grid.spacing[n] ** 2 * site.domain.is_open[row]
             rate[row] += weight
             supply[row] += weight * value
         return rate, supply
 
+    def inflow(self, fields: Fields, values: Floats) -> Floats:
+        """Return what the edge adds to ∂c/∂t, if c has these values. Both are [y, x].
+
+        Where the edge's value is c itself, this is exactly 0, as at a sealed edge.
+        """
+        rate, supply = self.edge(fields)
+        return supply - rate * values
+
     @staticmethod
     def latex(keys: Any) -> str:
         c = keys.name if len(keys.name) == 1 else r"\text{%s}" % keys.name.replace("_", " ")  # noqa: UP031
-        parts = [rf"D_{{{c}}} \, \Delta \, {c}"] * bool(keys.diffusion) + [f"R_{{{c}}}"] * (
-            keys.reaction is not None
-        )
+        spreading = rf"D_{{{c}}} \, \Delta \, {c}"
+        if varies_in_space(keys.diffusion):
+            spreading = rf"\mathrm{{div}}(D_{{{c}}} \nabla \, {c})"
+        parts = [spreading] * bool(keys.diffusion) + [f"R_{{{c}}}"] * (keys.reaction is not None)
         change = "0" if keys.steady else rf"\partial_t \, {c}"
         return f"{change} = {' + '.join(parts) or '0'}"
+
+
+def _side(component: int, end: int) -> Any:
+    """Return the index of the outermost cells at the lower (0) or upper (1) end of an axis."""
+    return ..., -end, *[slice(None)] * component

@@ -1,4 +1,4 @@
-"""Bringing a flow's steady substances to their equilibrium, 0 = D Δc + R, by Newton's method."""
+"""Bringing a flow's steady substances to their equilibrium, 0 = div(D ∇c) + R, by Newton."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from ...solver.linear.diffusion import DiffusionSolver
 
 _LEAK = 1e-7  # of D / L²: keeps the linear system definite, and changes no solution
+_CONTRAST = 1e4  # the leak follows the least D, down to the greatest over this
 _NUDGE = 1e-7  # for derivatives by differences: near the root of the rounding error
 
 
@@ -33,12 +34,17 @@ class Equilibrium:
         self._volume = np.ravel(problem.domain.relative_volume * np.ones(problem.grid.shape))
         self._change: Floats | None = None  # in the last step, which the next guess repeats
         self._fields = problem.equation.site.fields  # with the state that is being settled
+        # An edge whose value depends on the unknowns counts as a part of the reaction.
+        self._is_tied = [
+            any(Fields.is_used(name, self._fields.state_in(s.keys.edge)) for name in self.names)
+            for s in self._own
+        ]
 
     @cached_property
     def _solver(self) -> "DiffusionSolver":
         from ...solver.linear.diffusion import DiffusionSolver  # imports numba, which is slow
 
-        return DiffusionSolver(self._problem.domain, [s.keys.diffusion for s in self._own])
+        return DiffusionSolver(self._problem.domain, [s.diffusion for s in self._own])
 
     def settled(self, state: State, monitor: Callable[[], None] = lambda: None) -> State:
         """Return the state with its steady substances at rest. Raises `InputError`."""
@@ -61,7 +67,19 @@ class Equilibrium:
 
     def _rates(self, values: Floats) -> Floats:
         fields = self._fields_at(values)
-        return np.array([substance.reaction(fields).ravel() for substance in self._own])
+        rates = np.array([substance.reaction(fields).ravel() for substance in self._own])
+        for k in np.flatnonzero(self._is_tied):
+            rates[k] += self._own[k].inflow(fields, values[k].reshape(fields.grid.shape)).ravel()
+        return rates
+
+    @cached_property
+    def _leak(self) -> Floats:
+        """The least sink that Newton's method gives each substance, [substance, 1]."""
+        rates, size = [], max(self._problem.grid.size)
+        for own in (np.asarray(substance.diffusion) for substance in self._own):
+            least = max(own.min(where=own > 0, initial=own.max()), own.max() / _CONTRAST)
+            rates.append([least / size**2 or 1 / self._problem.tau])
+        return _LEAK * np.array(rates)
 
     def _slopes(self, values: Floats, rates: Floats) -> Floats:
         """Return the rates' derivatives as [rate, by which substance, cell]."""
@@ -75,14 +93,11 @@ class Equilibrium:
 
     def _solve(self, old: Floats, guess: Floats, monitor: Callable[[], None]) -> Floats:
         """Return the equilibrium near `guess`. A room without losses keeps the amount in `old`."""
-        problem, volume = self._problem, self._volume
+        problem, volume, leak = self._problem, self._volume, self._leak
         edges = np.array([substance.edge(self._fields) for substance in self._own])
         loss, supply = edges.reshape(len(old), 2, -1).swapaxes(0, 1)
         least = np.where(self._may_be_negative(old, supply), -np.inf, 0.0)[:, None]
-        size = max(problem.grid.size)
-        leak = _LEAK * np.array(
-            [[s.keys.diffusion / size**2 or 1 / problem.tau] for s in self._own]
-        )
+        loss[self._is_tied] = supply[self._is_tied] = 0.0  # `_rates` has those
         last: dict[str, Floats] = {}
 
         def source(values: Floats) -> Floats:
@@ -110,8 +125,10 @@ class Equilibrium:
                 self._own[k].key("reaction"),
             )
         # In a room where nothing is lost, every level is an equilibrium: keep the amount.
-        totals, room = problem.domain.rooms.totals, problem.domain.rooms.labels.ravel()
-        for values, before, is_lost in zip(new, old, last["is_lost"], strict=True):
+        for values, before, is_lost, rooms in zip(
+            new, old, last["is_lost"], self._solver.rooms, strict=True
+        ):
+            totals, room = rooms.totals, rooms.labels.ravel()
             lack = totals((before - values) * volume) / (totals(np.abs(values) * volume) + 1e-300)
             values += np.abs(values) * np.clip(lack * (totals(is_lost) == 0), -0.01, 0.01)[room]
         return new

@@ -25,6 +25,7 @@ class _Component(NamedTuple):
     reaction: Any  # that key's value
     edge: Substance | None  # the substance, if its value on the edge depends on the state
     uses: set[str]  # the names in those formulas
+    is_tied: bool = False  # whether that value depends on the substance itself
 
 
 class Reactions:
@@ -53,8 +54,9 @@ class Reactions:
         for own in self._substances:
             edge = own if fields.state_in(own.keys.edge) else None
             uses = names_of(own.keys.reaction) | names_of(own.keys.edge)
+            is_tied = fields.is_used(own.name, names_of(own.keys.edge))
             self._components.append(
-                _Component(own.name, own.key("reaction"), own.keys.reaction, edge, uses)
+                _Component(own.name, own.key("reaction"), own.keys.reaction, edge, uses, is_tied)
             )
         self._formulas = [c.reaction for c in self._components]
         self._formulas += [substance.keys.edge for substance in self._substances]
@@ -95,21 +97,24 @@ class Reactions:
     def rates(self, time: float, values: Floats) -> Floats:
         fields = self._fields_at(time, values)
         with dated(time):
-            return np.array([self._rate(component, fields) for component in self._components])
+            return np.array([self._rate(k, fields, values) for k in range(len(values))])
 
     def rates_that_use(self, component: int, time: float, values: Floats) -> dict[int, Floats]:
         name, fields = self._components[component].name, self._fields_at(time, values)
         users = (k for k, user in enumerate(self._components) if fields.is_used(name, user.uses))
         with dated(time):
-            return {k: self._rate(self._components[k], fields) for k in users}
+            return {k: self._rate(k, fields, values) for k in users}
 
     def _fields_at(self, time: float, values: Floats) -> Fields:
         named = zip(self._components, values.reshape(-1, *self._problem.grid.shape), strict=True)
         return self._fields.but({"t": time, **{own.name: field for own, field in named}})
 
-    def _rate(self, component: _Component, fields: Fields) -> Floats:
+    def _rate(self, row: int, fields: Fields, values: Floats) -> Floats:
+        component = self._components[row]
         rate = fields(component.reaction, component.key, live=True)
-        if component.edge:
+        if component.edge and component.is_tied:
+            rate += component.edge.inflow(fields, values[row].reshape(rate.shape))
+        elif component.edge:
             rate += component.edge.edge(fields)[1]
         return np.ravel(rate * self._problem.domain.is_open)
 
@@ -118,10 +123,11 @@ class Reactions:
         from ...solver.linear.stage_matrix import Diffusing  # imports numba, which is slow
 
         rows = enumerate(self._substances, len(self._species))
-        if not (own := {row: substance for row, substance in rows if substance.keys.diffusion}):
+        if not (own := {row: substance for row, substance in rows if substance.diffuses}):
             return None
         edges = np.array([substance.edge(self._fields) for substance in own.values()])
         loss, supply = edges.reshape(len(own), 2, -1).swapaxes(0, 1)
         supply[[self._components[row].edge is not None for row in own]] = 0.0  # `rates` has those
-        diffusions = [substance.keys.diffusion for substance in own.values()]
+        loss[[self._components[row].is_tied for row in own]] = 0.0
+        diffusions = [substance.diffusion for substance in own.values()]
         return Diffusing(self._problem.domain, list(own), diffusions, loss, supply)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ...machine.jit import jit
-from ...space import Domain, ahead
+from ...space import Domain, Rooms, ahead
 from .algebraic_multigrid import AlgebraicMultigrid, Graph, Index
 from .grid_multigrid import GridMultigrid
 
@@ -33,19 +33,30 @@ def _outflow(graph: Graph, values: Floats) -> Floats:
     return out
 
 
-def laplacian_of(domain: Domain) -> Graph:
-    """Return the graph of the cells' open faces. A face is as open as the lesser cell beside it."""
+def laplacian_of(domain: Domain, diffusion: Floats | None = None) -> Graph:
+    """Return the graph of the cells' open faces. A face is as open as the lesser cell beside it.
+
+    `diffusion` is the coefficient from each cell to the next, [component, y, x], or else 1.
+    """
     grid, is_open, fraction = domain.grid, domain.is_open, domain.open_fraction.ravel()
     numbers, ends, weights = np.arange(is_open.size).reshape(grid.shape), [], []
     for n, (joined, h) in enumerate(zip(grid.joined(is_open), grid.spacing, strict=True)):
-        line = np.moveaxis(numbers, -1 - n, 0)
+        line, factor = np.moveaxis(numbers, -1 - n, 0), np.ones(1)
+        if diffusion is not None:
+            joined &= (own := np.moveaxis(diffusion[n], -1 - n, 0)) > 0
+            factor = own[joined]
         ends.append(np.sort([line[joined], ahead(line)[joined]], axis=0))
         area = np.moveaxis(np.broadcast_to(grid.ring_of_faces(n), grid.shape), -1 - n, 0)[joined]
-        weights.append(fraction[ends[-1]].min(axis=0) * area / h**2)
+        weights.append(factor * fraction[ends[-1]].min(axis=0) * area / h**2)
     earlier, later = np.concatenate(ends, axis=1)
     order = np.argsort(later, kind="stable")
     start = np.searchsorted(later[order], np.arange(is_open.size + 1)).astype(Index)
     return Graph(start, earlier[order].astype(Index), np.concatenate(weights)[order], np.zeros(0))
+
+
+def _rooms_of(graph: Graph, domain: Domain) -> Rooms:
+    later = np.repeat(np.arange(domain.is_open.size), np.diff(graph.start.astype(int)))
+    return Rooms.linked(domain.is_open, np.array([graph.other, later]))
 
 
 def _dot(a: Floats, b: Floats) -> float:
@@ -54,18 +65,31 @@ def _dot(a: Floats, b: Floats) -> float:
 
 
 class DiffusionSolver:
-    """Solves D Δc + source(c) = 0 for several substances at once. For one thread."""
+    """Solves div(D ∇c) + source(c) = 0 for several substances at once. For one thread.
 
-    def __init__(self, domain: Domain, diffusions: Sequence[float]) -> None:
+    `rooms` are each substance's own, since a D of 0 parts the domain as a wall does.
+    """
+
+    def __init__(self, domain: Domain, diffusions: Sequence[float | Floats]) -> None:
+        """Each of the `diffusions` is a number, or an array as `laplacian_of` takes it."""
         grid, is_open, graph = domain.grid, domain.is_open, laplacian_of(domain)
-        self._graphs = [graph._replace(weight=graph.weight * d) for d in diffusions]
+        self._graphs = [
+            graph._replace(weight=graph.weight * d)
+            if isinstance(d, float)
+            else laplacian_of(domain, d)
+            for d in diffusions
+        ]
+        self.rooms = [
+            domain.rooms if len(own.weight) == len(graph.weight) else _rooms_of(own, domain)
+            for own in self._graphs
+        ]
         self._known: list[tuple[Floats, AlgebraicMultigrid | GridMultigrid] | None] = [None] * len(
             diffusions
         )
         self._width = grid.cells[0] if len(grid.cells) > 1 and is_open.all() else None
 
     def inflow(self, values: Floats) -> Floats:
-        """Return D Δc for each substance."""
+        """Return div(D ∇c) for each substance."""
         return -np.array([_outflow(g, c) for g, c in zip(self._graphs, values, strict=True)])
 
     def iterative(

@@ -78,12 +78,19 @@ class Diffusing:
     """
 
     def __init__(
-        self, domain: Domain, rows: list[int], diffusions: list[float], loss: Floats, supply: Floats
+        self,
+        domain: Domain,
+        rows: list[int],
+        diffusions: list[float | Floats],
+        loss: Floats,
+        supply: Floats,
     ) -> None:
         self.rows, self.loss, self._supply = rows, loss, supply
-        self.solver, self._rooms = DiffusionSolver(domain, diffusions), domain.rooms
+        self.solver = DiffusionSolver(domain, diffusions)
         self.volume = np.ravel(domain.relative_volume * np.ones(domain.grid.shape))
-        self._is_sealed = np.array([self._rooms.totals(own) == 0 for own in loss])  # by room
+        self._is_sealed = [
+            r.totals(own) == 0 for r, own in zip(self.solver.rooms, loss, strict=True)
+        ]
 
     def inflow(self, values: Floats) -> Floats:
         """Return what diffusion and the edge add to the rates of all components."""
@@ -93,22 +100,24 @@ class Diffusing:
 
     def balanced(self, inflow: Floats) -> Floats:
         """Return the diffusing rows' inflow, scaled so that it adds up to 0 in each sealed room."""
-        return self._spread(inflow, -inflow, self._is_sealed)
+        return self._spread(inflow, -inflow)
 
     def with_amounts_of(self, values: Floats, others: Floats) -> Floats:
         """Return all components' values, the diffusing ones scaled to the `others`' room totals."""
         values, own = values.copy(), values[self.rows]
-        values[self.rows] = self._spread(own, others[self.rows] - own, self._is_sealed)
+        values[self.rows] = self._spread(own, others[self.rows] - own)
         return values
 
-    def _spread(self, fields: Floats, wanted: Floats, in_rooms: Mask) -> Floats:
-        """Add to `fields` each room's total of `wanted`, in proportion to their magnitudes."""
-        totals, result = self._rooms.totals, fields.copy()
-        for field, amounts, is_in in zip(result, wanted, in_rooms, strict=True):
+    def _spread(self, fields: Floats, wanted: Floats) -> Floats:
+        """Add to `fields` each sealed room's total of `wanted`, in proportion to their sizes."""
+        result = fields.copy()
+        for field, amounts, rooms, is_in in zip(
+            result, wanted, self.solver.rooms, self._is_sealed, strict=True
+        ):
             if is_in[1:].any():
-                size = np.abs(field)
+                size, totals = np.abs(field), rooms.totals
                 ratio = totals(amounts * self.volume) / (totals(size * self.volume) + 1e-300)
-                field += size * (np.clip(ratio, -1, 1) * is_in)[self._rooms.labels.ravel()]
+                field += size * (np.clip(ratio, -1, 1) * is_in)[rooms.labels.ravel()]
         return result
 
 
