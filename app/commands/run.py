@@ -177,14 +177,20 @@ def run_to_file(
     output.check(flow.problem)
     if output.is_data and not output.is_part:
         records = _NewRecords(flow, history, keep=False)
-        scenarios = [*(record.scenario for record in history), flow.problem.scenario]
+        scenarios = [
+            *(history.renamed(record).scenario for record in history),
+            flow.problem.scenario,
+        ]
         writer = open_writer(output.path, scenarios, output.profiles)
         if is_run(output.path):
             writer = record_run(output.path, known=max(len(history), 1))
         else:
             check_writable(output.path)
         with records.deferring_interrupts(), writer as add:
-            for record in chain(measured_records(history) if history else (), records):
+            past = measured_records(history) if history else ()
+            for record in chain(
+                past if is_run(output.path) else map(history.renamed, past), records
+            ):
                 add(record)
     else:
         check_writable(output.path)

@@ -1,5 +1,6 @@
 """The pictures in a sweep's folder: the contact sheet, and a plot of each number."""
 
+import itertools
 import math
 import re
 from pathlib import Path
@@ -67,7 +68,12 @@ def _write_plots(path: Path, runs: list[SweepRun], base: BaseScenario) -> None:
 
     scenario = next(combination.scenario for combination, _ in runs if combination.scenario)
     labels = {entry.key: label for label, entry in candidates(make_problem(scenario)).items()}
+    taken = set[str]()  # in lower case, which is all that Windows and macOS tell apart
     for name, results in results_table(runs, timing(base).preview_time).items():
         figure = results_figure(runs, name, results, labels)
         picture = png_bytes(photograph(figure, (1200, 200 + 600 * len(figure.plots)), zoom=2))
-        _write(path / (re.sub(r"\W+", "-", name) + ".png"), picture)
+        plain = re.sub(r"\W+", "-", name)
+        stems = (plain + f"-{n}" * (n > 1) for n in itertools.count(1))
+        stem = next(stem for stem in stems if stem.casefold() not in taken)
+        taken.add(stem.casefold())
+        _write(path / f"{stem}.png", picture)

@@ -12,6 +12,7 @@ from jkolab.engine.files import (
     write_run,
     write_static,
 )
+from jkolab.engine.flow import observed_as
 from jkolab.engine.runs import (
     History,
     Record,
@@ -51,9 +52,12 @@ def export_data(
 ) -> Work:
     """Write a run's `steps` as data. A run file needs all; a CSV has diagnostics or `profiles`."""
     wanted = set(range(len(history)) if steps is None else steps)
-    scenarios = [history[k].scenario.observed_as(history[-1].scenario) for k in sorted(wanted)]
+    scenarios = [
+        observed_as(history.renamed(history[k]).scenario, history[-1].scenario)
+        for k in sorted(wanted)
+    ]
     with open_writer(path, scenarios, profiles, view) as add:
         for record in islice(measured_records(history), max(wanted) + 1):
             yield record.step / len(history)
             if record.step in wanted:
-                add(record)
+                add(record if is_run(path) else history.renamed(record))

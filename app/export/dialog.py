@@ -109,7 +109,7 @@ class ExportDialog(QDialog):
         shown = {
             label: key
             for key, label in quantities(subject.history[step].scenario).items()
-            if not missing_quantity(subject.history[step].scenario, key)
+            if not missing_quantity(subject.history.renamed(subject.history[step]).scenario, key)
         }
         self.quantity = self._combo("Show", shown)
         self._form.setRowVisible(self.quantity, len(shown) > 1)

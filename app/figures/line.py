@@ -100,9 +100,8 @@ class Past:
 def _layers(record: Record, moment: Moment) -> Floats:
     """Return a past frame as [layer, x], for the species of `moment`."""
     if moment.substance:
-        return resample(
-            record.named_substances().get(moment.substance, np.zeros(1))[None], (_CELLS,)
-        )
+        named = moment.history.renamed(record).named_substances()
+        return resample(named.get(moment.substance, np.zeros(1))[None], (_CELLS,))
     if moment.quantity == "pressure":
         return (
             resample(record.pressure()[None], (_CELLS,))

@@ -7,7 +7,7 @@ import numpy as np
 
 from jkolab.engine import Frame, InputError
 from jkolab.engine.arrays import Floats, Mask
-from jkolab.engine.runs import History
+from jkolab.engine.runs import History, substances_of
 from jkolab.engine.scenario import QUANTITIES, SUBSTANCE
 from jkolab.engine.terms import State
 
@@ -72,9 +72,17 @@ class Moment:
         return self.quantity.removeprefix(SUBSTANCE) * self.quantity.startswith(SUBSTANCE)
 
     @property
+    def substances(self) -> dict[str, Floats]:
+        """The substances' values, by their newest names in the run."""
+        names = (s.name for s in substances_of(self.history.renamed(self.record).scenario))
+        return dict(zip(names, self.frame.substances.values(), strict=True))
+
+    @property
     def names(self) -> list[str]:
-        """A name for each layer of `fields`."""
-        return self.problem.scenario.names if self.quantity == "density" else [self.name]
+        """A name for each layer of `fields`. A species has its newest name in the run."""
+        if self.quantity != "density":
+            return [self.name]
+        return self.history.renamed(self.record).scenario.names
 
     @property
     def styles(self) -> list[Style]:
@@ -106,7 +114,7 @@ class Moment:
         if self.quantity == "density":
             return self.density
         if self.substance:  # a pinned run may lack it
-            return self.frame.substances.get(self.substance, 0 * self.total)[None]
+            return self.substances.get(self.substance, 0 * self.total)[None]
         if self.quantity == "pressure":
             return self.frame.pressure[None]
         return self._by_mass(self.frame.growth_rate)[None]

@@ -49,7 +49,7 @@ class Picture(Plotter):
 
         `frame` is the step's frame, if the caller has it with its plans rebuilt.
         """
-        scenario, view, problem = history[step].scenario, self.view, history.problem(step)
+        view, problem = self.view, history.problem(step)
         size = problem.grid.size
         if isinstance(problem, StaticProblem):
             figure = static_picture(problem, history, step, view, self.for_brush)
@@ -62,7 +62,8 @@ class Picture(Plotter):
         is_explained = view.explain and not self.for_brush
         quantity = (
             "density"
-            if is_explained or missing_quantity(scenario, view.quantity)
+            if is_explained
+            or missing_quantity(history.renamed(history[step]).scenario, view.quantity)
             else view.quantity
         )
         now = Moment(history, step, quantity, frame=frame)
@@ -109,7 +110,7 @@ class Picture(Plotter):
         """Return a plot of each substance, with colors and levels of its own."""
         colormap, plots = "cividis" if self.view.colormap == "viridis" else "viridis", []
         view = self.view.model_copy(update={"colormap": colormap, "levels": "run", "log": False})
-        for name in now.frame.substances if view.substances and not now.substance else ():
+        for name in now.substances if view.substances and not now.substance else ():
             moment = Moment(now.history, now.record.step, SUBSTANCE + name, frame=now.frame)
             plots.append(
                 plot := self.plain(

@@ -41,7 +41,7 @@ def evaluate(
         value = FieldTable.of(value)
     fields, state = Fields(grid, scenario.parameters), dict[str, Any](t=0.0)
     for name, initial in _initial_fields(scenario).items():
-        is_used = name in names_of(value) and not key.endswith(".initial")
+        is_used = Fields.is_used(name, names_of(value)) and not key.endswith(".initial")
         state[name] = fields(FieldTable.of(initial), key) if is_used else 0.0
     field = fields.but(state)(value, key, live=True)  # as it is at the start
     if key.endswith(".edge_at"):

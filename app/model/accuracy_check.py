@@ -8,7 +8,7 @@ from PyQt6.QtCore import QObject, QTimer
 
 from jkolab.engine import InputError, Scenario, check_accuracy
 from jkolab.engine.runs import Accuracy, History, Record
-from jkolab.engine.scenario import differences
+from jkolab.engine.scenario import differences, edited
 
 from ..system.signals import Signal
 from .end_time import END_TIME
@@ -90,9 +90,9 @@ class AccuracyCheck(QObject):
         """Start again with the offered settings, as one edit. Raises `InputError`."""
         if self._checked and self.result and self.result.offer:
             # An offer may hold whole tables, whose colors have been changed since.
-            changes = differences(self._checked, self._checked.changed(self.result.offer.changes))
+            changes = differences(self._checked, edited(self._checked, self.result.offer.changes))
             self._session.start_with(
-                self._session.from_start.scenario.changed(changes), "the settings for 1 %"
+                edited(self._session.from_start.scenario, changes), "the settings for 1 %"
             )
             self._session.set_playing(True)
 

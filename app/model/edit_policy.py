@@ -6,13 +6,15 @@ from enum import Enum, auto
 
 import numpy as np
 
-from jkolab.engine.flow import Problem
+from jkolab.engine import InputError
+from jkolab.engine.flow import Problem, Scenario, measuring_parameters
 from jkolab.engine.runs import Record
-from jkolab.engine.scenario import Changes
+from jkolab.engine.scenario import OBSERVING, Changes, edited, origins
 
 from .end_time import END_TIME, checked_end, end_of, ending_at, steps_until
 
 _LEEWAY = 100  # the fewest steps that a brush stroke is given to show its effect
+_LISTS = [table for table in OBSERVING if table != "units"]
 
 
 class Effect(Enum):
@@ -79,8 +81,8 @@ def until(end: float, problem: Problem, origin: Record | None) -> Problem:
 def _choose(
     now: Situation, changes: Changes, paints_mass: bool, goes_on: bool
 ) -> tuple[Effect, Problem]:
-    if changes and all(map(_only_observes, changes)):
-        new = Problem(now.newest.scenario.changed(changes))
+    if changes and not paints_mass and (observed := _observed(now, changes)):
+        new = Problem(observed)
         return Effect.NOTHING if new.scenario == now.newest.scenario else Effect.OBSERVE, new
 
     old, record = now.problem, now.record
@@ -88,9 +90,12 @@ def _choose(
         goes_on = False
     if goes_on and record and record.step and old.scenario.flow.steps < record.step + _LEEWAY:
         changes = changes | {"flow.steps": record.step + 2 * _LEEWAY}
-    new = Problem(old.scenario.changed(changes))
-    if not paints_mass and new.scenario == old.scenario:
-        return Effect.NOTHING, new
+    scenario = edited(old.scenario, changes)
+    if not paints_mass and scenario == old.scenario:
+        return Effect.NOTHING, old
+    if old is not now.newest and (misfits := _misfits(old.scenario)):
+        scenario = edited(scenario, dict.fromkeys(misfits))
+    new = Problem(scenario)
 
     may_retake = now.explained_step and not (paints_mass or goes_on or "flow.steps" in changes)
     if may_retake and (now.explained_step == 1 or _starts_alike(old, new)):
@@ -107,6 +112,54 @@ def _choose(
 
 def _only_observes(key: str) -> bool:
     return key.startswith(("measures", "units")) or key.endswith(".color")
+
+
+def _observed(now: Situation, changes: Changes) -> Scenario | None:
+    """Return the newest scenario with changes to the shown one, if they change no run."""
+    shown, newest = now.problem.scenario, now.newest.scenario
+    numbers = {key: value for key, value in changes.items() if key.startswith("parameters")}
+    if not all(map(_only_observes, changes.keys() - numbers)):
+        return None
+    others = {_in_newest(key, now): v for key, v in changes.items() if key not in numbers}
+    if not numbers:
+        return edited(newest, others)
+    if not (others or newest.measures):
+        return None
+    parameters = edited(shown, numbers).parameters
+    moved = {name: p for name, p in parameters.items() if p != shown.parameters.get(name)}
+    new = edited(newest, {"parameters": newest.parameters | moved} | others)
+    is_observed = moved and moved.keys() <= measuring_parameters(new).keys()
+    return new if is_observed and shown.parameters.keys() <= parameters.keys() else None
+
+
+def _in_newest(key: str, now: Situation) -> str:
+    """Return the key that a species' color at the shown frame has in the newest scenario."""
+    table, number, *_ = *key.split("."), ""
+    if table != "species" or not number.isdigit():
+        return key
+    if (index := origins(now.newest.scenario, now.problem.scenario)[int(number)]) is None:
+        raise InputError("this species is removed later in the run, so its color is fixed", key)
+    return f"species.{index}.color"
+
+
+def _misfits(past: Scenario) -> list[str]:
+    """Return the keys of the newest measures that cannot be taken of a past scenario, last first.
+
+    Such a measure names a species that came later, say. So may an observation.
+    """
+    places = {table: [*range(len(getattr(past, table, ())))] for table in _LISTS}
+    found = list[tuple[int, str]]()
+    while any(places.values()):
+        try:
+            Problem(past)
+            break
+        except InputError as error:
+            table, number, *_ = *error.key.split("."), ""
+            if table not in places:
+                raise
+            past = edited(past, {f"{table}.{number}": None})
+            found.append((places[table].pop(int(number)), table))
+    return [f"{table}.{index}" for index, table in sorted(found, reverse=True)]
 
 
 def _needs_restart(now: Situation, record: Record, new: Problem) -> bool:
@@ -133,7 +186,7 @@ def _has_emptied(record: Record) -> bool:
 def _starts_alike(old: Problem, new: Problem) -> bool:
     """Whether a run of `old` can go on as a run of `new`: same size, symmetry, scheme and start.
 
-    Starts on different grids, or with different numbers of species, count as alike.
+    Starts on different grids, or with other species, count as alike.
     """
     if (new.grid.size, new.grid.symmetry, new.is_sharp) != (
         old.grid.size,
@@ -141,11 +194,17 @@ def _starts_alike(old: Problem, new: Problem) -> bool:
         old.is_sharp,
     ):
         return False
-    if new.initial.shape != old.initial.shape:
+    places = [*origins(old.scenario, new.scenario)]
+    if new.initial.shape != old.initial.shape or places != [*range(len(places))]:
         return True
     starts = [
         (new.domain.local_density(new.start.density), old.domain.local_density(old.start.density))
     ]
-    starts += [(c, old.start.substances.get(name, c)) for name, c in new.start.substances.items()]
+    were, places = (
+        [*old.start.substances.values()],
+        [*origins(old.scenario, new.scenario, "substances")],
+    )
+    pairs = zip(new.start.substances.values(), places, strict=True)
+    starts += [(values, were[k]) for values, k in pairs if k is not None]
     both = old.domain.is_open & new.domain.is_open
     return all(np.allclose(a * both, b * both, 1e-12, 0) for a, b in starts)

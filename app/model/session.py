@@ -5,7 +5,7 @@ import copy
 from PyQt6.QtCore import QObject
 
 from jkolab.engine import Frame, Scenario
-from jkolab.engine.flow import Dabs, Problem, carry
+from jkolab.engine.flow import Dabs, Problem, carry, observed_as
 from jkolab.engine.runs import (
     History,
     Record,
@@ -15,10 +15,10 @@ from jkolab.engine.runs import (
     timing,
     view_keys,
 )
-from jkolab.engine.scenario import AnyKind, AnyProblem, BaseScenario, Changes, View, as_data
+from jkolab.engine.scenario import AnyKind, AnyProblem, BaseScenario, Changes, View, as_data, edited
 
 from ..system.signals import Signal
-from ..text.wording import describe_changes
+from ..text.wording import describe_changes, describe_dropped
 from .background_scan import RunScans
 from .edit_policy import Effect, Situation, decide, until
 from .end_time import END_TIME, end_of, ending_at
@@ -102,7 +102,7 @@ class Session(QObject):
 
     @property
     def problem(self) -> AnyProblem:
-        """The problem at the shown frame, with the newest measures and units."""
+        """The problem at the shown frame, with the newest names, measures and units."""
         newest = self.runner.problem
         if self._past_step is None:
             return newest
@@ -111,7 +111,7 @@ class Session(QObject):
             return past
         if not self._observed or self._observed[0] is not past or self._observed[1] is not newest:
             both = copy.copy(past)
-            both.scenario = past.scenario.observed_as(newest.scenario)
+            both.scenario = observed_as(past.scenario, newest.scenario)
             self._observed = past, newest, past if both.scenario is past.scenario else both
         return self._observed[2]
 
@@ -187,7 +187,7 @@ class Session(QObject):
         shown, newest = self.problem, self.runner.problem
         label = label or describe_changes(changes)
         if not (isinstance(shown, Problem) and isinstance(newest, Problem)):
-            self._solve_again(shown.scenario.changed(changes), label, gesture)
+            self._solve_again(edited(shown.scenario, changes), label, gesture)
             return
         step = self._retaken if self.is_retaking else self.record.step if self.record else 0
         explained = step if self.view.explain and not self.playing else 0
@@ -204,6 +204,7 @@ class Session(QObject):
         effect, new = decide(now, changes, paints_mass=bool(dabs), goes_on=goes_on)
         end = changes.get(END_TIME, end_of(shown.scenario, self.record, self._wanted_end))
         edit = Edit(new, label, dabs)
+        was_past = not self.is_live and effect not in (Effect.OBSERVE, Effect.NOTHING)
         if effect is Effect.OBSERVE:
             self._observe(edit, gesture)
         elif effect is Effect.RETAKE:
@@ -212,6 +213,8 @@ class Session(QObject):
             self._run_with(edit, gesture, restarts=effect is Effect.RESTART)
         if dabs:
             self.painted.emit()
+        if was_past and (note := describe_dropped(shown.scenario, new.scenario)):
+            self.tell(note)
         if effect is not Effect.OBSERVE:
             self._wanted_end = None if "flow.steps" in changes else end
 
@@ -257,7 +260,7 @@ class Session(QObject):
 
     def start_anew(self, changes: Changes, label: str) -> None:
         """Change the scenario, and wait at its start. On an `InputError`, nothing has changed."""
-        old, scenario = self.scenario, self.scenario.changed(changes)
+        old, scenario = self.scenario, edited(self.scenario, changes)
         if isinstance(old, Scenario) and isinstance(scenario, Scenario):
             scenario = ending_at(end_of(old, self.record, self._wanted_end), scenario, None)
         self.start_with(scenario, label)

@@ -20,7 +20,15 @@ from PyQt6.QtWidgets import (
 from jkolab.engine import InputError
 from jkolab.engine.importing import FIELDS, PICTURES, unpack
 from jkolab.engine.runs import make_problem
-from jkolab.engine.scenario import Changes, FieldTable, Setting, as_data, fit_domain, value_at
+from jkolab.engine.scenario import (
+    Changes,
+    FieldTable,
+    Setting,
+    as_data,
+    edited,
+    fit_domain,
+    value_at,
+)
 
 from ..figures.preview import evaluate, field_figure
 from ..model.session import Session
@@ -169,7 +177,7 @@ class FieldDialog(QDialog):
         try:
             if self.value == {}:
                 raise InputError("Type a formula, or import a file.", self._key)
-            changed = scenario.changed(self._changes())
+            changed = edited(scenario, self._changes())
             self.preview.draw(
                 field_figure(*evaluate(changed, self._key, value_at(changed, self._key)))
             )

@@ -17,6 +17,7 @@ from jkolab.engine.scenario import (
     names_in,
     set_resolution,
     set_side,
+    spelt,
     value_at,
 )
 from jkolab.engine.static import BarycenterProblem, ColorProblem, TransportProblem
@@ -71,11 +72,8 @@ def changes_for_edit(scenario: BaseScenario, key: str, value: Any) -> Changes:
     is_text = key.startswith("interactions") or key.endswith((".species", ".curve", SPEED_LAW))
     if isinstance(value, str) and not is_text:
         with suppress(InputError):  # 1/200 will do wherever a number does
-            if not names_in(value) & {
-                *scenario.parameters,
-                *scenario.names,
-                *(substance.name for substance in substances_of(scenario)),
-            }:  # such as a user's own e
+            own = *scenario.parameters, *scenario.names, *(s.name for s in substances_of(scenario))
+            if not names_in(value) & {*map(spelt, own)}:  # such as a user's own e
                 value = float(evaluate(value, {}))
     if key.startswith("grid.size."):
         return set_side(scenario, int(key[-1]), value)

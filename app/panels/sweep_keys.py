@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from jkolab.engine.scenario import AnyProblem, with_unit
+from jkolab.engine.scenario import AnyProblem, clear_key, with_unit
 
 from ..model.end_time import END_TIME
 from ..text.magnitudes import Magnitudes
@@ -36,7 +36,10 @@ def candidates(problem: AnyProblem, for_sweep: bool = True) -> dict[str, Entry]:
                 )
                 label += f" of {group.short_title or group.title}" * bool(is_owned)
                 found[with_unit(label, entry.unit)] = replace(
-                    entry, key=_SETTINGS.get(entry.key, entry.key) if for_sweep else entry.key
+                    entry,
+                    key=_SETTINGS.get(entry.key, clear_key(problem.scenario, entry.key))
+                    if for_sweep
+                    else entry.key,
                 )
     return found
 

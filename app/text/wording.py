@@ -7,7 +7,7 @@ from typing import Any
 
 from jkolab.engine import KL, Equality
 from jkolab.engine.errors import quote
-from jkolab.engine.flow import Scenario
+from jkolab.engine.flow import Scenario, observed_as
 from jkolab.engine.runs import Record, kind_of, quantities
 from jkolab.engine.scenario import (
     SUBSTANCE,
@@ -121,9 +121,21 @@ def counted(count: int, word: str) -> str:
     return f"{count} {word}{'s' * (count != 1)}"
 
 
+def describe_dropped(old: Scenario, new: Scenario) -> str:
+    """Say what going on from a past frame has left behind; empty if nothing."""
+    kept = {measure.name for measure in new.measures}
+    gone = [quote(measure.name) for measure in old.measures if measure.name not in kept]
+    lost = len(getattr(old, "observations", ())) - len(getattr(new, "observations", ()))
+    gone += [counted(lost, "observation")] * (lost > 0)
+    text = (
+        f"Removed {', '.join(gone)}, for lack of what came after this frame. Undo brings it back."
+    )
+    return text * bool(gone)
+
+
 def what_differs(own: BaseScenario, other: BaseScenario) -> str:
     """Say in a few words what sets a scenario apart from another."""
-    changes = differences(other.observed_as(own), own)
+    changes = differences(observed_as(other, own), own)
     if changes.get("title"):
         return own.title[:40]
     phrases: dict[str, str] = {}

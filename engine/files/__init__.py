@@ -7,5 +7,5 @@ from .run_format import ENDINGS
 from .run_reader import read_run
 from .run_writer import record_run, run_as_bytes, write_run
 from .saving import render, save_scenario
-from .spreadsheets import write_diagnostics, write_profiles, write_rows
+from .spreadsheets import distinct, write_diagnostics, write_profiles, write_rows
 from .static_data import PHOTOS, write_recolored, write_static

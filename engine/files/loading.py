@@ -14,7 +14,7 @@ from ..errors import InputError, suggest
 from ..flow import Problem, Scenario, advise_on_grid
 from ..importing import FIELDS, reader_in
 from ..runs import make_problem
-from ..scenario import AnyProblem, BaseScenario, from_data, with_differences
+from ..scenario import AnyProblem, BaseScenario, check_clear, from_data, with_differences
 from ..static import BarycenterScenario, ColorScenario, StaticScenario, TransportScenario
 from .presets import Preset, all_presets
 from .run_format import ENDINGS, NAME
@@ -63,6 +63,7 @@ def _load(source: str | Preset, changes: Mapping[str, Any] | None) -> tuple[Sour
         path = path.expanduser().absolute()
         scenario = from_data(parse(text), reader_in(path.parent, guesses.append))
         if changes:
+            check_clear(scenario, changes)
             scenario = with_differences(scenario, changes, reader_in(Path(), guesses.append))
         problem = make_problem(scenario)
     except InputError as error:

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..flow import Reading, definitions, order_of
+from ..flow import definitions, order_of, reading_of
 from ..importing import check_size
 from ..runs import History, Record, Stored, kind_of, measures_of
-from ..scenario import from_data, with_differences
+from ..scenario import TRACED, BaseScenario, following, from_data, names_in_list, with_differences
 from .loading import parse
 from .run_format import NAME, NUMBERS, ROW, VERSION, field_shapes
 from .run_source import MAX_ROWS, RunSource
@@ -46,7 +46,7 @@ def _history(source: RunSource) -> History:
     names = [measure.name for measure in measures_of(history[-1].scenario)]
     key = definitions(history[-1].scenario)
     for record in (record for record in history if names and list(record.measures) == names):
-        record.readings[key] = Reading(dict(record.measures))
+        record.readings[key] = reading_of(history.flow_scenario(-1), record.measures, key)
     source.hold_to(len(history) - 1)
     return history
 
@@ -69,7 +69,7 @@ def _records(source: RunSource, version: int) -> Iterator[Record]:
         has_stages = step > 0 and order_of(scenario) == 2  # the step was taken before any edit
         edit: dict[str, Any] = edits.get(step, {})
         if edit:
-            scenario = with_differences(scenario, edit["changes"])
+            scenario = _after(scenario, edit)
         if edit or not fields:
             stated = kind_of(scenario).shape(scenario)  # a frame without one has extras
             check_size(shape := stated or source.dataset("fields/0/density").shape[1:])
@@ -100,6 +100,19 @@ def _records(source: RunSource, version: int) -> Iterator[Record]:
             reference=fetch["reference"] if "reference" in fetch and row["has_reference"] else None,
             first_stage=fetch.get("first_stage") if has_stages and row["has_potential"] else None,
         )
+
+
+def _after(old: BaseScenario, edit: dict[str, Any]) -> BaseScenario:
+    """Return the scenario after an edit. Without `origins`, names say which species is which."""
+    new, known = with_differences(old, edit["changes"]), edit.get("origins")
+    for table in TRACED if known else ():
+        kept = [k for k in edit["origins"][table] if k is not None]
+        fits = len(edit["origins"][table]) == len(names_in_list(new, table))
+        if not fits or len({*kept} & {*range(len(names_in_list(old, table)))}) != len(kept):
+            raise InputError(
+                f"is damaged: the edit at step {edit['step']} does not fit its {table}"
+            )
+    return following(old, new, known)
 
 
 def _waiting(source: RunSource, count: int) -> np.ndarray:

@@ -14,7 +14,7 @@ import numpy as np
 from ..disk import beside, explained, put_in_place, replacing
 from ..errors import InputError
 from ..runs import Record, has_entrance
-from ..scenario import View, as_data, differences
+from ..scenario import TRACED, View, as_data, differences, origins
 from .journal import Journal
 from .run_format import FIELDS, NAME, NUMBERS, ROW, VERSION, field_shapes
 
@@ -57,6 +57,7 @@ class _RunWriter:
         elif record.edit or record.scenario is not last.scenario:
             changes = differences(last.scenario, record.scenario)
             edit = {"step": record.step, "label": record.edit, "changes": changes}
+            edit["origins"] = {t: [*origins(last.scenario, record.scenario, t)] for t in TRACED}
             _append(self._edits, [json.dumps(edit)])
         self._add_fields(record)
         for name, stored in record.extras.items():

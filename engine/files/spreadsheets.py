@@ -30,6 +30,18 @@ def write_rows(path: Path, header: Cells) -> Iterator[Callable[[Cells], object]]
         yield lambda cells: writer.writerow(map(_as_text, cells))
 
 
+def distinct(names: Sequence[str], taken: Iterable[str], kind: str) -> list[str]:
+    """Return headings for a user's names. One that is taken gets its `kind` in front."""
+    headings, taken = [], set(taken)
+    for name in names:
+        heading = name
+        while heading in taken or (heading != name and heading in names):
+            heading = f"{kind} {heading}"
+        headings.append(heading)
+        taken.add(heading)
+    return headings
+
+
 def _by_name(record: Record, values: Iterable[object], names: Sequence[str]) -> list[object]:
     known = dict(zip(record.scenario.names, values, strict=True))
     return [known.get(name) for name in names]
@@ -57,7 +69,7 @@ def write_diagnostics(
     header += [label("waiting", "mass")] * has_queue
     own = [m.label(scenario.units) for m in measures_of(scenario)]
     own += [m.label(scenario.units, is_rate=True) for m in rated]
-    header += [f"measure {name}" if name in (*header, "failure", "edit") else name for name in own]
+    header += distinct(own, [*header, "failure", "edit"], "measure")
     earlier: list[Record] = []
 
     def add(record: Record) -> None:
@@ -94,8 +106,8 @@ def write_profiles(
     header += [
         *(units.label(_of("density", name), "density", dimension) for name in names),
         "pressure",
-        *substances,
     ]
+    header += distinct(substances, header, "substance")
     with write_rows(path, header) as write:
 
         def add(record: Record) -> None:

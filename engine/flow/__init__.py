@@ -2,7 +2,7 @@
 
 from .analysis.advice import advise_on_grid
 from .analysis.exact import Solution, exact_solution
-from .analysis.reading import Reading, crossings, definitions, parameters_of, read
+from .analysis.reading import Reading, crossings, definitions, path_of, read, reading_of
 from .analysis.tracers import AGE, SPECIES, first_dye, first_particles, next_dye, next_particles
 from .carrying import Dabs, carry
 from .flow import Flow
@@ -11,6 +11,7 @@ from .kind import FlowKind
 from .model.equation import Equation
 from .model.measures import FORMULAS, Measure, place_of
 from .model.naming import state_names
+from .model.observing import measuring_parameters, named_as, observed_as
 from .model.problem import NO_MASS, Problem
 from .model.scenario import MAX_MEASURES, FlowTable, GridTable, Scenario, Species, order_of
 from .stepping.plans import Duals, Plans

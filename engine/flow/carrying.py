@@ -28,7 +28,7 @@ def carry(frame: Frame, old: Problem, new: Problem, dabs: Dabs = ()) -> tuple[St
         raise InputError("cannot change during a run", "grid.symmetry")
     density, evacuated = new.start.density.copy(), np.zeros(len(new.initial))
     carried = _carried_density(frame.density, old.domain, new.domain)
-    for k, origin in enumerate(origins(old.names, new.names)):
+    for k, origin in enumerate(before := origins(old.scenario, new.scenario)):
         if origin is not None:
             density[k], evacuated[k] = carried[origin], frame.evacuated[origin]
     for k, stroke in dabs:
@@ -36,11 +36,12 @@ def carry(frame: Frame, old: Problem, new: Problem, dabs: Dabs = ()) -> tuple[St
         if (painted < 0).any():
             raise InputError("a density must not be negative")
         density[k] = new.domain.cell_density(painted)
-    waiting, before = np.zeros(len(density)), origins(old.names, new.names)
+    waiting = np.zeros(len(density))
     for k in (term.number for term in new.equation.entrances):
         waiting[k] = 0.0 if (origin := before[k]) is None else frame.waiting[origin]
     substances, known = dict(new.start.substances), list(frame.substances)
-    for name, origin in zip(substances, origins(known, list(substances)), strict=True):
+    places = origins(old.scenario, new.scenario, "substances")
+    for name, origin in zip(substances, places, strict=True):
         if origin is not None:
             substances[name] = _carried_values(
                 frame.substances[known[origin]], old.domain, new.domain

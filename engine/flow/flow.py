@@ -11,12 +11,14 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import InputError
 from ..frame import MOST_RESIDUALS, Frame, numbers_of, stops_at
+from ..scenario import origins
 from ..space import Domain
 from ..terms import State
-from .analysis.reading import Reading, crossings, definitions, read
+from .analysis.reading import Reading, crossings, read
 from .carrying import Dabs, carry
 from .frames import FlowFrame
 from .model.equation import Equation
+from .model.observing import observed_as
 from .model.problem import Problem
 from .stepping.plans import Plans
 from .stepping.splitting import Splitting
@@ -56,7 +58,7 @@ class Flow:
             substances = {name: np.array(values) for name, values in start.substances.items()}
             density = problem.domain.from_frame(start.density)
             self._enter(State(start.time, density, substances, start.waiting))
-            self.frame = start if start.reading else self._measured(start, self._unread(start), {})
+            self.frame = start if start.reading else self._measured(start, None, {})
         self._origin = self.frame.step, self.frame.time  # since when τ has not changed
 
     @property
@@ -108,15 +110,20 @@ class Flow:
         self._splitting = splitting
         self._enter(state)
         is_refilled = bool(problem.equation.entrances) and not self._is_empty(evacuated)
+        is_alike = last.steady and observed_as(old.scenario, problem.scenario).runs_as(
+            problem.scenario
+        )
+        has_same_species = [*origins(old.scenario, problem.scenario)] == [*range(len(last.mass))]
         changes = {
             "evacuated": evacuated,
-            "steady": last.steady and not dabs and old.scenario.runs_as(problem.scenario),
+            "steady": is_alike and not dabs,
             "time_to_empty": None if dabs or is_refilled else last.time_to_empty,
-            "plans": last.plans if state.density.shape == last.density.shape else None,
+            "plans": last.plans
+            if has_same_species and state.density.shape == last.density.shape
+            else None,
         }
-        is_same = definitions(old.scenario) == definitions(problem.scenario)
         frame = self._frame(**numbers_of(last) | changes)
-        frame = self._measured(frame, last.reading if is_same else self._unread(last), {})
+        frame = self._measured(frame, last.reading, {})
         assert frame.reading and last.reading
         self.frame = replace(frame, reading=replace(frame.reading, steps=last.reading.steps))
 
@@ -173,7 +180,7 @@ class Flow:
         )
         if problem.counts_flux:
             flux = np.sum([p.flux for stage in stages for p in stage if p.flux is not None], axis=0)
-            lines = crossings(problem.scenario.measures, flux, problem, problem.parameters)
+            lines = crossings(problem.scenario.measures, flux, problem, problem.scenario)
         return self._measured(frame, last.reading, lines)
 
     def _is_empty(self, evacuated: Floats) -> bool:
@@ -202,10 +209,6 @@ class Flow:
             np.abs(values - before.substances[name]).sum() <= most * np.abs(values).sum()
             for name, values in now.substances.items()
         )
-
-    def _unread(self, frame: Frame) -> Reading:
-        """Return a stand-in for a frame's unknown reading. Its lines lack their past."""
-        return Reading({}, is_whole=not (frame.step and self.problem.counts_flux))
 
     def _measured(
         self, frame: FlowFrame, last: Reading | None, lines: dict[str, Floats]

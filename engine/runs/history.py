@@ -10,9 +10,19 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
-from ..flow import Duals, FlowFrame, Plans, Problem, Reading, Scenario, definitions, plans_of
+from ..flow import (
+    Duals,
+    FlowFrame,
+    Plans,
+    Problem,
+    Reading,
+    Scenario,
+    definitions,
+    named_as,
+    plans_of,
+)
 from ..frame import Frame, Summary, numbers_of, stops_at
-from ..scenario import AnyProblem, BaseScenario, origins
+from ..scenario import AnyProblem, BaseScenario, identities
 from ..static import StaticFrame
 from ..terms import State
 from .kinds import make_problem, substances_of, timing
@@ -44,9 +54,13 @@ class Record(Summary):
     is_iterate: bool = False  # whether this is a static solve that is still under way
     peak: float  # of the total density, in the run so far
     peak_pressure: float  # in the run so far
-    species: tuple[int, ...] = ()  # an identity for each species, which outlasts edits
     first_failure: int | None = None  # the first step so far that did not converge
     failures: int = 0  # how many did not
+
+    @property
+    def species(self) -> tuple[int, ...]:
+        """An identity for each density, which outlasts edits."""
+        return identities(self.scenario) or tuple(range(len(self.mass)))
 
     @property
     def has_stopped(self) -> bool:
@@ -117,7 +131,7 @@ def record_of(
         reference=keep_single(duals.reference if duals else None),
         first_stage=keep_single(plans.first.packed() if plans and plans.first else None),
         extras={name: keep(array) for name, array in static.extras.items()} if static else {},
-        readings={definitions(problem.scenario): reading} if reading else {},
+        readings={reading.key: reading} if reading else {},
         is_iterate=bool(static and static.is_iterate),
         peak=float(frame.density.sum(axis=0).max()),
         peak_pressure=float(duals.pressure.max()) if duals else 0.0,
@@ -135,6 +149,7 @@ class History:
         self._records: list[Record] = []
         self._problems: deque[AnyProblem] = deque(maxlen=6)  # they are too large to keep them all
         self._frames: deque[tuple[Record, Frame]] = deque(maxlen=2)
+        self._named: deque[tuple[BaseScenario, ...]] = deque(maxlen=32)  # own, newest, and renamed
 
     def __len__(self) -> int:
         return len(self._records)
@@ -171,27 +186,24 @@ class History:
         first = before.first_failure if before else None
         record = replace(
             record,
-            species=self._species_of(record),
             first_failure=record.step if first is None and record.has_failed else first,
             failures=(before.failures if before else 0) + record.has_failed,
             peak=max(record.peak, before.peak if before else 0.0),
             peak_pressure=max(record.peak_pressure, before.peak_pressure if before else 0.0),
         )
-        if record.step < len(self) and record.edit:
+        if record.step < len(self):
             record = replace(record, edit=_merged(self[record.step].edit, record.edit))
         if record.step < len(self) and self[record.step].is_painted:
             record = replace(record, is_painted=True)
         self._records[record.step :] = [record]
 
-    def _species_of(self, record: Record) -> tuple[int, ...]:
-        if not record.step:
-            return tuple(range(len(record.mass)))
-        last = self._records[-1]
-        if record.scenario is last.scenario:
-            return last.species
-        places = origins(last.scenario.names, record.scenario.names)
-        unused = 1 + max(max(known.species) for known in self) if None in places else 0
-        return tuple(unused + n if k is None else last.species[k] for n, k in enumerate(places))
+    def renamed(self, record: Record) -> Record:
+        """Return a record under the names that its species and substances have at the run's end."""
+        own, newest = record.scenario, self._records[-1].scenario
+        named = next((n for o, last, n in self._named if o is own and last is newest), None)
+        if named is None:
+            self._named.append((own, newest, named := named_as(own, newest)))
+        return record if named is own else replace(record, scenario=named)
 
     def problem(self, step: int) -> AnyProblem:
         """Return the problem that holds from a step on. It is rebuilt if it is not cached."""

@@ -6,8 +6,18 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Floats
-from ..flow import Reading, Scenario, crossings, definitions, parameters_of, plans_of, read
-from ..scenario import BaseScenario, origins
+from ..flow import (
+    Flow,
+    FlowFrame,
+    Reading,
+    Scenario,
+    crossings,
+    definitions,
+    path_of,
+    plans_of,
+    read,
+)
+from ..scenario import BaseScenario, are_related, following
 from .history import History, Record
 from .kinds import measures_of
 from .scan import Scan, ScanJob
@@ -41,37 +51,28 @@ class MeasureScan(Scan[Reading]):
 def _measuring(history: History, step: int, scenario: Scenario) -> ScanJob[Reading]:
     """Return the job that measures a frame. Lines are slow, since they rebuild the plans.
 
-    Where an edit of the grid or the species has dropped a step's plans, a line counts the same mass
-    as in the step before.
+    Where an edit of the grid or the species has dropped a step's plans, the step is taken again.
     """
-    record, frame, problem, newest = (
-        history[step],
-        history.frame(step),
-        history.flow_problem(step),
-        history[-1],
-    )
-    numbers = [
-        None if k is None else newest.species[k]
-        for k in origins(newest.scenario.names, scenario.names)
-    ]
-    places = [record.species.index(n) if n in record.species else None for n in numbers]
-    known = {line: mass for r in record.readings.values() for line, mass in r.steps.items()}
+    if not are_related(history[-1].scenario, scenario):  # as for a pinned run from another file
+        scenario = following(history[-1].scenario, scenario)
+    frame, problem = history.frame(step), history.flow_problem(step)
+    before = history[max(step - 1, 0)].scenario
+    lines = {path_of(m, scenario): m for m in scenario.measures if m.across and step}
+    readings = history[step].readings.values()
+    known = {path: mass for r in readings for path, mass in r.steps.items() if path in lines}
+    missing = [line for path, line in lines.items() if path not in known]
+    earlier = None
+    if missing and not plans_of(frame):
+        start = history.frame(step - 1)
+        assert isinstance(start, FlowFrame)
+        earlier = history.flow_problem(step - 1), start
 
     def work(last: Reading | None) -> Reading:
         steps = dict(known)
-        if missing := [m for m in scenario.measures if m.across and repr(m.across) not in steps]:
-            if plans := plans_of(frame):
-                steps |= crossings(
-                    missing,
-                    plans.flux(),
-                    plans.problem,
-                    parameters_of(scenario, plans.problem),
-                )
-            elif last:
-                steps = last.steps | steps
-        lines = {repr(measure.across) for measure in scenario.measures}
-        steps = {line: mass for line, mass in steps.items() if line in lines}
-        return read(scenario, problem, frame, last, steps, places)
+        stepped = Flow(earlier[0], start=earlier[1]).advance() if earlier else frame
+        if missing and (plans := plans_of(stepped)):
+            steps |= crossings(missing, plans.flux(), plans.problem, scenario)
+        return read(scenario, problem, frame, last, steps, before)
 
     return work
 

@@ -1,11 +1,10 @@
 """What any scenario is made of: checked keys, formulas, fields and paint."""
 
-from .base import BaseScenario, Changes, from_data, with_differences
-from .dotted import as_data, differences
+from .base import OBSERVING, BaseScenario, Changes, edited, from_data, with_differences
+from .dotted import as_data, check_clear, clear_key, differences
 from .edits import (
     add_parameter,
     fit_domain,
-    origins,
     set_resolution,
     set_side,
     start_from,
@@ -15,9 +14,19 @@ from .edits import (
 )
 from .faces import Conduction, edge_fractions
 from .fields import Fields, names_of, varies_in_space
-from .formula import distance_to_segment, evaluate, is_free_name, names_in, number_of
+from .formula import (
+    distance_to_segment,
+    evaluate,
+    is_free_name,
+    names_in,
+    number_of,
+    renamed_in,
+    spelt,
+    words_in,
+)
 from .intervals import Interval
 from .kind import Advice, AnyKind, AnyProblem, Kind, Stepping, Timing
+from .lineage import TRACED, Origins, are_related, following, identities, names_in_list, origins
 from .palette import PALETTE, Color, filled
 from .sampling import CellMeans
 from .schema import (

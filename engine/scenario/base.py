@@ -9,13 +9,14 @@ from pydantic import ValidationError
 
 from ..errors import InputError, quote, suggest
 from ..importing import Reader, reader_in
-from .dotted import as_data, assign, differences, hint_for
+from .dotted import as_data, assign, check_clear, differences, hint_for
+from .lineage import Descendant, following
 from .palette import filled
 from .schema import FORMAT, Parameter, View
-from .tables import Table
 from .units import Units
 
 Changes = dict[str, Any]  # values by their dotted keys
+OBSERVING = ("measures", "observations", "units")  # the tables that change no run
 
 _CAUSES = {
     "missing": "is missing",
@@ -36,7 +37,7 @@ _CAUSES = {
 }
 
 
-class BaseScenario(Table):
+class BaseScenario(Descendant):
     """The keys that scenarios of all kinds have. Its attributes mirror the file's keys.
 
     A scenario is immutable: `changed` returns a new scenario.
@@ -52,11 +53,6 @@ class BaseScenario(Table):
     view: View = View()
 
     @property
-    def names(self) -> list[str]:
-        """The names of the scenario's species, inputs or pictures."""
-        raise NotImplementedError
-
-    @property
     def colors(self) -> list[str]:
         """A color, as "#rrggbb", for each of `names`."""
         tables = getattr(self, "species", None) or getattr(self, "inputs", None) or self.names
@@ -68,16 +64,8 @@ class BaseScenario(Table):
         A species goes by its number, from 0, or by its name. None removes a key. A field's file
         is relative to the working folder.
         """
-        return with_differences(self, changes, reader_in(Path()))
-
-    def observed_as(self, other: "BaseScenario") -> Self:
-        """Return this scenario with the other's measures and units, which change no run."""
-        keys = [
-            key
-            for key in ("measures", "units")
-            if getattr(self, key, None) != getattr(other, key, None)
-        ]
-        return self.model_copy(update={key: getattr(other, key) for key in keys}) if keys else self
+        check_clear(self, changes)
+        return edited(self, changes)
 
     def runs_as(self, other: "BaseScenario") -> bool:
         """Whether two scenarios differ in nothing but measures, units and colors."""
@@ -97,6 +85,11 @@ class BaseScenario(Table):
 S = TypeVar("S", bound=BaseScenario)
 
 
+def edited(scenario: S, changes: Mapping[str, Any]) -> S:
+    """Like `changed`, for keys that the program has made: in those, a number is never a name."""
+    return with_differences(scenario, changes, reader_in(Path()))
+
+
 def with_differences(scenario: S, changes: Mapping[str, Any], read: Reader | None = None) -> S:
     """Return a scenario with dotted keys set. `read` reads the files that they name."""
     data = as_data(scenario)
@@ -104,7 +97,7 @@ def with_differences(scenario: S, changes: Mapping[str, Any], read: Reader | Non
         if re.fullmatch(r"\w*", key) and key not in type(scenario).model_fields:
             raise InputError(f"unknown key. {hint_for(scenario, scenario.parameters, key)}", key)
         assign(data, key, value)
-    return cast(S, from_data(data, read))
+    return following(scenario, cast(S, from_data(data, read)))
 
 
 def from_data(data: dict[str, Any], read: Reader | None = None) -> BaseScenario:

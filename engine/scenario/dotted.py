@@ -66,7 +66,7 @@ def assign(data: dict[str, Any], key: str, value: Any) -> None:
 
     Lists and tables on the way are copied first, since `data` shares them with a scenario.
     """
-    parts = re.sub(r"\[(\w+)\]", r".\1", key).split(".")
+    parts = _parts(key)
     if parts[0] == "parameters" and len(parts) > 1:
         known = list(data.get("parameters", {}))
         if parts[1] not in known:
@@ -94,13 +94,40 @@ def assign(data: dict[str, Any], key: str, value: Any) -> None:
             del holder[index]
 
 
+def _parts(key: str) -> list[str]:
+    """Split a key at its dots and brackets. A part in quotes stays whole, and keeps them."""
+    return re.findall(r'(?:^|\.)("[^"]*"(?=\.|$)|[^.]*)', re.sub(r"\[(\w+)\]", r".\1", key))
+
+
+def clear_key(scenario: Table, key: str) -> str:
+    """Return a key with its entry's number in brackets, if another entry is called so."""
+    table, number, *rest = (*key.split("."), "")
+    entries = getattr(scenario, table, None)
+    names = [getattr(e, "name", None) for e in entries] if isinstance(entries, list) else []
+    is_unclear = number in names and number in map(str, range(len(names)))
+    if not is_unclear or names[int(number)] == number:
+        return key
+    return ".".join([f"{table}[{number}]", *rest[:-1]])
+
+
+def check_clear(scenario: Table, keys: Iterable[str]) -> None:
+    """Raise `InputError` if a word of a key is one entry's name, and another's number."""
+    for key in (key for key in keys if clear_key(scenario, key) != key):
+        table, word = key.split(".")[:2]
+        raise InputError(
+            f'could mean two entries. Write {table}."{word}" for the one with this name, '
+            f"or {table}[{word}] for the one with this number, counted from 0.",
+            key,
+        )
+
+
 def _position(entries: list[Any], word: str, key: str) -> int:
     names = [entry.get("name") if isinstance(entry, dict) else None for entry in entries]
     numbers = [str(k) for k in range(len(entries))]
     if word in numbers:
         return int(word)
-    if word in names:
-        return names.index(word)
+    if (bare := word[1:-1] if re.fullmatch('".*"', word) else word) in names:
+        return names.index(bare)
     known = [name for name in names if name] + numbers[:MAX_SPECIES]
     raise InputError(f"there is no entry {quote(word)}. {suggest(word, known)}", key)
 

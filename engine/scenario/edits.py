@@ -124,10 +124,3 @@ def value_at(scenario: Table, key: str) -> Any:
         else:
             value = value[part] if isinstance(value, dict) else getattr(value, part)
     return value
-
-
-def origins(old: list[str], new: list[str]) -> list[int | None]:
-    """Return each `new` name's index in `old`, or None. Equally long lists match by position."""
-    if len(old) == len(new):
-        return list(range(len(new)))
-    return [old.index(name) if name in old else None for name in new]

@@ -5,7 +5,6 @@ from collections.abc import Collection, Iterable
 from functools import lru_cache, partial
 from itertools import groupby, pairwise
 from typing import Any
-from unicodedata import normalize
 
 import numpy as np
 
@@ -40,7 +39,10 @@ class Fields:
             if not formula.is_free_name(name):
                 cause = "formulas cannot use this name; choose another"
                 raise InputError(cause, f"parameters.{name}")
-        self.grid, self.parameters = grid, {name: p.value for name, p in parameters.items()}
+        self.grid, self.parameters = (
+            grid,
+            {formula.spelt(n): p.value for n, p in parameters.items()},
+        )
         self.notes: list[str] = []
         self._position = dict(zip("xy", grid.centres(), strict=False))
         self.constants: dict[str, Any] = {**self.parameters, **self._position}
@@ -77,14 +79,14 @@ class Fields:
     @staticmethod
     def is_used(name: str, names: Collection[str]) -> bool:
         """Whether `name` is among a formula's `names`, which Python's parser has normalized."""
-        return normalize("NFKC", name) in names
+        return formula.spelt(name) in names
 
     def but(self, state: dict[str, Any]) -> "Fields":
         """Return fields whose live formulas also see the names in `state`.
 
         A parameter, x, y or pi keeps its meaning, even if `state` has that name too.
         """
-        fields, given = copy.copy(self), {normalize("NFKC", n): v for n, v in state.items()}
+        fields, given = copy.copy(self), {formula.spelt(n): v for n, v in state.items()}
         fields.notes, fields._state = [], self._state | given
         fields._state.pop("pi", None)
         return fields

@@ -9,6 +9,7 @@ import warnings
 from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
 from typing import Any, cast
+from unicodedata import normalize
 
 import numpy as np
 
@@ -67,6 +68,9 @@ _MODULES = ("np", "numpy", "math")
 _SPELLINGS = {r"\^": "**", "−": "-", "×": "*", "≤": "<=", "≥": ">=", "≠": "!=", "!(?!=)": "~"}
 _SPELLINGS |= {"&&?": " and ", r"\|\|?": " or "}
 _RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
+# A name: all up to a space, an operator or a power, unless it is a function's or a module's.
+_LETTER = r"[^\s!-/:-@\[-^`{-~−×≤≥≠⁰¹²³⁴-⁹⁻]"
+_WORD = re.compile(rf"(?<!{_LETTER})(?<!\w\.){_LETTER}++(?!\s*\(|\.[a-z])")
 # The shapes get x and y as well as their arguments.
 _SHAPES: dict[str, _Function] = {
     "disc": (lambda x, y, cx, cy, radius: np.hypot(x - cx, y - cy) < radius, [3]),
@@ -96,9 +100,24 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
 }
 
 
+def spelt(name: str) -> str:
+    """Return a name as a formula knows it. Python's parser reads µ as μ, for one, and ℓ as l."""
+    return name if name.isascii() or not name.isidentifier() else normalize("NFKC", name)
+
+
+def words_in(text: str) -> set[str]:
+    """Return all that could be a value's name in a text, which need not be a formula."""
+    return {spelt(word) for word in _WORD.findall(text)}
+
+
+def renamed_in(formula: str, old: str, new: str) -> str:
+    """Return a formula with another name for a value. All else stays as it is written."""
+    return _WORD.sub(lambda word: new if spelt(word[0]) == spelt(old) else word[0], formula)
+
+
 def is_free_name(name: str) -> bool:
     """Whether a parameter may have this name. It may be a function's, as calls look different."""
-    taken = name in ("x", "y", "pi") or keyword.iskeyword(name)
+    taken = spelt(name) in ("x", "y", "pi") or keyword.iskeyword(name)
     return name.isidentifier() and not taken
 
 
@@ -116,7 +135,7 @@ def evaluate(formula: str, values: Values) -> Floats:
             raise InputError(f"to use {quote(name)} in a formula, first give it a name of one word")
     text, tree = _parse(formula)
     with np.errstate(all="ignore"):
-        return _Walker(text, {**CONSTANTS, **values}).value(tree, 0)
+        return _Walker(text, CONSTANTS | {spelt(n): v for n, v in values.items()}).value(tree, 0)
 
 
 def number_of(value: float | str, parameters: Mapping[str, float]) -> float:

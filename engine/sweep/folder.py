@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ..disk import check_writable, replacing
 from ..errors import InputError
-from ..files import read_run, write_rows
+from ..files import distinct, read_run, write_rows
 from ..runs import History, has_entrance
 from .combinations import Combination
 from .results import measure_columns, measure_results, peak_waiting
@@ -152,9 +152,7 @@ class Folder:
         scenario = next((c.scenario for c in self.combinations if c.scenario), None)
         own = measure_columns(scenario) if scenario else []
         keys = [*columns, *(f"measure {name}" for name in own)]
-        header += [
-            f"measure {name}" if name in (*header, "file", "error") else name for name in own
-        ]
+        header += distinct(own, [*header, "file", "error"], "measure")
         with write_rows(path, [*header, "file", "error"]) as write:
             for combination, outcome in zip(self.combinations, self.outcomes, strict=True):
                 numbers, name = (

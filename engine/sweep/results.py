@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..files import distinct
 from ..flow import Scenario
 from ..runs import History, has_entrance, measures_of, rate_of, series
 from ..scenario import BaseScenario
@@ -22,7 +23,8 @@ def measure_columns(scenario: BaseScenario) -> list[str]:
     """Return the summary's headings for a scenario's measures, and for its lines' rates."""
     measures = measures_of(scenario)
     rates = (f"{kind} rate of {m.name}" for m in measures if m.across for kind in ("mean", "peak"))
-    return [*(measure.name for measure in measures), *rates]
+    names = [measure.name for measure in measures]
+    return [*names, *distinct([*rates], names, "line's")]
 
 
 def measure_results(history: History, time: float = math.inf) -> dict[str, SweepValue]:

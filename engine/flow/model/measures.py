@@ -20,6 +20,7 @@ from ...scenario import (
     names_in,
     number_of,
     one_of,
+    spelt,
     with_unit,
 )
 from ...space import Domain, Grid
@@ -97,7 +98,9 @@ def place_of(measure: Measure, parameters: Mapping[str, float], grid: Grid) -> l
 def check_measures(measures: Sequence[Measure], site: Site) -> None:
     """Raise `InputError` if a measure's name, place, species or formula is faulty."""
     names, parameters = list[str](), site.fields.parameters
-    fields = {"pressure": 0.0} | dict.fromkeys([*site.names, *site.state.substances], 0.0)
+    fields = {"pressure": 0.0} | dict.fromkeys(
+        map(spelt, [*site.names, *site.state.substances]), 0.0
+    )
     fields |= dict.fromkeys("xy"[: len(site.grid.cells)], 0.0)
     for k, measure in enumerate(measures):
         key = "name"
@@ -112,8 +115,8 @@ def check_measures(measures: Sequence[Measure], site: Site) -> None:
                 hint = suggest(str(measure.species), site.names)
                 raise InputError(f"no species is called {quote(measure.species)}. {hint}")
             if (key := measure.kind) != "across":
-                known = {"t": 0.0, **parameters, **dict.fromkeys(names, 0.0)}
-                _check_formula(measure, known, fields, [m.name for m in measures[k:]])
+                known = {"t": 0.0, **parameters, **dict.fromkeys(map(spelt, names), 0.0)}
+                _check_formula(measure, known, fields, [spelt(m.name) for m in measures[k:]])
         except InputError as error:
             raise InputError(error.cause, f"measures.{k}.{key}") from None
         names.append(measure.name)
@@ -167,11 +170,13 @@ def measured(
     `state` has the fields and t, and `crossed` has the totals of the lines.
     """
     values, grid = dict[str, float](), domain.grid
+    state = {spelt(name): field for name, field in state.items()}
     for measure in measures:
         if measure.across is not None:
             values[measure.name] = crossed[measure.name]
             continue
-        formula, known = getattr(measure, measure.kind), {"t": state["t"], **parameters, **values}
+        formula, known = getattr(measure, measure.kind), {"t": state["t"], **parameters}
+        known |= {spelt(name): value for name, value in values.items()}
         try:
             used = names_in(formula) - parameters.keys() - {"t"}
             fields = {name: state[name] for name in used if name in state}

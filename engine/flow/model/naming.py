@@ -1,10 +1,9 @@
 """The names that a flow's formulas use, and what follows when one changes or goes."""
 
-import re
 from typing import Any
 
 from ...errors import InputError, quote
-from ...scenario import Changes, FieldTable, as_data, is_free_name, names_of
+from ...scenario import Changes, FieldTable, as_data, is_free_name, names_of, renamed_in, spelt
 from .scenario import Scenario
 
 _NAMED = ("species", "substances", "measures")
@@ -32,7 +31,7 @@ def uses_state(scenario: Scenario) -> bool:
     """Whether what moves the species depends on the time or the state."""
     own = (v for key, v in formulas(scenario).items() if key.startswith(("flow", "species")))
     used = {name for value in own for name in names_of(value)}
-    return bool(used & {"t", *state_names(scenario)} - _taken(scenario))
+    return bool(used & {"t", *map(spelt, state_names(scenario))} - _taken(scenario))
 
 
 def changes_for_name(scenario: Scenario, old: str, new: str, table: str = "") -> Changes:
@@ -54,19 +53,24 @@ def changes_for_name(scenario: Scenario, old: str, new: str, table: str = "") ->
     ]
     if table == "measures":  # only other measures know it, and to them it hides a parameter
         fields, counting = {k: v for k, v in fields.items() if k.startswith(table)}, []
-        taken = {"x", "y", "pi", *state_names(scenario)}
+        taken = {"x", "y", "pi", *map(spelt, state_names(scenario))}
     used = {key: names_of(value) for key, value in fields.items()}
-    using = [key for key in used if old in used[key] - taken]
+    using = [key for key in used if spelt(old) in used[key] - taken]
     if not new:  # its own formulas go with it
         prefixes = [f"{n}.{k}." for n in _NAMED for k in range(len(getattr(scenario, n)))]
         own = prefixes[names.index(old, len(state_names(scenario)) * (table == "measures"))]
         if users := [key for key in (*using, *counting) if not key.startswith(own)]:
             raise InputError(f"uses {quote(old)}, which so cannot be removed yet", users[0])
         using = []
-    if old and new not in (old, *taken, *names) and any(new in n for n in used.values()):
+    # The check of the whole scenario refuses a name that is there twice.
+    twins = [m.name for m in scenario.measures] if table == "measures" else state_names(scenario)
+    is_other = old and new not in twins and spelt(new) not in (spelt(old), *taken)
+    if is_other and any(spelt(new) in words for words in used.values()):
         raise InputError(f"formulas already use {quote(new)} for something else")
-    if using and (new in taken or not is_free_name(new)):
-        raise InputError("formulas use this name, so it must be one word, and no parameter's")
+    if using and new != old and (spelt(new) in (*taken, "t") or not is_free_name(new)):
+        raise InputError(
+            "formulas use this name, so it must be one word, and neither t nor a parameter's"
+        )
     changes: Changes = {} if table else {"interactions": kept or None}
     return (
         changes
@@ -76,7 +80,7 @@ def changes_for_name(scenario: Scenario, old: str, new: str, table: str = "") ->
 
 
 def _taken(scenario: Scenario) -> set[str]:
-    return {"x", "y", "pi", *scenario.parameters}
+    return {"x", "y", "pi", *map(spelt, scenario.parameters)}
 
 
 def _renamed(value: Any, old: str, new: str) -> Any:
@@ -84,4 +88,4 @@ def _renamed(value: Any, old: str, new: str) -> Any:
         return [_renamed(entry, old, new) for entry in value]
     if isinstance(value, FieldTable):
         return as_data(value) | {"base": _renamed(value.base, old, new)}
-    return re.sub(rf"(?<![\w.]){old}(?!\w|\s*\()", new, value) if isinstance(value, str) else value
+    return renamed_in(value, old, new) if isinstance(value, str) else value
