@@ -1,6 +1,7 @@
 """What any scenario is made of: checked keys, formulas, fields and paint."""
 
 from .base import OBSERVING, BaseScenario, Changes, edited, from_data, with_differences
+from .coefficients import with_numbers
 from .dotted import as_data, check_clear, clear_key, differences
 from .edits import (
     add_parameter,
@@ -51,6 +52,7 @@ from .shapes import Outline, outline_of
 from .strokes import exercise_paint, paint
 from .tables import (
     MAX_PATH,
+    OR_FORMULA,
     SHAPES,
     Amount,
     FieldTable,

@@ -38,7 +38,7 @@ def set_resolution(scenario: BaseScenario, longest: int) -> Changes:
 def set_side(scenario: BaseScenario, axis: int, length: Any) -> Changes:
     """Set the domain's length along an axis, with square cells. The cut locus scales along.
 
-    A square domain stays square when its width is set.
+    A square domain stays square when its width is set. A cut locus that is a formula stays.
     """
     if not 1e-9 <= as_float(length) <= 1e9:
         raise InputError(
@@ -56,7 +56,8 @@ def set_side(scenario: BaseScenario, axis: int, length: Any) -> Changes:
     }
     if changes.get("flow", {}).get("metric") == "wf" and max(size) != max(grid.size):
         cut_locus = value_at(scenario, "flow.cut_locus")
-        changes["flow"]["cut_locus"] = cut_locus * max(size) / max(grid.size)
+        if not isinstance(cut_locus, str):
+            changes["flow"]["cut_locus"] = cut_locus * max(size) / max(grid.size)
     return changes
 
 

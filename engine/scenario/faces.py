@@ -1,5 +1,6 @@
 """A field on the cells' faces: a diffusion coefficient between cells, or a part of the edge."""
 
+from collections import deque
 from dataclasses import replace
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 from ..arrays import Floats, Mask
 from ..space import Grid
 from . import formula
-from .fields import Fields
+from .fields import Fields, names_of
 from .pointwise import Pointwise
 from .sampling import CellMeans
 from .tables import FieldTable
@@ -16,6 +17,8 @@ from .tables import FieldTable
 _SAMPLES = 400_000  # on all the segments of one kind together
 _EACH = (4, 2048)  # the fewest and the most on one segment
 _INSET = 1e-9  # of a cell: a shape that ends on the edge must cover it
+
+_recent: deque[tuple[Any, "Conduction"]] = deque(maxlen=4)  # each edit makes a new problem
 
 
 def _middles(segments: int) -> Floats:
@@ -69,6 +72,19 @@ class Conduction:
         self.halves = np.array(
             [[self._to_face(n, side) for side in (-1, 1)] for n in range(len(grid.cells))]
         )
+
+    @classmethod
+    def of(cls, value: Any, fields: Fields) -> "Conduction":
+        """Return the means of a field, which may have been found a moment ago."""
+        used = {
+            name: v
+            for name, v in fields.parameters.items()
+            if fields.is_used(name, names_of(value))
+        }
+        key = fields.grid, value, used
+        if (known := next((own for old, own in _recent.copy() if old == key), None)) is None:
+            _recent.appendleft((key, known := cls(value, fields)))
+        return known
 
     def between(self) -> Floats:
         """Return the coefficient from each centre to the next, [component, y, x]."""

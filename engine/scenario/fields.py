@@ -140,7 +140,7 @@ class Fields:
         if "t" not in self.state_in(base):
             return self.with_means(None).unchecked(value)
         names: dict[str, Any] = {**self.constants, "t": Interval(0, _EVER)}
-        bounds: Any = formula.evaluate(base, names)
+        bounds: Any = formula.evaluate(base, names, self.grid)
         high = np.nan_to_num(np.full(self.grid.shape, bounds.high), nan=1.0)
         if isinstance(value, FieldTable):  # inverted, the formula may be anything
             return self.with_means(None)._painted(high + value.invert, value.strokes)
@@ -173,7 +173,7 @@ class Fields:
     def _of_formula(self, text: str, signed: bool) -> Floats:
         """Return a formula at the centres. With means, a cell that a jump cuts gets its mean."""
         values = {**self._state, **self.constants}
-        field = np.full(self.grid.shape, formula.evaluate(text, values), dtype=float)
+        field = np.full(self.grid.shape, formula.evaluate(text, values, self.grid), dtype=float)
         if self._means is None or not formula.switches_in(text):
             return field
         numbers = {n: v for n, v in (formula.CONSTANTS | values).items() if not np.ndim(v)}
@@ -181,7 +181,7 @@ class Fields:
             used = formula.names_in(text) & values.keys() - numbers.keys()
             numbers |= {name: values[name].ravel()[pieces.cell] for name in used}
             numbers |= dict(zip(self._position, (pieces.x, pieces.y), strict=False))
-            samples = formula.evaluate(text, numbers)
+            samples = formula.evaluate(text, numbers, self.grid)
             # Only a negative value at a centre is refused; a formula may dip below 0 beside a jump.
             is_clipped = not signed and field.min() >= 0
             pieces.into(field, np.maximum(samples, 0.0) if is_clipped else samples)

@@ -16,7 +16,9 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import InputError, quote, suggest
 from ..program import Jet
+from ..space import Grid
 from .intervals import Interval
+from .noise import noise
 
 MAX_LENGTH = 10_000  # characters
 MAX_DEPTH = 150  # of the tree, which is walked by recursion
@@ -62,7 +64,9 @@ _NUMPY_NAMES = {f"arc{name}": f"a{name}" for name in (*_INVERSE.split(), "tan2")
 _NUMPY_NAMES |= {"minimum": "min", "maximum": "max", "power": "pow", "absolute": "abs"}
 # Functions that formulas lack. They get no "did you mean", since the nearest spelling would mean
 # something else.
-_LACKING = "cot sec csc coth sech csch acot sinc gamma exp2 expm1 log1p erfinv rand random sum mean"
+_LACKING = "cot sec csc coth sech csch acot sinc gamma exp2 expm1 log1p erfinv sum mean"
+_RANDOM = {"rand", "random", "randn", "randint", "normal", "uniform", "rnorm", "runif"}
+_USE_NOISE = "For a random field, write noise(length, seed), as in noise(0.1, 1)."
 CONSTANTS = {"pi": np.pi, "π": np.pi, "e": np.e}  # a user's own π or e wins
 _MODULES = ("np", "numpy", "math")
 _SPELLINGS = {r"\^": "**", "−": "-", "×": "*", "≤": "<=", "≥": ">=", "≠": "!=", "!(?!=)": "~"}
@@ -121,10 +125,11 @@ def is_free_name(name: str) -> bool:
     return name.isidentifier() and not taken
 
 
-def evaluate(formula: str, values: Values) -> Floats:
+def evaluate(formula: str, values: Values, grid: Grid | None = None) -> Floats:
     """Return the formula's value, which may hold NaN or infinity. Raises `InputError`.
 
     If the formula uses a `Jet` or an `Interval` among the values, the result has that type too.
+    `noise` needs the `grid` on which x and y lie.
     """
     for name in (name for name in values if " " in name):
         is_words = re.fullmatch(r"[^\W\d]\w*( \w+)+", name) and not {*name.split()} & {
@@ -135,7 +140,9 @@ def evaluate(formula: str, values: Values) -> Floats:
             raise InputError(f"to use {quote(name)} in a formula, first give it a name of one word")
     text, tree = _parse(formula)
     with np.errstate(all="ignore"):
-        return _Walker(text, CONSTANTS | {spelt(n): v for n, v in values.items()}).value(tree, 0)
+        return _Walker(text, CONSTANTS | {spelt(n): v for n, v in values.items()}, grid).value(
+            tree, 0
+        )
 
 
 def number_of(value: float | str, parameters: Mapping[str, float]) -> float:
@@ -153,12 +160,13 @@ def names_in(formula: str) -> frozenset[str]:
 
 
 def _names(tree: ast.AST) -> frozenset[str]:
-    """Return the names of the values in a tree. A shape uses x and y without naming them."""
+    """Return the names of the values in a tree. Shapes and noise use the place unnamed."""
     nodes = list(ast.walk(tree))
     calls = [node for node in nodes if isinstance(node, ast.Call)]
     others = {id(call.func) for call in calls}
     others |= {id(node.value) for node in nodes if isinstance(node, ast.Attribute)}
     named = {node.id for node in nodes if isinstance(node, ast.Name) and id(node) not in others}
+    named |= {"x" for call in calls if _called(call) == "noise"}  # and y, if there is one
     return frozenset(named | {*"xy" * any(_called(call) in _SHAPES for call in calls)})
 
 
@@ -240,8 +248,8 @@ _TOO_DEEP = f"the formula is nested more than {MAX_DEPTH} deep"
 class _Walker:
     """Evaluates a formula's tree with NumPy, and refuses all syntax that it does not list."""
 
-    def __init__(self, text: str, values: Values) -> None:
-        self._text, self._values = text, values
+    def __init__(self, text: str, values: Values, grid: Grid | None) -> None:
+        self._text, self._values, self._grid = text, values, grid
 
     def value(self, node: ast.expr, depth: int) -> Floats:
         if depth > MAX_DEPTH:
@@ -263,6 +271,7 @@ class _Walker:
                         name, [n for n in self._values if n.isidentifier() and n not in ("e", "π")]
                     )
                     hint = f"It is a function, as in {name}(x)." if name in _FUNCTIONS else hint
+                    hint = _USE_NOISE if name in ("noise", "rand", "random") else hint
                     raise InputError(f"unknown name {quote(name)} in the formula. {hint}")
                 return self._values[name]
             case ast.UnaryOp(op=op) if type(op) in _OPERATORS:
@@ -294,13 +303,24 @@ class _Walker:
             case ast.Call(func=ast.Name(id=name), keywords=[]):
                 return self._call(name, [value(argument) for argument in node.args])
         part = ast.get_source_segment(self._text, node)
-        raise InputError(f"{quote(part)} is not part of the formula language")
+        hint = f". {_USE_NOISE}" * (_called(node) in _RANDOM)
+        raise InputError(f"{quote(part)} is not part of the formula language{hint}")
+
+    def _noise(self, arguments: list[Floats]) -> Any:
+        if len(arguments) != 2:
+            raise InputError(f"noise takes 2 arguments, not {len(arguments)}. {_USE_NOISE}")
+        if self._grid is None or "x" not in self._values:
+            raise InputError("noise varies with the place, which this formula cannot use")
+        return noise(self._grid, self._values["x"], self._values.get("y"), *arguments)
 
     def _call(self, name: str, arguments: list[Floats]) -> Any:
         known, name = _FUNCTIONS | _SHAPES, _NUMPY_NAMES.get(name, name)
+        if name == "noise":
+            return self._noise(arguments)
         if name not in known:
-            hint = f"Choose from: {', '.join(known)}."
-            hint = hint if name in _LACKING.split() else suggest(name, known)
+            hint = f"Choose from: {', '.join(known)}, noise."
+            hint = hint if name in _LACKING.split() else suggest(name, [*known, "noise"])
+            hint = _USE_NOISE if name.lower() in _RANDOM else hint
             hint = f"Write a product with *, as in {name}*(x)." if name in self._values else hint
             raise InputError(f"unknown function {quote(name)}. {hint}")
         function, counts = known[name]

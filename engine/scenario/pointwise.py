@@ -61,7 +61,7 @@ class Pointwise:
 
     def _formula(self, x: Any, y: Any) -> Any:
         place = {"x": x, "y": y} if len(self._grid.cells) > 1 else {"x": x}
-        return formula.evaluate(self._table.base, {**self._fields.parameters, **place})
+        return formula.evaluate(self._table.base, {**self._fields.parameters, **place}, self._grid)
 
     def _base(self, x: Floats, y: Floats) -> Floats:
         if not self._is_formula:

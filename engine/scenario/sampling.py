@@ -95,7 +95,7 @@ class CellMeans:
 
         def outcomes(x: Any, y: Any) -> list[Any]:
             position = {name: p for name, p in zip("xy", (x, y), strict=True) if name in place}
-            return [formula.evaluate(switch, used | position) for switch in switches]
+            return [formula.evaluate(switch, used | position, self._grid) for switch in switches]
 
         def may_change(x: Span, y: Span) -> Mask:
             spans = outcomes(Interval(*x), Interval(*y))

@@ -14,6 +14,7 @@ from pydantic import (
     Field,
     PlainValidator,
     ValidationInfo,
+    WrapValidator,
     model_validator,
 )
 
@@ -105,6 +106,9 @@ Positive = Annotated[Number, Field(gt=0)]
 NotNegative = Annotated[Number, Field(ge=0)]
 Whole = Annotated[int, BeforeValidator(_whole)]
 Switch = Annotated[bool, Field(strict=True)]
+# After a number's type and bounds, this makes it a *coefficient*: it may be a formula in the
+# parameters. Terms never see the formula, since `with_numbers` puts its value in its place.
+OR_FORMULA = WrapValidator(lambda value, check: value if isinstance(value, str) else check(value))
 
 
 class Table(BaseModel):
@@ -134,6 +138,11 @@ class Table(BaseModel):
     def is_field(cls, key: str) -> bool:
         """Whether a key holds a field: a number, a formula, an array or a `FieldTable`."""
         return any(getattr(m, "func", None) is _field for m in cls.model_fields[key].metadata)
+
+    @classmethod
+    def is_coefficient(cls, key: str) -> bool:
+        """Whether a key holds one number, or else a formula in the parameters."""
+        return any(m is OR_FORMULA for m in cls.model_fields[key].metadata)
 
     @classmethod
     def setting(cls, key: str) -> Setting:

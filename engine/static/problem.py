@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError, quote
-from ..scenario import Fields, make_grid
+from ..scenario import Fields, make_grid, with_numbers
 from ..space import Grid, resample
 from . import checks
 from .api import weighted, with_all_inputs
@@ -94,7 +94,7 @@ class GridProblem(StaticProblem):
         """Evaluate the inputs' fields, given by dotted key, and return a barycenter's setup."""
         from .grids import GridSpace  # imports numba, which is slow
 
-        self.grid, table = make_grid(self.scenario.grid), self.scenario.problem
+        self.grid, table = make_grid(self.scenario.grid), with_numbers(self.scenario).problem
         fields = Fields(self.grid, self.scenario.parameters)
         densities = {key: fields(value, key, signed=False) for key, value in given.items()}
         self.notes += [f"{key}: it has no mass" for key, p in densities.items() if not p.any()]

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from pydantic import Field, ValidationInfo, model_validator
 
 from ..scenario import (
+    OR_FORMULA,
     BaseScenario,
     Color,
     Epsilon,
@@ -84,7 +85,9 @@ class Input(Table):
 class ProblemTable(Table):
     cost: Annotated[str, one_of("cost", _COSTS), Setting("Cost", choices=_COSTS)] = "quadratic"
     """With KL of weight 1 on both sides, the second gives the WF distance."""
-    cut_locus: Annotated[Length, Setting("Cut locus", "πℓ/2", (0.05, 3), log=True)] = math.pi / 2
+    cut_locus: Annotated[Length, OR_FORMULA, Setting("Cut locus", "πℓ/2", (0.05, 3), log=True)] = (
+        math.pi / 2
+    )
     """Mass never travels this far."""
     epsilon: Annotated[Epsilon, Setting("Entropy", "ε", (0.1, 1000), log=True)] = "auto"
     """Blurs the plan over about √ε. Auto is 2h²."""

@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import InputError
 from ..program import Jet, entropy
-from ..scenario import FieldValue, NotNegative, Setting, Table
+from ..scenario import OR_FORMULA, FieldValue, NotNegative, Setting, Table
 from .base import Latex, Term
 
 _BELL = "exp(-{narrow:.2g} * {distance}^2)"
@@ -19,7 +19,7 @@ class Diffusion(Term):
 
     class Keys(Table):
         diffusion: Annotated[
-            NotNegative, Setting("Diffusion", "D", (1e-4, 1), True, 0.01, unit="slope")
+            NotNegative, OR_FORMULA, Setting("Diffusion", "D", (1e-4, 1), True, 0.01, unit="slope")
         ] = 0.0
         """Linear diffusion, from the entropy."""
         reference: Annotated[

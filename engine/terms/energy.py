@@ -56,7 +56,7 @@ class Energy(Term):
                 raise InputError("it uses the name rho for the density, so no parameter may")
             if names := fields.state_in(formula) - {*_DENSITY}:
                 raise InputError(f"cannot depend on {quote(min(names))}; the density is called rho")
-            traced = evaluate(formula, dict.fromkeys(_DENSITY, rho) | fields.constants)
+            traced = evaluate(formula, dict.fromkeys(_DENSITY, rho) | fields.constants, fields.grid)
         except InputError as error:
             raise InputError(error.cause, self.key("energy")) from None
         return traced if isinstance(traced, Jet) else Jet(traced)

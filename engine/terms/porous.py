@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from ..scenario import NotNegative, Number, Setting, Table
+from ..scenario import OR_FORMULA, NotNegative, Number, Setting, Table
 from .base import Latex, Term
 
 
@@ -14,11 +14,16 @@ class Porous(Term):
 
     class Keys(Table):
         porous: Annotated[
-            NotNegative, Setting("Porous medium", "b", (1e-4, 1), True, 0.01, unit="stiffness")
+            NotNegative,
+            OR_FORMULA,
+            Setting("Porous medium", "b", (1e-4, 1), True, 0.01, unit="stiffness"),
         ] = 0.0
         """Diffusion that grows with density."""
         porous_exponent: Annotated[
-            Number, Field(gt=1, le=50), Setting("Exponent", "m", (1.1, 8), needs="porous")
+            Number,
+            Field(gt=1, le=50),
+            OR_FORMULA,
+            Setting("Exponent", "m", (1.1, 8), needs="porous"),
         ] = 2.0
         """The higher, the more like a hard capacity."""
 

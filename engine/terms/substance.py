@@ -88,7 +88,7 @@ class Substance:
 
     @cached_property
     def _conduction(self) -> Conduction:
-        return Conduction(self.keys.diffusion, self._site.fields.but({}))
+        return Conduction.of(self.keys.diffusion, self._site.fields.but({}))
 
     @cached_property
     def diffusion(self) -> float | Floats:

@@ -32,7 +32,7 @@ def _diffusions(problem: Problem) -> list[float]:
 
 def _uncompensated(problem: Problem) -> list[tuple[Floats, float]]:
     """Return the start and the diffusion of each species that the blur is not taken from."""
-    species = zip(problem.initial, problem.scenario.species, _diffusions(problem), strict=True)
+    species = zip(problem.initial, problem.resolved.species, _diffusions(problem), strict=True)
     return [(start, own) for start, s, own in species if own >= s.diffusion and start.any()]
 
 

@@ -28,7 +28,7 @@ class Solution:
 def exact_solution(problem: Problem, density: Floats) -> Solution | None:
     """Return the solution that starts from `density`, [species, y, x], if one is known."""
     start, kinds = density[0], {type(term) for term in problem.equation.terms} - {Growth, Potential}
-    species, is_flat = problem.scenario.species[0], np.ptp(problem.equation.given_potential) == 0
+    species, is_flat = problem.resolved.species[0], np.ptp(problem.equation.given_potential) == 0
     if len(density) > 1 or problem.equation.changes or species.reference is not None:
         return None
     if not (problem.domain.open_fraction.min() == 1 and start.any()):
@@ -97,7 +97,7 @@ def diffusing(grid: Grid, start: Floats) -> Callable[[Floats], Floats]:
 
 def _heat(problem: Problem, start: Floats) -> Law:
     """Return the solution of the heat equation, which holds for any start."""
-    spread, diffusion = diffusing(problem.grid, start), problem.scenario.species[0].diffusion
+    spread, diffusion = diffusing(problem.grid, start), problem.resolved.species[0].diffusion
     return lambda time: spread(np.full(start.ndim, 2 * diffusion * time))
 
 
@@ -111,7 +111,7 @@ def _gaussian(problem: Problem, start: Floats) -> Law | None:
     rate, bottom = 2 * well[0], well[1]
     mean = np.average(flat, axis=0, weights=start.ravel())
     spread = np.atleast_2d(np.cov(flat.T, aweights=start.ravel(), bias=True))
-    final = problem.scenario.species[0].diffusion / rate * np.eye(len(mean))
+    final = problem.resolved.species[0].diffusion / rate * np.eye(len(mean))
 
     def after(time: float) -> Floats | None:
         left = np.exp(-rate * time)
@@ -132,7 +132,7 @@ def _barenblatt(problem: Problem, start: Floats) -> Law | None:
 
     Each hump spreads by itself, until it meets another or the edge.
     """
-    species, grid, points = problem.scenario.species[0], problem.grid, _points(problem.grid)
+    species, grid, points = problem.resolved.species[0], problem.grid, _points(problem.grid)
     power, dimension = species.porous_exponent - 1, start.ndim
     rooms, humps = Rooms(start > 0), []
     for label in range(1, rooms.count + 1):

@@ -113,7 +113,8 @@ def _rates_ahead(problem: Problem, k: int, densities: Floats) -> tuple[Any, Floa
     Both are [density, cell]. The other species and the substances are as at the start.
     """
     grid, site, keys = problem.grid, problem.equation.site, problem.scenario.species[k]
-    sample = Grid(tuple(min(n, 32 if len(grid.cells) == 2 else 512) for n in grid.cells), grid.size)
+    most = 32 if len(grid.cells) == 2 else 512
+    sample = Grid(tuple(min(n, most) for n in grid.cells), grid.size, grid.periodic)
     cells = grid.cell_of(*sample.centres())
     state = {n: v[cells] if np.ndim(v) else v for n, v in site.variables(problem.start).items()}
     fields = Fields(sample, problem.scenario.parameters).but(state)

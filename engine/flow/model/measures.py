@@ -116,7 +116,9 @@ def check_measures(measures: Sequence[Measure], site: Site) -> None:
                 raise InputError(f"no species is called {quote(measure.species)}. {hint}")
             if (key := measure.kind) != "across":
                 known = {"t": 0.0, **parameters, **dict.fromkeys(map(spelt, names), 0.0)}
-                _check_formula(measure, known, fields, [spelt(m.name) for m in measures[k:]])
+                _check_formula(
+                    measure, known, fields, [spelt(m.name) for m in measures[k:]], site.grid
+                )
         except InputError as error:
             raise InputError(error.cause, f"measures.{k}.{key}") from None
         names.append(measure.name)
@@ -144,7 +146,11 @@ def notes_on_lines(measures: Sequence[Measure], site: Site, exits: Sequence[Exit
 
 
 def _check_formula(
-    measure: Measure, known: dict[str, float], fields: dict[str, float], later: list[str]
+    measure: Measure,
+    known: dict[str, float],
+    fields: dict[str, float],
+    later: list[str],
+    grid: Grid,
 ) -> None:
     """Raise `InputError` if a formula uses a `later` measure, or a field where it may not."""
     formula, is_plain = getattr(measure, measure.kind), measure.kind == "value" and not measure.at
@@ -155,7 +161,7 @@ def _check_formula(
         )
     if used := unknown - fields.keys() & {*later}:
         raise InputError(f"can use only the measures above it, and {quote(min(used))} is not one")
-    evaluate(formula, known if is_plain else known | fields)
+    evaluate(formula, known if is_plain else known | fields, grid)
 
 
 def measured(
@@ -192,7 +198,7 @@ def measured(
                 known |= fields | dict(
                     zip("xy", np.meshgrid(*grid.axes(), sparse=True), strict=False)
                 )
-            result = evaluate(formula, known)
+            result = evaluate(formula, known, grid)
         except InputError:  # it was made for a later scenario
             result = np.array(math.nan)
         with np.errstate(all="ignore"):

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ...errors import InputError
-from ...scenario import ExtentTable, Fields, make_grid
+from ...scenario import ExtentTable, Fields, make_grid, with_numbers
 from ...space import Domain, metric_named
 from ...terms import TERMS, Capacity, Exit, Reaction, Site, Substance, capacity_of
 from .equation import Equation
@@ -29,11 +29,13 @@ class Problem:
     """A flow that is ready to run: a domain, a metric, a first state, and the equation there.
 
     It raises `InputError` if the scenario cannot run. `notes` flags what can run, but looks
-    unmeant. A problem never changes, so threads may share it.
+    unmeant. `resolved` is the `scenario` with a number for each coefficient that has a formula.
+    A problem never changes, so threads may share it.
     """
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario, self.names, self.notes = scenario, scenario.names, list[str]()
+        self.resolved = scenario = with_numbers(scenario)
         self.grid, self.tau = make_grid(scenario.grid), scenario.flow.tau
         self.metric = metric_named(scenario.flow.metric, scenario.flow.cut_locus)
         self.is_sharp = scenario.flow.scheme == "sharp"
@@ -78,7 +80,7 @@ class Problem:
             self.notes.append("flow.cut_locus: it is within one cell, so no mass can move")
 
     def _first_site(self) -> Site:
-        scenario, flow = self.scenario, self.scenario.flow
+        scenario, flow = self.resolved, self.resolved.flow
         # The state's names are known from the first, so that a field which may not use one says so.
         variables = ("t", *self.names, *(substance.name for substance in scenario.substances))
         fields = Fields(self.grid, scenario.parameters).but(dict.fromkeys(variables, 0.0))
@@ -105,10 +107,10 @@ class Problem:
         ).at(start)
 
     def _first_equation(self, site: Site) -> Equation:
-        limit, terms = Capacity(self.scenario.flow, site, 0), []
+        limit, terms = Capacity(self.resolved.flow, site, 0), []
         limit.check_fits(site.state.density)
         for kind in (kind for kind in TERMS if kind is not Capacity):
-            tables = tables_of(self.scenario, kind.table)
+            tables = tables_of(self.resolved, kind.table)
             # Each term checks its keys, even where they leave it out of the equation.
             made = [kind(keys, site, number) for number, keys in enumerate(tables)]
             self.notes += [note for term in made for note in term.notes]

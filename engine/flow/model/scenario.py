@@ -8,13 +8,14 @@ from pydantic import Field, PlainValidator, model_validator
 from ...errors import quote
 from ...scenario import (
     MAX_SPECIES,
-    Amount,
+    OR_FORMULA,
     BaseScenario,
     Color,
     Epsilon,
     ExtentTable,
     FieldValue,
     Length,
+    NotNegative,
     Positive,
     Setting,
     Switch,
@@ -77,7 +78,7 @@ class _Steps(Table):
     scheme, it adds a diffusion ε/4τ."""
     tolerance: Tolerance = 1e-6
     cut_locus: Annotated[
-        Length, Setting("Cut locus", "πℓ/2", (0.1, 3), log=True, unit="length")
+        Length, OR_FORMULA, Setting("Cut locus", "πℓ/2", (0.1, 3), log=True, unit="length")
     ] = math.pi / 2
     """Mass never travels this far in a step. Lower it, and growth wins over motion."""
     compensate_blur: Annotated[Switch, Setting("Compensate blur")] = False
@@ -101,7 +102,9 @@ class _Start(Table):
     color: Color = None
     initial: Annotated[FieldValue, Setting("Start", "ρ₀", unit="density")]
     """The density at time 0. A change restarts the run."""
-    mass: Annotated[Amount, Setting("Total mass", "", (0, 1), initial=1.0, unit="mass")] = None
+    mass: Annotated[
+        NotNegative | None, OR_FORMULA, Setting("Total mass", "", (0, 1), initial=1.0, unit="mass")
+    ] = None
     """The start is scaled to this total, such as 300 people."""
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ...errors import InputError, quote
-from ...scenario import CellMeans, Fields, number_of, open_fractions, wall_test
+from ...scenario import CellMeans, Fields, open_fractions, wall_test
 from ...space import Domain, Grid
 from ...terms import State, Substance, capacity_of
 from .scenario import Scenario
@@ -67,9 +67,7 @@ def first_state(scenario: Scenario, domain: Domain, floor: Floats, fields: Field
             fields.notes.append(f"species.{k}.initial: nearly all of it lies in walls")
     for k, species in enumerate(scenario.species):
         if species.mass is not None:
-            density[k] *= _factor(
-                species.mass, domain.masses(density)[k], fields, f"species.{k}.mass"
-            )
+            density[k] *= _factor(species.mass, domain.masses(density)[k], f"species.{k}.mass")
     substances = dict[str, Floats]()
     for k, keys in enumerate(scenario.substances):
         Substance.check_name(keys.name, [*names, *fields.parameters, *substances], k)
@@ -77,14 +75,8 @@ def first_state(scenario: Scenario, domain: Domain, floor: Floats, fields: Field
     return State(0.0, density + 0.0, substances)  # at -0, a speed law's 1 / u would be -∞
 
 
-def _factor(wanted: float | str, present: float, fields: Fields, key: str) -> float:
-    """Return the factor that takes a start's mass to the `wanted` one. Raises `InputError`."""
-    try:
-        mass = number_of(wanted, fields.parameters)
-    except InputError as error:
-        raise InputError(error.cause, key) from None
-    if mass < 0:
-        raise InputError(f"must not be negative, but is {mass:g}", key)
+def _factor(mass: float, present: float, key: str) -> float:
+    """Return the factor that takes a start's `present` mass to `mass`. Raises `InputError`."""
     if mass and not present > 1e-100 * mass:
         raise InputError("the start has no mass outside the walls, so it cannot be scaled", key)
     return mass and mass / present

@@ -196,7 +196,7 @@ def test_the_start_is_scaled_to_its_mass_outside_the_walls(make):
         ("entrance", "x > 20", "nowhere"),
         ("entrance", "x < t", 'cannot depend on "t"'),
         ("mass", 3, "no mass"),
-        ("mass", -3, "negative"),
+        ("mass", "1 - 4", "at least 0"),
     ],
 )
 def test_bad_input_names_its_key(corridor, key, value, cause):
