@@ -34,7 +34,9 @@ class Entry:
     removable: bool = False
     is_field: bool = False
     is_amount: bool = False  # whether it may become a parameter
+    is_coefficient: bool = False  # whether it takes a formula in the parameters
     unit: str = ""
+    reading: str = field(default="", compare=False)  # under the row: what its value comes to
     value: Any = field(default=None, compare=False)
     scale: Scale | None = field(default=None, compare=False)
 
@@ -67,6 +69,7 @@ def entry(prefix: str, table: Table, name: str, removable: bool = False) -> Entr
     valid = f"Valid: {' and '.join(limits)}." if limits else ""
     if is_field := table.is_field(name) or isinstance(setting.initial, tuple):
         valid = "A number, or a formula in x (and in y, in 2-D)."
+    valid += " It may be a formula in the parameters." * table.is_coefficient(name)
     valid += f" It may use {setting.live}." * bool(setting.live)
     scale = Scale(*setting.slider, setting.log, name == "steps") if setting.slider else None
     return Entry(
@@ -75,6 +78,7 @@ def entry(prefix: str, table: Table, name: str, removable: bool = False) -> Entr
         valid,
         removable,
         is_field,
+        is_coefficient=table.is_coefficient(name),
         value=getattr(table, name),
         scale=scale,
     )

@@ -43,7 +43,7 @@ from .file_view import FileView
 
 _LANGUAGE = (
     "Use {names}; + − * / ^ %; comparisons, and, or, not; functions such as abs sqrt exp log sin "
-    "atan2 erf floor min max clip where hypot{shapes}."
+    "atan2 erf floor min max clip where hypot; noise(length, seed){shapes}."
 )
 _SHAPES = "; disc(x, y, radius), box(x0, x1, y0, y1), line(x0, y0, x1, y1, width)"
 _INVERT = Setting("Invert", help="Makes black 1 and white 0, as a floor plan's walls need.")

@@ -1,4 +1,4 @@
-"""What a term, a substance or a measure starts as when a panel adds it. It suits the domain."""
+"""What a term or a measure starts as when a panel adds it. It suits the domain."""
 
 import itertools
 from collections.abc import Collection
@@ -28,7 +28,8 @@ def unused(name: str, taken: Collection[str]) -> str:
     return next(n for k in itertools.count(1) if (n := name + str(k) * (k > 1)) not in taken)
 
 
-def _times(factor: float) -> str:
+def times(factor: float) -> str:
+    """Return a rounded factor as it starts a product in a formula; empty if it is 1."""
     return "" if rounded(factor) == 1 else f"{rounded(factor):g} * "
 
 
@@ -50,13 +51,13 @@ def first_value(setting: Setting, problem: Problem, name: str = "") -> Any:
         if problem.grid.periodic == (0,) and len(size) > 1
         else f"x == {size[0]!r}",
         "narrow": 20 / scale.length**2,
-        "rate": _times(1 / scale.time),
-        "well": _times(slope / scale.length**2),
-        "pull": _times(slope / scale.length**2 / scale("mass")),
+        "rate": times(1 / scale.time),
+        "well": times(slope / scale.length**2),
+        "pull": times(slope / scale.length**2 / scale("mass")),
         "stiffness": 0.01 * slope / scale.density,
-        "logistic": f"{_times(1 / scale.time)}{name} * (1 - {crowding})"
+        "logistic": f"{times(1 / scale.time)}{name} * (1 - {crowding})"
         if is_free_name(name)
-        else f"{_times(scale('source'))}({distance} < {small:.2g})",
+        else f"{times(scale('source'))}({distance} < {small:.2g})",
     }
     if isinstance(setting.initial, tuple):
         parts = [part.format(**words) for part in setting.initial]
@@ -64,16 +65,6 @@ def first_value(setting: Setting, problem: Problem, name: str = "") -> Any:
     if isinstance(setting.initial, str):
         return setting.initial.format(**words)
     return rounded(setting.initial * scale(setting.unit))
-
-
-def nutrient(problem: Problem) -> dict[str, Any]:
-    """Return a substance that enters at the edge, and is eaten by the first nameable species."""
-    scenario, scale = problem.scenario, Magnitudes.of(problem)
-    name = unused("nutrient", (*state_names(scenario), *scenario.parameters))
-    table = {"name": name, "initial": 1.0, "diffusion": rounded(0.1 * scale("diffusivity"))}
-    for eater in [*filter(is_free_name, scenario.names)][:1]:
-        table["reaction"] = f"-{_times(10 / scale.time / scale.density)}{name} * {eater}"
-    return table | ({"edge": 1.0} if len(problem.grid.periodic) < len(problem.grid.size) else {})
 
 
 def with_measure(problem: Problem, kind: str, species: str | None) -> list[dict[str, Any]]:

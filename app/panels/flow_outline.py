@@ -24,7 +24,9 @@ from .entries import (
     parameter_groups,
     unit_entries,
 )
-from .first_values import first_value, nutrient
+from .first_values import first_value
+from .nutrient import add_nutrient
+from .readings import with_readings
 from .speed_laws import SPEED_LAW, speed_law_changes, speed_law_entry
 
 _EDGES = (
@@ -67,7 +69,7 @@ def flow_outline(problem: Problem) -> list[RowGroup]:
     if flow.stop_when_empty or any(species.exit_absorbs for species in scenario.species):
         time += rows("stop_when_empty")
     more = [("Substance", "substances")] * (len(scenario.substances) < MAX_SPECIES)
-    return [
+    groups = [
         *parameter_groups(scenario),
         replace(model, offers=(*model.offers, *more, ("Parameter…", "parameters"))),
         *(_species_group(scenario, k) for k in range(len(scenario.species))),
@@ -84,6 +86,7 @@ def flow_outline(problem: Problem) -> list[RowGroup]:
         optional("Time", time, [("flow", flow, "steady")]),
         RowGroup("Solver", solver, is_folded=True),
     ]
+    return [with_readings(group, problem) for group in groups]
 
 
 def _end_time(flow: FlowTable) -> Entry:
@@ -193,7 +196,7 @@ def flow_offer(problem: Problem, key: str) -> Changes:
     """Return the changes that add an offered term, with a first value that shows its effect."""
     scenario, parts = problem.scenario, key.split(".")
     if key == "substances":
-        return {key: [*map(as_data, scenario.substances), nutrient(problem)]}
+        return add_nutrient(problem)
     if parts[0] == "substances":
         substance = scenario.substances[int(parts[1])]
         names = [parts[2], substance.setting(parts[2]).needs]

@@ -43,8 +43,11 @@ from ..views.throttle import Throttle
 from .entries import RowGroup, fitted
 from .field_dialog import FieldDialog
 from .flow_outline import with_end_time
+from .nutrient import describe_need
 from .outline import changes_for_edit, changes_for_offer, outline
 from .section import Section
+
+_NEW_PARAMETER = " Add → Parameter makes a new one."
 
 
 class ScenarioPanel(QScrollArea):
@@ -111,6 +114,7 @@ class ScenarioPanel(QScrollArea):
         self._clear_errors()
         for entry in (entry for group in groups for entry in group.entries):
             row = self.rows[entry.key]
+            row.set_reading(entry.reading)
             if isinstance(row, ValueRow):
                 row.scale = row.scale if row.gesture else entry.scale
                 row.set_value(entry.value, problem.epsilon if entry.value == "auto" else None)
@@ -144,7 +148,7 @@ class ScenarioPanel(QScrollArea):
             row.set_error("")
         except InputError as error:
             is_unknown = lacks_parameter(self._session.scenario, text)
-            hint = " Add → Parameter makes a new one." * is_unknown
+            hint = _NEW_PARAMETER * is_unknown
             row.set_error(error.cause + hint if text.strip() else "")
 
     def open_field(self, key: str) -> FieldDialog:
@@ -215,9 +219,10 @@ class ScenarioPanel(QScrollArea):
         if error := self._try(lambda: changes_for_edit(scenario, key, value), label, row.gesture):
             if not (typed and isinstance(row, ValueRow)):  # typed text stays, to be mended
                 self.follow()
-            row.set_error(
-                error.cause if key.startswith(error.key or "?") else in_words(error, scenario)
-            )
+            is_own = key.startswith(error.key or "?")
+            cause = error.cause if is_own else in_words(error, scenario)
+            is_new = is_own and "is no parameter" in cause and lacks_parameter(scenario, value)
+            row.set_error(cause + _NEW_PARAMETER * is_new)
         elif key == "flow.metric" and _grows(scenario) and not _grows(self._session.scenario):
             self._session.tell(
                 "This metric keeps mass, so the growth was removed. Undo brings it back."
@@ -231,10 +236,11 @@ class ScenarioPanel(QScrollArea):
             question.setLabelText("Its name in formulas. It starts at 1, and gets a slider.")
             question.textValueSelected.connect(self._add_parameter)
             question.open()
-        else:
-            self._try_in_section(
-                lambda: changes_for_offer(self._session.problem, key), f"add {key}"
-            )
+            return
+        session, before = self._session, self._session.scenario
+        self._try_in_section(lambda: changes_for_offer(session.problem, key), f"add {key}")
+        if key == "substances" and isinstance(now := session.scenario, Scenario) and now != before:
+            session.tell(describe_need(now))
 
     def _recolor(self, index: int, color: str) -> None:
         key = f"{self._session.kind.list_key}.{index}.color"

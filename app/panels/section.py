@@ -48,6 +48,10 @@ def _make_row(entry: Entry) -> Row:
         return ChoiceRow(entry.key, entry.setting)
     if isinstance(entry.value, bool):
         return SwitchRow(entry.key, entry.setting)
+    if entry.is_coefficient:
+        return ValueRow(
+            entry.key, entry.setting, entry.valid, entry.removable, entry.scale, wraps=True
+        )
     kind = FieldRow if entry.is_field else AmountRow if entry.is_amount else ValueRow
     if (
         kind is ValueRow

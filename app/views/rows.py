@@ -80,7 +80,11 @@ class Row(QWidget):
         symbol = f" <i>{setting.symbol}</i>" if setting.symbol else ""
         title = html.escape(setting.label) + symbol
         label, self.error = QLabel(f"<span>{title}</span>"), make_error_label()
-        self.label = label
+        self.label, self.reading = label, QLabel()
+        self.reading.setTextFormat(Qt.TextFormat.PlainText)
+        self.reading.setForegroundRole(QPalette.ColorRole.PlaceholderText)
+        self.reading.setWordWrap(True)
+        self.reading.hide()
         self._grid = QGridLayout(self)
         self._grid.setContentsMargins(0, 0, 0, 0)
         self._grid.setHorizontalSpacing(4)
@@ -91,7 +95,8 @@ class Row(QWidget):
             self._grid.setColumnMinimumWidth(3, _BUTTON_WIDTH + 12)
             self._grid.setColumnMinimumWidth(4, _BUTTON_WIDTH + 4)
         self._grid.addWidget(label, 0, 0)
-        self._grid.addWidget(self.error, 2, 0, 1, 5)
+        self._grid.addWidget(self.reading, 2, 1, 1, 4)
+        self._grid.addWidget(self.error, 3, 0, 1, 5)
         self.setToolTip(f"<p><b>{title}</b>. {html.escape(setting.help)} {html.escape(valid)}</p>")
         if removable:
             self.remove = make_remove_button(setting.label.lower())
@@ -107,6 +112,11 @@ class Row(QWidget):
             faint = f'<small style="color: #888">{html.escape(unit)}</small>'
             self.label.setText(f"{self.label.text()} {faint}")
             self.label.setWordWrap(True)
+
+    def set_reading(self, text: str) -> None:
+        """Say under the editor what its value comes to."""
+        self.reading.setText(text)
+        self.reading.setVisible(bool(text))
 
     def set_error(self, message: str) -> None:
         self.error.setText(message)

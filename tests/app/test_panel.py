@@ -258,6 +258,7 @@ def test_every_offered_term_can_be_added_and_removed(qtbot, open_window, preset)
             assert len(panel.rows) > count, label
             in_effect(qtbot, window)
     assert window.stage.formulas.lines == equations(window.session.scenario)
+    panel.rows["species.0.reaction"].remove.click()  # it uses the nutrient
     next(s for s in panel.sections if s.table == "substances").remove.click()
     while extra := [
         row for key, row in panel.rows.items() if key not in rows and hasattr(row, "remove")

@@ -74,8 +74,7 @@ def test_a_substance_is_added_shown_renamed_and_removed(
     assert settle(window).substances["food"].min() < 0.9
     assert (combo.currentText(), "food" in canvas.figure.plots[0].read(0.2, 0.2)) == ("food", True)
 
-    _offer(window, "u", "Reaction")
-    type_in(window.panel.rows["species.0.reaction"].box, "food * u")
+    assert session.scenario.species[0].reaction.endswith("food * u")
     section = next(s for s in window.panel.sections if s.table == "substances")
     section.remove.click()
     assert 'Reaction of u: uses "food"' in section.error.text()
