@@ -83,7 +83,7 @@ def test_a_bad_formula_names_its_key(bell, key, formula, words):
 def test_a_static_problems_cut_locus_takes_one_too():
     scenario = load_scenario("transport-1d-wf").changed(PARAMETERS | {"problem.epsilon": "auto"})
     typed, plain = (scenario.changed({"problem.cut_locus": v}) for v in ("1 / K", 0.25))
-    assert next(simulate(typed)).value == next(simulate(plain)).value
+    np.testing.assert_array_equal(*(list(simulate(s))[-1].density for s in (typed, plain)))
 
 
 def test_a_parameter_in_use_cannot_go(bell):
