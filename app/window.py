@@ -216,6 +216,7 @@ def _menus(window: Window) -> QMenuBar:
                 files.open,
                 files.recent,
                 files.revert,
+                files.bring,
                 None,
             ],
             [files.save, files.save_as, window.own_presets.save, files.save_run, None],

@@ -1,15 +1,17 @@
-"""New, open and save."""
+"""New, open, import and save."""
 
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from PyQt6.QtCore import QObject, QTimer
+from PyQt6.QtCore import QObject, QPoint, QTimer
 from PyQt6.QtGui import QAction, QCursor, QDropEvent
 from PyQt6.QtWidgets import QMainWindow, QMenu
 
 from jkolab.engine import InputError
 from jkolab.engine.disk import sweeps_folder
 from jkolab.engine.files import ENDINGS, Preset, blank, is_field_file
+from jkolab.engine.importing import FIELDS
 from jkolab.engine.runs import is_empty_flow
 
 from ..export.data import export_data
@@ -25,6 +27,9 @@ from .actions import action
 _RECENT = 10
 _SCENARIOS, _RUNS = {"Scenarios": (".toml",)}, {"Runs": ENDINGS}
 _SAVE_OR_NOT = Answer.Save | Answer.Discard | Answer.Cancel
+
+Offer = tuple[str, Callable[[], object]]  # what a file could be imported as, and a way to do so
+Meaning = Callable[[Path], list[Offer]]
 
 
 def dropped_file(event: QDropEvent) -> Path | None:
@@ -56,6 +61,9 @@ class Files(QObject):
         self.new = action(self, "&New", partial(self.show, blank(2)), "Ctrl+N")
         self.new_line = action(self, "New in &1-D", partial(self.show, blank(1)))
         self.open = action(self, "&Open…", self._open, "Ctrl+O", "Open a scenario or a run", "open")
+        tip = "Bring a picture, a table or an array into this scenario"
+        self.bring = action(self, "I&mport…", self._bring, "Ctrl+I", tip)
+        self.meanings: list[Meaning] = [self._as_fields]  # other controllers may add theirs
         self.revert = action(self, "Re&load", self._revert, "F5")
         self.save = action(self, "&Save", self._save, "Ctrl+S", "Save the scenario", "save")
         self.save_as = action(self, "Save &As…", self._save_as, "Ctrl+Shift+S")
@@ -66,7 +74,7 @@ class Files(QObject):
         self.recent = QMenu("Open &Recent", window)
         self.recent.aboutToShow.connect(self._list_recent)
         self.recent.triggered.connect(self._open_recent)
-        self.fields = QMenu(window)  # asks what a dropped file is to be
+        self.fields = QMenu(window)  # asks what an imported file is to be
         gallery.chosen.connect(self.show)
         document.changed.connect(self._follow)
 
@@ -103,18 +111,32 @@ class Files(QObject):
 
     def receive_later(self, path: Path) -> None:
         """Open a dropped file once the drop has ended, since the other program waits until then."""
-        QTimer.singleShot(0, partial(self._receive, path))
+        QTimer.singleShot(0, partial(self._receive, path, QCursor.pos()))
 
-    def _receive(self, path: Path) -> None:
-        if not is_field_file(path):
+    def _bring(self) -> None:
+        if path := choose_to_open(self._window, "Import", {"Pictures, tables and arrays": FIELDS}):
+            self._receive(path, is_import=True)
+
+    def _receive(self, path: Path, at: QPoint | None = None, is_import: bool = False) -> None:
+        """Open a scenario or a run. Of any other file, ask which of its `meanings` is meant."""
+        is_own = path.suffix.lower() in (".toml", *ENDINGS)
+        if not is_field_file(path) and (is_own or not is_import):
             self.show(str(path))
             return
         self.fields.clear()
+        for meaning in self.meanings:
+            for label, take in meaning(path):
+                text = f"Import as: {label.replace('&', '&&')}"
+                self.fields.addAction(action(self.fields, text, take))
+            self.fields.addSeparator()
+        size = self.fields.sizeHint()
+        middle = self._window.rect().center() - QPoint(size.width(), size.height()) / 2
+        self.fields.popup(at or self._window.mapToGlobal(middle))
+
+    def _as_fields(self, path: Path) -> list[Offer]:
         session = self._document.session
-        for key, label in session.kind.fields(session.scenario).items():
-            text = f"Import as: {label.replace('&', '&&')}"
-            self.fields.addAction(action(self.fields, text, partial(self._import, path, key)))
-        self.fields.popup(QCursor.pos())
+        fields = session.kind.fields(session.scenario)
+        return [(label, partial(self._import, path, key)) for key, label in fields.items()]
 
     def _import(self, path: Path, key: str) -> None:
         if self._document.session.kind.makes_photo:
@@ -125,7 +147,7 @@ class Files(QObject):
     def _open(self) -> None:
         kinds = {"Scenarios and runs": (".toml", *ENDINGS)}
         if path := choose_to_open(self._window, "Open a scenario or a run", kinds):
-            self.show(str(path))
+            self._receive(path)
 
     def _revert(self) -> None:
         origin = self._document.origin

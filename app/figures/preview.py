@@ -14,6 +14,7 @@ from jkolab.engine.scenario import (
     BaseScenario,
     Fields,
     FieldTable,
+    Units,
     edge_fractions,
     grid_of,
     is_free_name,
@@ -81,9 +82,9 @@ def _scale(field: Floats) -> ColorScale:
     return ColorScale("signed" if field.min() < 0 else "viridis", round_up(np.abs(field).max()))
 
 
-def field_figure(grid: Grid, field: Floats) -> Figure:
+def field_figure(grid: Grid, field: Floats, units: Units | None = None) -> Figure:
     if field.ndim == 2:
-        return Figure([plane.plane(grid, field[None], _scale(field))])
+        return Figure([plane.plane(grid, field[None], _scale(field), units)])
     curve = Curve(Style(color=colors.SPECIES[6], filled=True), *plane.thinned(grid, field))
     return Figure([line.profile(grid.size[0], ("x", ""), [curve], _scale(field))])
 

@@ -22,7 +22,7 @@ _DARK = 0.25
 
 
 class FileView(QWidget):
-    """Reads a file for a field, and shows it if it is a picture; else the widget is hidden."""
+    """Reads a file for a field, and shows it if it is a picture, or has pages to choose from."""
 
     read = Signal(dict)  # the field's keys
     failed = Signal(str)
@@ -41,6 +41,7 @@ class FileView(QWidget):
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(self.picture, 1)
         layout.addLayout(row)
+        layout.addStretch(0)
         for key, combo in self.choosers.items():
             combo.setAccessibleName(key.title())
             combo.activated.connect(self._choose)
@@ -48,23 +49,24 @@ class FileView(QWidget):
         row.addWidget(self.unpick)
         self.hide()
 
-    def load(self, path: Path, for_walls: bool) -> None:
+    def load(self, path: Path, request: Request, for_walls: bool) -> None:
         """Read a file. In a colored floor plan `for_walls`, only what is black becomes wall."""
         self._is_colored = False
-        if self._read(path, Request()) and for_walls and self._is_colored:
+        if self._read(path, request) and for_walls and self._is_colored:
             darkest = self._rgb.reshape(-1, 3)[self._rgb.max(axis=2).argmin()]
             if darkest.max() < 255 * _DARK:
-                self._change(color=QColor(*darkest.tolist()).name())
+                self.change(color=QColor(*darkest.tolist()).name())
 
-    def _change(self, **options: Any) -> None:
-        self._read(self._path, replace(self.request, **options))
+    def change(self, **options: Any) -> None:
+        """Read the file again, with these options changed."""
+        self._read(self._path, self.request.again(**options))
 
     def _read(self, path: Path, asked: Request) -> bool:
-        request, rgb = replace(asked, notes=[], choices={}), None
+        request, rgb = asked.again(), None
         try:
             keys = import_field(path, request)
             if path.suffix.lower() in PICTURES:
-                pixels = read_picture(path, replace(asked, notes=[], choices={}))
+                pixels = read_picture(path, asked.again())
                 rgb, self._is_colored = pixels.sample(_SHOWN), pixels.is_colored
         except Ambiguous as error:
             question = f"{path.name} {error.finding}."
@@ -72,13 +74,15 @@ class FileView(QWidget):
                 self, "Which is meant?", question, error.answers, editable=False
             )
             return bool(ok) and self._read(
-                path, replace(asked, **{error.option: error.answers[answer]})
+                path, asked.again(**{error.option: error.answers[answer]})
             )
         except InputError as error:
             self.failed.emit(f"{path.name} {error.cause}")
             return False
         self._path, self.request = path, request
-        self.setVisible(rgb is not None)
+        self.setVisible(rgb is not None or any(len(c) > 1 for c in request.choices.values()))
+        self.picture.setVisible(rgb is not None)
+        self._show_choices()
         if rgb is not None:
             self._show((255 * rgb[::-1]).round().astype(np.uint8))
         self.read.emit(keys)
@@ -91,7 +95,9 @@ class FileView(QWidget):
             (0, rgb.shape[1]), (0, rgb.shape[0]), caption=caption, image=rgb, square=True, axes=""
         )
         self.picture.draw(Figure([replace(plot, editable=True)]))
-        swatch = QPixmap(16, 16)
+
+    def _show_choices(self) -> None:
+        swatch, color = QPixmap(16, 16), self.request.color
         swatch.fill(QColor(color))
         self.unpick.setIcon(QIcon(swatch))
         self.unpick.setVisible(bool(color))
@@ -105,10 +111,10 @@ class FileView(QWidget):
     def _pick(self, pointer: Pointer) -> None:
         if pointer.inside:
             row, column = np.clip([pointer.y, pointer.x], 0, np.subtract(self._rgb.shape[:2], 1))
-            self._change(color=QColor(*self._rgb[int(row), int(column)].tolist()).name())
+            self.change(color=QColor(*self._rgb[int(row), int(column)].tolist()).name())
 
     def _unpick(self) -> None:
-        self._change(color="")
+        self.change(color="")
 
     def _choose(self) -> None:
-        self._change(color="", **{key: combo.currentData() for key, combo in self.choosers.items()})
+        self.change(color="", **{key: combo.currentData() for key, combo in self.choosers.items()})

@@ -47,6 +47,8 @@ def read_pixels(content: bytes, request: Request) -> Pixels:
     if request.page:
         raise InputError("has no pages to choose from; only a TIFF does")
     image, alpha = open_upright(io.BytesIO(content)), None
+    if request.labels and image.mode == "P":  # the palette only says how to show them
+        return Pixels(np.asarray(image)[..., None])
     if _is_deep(image):
         values = np.asarray(image)
         if "transparency" in image.info:

@@ -64,11 +64,24 @@ class Pixels:
             return self._near(request)[::-1]
         if request.channel == "alpha" and self.alpha is not None:
             return self.alpha[::-1]
+        if request.labels:
+            shown = self.values if request.channel is None else self._channel(request.channel)
+            is_opaque = True if self.alpha is None else self.alpha > 0
+            return np.asarray(np.atleast_3d(shown).any(axis=2) & is_opaque)[::-1]
         values = self.grey() if request.channel is None else self._channel(request.channel)
         if self.white > 1 and values.max() == 1 and values.min() >= 0 and self.alpha is None:
             request.notes.append("holds only the values 0 and 1, so it was read as a mask")
             return values[::-1]
         field = self.on_paper(values)[::-1]
+        if request.labels is None and self.values.shape[2] == 1 and (count := _labels_in(values)):
+            finding = f"seems to number {count:,} objects"
+            if request.stretch or field.max() >= _DIM:
+                request.advise("labels", finding, "; labels = true makes each of them 1")
+                return field
+            finding += ", so each of them is 1"
+            request.advise("labels", finding, "; labels = false reads the brightness")
+            request.found["labels"] = True
+            return values[::-1] != 0
         if request.channel is None and self.is_colored:
             finding = "has colors, which were read by their brightness"
             request.advise("color", finding, '; color = "#rrggbb" picks one')
@@ -92,3 +105,22 @@ class Pixels:
         if not (near := np.asarray(squares <= request.within**2)).any():
             request.notes.append(f"has no pixel near the color {request.color}")
         return near
+
+
+def _labels_in(values: np.ndarray) -> int:
+    """Return the number of objects if a picture looks like a segmentation's labels, or else 0.
+
+    Labels count up from a background of 0. They are flat, and jump where a smooth picture creeps.
+    """
+    if values.dtype.kind not in "iu" or values.min() != 0:
+        return 0
+    rows = values[:: -(-len(values) // 1000)].astype(np.int64)
+    jumps = np.abs(np.diff(rows))[(rows[:, 1:] > 0) | (rows[:, :-1] > 0)]
+    edges, count = np.count_nonzero(jumps), len(np.unique(rows)) - 1
+    is_flat = 0 < edges < 0.4 * len(jumps) and (jumps == 1).sum() < 0.75 * edges
+    if not (is_flat and count > 1 and 2 * count >= rows.max()):
+        return 0
+    from skimage.measure import label  # slow to import
+
+    patches = label(rows).max()  # shades of grey, as on a smoothed edge, each make many
+    return len(np.unique(values)) - 1 if patches <= 2 * count else 0

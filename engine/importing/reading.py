@@ -7,16 +7,18 @@ import math
 import re
 from collections.abc import Callable
 from dataclasses import replace
+from numbers import Real
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
 from ..arrays import Floats
 from ..disk import decode, read_bytes
 from ..errors import InputError, quote
-from ..space import resample
+from ..space import Grid, resample
 from . import arrays, delimited
+from .extents import extent_of
 from .guards import Request, damaged_as_input_error
 from .packing import MAX_VALUES, pack
 from .tables import read_table
@@ -32,6 +34,7 @@ _ARRAYS = {
     ".mat": arrays.read_mat,
     ".h5": arrays.read_hdf5,
     ".hdf5": arrays.read_hdf5,
+    ".nc": arrays.read_netcdf,
 }
 PICTURES = (
     ".png",
@@ -49,20 +52,40 @@ PICTURES = (
 )
 TABLES = (".csv", ".tsv", ".txt", ".dat", ".xlsx")
 FIELDS = (*PICTURES, *_ARRAYS, *TABLES)
+_STACKS = (*PICTURES, ".h5", ".hdf5", ".nc")
+
+
+def _is_pixel_size(value: Any) -> bool:
+    sides = value if isinstance(value, list | tuple) and len(value) == 2 else [value]
+    return all(isinstance(s, Real) and s is not True and 1e-12 < float(s) < 1e12 for s in sides)
+
+
 # The keys that go with `file`: the endings that take each, its test, and that test in words.
 OPTIONS: dict[str, tuple[tuple[str, ...], Callable[[Any], Any], str]] = {
     "array": (FIELDS, lambda v: isinstance(v, str), "text in quotes"),
     "header": (TABLES, lambda v: isinstance(v, bool), "true or false"),
-    "page": (PICTURES, lambda v: type(v) is int and v >= 0, "a whole number from 0"),
-    "channel": (PICTURES, lambda v: type(v) in (int, str), 'a number from 0, or such as "red"'),
+    "page": (_STACKS, lambda v: type(v) is int and v >= 0, "a whole number from 0"),
+    "channel": (_STACKS, lambda v: type(v) in (int, str), 'a number from 0, or such as "red"'),
     "color": (PICTURES, lambda v: re.fullmatch("(?i)#[0-9a-f]{6}", str(v)), 'such as "#ff0000"'),
     "stretch": (FIELDS, lambda v: isinstance(v, bool), "true or false"),
     "within": (PICTURES, lambda v: type(v) in (int, float) and 0 <= v <= 2, "from 0 to 2"),
+    "labels": (FIELDS, lambda v: isinstance(v, bool), "true or false"),
+    "flip": (FIELDS, lambda v: isinstance(v, bool), "true or false"),
+    "positions": (TABLES, lambda v: isinstance(v, bool), "true or false"),
+    "pixel_size": (PICTURES, _is_pixel_size, "a number above 0, or one for x and one for y"),
+    "extent": (FIELDS, lambda _: True, ""),  # a layer, which is checked as such
 }
 
-# Returns the keys that stand for a file's content, given its name and its options.
-# These are None for a photograph.
-Reader = Callable[[str, dict[str, Any] | None], dict[str, Any]]
+
+class Reader(Protocol):
+    """Returns the keys that stand for a file's content. `options` are None for a photograph.
+
+    A field's `grid` and `unit` of length say where a picture goes, and what a table may be.
+    """
+
+    def __call__(
+        self, file: str, options: dict[str, Any] | None, grid: Grid | None = None, unit: str = ""
+    ) -> dict[str, Any]: ...
 
 
 _LOG = logging.getLogger("jkolab")
@@ -71,11 +94,14 @@ _LOG = logging.getLogger("jkolab")
 def reader_in(folder: Path, tell: Callable[[str], None] = _LOG.warning) -> Reader:
     """Return a `Reader` of files in `folder`, which calls `tell` with a note on each guess."""
 
-    def read(file: str, options: dict[str, Any] | None) -> dict[str, Any]:
+    def read(
+        file: str, options: dict[str, Any] | None, grid: Grid | None = None, unit: str = ""
+    ) -> dict[str, Any]:
         try:
             if options is None:
                 return import_photo(folder / file)
-            keys = import_field(folder / file, request := _request(Path(file), options))
+            request = _request(Path(file), options).again(grid=grid, unit=unit)
+            keys = import_field(folder / file, request)
         except InputError as error:
             cause = f"{quote(file)} {error.cause}".replace('" there is', '": there is')
             raise ValueError(cause) from None
@@ -97,6 +123,8 @@ def _request(path: Path, options: dict[str, Any]) -> Request:
             )
     if "color" in options and "channel" in options:
         raise ValueError("takes a color or a channel, not both")
+    if "pixel_size" in options and "extent" in options:
+        raise ValueError("takes a pixel_size or an extent, not both")
     if isinstance(channel := options.get("channel"), str):
         options = options | {"channel": channel.lower()}
     return Request(**options)
@@ -114,8 +142,20 @@ def import_photo(path: Path) -> dict[str, Any]:
 
 def import_field(path: Path, request: Request | None = None) -> dict[str, Any]:
     """Return the keys of a field that holds the file's values. Raises `InputError`."""
-    values = _reduced(read_values(path, request))
-    return {"name": _label(path), "shape": list(values.shape), "data": pack(values)}
+    values = read_values(path, request := request or Request())
+    keys: dict[str, Any] = {
+        key: request.found[key] for key in ("positions", "labels") if key in request.found
+    }
+    if path.suffix.lower() in PICTURES and (extent := extent_of(values.shape, request)):
+        keys["extent"] = extent
+    # Averaged labels would spread, since whatever is not 0 counts.
+    is_labels = (request.labels or "labels" in keys) and "positions" not in keys
+    values = (
+        _reduced(values != 0).round()
+        if is_labels and values.size > MAX_VALUES
+        else _reduced(values)
+    )
+    return {"name": _label(path), **keys, "shape": list(values.shape), "data": pack(values)}
 
 
 def read_picture(path: Path, request: Request) -> "Pixels":

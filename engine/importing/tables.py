@@ -11,6 +11,7 @@ from ..errors import InputError, quote
 from .delimited import Row, is_word, numbers
 from .guards import Ambiguous, Request
 from .placing import from_points, is_lattice, is_monotone, place
+from .positions import read_positions
 
 _AXES = {
     "x": "x|col|column|lon|long|longitude|easting|var2",
@@ -21,7 +22,7 @@ _AXES = {
 
 
 def read_table(rows: list[Row], request: Request) -> Floats:
-    """Return a matrix, or a vector for a single row or column."""
+    """Return a matrix, a vector for a single row or column, or else a list of positions."""
     if rows and rows[0][1][0].lower() == "ncols":
         return _raster(rows, request)
     first = next((k for k, (_, cells) in enumerate(rows) if _is_data(cells, rows[-1][1])), None)
@@ -43,6 +44,10 @@ def read_table(rows: list[Row], request: Request) -> Floats:
             header[0] = ""
         across = numbers([(line, header[not _is_number(header[0]) :])])[0]
 
+    if across is None or _counts(header, 0) or request.positions:
+        points = read_positions(header, [_axis(heading) for heading in header], rows, request)
+        if points is not None:
+            return points
     if header and across is None:
         _drop_remarks(rows, header)
     down, labels = None, [cells[0] for _, cells in rows]

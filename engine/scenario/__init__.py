@@ -25,6 +25,7 @@ from .formula import (
     spelt,
     words_in,
 )
+from .imported import Flaw, flaw_of
 from .intervals import Interval
 from .kind import Advice, AnyKind, AnyProblem, Kind, Stepping, Timing
 from .lineage import TRACED, Origins, are_related, following, identities, names_in_list, origins

@@ -1,7 +1,9 @@
 """A scenario: everything that a scenario file says, checked key by key."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self, TypeVar, cast
 
@@ -12,7 +14,7 @@ from ..importing import Reader, reader_in
 from .dotted import as_data, assign, check_clear, differences, hint_for
 from .lineage import Descendant, following
 from .palette import filled
-from .schema import FORMAT, Parameter, View
+from .schema import FORMAT, ExtentTable, Parameter, View, make_grid
 from .units import Units
 
 Changes = dict[str, Any]  # values by their dotted keys
@@ -100,6 +102,25 @@ def with_differences(scenario: S, changes: Mapping[str, Any], read: Reader | Non
     return following(scenario, cast(S, from_data(data, read)))
 
 
+def _for_domain(read: Reader, given: dict[str, Any]) -> Callable[..., dict[str, Any]]:
+    """Return a reader that knows the grid and the unit in a scenario's unchecked data."""
+
+    def keys_of(name: str) -> dict[str, Any]:
+        return {str(key).lower(): value for key, value in dict(given.get(name, {})).items()}
+
+    def read_for_domain(file: str, options: dict[str, Any] | None) -> dict[str, Any]:
+        grid, unit = None, ""
+        with suppress(InputError, TypeError, ValueError):  # the scenario's own check reports these
+            keys, unit = keys_of("grid"), str(keys_of("units").get("length", ""))
+            grid = make_grid(ExtentTable(cells=keys.get("cells"), size=keys.get("size")))
+            grid = replace(grid, symmetry=str(keys.get("symmetry", "none")).strip().lower())
+        if given.get("format") == 1 and options is not None and "pixel_size" not in options:
+            options = {"extent": "domain"} | options
+        return read(file, options, grid, unit)
+
+    return read_for_domain
+
+
 def from_data(data: dict[str, Any], read: Reader | None = None) -> BaseScenario:
     """Check a parsed file, and `read` the files that it names. Raises `InputError`."""
     given = {key.lower(): value for key, value in data.items()}
@@ -122,7 +143,7 @@ def from_data(data: dict[str, Any], read: Reader | None = None) -> BaseScenario:
     if (kind := str(given.get("kind", "flow")).strip().lower()) not in kinds:
         raise InputError(f"unknown kind {quote(kind)}. {suggest(kind, kinds)}", "kind")
     try:
-        return kinds[kind].model_validate(data, context={"read": read})
+        return kinds[kind].model_validate(data, context={"read": read and _for_domain(read, given)})
     except ValidationError as error:
         fault = error.errors()[0]
         template = _CAUSES.get(fault["type"], "{message}")

@@ -1,6 +1,6 @@
 """Changes to a scenario that touch several keys at once, as arguments for its `changed`."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import Any
 
@@ -49,16 +49,7 @@ def set_side(scenario: BaseScenario, axis: int, length: Any) -> Changes:
         float(length) if n == axis or (not axis and side == grid.size[0]) else side
         for n, side in enumerate(grid.size)
     ]
-    changes = set_resolution(scenario, longest := max(grid.cells))
-    changes["grid"] |= {
-        "cells": [max(round(longest * side / max(size)), 1) for side in size],
-        "size": size,
-    }
-    if changes.get("flow", {}).get("metric") == "wf" and max(size) != max(grid.size):
-        cut_locus = value_at(scenario, "flow.cut_locus")
-        if not isinstance(cut_locus, str):
-            changes["flow"]["cut_locus"] = cut_locus * max(size) / max(grid.size)
-    return changes
+    return fit_domain(scenario, size)
 
 
 def with_settings(scenario: BaseScenario, changes: Changes) -> BaseScenario:
@@ -81,15 +72,18 @@ def with_settings(scenario: BaseScenario, changes: Changes) -> BaseScenario:
     return scenario
 
 
-def fit_domain(scenario: BaseScenario, shape: tuple[int, ...]) -> Changes:
-    """Give the domain a picture's proportions. Its longer side and its resolution stay."""
-    grid, shares = grid_of(scenario), np.divide(shape[::-1], max(shape))
-    cells = np.maximum((shares * max(grid.cells)).round(), 1)
-    changes = set_resolution(scenario, max(grid.cells))
+def fit_domain(scenario: BaseScenario, size: Sequence[float]) -> Changes:
+    """Give the domain this size, with square cells. The cut locus scales along."""
+    grid = grid_of(scenario)
+    changes = set_resolution(scenario, longest := max(grid.cells))
     changes["grid"] |= {
-        "cells": cells.tolist(),
-        "size": (cells * max(grid.size) / max(grid.cells)).tolist(),
+        "cells": [max(round(longest * side / max(size)), 1) for side in size],
+        "size": list(size),
     }
+    if changes.get("flow", {}).get("metric") == "wf" and max(size) != max(grid.size):
+        cut_locus = value_at(scenario, "flow.cut_locus")
+        if not isinstance(cut_locus, str):
+            changes["flow"]["cut_locus"] = cut_locus * max(size) / max(grid.size)
     return changes
 
 

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Collection, Iterable
-from functools import lru_cache, partial
+from functools import partial
 from itertools import groupby, pairwise
 from typing import Any
 
@@ -10,9 +10,9 @@ import numpy as np
 
 from ..arrays import Floats, Mask
 from ..errors import InputError, quote
-from ..importing import PICTURES, is_monotone, place, unpack
-from ..space import Grid, resample
+from ..space import Grid
 from . import formula
+from .imported import describe, flaw_of, layered, left_out, on_grid
 from .intervals import Interval
 from .sampling import CellMeans
 from .schema import Parameter
@@ -126,8 +126,9 @@ class Fields:
         self._refuse(field, ~(np.abs(field) < 1e100), "must be finite", key)
         if not signed:
             self._refuse(field, field < 0, "must not be negative", key)
-        if note := self._review(field, value, key):
-            self.notes.append(f"{key}: {note}")
+        outside = left_out(value, self.grid) if isinstance(value, FieldTable) else ""
+        notes = outside, self._review(field, value, key)
+        self.notes += [f"{key}: {note}" for note in notes if note]
         return field
 
     def unchecked(self, value: Any) -> Floats:
@@ -166,7 +167,7 @@ class Fields:
         if isinstance(value, str):
             return self._of_formula(value, signed)
         if isinstance(value, list) and np.shape(value) != shape:
-            has, needs = _describe(np.shape(value)), _describe(shape)
+            has, needs = describe(np.shape(value)), describe(shape)
             raise InputError(f"the array has {has}, but needs {needs}")
         return np.full(shape, default if value is None else value, dtype=float)
 
@@ -205,10 +206,9 @@ class Fields:
     def _under_strokes(self, table: FieldTable, default: float, signed: bool) -> Floats:
         """Return a table's field before any paint: its data or its base, adjusted and scaled."""
         if table.data:
-            layers = table.stretch, table.invert, table.threshold
-            field = _fitted(table.data, table.shape, self.grid.shape, layers)
+            field = on_grid(table, self.grid)
         else:
-            field = _layered(
+            field = layered(
                 self._evaluate(table.base, default, signed or table.invert or table.scale < 0),
                 table.stretch,
                 table.invert,
@@ -228,16 +228,12 @@ class Fields:
                 return f"no cell is above 0.5, so there is no wall; {remedy}"
             if is_file and walls < _FAINT * ink:
                 return f"most of its lines are too thin or too pale to be walls; {remedy}"
-            if is_file and walls > _WALLED:
+            if is_file and walls > _WALLED * _covered(value, self.grid):
                 return f"{walls:.0%} of the domain is wall; a plan on white needs invert = true"
         elif is_file and not field.any():
             return "" if key.endswith("density") else "it comes out 0 everywhere"
-        elif is_file and key.endswith("initial") and value.name.lower().endswith(PICTURES):
-            ground = np.median(field)
-            if value.threshold is None and 0 < ground < _FAINT * field.max():
-                return f"its background is {ground:.2g}, and counts as mass; a threshold removes it"
-            if not value.invert and field.min() < ground / 2 and ground > _WALLED * field.max():
-                return "it is mostly light, and light counts as mass; invert takes the dark parts"
+        elif is_file and key.endswith("initial") and (flaw := flaw_of(value)):
+            return f"{flaw.finding}; {flaw.advice}"
         if is_file and field.ndim == 1 and len(value.shape) == 2 and 1 not in value.shape:
             return "its first column was read as x, whose range is stretched over the domain"
         return ""
@@ -263,38 +259,13 @@ def varies_in_space(value: Any) -> bool:
     return isinstance(value, list | FieldTable) or bool(names_of(value) & {"x", "y"})
 
 
+def _covered(table: FieldTable, grid: Grid) -> float:
+    """Return the share of the domain that a table's data cover."""
+    if table.extent is None:
+        return 1.0
+    low, high = np.clip(np.reshape(table.extent, (2, -1)), 0, grid.size)
+    return float(np.prod((high - low) / grid.size))
+
+
 def _is_above_half(grid: Grid, field: Floats, x: Floats, y: Floats) -> Mask:
     return grid.interpolate(field, x, y) > 0.5
-
-
-def _layered(field: Floats, stretch: bool, invert: bool, threshold: float | None) -> Floats:
-    """Return a field after a table's `stretch`, `invert` and `threshold`, in that order."""
-    if stretch:
-        field = field / (np.abs(field).max() or 1.0)
-    if invert:
-        field = np.maximum(max(field.max(), 1.0) - field, 0.0)
-    return field if threshold is None else np.where(field < threshold, 0.0, field)
-
-
-@lru_cache(maxsize=16)
-def _fitted(
-    data: str, shape: tuple[int, ...], wanted: tuple[int, ...], layers: tuple[bool, bool, Any]
-) -> Floats:
-    """Return packed data, averaged onto a grid of the `wanted` shape.
-
-    The `layers` act before the averaging, so that they do not depend on the resolution.
-    """
-    values = unpack(data, shape)
-    if len(wanted) == 1 and len(shape) == 2:
-        if shape[0] > 2 == shape[1] and is_monotone(values[:, 0]):
-            values = place(values[:, 1], values[:, 0], "x", [])
-        elif 1 not in shape:
-            raise InputError(f"has {_describe(shape)}, but a 1-D grid takes one row or one column")
-        values = values.ravel()
-    elif len(wanted) == 2:
-        values = np.atleast_2d(values)
-    return resample(_layered(values, *layers), wanted)
-
-
-def _describe(shape: tuple[int, ...]) -> str:
-    return f"{shape[0]} values" if len(shape) == 1 else f"{shape[0]} rows of {shape[1]} values"

@@ -244,14 +244,30 @@ def _stroke_or_shape(value: Any) -> Stroke | Shape:
     return Shape.model_validate(value) if is_shape else Stroke.model_validate(value)
 
 
+def _extent(value: Any) -> tuple[float, ...] | None:
+    if value is None or (isinstance(value, str) and value.strip().lower() == "domain"):
+        return None
+    if not isinstance(value, list | tuple) or len(value) not in (2, 4):
+        raise ValueError(f'must be "domain", or [x0, y0, x1, y1], not {quote(value)}')
+    ends, half = tuple(map(_number, value)), len(value) // 2
+    if any(low >= high for low, high in zip(ends[:half], ends[half:], strict=True)):
+        raise ValueError("needs the lower left corner, and then the upper right one")
+    return ends
+
+
 class FieldTable(Table):
     """A field in layers: `base` or else packed `data`, changed key by key, under `strokes`."""
 
     base: Amount = None
     name: str = ""  # of the file that `data` came from
+    positions: Switch = False  # whether `data` lists positions, each a unit of mass
+    labels: Switch = False
     stretch: Switch = False
     invert: Switch = False
     threshold: Number | None = None
+    specks: Annotated[Whole, Field(ge=0)] = 0  # the pixels of the largest patch that is dropped
+    flip: Switch = False
+    extent: Annotated[tuple[float, ...] | None, PlainValidator(_extent)] = None  # else the domain
     scale: Number = 1.0
     shape: Annotated[tuple[Annotated[Whole, Field(ge=1)], ...], Field(max_length=2)] = ()
     data: str = Field("", repr=False)
@@ -266,6 +282,15 @@ class FieldTable(Table):
             raise ValueError("takes a base or a file, not both")
         if self.data or self.shape:
             unpack(self.data, self.shape)
+        for key in (
+            k for k in ("positions", "labels", "specks", "flip", "extent") if getattr(self, k)
+        ):
+            if not self.data:
+                raise ValueError(
+                    f"{key} is for a file's values, so it needs the key file beside it"
+                )
+            if self.positions and key not in ("positions", "flip"):
+                raise ValueError(f"a list of positions takes no {key}")
         return self
 
     @classmethod

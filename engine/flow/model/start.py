@@ -54,6 +54,11 @@ def first_state(scenario: Scenario, domain: Domain, floor: Floats, fields: Field
             raise InputError(f"two species are called {quote(name)}", f"species.{k}.name")
         starts.append(fields(species.initial, f"species.{k}.initial", signed=False))
     density = np.array(starts) * floor * domain.grid.ring
+    for k, species in enumerate(scenario.species):
+        if getattr(species.initial, "positions", False):  # one beside a wall keeps its whole mass
+            density[k] = starts[k] * (floor > 0) * domain.grid.ring
+            if (starts[k] * (floor == 0)).any():
+                fields.notes.append(f"species.{k}.initial: positions in walls are left out")
     if scenario.flow.capacity is not None:
         is_shut = (capacity_of(scenario.flow.capacity, fields) == 0) & density.any(axis=0)
         at_centres = (fields.with_means(None).unchecked(s.initial) for s in scenario.species)

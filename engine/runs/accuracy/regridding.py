@@ -67,6 +67,8 @@ def with_resolution(scenario: Scenario, longest: int) -> Changes:
         if isinstance(value, list):
             return [refit(entry) for entry in value]
         if isinstance(value, FieldTable) and value.shape == old and value.threshold is None:
+            if value.positions or value.labels or value.specks or value.extent:
+                return value
             data = FieldTable.of(regrid(unpack(value.data, old), new))
             return value.model_copy(update={"shape": new, "data": data.data})
         return value
