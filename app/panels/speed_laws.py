@@ -44,11 +44,11 @@ def speed_law_entry(scenario: Scenario, k: int) -> Entry:
     """Return the row that tells which law a species' speed follows, and offers the others."""
     speed, name = scenario.species[k].speed, scenario.names[k]
     choices = {"none": "None"}
-    choices |= {key: f"{law.name}: {law.door_flow:.2f} /s/m" for key, law in LAWS.items()}
+    choices |= {key: f"{law.name} (door: {law.door_flow:.2f}/s/m)" for key, law in LAWS.items()}
     known = {law.of(name).replace(" ", ""): key for key, law in LAWS.items()}
     value = "none" if isinstance(speed, float) else known.get(str(speed).replace(" ", ""), "own")
     choices |= {"own": "Your own"} if value == "own" else {}
-    setting = Setting("Law, door flow", choices=choices, help=_HELP)
+    setting = Setting("Speed law", choices=choices, help=_HELP)
     return Entry(f"species.{k}.{SPEED_LAW}", setting, value=value)
 
 
