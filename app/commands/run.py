@@ -160,7 +160,9 @@ def _resume(
             pass
         flow = begin(flow.problem, solver, history.frame(-1))
     if flow.finished:
-        say(f"Note: {source}: this run has finished; --steps takes a flow further")
+        is_empty = history[-1].has_stopped and not history[-1].steady
+        options = "--set flow.stop_when_empty=false with " * is_empty + "--steps"
+        say(f"Note: {source}: this run has finished; {options} takes a flow further")
     return flow, history
 
 

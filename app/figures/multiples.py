@@ -76,6 +76,10 @@ def _caption(combination: Combination, run: History | str) -> str:
     label = ", ".join(values) if len(values) > 1 else combination.label
     if isinstance(run, str) or run[-1].failures:
         return f"{label}: {run if isinstance(run, str) else 'not converged'}"
+    if run[-1].is_cut_short:
+        return f"{label}: not yet empty"
+    if run[-1].has_stopped and (time := run[-1].time_to_empty) is not None:
+        return f"{label}: empty at {run[-1].scenario.units.amount(f'{time:.4g}', 'time')}"
     return (
         f"{label}: value {run[0].value:.3g}"
         if run[0].value is not None and len(run) == 1

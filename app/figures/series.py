@@ -42,7 +42,7 @@ def _mass_and_energy(history: History) -> tuple[list[Curve], list[Curve]]:
         )
     ]
     has_queue = any(record.waiting.any() for record in records)
-    if last.evacuated.any():
+    if last.evacuated.any() or has_queue:
         gone = np.array([record.evacuated.sum() for record in records])
         masses.append(Curve(Style("evacuated", colors.SPECIES[2], width=2), times, gone))
     if has_queue:
@@ -91,7 +91,8 @@ def _errors(accuracy: Accuracy, scenario: BaseScenario) -> list[list[Floats]]:
         for m in measures_of(scenario)
         if m.curve != "none"
     ]
-    return [[*bands["mass"].T, bands["evacuated"].sum(axis=1)], *measures, [bands["energy"]]]
+    totals = [bands[key].sum(axis=1) for key in ("evacuated", "waiting") if key in bands]
+    return [[*bands["mass"].T, *totals], *measures, [bands["energy"]]]
 
 
 def curves(
@@ -105,6 +106,8 @@ def curves(
     if "gaps" in history[step].extras:
         return _convergence(history[step])
     scenario, end = history[-1].scenario, history.end_time
+    if isinstance(scenario, Scenario) and scenario.flow.stop_when_empty:  # perhaps long before
+        end = min(end, round_up(max(history[-1].time, end / 8)))
     masses, energies = _mass_and_energy(history)
     measures = {label: [curve] for label, curve in _measures(history, scenario).items()}
     own = [masses, *measures.values(), energies]

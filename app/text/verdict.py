@@ -2,7 +2,11 @@
 
 from jkolab.engine.runs import Accuracy, Offer, percent
 
-_NAMES = {"time_to_empty": "evacuation time", "evacuated": "evacuated mass"}
+_NAMES = {
+    "time_to_empty": "evacuation time",
+    "evacuated": "evacuated mass",
+    "waiting": "longest queue",
+}
 _MOST = 6  # errors that are listed in the window itself; its tooltip has them all
 _SPANS = ((86400, "days"), (3600, "hours"), (60, "minutes"))
 

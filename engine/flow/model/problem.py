@@ -120,10 +120,15 @@ class Problem:
         return Equation(site, limit, terms)
 
     def _check_room(self) -> None:
-        """Flag an entrance that the step's length throttles, and a stop that cannot come."""
+        """Flag an entrance that is walled in or throttled by τ, and a stop that cannot come."""
         scenario, equation = self.scenario, self.equation
         if scenario.flow.stop_when_empty and not any(s.exit_absorbs for s in scenario.species):
             self.notes.append("flow.stop_when_empty: it has no effect without an exit that absorbs")
+        for term in equation.entrances:
+            in_rooms = self.domain.rooms.totals
+            for way_out in (way for way in equation.find(Exit) if way.number == term.number):
+                if in_rooms(term.cover)[in_rooms(way_out.cells.astype(float)) == 0].any():
+                    self.notes.append(f"{term.key('entrance')}: walls cut it off from the exit")
         for term in equation.entrances if scenario.flow.capacity is not None else ():
             room = self.domain.integral(term.cover * equation.site.capacity)
             is_cleared = any(drift.number == term.number for drift in equation.drifts)

@@ -52,7 +52,7 @@ class Accuracy:
         where most of it is, in words.
     times, bands
         The frames' times, and absolute errors at them: "energy", "mass" and "evacuated" (both
-        [time, species]), and "measures.NAME".
+        [time, species]), likewise "waiting" if there is an entrance, and "measures.NAME".
     offer
         None if the run is within 1 %, or if no settings within the limits would bring it there.
     seconds

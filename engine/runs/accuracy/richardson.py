@@ -129,6 +129,8 @@ def relative(own: Trial, errors: dict[str, Floats]) -> dict[str, float]:
     if any(species.exit_absorbs for species in own.problem.scenario.species):
         gone = max(curves["evacuated"][-1].sum(), _FADED * whole)
         found["evacuated"] = share(np.abs(errors["evacuated"][-1]).sum(), gone)
+    if "waiting" in curves and (queue := curves["waiting"].sum(axis=1)).any():  # at its longest
+        found["waiting"] = share(np.abs(errors["waiting"][queue.argmax()]).sum(), queue.max())
     if own.time_to_empty is not None:
         found[EMPTY] = share(abs(errors[EMPTY][0]), own.time_to_empty)
     for key in (key for key in curves if key.startswith("measures.")):

@@ -43,8 +43,12 @@ class Study:
         )
         self._progress, self._spent = progress, 0.0
 
+        count = scenario.flow.steps
+        if scenario.flow.stop_when_empty:  # it ends with nothing to compare, so the way matters
+            self._budget += 1
+            count = run_trial(scenario, [], self._reporting(1.0)).steps
         # Even steps, so that a run with twice the step has frames at the same times.
-        steps = {2 * (scenario.flow.steps * k // (2 * _MOMENTS)) for k in range(1, _MOMENTS)}
+        steps = {2 * (count * k // (2 * _MOMENTS)) for k in range(1, _MOMENTS)}
         moments = [step * scenario.flow.tau for step in sorted(steps - {0})]
         self.own = self.reference = run_trial(scenario, moments, self._reporting(1.0))
         self._note_failures(self.own, "of this run")

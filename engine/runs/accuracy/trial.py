@@ -60,7 +60,7 @@ def run_trial(
     Raises `InputError`.
     """
     flow, steps = Flow(Problem(scenario)), max(scenario.flow.steps, 1)
-    times, rows, densities = [flow.frame.time], [_numbers(flow.frame)], dict[float, Floats]()
+    times, rows, densities = [flow.frame.time], [_numbers(flow)], dict[float, Floats]()
     failures, seconds, has_compiled, emptied = 0, list[float](), False, None
 
     def monitor() -> None:
@@ -80,7 +80,7 @@ def run_trial(
             frame = flow.advance(monitor)
             seconds += [time.thread_time() - began] * (not has_compiled)
             times.append(frame.time)
-            rows.append(_numbers(frame))
+            rows.append(_numbers(flow))
             failures += not frame.converged
             emptied = emptied or _emptied(scenario, last, frame)
             for moment in (moment for moment in moments if last.time <= moment < frame.time):
@@ -116,6 +116,7 @@ def _emptied(scenario: Scenario, last: FlowFrame, frame: FlowFrame) -> float | N
     return float(np.interp(np.log(_EMPTY), left, [frame.time, last.time]))
 
 
-def _numbers(frame: FlowFrame) -> dict[str, float | Floats]:
-    measures = {f"measures.{name}": value for name, value in frame.measures.items()}
-    return {"energy": frame.energy, "mass": frame.mass, "evacuated": frame.evacuated, **measures}
+def _numbers(flow: Flow) -> dict[str, float | Floats]:
+    keys = ["energy", "mass", "evacuated", *["waiting"] * bool(flow.problem.equation.entrances)]
+    measures = {f"measures.{name}": value for name, value in flow.frame.measures.items()}
+    return {key: getattr(flow.frame, key) for key in keys} | measures

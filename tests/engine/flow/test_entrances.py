@@ -65,6 +65,13 @@ def test_a_full_entrance_holds_its_true_area_and_shares_it(make):
     assert arrived(last) == pytest.approx(12)
 
 
+def test_two_crowds_share_the_jam_of_their_law(make):
+    keys = WALKING | {"inflow": 10, "speed": "1.34 * (1 - (u + v) / 5.4)"}
+    *_, last = simulate(make([40], keys, keys | {"name": "v"}, size=[10.0], tau=0.1, steps=10))
+    assert last.density.sum(axis=0).max() == pytest.approx(5.4, rel=0.01)
+    assert last.waiting[0] == pytest.approx(last.waiting[1], rel=0.01)
+
+
 def test_a_drift_cannot_overfill_a_closed_room(corridor):
     keys = {"velocity": [2], "inflow": 5}
     frames = [*simulate(corridor(keys, ENTERING, capacity=0.5, tau=1.0, steps=12))]
@@ -160,9 +167,9 @@ def test_the_accuracy_check_follows_the_queue(corridor):
     scenario = corridor({"inflow": "8 * (t < 2)"}, steps=2000, stop_when_empty=True)
     fine = scenario.changed(set_resolution(scenario, 200) | {"flow.tau": 0.05})
     own, true = ([*simulate(s)][-1].time_to_empty for s in (scenario, fine))
-    assert check_accuracy(scenario).measure_errors["time_to_empty"] == pytest.approx(
-        own / true - 1, rel=0.6
-    )
+    errors = check_accuracy(scenario).measure_errors
+    assert errors["time_to_empty"] == pytest.approx(own / true - 1, rel=0.6)
+    assert 0 < errors["waiting"] < 0.1
 
 
 def test_a_drift_flows_out_through_an_exit_without_speed(corridor):
@@ -208,6 +215,8 @@ def test_bad_input_names_its_key(corridor, key, value, cause):
 def test_what_cannot_work_is_flagged(corridor):
     with pytest.raises(InputError, match="no entrance"):
         Problem(corridor().changed({"species.0.entrance": None}))
+    walled = corridor().changed({"grid.walls": "4 < x < 5"})
+    assert Problem(walled).notes == ["species.0.entrance: walls cut it off from the exit"]
     notes = Problem(corridor({"inflow": 9}, ENTERING, capacity=1, stop_when_empty=True)).notes
     assert [note.partition(":")[0] for note in notes] == [
         "flow.stop_when_empty",
