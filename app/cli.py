@@ -39,9 +39,9 @@ _SCENARIO = typer.Argument(
     metavar="SCENARIO", help="A scenario file, a preset's name, or a run (.h5)."
 )
 _FORMATS = (
-    "The file to write; its ending picks the format. A run: .h5. Data: .npz, .csv. A film: .mp4, "
-    ".webm, .gif, or numbered pictures as in frame-####.png. A still: .png, .svg, .pdf. "
-    "A recolored picture: .png, .jpg, .tif."
+    "The file to write; its ending picks the format. A run: .h5. Data: .npz, .nc, .csv, or an "
+    "ImageJ stack, .tif. A film: .mp4, .webm, .gif, or numbered pictures as in frame-####.png. "
+    "A still: .png, .svg, .pdf. A recolored picture: .png, .jpg, .tif."
 )
 
 

@@ -11,7 +11,7 @@ from jkolab.engine.runs import History, kind_of
 from jkolab.engine.scenario import AnyProblem, Changes, View
 
 from ..export.data import export_data
-from ..export.options import DATA, Options, Work, is_film
+from ..export.options import DATA, FOR_FLOWS, Options, Work, is_film
 from ..system.display import start_without_window
 from ..system.opening import is_run, open_run
 from ..text.wording import describe_failure, missing_quantity
@@ -51,6 +51,9 @@ class Output:
         if self.is_photo(problem) and not (self.compare or self.profiles):
             return view, None
         self.options.check(self.path)
+        if self.path.suffix.lower() in FOR_FLOWS and not isinstance(problem.scenario, Scenario):
+            cause = "this format is for a flow's frames. Use .npz for a static problem's arrays, "
+            raise InputError(cause + "or .png for its figure.", "--output", str(self.path))
         if self.profiles and self.path.suffix.lower() != ".csv":
             raise InputError("needs an output that ends in .csv", "--profiles")
         if is_run(self.path) and self.is_part:

@@ -177,7 +177,7 @@ def run_to_file(
     for note in (*notes_on(flow.problem), *idle_keys([flow.problem.scenario], changes)):
         say(f"Note: {source}: {note}")
     output.check(flow.problem)
-    if output.is_data and not output.is_part:
+    if output.is_data and not (output.is_part or output.is_photo(flow.problem)):
         records = _NewRecords(flow, history, keep=False)
         scenarios = [
             *(history.renamed(record).scenario for record in history),

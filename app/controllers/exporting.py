@@ -12,7 +12,7 @@ from jkolab.engine.files import PHOTOS, write_recolored
 from jkolab.engine.runs import History, Record, kind_of, quantities, timing
 
 from ..export.camera import Subject
-from ..export.data import export_data
+from ..export.data import STACKS, export_data
 from ..export.job import run_with_progress
 from ..export.options import Options, Work
 from ..export.stills import aimed
@@ -100,16 +100,21 @@ class Exporting(QObject):
             self.dialogs[-1].show()
 
     def _export_data(self) -> None:
-        kinds = {"NumPy archive": (".npz",), "Diagnostics as CSV": (".csv",)}
+        kinds: dict[str, tuple[str, ...]] = {
+            "NumPy archive": (".npz",),
+            "Diagnostics as CSV": (".csv",),
+        }
         if len(self._session.problem.grid.cells) == 1:
             kinds[_PROFILES] = (".csv",)
+        if self._session.kind.can_continue:
+            kinds |= {"NetCDF": (".nc",), "ImageJ stack": (".tif", ".tiff")}
         chosen = choose_to_save(self._window, "Export data", kinds, self._document.stem)
         if chosen and self._session.history:
             path, kind = chosen
             history = self._session.history.until()
             steps = (
                 self._choose_range(history)
-                if path.suffix.lower() == ".npz"
+                if path.suffix.lower() in STACKS
                 else range(len(history))
             )
             if steps is not None:

@@ -7,6 +7,8 @@ from pathlib import Path
 
 from jkolab.engine.files import (
     write_diagnostics,
+    write_imagej,
+    write_netcdf,
     write_npz,
     write_profiles,
     write_run,
@@ -26,6 +28,9 @@ from jkolab.engine.scenario import BaseScenario, View
 from ..system.opening import is_run
 from .options import Work
 
+# The formats that stack a flow's frames into arrays, whose shape must therefore stay the same.
+STACKS = {".npz": write_npz, ".nc": write_netcdf, ".tif": write_imagej, ".tiff": write_imagej}
+
 
 def open_writer(
     path: Path, scenarios: Sequence[BaseScenario], profiles: bool = False, view: View | None = None
@@ -34,8 +39,8 @@ def open_writer(
         return write_run(path, view)
     if kind_of(scenarios[0]).shape(scenarios[0]) is None:
         return write_static(path, profiles)
-    if path.suffix.lower() == ".npz":
-        return write_npz(path)
+    if write := STACKS.get(path.suffix.lower()):
+        return write(path)
     names = list(dict.fromkeys(name for scenario in scenarios for name in scenario.names))
     if not profiles:
         return write_diagnostics(path, names, scenarios[-1], any(map(has_entrance, scenarios)))

@@ -12,7 +12,9 @@ from jkolab.engine.runs import History
 # Yields the share that is done. Closing it cancels, and leaves an old file whole.
 Work = Generator[float, None, None]
 
-FILMS, STILLS, DATA = (".mp4", ".webm", ".gif"), (".png", ".svg", ".pdf"), (*RUNS, ".npz", ".csv")
+FILMS, STILLS = (".mp4", ".webm", ".gif"), (".png", ".svg", ".pdf")
+FOR_FLOWS = (".nc", ".tif", ".tiff")  # data that a static problem cannot give
+DATA = (*RUNS, ".npz", *FOR_FLOWS, ".csv")
 SIDES, MOST_PIXELS = (64, 4096), 4096 * 2304
 # A GIF's delays are whole hundredths of a second; at 50 frames a second they are two.
 MOST_SNAPSHOTS, MOST_FPS, MOST_GIF_FPS = 12, 120, 50

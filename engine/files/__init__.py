@@ -1,6 +1,8 @@
 """Reading and writing scenarios, fields and runs."""
 
+from .imagej import write_imagej
 from .loading import Source, blurb, is_field_file, load_source, parse
+from .netcdf import write_netcdf
 from .npz import write_npz
 from .presets import Preset, all_presets, blank, own_folder, shipped_presets
 from .run_format import ENDINGS

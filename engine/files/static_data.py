@@ -39,6 +39,8 @@ def _write_archive(path: Path, records: Sequence[Record], problem: StaticProblem
         "gaps": np.concatenate([record.extras["gaps"]() for record in records]),
         "scenario": np.array(problem.scenario.to_toml()),
     }
+    if not isinstance(problem.scenario, ColorScenario):
+        arrays |= dict(zip("xy", problem.grid.axes(), strict=False))
     with replacing(path) as partial, partial.open("wb") as file:
         np.savez(file, allow_pickle=False, **arrays)
 

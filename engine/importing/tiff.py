@@ -17,7 +17,7 @@ _COLORS = {"RGB": 3, "YCBCR": 3, "CIELAB": 3, "ICCLAB": 3, "SEPARATED": 4}  # sa
 _JPEG = (6, 7, 33003, 33005, 34712)  # these compressions decode YCbCr to RGB
 _PREMULTIPLIED, _ALPHA = 1, 2
 _CENTIMETRE, _FINEST_PRINT = 3, 2e-3  # a resolution's unit; a dot in cm, just under 1/1200 inch
-_MICRONS = dict.fromkeys(("um", "micron", "microns"), "µm")
+_UNITS = {"um": "µm", "micron": "µm", "microns": "µm", "unit": ""}  # by ImageJ's names
 
 
 def read_tiff(file: IO[bytes], request: Request) -> Pixels:
@@ -84,7 +84,7 @@ def _pixel_size(tiff: Any, page: Any) -> PixelSize:
         )
         if unit in ("pixel", "pixels", "inch") or (not unit and x == y == 1):
             return PixelSize(x, y)
-        return PixelSize(x, y * (length_factor(y_unit, unit) or 1), _MICRONS.get(unit, unit))
+        return PixelSize(x, y * (length_factor(y_unit, unit) or 1), _UNITS.get(unit, unit))
     if page.tags.valueof(296) == _CENTIMETRE and x < _FINEST_PRINT:
         return PixelSize(1e4 * x, 1e4 * y, "µm")
     return PixelSize(x, y)

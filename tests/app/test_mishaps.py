@@ -95,7 +95,7 @@ def test_full_disk_keeps_the_old_run_and_the_new_frames(start, tmp_path):
     assert len(list(load_run(tmp_path / "run.partial.h5"))) > 10
 
 
-@pytest.mark.parametrize("name", ["a.mp4", "a.gif", "a.pdf", "a.npz", "a.h5"])
+@pytest.mark.parametrize("name", ["a.mp4", "a.gif", "a.pdf", "a.npz", "a.nc", "a.tif", "a.h5"])
 def test_full_disk_leaves_an_old_export_whole(start, tmp_path, name):
     (tmp_path / name).write_text("old")
     process = start(f"run crowd-1d --steps 20 -o {name}", FULL.format(3000))
