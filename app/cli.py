@@ -173,6 +173,28 @@ def check(
 
 
 @commands.command()
+def fit(
+    source: Annotated[str, typer.Argument(metavar="SCENARIO", help="A file, or a preset's name.")],
+    vary: Annotated[
+        list[str],
+        Option(metavar="KEY", help="A key to fit, such as species.0.growth, or a parameter."),
+    ],
+    more: Annotated[list[str] | None, typer.Argument(metavar="", hidden=True)] = None,
+    output: Annotated[
+        Path | None,
+        Option("--output", "-o", metavar="FITTED.toml", parser=_path, help="Save the result."),
+    ] = None,
+    settings: Settings = None,
+    threads: Threads = None,
+) -> None:
+    """Fit keys of a flow to its observations, by least squares. Several keys may follow --vary."""
+    from .commands.fit import fit_scenario
+
+    set_thread_count(threads)
+    raise typer.Exit(fit_scenario(source, parse_settings(settings), [*vary, *(more or ())], output))
+
+
+@commands.command()
 def export(
     source: Annotated[Path, typer.Argument(metavar="RUN.h5", parser=_path)],
     output: OutputPath,

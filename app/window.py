@@ -25,6 +25,7 @@ from .controllers.editing import Editing
 from .controllers.exporting import Exporting
 from .controllers.files import Files, dropped_file
 from .controllers.helping import Helping
+from .controllers.observing import Observing
 from .controllers.own_presets import OwnPresets
 from .controllers.painting import Painting
 from .controllers.playback import Playback
@@ -38,6 +39,7 @@ from .look.icons import icon
 from .model.accuracy_check import AccuracyCheck
 from .model.comparison import Comparison
 from .model.document import Document, first_scenario
+from .model.fit_job import FitJob
 from .model.session import Session
 from .panels.gallery import Gallery
 from .panels.object_panels import MeasuresPanel, ShapesPanel
@@ -62,16 +64,22 @@ class Window(QMainWindow):
         self.comparison = comparison = Comparison(session)
         self.document = Document(session)
         self.check = check = AccuracyCheck(session)
+        self.fit = FitJob(session)
 
         self.stage, self.status = Stage(session, comparison, check), StatusLine(session)
         self.gallery, self.panel = Gallery(self), ScenarioPanel(session)
         self.measures, self.shapes = MeasuresPanel(session, comparison), ShapesPanel(session)
         self.view_panel = ViewPanel(session)
-        self.curves, self.diagnostics = Curves(session, comparison, check), Diagnostics(session)
+        self.curves, self.diagnostics = (
+            Curves(session, comparison, check, self.fit),
+            Diagnostics(session),
+        )
 
         self.playback, self.advice = Playback(session), AdviceBar(session)
         self.painting, self.editing = Painting(session, self.stage), Editing(session, comparison)
         self.viewing, self.checking = Viewing(session), Checking(session, check)
+        self.observing = Observing(self, session, self.curves, self.fit)
+        self.measures.add_points.clicked.connect(self.observing.choose_file)
         self.shaping = Shaping(session, self.stage, self.painting)
         self.pointing = Pointing(session, comparison, self.stage, self._is_taken)
         self.presenting = Presenting(
@@ -173,6 +181,7 @@ class Window(QMainWindow):
         self.sweeping.stop()
         self.helping.stop()
         self.check.close()
+        self.fit.close()
         self.comparison.close()
         self.session.close()
         self.stage.stop()
@@ -234,7 +243,7 @@ def _menus(window: Window) -> QMenuBar:
             "&Edit",
             [editing.undo, editing.redo, None],
             [painting.active, painting.erase, painting.smaller, painting.larger, None],
-            [files.from_frame, exporting.copy],
+            [files.from_frame, exporting.copy, window.observing.paste],
         ),
         menu(
             "&Run",
@@ -245,6 +254,7 @@ def _menus(window: Window) -> QMenuBar:
                 editing.pin,
                 window.sweeping.open,
                 window.checking.start,
+                window.observing.fit,
                 None,
             ],
             menu("&Memory for the History", playback.budgets.actions()),

@@ -7,6 +7,7 @@ from .files.runs import load_run
 from .flow.model.scenario import Scenario
 from .frame import Frame
 from .runs.accuracy import check_accuracy
+from .runs.fitting import fit
 from .runs.kinds import simulate
 from .static.api import GridCost, barycenter, transport
 from .static.color import transfer_colors
@@ -24,6 +25,7 @@ __all__ = [
     "Scenario",
     "barycenter",
     "check_accuracy",
+    "fit",
     "load_run",
     "load_scenario",
     "preset_names",

@@ -4,6 +4,7 @@ Name any of `thumbnails`, `screenshots` and `animation` to redo only those.
 """
 
 import os
+import re
 import sys
 import tempfile
 from collections.abc import Callable
@@ -114,6 +115,20 @@ def screenshots() -> None:
     window.checking.start.trigger()
     _wait(lambda: window.session.finished and not window.check.is_running)
     _shoot("accuracy", window)
+
+    window = _open("spheroid")
+    table = re.findall(r"(?m)^\|.*", (IMAGES.parent / "guides.md").read_text("utf-8"))
+    QApplication.clipboard().setText("\n".join(table))
+    window.observing.paste.trigger()
+    _wait(lambda: window.observing.table_dialog)
+    window.observing.table_dialog.origin.setText("3")
+    window.observing.table_dialog.buttons.accepted.emit()
+    _wait(lambda: window.session.finished and not window.session.runner.pending)
+    window.fit.start(["rate", "loss"])
+    _wait(lambda: not window.fit.is_running)
+    window.fit.accept()
+    _wait(lambda: window.session.finished)
+    _shoot("fit", window)
 
     window = _open("transport-1d")
     _wait(lambda: window.session.finished)

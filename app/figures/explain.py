@@ -177,6 +177,9 @@ def _balance(plotter: Plotter, now: Moment, balance: tuple[float, float, float])
     plot.caption = "" if is_unbalanced else "The balance"
     plot.ticks = (
         (),
-        ((1.5, f"d²/2τ\n{moving + growing:.2g}"), (0.5, f"fall of G\n{fall:.2g}")),
+        (
+            (1.5, f"d²/2{'γ' * (now.problem.order - 1)}τ\n{moving + growing:.2g}"),
+            (0.5, f"fall of G\n{fall:.2g}"),
+        ),
     )
     return plot

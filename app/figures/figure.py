@@ -23,7 +23,7 @@ class Style:
     dashed: bool = False
     filled: bool = False
     width: float = 1.5
-    dots: bool = False  # whether each point is marked
+    dots: bool = False  # whether each point is marked; with no width, they are not joined
     solid: bool = False  # whether its pieces are polygons, which are filled, and have no line
     arrows: bool = False  # whether its points are tails and tips, by turns
     alpha: int = 255
@@ -63,6 +63,7 @@ class Plot:
     smooth: bool = False  # whether the image is a picture, and not cells
     zooms: bool = True  # whether the view's zoom applies, if x spans the domain
     editable: bool = False  # whether the brush works here
+    name: str = ""  # of what a plot against time shows
     read: Callable[[float, float], str] | None = None  # says what is at a point
 
 

@@ -14,6 +14,7 @@ from .figure import Curve, Plot, Style, legend, window_of
 from .levels import Levels
 from .marks import measure_marks
 from .moment import Moment
+from .observed import measured_density
 from .scales import ColorScale, round_up
 from .tracers import Layer
 
@@ -83,6 +84,7 @@ class Plotter:
         self._add_tracers(moment, plot)
         if view.arrows:
             plot.curves += self._arrows(moment, plot, holds_speed)
+        plot.curves += measured_density(moment, plot.log)
         plot.curves += measure_marks(moment.history[-1].scenario, grid, plot.y)
         plot.read = moment.read
         return plot

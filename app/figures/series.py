@@ -2,24 +2,26 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from jkolab.engine import InputError
 from jkolab.engine.arrays import Floats
 from jkolab.engine.errors import quote, suggest
-from jkolab.engine.flow import Scenario
-from jkolab.engine.runs import Accuracy, History, Record, measures_of, rate_of, series, timing
+from jkolab.engine.flow import Measure, Observation, Scenario
+from jkolab.engine.runs import Accuracy, Fit, History, Record, rate_of, series, timing
 from jkolab.engine.scenario import BaseScenario
 
 from ..look import colors
 from .errors import band
 from .figure import Curve, Figure, Plot, Span, Style, as_pinned, broken_line
+from .observed import curve_of, misfit_of, points
 from .scales import round_up, span_of
 
 _POINTS = 200  # about as many as a small plot can show
 _BLUE = Style(color=(59, 130, 207))
+_FITTED = Style("fit", colors.SPECIES[5], dashed=True, width=2)
 
 
 def _sample(history: History) -> list[Record]:
@@ -68,74 +70,124 @@ def _reader(lines: list[Curve]) -> Callable[[float, float], str]:
     return read
 
 
-def _measures(history: History, scenario: BaseScenario) -> dict[str, Curve]:
-    """Return the curves of the measures that are to be plotted, by their labels."""
-    steps = [record.step for record in _sample(history)]
-    times, values = np.array([history[k].time for k in steps]), series(history, scenario, steps)
-    return {
-        m.label(scenario.units, m.curve == "rate"): Curve(
-            replace(_BLUE, width=2),
-            times,
-            rate_of(times, values[m.name]) if m.curve == "rate" else values[m.name],
-        )
-        for m in measures_of(scenario)
-        if m.curve != "none"
-    }
+@dataclass
+class _Chart:
+    """What one plot against time holds. `name` is a measure's, or "mass" or "energy"."""
+
+    name: str
+    caption: str
+    lines: list[Curve]
+    bands: list[Curve] = field(default_factory=list)
+    points: list[Curve] = field(default_factory=list)
+    is_rate: bool = False
 
 
-def _errors(accuracy: Accuracy, scenario: BaseScenario) -> list[list[Floats]]:
-    """Return the estimated errors of the run's own curves: of mass, of each measure, of energy."""
-    bands = accuracy.bands
-    measures = [
-        [bands[key]] if m.curve == "value" and (key := f"measures.{m.name}") in bands else []
-        for m in measures_of(scenario)
-        if m.curve != "none"
+def _plotted(scenario: Scenario) -> list[tuple[Measure, bool]]:
+    """Return the measures that have a plot, each with whether that shows its rate."""
+    observed = {observation.measure for observation in scenario.observations}
+    return [
+        (measure, is_rate)
+        for measure in scenario.measures
+        for is_rate in (False, True)
+        if measure.curve == ("value", "rate")[is_rate] or (measure.name in observed and not is_rate)
     ]
-    totals = [bands[key].sum(axis=1) for key in ("evacuated", "waiting") if key in bands]
-    return [[*bands["mass"].T, *totals], *measures, [bands["energy"]]]
+
+
+def _charts(history: History, scenario: Scenario) -> list[_Chart]:
+    """Return the run's own curves: of mass, of the measures, and of energy."""
+    (masses, energies), steps = _mass_and_energy(history), [r.step for r in _sample(history)]
+    times, values = np.array([history[k].time for k in steps]), series(history, scenario, steps)
+    charts = [_Chart("mass", scenario.units.label("mass", "mass"), masses)]
+    for measure, is_rate in _plotted(scenario):
+        own = rate_of(times, values[measure.name]) if is_rate else values[measure.name]
+        label, line = (
+            measure.label(scenario.units, is_rate),
+            Curve(replace(_BLUE, width=2), times, own),
+        )
+        charts.append(_Chart(measure.name, label, [line], is_rate=is_rate))
+    return [*charts, _Chart("energy", "energy", energies)]
+
+
+def _add_bands(charts: list[_Chart], accuracy: Accuracy) -> None:
+    known, (mass, *measures, energy) = accuracy.bands, charts
+    totals = [known[key].sum(axis=1) for key in ("evacuated", "waiting") if key in known]
+    errors = [
+        (mass, [*known["mass"].T, *totals]),
+        (energy, [known["energy"]]),
+    ]
+    errors += [
+        (chart, [known[key]])
+        for chart in measures
+        if (key := f"measures.{chart.name}") in known and not chart.is_rate
+    ]
+    for chart, own in errors:
+        pairs = zip(chart.lines, own, strict=False)
+        chart.bands = [band(line, accuracy.times, error) for line, error in pairs]
+
+
+def _add_points(
+    charts: list[_Chart], history: History, scenario: Scenario, fit: Fit | None
+) -> None:
+    """Put the observations and any fitted curves on their charts. A total goes with the masses."""
+    by_name = {chart.name: chart for chart in charts[1:-1] if not chart.is_rate}
+    for observation in (own for own in scenario.observations if own.measure is not None):
+        chart = by_name.get(name := str(observation.measure), charts[0])
+        if name == "mass" and chart is charts[0] and scenario.names[1:] and not chart.points:
+            chart.lines.append(Curve(Style("total"), *curve_of(history, scenario, name)))
+        chart.points += points(observation)
+        chart.caption = ", ".join(
+            filter(None, [chart.caption, misfit_of(history, scenario, observation)])
+        )
+    for name, line in fit.curves.items() if fit else ():
+        by_name.get(name, charts[0]).lines.append(Curve(_FITTED, *line))
+
+
+def _plot(chart: _Chart, is_mass: bool, end: float, label: str) -> Plot:
+    everything = chart.bands + chart.lines + chart.points
+    most = round_up(1.02 * max(np.nanmax(curve.y, initial=0) for curve in everything))
+    span = (0, most) if is_mass else _span(everything)
+    plot = Plot((0, end), span, (label, ""), chart.caption, curves=everything, name=chart.name)
+    plot.read = _reader(chart.lines)
+    return plot
+
+
+def _end(history: History, scenario: Scenario) -> float:
+    """Return the end of the time axis, which leaves room for the last point."""
+    times = (1.02 * own.last_time for own in scenario.observations if own.measure is not None)
+    end = history.end_time
+    if scenario.flow.stop_when_empty:  # perhaps long before
+        end = min(end, round_up(max(history[-1].time, end / 8)))
+    return max([end, *times])
 
 
 def curves(
-    history: History, step: int, pinned: History | None = None, accuracy: Accuracy | None = None
+    history: History,
+    step: int,
+    pinned: History | None = None,
+    accuracy: Accuracy | None = None,
+    fit: Fit | None = None,
 ) -> Figure:
     """Plot mass, measures and energy against time; for a static problem, the convergence.
 
     Ranges move in round steps, to keep the axes still. An energy of 0 is left out. The run's
-    `accuracy` gives the curves their bands.
+    `accuracy` gives the curves their bands, and a `fit` adds its own curves.
     """
-    if "gaps" in history[step].extras:
+    if not isinstance(scenario := history[-1].scenario, Scenario):
         return _convergence(history[step])
-    scenario, end = history[-1].scenario, history.end_time
-    if isinstance(scenario, Scenario) and scenario.flow.stop_when_empty:  # perhaps long before
-        end = min(end, round_up(max(history[-1].time, end / 8)))
-    masses, energies = _mass_and_energy(history)
-    measures = {label: [curve] for label, curve in _measures(history, scenario).items()}
-    own = [masses, *measures.values(), energies]
-    bands: list[list[Curve]] = [[] for _ in own]
+    charts, end = _charts(history, scenario), _end(history, scenario)
     if accuracy:
-        bands = [
-            [band(curve, accuracy.times, error) for curve, error in zip(*pair, strict=False)]
-            for pair in zip(own, _errors(accuracy, scenario), strict=False)
-        ]
+        _add_bands(charts, accuracy)
     if pinned:
         end = max(end, pinned[-1].time)
-        others = [*_mass_and_energy(pinned), *([c] for c in _measures(pinned, scenario).values())]
-        for ours, theirs in zip((masses, energies, *measures.values()), others, strict=True):
-            ours += [Curve(as_pinned(c.style), c.x, c.y) for c in theirs]
-    most, time = (
-        round_up(1.02 * max(np.nanmax(c.y, initial=0) for c in masses + bands[0])),
-        scenario.units.label("time", "time"),
-    )
-    plots = [
-        Plot((0, end), (0, most), (time, ""), scenario.units.label("mass", "mass"), curves=masses)
-    ]
-    for label, lines, areas in zip([*measures, "energy"], own[1:], bands[1:], strict=True):
-        if lines is not energies or any(curve.y.any() for curve in energies):
-            plots.append(Plot((0, end), _span(lines + areas), (time, ""), label, curves=lines))
+        for ours, theirs in zip(charts, _charts(pinned, scenario), strict=True):
+            ours.lines += [Curve(as_pinned(c.style), c.x, c.y) for c in theirs.lines]
+    _add_points(charts, history, scenario, fit)
+    if not any(line.y.any() for line in charts[-1].lines):
+        charts.pop()
+    label = scenario.units.label("time", "time")
+    plots = [_plot(chart, chart is charts[0], end, label) for chart in charts]
     failures = [record.time for record in history if not record.converged][:_POINTS]
-    for plot, areas in zip(plots, bands, strict=False):
-        plot.read = _reader(plot.curves[:])
-        plot.curves[:0] = areas
+    for plot in plots:
         if failures:
             plot.curves.append(
                 _upright(Style("not converged", colors.ALARM, width=1), failures, plot.y)
@@ -145,9 +197,18 @@ def curves(
     return Figure(plots, columns=1)
 
 
+def with_points(history: History, observation: Observation) -> Figure:
+    """Plot the one curve that these points are of, as it would be if they were added."""
+    scenario = history.flow_scenario(-1).model_copy(update={"observations": [observation]})
+    _add_points(charts := _charts(history, scenario), history, scenario, None)
+    chart, label = next(c for c in charts if c.points), scenario.units.label("time", "time")
+    return Figure([_plot(chart, chart is charts[0], _end(history, scenario), label)])
+
+
 def names_of_curves(scenario: BaseScenario) -> list[str]:
-    measures = (m.name for m in measures_of(scenario) if m.curve != "none")
-    return ["mass", *measures, "energy"] if isinstance(scenario, Scenario) else []
+    if not isinstance(scenario, Scenario):
+        return []
+    return list(dict.fromkeys(["mass", *(m.name for m, _ in _plotted(scenario)), "energy"]))
 
 
 def check_curves(scenario: BaseScenario, names: Sequence[str]) -> None:
@@ -159,9 +220,8 @@ def check_curves(scenario: BaseScenario, names: Sequence[str]) -> None:
 
 def chosen(history: History, step: int, pinned: History | None, names: Sequence[str]) -> list[Plot]:
     """Return the plots of `curves` that have these names."""
-    known = names_of_curves(history[-1].scenario)
-    plots = dict(zip(known, curves(history, step, pinned).plots, strict=False))
-    return [plots[name] for name in names if name in plots]
+    plots = curves(history, step, pinned).plots
+    return [plot for name in names for plot in plots if plot.name == name]
 
 
 def _convergence(record: Record) -> Figure:

@@ -1,39 +1,19 @@
 """The accuracy check of the session's flow: its thread, and how long its result holds."""
 
-import logging
-from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
-from PyQt6.QtCore import QObject, QTimer
+from PyQt6.QtCore import QObject
 
-from jkolab.engine import InputError, Scenario, check_accuracy
+from jkolab.engine import Scenario, check_accuracy
 from jkolab.engine.runs import Accuracy, History, Record
 from jkolab.engine.scenario import differences, edited
 
 from ..system.signals import Signal
+from .background_job import BackgroundJob
 from .end_time import END_TIME
-from .runner import describe_error
 from .session import Session
 
-_POLL_MS = 100
 _LENGTHS = ("flow.steps = ", f"{END_TIME} = ")  # the labels of edits that change no frame
-
-
-class _Cancelled(Exception):
-    """Abandons the check under way."""
-
-
-@dataclass
-class _Progress:
-    """All that the check's thread and the window's share."""
-
-    share: float = 0.0
-    is_cancelled: bool = False
-
-    def report(self, share: float) -> None:
-        self.share = share
-        if self.is_cancelled:
-            raise _Cancelled
 
 
 class AccuracyCheck(QObject):
@@ -44,7 +24,7 @@ class AccuracyCheck(QObject):
     """
 
     changed = Signal()  # the result, the error, or whether a check is under way
-    progressed = Signal(float)
+    progressed = Signal(object)  # the share that is done
 
     def __init__(self, session: Session) -> None:
         super().__init__()
@@ -53,25 +33,23 @@ class AccuracyCheck(QObject):
         self.error, self.run_is_edited = "", False
         self._checked: Scenario | None = None
         self._whole: Accuracy | None = None  # the result, before measures were edited
-        self._job: tuple[Future[Accuracy], _Progress] | None = None
         self._seen: tuple[object, ...] = ()  # the session's run, as last followed
-        self._executor, self._timer = ThreadPoolExecutor(1, "accuracy"), QTimer(self)
-        self._timer.timeout.connect(self._poll)
+        self._job = BackgroundJob("accuracy check")
+        self._job.progressed.connect(self.progressed)
+        self._job.ended.connect(self._end)
         session.loaded.connect(self.withdraw)
         session.painted.connect(self.withdraw)
         session.state_changed.connect(self._follow)
 
     @property
     def is_running(self) -> bool:
-        return self._job is not None
+        return self._job.is_running
 
     def start(self) -> None:
         self.withdraw()
         if isinstance(scenario := self._session.from_start.scenario, Scenario):
-            self._checked, progress = scenario, _Progress()
-            future = self._executor.submit(check_accuracy, scenario, progress=progress.report)
-            self._job = future, progress
-            self._timer.start(_POLL_MS)
+            self._checked = scenario
+            self._job.start(check_accuracy, scenario)
             self.progressed.emit(0.0)
             self.changed.emit()
 
@@ -79,10 +57,8 @@ class AccuracyCheck(QObject):
         """Cancel the check, or drop its result. This does not wait for the thread."""
         if self._checked is None:
             return
-        if self._job is not None:
-            self._job[1].is_cancelled = True
-        self._timer.stop()
-        self._checked = self._job = self._whole = self.result = None
+        self._job.cancel()
+        self._checked = self._whole = self.result = None
         self.error, self.run_is_edited, self._seen = "", False, ()
         self.changed.emit()
 
@@ -98,22 +74,10 @@ class AccuracyCheck(QObject):
 
     def close(self) -> None:
         self.withdraw()
-        self._executor.shutdown(cancel_futures=True)
+        self._job.close()
 
-    def _poll(self) -> None:
-        assert self._job is not None
-        future, progress = self._job
-        if not future.done():
-            self.progressed.emit(progress.share)
-            return
-        self._timer.stop()
-        self._job, self._seen = None, ()
-        if (error := future.exception()) is None:
-            self._whole = future.result()
-        else:
-            self.error = describe_error(error)
-            if not isinstance(error, InputError):
-                logging.error("The accuracy check failed", exc_info=error)
+    def _end(self, result: Accuracy | None, error: str) -> None:
+        self._whole, self.error, self._seen = result, error, ()
         self._follow()
 
     def _follow(self) -> None:

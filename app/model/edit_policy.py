@@ -111,7 +111,7 @@ def _choose(
 
 
 def _only_observes(key: str) -> bool:
-    return key.startswith(("measures", "units")) or key.endswith(".color")
+    return key.startswith(OBSERVING) or key.endswith(".color")
 
 
 def _observed(now: Situation, changes: Changes) -> Scenario | None:

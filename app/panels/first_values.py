@@ -12,8 +12,8 @@ from jkolab.engine.scenario import Setting, is_free_name
 from ..text.magnitudes import Magnitudes, rounded
 
 MEASURES = {
-    "area": ("Area", "Where the density is over half of the usual one; in 1-D, a length"),
-    "radius": ("Radius", "That of a disc with this area"),
+    "area": ("Area", "Where the density is over half of the usual one; in 3-D, a volume"),
+    "radius": ("Radius", "That of a disc or a ball of this size"),
     "centre": ("Centre", "The centre of mass"),
     "spread": ("Spread", "The root of the mean squared distance from the centre of mass"),
     "line": ("Line", "The mass that crosses a line, which you drag on the picture"),
@@ -21,6 +21,11 @@ MEASURES = {
     "integral": ("Integral", "Of any formula"),
     "maximum": ("Maximum", "Of any formula"),
     "value": ("Formula", "In the measures above it"),
+}
+_EXTENTS = {  # by dimension: a region's name, its unit's power, and the radius of such a ball
+    1: ("area", "", "{} / 2"),
+    2: ("area", "²", "sqrt({} / pi)"),
+    3: ("volume", "³", "cbrt(3 * {} / (4 * pi))"),
 }
 
 
@@ -98,25 +103,24 @@ def with_measure(problem: Problem, kind: str, species: str | None) -> list[dict[
 
     if kind in ("area", "radius"):
         level = f"{rho} > {(problem.usual_density or 1) / 2:.3g}"
-        area = add(
-            "area",
-            "{length}" + "²" * is_flat,
-            "value" if kind == "area" else "none",
-            integral=level,
-        )
+        name, power, radius = _EXTENTS[problem.grid.dimension]
+        area = add(name, "{length}" + power, "value" if kind == "area" else "none", integral=level)
         if kind == "radius":
-            add(kind, "{length}", value=f"sqrt({area} / pi)" if is_flat else f"{area} / 2")
+            add(kind, "{length}", value=radius.format(area))
     elif kind in ("centre", "spread"):
         total, shown = (
             add("total", "{mass}", "none", integral=rho),
             "value" if kind == "centre" else "none",
         )
-        axes = "xy"[: len(size)]
+        axes = "xy"[problem.grid.is_symmetric : len(size)]  # a symmetry fixes the centre's x
+        if kind == "centre" and not axes:
+            raise InputError("By the symmetry, the centre is at 0.")
         centre = [
             add(f"centre_{a}", "{length}", shown, integral=f"{a} * {rho} / {total}") for a in axes
         ]
         if kind == "spread":
-            square = " + ".join(f"({a} - {c})^2" for a, c in zip(axes, centre, strict=True))
+            parts = [f"({a} - {c})^2" for a, c in zip(axes, centre, strict=True)]
+            square = " + ".join(["x^2"] * problem.grid.is_symmetric + parts)
             variance = add(
                 "variance", "{length}²", "none", integral=f"({square}) * {rho} / {total}"
             )

@@ -2,9 +2,17 @@
 
 from dataclasses import replace
 
-from jkolab.engine.flow import Measure
+from jkolab.engine.flow import Measure, Scenario
 from jkolab.engine.runs import measures_of
-from jkolab.engine.scenario import SHAPES, AnyProblem, Changes, Shape, as_data, value_at
+from jkolab.engine.scenario import (
+    SHAPES,
+    AnyProblem,
+    BaseScenario,
+    Changes,
+    Shape,
+    as_data,
+    value_at,
+)
 
 from ..model.handles import shapes_in
 from .entries import Entry, RowGroup, entry, parameter_groups
@@ -21,7 +29,20 @@ def measure_outline(problem: AnyProblem) -> list[RowGroup]:
             m.name, tuple(_measure_rows(problem, f"measures.{k}", m)), index=k, table="measures"
         )
         for k, m in measures
-    ]
+    ] + _observation_groups(problem.scenario)
+
+
+def _observation_groups(scenario: BaseScenario) -> list[RowGroup]:
+    if not isinstance(scenario, Scenario):
+        return []
+    groups, choices = [], {name: name for name in scenario.names}
+    for k, own in enumerate(scenario.observations):
+        key, title, rows = f"observations.{k}", f"Measured {own.measure or 'density'}", []
+        if own.measure is None:
+            rows = [entry(key, own, name) for name in ("species", "time", "density")]
+            rows[0] = replace(rows[0], setting=replace(rows[0].setting, choices=choices))
+        groups.append(RowGroup(title, tuple(rows[len(choices) == 1 :]), removes=key))
+    return groups
 
 
 def _measure_rows(problem: AnyProblem, prefix: str, measure: Measure) -> list[Entry]:

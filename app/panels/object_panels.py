@@ -4,12 +4,13 @@ import math
 from functools import partial
 
 from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import QComboBox, QGridLayout, QLabel, QPushButton
+from PyQt6.QtWidgets import QComboBox, QGridLayout, QHBoxLayout, QLabel, QPushButton
 
-from jkolab.engine.flow import MAX_MEASURES, Problem
+from jkolab.engine.flow import MAX_MEASURES, Problem, Scenario
 from jkolab.engine.runs import History, measures_of, series
 from jkolab.engine.scenario import Changes, as_data
 
+from ..figures.observed import misfit_of
 from ..model.comparison import Comparison
 from ..model.session import Session
 from ..views.rows import fill
@@ -54,8 +55,22 @@ class MeasuresPanel(ScenarioPanel):
             button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
             button.clicked.connect(partial(self._add, kind))
             grid.addWidget(button, k // 3, k % 3)
+        self.add_points, self.add_density = map(
+            QPushButton, ("Measured points…", "Measured density")
+        )
+        self.add_points.setToolTip(
+            "Put a table's values on a curve. You can also drop or paste one."
+        )
+        self.add_density.setToolTip("Compare the shown frame with a picture, or any other field")
+        self.add_density.clicked.connect(self._add_density)
+        row = QHBoxLayout()
+        row.setSpacing(4)
+        for button in (self.add_points, self.add_density):
+            button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+            row.addWidget(button)
         self.top.addWidget(self.species)
         self.top.addLayout(grid)
+        self.top.addLayout(row)
         self.top.addWidget(self.progress)
         self._values = Throttle(self, self._show_values, 0.1)
         for signal in (session.state_changed, session.scans.measures.changed, comparison.changed):
@@ -68,6 +83,22 @@ class MeasuresPanel(ScenarioPanel):
         self.species.setVisible(is_flow and len(scenario.names) > 1)
         for button in self.buttons.values():
             button.setEnabled(is_flow and len(measures_of(scenario)) < MAX_MEASURES)
+        for button in (self.add_points, self.add_density):
+            button.setEnabled(is_flow)
+
+    def _add_density(self) -> None:
+        """Add a density at the shown time, and ask for its field."""
+        scenario, record = self._session.scenario, self._session.record
+        assert isinstance(scenario, Scenario)  # or the button would be disabled
+        species, time = (
+            self.species.currentData() or scenario.names[0],
+            record.time if record else 0,
+        )
+        table = {"species": species, "time": float(f"{time:.6g}"), "density": 0.0}
+        tables = [*map(as_data, scenario.observations), table]
+        self._try_in_section(lambda: {"observations": tables}, "add a measured density")
+        if (key := f"observations.{len(tables) - 1}.density") in self.rows:
+            self.open_field(key)
 
     def _add(self, kind: str, *_: object) -> None:
         def changes() -> Changes:
@@ -102,6 +133,10 @@ class MeasuresPanel(ScenarioPanel):
             section.reading.setText(
                 text + (f", pinned {shown(pinned, measure.name)}" if pinned else "")
             )
+        if isinstance(scenario, Scenario):
+            sections = self.sections[len(scenario.measures) :]
+            for section, own in zip(sections, scenario.observations, strict=False):
+                section.reading.setText(misfit_of(session.history, scenario, own))
 
     def showEvent(self, event: object) -> None:
         self._values.ask()

@@ -247,7 +247,8 @@ class ScenarioPanel(QScrollArea):
         self._try_in_section(lambda: {key: color}, "color")
 
     def _drop(self, key: str) -> None:
-        self._try_in_section(lambda: {key: None}, "remove a shape")
+        what = "measurements" if key.startswith("observations") else "a shape"
+        self._try_in_section(lambda: {key: None}, f"remove {what}")
 
     def _add_parameter(self, name: str) -> None:
         scenario = self._session.scenario

@@ -98,7 +98,7 @@ class Section(QWidget):
         else:
             self._add_name(header, group)
 
-        if group.table == "measures":
+        if group.table == "measures" or group.removes.startswith("observations"):
             header.addWidget(self.reading)
         self.menu = QMenu(self)
         self.menu.triggered.connect(self._take_offer)

@@ -10,6 +10,7 @@ from jkolab.engine.errors import quote
 from jkolab.engine.flow import Scenario, observed_as
 from jkolab.engine.runs import Record, kind_of, quantities
 from jkolab.engine.scenario import (
+    OBSERVING,
     SUBSTANCE,
     BaseScenario,
     Changes,
@@ -141,7 +142,7 @@ def what_differs(own: BaseScenario, other: BaseScenario) -> str:
     phrases: dict[str, str] = {}
     for key in changes:
         if not (
-            key.startswith(("view", "units", "measures", "description", "group", "format"))
+            key.startswith((*OBSERVING, "view", "description", "group", "format"))
             or key.endswith(("steps", ".color"))
         ):
             name, phrase = _difference(own, other, key)

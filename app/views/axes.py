@@ -130,7 +130,8 @@ def heading(plot: Plot, look: Look) -> str:
     parts = [html.escape(plot.caption)] if plot.caption else []
     for style in styles:
         color = colors.css(style.color) if style.color else look.theme.ink
-        mark = f'<b style="color: {color}">{"- -" if style.dashed else "━"}</b>'
+        sign = "- -" if style.dashed else "━" if style.width else "●"
+        mark = f'<b style="color: {color}">{sign}</b>'
         parts.append(f"{mark}&nbsp;{html.escape(style.name[:28])}")
     return " &nbsp; ".join(parts)
 

@@ -2,15 +2,20 @@
 
 import math
 from dataclasses import replace
+from pathlib import Path
 
-from PyQt6.QtCore import QSize
-from PyQt6.QtGui import QPaintEvent
+from PyQt6.QtCore import QEvent, QMimeData, QPointF, QSize
+from PyQt6.QtGui import QCursor, QDropEvent, QPaintEvent
+
+from jkolab.engine.importing import TABLES
 
 from ..figures import series
 from ..figures.figure import Figure
 from ..model.accuracy_check import AccuracyCheck
 from ..model.comparison import Comparison
+from ..model.fit_job import FitJob
 from ..model.session import Session
+from ..system.signals import Signal
 from .canvas import Canvas
 from .throttle import Throttle
 
@@ -55,16 +60,46 @@ class _Chart(Canvas):
 
 
 class Curves(_Chart):
-    def __init__(self, session: Session, comparison: Comparison, check: AccuracyCheck) -> None:
+    """The run's curves. A table of measurements can be dropped on one."""
+
+    dropped = Signal(QMimeData, str)  # and the name of the curve
+
+    def __init__(
+        self, session: Session, comparison: Comparison, check: AccuracyCheck, fit: FitJob
+    ) -> None:
         super().__init__("Mass and energy", session)
-        self._comparison, self._check = comparison, check
-        check.changed.connect(self.refresh)
-        comparison.changed.connect(self.refresh)
-        session.scans.measures.changed.connect(self.refresh)
+        self._comparison, self._check, self._fit = comparison, check, fit
+        self.setAcceptDrops(True)
+        for source in (check, fit, comparison, session.scans.measures):
+            source.changed.connect(self.refresh)
 
     def compose(self, step: int) -> Figure:
         accuracy = None if self._check.run_is_edited else self._check.result
-        return series.curves(self._session.history, step, self._comparison.pinned, accuracy)
+        history, pinned = self._session.history, self._comparison.pinned
+        return series.curves(history, step, pinned, accuracy, self._fit.best)
+
+    def curve_under_mouse(self) -> str:
+        return self._curve_at(self.mapFromGlobal(QCursor.pos()).toPointF())
+
+    def _curve_at(self, point: QPointF) -> str:
+        return next((plot.name for plot, box in self.places if box.contains(point)), "")
+
+    def dragEnterEvent(self, event: QDropEvent) -> None:
+        data = event.mimeData()
+        path = Path(data.urls()[0].toLocalFile()) if data and data.urls() else None
+        if path.suffix.lower() in TABLES if path else data and data.hasText():
+            event.acceptProposedAction()
+        else:
+            event.ignore()  # the window takes other files
+
+    dragMoveEvent = dragEnterEvent
+
+    def dragLeaveEvent(self, event: QEvent) -> None:
+        """The scene has seen nothing of the drag."""
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        event.acceptProposedAction()
+        self.dropped.emit(event.mimeData(), self._curve_at(event.position()))
 
 
 class Diagnostics(_Chart):

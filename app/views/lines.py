@@ -64,8 +64,8 @@ class Line:
             np.clip(x, -reach, 1 + reach) * box.width(),
             np.clip(y, -reach, 1 + reach) * box.height(),
         )
-        self._stroke.setVisible(not style.solid)
-        if not style.solid:
+        self._stroke.setVisible(is_stroked := bool(style.width) and not style.solid)
+        if is_stroked:
             self._stroke.setData(*(_arrows(x, y) if style.arrows else (x, y)), connect="finite")
         path = QPainterPath()
         if style.solid:
@@ -75,6 +75,7 @@ class Line:
             path = pg.arrayToQPath(np.r_[x[0], x, x[-1]], np.r_[floor, np.nan_to_num(y), floor])
         for point in np.column_stack([x, y])[np.isfinite(y)].tolist() if style.dots else ():
             path.addEllipse(QPointF(*point), 3.5, 3.5)
+        path.setFillRule(Qt.FillRule.WindingFill if style.dots else Qt.FillRule.OddEvenFill)
         self._area.setPath(path)
         self._area.setVisible(not path.isEmpty())
 

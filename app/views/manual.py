@@ -27,6 +27,7 @@ PAGES = (
     "window",
     "models",
     "accuracy",
+    "fitting",
     "static",
     "scenarios",
     "runs",

@@ -11,6 +11,15 @@ from .kind import FlowKind
 from .model.equation import Equation
 from .model.measures import FORMULAS, Measure, place_of
 from .model.naming import state_names
+from .model.observations import (
+    MAX_OBSERVATIONS,
+    TOTALS,
+    Observation,
+    density_gaps,
+    observed_density,
+    root_mean_square,
+    total_of,
+)
 from .model.observing import measuring_parameters, named_as, observed_as
 from .model.problem import NO_MASS, Problem
 from .model.scenario import MAX_MEASURES, FlowTable, GridTable, Scenario, Species, order_of

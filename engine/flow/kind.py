@@ -11,7 +11,7 @@ from .flow import Flow
 from .frames import FlowFrame
 from .model.naming import changes_for_name, uses_state
 from .model.problem import Problem
-from .model.scenario import Scenario, tables_of
+from .model.scenario import Scenario, order_of, tables_of
 
 # Between them, these call every compiled function of the flows.
 _SAMPLES: tuple[dict[str, Any], ...] = (
@@ -106,8 +106,10 @@ class FlowKind(Kind[Scenario, Problem]):
         name = {"wasserstein": "W_2", "wf": r"\mathrm{WF}", "ghk": r"\mathrm{GHK}"}[
             scenario.flow.metric
         ]
-        cost = rf"\frac{{1}}{{2 \tau}} {name}(\rho^k, \rho)^2 + G(\rho)"
-        return rf"\rho^{{k+1}} = \mathrm{{argmin}}_\rho \; {cost}"
+        share, after = ("", "1") if order_of(scenario) == 1 else (r"\gamma", r"\gamma")
+        cost = rf"\frac{{1}}{{2 {share} \tau}} {name}(\rho^k, \rho)^2 + G(\rho)"
+        cost += r", \quad \gamma = 0.29" * bool(share)
+        return rf"\rho^{{k+{after}}} = \mathrm{{argmin}}_\rho \; {cost}"
 
     def equations(self, scenario: Scenario) -> tuple[str, ...]:
         """Return the energy and the limit equation, with each term that any species has."""

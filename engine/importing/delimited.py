@@ -105,6 +105,11 @@ def _split(lines: list[tuple[int, str]], delimiter: str) -> list[Row]:
     return rows
 
 
+def is_gap(cell: str) -> bool:
+    """Whether a cell is empty, or stands for a missing value."""
+    return not cell or cell.lower() in _GAPS
+
+
 def is_word(cell: str) -> bool:
     """Whether a cell is text, as opposed to a number, a gap or a mistyped number."""
     return bool(re.match(r"[^\d.,+-]", cell)) and cell.lower() not in (*_TRUTHS, *_GAPS)

@@ -2,6 +2,7 @@
 
 from .accuracy import Accuracy, Offer, check_accuracy, percent
 from .compiling import compiled_share, load, warm_up, watching
+from .fitting import Fit, fit, fitted_key
 from .history import History, Record, Stored, record_of
 from .kinds import (
     KINDS,

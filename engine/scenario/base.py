@@ -70,10 +70,9 @@ class BaseScenario(Descendant):
         return edited(self, changes)
 
     def runs_as(self, other: "BaseScenario") -> bool:
-        """Whether two scenarios differ in nothing but measures, units and colors."""
+        """Whether two scenarios differ in nothing but `OBSERVING` and colors."""
         return all(
-            key.startswith(("measures", "units")) or key.endswith(".color")
-            for key in differences(self, other)
+            key.startswith(OBSERVING) or key.endswith(".color") for key in differences(self, other)
         )
 
     def to_toml(self) -> str:

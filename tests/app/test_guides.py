@@ -1,6 +1,8 @@
-"""The two guides of docs/guides.md, step by step."""
+"""The guides of docs/guides.md, step by step."""
 
 import csv
+import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,6 +10,9 @@ from PIL import Image
 from PyQt6.QtWidgets import QDialogButtonBox
 from scipy.optimize import brentq
 from scipy.special import i1
+
+from jkolab.engine import fit, load_scenario, simulate
+from jkolab.engine.importing import parse_columns
 
 
 def choose(combo, text):
@@ -162,3 +167,19 @@ def test_a_room_s_door_is_swept_for_the_evacuation_time_and_the_flow(
         csv.DictReader((dialog.sweep.folder / "summary.csv").read_text("utf-8-sig").splitlines())
     )
     assert [float(row["line"]) for row in summary] == pytest.approx([60] * 3, rel=0.01)
+
+
+@pytest.mark.slow
+def test_the_spheroids_fit_is_as_the_guide_reports_it():
+    text = (Path(__file__).parents[2] / "docs/guides.md").read_text("utf-8")
+    days, radii, errors = parse_columns("\n".join(re.findall(r"(?m)^\|.*", text))).values()
+    table = {"measure": "radius", "times": days - 3, "values": radii, "errors": errors}
+    result = fit(load_scenario("spheroid", changes={"observations": [table]}), ["rate", "loss"])
+    rate, loss = (f"{result.values[k]:.2f} ± {result.errors[k]:.2f}" for k in ("rate", "loss"))
+    assert (
+        f"rate of {rate} and a loss of {loss} a day. The misfit is {result.misfits[0]:.0f} µm"
+        in text
+    )
+    frames = list(simulate(result.scenario))
+    early, late = (f.measures["core"] / f.measures["radius"] for f in (frames[20], frames[90]))
+    assert f"gives {early:.2f} and {late:.2f}," in text

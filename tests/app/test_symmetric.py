@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 
 from jkolab.app.look import colors
+from jkolab.app.panels.first_values import with_measure
+from jkolab.engine import simulate
+from jkolab.engine.flow import Problem
 
 
 @pytest.fixture
@@ -47,3 +50,16 @@ def test_a_new_symmetry_restarts_the_run(ball, press, settle):
     window.session.edit({"grid.symmetry": "cylindrical"}, "symmetry")
     frame = settle(window)
     assert (frame.step, frame.mass[0]) == (0, pytest.approx(np.pi * 0.04))
+
+
+@pytest.mark.parametrize(
+    ("symmetry", "cells", "dimension"),
+    [("spherical", [100], 3), ("cylindrical", [100], 2), ("cylindrical", [100, 100], 3)],
+)
+def test_one_click_measures_a_balls_radius_and_spread(make, symmetry, cells, dimension):
+    start = "hypot(x, y - 0.5) < 0.3" if cells[1:] else "x < 0.3"
+    case = make(cells, {"name": "u", "initial": start}).changed({"grid.symmetry": symmetry})
+    tables = [m for kind in ("radius", "spread") for m in with_measure(Problem(case), kind, None)]
+    found = next(simulate(case.changed({"measures": tables}))).measures
+    spread = 0.3 * np.sqrt(dimension / (dimension + 2))
+    assert (found["radius"], found["spread"]) == pytest.approx((0.3, spread), rel=0.005)

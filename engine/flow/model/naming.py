@@ -54,6 +54,11 @@ def changes_for_name(scenario: Scenario, old: str, new: str, table: str = "") ->
     if table == "measures":  # only other measures know it, and to them it hides a parameter
         fields, counting = {k: v for k, v in fields.items() if k.startswith(table)}, []
         taken = {"x", "y", "pi", *map(spelt, state_names(scenario))}
+    observed = "measure" if table == "measures" else "species"
+    observations = enumerate(scenario.observations if old and table != "substances" else ())
+    counting += [
+        f"observations.{k}.{observed}" for k, o in observations if getattr(o, observed) == old
+    ]
     used = {key: names_of(value) for key, value in fields.items()}
     using = [key for key in used if spelt(old) in used[key] - taken]
     if not new:  # its own formulas go with it

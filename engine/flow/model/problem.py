@@ -13,6 +13,7 @@ from ...space import Domain, metric_named
 from ...terms import TERMS, Capacity, Exit, Reaction, Site, Substance, capacity_of
 from .equation import Equation
 from .measures import check_measures, notes_on_lines
+from .observations import check_observations
 from .scenario import Scenario, order_of, tables_of
 from .start import domain_of, first_state, floor_of, with_cell_means
 
@@ -50,6 +51,7 @@ class Problem:
         self.substances = [Substance(keys, site, k) for k, keys in enumerate(scenario.substances)]
         self.equation = self._first_equation(site)
         check_measures(scenario.measures, site)
+        check_observations(scenario.observations, [m.name for m in scenario.measures], site)
         self.notes += site.fields.notes
         self.notes += notes_on_lines(scenario.measures, site, self.equation.find(Exit))
         self._check_pressure_layer()

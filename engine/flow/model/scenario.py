@@ -27,6 +27,7 @@ from ...scenario import (
 )
 from ...terms import TERMS, Interaction, Substance
 from .measures import Measure
+from .observations import MAX_OBSERVATIONS, Observation
 
 MAX_MEASURES = 40
 METRICS = {"wasserstein": "Wasserstein", "wf": "Wasserstein-Fisher-Rao", "ghk": "GHK"}
@@ -121,6 +122,7 @@ class Scenario(BaseScenario):
     species: Annotated[list[Species], Field(min_length=1, max_length=MAX_SPECIES)]
     substances: Annotated[list[Substance.Keys], Field(max_length=MAX_SPECIES)] = []  # noqa: RUF012
     measures: Annotated[list[Measure], Field(max_length=MAX_MEASURES)] = []  # noqa: RUF012
+    observations: Annotated[list[Observation], Field(max_length=MAX_OBSERVATIONS)] = []  # noqa: RUF012
     interactions: list[Interaction.Keys] = []  # noqa: RUF012
 
     @model_validator(mode="after")
