@@ -99,6 +99,7 @@ class Window(QMainWindow):
         )
         self.gallery.shown.connect(self._follow_gallery)
         self.files = Files(self, self.document, self.gallery, self.panel, self.painting.active)
+        self.files.meanings.append(self.observing.meanings)
         self.own_presets = OwnPresets(self, self.document, self.gallery)
         self.recovery = Recovery(self.document, self.files)
         self.exporting = Exporting(self, self.document, comparison)

@@ -17,6 +17,7 @@ from ..panels.table_dialog import TableDialog
 from ..system.dialogs import choose_to_open, complain
 from ..views.charts import Curves
 from .actions import action
+from .files import Offer
 
 
 class Observing(QObject):
@@ -33,6 +34,11 @@ class Observing(QObject):
     def choose_file(self) -> None:
         if path := choose_to_open(self._window, "Add measurements", {"Tables": TABLES}):
             self.take_file(path)
+
+    def meanings(self, path: Path) -> list[Offer]:
+        """Return what a file that is imported could be to this controller."""
+        is_table = path.suffix.lower() in TABLES and isinstance(self._session.scenario, Scenario)
+        return [("Measured points on a curve", partial(self.take_file, path))] * is_table
 
     def take_file(self, path: Path, measure: str = "") -> None:
         """Offer a file's columns as measurements; of `measure`, if it is given."""

@@ -65,6 +65,14 @@ def test_a_dropped_table_stands_on_its_curve_and_the_misfit_follows(
     assert _chart(window, "all").caption == "all (g), misfit 0.12 g"
 
 
+def test_an_opened_table_is_offered_as_measurements(open_window, growing, dialogs, tmp_path):
+    window, dialogs.path = open_window(growing), tmp_path / "data.csv"
+    dialogs.path.write_text(TABLE)
+    window.files.open.trigger()
+    window.files.fields.actions()[-2].trigger()
+    assert window.observing.table_dialog.values.currentText() == "amount"
+
+
 def test_pasting_what_is_no_table_says_so(open_window, growing, press, qtbot, dialogs):
     window = open_window(growing)
     QApplication.clipboard().setText("some words")
