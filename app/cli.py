@@ -13,12 +13,13 @@ from typer.main import get_group
 
 from jkolab.engine import InputError
 from jkolab.engine.errors import quote, suggest
-from jkolab.engine.files import all_presets, blurb
+from jkolab.engine.files import all_presets, blurb, parse
 from jkolab.engine.machine import set_thread_count
+from jkolab.engine.scenario import from_data
 
 from .export.options import Options
 from .system.display import complain
-from .system.opening import open_any
+from .system.opening import FromScript, open_any
 from .text.numbers import parse_size
 from .text.values import parse_settings, parse_varied
 
@@ -86,11 +87,17 @@ Compare = Annotated[
 
 
 @commands.command("open", hidden=True)
-def open_window(source: Annotated[str | None, _SCENARIO] = None, threads: Threads = None) -> None:
+def open_window(
+    source: Annotated[str | None, _SCENARIO] = None,
+    threads: Threads = None,
+    piped: Annotated[bool, Option(hidden=True)] = False,
+) -> None:
     """Open the window, by default with the last work."""
     from .launch import launch
 
     set_thread_count(threads)
+    if piped:  # a script's scenario, on standard input
+        raise typer.Exit(launch(FromScript(from_data(parse(sys.stdin.buffer.read().decode())))))
     raise typer.Exit(launch(open_any(source) if source else None))
 
 

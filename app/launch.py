@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 from jkolab.engine import InputError
 
 from .system import display
-from .system.opening import Opened, open_any
+from .system.opening import FromScript, Opened, open_any
 
 if TYPE_CHECKING:
     from PyQt6.QtWidgets import QApplication
@@ -109,4 +109,6 @@ def launch(opened: Opened | None) -> int:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, on_signal)
     window.show()
+    if isinstance(opened, FromScript):
+        print(display.SHOWN, flush=True)
     return application.exec()

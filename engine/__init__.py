@@ -3,7 +3,7 @@
 from .errors import InputError
 from .files.loading import load_scenario
 from .files.presets import preset_names
-from .files.runs import load_run
+from .files.runs import load_run, save_run
 from .flow.model.scenario import Scenario
 from .frame import Frame
 from .runs.accuracy import check_accuracy
@@ -30,6 +30,7 @@ __all__ = [
     "load_scenario",
     "preset_names",
     "pushforward",
+    "save_run",
     "simulate",
     "transfer_colors",
     "transport",

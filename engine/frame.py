@@ -48,6 +48,8 @@ class Frame(Summary):
 
     Attributes
     ----------
+    scenario
+        The scenario that holds from this frame on.
     density
         Mass per unit volume, [species, y, x], with no y in 1-D.
     substances
@@ -73,8 +75,19 @@ class Frame(Summary):
         What waits at an entrance, or is still to arrive there, counts as not absorbed.
     """
 
+    scenario: Any = field(default=None, repr=False)
     density: Floats = field(repr=False)
     substances: dict[str, Floats] = field(default_factory=dict, repr=False)
+
+    @property
+    def x(self) -> Floats | None:
+        """The cells' centres along x. A color transfer has none."""
+        return next(iter(self._axes()), None)
+
+    @property
+    def y(self) -> Floats | None:
+        """The cells' centres along y, from the lowest row up; None in 1-D."""
+        return next(iter(self._axes()[1:]), None)
 
     @property
     def pressure(self) -> Floats:
@@ -94,3 +107,24 @@ class Frame(Summary):
     def growth_rate(self) -> Floats:
         """The log of the factor by which the mass in each cell grew, over τ, [species, y, x]."""
         return np.zeros_like(self.density)
+
+    def _axes(self) -> list[Floats]:
+        return [] if self.scenario is None else list(self.scenario._axes())
+
+    def _floor(self) -> Floats:
+        """Return the fraction of each cell that walls leave open."""
+        return np.ones(self.density.shape[1:])
+
+    def _title(self) -> str:
+        return f"Result {self.step}"
+
+    def _repr_png_(self) -> bytes | None:
+        """Return the picture that Jupyter shows for the frame."""
+        from .snapshot import snapshot  # imports Pillow
+
+        if not (axes := self._axes()):
+            return None
+        legend = list(zip(self.scenario.names, self.scenario.colors, strict=True))
+        title = self._title() + ", not converged" * (not self.converged)
+        size = [centres[0] + centres[-1] for centres in axes]
+        return snapshot(self.density, self._floor(), size, legend[: len(self.density)], title)

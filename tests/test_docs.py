@@ -9,6 +9,7 @@ from typing import get_args
 import pytest
 from PyQt6.QtCore import QPoint, QUrl
 
+import jkolab.app
 import jkolab.engine
 from jkolab.app.cli import main
 from jkolab.app.views.manual import PAGES, Manual
@@ -76,7 +77,8 @@ def test_every_key_is_documented(pages, scenarios, some):
 
 
 def test_every_public_name_is_documented():
-    assert [name for name in jkolab.engine.__all__ if f"`{name}" not in TEXTS["usage"]] == []
+    public = [*jkolab.engine.__all__, *jkolab.app.__all__]
+    assert [name for name in public if f"`{name}" not in TEXTS["usage"]] == []
 
 
 def test_links_lead_somewhere():

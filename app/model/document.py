@@ -13,7 +13,7 @@ from jkolab.engine.files import Preset, Source, save_scenario
 from jkolab.engine.runs import History, Record
 from jkolab.engine.scenario import BaseScenario, start_from
 
-from ..system.opening import Opened, SavedRun
+from ..system.opening import FromScript, Opened, SavedRun
 from ..system.signals import Signal
 from .session import Session
 
@@ -93,6 +93,9 @@ class Document(QObject):
             self.session.load_run(opened.history)
             self.origin = replace(self.origin, saved=self.session.from_start.scenario)
             self.keep_run(opened.history)
+        elif isinstance(opened, FromScript):
+            self.origin = _Origin(saved=opened.scenario)
+            self.session.load(opened.scenario)
         else:
             is_own = opened.preset is None or opened.preset.is_own
             self.origin = _Origin(

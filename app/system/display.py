@@ -12,6 +12,7 @@ from jkolab.engine import InputError
 
 NO_WINDOW = 2  # the exit status
 _HEADLESS = "`jkolab run SCENARIO -o out.mp4` needs no display."
+SHOWN = "shown"  # what a window prints for the script that has opened it
 MENU_NAME = "JKO-Lab"  # pyshortcuts would turn a space into an underscore
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from jkolab.engine.files import ENDINGS, Preset, Source, load_source, read_run
 from jkolab.engine.runs import History
+from jkolab.engine.scenario import BaseScenario
 
 
 @dataclass(frozen=True)
@@ -13,7 +14,14 @@ class SavedRun:
     path: Path
 
 
-Opened = Source | SavedRun
+@dataclass(frozen=True)
+class FromScript:
+    """A scenario that a script has handed over. It has no file."""
+
+    scenario: BaseScenario
+
+
+Opened = Source | SavedRun | FromScript
 
 
 def is_run(name: str | Path) -> bool:

@@ -1,6 +1,5 @@
 """Finding and reading scenario files."""
 
-import logging
 import os
 import tomllib
 from collections.abc import Mapping
@@ -11,9 +10,9 @@ from typing import Any
 
 from ..disk import decode, read_bytes
 from ..errors import InputError, suggest
-from ..flow import Problem, Scenario, advise_on_grid
+from ..flow import Scenario
 from ..importing import FIELDS, reader_in
-from ..runs import make_problem
+from ..runs import log_notes, make_problem
 from ..scenario import AnyProblem, BaseScenario, check_clear, from_data, with_differences
 from ..static import BarycenterScenario, ColorScenario, StaticScenario, TransportScenario
 from .presets import Preset, all_presets
@@ -41,9 +40,7 @@ def load_scenario(
     `changes` are applied first, as by `Scenario.changed`. Raises `InputError`.
     """
     loaded, problem = _load(os.fspath(source), changes)
-    advice = advise_on_grid(problem) if isinstance(problem, Problem) else []
-    for note in (*loaded.note.splitlines(), *problem.notes, *(own.text for own in advice)):
-        logging.getLogger("jkolab").warning("%s: %s", loaded.path, note)
+    log_notes(problem, loaded.path, loaded.note.splitlines())
     assert isinstance(loaded.scenario, Scenario | StaticScenario)
     return loaded.scenario
 

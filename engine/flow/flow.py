@@ -149,6 +149,7 @@ class Flow:
         """Return a frame of the present state, with its own copies of the arrays."""
         state = self._state
         own: dict[str, Any] = {
+            "scenario": self.problem.scenario,
             "time": state.time,
             "density": self.problem.domain.to_frame(state.density),
             "substances": {name: values.copy() for name, values in state.substances.items()},

@@ -7,15 +7,17 @@ import numpy as np
 from ..arrays import Floats
 from ..frame import Frame
 from .analysis.reading import Reading
+from .model.problem import Problem
 from .stepping.plans import Plans
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class FlowFrame(Frame):
-    """A `Frame` with what the engine and the app need besides. These two fields are not public."""
+    """A `Frame` with what the engine and the app need besides. These fields are not public."""
 
     plans: Plans | None = field(default=None, repr=False)  # None in the first frame
     reading: Reading | None = field(default=None, repr=False)  # None if it is not known yet
+    edit: str = field(default="", repr=False)  # the label of a recorded frame's edits
 
     @property
     def pressure(self) -> Floats:
@@ -32,6 +34,14 @@ class FlowFrame(Frame):
         if self.plans is None:
             return super().growth_rate
         return np.where(self.density > 0, self.plans.motion[1], 0.0)
+
+    def _floor(self) -> Floats:
+        if self.plans and self.plans.problem.scenario is self.scenario:
+            return self.plans.problem.domain.open_fraction
+        return Problem(self.scenario).domain.open_fraction
+
+    def _title(self) -> str:
+        return f"Step {self.step}, t = {self.time:.4g}"
 
 
 def plans_of(frame: Frame) -> Plans | None:

@@ -1,6 +1,7 @@
 """Running a scenario of any kind, and keeping its frames and edits."""
 
 from .accuracy import Accuracy, Offer, check_accuracy, percent
+from .collecting import history_of
 from .compiling import compiled_share, load, warm_up, watching
 from .fitting import Fit, fit, fitted_key
 from .history import History, Record, Stored, record_of
@@ -20,6 +21,7 @@ from .kinds import (
 )
 from .measure_scan import MeasureScan, measured_records, rate_of, series
 from .named_tables import add_table, remove_table, rename_table
+from .notes import log_notes
 from .scan import Scan, ScanJob
 from .store import DEFAULT_BUDGET, Store
 from .tracer_scan import TracerScan

@@ -239,7 +239,10 @@ class History:
         return frame
 
     def _fetch(self, record: Record) -> Frame:
-        own: dict[str, Any] = numbers_of(record) | {"density": record.density()}
+        own: dict[str, Any] = numbers_of(record) | {
+            "density": record.density(),
+            "scenario": record.scenario,
+        }
         if not isinstance(record.scenario, Scenario):
             extras = {name: stored() for name, stored in record.extras.items()}
             return StaticFrame(**own, extras=extras, is_iterate=record.is_iterate)
@@ -254,7 +257,7 @@ class History:
             duals = Duals(record.potential(), pressure, reference)
             first = Duals.unpacked(record.first_stage()) if record.first_stage else None
             plans = Plans(problem, before, duals, first)
-        return FlowFrame(**own, substances=record.named_substances(), plans=plans)
+        return FlowFrame(**own, substances=record.named_substances(), plans=plans, edit=record.edit)
 
     def marks(self) -> tuple[list[int], list[int]]:
         """Return the steps that have an edit, and those that did not converge."""

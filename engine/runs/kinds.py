@@ -1,10 +1,13 @@
 """From a scenario of any kind to its problem, and to its frames."""
 
+import copy
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from ..errors import InputError, quote, suggest
-from ..flow import FlowKind, Measure, Problem, Scenario
+from ..flow import Flow, FlowFrame, FlowKind, Measure, Problem, Scenario
 from ..frame import Frame
 from ..scenario import (
     QUANTITIES,
@@ -15,9 +18,11 @@ from ..scenario import (
     Kind,
     Stepping,
     Timing,
+    following,
 )
 from ..static import BarycenterKind, ColorKind, TransportKind
 from ..terms import Substance
+from .notes import LOG, log_notes
 
 # `Any`, since each kind has types of its own. `kind_of` matches a scenario with its kind.
 KINDS: dict[str, Kind[Any, Any]] = {
@@ -82,17 +87,25 @@ def begin(
     return kind_of(problem.scenario).begin(problem, solver, start, earlier)
 
 
-def simulate(scenario: BaseScenario, *, solver: str = "accelerated") -> Iterator[Frame]:
+def simulate(
+    scenario: BaseScenario, *, solver: str = "accelerated", start: Frame | None = None
+) -> Iterator[Frame]:
     """Yield the start, and then a frame for each step, computed as it is asked for.
 
     `solver` is "accelerated", or "plain" for the paper's iteration, which reaches the same answer
     far more slowly. A step that fails is flagged in `Frame.converged`, and the flow goes on.
     A static problem yields a frame for each of its solves, whose density is the result.
-    Raises `InputError` if the scenario cannot run.
+
+    Given a frame as its `start`, a flow goes on from there to step `flow.steps`. The scenario may
+    differ from the frame's, as after an edit in the window. Raises `InputError` if it cannot run.
     """
     if not isinstance(scenario, BaseScenario):
-        raise InputError(f"must come from load_scenario, but is {quote(scenario)}", "scenario")
-    flow = begin(make_problem(scenario), solver)
+        raise InputError(
+            f"must come from load_scenario or Scenario, but is {quote(scenario)}", "scenario"
+        )
+    problem = make_problem(scenario)
+    flow = begin(problem, solver) if start is None else _going_on(problem, solver, start)
+    log_notes(problem)
 
     def frames() -> Iterator[Frame]:
         if flow.frame is not None:
@@ -101,3 +114,21 @@ def simulate(scenario: BaseScenario, *, solver: str = "accelerated") -> Iterator
             yield flow.advance()
 
     return frames()
+
+
+def _going_on(problem: AnyProblem, solver: str, start: Frame) -> Stepping:
+    """Begin a flow at a frame of any other. Species and substances are matched by their names."""
+    if not (isinstance(problem, Problem) and isinstance(start, FlowFrame)):
+        raise InputError("only a flow can go on, and only from one frame of a flow", "start")
+    old, new = Problem(start.scenario), copy.copy(problem)
+    is_finite = all(np.isfinite(a).all() for a in (start.density, *start.substances.values()))
+    if start.density.shape != old.initial.shape or not is_finite or (start.density < 0).any():
+        cause = "its arrays must keep their shapes and be finite, and no density may be negative"
+        raise InputError(cause, "start")
+    new.scenario = following(old.scenario, problem.scenario)
+    flow = begin(old, solver, start)
+    assert isinstance(flow, Flow)
+    flow.update(new)
+    if start.step >= new.scenario.flow.steps:
+        LOG.warning("flow.steps: the start is at step %d already. Raise it to go on.", start.step)
+    return flow

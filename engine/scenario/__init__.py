@@ -28,8 +28,18 @@ from .formula import (
 from .imported import Flaw, flaw_of
 from .intervals import Interval
 from .kind import Advice, AnyKind, AnyProblem, Kind, Stepping, Timing
-from .lineage import TRACED, Origins, are_related, following, identities, names_in_list, origins
+from .lineage import (
+    TRACED,
+    Origins,
+    are_related,
+    following,
+    identities,
+    names_in_list,
+    origins,
+    untold,
+)
 from .palette import PALETTE, Color, filled
+from .refusal import as_input_error
 from .sampling import CellMeans
 from .schema import (
     FORMAT,

@@ -9,34 +9,18 @@ from typing import Any, Self, TypeVar, cast
 
 from pydantic import ValidationError
 
+from ..arrays import Floats
 from ..errors import InputError, quote, suggest
 from ..importing import Reader, reader_in
 from .dotted import as_data, assign, check_clear, differences, hint_for
 from .lineage import Descendant, following
 from .palette import filled
-from .schema import FORMAT, ExtentTable, Parameter, View, make_grid
+from .refusal import InvalidScenario, as_input_error
+from .schema import FORMAT, ExtentTable, OnGrid, Parameter, View, make_grid
 from .units import Units
 
 Changes = dict[str, Any]  # values by their dotted keys
 OBSERVING = ("measures", "observations", "units")  # the tables that change no run
-
-_CAUSES = {
-    "missing": "is missing",
-    "greater_than": "must be above {gt}, not {value}",
-    "greater_than_equal": "must be at least {ge}, not {value}",
-    "less_than_equal": "must be at most {le}, not {value}",
-    "too_short": "needs {min_length} or more entries",
-    "string_too_long": "takes at most {max_length} characters",
-    "too_long": "takes at most {max_length} entries",
-    "model_type": "must be a table, not {value}",
-    "dict_type": "must be a table, not {value}",
-    "list_type": "must be a list; a table that can repeat is written as [[species]] is",
-    "tuple_type": "must be a list, not {value}",
-    "string_type": "must be text in quotes, not {value}",
-    "bool_type": "must be true or false, not {value}",
-    "literal_error": "must be {expected}, not {value}",
-    "value_error": "{error}",
-}
 
 
 class BaseScenario(Descendant):
@@ -53,6 +37,22 @@ class BaseScenario(Descendant):
     parameters: dict[str, Parameter] = {}  # noqa: RUF012  (pydantic copies it)
     units: Units = Units()
     view: View = View()
+
+    def __init__(self, /, **keys: Any) -> None:
+        """Check the keys, which are those of a file. Raises `InputError`."""
+        try:
+            given = {key.lower(): value for key, value in keys.items()}
+            context = {"read": _for_domain(reader_in(Path()), given)}
+            self.__pydantic_validator__.validate_python(keys, self_instance=self, context=context)
+        except ValidationError as error:
+            raise InvalidScenario(error) from None
+        _check_format(self.format)
+
+    __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]  # or files go through it
+
+    def _axes(self) -> list[Floats]:
+        """Return the cells' centres along x, and in 2-D along y. A color transfer has none."""
+        return make_grid(self.grid).axes() if isinstance(self, OnGrid) else []
 
     @property
     def colors(self) -> list[str]:
@@ -120,10 +120,7 @@ def _for_domain(read: Reader, given: dict[str, Any]) -> Callable[..., dict[str, 
     return read_for_domain
 
 
-def from_data(data: dict[str, Any], read: Reader | None = None) -> BaseScenario:
-    """Check a parsed file, and `read` the files that it names. Raises `InputError`."""
-    given = {key.lower(): value for key, value in data.items()}
-    version = given.get("format", FORMAT)
+def _check_format(version: Any) -> None:
     if type(version) is not int or version < 1:
         raise InputError(
             f"must be a whole number from 1 to {FORMAT}, not {quote(version)}", "format"
@@ -134,6 +131,12 @@ def from_data(data: dict[str, Any], read: Reader | None = None) -> BaseScenario:
             "Upgrade JKO Lab to open it.",
             "format",
         )
+
+
+def from_data(data: dict[str, Any], read: Reader | None = None) -> BaseScenario:
+    """Check a parsed file, and `read` the files that it names. Raises `InputError`."""
+    given = {key.lower(): value for key, value in data.items()}
+    _check_format(given.get("format", FORMAT))
     if not given.keys() & {"kind", "flow", "species"}:
         for table, kind in (("color", "color"), ("inputs", "barycenter"), ("source", "transport")):
             if table in given:
@@ -144,9 +147,4 @@ def from_data(data: dict[str, Any], read: Reader | None = None) -> BaseScenario:
     try:
         return kinds[kind].model_validate(data, context={"read": read and _for_domain(read, given)})
     except ValidationError as error:
-        fault = error.errors()[0]
-        template = _CAUSES.get(fault["type"], "{message}")
-        cause = template.format(
-            **fault.get("ctx", {}), value=quote(fault["input"]), message=fault["msg"]
-        )
-        raise InputError(cause, ".".join(map(str, fault["loc"]))) from None
+        raise as_input_error(error) from None

@@ -1,4 +1,4 @@
-"""Which species or substance is which, in scenarios that edits have made of one another."""
+"""What a scenario hands on through edits: which species is which, and which notes were logged."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -21,6 +21,7 @@ class _Lineage:
     family: str = field(default_factory=lambda: uuid4().hex)
     identities: Mapping[str, tuple[int, ...]] = field(default_factory=dict)  # or else the indices
     unused: int = MAX_SPECIES  # the next identity to give out
+    told: set[str] = field(default_factory=set)  # the notes that are in the log
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, _Lineage)
@@ -73,8 +74,17 @@ def following(old: Descendant, new: D, known: Mapping[str, Origins] | None = Non
         found[table] = tuple(unused + k if j is None else before[j] for k, j in enumerate(places))
         unused += len(places) * (None in places)
     heir = new.model_copy()
-    heir._lineage = _Lineage(old._lineage.family, found, unused)
+    heir._lineage = _Lineage(
+        old._lineage.family, found, unused, old._lineage.told | new._lineage.told
+    )
     return heir
+
+
+def untold(scenario: Descendant, notes: Sequence[str]) -> list[str]:
+    """Return the notes that are new for a scenario and its forebears, and remember them."""
+    new = [note for note in dict.fromkeys(notes) if note not in scenario._lineage.told]
+    scenario._lineage.told.update(new)
+    return new
 
 
 def _matched(old: Descendant, new: Descendant, table: str) -> Origins:

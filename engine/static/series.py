@@ -91,6 +91,7 @@ class Series:
         mass = density.reshape(len(density), -1).sum(axis=1) * problem.grid.cell_volume
         extras |= {"gaps": result.gaps, "parts": np.array([getattr(result, p) for p in PARTS])}
         return StaticFrame(
+            scenario=problem.scenario,
             step=step,
             time=step * (1 / max(len(problem.weights) - 1, 1)),
             density=density,

@@ -114,7 +114,17 @@ class Species(*_keys_of("species"), _Start):  # type: ignore[misc]
 
 
 class Scenario(BaseScenario):
-    """A flow."""
+    """A flow. Its keywords are a file's keys, with a dict for a table and a list for several.
+
+    >>> Scenario(
+    ...     grid={"cells": [100]},
+    ...     flow={"metric": "wasserstein", "tau": 0.01},
+    ...     species=[{"initial": "x < 0.5", "diffusion": 0.1}],
+    ... )
+
+    A field may be any array, and a `file` is relative to the working folder. A faulty key raises
+    `InputError` at once, and a faulty formula when the scenario is run.
+    """
 
     kind: Annotated[str, one_of("kind", ["flow"])] = "flow"
     grid: GridTable

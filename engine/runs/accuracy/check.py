@@ -1,8 +1,9 @@
 """`check_accuracy`, which puts the parts of an accuracy check together."""
 
 from ...errors import InputError, quote
-from ...flow import Scenario
+from ...flow import Problem, Scenario
 from ...scenario import BaseScenario
+from ..notes import log_notes
 from . import verdict
 from .offer import JUDGED, offer_for
 from .result import GOAL, Accuracy
@@ -23,6 +24,7 @@ def check_accuracy(scenario: BaseScenario, *, progress: Progress | None = None) 
         raise InputError(f"must come from load_scenario, but is {quote(scenario)}", "scenario")
     if not isinstance(scenario, Scenario):
         raise InputError(f"only a flow can be checked, and this is {quote(scenario.kind)}", "kind")
+    log_notes(Problem(scenario))
     report = progress or (lambda _: None)
     study = Study(scenario, report)
     own = study.own
