@@ -44,6 +44,7 @@ def first_value(setting: Setting, problem: Problem, name: str = "") -> Any:
     x, y, slope, small = size[0] / 2, size[-1] / 2, scale("slope"), min(size) / 15
     distance = f"abs(x - {x:g})" if len(size) == 1 else f"hypot(x - {x:g}, y - {y:g})"
     crowding = name if scale.density == 1 else f"{name} / {scale.density:g}"
+    lower = [f"{'xy'[n]} == 0" for n, end, _ in problem.grid.sides() if not end]
     words = {
         "name": name,
         "distance": distance,
@@ -52,9 +53,7 @@ def first_value(setting: Setting, problem: Problem, name: str = "") -> Any:
         "edge": 0.95 * size[0],
         "near": 0.05 * size[0],
         "small": small,
-        "side": "y == 0"
-        if problem.grid.periodic == (0,) and len(size) > 1
-        else f"x == {size[0]!r}",
+        "side": lower[0] if lower else "x > 0",
         "narrow": 20 / scale.length**2,
         "rate": times(1 / scale.time),
         "well": times(slope / scale.length**2),

@@ -221,6 +221,8 @@ class ScenarioPanel(QScrollArea):
                 self.follow()
             is_own = key.startswith(error.key or "?")
             cause = error.cause if is_own else in_words(error, scenario)
+            if key.startswith("parameters.") and not (typed or is_own):
+                cause = f"{cause.partition(': ')[0]} uses it, so it cannot be removed yet."
             is_new = is_own and "is no parameter" in cause and lacks_parameter(scenario, value)
             row.set_error(cause + _NEW_PARAMETER * is_new)
         elif key == "flow.metric" and _grows(scenario) and not _grows(self._session.scenario):

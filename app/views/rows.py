@@ -184,6 +184,8 @@ class ValueRow(Row):
         self.slider.sliderReleased.connect(self._released)
         self.box.editingFinished.connect(self._typed)
         self.box.returnPressed.connect(self._entered)
+        if wraps:
+            self.box.textEdited.connect(self._make_room)
         self._shown: tuple[Any, float | None] = None, None
         self.is_refused = False  # typed text then stays, with its fault, while its key's value does
 
@@ -218,6 +220,11 @@ class ValueRow(Row):
             self.box.setText(show_number(value) if isinstance(value, int | float) else text)
             if isinstance(self.box, QLineEdit):
                 self.box.setCursorPosition(0)
+
+    def _make_room(self, text: str) -> None:
+        """Widen the text box while a formula is typed."""
+        if len(text) > _SHORT or (self._place == _BESIDE and parse_number(text + "0") is None):
+            self._arrange(_UNDER if len(text) > _SHORT else _ALONE)
 
     def _arrange(self, place: tuple[int, int, int, int]) -> None:
         if place != self._place:
@@ -326,8 +333,6 @@ class FieldRow(ValueRow):
         self.opened.emit(self.key)
 
     def _type(self, text: str) -> None:
-        if len(text) > _SHORT or (self._place == _BESIDE and parse_number(text + "0") is None):
-            self._arrange(_UNDER if len(text) > _SHORT else _ALONE)
         self.typing.emit(self.key, text)
 
 

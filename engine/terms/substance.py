@@ -42,7 +42,9 @@ class Substance:
             None
         )
         """Its value on the domain's edge. Without one, nothing crosses the edge."""
-        edge_at: Annotated[FieldValue, Setting("Fed where", initial="{side}", needs="edge")] = None
+        edge_at: Annotated[
+            FieldValue, Setting("Fed part of edge", initial="{side}", needs="edge")
+        ] = None
         """The edge's value holds where this is above 0.5. The rest of the edge is sealed."""
         steady: Annotated[Switch, Setting("Steady")] = False
         """It is at its equilibrium in every frame, as if it were infinitely fast."""

@@ -1,3 +1,5 @@
+"""The nutrient that the panel adds, and the rows of coefficients."""
+
 import numpy as np
 import pytest
 
@@ -50,6 +52,32 @@ def test_the_nutrient_has_the_same_effect_in_any_units(make):
         return make([100], species, size=[length], metric="wf", steps=20, **flow)
 
     assert gain(fed(tumor(1000, 50, 2e-4))) == pytest.approx(gain(fed(tumor(1, 1, 1))), rel=1e-3)
+
+
+def test_one_undo_takes_it_all_back(open_window, make, press):
+    window = open_window(make([30], {"initial": "x < 0.3", "growth": 1}, metric="wf"))
+    session, before = window.session, window.session.scenario
+    window.panel.sections[0].offer_taken.emit("substances")
+    assert "species_1 now depends on nutrient" in session.note
+    press(window, "Ctrl+Z")
+    assert session.scenario == before
+
+
+def test_a_coefficient_takes_a_typed_formula_and_follows_its_parameter(open_window, make, type_in):
+    window = open_window(
+        make([30], {"initial": "x", "porous": 1}).changed({"parameters": {"b": 2}})
+    )
+    rows = window.panel.rows
+    row, parameter = rows["species.0.porous"], rows["parameters.b"]
+    type_in(row.box, "q / 8")
+    assert "Add → Parameter" in row.error.text()
+    type_in(row.box, "b / 8")
+    type_in(parameter.box, "4")
+    assert (row.box.text(), row.reading.text(), row.slider.isHidden()) == ("b / 8", "= 0.5", True)
+    type_in(parameter.box, "-4")
+    assert "Porous medium of species 1: must be at least 0" in parameter.error.text()
+    parameter.remove.click()
+    assert "Porous medium of species 1 uses it" in parameter.error.text()
 
 
 def test_all_that_grow_need_it_and_else_the_first(make):
