@@ -24,10 +24,12 @@ _REACH = 0.1  # of the domain's longer side: how deep the nutrient gets into a d
 def add_nutrient(problem: Problem) -> Changes:
     """Return the changes that add a substance, which each species that grows eats and needs.
 
-    If none grows, the first one does from now on, by a factor of e in the run at the most.
+    If none grows, the first one does from now on, by a factor of e in the run at the most. Under a
+    metric that keeps mass, it moves toward the nutrient instead.
     """
     scenario, grid = problem.scenario, problem.grid
     rates = {k: rate for k in range(len(scenario.species)) if (rate := _rate(problem, k)) > 0}
+    is_drawn = not rates and problem.metric.keeps_mass
     rates = rates or {0: rounded(1 / (problem.tau * max(scenario.flow.steps, 100)))}
     changes = Changes()
     for k in rates:
@@ -35,7 +37,8 @@ def add_nutrient(problem: Problem) -> Changes:
     scenario = edited(scenario, changes)
     name = unused("nutrient", _taken(scenario))
     for k, rate in rates.items():
-        changes |= _need(problem, k, scenario.names[k], name, rate)
+        attraction = _attraction(problem, k, name, rate) if is_drawn else {}
+        changes |= attraction or _need(problem, k, scenario.names[k], name, rate)
 
     uptake, eaters = _APPETITE * max(rates.values()), " + ".join(scenario.names[k] for k in rates)
     eaten = f"{name} * ({eaters})" if len(rates) > 1 else f"{name} * {eaters}"
@@ -51,8 +54,10 @@ def add_nutrient(problem: Problem) -> Changes:
 
 
 def describe_need(scenario: Scenario) -> str:
-    """Say which species need the newest substance; empty if none does."""
+    """Say what the newest substance does to the species; empty if it does nothing."""
     name, pairs = scenario.substances[-1].name, zip(scenario.names, scenario.species, strict=True)
+    if name in names_of(scenario.species[0].potential):
+        return f"Nothing grows here, so {scenario.names[0]} moves toward {name}; see its Potential."
     who = " and ".join(own for own, keys in pairs if name in names_of(keys.reaction))
     return who and f"The growth of {who} now depends on {name}, as the row Reaction shows."
 
@@ -91,6 +96,15 @@ def _rate(problem: Problem, k: int) -> float:
     none, *made = (fields.but({problem.names[k]: rho}).unchecked(reaction) for rho in densities)
     gains = [(own - none) / rho for own, rho in zip(made, densities[1:], strict=True)]
     return float(np.nan_to_num(gains, posinf=0.0).max(where=problem.domain.is_open, initial=0.0))
+
+
+def _attraction(problem: Problem, k: int, nutrient: str, rate: float) -> Changes:
+    """Return the changes that draw a species to the nutrient, unless its potential is painted."""
+    old = problem.scenario.species[k].potential
+    if not isinstance(old, str | float | None):
+        return {}
+    term = f"{times(rate * _REACH * max(problem.grid.size) ** 2)}{nutrient}"
+    return {f"species.{k}.potential": f"({str(old).strip()}) - {term}" if old else f"-{term}"}
 
 
 def _need(problem: Problem, k: int, species: str, nutrient: str, rate: float) -> Changes:

@@ -54,6 +54,12 @@ def test_the_nutrient_has_the_same_effect_in_any_units(make):
     assert gain(fed(tumor(1000, 50, 2e-4))) == pytest.approx(gain(fed(tumor(1, 1, 1))), rel=1e-3)
 
 
+def test_mass_that_is_kept_moves_toward_it(make):
+    first, *_, last = simulate(fed(make([50], {"initial": "0.1 < x < 0.4"}, steps=100)))
+    assert last.mass == pytest.approx(first.mass)
+    assert last.density[0, :5].sum() > 0.2 * last.density.sum()
+
+
 def test_one_undo_takes_it_all_back(open_window, make, press):
     window = open_window(make([30], {"initial": "x < 0.3", "growth": 1}, metric="wf"))
     session, before = window.session, window.session.scenario
@@ -90,7 +96,7 @@ def test_all_that_grow_need_it_and_else_the_first(make):
         "4 * nutrient * species_3",
     ]
     assert after.interactions[0].between == ["species_2", "species_3"]
-    idle = fed(make([20], still, still, steps=10))
+    idle = fed(make([20], still, still, steps=10, metric="wf"))
     assert gain(idle, 0) == pytest.approx(0, abs=1e-9)
     assert gain(idle, 1) == pytest.approx(np.expm1(0.1) / 2, rel=1e-3)
 

@@ -74,11 +74,11 @@ def test_a_substance_is_added_shown_renamed_and_removed(
     assert settle(window).substances["food"].min() < 0.9
     assert (combo.currentText(), "food" in canvas.figure.plots[0].read(0.2, 0.2)) == ("food", True)
 
-    assert session.scenario.species[0].reaction.endswith("food * u")
+    assert session.scenario.species[0].potential.endswith("* food")
     section = next(s for s in window.panel.sections if s.table == "substances")
     section.remove.click()
-    assert 'Reaction of u: uses "food"' in section.error.text()
-    window.panel.rows["species.0.reaction"].remove.click()
+    assert 'Potential of u: uses "food"' in section.error.text()
+    window.panel.rows["species.0.potential"].remove.click()
     section.remove.click()
     assert settle(window).substances == {}
     press(window, "Ctrl+Z")
