@@ -69,7 +69,7 @@ class Window(QMainWindow):
         self.stage, self.status = Stage(session, comparison, check), StatusLine(session)
         self.gallery, self.panel = Gallery(self), ScenarioPanel(session)
         self.measures, self.shapes = MeasuresPanel(session, comparison), ShapesPanel(session)
-        self.view_panel = ViewPanel(session)
+        self.view_panel = ViewPanel(session, comparison)
         self.curves, self.diagnostics = (
             Curves(session, comparison, check, self.fit),
             Diagnostics(session),

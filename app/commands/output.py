@@ -5,10 +5,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from jkolab.engine import InputError
+from jkolab.engine.disk import explained, scratch_folder
 from jkolab.engine.files import PHOTOS, write_recolored
 from jkolab.engine.flow import Scenario
-from jkolab.engine.runs import History, kind_of
-from jkolab.engine.scenario import AnyProblem, Changes, View
+from jkolab.engine.runs import History, Store, begin, kind_of, load, make_problem
+from jkolab.engine.scenario import AnyProblem, BaseScenario, Changes, View, pinned_scenario
 
 from ..export.data import export_data
 from ..export.options import DATA, FOR_FLOWS, Options, Work, is_film
@@ -16,6 +17,8 @@ from ..system.display import start_without_window
 from ..system.opening import is_run, open_run
 from ..text.wording import describe_failure, missing_quantity
 from .terminal import DONE, NOT_CONVERGED, progress_bar, say
+
+FILM_BUDGET = 20 * 10**6  # a film's frames wait on disk until the run's levels are known
 
 
 @dataclass(frozen=True)
@@ -64,6 +67,8 @@ class Output:
 
             check_curves(problem.scenario, self.options.curves)
         if self.compare is None:
+            if not self.is_data and (other := pinned_scenario(problem.scenario, view)):
+                make_problem(other)
             return view, None
         pinned = open_run(self.compare).history
         are_flows = all(isinstance(s, Scenario) for s in (problem.scenario, pinned[0].scenario))
@@ -71,7 +76,8 @@ class Output:
             raise InputError("needs two flows, and a picture or a film as the output", "--compare")
         if pinned.problem(0).grid.size != problem.grid.size:
             raise InputError("the two runs have different domains", "--compare")
-        return view, pinned
+        has_own_names = view.pinned is None or "view.names" in self.view
+        return view if has_own_names else view.model_copy(update={"names": None}), pinned
 
     def write(self, history: History) -> None:
         problem, options, path = history.problem(-1), self.options, self.path
@@ -88,6 +94,8 @@ class Output:
 
             if note := missing_quantity(problem.scenario, view.quantity):
                 say(f"Note: {note}")
+            if pinned is None and (other := pinned_scenario(problem.scenario, view)):
+                pinned = _run_until(other, history[-1].time)
             export = export_film if is_film(path) else export_still
             work = export(Subject(history, view, pinned), options, path)
         with progress_bar() as bar, closing(work):
@@ -95,6 +103,22 @@ class Output:
             for share in work:
                 bar.update(task, completed=share)
             bar.update(task, completed=1)
+
+
+def _run_until(scenario: BaseScenario, time: float) -> History:
+    """Run a pinned run's scenario as far as this time, whatever its steps."""
+    flow, history = begin(make_problem(scenario)), History(Store(FILM_BUDGET))
+    assert flow.frame is not None
+    history.add(flow.frame, flow.problem)
+    with progress_bar() as bar, explained(scratch_folder()):
+        task = bar.add_task("Solving the pinned run", total=time)
+        load(kind_of(scenario))
+        while history[-1].time < time * (1 - 1e-9) and not history[-1].has_stopped:
+            history.add(flow.advance(lambda: None), flow.problem)
+            bar.update(task, completed=history[-1].time)
+    if (failed := history[-1].first_failure) is not None:
+        say(f"Note: in the pinned run: {describe_failure(history[failed])}")
+    return history
 
 
 def export_to_file(run: Path, output: Output) -> int:

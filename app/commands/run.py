@@ -38,10 +38,8 @@ from ..text.wording import (
     describe_outcome,
     idle_keys,
 )
-from .output import Output
+from .output import FILM_BUDGET, Output
 from .terminal import DONE, INTERRUPTED, NOT_CONVERGED, notes_on, print_result, progress_bar, say
-
-_FILM_BUDGET = 20 * 10**6  # a film's frames wait on disk until the run's levels are known
 
 
 class _NewRecords:
@@ -132,7 +130,7 @@ def _start(
 ) -> tuple[Stepping, History]:
     """Begin a scenario's run. Return its stepping, and its frames so far."""
     flow = begin(make_problem(load_with_steps(source, changes, steps)), solver)
-    history = History(Store(_FILM_BUDGET))
+    history = History(Store(FILM_BUDGET))
     if flow.frame is not None:
         history.add(flow.frame, flow.problem)
     return flow, history
@@ -143,7 +141,7 @@ def _resume(
 ) -> tuple[Stepping, History]:
     """Like `_start`, for a saved run, which gets `steps` more."""
     history = open_run(Path(source)).history
-    history.store.budget = _FILM_BUDGET
+    history.store.budget = FILM_BUDGET
     flow = begin(history.problem(-1), solver, history.frame(-1))
     if steps is not None and steps < 0:
         raise InputError("must be at least 0", "--steps")

@@ -14,7 +14,6 @@ from ..model.session import Session
 from ..panels.entries import Entry, RowGroup
 from ..panels.scenario_panel import ScenarioPanel
 from ..panels.sweep_keys import candidates
-from ..views.formulas import FormulaView
 from ..views.stage import Stage
 from .actions import action
 
@@ -138,7 +137,8 @@ class Presenting(QWidget):
             widget.setVisible(not active)
         for key in self._keys:
             key.setEnabled(active)
-        self._stage.header.setFixedHeight(FormulaView.HEIGHT * (1 + active))
+        self._stage.formulas.zoom = 1.0 + active
+        self._stage.fit_header()
         self.setVisible(active)
         self.panel.follow()
         self._show_time()

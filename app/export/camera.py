@@ -15,6 +15,7 @@ from ..figures import series
 from ..figures.figure import Figure, Plot
 from ..figures.picture import Picture
 from ..look.theme import DARK, LIGHT
+from ..text.run_names import both_formulas
 from ..text.wording import formulas_of
 from ..views.axes import Look
 from ..views.canvas import Canvas
@@ -105,6 +106,9 @@ class Camera:
         figure.title = "  ·  ".join(filter(None, [options.title, stamp]))
         if options.equation:
             figure.formulas = formulas_of(subject.history[step].scenario, subject.view.explain)
+            if subject.pinned and not subject.view.explain:
+                pair = subject.pinned[-1].scenario, subject.history[step].scenario
+                figure.formulas = both_formulas(*pair, subject.view)
         self.canvas.draw(figure)
 
     def aim_at_strip(self, steps: Sequence[int]) -> None:

@@ -9,7 +9,7 @@ from jkolab.engine.space import resample
 
 from ..look import colors
 from ..text.numbers import show_share
-from ..text.wording import what_differs
+from ..text.run_names import UNCHANGED, run_names
 from .figure import Curve, Figure, Plot, Style, as_pinned, broken_line, reader, window_of
 from .moment import Moment
 from .plotter import Plotter
@@ -20,7 +20,12 @@ def comparison(plotter: Plotter, now: Moment, then: Moment, guide: Floats | None
     """Return the figure of a moment `now`, the pinned run's `then`, and their difference."""
     right = plotter.plot(now, plotter.scale(now, then), None, guide)
     left = plotter.plot(then, plotter.scale(then, now), holds_speed=True)
-    left.caption, right.caption = _caption("Pinned", then, now), _caption("Current", now, then)
+    names = run_names(then.problem.scenario, now.problem.scenario, plotter.view)
+    own = plotter.view.names or ("", "")
+    left.caption, right.caption = (
+        _caption(name, moment, now, tells_edit=not given and name not in UNCHANGED)
+        for name, given, moment in zip(names, own, (then, now), strict=True)
+    )
     if abs(then.time - now.time) > 1e-6 * now.problem.tau:
         left.caption += f", at t = {then.time:.4g}"
     right.editable, difference = True, _difference(plotter, now, then)
@@ -38,7 +43,9 @@ def comparison(plotter: Plotter, now: Moment, then: Moment, guide: Floats | None
 
 def _overlaid(_: Plotter, left: Plot, right: Plot, now: Moment) -> Plot:
     own = [Curve(as_pinned(c.style), c.x, c.y) for c in left.curves if c.style.filled]
-    return replace(right, curves=right.curves + own, caption=f"{left.caption}. {right.caption}.")
+    return replace(
+        right, curves=right.curves + own, caption=f"{right.caption}. Dashed: {left.caption}."
+    )
 
 
 def _wiped(plotter: Plotter, left: Plot, right: Plot, now: Moment) -> Plot:
@@ -79,17 +86,17 @@ def _cut(curve: Curve, at: float, side: int) -> Curve:
 
 def _difference(plotter: Plotter, now: Moment, then: Moment) -> Plot:
     grid, (new, old) = now.grid, _paired(now.fields, then.fields)
-    gap, view, caption = new - old, plotter.view, "Current − pinned"
+    gap, view = new - old, plotter.view
     top = plotter.levels.level(
         "difference", max(np.abs(gap).max(), 1e-4 * np.abs(old).max()), view.levels == "frame"
     )
     if len(grid.cells) == 2 and len(gap) > 1:
-        scale, caption = ColorScale(view.colormap, top, shades=now.shades), f"|{caption}|"
+        scale = ColorScale(view.colormap, top, shades=now.shades)
         plot = plotter.plain(now, np.abs(gap), scale, [])
     else:
         scale = ColorScale("signed", top, label="difference" * (len(grid.cells) == 1))
         plot = plotter.plain(now, gap, scale, now.styles if len(gap) > 1 else [Style(filled=True)])
-    plot.caption = ": ".join(filter(None, [caption, _share(now, then)]))
+    plot.caption = ": ".join(filter(None, ["Difference", _share(now, then)]))
     plot.read = reader(grid, ["difference"], gap.sum(axis=0)[None])
     return plot
 
@@ -113,13 +120,11 @@ def _paired(new: Floats, old: Floats) -> tuple[Floats, Floats]:
     return new, old
 
 
-def _caption(name: str, moment: Moment, other: Moment) -> str:
-    text = what_differs(moment.problem.scenario, other.problem.scenario)
+def _caption(name: str, moment: Moment, now: Moment, tells_edit: bool) -> str:
+    """Return a run's name, with the time of its last edit and the time at which it was empty."""
     edits = (moment.history[k] for k in range(moment.record.step, 0, -1))
-    if text and (edit := next((record for record in edits if record.edit), None)):
-        text += f" from t = {other.units.amount(f'{edit.time:.4g}', 'time')}"
+    if tells_edit and (edit := next((record for record in edits if record.edit), None)):
+        name += f" from t = {now.units.amount(f'{edit.time:.4g}', 'time')}"
     if (emptied := moment.history[-1].time_to_empty) is not None:
-        text = "; ".join(
-            filter(None, [text, f"empty at {other.units.amount(f'{emptied:.4g}', 'time')}"])
-        )
-    return f"{name}: {text}" if text else name
+        name += f"; empty at {now.units.amount(f'{emptied:.4g}', 'time')}"
+    return name

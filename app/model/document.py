@@ -102,7 +102,8 @@ class Document(QObject):
                 opened, opened.path if is_own else None, opened.preset, opened.scenario
             )
             self.session.load(opened.scenario)
-            self.session.tell(opened.note and f"{opened.path.name}: {opened.note}")
+            if opened.note:
+                self.session.tell(f"{opened.path.name}: {opened.note}")
         self.changed.emit()
 
     def show_unsaved(self, source: Source, path: Path | None) -> None:

@@ -10,16 +10,23 @@ from jkolab.engine.runs import quantities
 from jkolab.engine.scenario import Setting, View
 
 from ..figures.scales import round_up
+from ..model.comparison import Comparison
 from ..model.session import Session
 from ..text.numbers import Scale
-from ..views.rows import ChoiceRow, Row, SwitchRow, ValueRow
+from ..views.rows import ChoiceRow, Row, SwitchRow, TextRow, ValueRow
 
 _GROUPS = {
-    "Picture": ("quantity", "colormap", "levels", "log", "cells", "substances", "past", "compare"),
+    "Comparison": ("pinned_name", "own_name", "compare"),
+    "Picture": ("quantity", "colormap", "levels", "log", "cells", "substances", "past"),
     "Transport": ("particles", "particle_count", "dye", "arrows", "explain"),
     "Lines": ("landscape", "contour", "exact", "section"),
 }
 _TOP = Setting("Top of the scale", help="The value that gets the last color.")
+_NAMING = "What the picture calls this run. Leave it empty to say how the two runs differ."
+_NAMES = {
+    "pinned_name": Setting("Pinned run", help=_NAMING),
+    "own_name": Setting("This run", help=_NAMING),
+}
 
 
 def switch(session: Session, key: str, on: bool) -> None:
@@ -27,6 +34,8 @@ def switch(session: Session, key: str, on: bool) -> None:
 
 
 def _rows(key: str) -> list[Row]:
+    if key in _NAMES:
+        return [TextRow(key, _NAMES[key])]
     setting = View.setting(key)
     if setting.slider:
         return [ValueRow(key, setting, scale=Scale(*setting.slider, setting.log, whole=True))]
@@ -35,9 +44,9 @@ def _rows(key: str) -> list[Row]:
 
 
 class ViewPanel(QScrollArea):
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: Session, comparison: Comparison) -> None:
         super().__init__()
-        self._session = session
+        self._session, self._comparison = session, comparison
         self.rows: dict[str, Row] = {}
         self._titles = {title: QLabel(f"<b>{title}</b>") for title in _GROUPS}
         layout = QVBoxLayout(content := QWidget())
@@ -62,7 +71,9 @@ class ViewPanel(QScrollArea):
         if key == "levels" and not value:
             value = round_up(session.history[-1].peak if session.history else 1.0)
         try:
-            if isinstance(value, bool):
+            if key in _NAMES:
+                self._comparison.rename([*_NAMES].index(key), value or "")
+            elif isinstance(value, bool):
                 switch(session, key, value)
             else:
                 session.set_view(**{"levels" if key == "top" else key: value})
@@ -73,6 +84,8 @@ class ViewPanel(QScrollArea):
         view, keys = self._session.view, self._session.view_keys
         is_fixed = isinstance(view.levels, float)
         values = dict(view) | {"top": view.levels, "section": bool(view.section)}
+        values |= zip(_NAMES, self._comparison.names, strict=True)
+        keys = keys - {"compare"} if view.pinned is None else keys | {*_NAMES}
         shown = self.rows["quantity"]
         assert isinstance(shown, ChoiceRow)
         shown.set_choices(known := quantities(self._session.scenario))

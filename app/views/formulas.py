@@ -1,15 +1,17 @@
 """The energy and its limit equation, typeset."""
 
 from concurrent.futures import Future, ThreadPoolExecutor
+from operator import is_
 
 from PyQt6.QtCore import QEvent, QRectF
 from PyQt6.QtGui import QPainter, QPaintEvent
 from PyQt6.QtSvg import QSvgRenderer
 from PyQt6.QtWidgets import QWidget
 
-from jkolab.engine.scenario import BaseScenario
+from jkolab.engine.scenario import BaseScenario, View
 
 from ..system.signals import Signal
+from ..text.run_names import both_formulas
 from ..text.wording import formulas_of
 from .typesetting import paint_formulas, typeset
 
@@ -23,8 +25,10 @@ class FormulaView(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.lines: tuple[str, ...] = ()
-        self._scenario: BaseScenario | None = None
-        self._color, self._is_step = "", False
+        self.zoom, self.is_pair = 1.0, False  # the latter if two compared runs have a line each
+        self._shown: tuple[BaseScenario, View, BaseScenario | None] | None = None
+        self._color = ""
+        self._job: Future[list[bytes]] | None = None
         self.pictures: list[QSvgRenderer] = []
         self._executor = ThreadPoolExecutor(1, "typesetter")
         self._typeset.connect(self._show)
@@ -35,23 +39,29 @@ class FormulaView(QWidget):
             "time that it takes. The panel's rows show the other symbols.</p>"
         )
 
-    def set_scenario(self, scenario: BaseScenario, is_step: bool = False) -> None:
-        color = self.palette().text().color().name()
-        if scenario is self._scenario and (color, is_step) == (self._color, self._is_step):
+    def set_scenario(
+        self, scenario: BaseScenario, view: View, pinned: BaseScenario | None = None
+    ) -> None:
+        color, shown = self.palette().text().color().name(), (scenario, view, pinned)
+        if self._shown and all(map(is_, shown, self._shown)) and color == self._color:
             return
-        self._scenario, self._is_step, lines = scenario, is_step, formulas_of(scenario, is_step)
+        own = formulas_of(scenario, view.explain)
+        lines = both_formulas(pinned, scenario, view) if pinned else own
+        self._shown, self.is_pair = shown, lines != own
         if (lines, color) != (self.lines, self._color):
             self.lines, self._color = lines, color
-            job = self._executor.submit(lambda: [typeset(line, color) for line in lines])
-            job.add_done_callback(self._typeset.emit)
+            if self._job is not None:
+                self._job.cancel()
+            self._job = self._executor.submit(lambda: [typeset(line, color) for line in lines])
+            self._job.add_done_callback(self._typeset.emit)
 
     def stop(self) -> None:
-        self._scenario = None
+        self._shown = None
         self._executor.shutdown(cancel_futures=True)
 
     def changeEvent(self, event: QEvent | None) -> None:
-        if self._scenario is not None:
-            self.set_scenario(self._scenario, self._is_step)
+        if self._shown is not None:
+            self.set_scenario(*self._shown)
 
     def _show(self, job: Future[list[bytes]]) -> None:
         if not job.cancelled():
@@ -61,6 +71,4 @@ class FormulaView(QWidget):
     def paintEvent(self, event: QPaintEvent | None) -> None:
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), self.palette().base())
-            paint_formulas(
-                painter, self.pictures, QRectF(self.rect()), (self.height() / self.HEIGHT) ** 0.7
-            )
+            paint_formulas(painter, self.pictures, QRectF(self.rect()), self.zoom)

@@ -86,7 +86,7 @@ class Stage(QWidget):
             self._prepared,
         ):
             signal.connect(self.redraw)
-        for signal in (session.state_changed, session.view_changed):
+        for signal in (session.state_changed, session.view_changed, comparison.changed):
             signal.connect(self._show_messages)
             signal.connect(self._show_formulas)
 
@@ -109,6 +109,8 @@ class Stage(QWidget):
         if step and not session.runner.is_ready:  # motion needs the solver, which is still loading
             quantity = "density" if view.quantity == "growth_rate" else view.quantity
             view = view.model_copy(update={"arrows": False, "explain": False, "quantity": quantity})
+        if not view.explain:  # both runs are shown at one time, so the faster waits
+            step = self._comparison.last_shared(step)
         if "dye" in session.view_keys:
             step = next(
                 (k for k in range(step, max(step - _LAG, -1), -1) if tracers.known(history[k])),
@@ -130,6 +132,9 @@ class Stage(QWidget):
             figure.plots[
                 0
             ].caption = f"Following the mass from the start: {session.scans.tracers.share:.0%}"
+        if self._comparison.pinned and session.record.step - step > _LAG and not view.explain:
+            time = session.scenario.units.amount(f"{history[step].time:.4g}", "time")
+            figure.plots[-1].caption = f"The pinned run is catching up: t = {time}"
         if figure.hint and not (self.picture.pointed or view.point):
             figure.plots[1].caption += f". {figure.hint}"
         self.section.setVisible(is_apart := bool(figure.side) and self.has_section_room)
@@ -166,7 +171,14 @@ class Stage(QWidget):
             and not session.runner.compiling
         )
         if self.formulas.lines or not is_starting:
-            self.formulas.set_scenario(session.scenario, session.view.explain)
+            pinned = None if session.view.explain else self._comparison.scenario
+            self.formulas.set_scenario(session.scenario, session.view, pinned)
+            self.fit_header()
+
+    def fit_header(self) -> None:
+        """Give the equations a second row while two runs have their own."""
+        rows = 1.6 if self.formulas.is_pair else 1
+        self.header.setFixedHeight(round(FormulaView.HEIGHT * rows * self.formulas.zoom))
 
     def _show_messages(self) -> None:
         session, quantity = self._session, self._session.view.quantity

@@ -39,6 +39,7 @@ from .lineage import (
     untold,
 )
 from .palette import PALETTE, Color, filled
+from .pinned import changes_to_pin, pinned_scenario
 from .refusal import as_input_error
 from .sampling import CellMeans
 from .schema import (

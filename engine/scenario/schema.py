@@ -142,6 +142,10 @@ def _window(corners: list[float]) -> list[float]:
     return corners
 
 
+def _unless_false(value: Any) -> Any:
+    return None if value is False else value
+
+
 class View(Table):
     """How a scenario is shown. Nothing here changes a result."""
 
@@ -190,6 +194,9 @@ class View(Table):
     )
     """Where a pinned run goes. In 2-D, drag the line that parts the two."""
     wipe: _Share = 0.5
+    # The changes, by dotted key, that give the run to compare with. See `pinned.py`.
+    pinned: Annotated[dict[str, Any] | None, BeforeValidator(_unless_false)] = None
+    names: Annotated[list[str], Field(min_length=2, max_length=2)] | None = None  # pinned, and own
     sliders: list[str] | None = None  # the keys that a presentation shows
     substances: Annotated[Switch, Setting("Substances beside")] = True
     """Shows each substance next to the density."""

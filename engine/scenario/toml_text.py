@@ -23,7 +23,8 @@ def to_text(new: Data, old: Data | None = None, text: str = "") -> str:
 
 def _inline(value: Any) -> str:
     if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {_inline(entry)}" for key, entry in value.items()) + " }"
+        pairs = (f"{tomlkit.key(k).as_string()} = {_inline(entry)}" for k, entry in value.items())
+        return "{ " + ", ".join(pairs) + " }" if value else "{}"
     if isinstance(value, list):
         is_long = bool(value) and (isinstance(value[0], dict) or _is_wide(value[0]))
         if is_long:

@@ -327,7 +327,7 @@ def test_compare_says_from_when_a_change_holds(finished, qtbot, settle):
     window.session.edit({"species.0.growth": 2.0})
     qtbot.waitUntil(lambda: not window.session.runner.pending)
     settle(window)
-    assert window.stage.canvas.figure.plots[1].caption == "Current: growth 2 from t = 0.04"
+    assert window.stage.canvas.figure.plots[1].caption == "Growth 2 from t = 0.04"
 
 
 def test_space_keeps_the_run_after_the_gallery_closes(finished, qtbot, press):

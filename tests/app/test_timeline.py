@@ -144,9 +144,9 @@ def test_pinned_run_stands_beside_the_new_one(finished, click, type_in, scrub, s
     np.testing.assert_array_equal(
         difference.image[:, :18], difference.bar.paint(present - pinned[12])[:, :18]
     )
-    assert (left.caption, right.caption) == ("Pinned: growth 1", "Current: growth 2")
+    assert (left.caption, right.caption) == ("Growth 1", "Growth 2")
     share = np.abs(present - pinned[12]).sum() / present.sum()
-    assert difference.caption == f"Current − pinned: {100 * share:.0f}\xa0% of the mass"
+    assert difference.caption == f"Difference: {100 * share:.0f}\xa0% of the mass"
     ours, theirs, _ = finished.curves.compose(12).plots[0].curves
     assert (theirs.style.name, theirs.y[0]) == ("tumor, pinned", ours.y[0])
     assert ours.y[-1] > 1.5 * theirs.y[-1]
@@ -170,7 +170,7 @@ def test_difference_is_a_share_of_the_larger_mass(make, changes, share):
     for history, scenario in zip(runs, (pinned.changed(changes), pinned), strict=True):
         history.add(next(simulate(scenario)), make_problem(scenario))
     caption = Picture().compose(runs[0], 0, runs[1]).plots[2].caption
-    assert caption.split()[3:] == [share, "%", "of", "the", "mass"]
+    assert caption.split()[1:] == [share, "%", "of", "the", "mass"]
 
 
 def test_run_pinned_early_keeps_up_in_time_with_another_step_and_grid(
