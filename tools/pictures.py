@@ -35,7 +35,14 @@ _SHARES |= {
     "barycenter-triangle-ghk": 1,
 }
 _SHARES |= {"ring": 0.5, "swarm": 0.3, "muskat": 0.25, "birth-death": 0.2, "hughes": 0.35}
-_SHARES |= {"nutrient": 0.9, "hall": 0.06, "kuramoto": 1, "dish": 0.7, "spheroid": 1}
+_SHARES |= {
+    "nutrient": 0.9,
+    "cell-sorting": 0.6,
+    "hall": 0.06,
+    "kuramoto": 1,
+    "dish": 0.7,
+    "spheroid": 1,
+}
 _SHARES |= {"corridor": 0.1, "saturating-mobility": 0.15}
 _SHARES |= {"overtaking": 0.2, "tumor-1d": 0.05, "two-species-1d": 0.1, "crossing": 0.13}
 
@@ -96,9 +103,9 @@ def screenshots() -> None:
         window.appearance.docks[name].raise_()
     _shoot("window-1d", window)
 
-    _run_to(window := _open("crowd-2d"), 110)
+    _run_to(window := _open("crowd-2d"), 220)
     window.editing.pin.trigger()
-    window.session.seek(20)
+    window.session.seek(40)
     window.painting.active.trigger()
     window.painting.target.setCurrentText("Walls")
     QTest.qWait(200)

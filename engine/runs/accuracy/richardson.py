@@ -67,6 +67,8 @@ def of_refining(
     for key, change in pairs[-1].items():
         sizes = changes if key == DENSITY else [np.nansum(np.abs(pair[key])) for pair in pairs]
         orders[key] = _observed_order(sizes, fine / coarse, highest)
+        if key == EMPTY and (pairs[0][key] * change < 0).all():
+            orders[key] = highest  # it scatters with the walls' cells, and has no slow trend
         # The evacuation time waits for a smeared tail. Elsewhere a low order is too often chance.
         order = orders[key] if key == EMPTY else max(orders[key], 1.0)
         of_coarse = _extrapolated(key, change, (fine / coarse) ** order)

@@ -119,10 +119,26 @@ NUMBERS = {
     "cell-sorting": (_spread, 0.3 * (0.9 / 2) ** 0.5, 0.01),
     "prey-predator": (_corner_period, _lotka_volterra_period(3, 2.5 * 0.15), 0.02),
     "hughes": (_door_flow, 1.34 * 5.4 / 4, 0.02),
-    "nutrient": (_fingers_and_total, (7, np.pi * 0.1**2 + 0.65 * (1 - np.pi * 0.12**2)), 0.001),
+    "nutrient": (
+        _fingers_and_total,
+        (7, np.pi * (0.12**2 + 0.025**2 / 2) + 0.65 * (1 - np.pi * 0.15**2)),
+        0.001,
+    ),
     "soft-pressure": (_peak, 0.81**0.5, 0.01),
     "fast-diffusion": (_peak_and_tail, (_barenblatt(0.2, 0.005), _barenblatt(0.2, 3.005)), 0.01),
     "kuramoto": (_order_and_peak, _synchrony(4), 0.005),
+}
+# The value that a preset's last measure ends at, by its description.
+HEADLINES = {
+    "aggregation": 0.98,
+    "birth-death": 0.75,
+    "cell-sorting": 0.285,
+    "fast-diffusion": 0.77,
+    "kuramoto": 0.8315,
+    "muskat": 0.25,
+    "ring": 0.577,
+    "soft-pressure": 0.9,
+    "swarm": 0.25,
 }
 
 
@@ -160,8 +176,18 @@ def test_every_step_converges_and_keeps_mass_and_capacity(name):
             np.testing.assert_allclose(frame.mass + frame.evacuated, first.mass, rtol=1e-9)
             assert frame.mass_correction <= 2e-6
     assert frame.step / scenario.view.steps_per_second >= 4  # long enough to watch
-    if name in ("evacuation", "evacuation-pillar", "maze", "hughes", "hall", "corridor"):
+    if name in (
+        "crowd-2d",
+        "evacuation",
+        "evacuation-pillar",
+        "maze",
+        "hughes",
+        "hall",
+        "corridor",
+    ):
         assert frame.time_to_empty is not None
+    if name in HEADLINES:
+        assert [*frame.measures.values()][-1] == pytest.approx(HEADLINES[name], rel=0.01)
     if name in NUMBERS:
         measure, number, tolerance = NUMBERS[name]
         assert measure(run, problem.grid) == pytest.approx(number, rel=tolerance)
