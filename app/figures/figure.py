@@ -56,6 +56,7 @@ class Plot:
     overlay: np.ndarray | None = None
     curves: list[Curve] = field(default_factory=list)
     bar: ColorScale | None = None
+    has_bar_below: bool = False  # or else at its right; the layout chooses
     square: bool = False  # whether a unit is as long on both axes
     log: bool = False  # whether y, in the span and the curves, is log10 of the quantity
     axes: str = "xy"  # those that are drawn
@@ -83,7 +84,8 @@ class Figure:
     side: list[Plot] = field(default_factory=list)
     formulas: tuple[str, ...] = ()  # in LaTeX, under the title
     hint: str = ""  # for the second plot's caption, while the mouse could point and does not
-    is_compact: bool = False  # whether its pictures may give up their axes on a small screen
+    is_compact: bool = False  # whether, on a small screen, its pictures may share their axes
+    has_lead: bool = False  # whether the others may then be smaller than the first
     answer: Plot | None = None  # the plot that stands for the whole, if that is not the first
 
     @property

@@ -1,5 +1,7 @@
 """The tops of a picture's scales, which stay put from frame to frame."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from jkolab.engine.scenario import View
@@ -46,7 +48,27 @@ class Levels:
                 top = round_up(max(self.needed[f"-{quantity}"], self.needed[quantity]))
         if is_signed:
             return ColorScale("signed", top, label=moment.label)
-        return ColorScale(view.colormap, top, view.log, moment.shades, moment.label)
+        scale = ColorScale(view.colormap, top, view.log, moment.shades, moment.label)
+        is_shaded = view.shading and quantity == "density" and not view.log
+        if not (is_shaded and all(_may_shade(m, top) for m in moments)):
+            return scale
+        self.level("shading", max(_pressure_needed(m, is_fresh) for m in moments), True)
+        capacity, pressure = moment.capacity or top, self.needed["shading"]
+        return replace(scale, top=capacity, pressure=pressure)  # not rounded, or it would flicker
+
+
+def _may_shade(moment: Moment, top: float) -> bool:
+    """Whether a picture's scale ends at a capacity that is the same everywhere."""
+    if moment.capacity is None or (len(moment.grid.cells) == 1 and not moment.grid.is_symmetric):
+        return False
+    level = moment.equation.limit.level
+    return bool(level.min() > 0.999 * moment.capacity) and round_up(moment.capacity) == top
+
+
+def _pressure_needed(moment: Moment, is_fresh: bool) -> float:
+    """Return the highest pressure. One far under ε/τ may be noise, and is not blown up."""
+    peak = moment.frame.pressure.max() if is_fresh else moment.history[-1].peak_pressure
+    return max(float(peak), 0.05 * moment.problem.epsilon / moment.problem.jko_tau)
 
 
 def highest(moment: Moment) -> float:

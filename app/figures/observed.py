@@ -17,6 +17,7 @@ from jkolab.engine.flow import (
 )
 from jkolab.engine.runs import History, series
 
+from ..look import colors
 from ..text.fitting import describe_misfit, subject_of
 from . import plane
 from .figure import Curve, Style, broken_line
@@ -83,6 +84,6 @@ def measured_density(now: Moment, is_log: bool) -> list[Curve]:
                     Curve(replace(_POINT, name=name), now.grid.axes()[0][every], shown[every])
                 )
             else:
-                style = Style(name, (90, 220, 235), dashed=True, width=2)
+                style = Style(name, colors.CONTOUR, dashed=True, width=2)
                 curves.append(plane.contour(style, now.grid, field, [field.max() / 2]))
     return curves

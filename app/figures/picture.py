@@ -96,7 +96,10 @@ class Picture(Plotter):
         if len(now.grid.cells) == 2:
             plots += errors
             return Figure(
-                plots, side=self._sections([now], scale, exact), is_compact=len(plots) > 1
+                plots,
+                side=self._sections([now], scale, exact),
+                is_compact=len(plots) > 1,
+                has_lead=True,
             )
         below, share = (errors, 0.4) if errors else (self._past_plots(now, scale), 0.5)
         if now.grid.is_symmetric:
@@ -154,4 +157,4 @@ class Picture(Plotter):
             now = Moment(now.history, now.record.step, "density", frame=now.frame)
             scale = ColorScale(self.view.colormap, round_up(highest(now)), shades=now.shades)
         draw = self._past.image if self.view.past == "image" else self._past.profiles
-        return [draw(now, replace(scale, label=now.label))]
+        return [draw(now, replace(scale, label=now.label, pressure=0.0))]

@@ -18,9 +18,11 @@ _ARROWS = 20  # along the longer side
 
 
 def plane(grid: Grid, fields: Floats, scale: ColorScale, units: Units | None = None) -> Plot:
+    """Plot [layer, y, x]. If the scale goes on into the pressure, that is the last layer."""
+    image = scale.paint(fields[:-1], fields[-1]) if scale.pressure else scale.paint(fields)
     width, height = grid.size
     x, y = (units.label(axis, "length") if units else axis for axis in "xy")
-    return Plot((0, width), (0, height), (x, y), image=scale.paint(fields), bar=scale, square=True)
+    return Plot((0, width), (0, height), (x, y), image=image, bar=scale, square=True)
 
 
 def thinned(grid: Grid, field: Floats) -> tuple[Floats, Floats]:
@@ -30,17 +32,30 @@ def thinned(grid: Grid, field: Floats) -> tuple[Floats, Floats]:
 
 
 def refined(fields: Floats, factor: int) -> np.ndarray:
-    """Interpolate [layer, y, x] to `factor` pixels for each side of a cell."""
+    """Interpolate [layer, y, x] to `factor` pixels for each side of a cell.
+
+    A cubic keeps a slanted front straight. It is held between its two nearest values, so it makes
+    no halo.
+    """
     fine: np.ndarray = fields
-    for axis in (2, 1) if factor > 1 else ():
-        count, fine = fine.shape[axis], fine.astype(np.float32, copy=False)
-        place = np.clip((np.arange(count * factor) + 0.5) / factor - 0.5, 0, count - 1)
-        low, share = (
-            place.astype(int),
-            (place % 1).astype(np.float32).reshape(-1, *[1] * (2 - axis)),
-        )
-        before = fine.take(low, axis)
-        fine = before + share * (fine.take(np.minimum(low + 1, count - 1), axis) - before)
+    for _ in range(2 * (factor > 1)):  # along x and then y, each time with that axis second
+        line = np.ascontiguousarray(fine.swapaxes(1, 2), np.float32)
+        count = line.shape[1]
+        line = line.take(np.clip(np.arange(-2, count + 2), 0, count - 1), axis=1)
+        low, high = np.minimum(line[:, :-1], line[:, 1:]), np.maximum(line[:, :-1], line[:, 1:])
+        fine = np.empty((len(line), count * factor, line.shape[2]), np.float32)
+        for phase in range(factor):
+            whole, t = divmod((phase + 0.5) / factor + 0.5, 1)
+            first, u = int(whole), 1 - t
+            weights = (
+                -t * u * u / 2,
+                u + t * u * (1 - 1.5 * t),
+                t + t * u * (1 - 1.5 * u),
+                -u * t * t / 2,
+            )
+            value = sum(w * line[:, first + k :][:, :count] for k, w in enumerate(weights))
+            ends = (end[:, first + 1 :][:, :count] for end in (low, high))
+            np.clip(value, *ends, out=fine[:, phase::factor])
     return fine
 
 

@@ -1,6 +1,7 @@
 """The main plot of one moment, with all that the view lays over it."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -24,12 +25,23 @@ class Plotter:
 
     def __init__(self) -> None:
         self.view, self.levels, self.detail = View(), Levels(), 520
+        self.is_live = False  # on screen, the widget's own smoothing does a part of the work
 
     def scale(self, moment: Moment, *others: Moment) -> ColorScale:
         return self.levels.scale(self.view, moment, *others)
 
-    def plain(self, moment: Moment, fields: Floats, scale: ColorScale, styles: list[Style]) -> Plot:
-        """Return some fields among the walls, and nothing else."""
+    def plain(
+        self,
+        moment: Moment,
+        fields: Floats,
+        scale: ColorScale,
+        styles: list[Style],
+        is_shaded: bool = False,
+    ) -> Plot:
+        """Return some fields among the walls, and nothing else.
+
+        A plot that `is_shaded` shows the moment's pressure too, if the scale goes on into that.
+        """
         grid, problem = moment.grid, moment.problem
         if len(grid.cells) == 1:
             curves = [
@@ -38,10 +50,15 @@ class Plotter:
             plot = line.profile(grid.size[0], (moment.axis(), scale.label), curves, scale)
             plot.image = line.backdrop(moment, False)
             return plot
+        if is_shaded and scale.pressure:
+            fields = np.concatenate([fields, moment.frame.pressure[None]])
+        else:
+            scale = replace(scale, pressure=0.0)
         is_smooth = not self.view.cells and min(grid.cells) > 1
         if walls := is_smooth and scenery.walls_of(problem):
             fields = walls.under(fields)
-        factor = min(math.ceil(0.45 * self.detail / max(grid.cells)), 8) if is_smooth else 1
+        pixels = self.detail * (0.6 if self.is_live else 1.0)
+        factor = math.ceil(pixels / max(grid.cells)) if is_smooth else 1
         plot = plane.plane(grid, plane.refined(fields, factor), scale, moment.units)
         assert plot.image is not None
         scenery.tint_ways(plot.image, problem)
@@ -75,15 +92,15 @@ class Plotter:
             plot = self._plane(moment, scale, exact, guide)
         if view.landscape and guide is None:
             under = 0 if plot.square else len(plot.curves)  # the walls
-            plot.curves[under:under] = scenery.landscape(
-                moment.problem,
-                moment.equation,
-                plot.y,
-                moment.quantity == "density" and not plot.log,
+            is_density = moment.quantity == "density" and not plot.log
+            lines = scenery.landscape(moment.problem, moment.equation, plot.y, is_density)
+            plot.curves[under:under] = (
+                [_around_mass(c, moment) for c in lines] if plot.square else lines
             )
         self._add_tracers(moment, plot)
         if view.arrows:
             plot.curves += self._arrows(moment, plot, holds_speed)
+        plot.curves += scenery.names(moment.problem)
         plot.curves += measured_density(moment, plot.log)
         plot.curves += measure_marks(moment.history[-1].scenario, grid, plot.y)
         plot.read = moment.read
@@ -92,13 +109,13 @@ class Plotter:
     def _plane(
         self, moment: Moment, scale: ColorScale, exact: Floats | None, guide: Floats | None
     ) -> Plot:
-        grid, plot = moment.grid, self.plain(moment, moment.fields, scale, moment.styles)
+        grid, plot = moment.grid, self.plain(moment, moment.fields, scale, moment.styles, True)
         assert plot.image is not None
         if guide is not None and np.ptp(guide) > 0:
             plane.tint(plot.image, plane.refined(guide[None], len(plot.image) // len(guide))[0])
             plot.curves += legend([Style("the field being painted", colors.MARK)])
         if self.view.contour:
-            style = Style("saturated", colors.ALARM, width=2)
+            style = Style("saturated", colors.CONTOUR, width=1.5)
             plot.curves.append(plane.contour(style, grid, moment.saturated.astype(float), [0.5]))
         if exact is not None:
             shares = (0.5,) if moment.capacity else (0.25, 0.5, 0.75)
@@ -129,6 +146,18 @@ class Plotter:
         plot.caption = f"Longest arrow {moment.units.amount(f'{top:g}', 'speed')}"
         moves = plane.scaled_arrows(moment.grid, velocities, top)
         return plane.arrows_on(plot, places - moves / 2, moves)
+
+
+def _around_mass(contour: Curve, moment: Moment) -> Curve:
+    """Return a contour without its parts that would lie on the bulk of the mass.
+
+    If the mass is nearly everywhere, the contour stays whole.
+    """
+    is_bulk = moment.total > 0.3 * moment.total.max()
+    if is_bulk.mean() > 0.8:
+        return contour
+    is_hidden = is_bulk[moment.grid.cell_of(np.nan_to_num(contour.x), np.nan_to_num(contour.y))]
+    return replace(contour, x=np.where(is_hidden, np.nan, contour.x))
 
 
 def profiles(moment: Moment, exact: Floats | None) -> list[tuple[Style, Floats]]:

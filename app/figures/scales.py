@@ -10,11 +10,14 @@ import pyqtgraph as pg
 from ..look import colors
 
 DECADES = 6  # on a log scale
+_DENSITY_PART = 0.56  # of a scale that goes on into the pressure
+_PALEST = 0.7  # the share of white in a species' color at the highest pressure
 # pyqtgraph's name for a map, and the part of it to use. The CET maps are Peter Kovesi's.
 _MAPS = {
     "blues": ("CET-L12", 0, 1),
     "signed": ("CET-D1", 0, 1),
     "inferno": ("inferno", 0, 0.88),  # its end is too pale
+    "inferno, pressed": ("inferno", 0, 0.98),
     "time": ("plasma", 0.28, 0.88),  # for lines, on either theme
 }
 
@@ -59,7 +62,8 @@ def _table(name: str) -> np.ndarray:
 class ColorScale:
     """Maps values to colors, from `bottom` to `top`; from -`top` if the map is "signed".
 
-    With `shades`, the map is not used, and each layer adds its own color.
+    With `shades`, the map is not used, and each layer adds its own color. With a `pressure`, `top`
+    is the capacity, and the colors go on past it: by the root of the pressure, up to that value.
     """
 
     colormap: str
@@ -68,6 +72,7 @@ class ColorScale:
     shades: tuple[colors.Color, ...] = ()
     label: str = ""
     bottom: float = 0.0
+    pressure: float = 0.0
 
     @property
     def layers(self) -> int:
@@ -80,21 +85,60 @@ class ColorScale:
             return math.log10(self.top) - DECADES, math.log10(self.top)
         return -self.top if self.colormap == "signed" else self.bottom, self.top
 
-    def paint(self, fields: np.ndarray) -> np.ndarray:
-        """Return RGB bytes for [layer, ...]."""
+    @property
+    def bar_span(self) -> tuple[float, float]:
+        """The color bar's ends. The pressure's part of it is above the density's."""
+        return (0, self.top / _DENSITY_PART) if self.pressure else self.span
+
+    @property
+    def bar_labels(self) -> list[tuple[str, float, float]]:
+        """Each label of the color bar, with the shares of the bar between which it holds."""
+        if not self.pressure:
+            return [(self.label, 0, 1)]
+        return [(self.label, 0, _DENSITY_PART), ("pressure", _DENSITY_PART, 1)]
+
+    def bar_ticks(self, most: float) -> list[tuple[float, str]]:
+        """Return up to about `most` places within `bar_span`, with their labels."""
+        if not self.pressure:
+            return ticks(*self.span, most, self.log)
+        length = self.bar_span[1] - self.top
+        return ticks(0, self.top, most / 2.5) + [
+            (self.top + length * math.sqrt(value / self.pressure), label)
+            for value, label in ticks(0, self.pressure, most / 3)[1:]
+        ]
+
+    def paint(self, fields: np.ndarray, pressure: np.ndarray | float = 0.0) -> np.ndarray:
+        """Return RGB bytes for [layer, ...]. The `pressure` counts where the layers are full."""
         low, high = self.span
         values = np.log10(np.maximum(fields, 1e-300, dtype=float)) if self.log else fields
-        return self._colors(np.clip((values - low) / (high - low), 0, 1).astype(np.float32))
+        shares = np.clip((values - low) / (high - low), 0, 1).astype(np.float32, copy=False)
+        if not self.pressure:
+            return self._colors(shares, None)
+        is_full = np.clip(10 * shares.sum(axis=0) - 9, 0, 1)
+        return self._colors(shares, is_full * np.sqrt(np.clip(pressure / self.pressure, 0, 1)))
 
     def ramp(self) -> np.ndarray:
         """Return the color bar's picture, with a column for each layer."""
-        return self._colors(np.linspace(0, 1, 256)[:, None] * np.eye(self.layers)[:, None])
+        along = np.linspace(0, 1, 256)[:, None]
+        if not self.pressure:
+            return self._colors(along * np.eye(self.layers)[:, None], None)
+        shares = np.minimum(along / _DENSITY_PART, 1) * np.eye(self.layers)[:, None]
+        ramp = self._colors(shares, np.maximum(along - _DENSITY_PART, 0) / (1 - _DENSITY_PART))
+        ramp[round(255 * _DENSITY_PART)] = colors.EMPTY  # a line between the two parts
+        return ramp
 
-    def _colors(self, shares: np.ndarray) -> np.ndarray:
+    def _colors(self, shares: np.ndarray, pressed: np.ndarray | None) -> np.ndarray:
         if not self.shades:
-            return _table(self.colormap).take((shares[0] * 255).astype(np.uint8), axis=0)
+            name, share = self.colormap, shares[0]
+            if pressed is not None:
+                name += ", pressed" * (name == "inferno")
+                share = _DENSITY_PART * share + (1 - _DENSITY_PART) * pressed
+            return _table(name).take((share * 255).astype(np.uint8), axis=0)
         rgb = np.empty((*shares.shape[1:], 3), np.uint8)
         for channel, ground in enumerate((255,) * 3 if self.colormap == "blues" else colors.EMPTY):
             lights = (share * (self.shades[k][channel] - ground) for k, share in enumerate(shares))
-            rgb[..., channel] = np.clip(sum(lights, start=np.float32(ground)), 0, 255)
+            light = np.clip(sum(lights, start=np.float32(ground)), 0, 255)
+            if pressed is not None:  # ever further from the ground's color
+                light = light + _PALEST * pressed * (255 - ground - light)
+            rgb[..., channel] = light
         return rgb

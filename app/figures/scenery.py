@@ -10,13 +10,12 @@ from jkolab.engine.flow import Equation, Problem
 from jkolab.engine.terms import Diffusion, Exit, Growth, Potential
 
 from ..look import colors
-from .figure import Curve, Span, Style, broken_line
+from .figure import Curve, Span, Style, broken_line, legend
 from .plane import contour, thinned
 
 # The contours of a field, and the cap on the potential log(max / reference), which is infinite
 # where a reference is 0.
 _LEVELS, _DEEPEST = 9, 6.0
-_LANDSCAPE = {"potential": (125, 170, 255), "growth": (110, 215, 140), "reference": (235, 140, 235)}
 
 
 def ways_in_and_out(problem: Problem) -> list[tuple[Mask, colors.Color]]:
@@ -25,6 +24,15 @@ def ways_in_and_out(problem: Problem) -> list[tuple[Mask, colors.Color]]:
     entrances = [term.cover >= term.cover.max() / 2 for term in problem.equation.entrances]
     kinds = (exits, colors.EXIT), (entrances, colors.ENTRANCE)
     return [(np.asarray(np.any(cells, axis=0)), color) for cells, color in kinds if cells]
+
+
+@lru_cache(maxsize=4)
+def names(problem: Problem) -> list[Curve]:
+    """Return the legend of the walls, the exits and the entrances that a problem has."""
+    walls = [Style("wall", colors.WALL, solid=True)] * bool(problem.domain.open_fraction.min() < 1)
+    words = {colors.EXIT: "exit", colors.ENTRANCE: "entrance"}
+    ways = dict.fromkeys(color for cells, color in ways_in_and_out(problem) if cells.any())
+    return legend(walls + [Style(words[color], color, solid=True) for color in ways])
 
 
 def tint_ways(rgb: np.ndarray, problem: Problem) -> None:
@@ -41,7 +49,7 @@ def paint_gates(rgb: np.ndarray, equation: Equation) -> list[Style]:
         return []
     factor = len(rgb) // len(is_shut)
     rgb[is_shut.repeat(factor, 0).repeat(factor, 1)] = colors.GATE
-    return [Style("shut gate", colors.GATE, filled=True)]
+    return [Style("shut gate", colors.GATE, solid=True)]
 
 
 def paint_walls(rgb: np.ndarray, problem: Problem) -> None:
@@ -138,15 +146,17 @@ def landscape(problem: Problem, equation: Equation, heights: Span, is_density: b
                     "reference, at this mass",
                     field * problem.start.density.sum() / problem.domain.cell_density(field).sum(),
                 )
-            style = Style(name * is_new, _LANDSCAPE["reference"], dashed=True)
+            style = Style(name * is_new, colors.LANDSCAPE, dashed=True)
             curves.append(Curve(style, *thinned(problem.grid, field)))
         elif field.ndim == 1:
-            style = Style(f"{name}, scaled" * is_new, _LANDSCAPE[name], width=2)
+            style = Style(
+                f"{name}, scaled" * is_new, colors.LANDSCAPE, name != "potential", width=2
+            )
             x, share = thinned(problem.grid, (field - low) / (high - low))
             curves.append(Curve(style, x, np.interp(share, (-0.05, 1.1), heights)))
         else:
             shares = ((np.arange(_LEVELS) + 0.5) / _LEVELS) ** (1 + (name == "potential"))
-            style = Style(name * is_new, _LANDSCAPE[name], width=1, alpha=150)
+            style = Style(name * is_new, colors.LANDSCAPE, name != "potential", width=1, alpha=170)
             curves.append(
                 contour(style, problem.grid, field, (low + shares * (high - low)).tolist())
             )

@@ -32,9 +32,11 @@ def disc(moment: Moment, scale: ColorScale, pixels: int, saturated: bool) -> Plo
     count = _SHADES * pixels // 2
     radii = (np.arange(count) + 0.5) * radius / count
     is_open = moment.problem.domain.is_open
-    shades = scale.paint(
-        np.array([np.interp(radii, centres[is_open], f[is_open]) for f in moment.fields])
+    *fields, pressure = (
+        np.interp(radii, centres[is_open], field[is_open])
+        for field in (*moment.fields, moment.frame.pressure)
     )
+    shades = scale.paint(np.array(fields), pressure)
     scenery = resample(1.0 * line.backdrop(moment, saturated)[0].T, (count,)).T
     cover = scenery[:, 3:] / 255
     row = np.zeros((count, 4), np.uint8)

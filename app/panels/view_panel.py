@@ -17,7 +17,7 @@ from ..views.rows import ChoiceRow, Row, SwitchRow, TextRow, ValueRow
 
 _GROUPS = {
     "Comparison": ("pinned_name", "own_name", "compare"),
-    "Picture": ("quantity", "colormap", "levels", "log", "cells", "substances", "past"),
+    "Picture": ("quantity", "colormap", "levels", "log", "shading", "cells", "substances", "past"),
     "Transport": ("particles", "particle_count", "dye", "arrows", "explain"),
     "Lines": ("landscape", "contour", "exact", "section"),
 }

@@ -106,8 +106,10 @@ def margins(plot: Plot, look: Look) -> tuple[float, float, float, float]:
         left = LINE * bool(plot.labels[1]) + max(
             _number_width(plot.y, plot.log, plot.ticks[1]), 42 * plot.square
         )
-    if plot.bar and look.bars:
-        numbers = max(_number_width(plot.bar.span, plot.bar.log), 38)
+    if plot.bar and look.bars and plot.has_bar_below:
+        left, right, bottom = max(left, 10), 14, bottom + _bar_width(plot.bar) + 2 * LINE + 6
+    elif plot.bar and look.bars:
+        numbers = max(_number_width(plot.bar.span, plot.bar.log), 50 if plot.bar.pressure else 38)
         right, bottom = (
             14 + _bar_width(plot.bar) + numbers + LINE * bool(plot.bar.label),
             max(bottom, 8),
@@ -130,7 +132,7 @@ def heading(plot: Plot, look: Look) -> str:
     parts = [html.escape(plot.caption)] if plot.caption else []
     for style in styles:
         color = colors.css(style.color) if style.color else look.theme.ink
-        sign = "- -" if style.dashed else "━" if style.width else "●"
+        sign = "- -" if style.dashed else "■" if style.solid else "━" if style.width else "●"
         mark = f'<b style="color: {color}">{sign}</b>'
         parts.append(f"{mark}&nbsp;{html.escape(style.name[:28])}")
     return " &nbsp; ".join(parts)
@@ -160,14 +162,15 @@ class Axes:
         for image in (self.image, self._overlay):
             self.box.addItem(image, ignoreBounds=True)
         self._lines: list[Line] = []
-        self._x, self._y, self._bar_axis = (
-            _TickedAxis(s, look) for s in ("bottom", "left", "right")
+        self._x, self._y, *self._bar_axes = (
+            _TickedAxis(s, look) for s in ("bottom", "left", "right", "bottom")
         )
-        self.heading, self._x_label, self._y_label, self._bar_label = (Text(look) for _ in range(4))
+        self.heading, self._x_label, self._y_label, *self._bar_labels = (
+            Text(look) for _ in range(5)
+        )
         self._y_label.setRotation(-90)
-        self._bar_label.setRotation(-90)
         self._frame: list[QGraphicsItem] = [self._x, self._y, self._x_label, self._y_label]
-        self._bar = self._ramp, self._bar_axis, self._bar_label
+        self._bar: list[QGraphicsItem] = [self._ramp, *self._bar_axes, *self._bar_labels]
         self.items = self.box, self.heading, *self._frame, *self._bar
         for item in self.items:
             scene.addItem(item)
@@ -176,8 +179,8 @@ class Axes:
     def show(self, plot: Plot, box: QRectF) -> None:
         """Show a plot, with its data area in `box`."""
         placed = box, plot.x, plot.y, plot.log, plot.labels, plot.bar, plot.axes, plot.ticks
-        if placed != self._placed:
-            self._placed = placed
+        if (placed, plot.has_bar_below) != self._placed:
+            self._placed = placed, plot.has_bar_below
             self._place(plot, box)
         room = box.width() + margins(plot, self._look)[2] - 4
         self.heading.put(heading(plot, self._look), box.left(), box.top() - LINE - 5, room, 0)
@@ -216,13 +219,38 @@ class Axes:
             label, middle.x(), box.bottom() + LINE - 2 * self._look.is_tight, box.width()
         )
         self._y_label.put(html.escape(plot.labels[1]), left, middle.y(), box.height() + 30)
-        bar = plot.bar if self._look.bars else None
-        for item in self._bar:
-            item.setVisible(bar is not None)
-        if bar is not None:
-            place = QRectF(box.right() + 14, box.top(), _bar_width(bar), box.height())
-            self._ramp.setImage(np.ascontiguousarray(bar.ramp()[::-1]), autoLevels=False)
-            self._ramp.setRect(place)
-            self._bar_axis.put(place, bar.span, bar.log)
-            right = box.right() + margins(plot, self._look)[2] - LINE
-            self._bar_label.put(html.escape(bar.label), right, middle.y(), box.height())
+        for part in self._bar:
+            part.hide()
+        if plot.bar and self._look.bars:
+            self._place_bar(plot, plot.bar, box)
+
+    def _place_bar(self, plot: Plot, bar: ColorScale, box: QRectF) -> None:
+        is_below, width, (*_, right, bottom) = (
+            plot.has_bar_below,
+            _bar_width(bar),
+            margins(plot, self._look),
+        )
+        place, ramp = QRectF(box.right() + 14, box.top(), width, box.height()), bar.ramp()[::-1]
+        if is_below:
+            place = QRectF(
+                box.left(), box.bottom() + bottom - 2 * LINE - 2 - width, box.width(), width
+            )
+            ramp = ramp[::-1].swapaxes(0, 1)
+        self._ramp.show()
+        self._ramp.setImage(ramp.copy(), autoLevels=False)
+        self._ramp.setRect(place)
+        length, axis = box.width() if is_below else box.height(), self._bar_axes[is_below]
+        axis.show()
+        axis.put(
+            place,
+            bar.bar_span,
+            given=tuple(bar.bar_ticks(min(length / (50 if is_below else 24), 8))),
+        )
+        for text, (label, start, end) in zip(self._bar_labels, bar.bar_labels, strict=False):
+            along = length * (start + end) / 2
+            x, y = box.right() + right - LINE, box.bottom() - along
+            if is_below:
+                x, y = box.left() + along, place.bottom() + LINE
+            text.show()
+            text.setRotation(0 if is_below else -90)
+            text.put(html.escape(label), x, y, length * (end - start))

@@ -4,12 +4,13 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from PyQt6.QtCore import QRectF
+from PyQt6.QtCore import QPointF, QRectF
 
 from ..figures.figure import Figure, Plot
 from .axes import Look, margins
 
-_ROOMY = 420  # pixels across, under which a compact figure's pictures give up their axes on screen
+_ROOMY = 420  # pixels across, under which a compact figure's pictures share their axes on screen
+_LESSER = 0.32  # of the width, for the pictures beside a lead
 _SIDE = 0.36  # of the width, or of the height, for the plots at the side
 
 Places = list[tuple[Plot, QRectF]]
@@ -18,14 +19,42 @@ Places = list[tuple[Plot, QRectF]]
 def arrange(figure: Figure, room: QRectF, look: Look) -> Places:
     """Return each plot with the box of its data area."""
     places = _with_side(figure, room, look)
-    if figure.is_compact and look.on_screen and places[0][1].width() < _ROOMY:
-        return _with_side(replace(figure, plots=list(map(_bare, figure.plots))), room, look)
-    return places
+    if not (figure.is_compact and look.on_screen and places[0][1].width() < _ROOMY):
+        return places
+    first, *others = figure.plots
+    bare = [_bare(plot) for plot in others]
+    choices = [places, _with_side(replace(figure, plots=[_bare(first), *bare]), room, look)]
+    if first.square:
+        first, *bare = (replace(plot, has_bar_below=True) for plot in (first, *bare))
+        choices.append(_with_side(replace(figure, plots=[first, *bare]), room, look))
+        if figure.has_lead and not figure.side:
+            choices.append(_beside_lead(first, bare, room, look))
+    return max(choices, key=_worth)
+
+
+def _worth(places: Places) -> float:
+    """Return the area of the plots. It counts for more if the first one has its axes."""
+    return sum(box.width() * box.height() for _, box in places) * (1.3 if places[0][0].axes else 1)
 
 
 def _bare(plot: Plot) -> Plot:
-    bar = plot.bar and replace(plot.bar, label="")
+    """Return a picture without its axes. Its bar keeps its label only if that names two parts."""
+    bar = plot.bar and replace(plot.bar, label=plot.bar.label * bool(plot.bar.pressure))
     return replace(plot, axes="", bar=bar) if plot.square else plot
+
+
+def _beside_lead(lead: Plot, others: list[Plot], room: QRectF, look: Look) -> Places:
+    """Give the first picture most of the width, and the others a column that starts at its top."""
+    (box,) = _grid([lead], 1, room.adjusted(0, 0, -_LESSER * room.width(), 0), look, [])
+    _, above, right, below = margins(lead, look)
+    column = QRectF(QPointF(box.right() + right, box.top() - above), room.bottomRight())
+    column.setBottom(box.bottom() + below)
+    boxes = _grid(others, 1, column, look, [])
+    rise = boxes[0].top() - box.top()
+    return [
+        (lead, box),
+        *((plot, own.translated(0, -rise)) for plot, own in zip(others, boxes, strict=True)),
+    ]
 
 
 def _with_side(figure: Figure, room: QRectF, look: Look) -> Places:

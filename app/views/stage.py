@@ -123,7 +123,7 @@ class Stage(QWidget):
                 return 0.0
             step = frame.step
         self.picture.view, guide = view, self.guide(history.problem(step))
-        self.picture.accuracy = self._check.result
+        self.picture.accuracy, self.picture.is_live = self._check.result, True
         self.picture.detail = round(
             min(max(self.canvas.height() * self.devicePixelRatioF(), 300), 900)
         )

@@ -58,6 +58,8 @@ class FlowKind(Kind[Scenario, Problem]):
         view = {"quantity", "colormap", "levels", "log", "arrows", "contour", "exact"}
         view |= {"particles", "dye", "landscape", "explain", "compare"}
         view |= {"cells"} if len(scenario.grid.cells) > 1 else set()
+        is_picture = len(scenario.grid.cells) > 1 or scenario.grid.symmetry != "none"
+        view |= {"shading"} if is_picture and scenario.flow.capacity is not None else set()
         view |= {"substances"} if scenario.substances else set()
         return view | {("past", "section")[len(scenario.grid.cells) - 1]}
 

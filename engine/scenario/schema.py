@@ -165,6 +165,8 @@ class View(Table):
     """What sets the top of the scale."""
     log: Annotated[Switch, Setting("Log scale")] = False
     """Shows six decades."""
+    shading: Annotated[Switch, Setting("Shade by pressure")] = True
+    """Where the density is at the capacity, the colors go on, and show the pressure."""
     arrows: Annotated[Switch, Setting("Velocity arrows")] = False
     """The mean velocity of the mass, by the plans."""
     contour: Annotated[Switch, Setting("Saturated zone")] = False

@@ -71,7 +71,7 @@ def test_scrubbing_and_exports_give_the_same_particles_and_dye(
     for frame in simulate(session.scenario):
         again.add(frame, problem)
     camera = Camera(Subject(again, session.view), Options())
-    camera._picture.detail = window.stage.picture.detail
+    camera._picture.detail, camera._picture.is_live = window.stage.picture.detail, True
     list(camera.catch_up(7))
     camera.aim(7)
     np.testing.assert_array_equal(camera.canvas.figure.plots[0].overlay, layers[0])

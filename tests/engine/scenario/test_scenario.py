@@ -15,7 +15,8 @@ def test_sample_of_format_1_opens_whole():
     assert scenario.parameters["radius"].max == 0.3
     assert scenario.view.steps_per_second == 12
     for table in (scenario.grid, scenario.flow, scenario.species[0]):
-        later = {"scheme", "reaction", "energy", "periodic", "color"}
+        later = {"scheme", "reaction", "energy", "periodic", "color", "symmetry", "order"}
+        later |= {"stop_when_empty", "mass", "entrance", "inflow"}
         assert table.model_fields_set == set(type(table).model_fields) - later
     assert scenario.interactions[0].potential == "pull * r^2"
     *_, still = simulate(scenario.changed({"species.0.velocity": None}))
