@@ -7,7 +7,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
 
 from jkolab.engine.runs import kind_of
-from jkolab.engine.scenario import AnyProblem, Changes
+from jkolab.engine.scenario import AnyProblem, Changes, untold
 
 DONE, NOT_CONVERGED, INTERRUPTED = 0, 3, 130
 # For any code page.
@@ -33,8 +33,9 @@ def print_result(text: str) -> None:
 
 def notes_on(problem: AnyProblem) -> list[str]:
     """Return a problem's notes, and the window's advice with options in place of buttons."""
-    notes = list(problem.notes)
-    for advice in kind_of(problem.scenario).advise(problem):
+    notes, advised = list(problem.notes), kind_of(problem.scenario).advise(problem)
+    untold(problem.scenario, [*notes, *(advice.text for advice in advised)])  # or the log would too
+    for advice in advised:
         options = _as_options(advice.changes)
         if advice.is_warning:
             notes.append(advice.text.translate(_SPELT) + f" Try {options}" * bool(options))

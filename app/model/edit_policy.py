@@ -147,7 +147,7 @@ def _misfits(past: Scenario) -> list[str]:
 
     Such a measure names a species that came later, say. So may an observation.
     """
-    places = {table: [*range(len(getattr(past, table, ())))] for table in _LISTS}
+    places = {table: [*range(len(getattr(past, table)))] for table in _LISTS}
     found = list[tuple[int, str]]()
     while any(places.values()):
         try:

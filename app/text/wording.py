@@ -126,7 +126,7 @@ def describe_dropped(old: Scenario, new: Scenario) -> str:
     """Say what going on from a past frame has left behind; empty if nothing."""
     kept = {measure.name for measure in new.measures}
     gone = [quote(measure.name) for measure in old.measures if measure.name not in kept]
-    lost = len(getattr(old, "observations", ())) - len(getattr(new, "observations", ()))
+    lost = len(old.observations) - len(new.observations)
     gone += [counted(lost, "observation")] * (lost > 0)
     text = (
         f"Removed {', '.join(gone)}, for lack of what came after this frame. Undo brings it back."

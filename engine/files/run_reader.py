@@ -14,7 +14,15 @@ from ..errors import InputError
 from ..flow import definitions, order_of, reading_of
 from ..importing import check_size
 from ..runs import History, Record, Stored, kind_of, measures_of
-from ..scenario import TRACED, BaseScenario, following, from_data, names_in_list, with_differences
+from ..scenario import (
+    TRACED,
+    BaseScenario,
+    following,
+    from_data,
+    names_in_list,
+    origins,
+    with_differences,
+)
 from .loading import parse
 from .run_format import NAME, NUMBERS, ROW, VERSION, field_shapes
 from .run_source import MAX_ROWS, RunSource
@@ -103,12 +111,19 @@ def _records(source: RunSource, version: int) -> Iterator[Record]:
 
 
 def _after(old: BaseScenario, edit: dict[str, Any]) -> BaseScenario:
-    """Return the scenario after an edit. Without `origins`, names say which species is which."""
-    new, known = with_differences(old, edit["changes"]), edit.get("origins")
-    for table in TRACED if known else ():
-        kept = [k for k in edit["origins"][table] if k is not None]
-        fits = len(edit["origins"][table]) == len(names_in_list(new, table))
-        if not fits or len({*kept} & {*range(len(names_in_list(old, table)))}) != len(kept):
+    """Return the scenario after an edit, whose `origins` say which species is which.
+
+    Without those, names and places say it. Only the label tells a replacement from a renaming.
+    """
+    new, known = with_differences(old, edit["changes"]), dict(edit.get("origins", {}))
+    for table in TRACED:
+        before, after = names_in_list(old, table), names_in_list(new, table)
+        if table not in known:
+            lines = str(edit.get("label", "")).splitlines()
+            gone = [k for k, n in enumerate(before) if n not in after and f"remove {n}" in lines]
+            known[table] = [None if k in gone else k for k in origins(old, new, table)]
+        kept = [k for k in known[table] if k is not None]
+        if len(known[table]) != len(after) or len({*kept} & {*range(len(before))}) != len(kept):
             raise InputError(
                 f"is damaged: the edit at step {edit['step']} does not fit its {table}"
             )

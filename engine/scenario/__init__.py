@@ -2,7 +2,7 @@
 
 from .base import OBSERVING, BaseScenario, Changes, edited, from_data, with_differences
 from .coefficients import with_numbers
-from .dotted import as_data, check_clear, clear_key, differences
+from .dotted import as_data, by_number, check_clear, clear_key, differences
 from .edits import (
     add_parameter,
     fit_domain,

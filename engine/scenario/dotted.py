@@ -99,6 +99,15 @@ def _parts(key: str) -> list[str]:
     return re.findall(r'(?:^|\.)("[^"]*"(?=\.|$)|[^.]*)', re.sub(r"\[(\w+)\]", r".\1", key))
 
 
+def by_number(scenario: Table, key: str) -> str:
+    """Return a user's key with the number of its species or other entry. Raises `InputError`."""
+    check_clear(scenario, [key])
+    table, *rest = _parts(key)
+    if rest and isinstance(entries := as_data(scenario).get(table), list):
+        rest[0] = str(_position(entries, rest[0], key))
+    return ".".join([table, *rest])
+
+
 def clear_key(scenario: Table, key: str) -> str:
     """Return a key with its entry's number in brackets, if another entry is called so."""
     table, number, *rest = (*key.split("."), "")

@@ -13,7 +13,7 @@ from jkolab.app.figures.moment import Moment
 from jkolab.app.model.handles import changes_for, measure_handles
 from jkolab.app.model.session import Session
 from jkolab.app.panels.object_outline import as_parameter
-from jkolab.engine import load_run, load_scenario, simulate
+from jkolab.engine import InputError, load_run, load_scenario, simulate
 from jkolab.engine.files import read_run
 from jkolab.engine.runs import add_table, measured_records, remove_table, rename_table
 from jkolab.engine.scenario import as_data
@@ -120,6 +120,26 @@ def test_a_species_keeps_its_past_when_one_goes_and_one_comes(walkers, tmp_path,
         assert user.curve(name) == user.unedited(name, line)
 
 
+def test_an_old_files_label_tells_a_replacement_and_a_damaged_edit_is_refused(walkers, tmp_path):
+    user = walkers({"measures": [EVERYONE]})
+    user.remove(1)
+    user.edit(add_table(user.session.scenario))
+    path = user.save(tmp_path / "run.h5")
+
+    def rewritten(**keys):
+        with h5py.File(path, "r+") as run:
+            edit = json.loads(run["edits"][0])
+            run["edits"][0] = json.dumps({"step": 8, "changes": edit["changes"]} | keys)
+        return read_run(path)
+
+    run = rewritten(label="remove b\nadd a species")
+    assert [n in run[7].species for n in run[8].species] == [True, False]
+    assert rewritten(label="rename")[8].species == run[7].species
+    for places in ([0, 0], [0, 2], [0], ["a", 1]):
+        with pytest.raises(InputError, match="damaged"):
+            rewritten(origins={"species": places})
+
+
 def test_a_newcomer_with_an_old_name_has_no_past(walkers, tmp_path):
     user = walkers()
     user.measure(mass := {"name": "mass", "integral": "a"})
@@ -212,10 +232,11 @@ def test_going_on_from_before_a_species_came_drops_its_measures_and_says_so(walk
     user.edit({"species.2": {"name": "c", "initial": 1}})
     user.measure({"name": "late", "integral": "c"})
     user.measure({"name": "double", "value": "2 * late"})
+    user.edit({"observations": [{"measure": "late", "times": [0.1], "values": [1]}]})
     user.session.seek(4)
     user.edit({"flow.tau": 0.005})
     assert [measure.name for measure in user.session.scenario.measures] == ["probe", "line", "sq"]
-    assert '"late", "double"' in user.session.note
+    assert '"late", "double", 1 observation' in user.session.note
 
 
 @pytest.mark.parametrize(

@@ -64,7 +64,7 @@ def observed_as(past: S, newest: BaseScenario) -> S:
     keys = [key for key in OBSERVING if getattr(seen, key, None) != getattr(newest, key, None)]
     changes = {key: getattr(newest, key) for key in keys}
     if seen.parameters != newest.parameters and isinstance(newest, Scenario):
-        used, own = measured_names(newest), moving_parameters(seen)
+        used, own = {*_words([newest.measures, newest.observations])}, moving_parameters(seen)
         newer = {n: p for n, p in newest.parameters.items() if spelt(n) in used and n not in own}
         if seen.parameters | newer != seen.parameters:
             changes["parameters"] = seen.parameters | newer

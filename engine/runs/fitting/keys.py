@@ -6,7 +6,7 @@ from typing import Any
 
 from ...errors import InputError, quote
 from ...flow import Problem, Scenario
-from ...scenario import Table, edited, value_at
+from ...scenario import Table, by_number, edited, value_at
 
 _FIXED = ("view", "units", "observations", "format", "flow.tau", "flow.tolerance", "flow.epsilon")
 
@@ -45,7 +45,7 @@ def fitted_key(scenario: Scenario, name: str) -> FittedKey:
 def _holder(scenario: Scenario, dotted: str) -> tuple[Any, str]:
     """Return the table or list that holds a key, and the key's last part."""
     try:
-        parts = _by_number(scenario, dotted).split(".")
+        parts = by_number(scenario, dotted).split(".")
         parts += ["value"] * (parts[0] == "parameters" and len(parts) == 2)
         owner = value_at(scenario, ".".join(parts[:-1])) if parts[1:] else scenario
         value_at(owner, parts[-1])
@@ -53,15 +53,6 @@ def _holder(scenario: Scenario, dotted: str) -> tuple[Any, str]:
         scenario.changed({dotted: 1.0})  # which names the fault
         raise InputError("holds no number to start from", dotted) from None
     return owner, parts[-1]
-
-
-def _by_number(scenario: Scenario, dotted: str) -> str:
-    """Return a dotted key in which a species, a substance or a measure goes by its number."""
-    table, name, *rest = [*dotted.split("."), ""]
-    entries = getattr(scenario, table)
-    names = [getattr(entry, "name", "") for entry in entries] if isinstance(entries, list) else []
-    is_named = name in names and not (name.isdecimal() and int(name) < len(names))
-    return ".".join([table, str(names.index(name)) if is_named else name, *rest]).rstrip(".")
 
 
 def _bounds(owner: Any, key: str) -> tuple[float, float]:

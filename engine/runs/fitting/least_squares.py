@@ -8,8 +8,9 @@ import numpy as np
 
 from ...arrays import Floats
 from ...errors import InputError
-from ...flow import Scenario
+from ...flow import Problem, Scenario
 from ...scenario import BaseScenario, edited
+from ..notes import log_notes
 from .keys import FittedKey, fitted_key
 from .result import Fit, judged
 from .trial import Trial, run_trial, steps_to_cover
@@ -40,6 +41,7 @@ def fit(scenario: BaseScenario, keys: Iterable[str], *, progress: Progress | Non
     for k, key in enumerate(varied):
         if key.dotted in (earlier.dotted for earlier in varied[:k]):
             raise InputError("is given twice", key.name)
+    log_notes(Problem(scenario))
     search = _Search(scenario, varied, progress or (lambda _: None))
     found = least_squares(
         search.residuals, np.ones(len(varied)), search.slopes, search.bounds, ftol=_CLOSE,

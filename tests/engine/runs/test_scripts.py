@@ -12,7 +12,16 @@ import pytest
 from PIL import Image
 from pydantic import ValidationError
 
-from jkolab.engine import InputError, Scenario, load_run, load_scenario, save_run, simulate
+from jkolab.app.cli import main
+from jkolab.engine import (
+    InputError,
+    Scenario,
+    check_accuracy,
+    load_run,
+    load_scenario,
+    save_run,
+    simulate,
+)
 from jkolab.engine.files import read_run
 
 DATA = Path(__file__).parents[2] / "data"
@@ -72,6 +81,16 @@ def test_a_note_is_logged_once_however_the_scenario_was_made(how, tmp_path, capl
         simulate(same)
     simulate(scenario.changed({"flow.tau": 0.02}))
     assert caplog.text.count(NOTE) == 1
+
+
+def test_the_check_command_says_a_note_once(tmp_path, caplog, capsys):
+    scenario = Scenario(**KEYS | {"grid": {"cells": [20], "size": [4], "walls": "x > 9"}})
+    (path := tmp_path / "noted.toml").write_text(scenario.to_toml())
+    with pytest.raises(SystemExit):
+        main(["check", str(path)])
+    assert (capsys.readouterr().err + caplog.text).count("grid.walls") == 1
+    check_accuracy(scenario)
+    assert caplog.text.count("grid.walls") == 1
 
 
 def test_a_frame_has_its_scenario_and_the_cells_centres():

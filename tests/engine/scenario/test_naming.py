@@ -9,6 +9,7 @@ import pytest
 from jkolab.app.cli import main
 from jkolab.engine import InputError, load_scenario, simulate
 from jkolab.engine.runs import remove_table, rename_table
+from jkolab.engine.runs.fitting.keys import fitted_key
 
 WALKERS = Path(__file__).parents[2] / "data/cases/two-walkers.toml"
 MICRO, MU = "\u00b5", "\u03bc"  # Python's parser reads the first as the second
@@ -95,6 +96,14 @@ def test_a_word_that_is_one_entrys_name_and_anothers_number_is_refused(make, tmp
     (path := tmp_path / "numbers.toml").write_text(scenario.to_toml())
     assert jkolab("run", path, "-o", tmp_path / "a.csv", "--set", "species.1.potential=x") == 2
     assert "species[1]" in capsys.readouterr().err
+
+
+def test_a_fit_reads_such_keys_alike(make):
+    scenario = make([8], *({"name": str(k), "initial": 1, "diffusion": k} for k in (1, 2)))
+    keys = 'species."1".diffusion', "species[1].diffusion"
+    assert [fitted_key(scenario, key).start for key in keys] == [1, 2]
+    with pytest.raises(InputError, match="two entries"):
+        fitted_key(scenario, "species.1.diffusion")
 
 
 def test_a_name_with_a_dot_goes_in_quotes(make):
