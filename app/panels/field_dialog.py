@@ -133,8 +133,8 @@ class FieldDialog(QDialog):
         for slider in (self.threshold, self.specks, self.scale):
             slider.edited.connect(self._set)
             layers.addWidget(slider, 1)
-        for picture in (self.file, self.preview):
-            pictures.addWidget(picture, 1)
+        pictures.addWidget(self.file, 2)
+        pictures.addWidget(self.preview, 3)
         self._throttle = Throttle(self, self._show, 0.1)
         self.placement.changed.connect(self._throttle.ask)
         self._show()
@@ -194,6 +194,8 @@ class FieldDialog(QDialog):
         self._is_read, labels = True, {"labels": True} if request.labels else {}
         self._layers = layers | labels | {"strokes": self._layers.get("strokes", [])}
         self._show()
+        if self.formula.hasFocus() or not self.focusWidget():  # a stray key would drop the file
+            self.preview.setFocus()
 
     def _clear_paint(self) -> None:
         self._set("strokes", [])
@@ -208,6 +210,8 @@ class FieldDialog(QDialog):
             figure = field_figure(*evaluate(changed, self._key, field), changed.units)
             self.placement.mark(figure.plots[0])
             self.preview.draw(figure)
+            if self.placement.is_dragged:  # a new note would shift the picture under the mouse
+                return
             self._show_notes(make_problem(changed).notes, field)
         except InputError as error:
             self._show_notes([], None)
@@ -253,7 +257,7 @@ class FieldDialog(QDialog):
             option, finding = request.remedies.get(note, ("", note))
             is_followed = option in ("stretch", "flip") and self._layers.get(option)
             if not (is_followed or option in ("extent", "pixel_size")):
-                notes.append(note if option == "stretch" else finding)
+                notes.append(note if option in ("stretch", "flip") else finding)
         return notes
 
     def _refuse(self, error: InputError | None) -> None:

@@ -7,7 +7,15 @@ from typing import Any
 import numpy as np
 from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QColor, QIcon, QPixmap
-from PyQt6.QtWidgets import QComboBox, QHBoxLayout, QInputDialog, QPushButton, QVBoxLayout, QWidget
+from PyQt6.QtWidgets import (
+    QWIDGETSIZE_MAX,
+    QComboBox,
+    QHBoxLayout,
+    QInputDialog,
+    QPushButton,
+    QVBoxLayout,
+    QWidget,
+)
 
 from jkolab.engine import InputError
 from jkolab.engine.importing import PICTURES, Ambiguous, Request, import_field, read_picture
@@ -16,7 +24,7 @@ from ..figures.figure import Figure, Plot
 from ..system.signals import Signal
 from ..views.canvas import Canvas, Pointer
 
-_SHOWN = 900  # pixels a side
+_SHOWN, _NARROW = 900, 220  # pixels: a picture's side; the width with no picture
 # A colored plan's darkest pixel is taken for the walls' ink if it is under this share of white.
 _DARK = 0.25
 
@@ -82,14 +90,17 @@ class FileView(QWidget):
         self._path, self.request = path, request
         self.setVisible(rgb is not None or any(len(c) > 1 for c in request.choices.values()))
         self.picture.setVisible(rgb is not None)
+        self.setMaximumWidth(_NARROW if rgb is None else QWIDGETSIZE_MAX)
         self._show_choices()
         if rgb is not None:
-            self._show((255 * rgb[::-1]).round().astype(np.uint8))
+            self._show(rgb[::-1])
         self.read.emit(keys)
         return True
 
     def _show(self, rgb: np.ndarray) -> None:
-        self._rgb, color = rgb, self.request.color
+        self._rgb, color = (255 * rgb).round().astype(np.uint8), self.request.color
+        white = rgb.max() if 0 < rgb.max() < _DARK else 1.0  # labels would be all but black
+        rgb = (255 * rgb / white).round().astype(np.uint8)
         caption = f"Picked {color}" if color else "Click a color to pick it"
         plot = Plot(
             (0, rgb.shape[1]), (0, rgb.shape[0]), caption=caption, image=rgb, square=True, axes=""

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from PyQt6.QtCore import Qt
+from PyQt6.QtGui import QKeyEvent
 from PyQt6.QtWidgets import QCheckBox, QGridLayout, QLabel, QLineEdit, QPushButton, QWidget
 
 from jkolab.engine.errors import quote
@@ -19,17 +20,21 @@ from jkolab.engine.scenario import (
     grid_of,
 )
 
-from ..figures.figure import Curve, Plot, Style
+from ..figures.figure import Curve, Plot, Style, broken_line
 from ..figures.scales import round_up
 from ..look import colors
 from ..system.signals import Signal
 from ..text.numbers import parse_number
 from ..views.canvas import Canvas, Pointer
 
-_GRIP = 12  # pixels from a corner, within which a drag resizes
+_HANDLE = 0.025  # a handle's side, as a share of the domain's
+_GRIP = 16  # pixels from a corner, within which a drag resizes
 _SMALL = 0.1  # of the domain; a picture that is smaller calls for a smaller domain
 _LENGTHS = re.compile(r"([\d.,]+(?:e[-+]?\d+)?)(?:\s*[x×]\s*([\d.,]+(?:e[-+]?\d+)?))?\s*(\D{,20})")
 _SPATIAL = re.compile(r"\b([xy]|disc|box|line)\b")
+
+# The corner that stays, and True; or else the mouse's offset from the lower left corner, and False.
+_Grip = tuple[np.ndarray, bool]
 
 
 class Placement(QWidget):
@@ -48,7 +53,7 @@ class Placement(QWidget):
         self._is_measured = False  # whether the extent's size is a known length
         self._unit = ""  # what the scenario's unit of length becomes
         self._file_unit = ""  # of `_sides`, if the domain must be fitted for them to count
-        self._grip: tuple[np.ndarray, bool] | None = None  # a point, and whether it stays fixed
+        self._grip: _Grip | None = None
 
         self.pixel, self.length = QLineEdit(), QLineEdit()
         self.pixel.setToolTip("A length such as 0.65 µm, or 2 × 4 for pixels that are not square")
@@ -67,6 +72,7 @@ class Placement(QWidget):
         self.fit.toggled.connect(self._announce)
         preview.pressed.connect(self._press)
         preview.moved.connect(self._move)
+        preview.released.connect(self._release)
         preview.wheeled.connect(self._wheel)
 
         layout, self._sizing = QGridLayout(self), list[QWidget]()
@@ -84,8 +90,11 @@ class Placement(QWidget):
         layout.addWidget(self.fit, 1, 0, 1, len(self._sizing))
         self.hide()
 
-    def keyPressEvent(self, event: Any) -> None:
-        if event.key() not in (Qt.Key.Key_Return, Qt.Key.Key_Enter):  # these only set a length
+    def keyPressEvent(self, event: QKeyEvent | None) -> None:
+        if event and event.key() not in (
+            Qt.Key.Key_Return,
+            Qt.Key.Key_Enter,
+        ):  # these only set a length
             super().keyPressEvent(event)
 
     def take(self, layers: dict[str, Any], found: dict[str, Any] | None = None) -> None:
@@ -96,7 +105,7 @@ class Placement(QWidget):
         self.fit.setChecked(False)
         if self._is_active and self._is_list:
             highest = unpack(layers["data"], tuple(shape)).max(axis=0)
-            self._sides = np.array([round_up(side) for side in highest])
+            self._sides = np.array([round_up(1.001 * side) for side in highest])
             self._is_active = bool((highest > self._grid.size).any())
         elif self._is_active:
             known = found or {}
@@ -119,6 +128,10 @@ class Placement(QWidget):
         """The field's key of that name."""
         return (0, 0, *self._fitting()) if self._fits and not self._is_list else self._extent
 
+    @property
+    def is_dragged(self) -> bool:
+        return self._grip is not None
+
     def changes(self) -> Changes:
         """Return what changes in the scenario, apart from the field."""
         changes = fit_domain(self._scenario, self._fitting()) if self._fits else {}
@@ -131,7 +144,13 @@ class Placement(QWidget):
         if self._can_drag:
             (x0, y0), (x1, y1) = self._corners()
             x, y = np.array([x0, x1, x1, x0, x0]), np.array([y0, y0, y1, y1, y0])
-            plot.curves.append(Curve(Style(color=colors.MARK, dots=True), x, y))
+            side = min(_HANDLE * max(self._grid.size), self._size().min() / 4)
+            unit = np.array([[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]])
+            handles = [  # within the outline, or the plot's edge would hide them
+                np.array([x[k], y[k]]) + side * unit * (1 - 2 * unit[k]) for k in range(4)
+            ]
+            plot.curves.append(Curve(Style(color=colors.MARK), x, y))
+            plot.curves.append(broken_line(Style(color=colors.MARK, solid=True), handles))
             plot.caption, plot.editable = "Drag it to move it, or a corner to resize it", True
 
     @property
@@ -188,6 +207,7 @@ class Placement(QWidget):
 
     def _put(self, extent: Extent | None, is_measured: bool = False) -> None:
         self._extent, self._is_measured = extent, is_measured
+        self._unit *= is_measured
         self.fit.setChecked(False)
         self._announce()
 
@@ -205,7 +225,7 @@ class Placement(QWidget):
             box.setText(f"{length:.4g} {unit}".strip() * is_known)
         for widget in self._sizing:
             widget.setVisible(not self._is_list)
-        what = "the positions" if self._is_list else "it"
+        what = "the positions" if self._is_list else "its size"
         sides = f"{fitting[0]:.4g} × {fitting[1]:.4g} {self._file_unit or unit}".strip()
         self.fit.setText(f"&Fit the domain to {what}: {sides.replace('&', '&&')}")
 
@@ -234,20 +254,25 @@ class Placement(QWidget):
         self._put(centred(self._sides.tolist(), self._grid), is_measured=True)
         self.fit.setChecked(was_fitted or (self._is_misfit() and self._is_alone()))
 
-    def _press(self, pointer: Pointer) -> None:
+    def _grip_at(self, pointer: Pointer) -> _Grip | None:
         at, corners = np.array([pointer.x, pointer.y]), self._corners()
         nearest = np.abs(corners - at).argmin(axis=0)
-        if np.hypot(*(corners[nearest, [0, 1]] - at)) < _GRIP * pointer.pixel:
-            self._grip = corners[1 - nearest, [0, 1]], True
-        else:
-            self._grip = (at - corners[0], False) if pointer.inside else None
+        if self._can_drag and np.hypot(*(corners[nearest, [0, 1]] - at)) < _GRIP * pointer.pixel:
+            return corners[1 - nearest, [0, 1]], True
+        return (at - corners[0], False) if self._can_drag and pointer.inside else None
+
+    def _press(self, pointer: Pointer) -> None:
+        self._grip = self._grip_at(pointer)
+
+    def _release(self) -> None:
+        self._grip = None
+        self.changed.emit()
 
     def _move(self, pointer: Pointer) -> None:
-        if not (self._can_drag and self._grip and pointer.buttons):
-            self._press(pointer)
-            shapes = Qt.CursorShape
-            shape = shapes.SizeAllCursor if self._grip and self._grip[1] else shapes.OpenHandCursor
-            self._preview.setCursor(shape if self._can_drag and self._grip else shapes.ArrowCursor)
+        if self._grip is None:
+            grip, shapes = self._grip_at(pointer), Qt.CursorShape
+            shape = shapes.SizeAllCursor if grip and grip[1] else shapes.OpenHandCursor
+            self._preview.setCursor(shape if grip else shapes.ArrowCursor)
             return
         (point, is_fixed), at, size = self._grip, np.array([pointer.x, pointer.y]), self._size()
         if is_fixed:
@@ -264,4 +289,6 @@ class Placement(QWidget):
             self._place(at + factor * (self._corners()[0] - at), factor * self._size())
 
     def _place(self, corner: np.ndarray, size: np.ndarray) -> None:
-        self._put(tuple(float(f"{end:.7g}") for end in (*corner, *(corner + size))), True)
+        is_measured = self._is_measured or not np.array_equal(size, self._size())
+        self._file_unit *= not is_measured  # a size by hand takes the place of the file's
+        self._put(tuple(float(f"{end:.10g}") for end in (*corner, *(corner + size))), is_measured)

@@ -80,6 +80,7 @@ def _write_fields(stack: Stack, root: Any) -> None:
             chunks=(1, *[1] * is_density, *shape[is_density:]),
             **_PACKED,
         )
+        variable.attrs["coordinates"] = "cell_volume"
         for k, values in enumerate(stack.frames(field)):
             variable[k] = values
 

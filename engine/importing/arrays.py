@@ -1,6 +1,7 @@
 """Arrays in NumPy, MATLAB, HDF5 and NetCDF files."""
 
 import math
+import re
 import zipfile
 from typing import IO, Any
 
@@ -92,9 +93,11 @@ def read_netcdf(file: IO[bytes], request: Request) -> np.ndarray:
 
 def _choose_field(variables: dict[str, Variable], axes: set[str], request: Request) -> Variable:
     """Return the variable to read. Coordinates, and what lacks a field's axes, need to be named."""
-    bounds = {str(np.asarray(v.attributes.get("bounds", ""), str)) for v in variables.values()}
+    for own in variables.values():
+        for key in {"bounds", "coordinates"} & set(own.attributes):
+            axes = axes | set(re.findall(r"[\w.-]+", str(own.attributes[key]).removeprefix("b'")))
     ranks = {
-        name: -1 if name in axes | bounds else any(role_of(a) in ("x", "y") for a in own.axes)
+        name: -1 if name in axes else any(role_of(a) in ("x", "y") for a in own.axes)
         for name, own in variables.items()
     }
     names = [n for n, rank in ranks.items() if rank == max(ranks.values()) or n == request.array]

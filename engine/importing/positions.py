@@ -13,6 +13,7 @@ from .placing import is_lattice, is_monotone
 
 _INDEXED = r"(?i)(axis|centroid(_weighted)?|weighted_centroid)[-_ ]?\d"  # napari, scikit-image
 _NAMING = r"(?i)|index|id|label|name|nr|no\.?|number|unnamed.*|.*[ _]id"
+_SUMMARY = r"(?i)(grand )?total|sum|mean|average|median|sd|min|max"
 _WIDEST = 8  # columns of a list with no headings
 _ANSWERS = {"It lists positions, each a unit of mass": True, "It holds a field's values": False}
 
@@ -34,7 +35,9 @@ def read_positions(
     indexed = [k for k, heading in enumerate(header) if re.fullmatch(_INDEXED, heading)]
     named = [axes.index(axis) for axis in "xy"[:count] if axis in axes]
     if len(named) < count:
-        named = indexed[::-1][:count]  # an array's last axis is x
+        named = sorted(indexed, key=lambda k: header[k][-1], reverse=True)[
+            :count
+        ]  # an array's last axis is x
     is_named = len(named) == count
     columns = named if is_named else _first_columns(rows, count)
     if is_open and not is_named and not _is_list(rows, columns, request):
@@ -44,6 +47,11 @@ def read_positions(
     points = _columns(rows, columns)
     if is_open and not _is_meant(points, header if is_named else [], columns, rows):
         return None
+    for number, cells in rows[-5:]:
+        for cell in (cell for cell in cells if re.fullmatch(_SUMMARY, cell)):
+            raise InputError(
+                f"line {number} is a summary, {quote(cell)}, and no position. Delete it."
+            )
     if points.size > MAX_VALUES:
         raise InputError(f"has {len(points):,} positions; the limit is {MAX_VALUES // count:,}")
     names = [quote(header[k]) if header else f"column {k + 1}" for k in columns]
@@ -65,7 +73,7 @@ def _columns(rows: list[Row], columns: list[int]) -> Floats:
 
 def _first_columns(rows: list[Row], count: int) -> list[int]:
     """Return the first columns of numbers, past one that only counts the rows."""
-    columns = [k for k, cell in enumerate(rows[0][1]) if not is_word(cell)]
+    columns = [k for k in range(len(rows[0][1])) if not all(is_word(c[k]) for _, c in rows)]
     first = [cells[0] for _, cells in rows]
     counts = any(first == [str(start + k) for k in range(len(rows))] for start in (0, 1))
     return columns[counts and len(columns) > count and len(rows) > 1 :][:count]

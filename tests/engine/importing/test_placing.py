@@ -67,6 +67,7 @@ def test_each_position_is_a_unit_of_mass(name, layers, order, cells):
     [
         ("Y (µm);X (µm);name\n30,5;10,5;a\n70,5;50,5;b", {}),
         ("label,centroid-0,centroid-1\n1,30.5,10.5\n2,70.5,50.5", {}),
+        ("axis-1,axis-0\n10.5,30.5\n50.5,70.5", {}),
         (",x,y,z\n0,10.5,30.5,0\n1,50.5,70.5,0", {}),
         ("index,axis-0,axis-1,axis-2\n0,7,30.5,10.5\n1,7,70.5,50.5", {}),
         (" ,Area,Mean,X,Y\n1,9,NaN,10.5,30.5\n2,8,3,50.5,70.5", {"positions": True}),
@@ -97,6 +98,10 @@ def test_doubtful_positions_are_refused(tmp_path):
         Start("points-bare.csv")
     with pytest.raises(InputError, match="all lie outside the domain: they span x = "):
         Start("points-xy.csv", size=(1, 1))
+    with pytest.raises(InputError, match="line 4 is a summary"):
+        Start(table(tmp_path, "id,x,y\n1,4,7\n2,3,1\nTotal,7,8"))
+    with pytest.raises(InputError, match='line 1, column 1: "#N"'):
+        Start(table(tmp_path, "#N,2,0,0\n4,3,0,0"), positions=True)
     with pytest.raises(InputError, match="or a profile"):
         Start(path := table(tmp_path, "x,y\n0,4\n1,3\n2,9\n3,1"))
     assert Start(path, (4, 1), positions=False).density.tolist() == [[4, 3, 9, 1]]
