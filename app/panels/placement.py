@@ -221,8 +221,10 @@ class Placement(QWidget):
         unit, fitting = self._shown_unit(), self._fitting()
         size = np.array(fitting) if self._fits else self._size()
         is_known = self._is_measured or bool(self._fits and self._file_unit)
-        for box, length in ((self.pixel, size[0] / self._columns), (self.length, size[0])):
-            box.setText(f"{length:.4g} {unit}".strip() * is_known)
+        across, up = size / (self._columns, self._rows)
+        pixel = f"{across:.4g}" + f" × {up:.4g}" * bool(abs(up / across - 1) > 0.01)
+        for box, text in ((self.pixel, pixel), (self.length, f"{size[0]:.4g}")):
+            box.setText(f"{text} {unit}".strip() * is_known)
         for widget in self._sizing:
             widget.setVisible(not self._is_list)
         what = "the positions" if self._is_list else "its size"

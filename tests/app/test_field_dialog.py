@@ -110,6 +110,7 @@ def test_a_pixel_size_gives_the_domain_its_size(square, type_in):
     dialog.load(INPUTS / "pixel-size.tif")
     assert dialog.placement.changes()["grid"]["size"] == [400, 400]
     assert dialog.placement.changes()["units.length"] == "µm"
+    assert dialog.placement.pixel.text() == "2 × 4 µm"
     dialog.load(INPUTS / "plan.png")
     assert (dialog.placement.pixel.text(), dialog.placement.changes()) == ("", {})
     type_in(dialog.placement.pixel, "wide")
