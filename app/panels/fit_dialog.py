@@ -14,6 +14,7 @@ from PyQt6.QtWidgets import (
 )
 
 from jkolab.engine import InputError, Scenario
+from jkolab.engine.scenario import clear_key
 
 from ..model.fit_job import FitJob
 from ..model.session import Session
@@ -97,8 +98,8 @@ class FitDialog(QDialog):
         for label, row in candidates(self._session.problem, for_sweep=False).items():
             if type(row.value) is float and not row.key.startswith(_NOT_MODEL):
                 item = QTreeWidgetItem([label, show_number(row.value)])
-                item.setData(0, _KEY, row.key)
-                item.setCheckState(0, _CHECKED if row.key in chosen else Qt.CheckState.Unchecked)
+                item.setData(0, _KEY, key := clear_key(self._session.scenario, row.key))
+                item.setCheckState(0, _CHECKED if key in chosen else Qt.CheckState.Unchecked)
                 self.keys.addTopLevelItem(item)
         self._follow()
 
