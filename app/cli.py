@@ -3,6 +3,8 @@
 import io
 import os
 import sys
+from collections.abc import Callable
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -20,7 +22,7 @@ from jkolab.engine.scenario import from_data
 from .export.options import Options
 from .system.display import complain
 from .system.opening import FromScript, open_any
-from .text.numbers import parse_size
+from .text.numbers import parse_font_size, parse_length, parse_size, parse_times
 from .text.values import parse_settings, parse_varied
 
 if TYPE_CHECKING:
@@ -66,9 +68,26 @@ Start = Annotated[float | None, Option("--from", help="The first time to show.")
 End = Annotated[float | None, Option("--to", help="The last time to show, or a still's time.")]
 Every = Annotated[int, Option(help="Show only every so many steps.")]
 Strip = Annotated[int, Option(help="Put this many snapshots side by side, in a still.")]
+Times = Annotated[
+    str | None, Option(metavar="T,T,...", help="Show these moments side by side, in a still.")
+]
+Columns = Annotated[int | None, Option(help="How many plots stand side by side.")]
+Width = Annotated[
+    str | None,
+    Option(metavar="LENGTH", help="A still's width on paper: 85mm, 8.5cm, 3.4in or 240pt."),
+]
+Height = Annotated[
+    str | None, Option(metavar="LENGTH", help="Its height on paper. Default: what the plots need.")
+]
+FontSize = Annotated[
+    str | None,
+    Option(metavar="POINTS", help="At that width, or else on a slide. Default with --width: 8."),
+]
+Letters = Annotated[bool, Option(help="Mark the plots (a), (b) and so on.")]
+PictureShown = Annotated[bool, Option(help="Without the picture, there are only the curves.")]
 Shown = Annotated[bool, Option()]
 Dark = Annotated[bool, Option("--dark/--light")]
-Title = Annotated[str, Option(help="Words above the picture.")]
+Title = Annotated[str, Option(help="Words above the picture, with any maths as in $\\rho_0$.")]
 Captions = Annotated[
     list[str] | None, Option("--caption", help="Words above a plot; one for each.")
 ]
@@ -140,6 +159,12 @@ def run(
     end: End = None,
     every: Every = 1,
     strip: Strip = 1,
+    times: Times = None,
+    columns: Columns = None,
+    width: Width = None,
+    height: Height = None,
+    font_size: FontSize = None,
+    letters: Letters = False,
     color_bar: Shown = True,
     axes: Shown = True,
     time_stamp: Shown = True,
@@ -148,6 +173,7 @@ def run(
     captions: Captions = None,
     equation: Shown = False,
     curves: Curves = None,
+    picture: PictureShown = True,
     profiles: Profiles = False,
     compare: Compare = None,
 ) -> None:
@@ -212,6 +238,12 @@ def export(
     end: End = None,
     every: Every = 1,
     strip: Strip = 1,
+    times: Times = None,
+    columns: Columns = None,
+    width: Width = None,
+    height: Height = None,
+    font_size: FontSize = None,
+    letters: Letters = False,
     color_bar: Shown = True,
     axes: Shown = True,
     time_stamp: Shown = True,
@@ -220,6 +252,7 @@ def export(
     captions: Captions = None,
     equation: Shown = False,
     curves: Curves = None,
+    picture: PictureShown = True,
     profiles: Profiles = False,
     compare: Compare = None,
 ) -> None:
@@ -282,10 +315,21 @@ def _output(**given: Any) -> "Output":
         "dark",
         "title",
         "equation",
+        "picture",
+        "columns",
+        "letters",
     )
-    lists: dict[str, Any] = {key: tuple(given[key] or ()) for key in ("captions", "curves")}
-    size = parse_size(given["size"]) if given["size"] else None
-    options = Options(size, snapshots=given["strip"], **lists, **{key: given[key] for key in keys})
+    parsers: dict[str, Callable[[Any], Any]] = {
+        "size": parse_size,
+        "times": parse_times,
+        "width": partial(parse_length, key="width"),
+        "height": partial(parse_length, key="height"),
+        "font_size": parse_font_size,
+        "captions": tuple,
+        "curves": tuple,
+    }
+    parsed = {key: parser(given[key]) for key, parser in parsers.items() if given[key]}
+    options = Options(snapshots=given["strip"], **parsed, **{key: given[key] for key in keys})
     view = {k: v for k, v in parse_settings(given["settings"]).items() if k.startswith("view")}
     return Output(given["output"], options, view, given["profiles"], given["compare"])
 

@@ -12,7 +12,7 @@ from jkolab.engine.runs import History, Store, begin, kind_of, load, make_proble
 from jkolab.engine.scenario import AnyProblem, BaseScenario, Changes, View, pinned_scenario
 
 from ..export.data import export_data
-from ..export.options import DATA, FOR_FLOWS, Options, Work, is_film
+from ..export.options import DATA, FOR_FLOWS, Options, Work, is_film, short_of
 from ..system.display import start_without_window
 from ..system.opening import is_run, open_run
 from ..text.wording import describe_failure, missing_quantity
@@ -41,7 +41,7 @@ class Output:
 
     def is_photo(self, problem: AnyProblem) -> bool:
         """Whether the file is the recolored picture itself, and not a figure with a given size."""
-        is_plain = not (self.options.size or is_film(self.path))
+        is_plain = not (self.options.size or self.options.is_for_paper or is_film(self.path))
         return (
             kind_of(problem.scenario).makes_photo
             and self.path.suffix.lower() in PHOTOS
@@ -83,6 +83,7 @@ class Output:
         problem, options, path = history.problem(-1), self.options, self.path
         view, pinned = self.check(problem)
         work: Work
+        notes = [short_of(history, options.end)]
         if self.is_photo(problem):
             work = write_recolored(history[-1], path)
         elif self.is_data:
@@ -96,13 +97,18 @@ class Output:
                 say(f"Note: {note}")
             if pinned is None and (other := pinned_scenario(problem.scenario, view)):
                 pinned = _run_until(other, history[-1].time)
-            export = export_film if is_film(path) else export_still
-            work = export(Subject(history, view, pinned), options, path)
+            subject = Subject(history, view, pinned)
+            if is_film(path):
+                work = export_film(subject, options, path)
+            else:
+                work = export_still(subject, options, path, notes.append)
         with progress_bar() as bar, closing(work):
             task = bar.add_task("Writing", total=1)
             for share in work:
                 bar.update(task, completed=share)
             bar.update(task, completed=1)
+        for note in filter(None, notes):
+            say(f"Note: {note}")
 
 
 def _run_until(scenario: BaseScenario, time: float) -> History:

@@ -175,6 +175,9 @@ def run_to_file(
     for note in (*notes_on(flow.problem), *idle_keys([flow.problem.scenario], changes)):
         say(f"Note: {source}: {note}")
     output.check(flow.problem)
+    planned = timing(flow.problem.scenario)
+    step, time = (flow.frame.step, flow.frame.time) if flow.frame else (0, 0.0)
+    output.options.check_times(time + max(planned.steps - step, 0) * planned.tau, planned.tau)
     if output.is_data and not (output.is_part or output.is_photo(flow.problem)):
         records = _NewRecords(flow, history, keep=False)
         scenarios = [

@@ -11,15 +11,16 @@ from PyQt6.QtWidgets import QApplication, QInputDialog, QMainWindow
 from jkolab.engine.files import PHOTOS, write_recolored
 from jkolab.engine.runs import History, Record, kind_of, quantities, timing
 
-from ..export.camera import Subject
+from ..export.camera import Camera, Subject
 from ..export.data import STACKS, export_data
 from ..export.job import run_with_progress
 from ..export.options import Options, Work
-from ..export.stills import aimed
+from ..export.rest import complete, steps_left
+from ..export.stills import aim
 from ..look.theme import DARK, theme_of
 from ..model.comparison import Comparison
 from ..model.document import Document
-from ..system.dialogs import choose_to_save
+from ..system.dialogs import Answer, ask, choose_to_save
 from ..text.wording import counted
 from .actions import action
 
@@ -63,8 +64,30 @@ class Exporting(QObject):
         chosen = choose_to_save(
             self._window, "Export the recolored picture", kinds, self._document.stem
         )
-        if chosen and (record := self._session.record):
-            self._write(chosen[0], write_recolored(record, chosen[0]))
+        if chosen and (history := self._completed(self._session.history.until())):
+            self._write(chosen[0], write_recolored(history[-1], chosen[0]))
+
+    def _completed(self, history: History) -> History | None:
+        """Compute the rest of a run, which is a copy. Return None if that is cancelled or fails."""
+        if history and not history[-1].finished:
+            work = complete(history, history.end_time)
+            return history if run_with_progress(self._window, "Computing the rest", work) else None
+        return history or None
+
+    def _with_rest(self, history: History) -> History | None:
+        """Offer to compute the rest of a run. Return what to export, or None to give up."""
+        if history[-1].finished or not self._session.kind.can_continue:
+            return self._completed(history)
+        left = counted(steps_left(history, history.end_time), "step")
+        answer = ask(
+            self._window,
+            f"The run is at t = {history[-1].time:.4g}, with {left} to go until "
+            f"{history.end_time:.4g}. Compute the rest, and export that too?",
+            Answer.Yes | Answer.No | Answer.Cancel,
+        )
+        if answer == Answer.Yes:
+            return self._completed(history)
+        return history if answer == Answer.No else None
 
     def _write(self, path: Path, work: Work) -> None:
         if run_with_progress(self._window, f"Writing {path.name}", work):
@@ -93,9 +116,7 @@ class Exporting(QObject):
         if record := self._session.record:
             stem = self._document.stem
             self.dialogs.append(
-                ExportDialog(
-                    self._window, kind, self._subject(), record.step, self._is_dark(), stem
-                )
+                ExportDialog(self._window, kind, self._subject, record.step, self._is_dark(), stem)
             )
             self.dialogs[-1].show()
 
@@ -109,9 +130,9 @@ class Exporting(QObject):
         if self._session.kind.can_continue:
             kinds |= {"NetCDF": (".nc",), "ImageJ stack": (".tif", ".tiff")}
         chosen = choose_to_save(self._window, "Export data", kinds, self._document.stem)
-        if chosen and self._session.history:
+        so_far = self._session.history.until()
+        if chosen and so_far and (history := self._with_rest(so_far)):
             path, kind = chosen
-            history = self._session.history.until()
             steps = (
                 self._choose_range(history)
                 if path.suffix.lower() in STACKS
@@ -145,7 +166,9 @@ class Exporting(QObject):
     def _copy(self) -> None:
         if (record := self._session.record) and (clipboard := QApplication.clipboard()):
             options = Options((1920, 1080), end=record.time, dark=self._is_dark())
-            clipboard.setImage(aimed(self._subject(), options).image())
+            camera = Camera(self._subject(), options)
+            list(aim(camera, [record.step], is_strip=False))
+            clipboard.setImage(camera.image())
             self._say("Copied the picture")
 
     def _say(self, text: str) -> None:

@@ -3,26 +3,33 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import chain
+from string import ascii_lowercase
 
-import numpy as np
 from PyQt6.QtCore import QSizeF
 from PyQt6.QtGui import QImage
 
+from jkolab.engine import InputError
 from jkolab.engine.runs import History, MeasureScan, TracerScan, timing, view_keys
 from jkolab.engine.scenario import View
 
 from ..figures import series
-from ..figures.figure import Figure, Plot
+from ..figures.figure import Figure, Plot, Style, legend
 from ..figures.picture import Picture
 from ..look.theme import DARK, LIGHT
 from ..text.run_names import both_formulas
 from ..text.wording import formulas_of
-from ..views.axes import Look
+from ..views.axes import Look, Text
 from ..views.canvas import Canvas
-from .options import Options
+from .options import FONT_SIZE, SLIDE, Options, spread
+from .page import Page, line_of
+from .strips import strip, without_legend
 
 _PAGE = 850 * 480  # a picture is laid out on this area, and then scaled, text and all
 _LEAST_ZOOM = 0.85  # for text to stay legible
+_DPI, _MOST_PRINTED = (600, 300), 25e6  # of a PNG on paper; and its most pixels
+_PRINT = replace(LIGHT, ink="#000000", faint="#000000")
 
 
 @dataclass(frozen=True)
@@ -35,27 +42,41 @@ class Subject:
 
 
 class Camera:
-    """Draws a subject's frames off screen. Needs a `QApplication`, and its thread."""
+    """Draws a subject's frames off screen. Needs a `QApplication`, and its thread.
 
-    def __init__(self, subject: Subject, options: Options, is_vector: bool = False) -> None:
+    It has a `size` in pixels, a `page` in the canvas's units, and the `points` that such a unit has
+    in print. On paper, the first two are known only once it is aimed.
+    """
+
+    def __init__(
+        self,
+        subject: Subject,
+        options: Options,
+        is_vector: bool = False,
+        on_paper: bool = False,
+        most_detail: int = 1400,
+    ) -> None:
         self._subject, self._options, self._picture = subject, options, Picture()
-        view = subject.view
-        self._picture.view = (
-            view.model_copy(update={"levels": "run"}) if view.levels == "frame" else view
-        )
-        if options.snapshots == 1 and options.start is None and options.end is not None:
-            self._picture.view = view  # a still looks as the screen did
+        view, count = subject.view, options.count
+        if count > 1 or options.start is not None or options.last_time is None:
+            # A still looks as the screen did, but frames that belong together have one scale.
+            view = view.model_copy(update={"levels": "run"} if view.levels == "frame" else {})
+        self._picture.view = view.model_copy(update={"explain": view.explain and count == 1})
         self.size = width, height = options.size or default_size(subject, options)
-        zoom = math.sqrt(width * height / _PAGE)
-        zoom = max(min(zoom, width / (190 * options.snapshots)), _LEAST_ZOOM)
-        look = Look(
-            DARK if options.dark else LIGHT,
-            options.axes,
-            options.color_bar,
-            is_vector,
+        across = min(options.columns or count, count)
+        zoom = max(min(math.sqrt(width * height / _PAGE), width / (190 * across)), _LEAST_ZOOM)
+        self.points, detail = 0.75, 0.85 * min(height, width / across)
+        if options.is_for_paper:
+            self.points, printed = (options.font_size or FONT_SIZE) / 12, options.width or SLIDE
+            zoom = width * self.points / printed
+            detail = (
+                printed * _DPI[0] / 72 / (options.columns or count**0.5) if on_paper else detail
+            )
+        theme = DARK if options.dark else _PRINT if on_paper else LIGHT
+        self._picture.detail = min(round(detail), most_detail)
+        self.canvas = Canvas(
+            look=Look(theme, options.axes, options.color_bar, is_vector, on_paper=on_paper)
         )
-        self._picture.detail = min(round(0.85 * min(height, width / options.snapshots)), 1400)
-        self.canvas = Canvas(look=look)
         self.canvas.size_override = self.page = QSizeF(width / zoom, height / zoom)
 
     def fix_levels(self, steps: Sequence[int]) -> Iterator[None]:
@@ -89,53 +110,135 @@ class Camera:
         if not timing(history[step].scenario).has_times:
             return ""
         decimals = max(3 - math.ceil(math.log10(history.end_time) + 1e-9), 0)
-        time = history[-1].scenario.units.amount(f"{history[step].time:.{decimals}f}", "time")
+        is_short = self.canvas.look.on_paper or self._options.times  # a film's digits stand still
+        number = format(history[step].time, ".6g" if is_short else f".{decimals}f")
+        time = history[-1].scenario.units.amount(number, "time")
         return f"t = {time}" * self._options.time_stamp
 
-    def aim(self, step: int) -> None:
-        figure = self._compose(step)  # a static problem has a title of its own
-        subject, options = self._subject, self._options
-        for plot, caption in zip(figure.plots, options.captions, strict=False):
+    def _curves(self, step: int) -> list[Plot]:
+        subject, names = self._subject, self._options.curves
+        plots = series.chosen(subject.history, step, subject.pinned, names) if names else []
+        return list(map(_labelled, plots)) if self.canvas.look.on_paper else plots
+
+    def _label(self, plots: list[Plot]) -> None:
+        """Give the plots their letters, and the user's captions."""
+        for plot, caption in zip(plots, self._options.captions, strict=False):
             plot.caption = caption or plot.caption
-        if options.curves:
-            figure.side += series.chosen(subject.history, step, subject.pinned, options.curves)
-        self._draw(figure, step, figure.title.strip() or self._stamp(step))
+        if self._options.letters and len(plots) > 1:
+            for plot, letter in zip(plots, ascii_lowercase, strict=False):
+                plot.letter = letter
+
+    def aim(self, step: int) -> None:
+        """Draw one step. Raises `InputError` if that does not fit on the paper."""
+        options, on_paper = self._options, self.canvas.look.on_paper
+        if options.picture:
+            figure = self._compose(step)  # a static problem has a title of its own
+            figure.side += self._curves(step)
+            stamp = figure.title.strip() or self._stamp(step)
+        else:
+            shown = step if options.start is not None else len(self._subject.history) - 1
+            figure, stamp = Figure(self._curves(shown)), ""
+            if not figure.plots:
+                raise InputError("the energy is 0 throughout, so there is nothing to show", "curve")
+        plots = figure.plots + figure.below + figure.side
+        self._label(plots)
+        if on_paper:
+            page = self._begin_page(step, stamp)
+            page.add_figure(figure, options.columns)
+            self._print(page)
+        else:
+            columns = options.columns and min(options.columns, len(plots))
+            self._draw(Figure(plots, columns=columns) if columns else figure, step, stamp)
+
+    def aim_at_strip(self, steps: Sequence[int]) -> Iterator[None]:
+        """Draw these steps side by side. A comparison has the pinned run in a row above."""
+        moments, is_pair = [], bool(self._subject.pinned)
+        for step in steps:
+            figure = self._compose(step)
+            moments.append(figure.plots[:-1] if is_pair else [figure.result])
+            yield
+        runs = [list(plots) for plots in zip(*moments, strict=True)]
+        key = line_of("", runs[-1][0])
+        names = [plots[0].caption * is_pair for plots in runs]
+        has_times = timing(self._subject.history[0].scenario).has_times
+        for plots in runs:
+            for k, (plot, step) in enumerate(zip(plots, steps, strict=True)):
+                caption = self._stamp(step) if has_times else plot.caption
+                keeps_legend = not (k or is_pair or self.canvas.look.on_paper)
+                plots[k] = replace(plot if keeps_legend else without_legend(plot), caption=caption)
+        curves = self._curves(len(self._subject.history) - 1)
+        self._label([*chain(*runs), *curves])
+        if self.canvas.look.on_paper:
+            page = self._begin_page(steps[0])
+            page.add_line(key)
+            page.add_grid(
+                partial(strip, runs, names, shares_x=True), len(steps), self._options.columns
+            )
+            page.add_plots(curves)
+            self._print(page)
+        else:
+            columns = min(self._options.columns or len(steps), len(steps))
+            like = runs[0][0]
+            empty = Plot(like.x, like.y, square=like.square, axes="")
+            plots = [plot or empty for plot in chain(*strip(runs, names, columns, shares_x=False))]
+            self._draw(Figure(plots, curves, share=0.4, columns=columns), steps[0])
+
+    def _words(self, step: int, stamp: str) -> tuple[str, tuple[str, ...]]:
+        """Return the title, and any equations."""
+        scenario, options = self._subject.history[step].scenario, self._options
+        pinned, view = self._subject.pinned, self._picture.view
+        formulas = formulas_of(scenario, view.explain) if options.equation else ()
+        if formulas and pinned and not view.explain:
+            formulas = both_formulas(pinned[-1].scenario, scenario, view)
+        return "  ·  ".join(filter(None, [options.title, stamp])), formulas
 
     def _draw(self, figure: Figure, step: int, stamp: str = "") -> None:
-        subject, options = self._subject, self._options
-        figure.title = "  ·  ".join(filter(None, [options.title, stamp]))
-        if options.equation:
-            figure.formulas = formulas_of(subject.history[step].scenario, subject.view.explain)
-            if subject.pinned and not subject.view.explain:
-                pair = subject.pinned[-1].scenario, subject.history[step].scenario
-                figure.formulas = both_formulas(*pair, subject.view)
+        figure.title, figure.formulas = self._words(step, stamp)
         self.canvas.draw(figure)
 
-    def aim_at_strip(self, steps: Sequence[int]) -> None:
-        """Draw these steps side by side. A comparison has the pinned run in a row above."""
-        rows = zip(*(self._strip_plots(self._compose(step)) for step in steps), strict=True)
-        plots = []
-        for row in rows:
-            for k, (plot, step) in enumerate(zip(row, steps, strict=True)):
-                name = plot.caption if self._subject.pinned and not k else ""
-                curves = [replace(c, style=replace(c.style, name="")) for c in plot.curves]
-                is_first = not k and not self._subject.pinned  # it keeps the legend
-                plots.append(
-                    replace(
-                        plot,
-                        caption=", ".join(filter(None, [name, self._stamp(step)])),
-                        bar=plot.bar if k == len(steps) - 1 else None,
-                        curves=plot.curves if is_first else curves,
-                        axes=plot.axes.replace("y", "") if k else plot.axes,
-                    )
-                )
-        self._draw(Figure(plots, columns=len(steps)), steps[0])
+    def _begin_page(self, step: int, stamp: str = "") -> Page:
+        options, (title, formulas) = self._options, self._words(step, stamp)
+        height = options.height and options.height / self.points
+        page = Page(
+            self.canvas.look, self.page.width(), self.page.height() if options.size else height
+        )
+        for line in (title, *(f"${formula.strip()}$" for formula in formulas)):
+            page.add_line(line_of(line))
+        return page
 
-    def _strip_plots(self, figure: Figure) -> list[Plot]:
-        return figure.plots[:-1] if self._subject.pinned else [figure.result]
+    def _print(self, page: Page) -> None:
+        places, height = page.places()
+        self.canvas.size_override = self.page = QSizeF(self.page.width(), height)
+        self.size = self._options.size or _pixels(self.page * self.points / 72)
+        self.canvas.draw(Figure([plot for plot, _ in places]), places)
 
-    def image(self) -> QImage:
-        return _exposed(self.canvas, self.size)
+    def smallest_text(self) -> float:
+        """Return the points of the smallest text. Text shrinks where it could not fit otherwise."""
+        texts = (item for item in self.canvas.scene().items() if isinstance(item, Text))
+        return 12 * self.points * min(t.scale() for t in texts if t.isVisible())
+
+    def image(self, size: tuple[int, int] | None = None) -> QImage:
+        return _exposed(self.canvas, size or self.size)
+
+
+def _labelled(plot: Plot) -> Plot:
+    """Name a curve's quantity on its y axis, as a paper does, and not above it."""
+    name, comma, misfits = plot.caption.partition(", misfit")
+    curves = plot.curves
+    if any(curve.style.dots for curve in curves):  # the legend tells the run from the points
+        lines = [curve.style for curve in curves if curve.style.width > 1]
+        styles = [replace(lines[0], name="computed")] if lines and not lines[0].name else []
+        curves = legend(styles) + curves + legend([Style("measured", width=0, dots=True)])
+    return replace(plot, labels=(plot.labels[0], name), caption=comma[2:] + misfits, curves=curves)
+
+
+def _pixels(inches: QSizeF) -> tuple[int, int]:
+    """Return the pixels of a printed picture, at the finest usual resolution that is not huge."""
+    area = inches.width() * inches.height()
+    dpi = next(
+        (dpi for dpi in _DPI if area * dpi**2 <= _MOST_PRINTED), (_MOST_PRINTED / area) ** 0.5
+    )
+    return math.ceil(dpi * inches.width() - 1e-6), math.ceil(dpi * inches.height() - 1e-6)
 
 
 def _exposed(canvas: Canvas, size: tuple[int, int]) -> QImage:
@@ -151,19 +254,15 @@ def photograph(figure: Figure, size: tuple[int, int], zoom: float) -> QImage:
     return _exposed(canvas, size)
 
 
-def spread(steps: Sequence[int], count: int) -> list[int]:
-    """Return up to `count` of the steps, evenly spaced, with both ends."""
-    picks = np.linspace(0, len(steps) - 1, min(count, len(steps)))
-    return [steps[k] for k in picks.round().astype(int)]
-
-
 def default_size(subject: Subject, options: Options) -> tuple[int, int]:
     """Return the pixels of an export: usually 720p, and for a strip the height that it needs."""
-    size, snapshots = subject.history.problem(0).grid.size, options.snapshots
-    if snapshots == 1 and (options.curves or options.equation):
+    size, count = subject.history.problem(0).grid.size, options.count
+    if count == 1 and (options.curves or options.equation):
         return 1920, 1080
-    if snapshots == 1:
+    if count == 1:
         return (1600, 640) if subject.pinned and len(size) == 2 else (1280, 720)
+    columns = min(options.columns or count, count)
     shape = min(size[1] / size[0], 2) if len(size) == 2 else 0.7
-    height = (shape * 2100 / snapshots + 150) * (2 if subject.pinned else 1)
+    rows = math.ceil(count / columns) * (2 if subject.pinned else 1)
+    height = (shape * 2100 / columns + 150) * rows / (0.6 if options.curves else 1)
     return 2400, min(round(height), 3800)

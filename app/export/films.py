@@ -7,8 +7,8 @@ from pathlib import Path
 
 from ..look.pixels import to_array
 from . import encoders
-from .camera import Camera, Subject, default_size, spread
-from .options import Options, Work
+from .camera import Camera, Subject, default_size
+from .options import Options, Work, spread
 
 _QUEUED = 3  # the most pictures that wait for the encoder, which bounds the memory
 

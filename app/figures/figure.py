@@ -65,6 +65,7 @@ class Plot:
     zooms: bool = True  # whether the view's zoom applies, if x spans the domain
     editable: bool = False  # whether the brush works here
     name: str = ""  # of what a plot against time shows
+    letter: str = ""  # that a paper refers to it by
     read: Callable[[float, float], str] | None = None  # says what is at a point
 
 

@@ -8,6 +8,7 @@ from jkolab.engine import InputError
 from jkolab.engine.errors import quote
 
 TICKS = 1000
+POINTS = {"mm": 72 / 25.4, "cm": 72 / 2.54, "in": 72.0, "pt": 1.0}  # in each unit
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE)
 
 
@@ -24,6 +25,30 @@ def parse_size(text: str) -> tuple[int, int]:
             f"must be a width and a height, as in 1920x1080, not {quote(text)}", "size"
         )
     return int(match[1]), int(match[2])
+
+
+def parse_length(text: str, key: str) -> float:
+    """Read a length on paper, such as 85mm or 3.4 in, as points. Raises `InputError`."""
+    number, unit = text.strip()[:-2], text.strip()[-2:].lower()
+    if unit not in POINTS or (value := parse_number(number)) is None:
+        raise InputError(f"must be in mm, cm, in or pt, as in 85mm, not {quote(text)}", key)
+    return value * POINTS[unit]
+
+
+def parse_font_size(text: str) -> float:
+    """Read 8 or 8pt. Raises `InputError`."""
+    if (value := parse_number(text.strip().lower().removesuffix("pt"))) is None:
+        raise InputError(f"must be a number of points, not {quote(text)}", "font size")
+    return value
+
+
+def parse_times(text: str) -> tuple[float, ...]:
+    """Read 0,0.1,0.4, or with decimal commas 0; 0,1; 0,4. Raises `InputError`."""
+    words = text.split(";") if ";" in text else text.replace(",", " ").split()
+    times = [parse_number(word) for word in words if word.strip()]
+    if not times or None in times:
+        raise InputError(f"must be numbers, as in 0,0.1,0.4, not {quote(text)}", "times")
+    return tuple(time for time in times if time is not None)
 
 
 def show_number(value: float) -> str:

@@ -1,14 +1,15 @@
 """The pyqtgraph items that show one `Plot`."""
 
 import html
+import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 import pyqtgraph as pg
-from PyQt6.QtCore import QRectF
-from PyQt6.QtGui import QColor, QFont, QPainter
+from PyQt6.QtCore import QRectF, Qt
+from PyQt6.QtGui import QColor, QFont, QFontMetricsF, QPainter
 from PyQt6.QtWidgets import QGraphicsItem, QGraphicsScene, QGraphicsTextItem
 
 from ..figures.figure import Plot, Style, Ticks
@@ -16,8 +17,10 @@ from ..figures.scales import ColorScale, ticks
 from ..look import colors
 from ..look.theme import LIGHT, Theme
 from .lines import Line
+from .maths import Formula, fill_gaps, with_gaps, with_maths
 
 LINE = 18  # the height of a line of text
+HEADING_GAP = 4  # on paper, between a heading and its plot
 
 
 @dataclass(frozen=True)
@@ -30,14 +33,18 @@ class Look:
     is_vector: bool = False
     on_screen: bool = False
     is_tight: bool = False  # the x label then comes closer to its axis
+    on_paper: bool = False  # headings then wrap and do not shrink, and margins are narrow
 
 
 # Characters that a name may have, but an SVG may not.
 _NOT_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
-def _font() -> QFont:
+def _font(on_paper: bool = False) -> QFont:
     font = QFont()
+    if on_paper:  # what journals ask for, or else a font with the same widths
+        font.setFamilies(["Arial", "Helvetica", "Liberation Sans", "Nimbus Sans", font.family()])
     font.setPixelSize(12)
     font.setHintingPreference(QFont.HintingPreference.PreferNoHinting)  # so that it scales
     return font
@@ -46,30 +53,82 @@ def _font() -> QFont:
 class Text(QGraphicsTextItem):
     def __init__(self, look: Look) -> None:
         super().__init__()
-        self.setFont(_font())
+        self.setFont(_font(look.on_paper))
         self.setDefaultTextColor(QColor(look.theme.ink))
         if document := self.document():
             document.setDocumentMargin(0)
         self.markup = ""
+        self._formulas: list[Formula] = []
+
+    def write(self, markup: str, room: float = -1) -> None:
+        """Set the text. Its lines break to fit in any `room`."""
+        if (markup, room) == (self.markup, self.textWidth()):
+            return
+        self.markup = markup
+        for formula in self._formulas:
+            formula.belong_to(None)
+        markup, self._formulas = with_gaps(
+            _NOT_XML.sub("\N{REPLACEMENT CHARACTER}", markup),
+            self.font(),
+            self.defaultTextColor().name(),
+        )
+        self.setHtml(markup)
+        self.setTextWidth(room)
+        fill_gaps(self, self._formulas)
+
+    def wrap(self, markup: str, room: float) -> float:
+        """Set text in lines that fit in `room`, and return its height.
+
+        It shrinks only if a single formula is too long.
+        """
+        self.write(markup, room)
+        longest = max((formula.boundingRect().width() for formula in self._formulas), default=0)
+        self.write(markup, max(room, longest + 1))
+        self.setScale(room / self.textWidth())
+        return self.scale() * self.boundingRect().height()
 
     def put(self, markup: str, x: float, y: float, room: float, align: float = 0.5) -> None:
         """Place text with the share `align` of its length at (x, y), shrunk to fit in `room`."""
-        if markup != self.markup:
-            self.markup = markup
-            self.setHtml(_NOT_XML.sub("\N{REPLACEMENT CHARACTER}", markup))
+        self.write(markup)
         length = self.boundingRect().width()
         self.setScale(scale := min(1.0, max(room, 1) / max(length, 1)))
         shift = align * length * scale
         self.setPos(*((x, y + shift) if self.rotation() else (x - shift, y)))
 
 
+def _with_powers(numbers: list[tuple[float, str]]) -> list[tuple[float, str]]:
+    """Write 5e−5 as 5×10⁻⁵, and if there is such a number, all the others alike."""
+
+    def written(label: str) -> str:
+        value = float(label.replace("−", "-"))
+        digits, power = f"{value:.4e}".split("e")
+        factor = f"{float(digits):g}×".replace("-", "−").removeprefix("1×")
+        return f"{factor}10{str(int(power)).translate(_RAISED)}" if value else "0"
+
+    has_power = any("e" in label for _, label in numbers)
+    return [(at, written(label)) for at, label in numbers] if has_power else numbers
+
+
+def _apart(numbers: list[tuple[float, str]], least: float) -> list[tuple[float, str]]:
+    kept = numbers[:1]
+    for number in numbers[1:]:
+        kept += [number] * (number[0] - kept[-1][0] >= least)
+    return kept
+
+
 class _TickedAxis(pg.AxisItem):
     def __init__(self, side: str, look: Look) -> None:
         pen = pg.mkPen(look.theme.faint, cosmetic=False)
+        if look.on_paper:
+            pen.setCapStyle(Qt.PenCapStyle.FlatCap)
         super().__init__(side, pen=pen, textPen=look.theme.ink, tickPen=pen, maxTickLength=4)
         self.setStyle(
-            tickFont=_font(), hideOverlappingLabels=False, autoExpandTextSpace=False, tickAlpha=255
+            tickFont=_font(look.on_paper),
+            hideOverlappingLabels=False,
+            autoExpandTextSpace=False,
+            tickAlpha=255,
         )
+        self._on_paper = look.on_paper
 
     def put(
         self, box: QRectF, span: tuple[float, float], log: bool = False, given: Ticks = ()
@@ -84,7 +143,13 @@ class _TickedAxis(pg.AxisItem):
             self.setGeometry(left, box.top(), 70, box.height())
             most = box.height() / 24
         self.setRange(*span)
-        self.setTicks([list(given) or ticks(*span, min(most, 8), log)])
+        while self._on_paper and most < 8 and len(ticks(*span, most, log)) < 2:
+            most += 0.5  # a single number gives no scale
+        numbers = ticks(*span, min(most, 8), log)
+        numbers = list(given) or (_with_powers(numbers) if self._on_paper else numbers)
+        if self._on_paper and self.orientation == "right":  # a pressure's numbers crowd at its top
+            numbers = _apart(numbers, 11 * (span[1] - span[0]) / max(box.height(), 1))
+        self.setTicks([numbers])
 
 
 @lru_cache(maxsize=64)
@@ -97,8 +162,54 @@ def _bar_width(bar: ColorScale) -> float:
     return 12 if bar.layers == 1 else 8 * bar.layers
 
 
+@lru_cache(maxsize=256)
+def _printed_width(span: tuple[float, float], log: bool, given: Ticks = ()) -> float:
+    """Return the width on paper of an axis's longest number."""
+    labels = (
+        label for most in (2, 4, 8) for _, label in given or _with_powers(ticks(*span, most, log))
+    )
+    lines = (line for label in labels for line in label.split("\n"))
+    return max(map(printed_length, lines), default=0)
+
+
+def printed_length(text: str) -> float:
+    return QFontMetricsF(_font(True)).horizontalAdvance(text)
+
+
+def label_ends(label: str, start: float, end: float, length: float) -> tuple[float, float]:
+    """Return where on paper the label of a part of a bar lies. It may pass the bar's own ends."""
+    half, middle = printed_length(label) / 2, length * (start + end) / 2
+    if end < 1:
+        middle = min(middle, length * end - half - 3)
+    if start > 0:
+        middle = max(middle, length * start + half + 3)
+    return middle - half, middle + half
+
+
+def _paper_margins(plot: Plot, look: Look) -> tuple[float, float, float, float]:
+    """Return `margins` with no room to spare. The top leaves the heading out."""
+    left = top = right = bottom = 2.0
+    if look.axes and "x" in plot.axes:
+        left = right = _printed_width(plot.x, False, plot.ticks[0]) / 2 + 1
+        bottom = LINE + 3 + (LINE - 4) * bool(plot.labels[0])
+    if look.axes and "y" in plot.axes:
+        numbers = 11 + _printed_width(plot.y, plot.log, plot.ticks[1])
+        left, top, bottom = numbers + LINE * bool(plot.labels[1]), 7, max(bottom, 7)
+    if plot.bar and look.bars and plot.has_bar_below:
+        bottom += _bar_width(plot.bar) + 2 * LINE + 2
+    elif plot.bar and look.bars:
+        bar = plot.bar
+        given = tuple(bar.bar_ticks(8) + bar.bar_ticks(2)) if bar.pressure else ()
+        numbers = 11 + _printed_width(bar.span, bar.log, given)
+        right = 14 + _bar_width(plot.bar) + numbers + LINE * bool(plot.bar.label)
+        top, bottom = 7, max(bottom, 7)
+    return left, top, right, bottom
+
+
 def margins(plot: Plot, look: Look) -> tuple[float, float, float, float]:
     """Return the room that a plot needs on its left, top, right and bottom."""
+    if look.on_paper:
+        return _paper_margins(plot, look)
     left = right = bottom = 6.0 if look.axes or look.bars else 4.0
     if look.axes and "x" in plot.axes:
         left, right, bottom = (8, 14, 2 * LINE - 4 * look.is_tight)
@@ -129,13 +240,22 @@ def heading(plot: Plot, look: Look) -> str:
         styles = [*(s for s in styles if not s.is_pinned), Style("pinned", dashed=True)]
     if len(styles) == 1 and not (plot.square or plot.log or styles[0].dashed):
         styles = []  # the axis says enough
-    parts = [html.escape(plot.caption)] if plot.caption else []
+    rich = html.escape if look.on_screen else with_maths
+    words = f"<b>({plot.letter})</b>" * bool(plot.letter), rich(plot.caption)
+    parts = ["&nbsp;".join(filter(None, words))] if any(words) else []
     for style in styles:
         color = colors.css(style.color) if style.color else look.theme.ink
         sign = "- -" if style.dashed else "■" if style.solid else "━" if style.width else "●"
         mark = f'<b style="color: {color}">{sign}</b>'
-        parts.append(f"{mark}&nbsp;{html.escape(style.name[:28])}")
+        name = rich(style.name if look.on_paper else style.name[:28])
+        entry = f"{mark}&nbsp;{name}"
+        parts.append(f"<nobr>{entry}</nobr>".replace("- -", "−&nbsp;−") if look.on_paper else entry)
     return " &nbsp; ".join(parts)
+
+
+def heading_room(plot: Plot, width: float, look: Look) -> float:
+    """Return how long a heading's lines may be on paper, over a plot of this width."""
+    return width + margins(replace(plot, bar=None), look)[2]
 
 
 class _Image(pg.ImageItem):
@@ -183,7 +303,13 @@ class Axes:
             self._placed = placed, plot.has_bar_below
             self._place(plot, box)
         room = box.width() + margins(plot, self._look)[2] - 4
-        self.heading.put(heading(plot, self._look), box.left(), box.top() - LINE - 5, room, 0)
+        if self._look.on_paper:
+            height = self.heading.wrap(
+                heading(plot, self._look), heading_room(plot, box.width(), self._look)
+            )
+            self.heading.setPos(box.left(), box.top() - height - HEADING_GAP)
+        else:
+            self.heading.put(heading(plot, self._look), box.left(), box.top() - LINE - 5, room, 0)
         self.image.setVisible(plot.image is not None)
         if plot.image is not None:
             self.image.setImage(plot.image, autoLevels=False)
@@ -218,7 +344,8 @@ class Axes:
         self._x_label.put(
             label, middle.x(), box.bottom() + LINE - 2 * self._look.is_tight, box.width()
         )
-        self._y_label.put(html.escape(plot.labels[1]), left, middle.y(), box.height() + 30)
+        room = math.inf if self._look.on_paper else box.height() + 30  # a page makes room for it
+        self._y_label.put(html.escape(plot.labels[1]), left, middle.y(), room)
         for part in self._bar:
             part.hide()
         if plot.bar and self._look.bars:
@@ -241,16 +368,18 @@ class Axes:
         self._ramp.setRect(place)
         length, axis = box.width() if is_below else box.height(), self._bar_axes[is_below]
         axis.show()
-        axis.put(
-            place,
-            bar.bar_span,
-            given=tuple(bar.bar_ticks(min(length / (50 if is_below else 24), 8))),
-        )
+        given = tuple(bar.bar_ticks(min(length / (50 if is_below else 24), 8)))
+        on_paper = self._look.on_paper
+        axis.put(place, bar.bar_span, bar.log, () if on_paper and not bar.pressure else given)
         for text, (label, start, end) in zip(self._bar_labels, bar.bar_labels, strict=False):
-            along = length * (start + end) / 2
+            along = (
+                sum(label_ends(label, start, end, length)) / 2
+                if on_paper
+                else length * (start + end) / 2
+            )
             x, y = box.right() + right - LINE, box.bottom() - along
             if is_below:
                 x, y = box.left() + along, place.bottom() + LINE
             text.show()
             text.setRotation(0 if is_below else -90)
-            text.put(html.escape(label), x, y, length * (end - start))
+            text.put(html.escape(label), x, y, math.inf if on_paper else length * (end - start))

@@ -22,7 +22,8 @@ from ..figures.figure import Figure, Plot
 from ..look.theme import theme_of
 from ..system.signals import Signal
 from .axes import Axes, Look, Text
-from .layout import arrange
+from .layout import Places, arrange
+from .maths import with_maths
 from .typesetting import paint_formulas, typeset
 
 _TITLE, _FORMULAS = 26, 44  # their heights
@@ -84,18 +85,20 @@ class Canvas(pg.GraphicsView):
         if self.figure is not None:
             self.draw(self.figure)
 
-    def draw(self, figure: Figure) -> None:
+    def draw(self, figure: Figure, places: Places | None = None) -> None:
+        """Draw a figure, with its plots at `places`, or else where they fit best."""
         self.figure, size = figure, self.size_override or QSizeF(self.size())
         top = _TITLE * bool(figure.title) + _FORMULAS * bool(figure.formulas)
         room = QRectF(0, top, size.width(), size.height() - top)
-        before, self.places = self.places, arrange(figure, room, self.look)
+        before, self.places = self.places, places or arrange(figure, room, self.look)
         if [box for _, box in before] != [box for _, box in self.places]:
             self.viewport().update()  # items that move can leave their old pixels behind
         self._keep(len(self.places))
         for axes, place in zip(self.axes, self.places, strict=True):
             axes.show(*place)
         assert self._title is not None
-        title = f'<span style="font-size: 15px">{html.escape(figure.title)}</span>'
+        words = html.escape(figure.title) if self.look.on_screen else with_maths(figure.title, 15)
+        title = f'<span style="font-size: 15px">{words}</span>'
         self._title.put(title * bool(figure.title), size.width() / 2, 6, size.width())
         if self._mouse is not None:
             self._read()
@@ -107,6 +110,7 @@ class Canvas(pg.GraphicsView):
         with QPainter(device) as painter:
             painter.fillRect(target, QColor(self.look.theme.paper))
             painter.setRenderHint(QPainter.RenderHint.TextAntialiasing)
+            painter.setRenderHint(QPainter.RenderHint.LosslessImageRendering)  # or a PDF has JPEGs
             self.scene().prepareForPaint()
             self.scene().render(painter, target, source, Qt.AspectRatioMode.IgnoreAspectRatio)
             if self.figure and self.figure.formulas:

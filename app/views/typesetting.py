@@ -7,6 +7,7 @@ from PyQt6.QtCore import QRectF
 from PyQt6.QtGui import QPainter
 from PyQt6.QtSvg import QSvgRenderer
 
+SIZE = 17  # of the font, in pixels
 _GAP, _ROW = 36, 27
 
 
@@ -15,7 +16,8 @@ def typeset(latex: str, color: str) -> bytes:
     import ziamath  # slow to import
 
     ziamath.config.svg2 = False  # Qt reads the older SVG only
-    return str(ziamath.Latex(latex, size=17, color=color, inline=True).svg()).encode()
+    svg = str(ziamath.Latex(latex, size=SIZE, color=color, inline=True).svg())
+    return svg.replace("<svg ", '<svg stroke-width="0" ', 1).encode()  # or a PDF has it in bold
 
 
 def _width(row: Sequence[QSvgRenderer]) -> float:

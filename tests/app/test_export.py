@@ -222,10 +222,10 @@ def test_dialog_previews_exports_and_cancels_while_the_window_works(
     window = open_window("run.h5")
     press(window, "Ctrl+E")
     (dialog,) = window.exporting.dialogs
-    dialog.pixels.setCurrentText("320 x 200")
-    dialog.fps.setText("many")
+    dialog.choices.pixels.setCurrentText("320 x 200")
+    dialog.choices.fps.setText("many")
     qtbot.waitUntil(lambda: "not a number" in dialog.error.text())
-    dialog.fps.setText("4,0")
+    dialog.choices.fps.setText("4,0")
     qtbot.waitUntil(lambda: dialog.summary.text() == "12 frames, 3.0 s, 320 × 200 pixels")
     preview = to_array(
         dialog.preview.pixmap().toImage().convertToFormat(QImage.Format.Format_RGB32)
@@ -239,7 +239,7 @@ def test_dialog_previews_exports_and_cancels_while_the_window_works(
     np.testing.assert_allclose(places(frames[-1])[0], places(preview[..., 2::-1])[0], atol=0.02)
 
     old = shutil.copy(tmp_path / "talk.mp4", tmp_path / "old.mp4")
-    dialog.pixels.setCurrentText("1920x1080")
+    dialog.choices.pixels.setCurrentText("1920x1080")
     dialog.export(tmp_path / "talk.mp4")
     dialog.job.progressed.connect(lambda percent: percent and dialog.cancel.click())
     qtbot.waitUntil(lambda: dialog.job is None)
