@@ -236,6 +236,8 @@ def margins(plot: Plot, look: Look) -> tuple[float, float, float, float]:
 def heading(plot: Plot, look: Look) -> str:
     """Return the caption and the legend, as rich text."""
     styles = [curve.style for curve in plot.curves if curve.style.name]
+    if not look.bars:  # the colors of walls and exits go unexplained with the others
+        styles = [style for style in styles if not (style.solid and plot.square)]
     if any(style.is_pinned for style in styles):  # one entry will do for them all
         styles = [*(s for s in styles if not s.is_pinned), Style("pinned", dashed=True)]
     if len(styles) == 1 and not (plot.square or plot.log or styles[0].dashed):
