@@ -158,7 +158,7 @@ def test_strip_and_comparison_stand_side_by_side(
 ):
     def walls(name):
         rgb = np.asarray(Image.open(name).convert("RGB"), int)
-        columns = (np.abs(rgb - colors.WALL).max(axis=2) == 0).sum(axis=0) > 8
+        columns = (np.abs(rgb - colors.WALL).max(axis=2) == 0).sum(axis=0) > 30  # unlike the legend
         return np.count_nonzero(np.diff(columns.astype(int)) == 1)
 
     assert jkolab("export run.h5 -o strip.png --strip 4") == 0
