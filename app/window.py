@@ -17,6 +17,8 @@ from PyQt6.QtWidgets import (
     QWidget,
 )
 
+from jkolab.engine.scenario import AnyProblem
+
 from .controllers.actions import action
 from .controllers.advising import AdviceBar
 from .controllers.appearance import Appearance
@@ -34,6 +36,7 @@ from .controllers.presenting import Presenting
 from .controllers.recovery import Recovery
 from .controllers.shaping import Shaping
 from .controllers.sweeping import Sweeping
+from .controllers.touring import Touring
 from .controllers.viewing import Viewing
 from .look.icons import icon
 from .model.accuracy_check import AccuracyCheck
@@ -41,8 +44,10 @@ from .model.comparison import Comparison
 from .model.document import Document, first_scenario
 from .model.fit_job import FitJob
 from .model.session import Session
+from .panels.entries import RowGroup
 from .panels.gallery import Gallery
 from .panels.object_panels import MeasuresPanel, ShapesPanel
+from .panels.outline import outline
 from .panels.scenario_panel import ScenarioPanel
 from .panels.view_panel import ViewPanel
 from .system.opening import Opened
@@ -67,7 +72,7 @@ class Window(QMainWindow):
         self.fit = FitJob(session)
 
         self.stage, self.status = Stage(session, comparison, check), StatusLine(session)
-        self.gallery, self.panel = Gallery(self), ScenarioPanel(session)
+        self.gallery, self.panel = Gallery(self), ScenarioPanel(session, self._outline)
         self.measures, self.shapes = MeasuresPanel(session, comparison), ShapesPanel(session)
         self.view_panel = ViewPanel(session, comparison)
         self.curves, self.diagnostics = (
@@ -105,6 +110,8 @@ class Window(QMainWindow):
         self.exporting = Exporting(self, self.document, comparison)
         self.sweeping = Sweeping(self, self.document, self.files)
         self.appearance, self.helping = Appearance(self), Helping(self)
+        self.touring = Touring(self.appearance, self.helping)
+        self.panel.top.addWidget(self.touring.welcome)
 
         for banner in (self.recovery, self.advice):
             self.stage.messages.addWidget(banner)
@@ -125,6 +132,7 @@ class Window(QMainWindow):
         self.appearance.add_dock(
             "Diagnostics", self.diagnostics, _Area.LeftDockWidgetArea, shown=False
         )
+        self.appearance.add_dock("Tour", self.touring, _Area.LeftDockWidgetArea, shown=False)
         self.appearance.docks["Shapes"].visibilityChanged.connect(self.shaping.show_shapes)
         self.shaping.shape_drawn.connect(self.appearance.docks["Shapes"].raise_)
         self.setAcceptDrops(True)
@@ -137,6 +145,9 @@ class Window(QMainWindow):
         self.appearance.restore()
         self.document.show(opened)
         self.stage.canvas.setFocus()
+
+    def _outline(self, problem: AnyProblem) -> list[RowGroup]:
+        return outline(problem, self.document.origin.words)
 
     def _follow_gallery(self, shown: bool) -> None:
         self.browse.setChecked(shown)
@@ -156,6 +167,9 @@ class Window(QMainWindow):
 
     def event(self, event: QEvent | None) -> bool:
         """Space presses a button that has the focus; elsewhere it plays and pauses."""
+        is_back = event is not None and event.type() == QEvent.Type.WindowActivate
+        if is_back and not ((focus := self.focusWidget()) and focus.isVisible()):
+            self.stage.canvas.setFocus()  # or Qt would give the focus to the first button
         if isinstance(event, QKeyEvent) and event.type() == QEvent.Type.ShortcutOverride:
             on_button = isinstance(self.focusWidget(), QAbstractButton)
             if on_button and event.key() == Qt.Key.Key_Space:
@@ -268,7 +282,7 @@ def _menus(window: Window) -> QMenuBar:
             [appearance.reset, None],
             menu("&Theme", appearance.themes.actions()),
         ),
-        menu("&Help", helping.manual, helping.shortcuts, helping.about),
+        menu("&Help", window.touring.start, helping.manual, helping.shortcuts, helping.about),
     )
     bar = QMenuBar(window)
     bar.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
@@ -293,6 +307,6 @@ def _toolbar(window: Window) -> QToolBar:
     bar.addWidget(window.viewing.quantity)
     if diagnostics := window.appearance.docks["Diagnostics"].toggleViewAction():
         diagnostics.setIcon(icon("chart"))
-        diagnostics.setToolTip("Residuals and sweeps, step by step")
+        diagnostics.setToolTip("Residuals and iterations, step by step")
         _fill(bar, [None, diagnostics, window.presenting.active])
     return bar

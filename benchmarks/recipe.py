@@ -31,7 +31,7 @@ def _fixed(
 def recipe() -> str:
     warm_up()
     problem, rows = Problem(exact.interval(cells=3000, epsilon=EPSILON, scheme="paper")), []
-    ways = ("500 sweeps a step", "plain", _fixed), ("JKO Lab", "accelerated", Schedule.solve)
+    ways = ("500 iterations a step", "plain", _fixed), ("JKO Lab", "accelerated", Schedule.solve)
     for name, solver, solve in ways:
         flow, began, worst = Flow(problem, solver), time.perf_counter(), 0.0
         with patch.object(Schedule, "solve", solve):

@@ -87,7 +87,7 @@ def flows() -> str:
         "Sharp, steps/s",
         "Paper, steps/s",
         "Ratio",
-        "Sweeps a sharp step",
+        "Iterations a sharp step",
         "Peak MB",
     )
     return table(header, rows)
@@ -147,7 +147,7 @@ def plain() -> str:
         sweeps = f"{fast.sweeps:.1f} and {slow.sweeps:.0f}"
         rows.append((name, fast, slow, sweeps, f"{fast.rate / slow.rate:.0f}"))
     return table(
-        ("Problem", "Accelerated, steps/s", "Plain, steps/s", "Sweeps a step", "Ratio"), rows
+        ("Problem", "Accelerated, steps/s", "Plain, steps/s", "Iterations a step", "Ratio"), rows
     )
 
 

@@ -1,15 +1,20 @@
 """Redo the gallery's thumbnails, the manual's screenshots and the README's animation.
 
-Name any of `thumbnails`, `screenshots` and `animation` to redo only those.
+Name any of `thumbnails`, `screenshots` and `animation` to redo only those. Name presets to redo
+only their thumbnails.
 """
 
+import math
 import os
 import re
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Collection
+from functools import partial
 from pathlib import Path
 
+import numpy as np
+from PIL import Image
 from PyQt6.QtCore import Qt
 from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QApplication, QWidget
@@ -17,15 +22,15 @@ from PyQt6.QtWidgets import QApplication, QWidget
 from jkolab.app.cli import main as command
 from jkolab.app.controllers.appearance import apply_theme
 from jkolab.app.figures.preview import thumbnail
-from jkolab.app.look.pixels import to_image
 from jkolab.app.panels.gallery import THUMBNAIL
 from jkolab.app.system.opening import open_any
 from jkolab.app.window import Window
-from jkolab.engine import load_scenario, simulate
-from jkolab.engine.files import shipped_presets
+from jkolab.engine import load_scenario, preset_names, simulate
+from jkolab.engine.files import Preset, shipped_presets
 from jkolab.engine.runs import History, make_problem, timing
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
+_FILM_FRAMES, _FILM_MS, _FILM_LENGTH = 30, 2400, 3  # the length is in multiples of the share below
 # The share of its run at which a preset looks most like itself.
 _SHARES = {"Growth": 0.6, "Crowds": 0.25, "Exact solutions": 0.08, "Potentials": 0.2}
 _SHARES |= {
@@ -47,15 +52,38 @@ _SHARES |= {"corridor": 0.1, "saturating-mobility": 0.15}
 _SHARES |= {"overtaking": 0.2, "tumor-1d": 0.05, "two-species-1d": 0.1, "crossing": 0.13}
 
 
-def thumbnails() -> None:
+def _thumbnail(preset: Preset) -> None:
+    """Draw a preset's picture, and a film of its run up to a while after that picture."""
+    problem, history = make_problem(scenario := load_scenario(preset.path)), History()
+    share, steps = _SHARES.get(preset.name, _SHARES[scenario.group]), timing(scenario).steps
+    for frame in simulate(scenario):
+        history.add(frame, problem)
+        if frame.step >= _FILM_LENGTH * share * steps:
+            break
+    last = len(history) - 1
+
+    def draw(step: int) -> Image.Image:
+        return Image.fromarray(thumbnail(history, step, *THUMBNAIL))
+
+    draw(min(math.ceil(share * steps), last)).save(preset.thumbnail, optimize=True)
+    preset.film.unlink(missing_ok=True)
+    if last:
+        first, *rest = (draw(round(k)) for k in np.linspace(0, last, min(last + 1, _FILM_FRAMES)))
+        times = [_FILM_MS // len(rest)] * len(rest) + [600]  # it rests on the last frame
+        first.save(
+            preset.film,
+            save_all=True,
+            append_images=rest,
+            duration=times,
+            quality=50,
+            minimize_size=True,
+        )
+
+
+def thumbnails(names: Collection[str] = ()) -> None:
     for preset in shipped_presets():
-        problem, history = make_problem(scenario := load_scenario(preset.path)), History()
-        last = _SHARES.get(preset.name, _SHARES[scenario.group]) * timing(scenario).steps
-        for frame in simulate(scenario):
-            history.add(frame, problem)
-            if frame.step >= last:
-                break
-        to_image(thumbnail(history, len(history) - 1, *THUMBNAIL)).save(str(preset.thumbnail))
+        if preset.name in names or not names:
+            _thumbnail(preset)
 
 
 def _wait(done: Callable[[], object]) -> None:
@@ -68,6 +96,7 @@ def _open(preset: str, theme: str = "light") -> Window:
     window = Window(open_any(preset))
     window.resize(1280, 720)
     window.appearance.reset.trigger()
+    window.touring.welcome.hide()
     window.show()
     window.session.set_view(steps_per_second=1e6)
     return window
@@ -172,6 +201,11 @@ if __name__ == "__main__":
     application.setStyle("Fusion")
     with tempfile.TemporaryDirectory() as home:
         os.environ["JKOLAB_HOME"] = home
-        for make in (thumbnails, screenshots, animation):
-            if make.__name__ in (sys.argv[1:] or [make.__name__]):
-                make()
+        jobs = {job.__name__: job for job in (thumbnails, screenshots, animation)}
+        asked = sys.argv[1:] or list(jobs)
+        if unknown := {*asked} - {*jobs, *preset_names()}:
+            sys.exit(f"There is no such job or preset: {', '.join(sorted(unknown))}")
+        jobs["thumbnails"] = partial(thumbnails, names := {*asked} - {*jobs})
+        for name, job in jobs.items():
+            if name in asked or (names and name == "thumbnails"):
+                job()

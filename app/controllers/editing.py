@@ -4,6 +4,7 @@ from PyQt6.QtCore import QObject
 
 from ..model.comparison import Comparison
 from ..model.session import Session
+from ..text.wording import edit_in_words
 from .actions import action
 
 
@@ -32,7 +33,11 @@ class Editing(QObject):
             for entry, verb, label in zip(
                 (self.undo, self.redo), ("Undo", "Redo"), self._labels, strict=True
             ):
-                what = label.partition("\n")[0][:40].replace("&", "&&")
+                what = (
+                    edit_in_words(label, self._session.scenario)
+                    .partition("\n")[0][:40]
+                    .replace("&", "&&")
+                )
                 entry.setEnabled(bool(label))
                 entry.setText(f"&{verb} {what}".strip())
                 entry.setIconText(verb)

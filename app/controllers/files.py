@@ -172,6 +172,9 @@ class Files(QObject):
 
     def _save_run(self) -> bool:
         document, session = self._document, self._document.session
+        if not session.history:
+            complain(self._window, "This run has no frames yet, so there is nothing to save.")
+            return False
         chosen = choose_to_save(self._window, "Save the run", _RUNS, document.stem)
         if chosen is None or not (history := session.history.until()):
             return False
@@ -204,6 +207,8 @@ class Files(QObject):
         self._window.setWindowModified(document.is_modified)
         if origin is not self._shown:
             self._shown = origin
+            if origin.words:
+                self._panel.follow()  # its heading is the title
             self._gallery.mark(origin.preset.name if origin.preset else "")
             self.from_frame.setEnabled(document.session.kind.can_continue)
             self.revert.setEnabled(bool(path or origin.preset))

@@ -3,7 +3,7 @@
 import html
 from importlib.metadata import version
 
-from PyQt6.QtCore import QObject
+from PyQt6.QtCore import QObject, QUrl
 from PyQt6.QtGui import QKeySequence
 from PyQt6.QtWidgets import QDialog, QMainWindow, QMenu, QMessageBox, QTextBrowser, QVBoxLayout
 
@@ -22,7 +22,7 @@ class Helping(QObject):
     def __init__(self, window: QMainWindow) -> None:
         super().__init__()
         self._window = window
-        self.manual = action(self, "&Manual", self._show_manual, "F1")
+        self.manual = action(self, "&Manual", self.show_manual, "F1")
         self.shortcuts = action(self, "&Shortcuts", self._show_shortcuts, "Ctrl+/")
         self.about = action(self, "&About", self._show_about)
         self.book: Manual | None = None
@@ -33,8 +33,10 @@ class Helping(QObject):
             if dialog is not None:
                 dialog.close()
 
-    def _show_manual(self) -> None:
+    def show_manual(self, page: QUrl | None = None) -> None:
         self.book = self.book or Manual(self._window)
+        if page is not None:
+            self.book.page.setSource(page)
         self.book.show()
         self.book.raise_()
 

@@ -1,6 +1,6 @@
 """Pictures of one field, and thumbnails of a frame."""
 
-from contextlib import suppress
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -70,12 +70,12 @@ def _initial_fields(scenario: BaseScenario) -> dict[str, object]:
     return dict(zip(state_names(scenario), starts, strict=True))
 
 
-def lacks_parameter(scenario: BaseScenario, formula: str) -> bool:
-    """Whether a field's formula uses an unknown name, which a new parameter could have."""
-    known = {"t", "e", "π", *scenario.parameters, *_initial_fields(scenario)}
-    with suppress(InputError):  # it cannot even be parsed
-        return any(map(is_free_name, names_of(formula) - known))
-    return False
+def missing_parameter(scenario: BaseScenario, error: InputError) -> str:
+    """Return the unknown name that a formula was refused for, if a parameter could have it."""
+    match = re.search(r'unknown name "(\w+)"|"(\w+)" is no parameter', error.cause)
+    name = (match[1] or match[2]) if match else ""
+    taken = {"t", *scenario.parameters, *_initial_fields(scenario)}
+    return name if is_free_name(name) and name not in taken else ""
 
 
 def _scale(field: Floats) -> ColorScale:

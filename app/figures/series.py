@@ -11,7 +11,7 @@ from jkolab.engine.arrays import Floats
 from jkolab.engine.errors import quote, suggest
 from jkolab.engine.flow import Measure, Observation, Scenario
 from jkolab.engine.runs import Accuracy, Fit, History, Record, rate_of, series, timing
-from jkolab.engine.scenario import BaseScenario
+from jkolab.engine.scenario import BaseScenario, with_unit
 
 from ..look import colors
 from .errors import band
@@ -101,7 +101,9 @@ def _charts(history: History, scenario: Scenario) -> list[_Chart]:
     for measure, is_rate in _plotted(scenario):
         own = rate_of(times, values[measure.name]) if is_rate else values[measure.name]
         label, line = (
-            measure.label(scenario.units, is_rate),
+            with_unit(
+                measure.name + " per unit time" * is_rate, measure.unit_in(scenario.units, is_rate)
+            ),
             Curve(replace(_BLUE, width=2), times, own),
         )
         charts.append(_Chart(measure.name, label, [line], is_rate=is_rate))
@@ -255,10 +257,10 @@ def _dotted(curve: Curve) -> Curve:
 
 
 def diagnostics(history: History, step: int, under_way: Floats | None = None) -> Figure:
-    """Plot residuals and sweeps. A point that stands for several steps shows the worst."""
+    """Plot residuals and iterations. A point that stands for several steps shows the worst."""
     record, last = history[step], max(len(history) - 1, timing(history[-1].scenario).steps, 1)
     firsts = np.arange(1, len(history), math.ceil(len(history) / _POINTS))
-    residuals, sweeps = (
+    residuals, iterations = (
         np.maximum.reduceat(np.array([getattr(r, key) for r in history], float), firsts)
         for key in ("residual", "iterations")
     )
@@ -283,11 +285,11 @@ def diagnostics(history: History, step: int, under_way: Floats | None = None) ->
 
     plots = [
         residual_plot(firsts.astype(float), residuals, last, ("step", "residual")),
-        Plot((0, last), (0, round_up(1.05 * sweeps.max(initial=4))), ("step", "sweeps")),
-        residual_plot(count, trace, round_up(count.max(initial=5)), ("sweep", "residual")),
+        Plot((0, last), (0, round_up(1.05 * iterations.max(initial=4))), ("step", "iterations")),
+        residual_plot(count, trace, round_up(count.max(initial=5)), ("iteration", "residual")),
     ]
-    plots[0].caption, plots[1].caption = "At each step's end", "Sweeps per step"
-    plots[1].curves.append(Curve(style, firsts, sweeps))
+    plots[0].caption, plots[1].caption = "At each step's end", "Iterations per step"
+    plots[1].curves.append(Curve(style, firsts, iterations))
     plots[2].caption = f"Within step {step if under_way is None else len(history)}"
     if not timing(record.scenario).is_sequence:  # a single solve has no steps
         return Figure([replace(plots[2], caption="")])

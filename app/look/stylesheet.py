@@ -21,6 +21,16 @@ QToolButton[popupMode="2"] { color: $link; }
 QToolButton::menu-indicator { image: none; }
 QPushButton { background: $button; border: 1px solid $line; border-radius: 5px; padding: 4px 12px; }
 QPushButton:default:enabled { background: $accent; border-color: $accent; color: white; }
+QDialogButtonBox { dialogbuttonbox-buttons-have-icons: 0; }
+
+QListWidget#groups { background: transparent; border: none; outline: none; }
+QListWidget#groups::item { padding: 6px; border-radius: 5px; }
+QListWidget#cards { outline: none; }
+QListWidget#cards::item { padding-top: 4px; border-radius: 6px; }
+QListWidget#groups::item:hover { background: $hover; }
+QListWidget#groups::item:selected, QListWidget#cards::item:selected {
+    background: $tint; color: $ink;
+}
 
 QLineEdit, FormulaBox { background: $paper; border: 1px solid $line; border-radius: 4px; }
 QLineEdit { padding: 2px 1px; }

@@ -109,7 +109,7 @@ def domain_entries(problem: AnyProblem) -> list[Entry]:
     scenario, size = problem.scenario, problem.grid.size
     assert isinstance(scenario, OnGrid)
     row = entry("grid", scenario.grid, "size")
-    labels = ("Width", "Height") if len(size) > 1 else ("Length",)
+    labels = ("Size in x", "Size in y") if len(size) > 1 else ("Length",)
     sides = [
         replace(row, key=f"grid.size.{n}", setting=replace(row.setting, label=label), value=side)
         for n, (label, side) in enumerate(zip(labels, size, strict=True))

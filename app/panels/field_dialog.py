@@ -46,10 +46,10 @@ _LANGUAGE = (
     "Use {names}; + − * / ^ %; comparisons, and, or, not; functions such as abs sqrt exp log sin "
     "atan2 erf floor min max clip where hypot; noise(length, seed){shapes}."
 )
-_SHAPES = "; disc(x, y, radius), box(x0, x1, y0, y1), line(x0, y0, x1, y1, width)"
+_SHAPES = "; disc(x, y, radius), box(x0, x1, y0, y1), line(x0, y0, x1, y1, thickness)"
 _INVERT = Setting("Invert", help="Makes black 1 and white 0, as a floor plan's walls need.")
 _SCALE = Setting("Scale", help="Multiplies the values. For walls, raise it to keep thin lines.")
-_STRETCH = Setting("Stretch", help="Makes the highest value 1, as a dim picture needs.")
+_STRETCH = Setting("Brighten", help="Makes the highest value 1, as a dim picture needs.")
 _THRESHOLD = Setting("Threshold", help="Lower values become 0, which removes a background.")
 _LABELS = Setting(
     "Labels", help="Makes every value but 0 a 1, as a picture of numbered cells needs."

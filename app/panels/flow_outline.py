@@ -59,31 +59,26 @@ def flow_outline(problem: Problem) -> list[RowGroup]:
     def rows(*names: str) -> list[Entry]:
         return [entry("flow", flow, name) for name in names]
 
-    metric = rows("metric", "cut_locus") if flow.metric == "wf" else rows("metric")
     shared = [("flow", flow, key) for key in _terms(FlowTable) if key != "steady"]
-    model = optional("Model", metric, [*shared, ("grid", scenario.grid, "walls")])
+    model = optional("Model", rows("metric"), [*shared, ("grid", scenario.grid, "walls")])
     blur = [] if problem.is_sharp else rows("compensate_blur")
-    solver = epsilon_entry("flow", flow, problem.automatic_epsilon), *rows("tolerance"), *blur
+    epsilon = epsilon_entry("flow", flow, problem.automatic_epsilon)
     order = rows("order") if problem.is_sharp or flow.order > 1 else []  # paper has only order 1
-    time = [*rows("scheme"), *order, *rows("tau"), _end_time(flow), *rows("steps")]
+    solver = *rows("scheme"), *order, epsilon, *rows("tolerance"), *blur
+    reach = rows("cut_locus") if flow.metric == "wf" else []
+    domain = *domain_entries(problem), _edges(problem), _symmetry(problem), *reach
+    time = [*rows("tau"), _end_time(flow), *rows("steps")]
     if flow.stop_when_empty or any(species.exit_absorbs for species in scenario.species):
         time += rows("stop_when_empty")
     more = [("Substance", "substances")] * (len(scenario.substances) < MAX_SPECIES)
     groups = [
         *parameter_groups(scenario),
-        replace(model, offers=(*model.offers, *more, ("Parameter…", "parameters"))),
         *(_species_group(scenario, k) for k in range(len(scenario.species))),
         *(_substance_group(k, table) for k, table in enumerate(scenario.substances)),
-        RowGroup(
-            "Domain",
-            (
-                *domain_entries(problem),
-                _edges(problem),
-                _symmetry(problem),
-                *unit_entries(scenario),
-            ),
-        ),
+        replace(model, offers=(*model.offers, *more, ("Parameter…", "parameters"))),
         optional("Time", time, [("flow", flow, "steady")]),
+        RowGroup("Domain", domain, is_folded=True),
+        RowGroup("Units", tuple(unit_entries(scenario)), is_folded=True),
         RowGroup("Solver", solver, is_folded=True),
     ]
     return [with_readings(group, problem) for group in groups]
@@ -126,7 +121,7 @@ def _substance_group(k: int, table: Substance.Keys) -> RowGroup:
 
 def _species_group(scenario: Scenario, k: int) -> RowGroup:
     table, prefix = scenario.species[k], f"species.{k}"
-    entries, offers = [entry(prefix, table, "initial")], []
+    entries, offers = list[Entry](), []
     for name in _terms(Species):
         if not has(table, name):
             offers.append((table.setting(name).label, f"{prefix}.{name}"))
@@ -152,13 +147,16 @@ def _species_group(scenario: Scenario, k: int) -> RowGroup:
     for n, interaction in enumerate(scenario.interactions):
         if interaction.between[0] == scenario.names[k]:
             row = entry(f"interactions.{n}", interaction, "potential", removable=True)
-            label = f"With {interaction.between[1]}"
-            entries.append(replace(row, setting=replace(row.setting, label=label)))
+            other = interaction.between[1]
+            label = f"Interaction with {'itself' if other == scenario.names[k] else other}"
+            entries.append(replace(row, setting=replace(row.setting, label=label, symbol="W(r)")))
             if len({*interaction.between}) > 1:
                 entries.append(entry(f"interactions.{n}", interaction, "one_way"))
     offers += [
         (f"Interaction with {name}", f"{prefix}.with.{n}") for n, name in enumerate(scenario.names)
     ]
+    entries.append(entry(prefix, table, "initial"))  # after the sliders, which matter more
+    entries.sort(key=lambda row: row.key == f"{prefix}.mass")
     return RowGroup(scenario.names[k], tuple(entries), tuple(offers), index=k)
 
 

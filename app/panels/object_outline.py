@@ -73,6 +73,9 @@ def shape_outline(problem: AnyProblem) -> list[RowGroup]:
             replace(entry(key, shape, name), value=_number(shape, name), is_amount=True)
             for name in keys
         ]
+        if shape.shape == "door":
+            gap = replace(rows[0].setting, label="Opening", help="How wide the door's gap is.")
+            rows[0] = replace(rows[0], setting=gap)
         rows += [entry(key, shape, "outside")] * (shape.shape in ("rectangle", "disc"))
         if not {"walls", "exit", "entrance"} & {*key.split(".")}:
             rows.append(replace(entry(key, shape, "value"), value=shape.level))

@@ -1,5 +1,6 @@
 """A panel's rows, and what an edit in each of them changes, for a problem of any kind."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -46,8 +47,9 @@ def _groups(problem: AnyProblem) -> list[RowGroup]:
     return color_outline(problem)
 
 
-def outline(problem: AnyProblem) -> list[RowGroup]:
-    scenario = problem.scenario
+def outline(problem: AnyProblem, words: Mapping[str, str] | None = None) -> list[RowGroup]:
+    """Return the panel's groups. `words` may replace the scenario's title and description."""
+    scenario = problem.scenario.model_copy(update=words)
     groups = [
         replace(g, color=scenario.colors[g.index]) if g.index is not None and not g.table else g
         for g in _groups(problem)

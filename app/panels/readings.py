@@ -35,4 +35,4 @@ def _rate(problem: Problem, species: int) -> str:
     span = " to ".join(dict.fromkeys(f"{end + 0.0:.3g}" for end in (rates.min(), rates.max())))
     unit = problem.scenario.units.name("rate").removeprefix("1")
     when = " at the start" * any(term.changes for term in terms)
-    return f"Rate 4α = {span.replace('-', '−')} {unit}".strip() + when
+    return f"Grows at 4α = {span.replace('-', '−')} {unit}".strip() + when

@@ -3,10 +3,11 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
-from PyQt6.QtCore import Qt
+from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtGui import QIcon, QPixmap
 from PyQt6.QtWidgets import (
     QApplication,
@@ -30,7 +31,7 @@ from jkolab.engine.scenario import (
     value_at,
 )
 
-from ..figures.preview import evaluate, field_swatch, lacks_parameter
+from ..figures.preview import evaluate, field_swatch, missing_parameter
 from ..look.icons import icon
 from ..look.pixels import to_image
 from ..model.end_time import END_TIME
@@ -46,8 +47,6 @@ from .flow_outline import with_end_time
 from .nutrient import describe_need
 from .outline import changes_for_edit, changes_for_offer, outline
 from .section import Section
-
-_NEW_PARAMETER = " Add → Parameter makes a new one."
 
 
 class ScenarioPanel(QScrollArea):
@@ -147,9 +146,8 @@ class ScenarioPanel(QScrollArea):
             self._show_swatch(row, text if (number := parse_number(text)) is None else number)
             row.set_error("")
         except InputError as error:
-            is_unknown = lacks_parameter(self._session.scenario, text)
-            hint = _NEW_PARAMETER * is_unknown
-            row.set_error(error.cause + hint if text.strip() else "")
+            unknown = missing_parameter(self._session.scenario, error)
+            row.set_error(error.cause if text.strip() else "", unknown)
 
     def open_field(self, key: str) -> FieldDialog:
         table = value_at(self._session.scenario, key.rpartition(".")[0])
@@ -161,7 +159,10 @@ class ScenarioPanel(QScrollArea):
         return dialog
 
     def _rebuild(self, groups: list[RowGroup]) -> None:
-        """Replace the sections that differ, so that the others keep the focus."""
+        """Replace the sections that differ, so that the others keep the focus.
+
+        A new section stays folded or unfolded as the old one was, and keeps its refused formulas.
+        """
         old = dict(zip(self._groups, self.sections, strict=True))
         focus, focused = QApplication.focusWidget(), ""
         for row in (row for g, section in old.items() if g not in groups for row in section.rows):
@@ -169,6 +170,8 @@ class ScenarioPanel(QScrollArea):
                 row.blockSignals(True)  # losing the focus would announce what is half typed
                 focus.clearFocus()  # or it would pass to whatever comes next
                 focused = row.key
+        unfolded = {g.title: s.is_unfolded for g, s in old.items() if g.index is None}
+        refused = [r for r in self.rows.values() if isinstance(r, ValueRow) and r.is_refused]
         self._groups = groups
         self.sections = [old.pop(g) if g in old else self._make_section(g) for g in groups]
         for section in old.values():
@@ -187,6 +190,12 @@ class ScenarioPanel(QScrollArea):
         for before, after in pairwise([self, *stops]):
             self.setTabOrder(before, after)
         self.rows = {row.key: row for section in self.sections for row in section.rows}
+        for group, section in zip(groups, self.sections, strict=True):
+            if group.index is None and group.title in unfolded:
+                section.unfold(unfolded[group.title])
+        for was in refused:
+            if isinstance(new := self.rows.get(was.key), ValueRow) and new is not was:
+                new.inherit(was)
         if isinstance(again := self.rows.get(focused), ChoiceRow):
             again.combo.setFocus()
         for section in self.sections:
@@ -207,6 +216,8 @@ class ScenarioPanel(QScrollArea):
         section.dropped.connect(self._drop)
         section.removed.connect(self._remove_item)
         for row in section.rows:
+            if isinstance(row, ValueRow):
+                row.slider_wanted.connect(self._add_slider)
             if isinstance(row, FieldRow):
                 row.typing.connect(self._preview)
                 row.opened.connect(self.open_field)
@@ -223,8 +234,11 @@ class ScenarioPanel(QScrollArea):
             cause = error.cause if is_own else in_words(error, scenario)
             if key.startswith("parameters.") and not (typed or is_own):
                 cause = f"{cause.partition(': ')[0]} uses it, so it cannot be removed yet."
-            is_new = is_own and "is no parameter" in cause and lacks_parameter(scenario, value)
-            row.set_error(cause + _NEW_PARAMETER * is_new)
+            if is_own and typed and isinstance(row, ValueRow):
+                row.set_error(cause, missing_parameter(scenario, error))
+            else:
+                row.set_error(cause)
+            self._unfold(row)
         elif key == "flow.metric" and _grows(scenario) and not _grows(self._session.scenario):
             self._session.tell(
                 "This metric keeps mass, so the growth was removed. Undo brings it back."
@@ -255,6 +269,25 @@ class ScenarioPanel(QScrollArea):
     def _add_parameter(self, name: str) -> None:
         scenario = self._session.scenario
         self._try_in_section(lambda: add_parameter(scenario, name.strip()), f"add {name}")
+
+    def _add_slider(self, key: str, name: str) -> None:
+        """Make a parameter of an unknown name in a row's text, and take that text, in one edit."""
+        row, scenario, label = self.rows[key], self._session.scenario, f"add {name}"
+        assert isinstance(row, ValueRow)
+        text, new = row.box.text().strip(), add_parameter(scenario, name)
+        row.take_back()
+        if self._try(lambda: new | changes_for_edit(scenario, key, text), label):
+            self._try_in_section(lambda: new, label)
+            if isinstance(row := self.rows[key], ValueRow):  # to show the text's other fault
+                row.box.setText(text)
+                row.submit()
+        elif slider := self.rows.get(f"parameters.{name}"):
+            row.box.clearFocus()
+            QTimer.singleShot(0, partial(self._reveal, slider.key))  # once it has its place
+
+    def _reveal(self, key: str) -> None:
+        if row := self.rows.get(key):
+            self.ensureWidgetVisible(row)
 
     def _rename(self, index: int, name: str, table: str) -> None:
         session = self._session
@@ -288,7 +321,13 @@ class ScenarioPanel(QScrollArea):
         label = place.error if place else self.error
         label.setText(message)
         label.show()
+        self._unfold(place)
         self.ensureWidgetVisible(label)
+
+    def _unfold(self, row: object) -> None:
+        for section in self.sections:
+            if row in section.rows:
+                section.unfold(True)
 
     def _clear_errors(self) -> None:
         self.error.clear()

@@ -179,7 +179,11 @@ class Section(QWidget):
             self.recolored.emit(self.index, color.name())
 
     def _toggle(self) -> None:
-        self.unfold(self._body.isHidden())
+        self.unfold(not self.is_unfolded)
+
+    @property
+    def is_unfolded(self) -> bool:
+        return not self._body.isHidden()
 
     def unfold(self, shown: bool) -> None:
         self._fold.setArrowType(Qt.ArrowType.DownArrow if shown else Qt.ArrowType.RightArrow)

@@ -54,9 +54,10 @@ def _on_grid(problem: GridProblem, own: RowGroup, others: list[RowGroup]) -> lis
     rows.append(epsilon_entry("problem", table, problem.cell_cost))
     rows.sort(key=lambda row: row.removable)
     group = RowGroup("Problem", tuple(rows), (*own.offers, ("Parameter…", "parameters")))
-    domain = RowGroup("Domain", (*domain_entries(problem), *unit_entries(scenario)[::2]))
+    domain = RowGroup("Domain", tuple(domain_entries(problem)), is_folded=True)
+    units = RowGroup("Units", tuple(unit_entries(scenario)[::2]), is_folded=True)
     solver = RowGroup("Solver", (entry("problem", table, "tolerance"),), is_folded=True)
-    return [group, *others, domain, solver]
+    return [group, *others, domain, units, solver]
 
 
 def transport_outline(problem: TransportProblem) -> list[RowGroup]:

@@ -1,13 +1,14 @@
 """Sentences that the window and the command line share."""
 
 import math
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
 from jkolab.engine import KL, Equality
 from jkolab.engine.errors import quote
-from jkolab.engine.flow import Scenario, observed_as
+from jkolab.engine.flow import NO_GRADIENT, Scenario, observed_as
 from jkolab.engine.runs import Record, kind_of, quantities
 from jkolab.engine.scenario import (
     OBSERVING,
@@ -115,7 +116,12 @@ def formulas_of(scenario: BaseScenario, is_step: bool) -> tuple[str, ...]:
     """Return the equations, or the step's formula and the energy."""
     kind = kind_of(scenario)
     lines, step = kind.equations(scenario), kind.step_formula(scenario) * is_step
-    return (step, lines[0]) if step else lines
+    if step:
+        return step, lines[0]
+    energy, _, bounds = lines[0].partition(r", \quad ")
+    if energy == r"G(\rho) = 0":  # there is then nothing to say about it
+        return tuple(line for line in (*lines[1:], bounds) if line and line != NO_GRADIENT)
+    return lines
 
 
 def counted(count: int, word: str) -> str:
@@ -205,6 +211,17 @@ def describe_changes(changes: Changes) -> str:
         )
 
     return "\n".join(describe(*change) for change in changes.items())
+
+
+def edit_in_words(edit: str, scenario: BaseScenario) -> str:
+    """Put the panel's labels in place of the keys in an edit's description."""
+
+    def reworded(word: str) -> str:
+        if word.startswith("parameters."):
+            return word.removeprefix("parameters.")
+        return in_words(f"{word}: ", scenario).removesuffix(": ")
+
+    return re.sub(r"(?m)(?:^|(?<=^add ))[a-z]+\.[\w.]+", lambda key: reworded(key[0]), edit)
 
 
 def compiling(share: float) -> str:

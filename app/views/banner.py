@@ -5,11 +5,14 @@ from PyQt6.QtGui import QColor, QPainter, QPaintEvent
 from PyQt6.QtWidgets import QHBoxLayout, QLabel, QPushButton, QWidget
 
 from ..look.theme import theme_of
+from ..system.signals import Signal
 from .rows import make_remove_button
 
 
 class Banner(QWidget):
     """A colored strip with a message, which is hidden while there is no text."""
+
+    closed = Signal()  # by the user
 
     def __init__(self, is_alarm: bool = False, can_close: bool = False) -> None:
         super().__init__()
@@ -21,7 +24,8 @@ class Banner(QWidget):
         self._row = QHBoxLayout(self)
         self._row.setContentsMargins(10, 4, 6, 4)
         self._row.addWidget(self._label, 1)
-        if can_close or is_alarm:
+        self._can_close = can_close or is_alarm
+        if self._can_close:
             self._row.addWidget(close := make_remove_button("this message"))
             close.setFocusPolicy(Qt.FocusPolicy.TabFocus)
             close.clicked.connect(self._close)
@@ -32,7 +36,7 @@ class Banner(QWidget):
     def add_button(self, text: str) -> QPushButton:
         button = QPushButton(text)
         button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-        self._row.addWidget(button)
+        self._row.insertWidget(self._row.count() - self._can_close, button)
         return button
 
     def text(self) -> str:
@@ -47,6 +51,7 @@ class Banner(QWidget):
     def _close(self) -> None:
         self._closed_on = self.text()
         self.hide()
+        self.closed.emit()
 
     def _colors(self) -> tuple[str, str]:
         theme = theme_of(self.palette())

@@ -104,7 +104,7 @@ class Curves(_Chart):
 
 class Diagnostics(_Chart):
     def __init__(self, session: Session) -> None:
-        super().__init__("Residuals and sweeps", session)
+        super().__init__("Residuals and iterations", session)
 
     def compose(self, step: int) -> Figure:
         session = self._session

@@ -88,8 +88,20 @@ def _finish_block(block: QTextBlock) -> None:
         cursor.mergeCharFormat(anchor)
 
 
-class _Page(QTextBrowser):
-    def finish(self, name: QUrl) -> None:
+def page_url(page: str) -> QUrl:
+    return QUrl.fromLocalFile(str(resources.files("jkolab.docs") / f"{page}.md"))
+
+
+class Page(QTextBrowser):
+    """Shows a page of the manual."""
+
+    def __init__(self, margin: int) -> None:
+        super().__init__()
+        self.sourceChanged.connect(self._finish)
+        if document := self.document():
+            document.setDocumentMargin(margin)
+
+    def _finish(self, name: QUrl) -> None:
         document = self.document()
         assert document is not None
         root = document.rootFrame()
@@ -119,27 +131,22 @@ class Manual(QDialog):
         super().__init__(parent)
         self.setWindowTitle("JKO Lab manual")
         self.resize(1060, 680)
-        self._paths = [Path(str(resources.files("jkolab.docs") / f"{page}.md")) for page in PAGES]
-        self.contents, self.page = QListWidget(), _Page()
+        paths = [Path(page_url(page).toLocalFile()) for page in PAGES]
+        self.contents, self.page = QListWidget(), Page(margin=16)
         self.contents.setAccessibleName("Pages")
         self.contents.setFixedWidth(200)
-        self.contents.addItems(
-            p.read_text("utf-8").partition("\n")[0].lstrip("# ") for p in self._paths
-        )
+        self.contents.addItems(p.read_text("utf-8").partition("\n")[0].lstrip("# ") for p in paths)
         self.contents.currentRowChanged.connect(self._open)
         self.page.setAccessibleName("Manual")
         self.page.setOpenExternalLinks(True)
         self.page.sourceChanged.connect(self._follow)
-        self.page.sourceChanged.connect(self.page.finish)
-        if document := self.page.document():
-            document.setDocumentMargin(16)
         layout = QHBoxLayout(self)
         layout.addWidget(self.contents)
         layout.addWidget(self.page)
         self.contents.setCurrentRow(0)
 
     def _open(self, row: int) -> None:
-        self.page.setSource(QUrl.fromLocalFile(str(self._paths[row])))
+        self.page.setSource(page_url(PAGES[row]))
 
     def _follow(self, source: QUrl) -> None:
         if (page := source.fileName().removesuffix(".md")) in PAGES:

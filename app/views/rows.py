@@ -13,6 +13,7 @@ from PyQt6.QtWidgets import (
     QGridLayout,
     QLabel,
     QLineEdit,
+    QPushButton,
     QSlider,
     QToolButton,
     QWidget,
@@ -92,6 +93,7 @@ class Row(QWidget):
         self._grid.setColumnStretch(1, 1)
         if not compact:
             label.setFixedWidth(_LABEL_WIDTH)
+            label.setWordWrap(True)
             self._grid.setColumnMinimumWidth(3, _BUTTON_WIDTH + 12)
             self._grid.setColumnMinimumWidth(4, _BUTTON_WIDTH + 4)
         self._grid.addWidget(label, 0, 0)
@@ -150,6 +152,8 @@ class Row(QWidget):
 class ValueRow(Row):
     """A text box for a number or a formula, with a slider beside it while it holds a number."""
 
+    slider_wanted = Signal(str, str)  # the key, and the name in its formula that is to be one
+
     def __init__(
         self,
         key: str,
@@ -188,10 +192,32 @@ class ValueRow(Row):
             self.box.textEdited.connect(self._make_room)
         self._shown: tuple[Any, float | None] = None, None
         self.is_refused = False  # typed text then stays, with its fault, while its key's value does
+        self.new_slider, self._unknown = QPushButton(), ""
+        self.new_slider.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.new_slider.clicked.connect(self._want_slider)
+        self._grid.addWidget(self.new_slider, 4, 0, 1, 5, Qt.AlignmentFlag.AlignLeft)
+        self.new_slider.hide()
+
+    def set_error(self, message: str, unknown: str = "") -> None:
+        """Show a fault, and offer a slider for the `unknown` name that causes it."""
+        super().set_error(message)
+        self._unknown = unknown
+        self.new_slider.setText(f"Make {unknown[:24]} a slider")
+        self.new_slider.setVisible(bool(unknown))
+
+    def _want_slider(self) -> None:
+        self.slider_wanted.emit(self.key, self._unknown)
 
     def forget_error(self) -> None:
         if not self.is_refused:
             self.set_error("")
+
+    def inherit(self, old: "ValueRow") -> None:
+        """Take over the refused text of a row that this one replaces, with its fault."""
+        self._shown, self.is_refused = old._shown, True
+        self._arrange(old._place)
+        self.box.setText(old.box.text())
+        self.set_error(old.error.text(), old._unknown)
 
     def set_value(self, value: Any, stands_for: float | None = None) -> None:
         """Show a value. `stands_for` is the number behind a word such as "auto"."""
@@ -285,8 +311,11 @@ class ValueRow(Row):
             self._settle()
 
     def _typed(self) -> None:
-        if not self.box.isModified():  # what is shown may be rounded
-            return
+        if self.box.isModified():  # what is shown may be rounded
+            self.submit()
+
+    def submit(self) -> None:
+        """Announce the text in the box. If it is refused, it stays there."""
         self.box.setModified(False)
         text, self.is_refused = self.box.text().strip(), False
         number = parse_number(text)

@@ -10,6 +10,7 @@ from jkolab.engine.runs import timing
 
 from ..look import colors
 from ..model.session import Session
+from ..text.wording import edit_in_words
 from .throttle import Throttle
 
 _MARGIN, _NEAR = 9, 5  # pixels
@@ -55,7 +56,11 @@ class Timeline(QSlider):
 
     def tip_at(self, x: float) -> str:
         edits = [r for r in self._session.history if r.edit and abs(self.x_of(r.step) - x) < _NEAR]
-        lines = [f"Step {r.step}: {line}" for r in edits for line in r.edit.splitlines()]
+        lines = [
+            f"Step {r.step}: {line}"
+            for r in edits
+            for line in edit_in_words(r.edit, r.scenario).splitlines()
+        ]
         lines = lines if len(lines) < 9 else [*lines[:4], "…", *lines[-4:]]
         return "\n".join(lines) or "Drag to go back. An edit there goes on from that frame."
 

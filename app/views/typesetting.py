@@ -16,6 +16,7 @@ def typeset(latex: str, color: str) -> bytes:
     import ziamath  # slow to import
 
     ziamath.config.svg2 = False  # Qt reads the older SVG only
+    latex = latex.replace(r"\int ", r"{\int} ")  # a bare sign is twice as tall as its row
     svg = str(ziamath.Latex(latex, size=SIZE, color=color, inline=True).svg())
     return svg.replace("<svg ", '<svg stroke-width="0" ', 1).encode()  # or a PDF has it in bold
 

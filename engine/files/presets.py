@@ -17,6 +17,11 @@ class Preset:
     def thumbnail(self) -> Path:
         return self.path.parent / "thumbnails" / f"{self.path.stem}.png"
 
+    @property
+    def film(self) -> Path:
+        """The thumbnail in motion, which only some presets have."""
+        return self.thumbnail.with_suffix(".webp")
+
 
 def _shipped_folder() -> Path:
     return Path(str(resources.files("jkolab.presets") / "blank")).parent

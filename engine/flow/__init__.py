@@ -7,7 +7,7 @@ from .analysis.tracers import AGE, SPECIES, first_dye, first_particles, next_dye
 from .carrying import Dabs, carry
 from .flow import Flow
 from .frames import FlowFrame, plans_of
-from .kind import FlowKind
+from .kind import NO_GRADIENT, FlowKind
 from .model.equation import Equation
 from .model.measures import FORMULAS, Measure, place_of
 from .model.naming import state_names

@@ -34,7 +34,7 @@ _SAMPLES: tuple[dict[str, Any], ...] = (
         "substances": [{"name": "c", "diffusion": 1, "reaction": 1}],
     },
 )
-NO_GRADIENT = r"\text{(no gradient flow: } G \text{ may rise)}"
+NO_GRADIENT = r"\text{(not a gradient flow: the energy can rise)}"
 _PAINTED = {
     "initial": "Start",
     "growth": "Growth",
@@ -136,9 +136,12 @@ class FlowKind(Kind[Scenario, Problem]):
         change += [*(p.change for p in parts), rf"- 4 {rho} \varphi{i}" * (metric != "wasserstein")]
         slope = _join([p.slope for p in parts])
         is_gradient = not (any(p.change or p.one_sided for p in parts) or uses_state(scenario))
+        gradient = rf", \quad \varphi{i} = {slope}"
+        if slope == "0":  # with no energy, only the other terms move the mass
+            change, gradient = [p.change for p in parts], ""
         lines: tuple[str, ...] = (
             r", \quad ".join([first, *(p.bound for p in parts if p.bound)]),
-            rf"\partial_t {rho} = {_join(change)}, \quad \varphi{i} = {slope}",
+            rf"\partial_t {rho} = {_join(change)}{gradient}",
         )
         if scenario.substances:
             lines += (r", \quad ".join(map(Substance.latex, scenario.substances)),)

@@ -160,7 +160,7 @@ class View(Table):
     """All are perceptually uniform, and safe for color blindness. Several species keep their own
     colors, on black, or on white with Blues."""
     levels: Annotated[
-        float | str, positive_or("run", "frame"), Setting("Levels", choices=_LEVELS)
+        float | str, positive_or("run", "frame"), Setting("Color range", choices=_LEVELS)
     ] = "run"
     """What sets the top of the scale."""
     log: Annotated[Switch, Setting("Log scale")] = False
@@ -178,7 +178,7 @@ class View(Table):
     particles: Annotated[Switch, Setting("Particles")] = False
     """The plans carry them, and they are born and die with the mass."""
     particle_count: Annotated[
-        Whole, Field(ge=10, le=100_000), Setting("How many", "", (100, 20_000), True)
+        Whole, Field(ge=10, le=100_000), Setting("Particle count", "", (100, 20_000), True)
     ] = 2000
     """The most that there are at a time."""
     dye: Annotated[str, one_of("dye", DYES), Setting("Dye", choices=DYES)] = "none"
@@ -200,11 +200,13 @@ class View(Table):
     pinned: Annotated[dict[str, Any] | None, BeforeValidator(_unless_false)] = None
     names: Annotated[list[str], Field(min_length=2, max_length=2)] | None = None  # pinned, and own
     sliders: list[str] | None = None  # the keys that a presentation shows
-    substances: Annotated[Switch, Setting("Substances beside")] = True
+    substances: Annotated[Switch, Setting("Show substances")] = True
     """Shows each substance next to the density."""
     section: Annotated[_Line | None, Setting("Cross-section")] = (
         None  # ends, in shares of the sides
     )
     """The profile along a line. Drag the line, or its ends."""
-    past: Annotated[str, one_of("picture", PASTS), Setting("The past", choices=PASTS)] = "image"
+    past: Annotated[str, one_of("picture", PASTS), Setting("Earlier times", choices=PASTS)] = (
+        "image"
+    )
     """The picture under the profile."""

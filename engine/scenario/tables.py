@@ -200,13 +200,13 @@ class Shape(Table):
     y1: Annotated[Amount, _place("To y")] = None
     radius: Annotated[Amount, Setting("Radius", slider=(0, 0.5), unit="length")] = None
     """The disc's radius."""
-    width: Annotated[Amount, Setting("Width", slider=(0, 0.2), unit="length")] = None
-    """Of a door's gap, or a line. A rectangle or a disc is an outline this wide, or solid at 0."""
+    width: Annotated[Amount, Setting("Thickness", slider=(0, 0.2), unit="length")] = None
+    """Of a line. A rectangle or a disc is an outline this thick, or solid at 0."""
     depth: Annotated[Amount, Setting("Depth", slider=(0, 0.2), unit="length")] = None
     """How thick a wall it cuts through; at least three cells."""
     angle: Annotated[Amount, Setting("Angle", slider=(0, 180))] = None
     """The wall's direction, in degrees from the x axis."""
-    outside: Annotated[Switch, Setting("Outside")] = False
+    outside: Annotated[Switch, Setting("Fill the outside")] = False
     """Fills all but the shape, as for a round dish."""
     value: Annotated[Number | None, Setting("Value")] = None
     """What the field is within it."""

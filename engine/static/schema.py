@@ -92,7 +92,7 @@ class ProblemTable(Table):
     epsilon: Annotated[Epsilon, Setting("Entropy", "ε", (0.1, 1000), log=True)] = "auto"
     """Blurs the plan over about √ε. Auto is 2h²."""
     tolerance: Tolerance = 1e-6
-    normalize: Annotated[Switch, Setting("Unit masses")] = False
+    normalize: Annotated[Switch, Setting("Scale masses to 1")] = False
     """Scale every density to a mass of 1."""
 
 

@@ -38,15 +38,15 @@ class Substance:
             FieldValue, Setting("Reaction", "R", (-2, 2), initial="-{rate}{name}", live=STATE)
         ] = None
         """Added to ∂c/∂t: what makes it, and what uses it up."""
-        edge: Annotated[FieldValue, Setting("At the edge", "", (0, 2), initial=1.0, live=STATE)] = (
-            None
-        )
+        edge: Annotated[
+            FieldValue, Setting("Value at the edge", "", (0, 2), initial=1.0, live=STATE)
+        ] = None
         """Its value on the domain's edge. Without one, nothing crosses the edge."""
         edge_at: Annotated[
             FieldValue, Setting("Fed part of edge", initial="{side}", needs="edge")
         ] = None
         """The edge's value holds where this is above 0.5. The rest of the edge is sealed."""
-        steady: Annotated[Switch, Setting("Steady")] = False
+        steady: Annotated[Switch, Setting("Settles at once")] = False
         """It is at its equilibrium in every frame, as if it were infinitely fast."""
 
     def __init__(self, keys: Keys, site: Site, number: int) -> None:

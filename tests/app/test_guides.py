@@ -130,7 +130,7 @@ def test_a_room_s_door_is_swept_for_the_evacuation_time_and_the_flow(
 
     window.sweeping.open.trigger()
     dialog = window.sweeping.dialog
-    assert dialog.keys[0].currentText() == "Width of Door 1 (m)"
+    assert dialog.keys[0].currentText() == "Opening of Door 1 (m)"
     dialog.values[0].setText("1.5, 1.6, 2.5")
     dialog.start.click()
     assert dialog.progress.isVisible()
@@ -155,7 +155,7 @@ def test_a_room_s_door_is_swept_for_the_evacuation_time_and_the_flow(
 
     labels, widths, times = plotted("evacuation time")
     assert (labels, widths.tolist()) == (
-        ("Width of Door 1 (m)", "evacuation time (s)"),
+        ("Opening of Door 1 (m)", "evacuation time (s)"),
         [1.5, 1.6, 2.5],
     )
     assert (np.diff(times) < -0.3).all()

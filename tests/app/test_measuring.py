@@ -133,7 +133,7 @@ def test_sliders_and_new_terms_follow_the_domain(open_window, make, type_in, qtb
         window = open_window(make([50], start, steps=10), paused=True)
         type_in(window.panel.rows["grid.size.0"].box, str(side))
         for label in ("Potential", "Diffusion", "Porous medium", "Energy", "Velocity"):
-            next(a for a in window.panel.sections[1].menu.actions() if a.text() == label).trigger()
+            next(a for a in window.panel.sections[0].menu.actions() if a.text() == label).trigger()
         scale = window.panel.rows["species.0.diffusion"].scale
         assert scale.position(window.session.scenario.species[0].diffusion) == 500
         return list(

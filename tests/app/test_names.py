@@ -5,10 +5,10 @@ import math
 import pytest
 
 from jkolab.app.figures.figure import Curve, Plot, Style, as_pinned
-from jkolab.app.figures.preview import lacks_parameter
+from jkolab.app.figures.preview import missing_parameter
 from jkolab.app.figures.results import results_figure
 from jkolab.app.views.axes import Look, heading
-from jkolab.engine import load_scenario, simulate
+from jkolab.engine import InputError, load_scenario, simulate
 from jkolab.engine.runs import History, make_problem
 from jkolab.engine.scenario import Stroke
 from jkolab.engine.sweep import SweepValue, combine
@@ -59,7 +59,10 @@ def test_only_a_missing_event_asks_for_more_steps(name, is_event_time):
 
 
 @pytest.mark.parametrize(
-    ("formula", "lacks"), [("k * x", True), ("e^t * pi * y", False), ("k *", False)]
+    ("formula", "name"), [("k * x", "k"), ("t * x", ""), ("k *", ""), ("f(x)", "")]
 )
-def test_a_parameter_is_offered_for_an_unknown_name_only(formula, lacks):
-    assert lacks_parameter(load_scenario("front-2d"), formula) == lacks
+def test_a_parameter_is_offered_for_an_unknown_name_only(formula, name):
+    scenario = load_scenario("front-2d")
+    with pytest.raises(InputError) as refusal:
+        make_problem(scenario.changed({"species.0.initial": formula}))
+    assert missing_parameter(scenario, refusal.value) == name

@@ -76,7 +76,7 @@ def test_a_coefficient_takes_a_typed_formula_and_follows_its_parameter(open_wind
     rows = window.panel.rows
     row, parameter = rows["species.0.porous"], rows["parameters.b"]
     type_in(row.box, "q / 8")
-    assert "Add → Parameter" in row.error.text()
+    assert row.new_slider.text() == "Make q a slider"
     type_in(row.box, "b / 8")
     type_in(parameter.box, "4")
     assert (row.box.text(), row.reading.text(), row.slider.isHidden()) == ("b / 8", "= 0.5", True)
@@ -104,9 +104,9 @@ def test_all_that_grow_need_it_and_else_the_first(make):
 @pytest.mark.parametrize(
     ("key", "value", "reading"),
     [
-        ("growth", 0.25, "Rate 4α = 1 /day"),
-        ("growth", "where(x < 0.5, -1, g)", "Rate 4α = −4 to 8 /day"),
-        ("growth", "u / 2", "Rate 4α = 2 /day at the start"),
+        ("growth", 0.25, "Grows at 4α = 1 /day"),
+        ("growth", "where(x < 0.5, -1, g)", "Grows at 4α = −4 to 8 /day"),
+        ("growth", "u / 2", "Grows at 4α = 2 /day at the start"),
         ("diffusion", "g / 8", "= 0.25"),
         ("diffusion", 0.25, ""),
     ],

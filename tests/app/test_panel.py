@@ -249,7 +249,7 @@ def test_every_offered_term_can_be_added_and_removed(qtbot, open_window, preset)
     window = open_window(preset, **changes)
     panel, original = window.panel, window.session.scenario
     rows = set(panel.rows)
-    for position in (0, 1, 2):
+    for position in (1, 0, 1):  # the model, the species, and the substance that has come
         for label in [action.text() for action in panel.sections[position].menu.actions()]:
             if label == "Parameter…":
                 continue
@@ -275,14 +275,14 @@ def test_species_are_added_renamed_and_removed(qtbot, open_window, type_in):
     panel, session = window.panel, window.session
     for _ in range(3):
         qtbot.mouseClick(panel.add_table, LEFT)
-    take_offer(panel.sections[1], "Interaction with species 2")
+    take_offer(panel.sections[0], "Interaction with species 2")
     assert in_effect(qtbot, window).mass.shape == (4,)
-    type_in(panel.sections[2].name, "tumor")
-    assert "two species are called" in panel.sections[2].error.text()
-    type_in(panel.sections[2].name, "<b>b")
+    type_in(panel.sections[1].name, "tumor")
+    assert "two species are called" in panel.sections[1].error.text()
+    type_in(panel.sections[1].name, "<b>b")
     assert session.scenario.interactions[0].between == ["tumor", "<b>b"]
     qtbot.waitUntil(lambda: "<b>b" in window.curves.axes[0].heading.toPlainText())
-    qtbot.mouseClick(panel.sections[1].remove, LEFT)
+    qtbot.mouseClick(panel.sections[0].remove, LEFT)
     assert session.scenario.names == ["<b>b", "species 3", "species 4"]
     assert in_effect(qtbot, window).mass.shape == (3,)
 

@@ -6,11 +6,11 @@ from PyQt6.QtCore import Qt
 
 def test_a_reaction_is_added_edited_and_undone(open_window, make, qtbot, type_in, press):
     window = open_window(make([40], {"name": "u", "initial": 0.1}, steps=10_000))
-    session, section = window.session, window.panel.sections[1]
+    session, section = window.session, window.panel.sections[0]
     next(a for a in section.menu.actions() if a.text() == "Reaction").trigger()
     qtbot.waitUntil(lambda: session.frame.mass[0] > 0.11)
-    assert "no gradient flow" in window.stage.formulas.lines[-1]
-    qtbot.waitUntil(lambda: len(window.stage.formulas.pictures) == 3)
+    assert window.stage.formulas.lines == (r"\partial_t \rho = R",)
+    qtbot.waitUntil(lambda: len(window.stage.formulas.pictures) == 1)
 
     row = window.panel.rows["species.0.reaction"]
     type_in(row.box, f"sqrt({session.frame.time + 0.3} - t) * u")
@@ -34,7 +34,7 @@ def test_an_interaction_is_made_one_way_by_its_switch(open_window, make, qtbot):
 
 def test_escape_and_a_refusal_take_a_name_back(open_window, qtbot, type_in):
     window = open_window("fisher-kpp", paused=True)
-    section = window.panel.sections[2]
+    section = next(s for s in window.panel.sections if s.index == 0)
     section.name.setFocus()
     qtbot.keyClicks(section.name, "zzz")
     qtbot.keyClick(section.name, Qt.Key.Key_Escape)
@@ -95,7 +95,7 @@ def test_an_energy_is_typed_and_a_bad_one_refused(
     window = open_window(make([60], {"name": "u", "initial": "x < 0.5"}, steps=10_000))
     _offer(window, title, label)
     qtbot.waitUntil(lambda: window.session.frame.density[0, 33] > 0.1)
-    assert "no gradient flow" not in "".join(window.stage.formulas.lines)
+    assert "not a gradient flow" not in "".join(window.stage.formulas.lines)
     assert label[0].replace("E", "f").replace("S", "F") + "'(" in window.stage.formulas.lines[1]
     type_in(window.panel.rows[key].box, "rho^2 - rho^3")
     assert "not convex from rho = 0.333" in window.panel.rows[key].error.text()

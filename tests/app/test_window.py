@@ -105,8 +105,7 @@ def test_gallery_is_searched_and_has_a_blank(qtbot, open_window, type_in):
     window = open_window("crowd-1d")
     gallery = window.gallery
     qtbot.keyClicks(gallery.search, "PILLAR room")
-    shown = {name for name, item in gallery.items.items() if not item.isHidden()}
-    assert shown == {"evacuation", "evacuation-pillar"}
+    assert gallery.items.keys() == {"evacuation", "evacuation-pillar"}
     type_in(gallery.search, "blank")
     assert window.painting.isVisible()
     assert not window.session.playing

@@ -34,9 +34,9 @@ slope = 0.03 * rho**2 + 0.04 * rho + 0.01 * np.log(rho) + 0.2 * (np.arange(80) +
 assert np.ptp(slope[rho > 1e-3]) < 1e-3
 
 bare = make_problem(model(porous=0.01))
-assert ("Cubic", "species.0.cubic") in outline(bare)[1].offers
+assert ("Cubic", "species.0.cubic") in outline(bare)[0].offers
 added = make_problem(bare.scenario.changed(changes_for_offer(bare, "species.0.cubic")))
-assert outline(added)[1].entries[-1].setting.help == "Resists crowding."
+assert outline(added)[0].entries[-2].setting.help == "Resists crowding."
 assert r"c \\rho^3" in kind_of(added.scenario).equations(added.scenario)[0]
 assert exact_solution(bare, bare.initial) and not exact_solution(added, added.initial)
 assert "cubic = 0.01" in added.scenario.to_toml()
