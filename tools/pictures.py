@@ -14,7 +14,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from PIL import Image
+from PIL import Image, ImageDraw
 from PyQt6.QtCore import Qt
 from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QApplication, QWidget
@@ -22,12 +22,14 @@ from PyQt6.QtWidgets import QApplication, QWidget
 from jkolab.app.cli import main as command
 from jkolab.app.controllers.appearance import apply_theme
 from jkolab.app.figures.preview import thumbnail
+from jkolab.app.look.colors import EMPTY
 from jkolab.app.panels.gallery import THUMBNAIL
 from jkolab.app.system.opening import open_any
 from jkolab.app.window import Window
 from jkolab.engine import load_scenario, preset_names, simulate
 from jkolab.engine.files import Preset, shipped_presets
 from jkolab.engine.runs import History, make_problem, timing
+from jkolab.engine.scenario import BaseScenario, pinned_scenario
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
 _FILM_FRAMES, _FILM_MS, _FILM_LENGTH = 30, 2400, 3  # the length is in multiples of the share below
@@ -48,36 +50,64 @@ _SHARES |= {
     "dish": 0.7,
     "spheroid": 1,
 }
-_SHARES |= {"corridor": 0.1, "saturating-mobility": 0.15}
+_SHARES |= {"corridor": 0.1, "saturating-mobility": 0.15, "wasserstein-wf": 0.5}
 _SHARES |= {"overtaking": 0.2, "tumor-1d": 0.05, "two-species-1d": 0.1, "crossing": 0.13}
 
 
-def _thumbnail(preset: Preset) -> None:
-    """Draw a preset's picture, and a film of its run up to a while after that picture."""
-    problem, history = make_problem(scenario := load_scenario(preset.path)), History()
-    share, steps = _SHARES.get(preset.name, _SHARES[scenario.group]), timing(scenario).steps
+def _run(scenario: BaseScenario, steps: float) -> History:
+    problem, history = make_problem(scenario), History()
     for frame in simulate(scenario):
         history.add(frame, problem)
-        if frame.step >= _FILM_LENGTH * share * steps:
+        if frame.step >= steps:
             break
-    last = len(history) - 1
+    return history
 
-    def draw(step: int) -> Image.Image:
-        return Image.fromarray(thumbnail(history, step, *THUMBNAIL))
 
-    draw(min(math.ceil(share * steps), last)).save(preset.thumbnail, optimize=True)
+def _of_run(scenario: BaseScenario, share: float) -> tuple[np.ndarray, list[np.ndarray]]:
+    """Draw a run at a share of its steps, and its film. A pinned run goes above it, in blue."""
+    shown, (width, height) = math.ceil(share * timing(scenario).steps), THUMBNAIL
+    runs = [_run(scenario, _FILM_LENGTH * shown)]
+    last = len(runs[0]) - 1
+    if pinned := pinned_scenario(scenario, scenario.view):
+        runs.insert(0, _run(pinned.changed({"species.0.color": "#56b4e9"}), last))
+
+    def draw(step: int) -> np.ndarray:
+        return np.vstack([thumbnail(run, step, width, height // len(runs)) for run in runs])
+
+    steps = np.linspace(0, last, min(last + 1, _FILM_FRAMES))
+    return draw(min(shown, last)), [draw(round(step)) for step in steps]
+
+
+def _of_step(scenario: BaseScenario, tau: float) -> np.ndarray:
+    """Draw a 1-D flow before and after one step. Lines that join equal quantiles are its plan."""
+    run, (width, height) = _run(scenario.changed({"flow.tau": tau}), 1), THUMBNAIL
+    before, after = (thumbnail(run, step, width, height // 3) for step in (0, 1))
+    size = width, height - 2 * len(before)
+    pen = ImageDraw.Draw(plan := Image.new("RGB", (4 * size[0], 4 * size[1]), EMPTY))
+    masses = (run[step].density()[0].cumsum() for step in (0, 1))
+    ends = (np.searchsorted(m, np.linspace(0.03, 0.97, 14) * m[-1]) / len(m) for m in masses)
+    down = np.linspace(0, 1, 30)
+    for start, end in zip(*ends, strict=True):
+        across = start + (end - start) * down**2 * (3 - 2 * down)
+        pen.line([*zip(across * plan.width, down * plan.height, strict=True)], "#56b4e9", 5)
+    return np.vstack([before, plan.resize(size, Image.Resampling.LANCZOS), after[::-1]])
+
+
+def _thumbnail(preset: Preset) -> None:
+    scenario = load_scenario(preset.path)
+    if scenario.view.explain:  # its film lengthens the step
+        taus = timing(scenario).tau * np.geomspace(0.1, 5, _FILM_FRAMES)
+        film = [_of_step(scenario, float(tau)) for tau in taus]
+        still = film[3 * _FILM_FRAMES // 4]
+    else:
+        still, film = _of_run(scenario, _SHARES.get(preset.name, _SHARES[scenario.group]))
+    Image.fromarray(still).save(preset.thumbnail, optimize=True)
     preset.film.unlink(missing_ok=True)
-    if last:
-        first, *rest = (draw(round(k)) for k in np.linspace(0, last, min(last + 1, _FILM_FRAMES)))
+    first, *rest = map(Image.fromarray, film)
+    if rest:
         times = [_FILM_MS // len(rest)] * len(rest) + [600]  # it rests on the last frame
-        first.save(
-            preset.film,
-            save_all=True,
-            append_images=rest,
-            duration=times,
-            quality=50,
-            minimize_size=True,
-        )
+        webp = {"quality": 50, "minimize_size": True}
+        first.save(preset.film, save_all=True, append_images=rest, duration=times, **webp)
 
 
 def thumbnails(names: Collection[str] = ()) -> None:

@@ -106,7 +106,7 @@ class Playback(QWidget):
     def _show_time(self) -> None:
         if record := self._session.record:
             scenario = self._session.runner.problem.scenario
-            steps = timing(scenario).steps
+            steps = max(timing(scenario).steps, record.step)  # one may step beyond the end
             time = self._session.scenario.units.amount(f"{record.time:.4g}", "time")
             self.clock.setText(
                 f"t = {time}\nstep {record.step} of {steps}"

@@ -8,7 +8,7 @@ from jkolab.engine.files import Preset, all_presets, blank, blurb
 
 START, _OWN, _BLANK = "Start here", "Your presets", "Blank"
 _GROUPS = _OWN, "Growth", "Crowds", "Potentials", "Exact solutions", "Transport", "Barycenters"
-FIRST = "tumor-2d", "crowd-2d", "two-species-2d", "jko-step"
+FIRST = "tumor-2d", "crowd-2d", "two-species-2d", "jko-step", "wasserstein-wf"
 # Each group's presets, the most striking first. The others follow, by their titles.
 BY_INTEREST = (
     *("nutrient", "tumor-obstacles", "three-species", "prey-predator", "spheroid", "tumor-2d"),
