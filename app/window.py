@@ -1,6 +1,7 @@
 """The main window, which only puts the parts together, and their actions into menus."""
 
 from collections.abc import Sequence
+from functools import partial
 
 from PyQt6.QtCore import QEvent, QSize, Qt
 from PyQt6.QtGui import QAction, QCloseEvent, QDragEnterEvent, QDropEvent, QKeyEvent
@@ -24,9 +25,11 @@ from .controllers.advising import AdviceBar
 from .controllers.appearance import Appearance
 from .controllers.checking import Checking
 from .controllers.editing import Editing
+from .controllers.enlarging import Enlarging
 from .controllers.exporting import Exporting
 from .controllers.files import Files, dropped_file
 from .controllers.helping import Helping
+from .controllers.lengthening import LongerStep
 from .controllers.observing import Observing
 from .controllers.own_presets import OwnPresets
 from .controllers.painting import Painting
@@ -91,6 +94,7 @@ class Window(QMainWindow):
             self,
             session,
             self.stage,
+            self.playback,
             lambda: [self._top, self.checking, self.playback, self.status],
         )
         self.browse = action(
@@ -108,6 +112,11 @@ class Window(QMainWindow):
         self.own_presets = OwnPresets(self, self.document, self.gallery)
         self.recovery = Recovery(self.document, self.files)
         self.exporting = Exporting(self, self.document, comparison)
+        self.enlarging = Enlarging(
+            self, session, partial(Curves, session, comparison, check, self.fit)
+        )
+        self.curves.chosen.connect(self.enlarging.show)
+        self.enlarging.export_wanted.connect(self.exporting.export_curve)
         self.sweeping = Sweeping(self, self.document, self.files)
         self.appearance, self.helping = Appearance(self), Helping(self)
         self.touring = Touring(self.appearance, self.helping)
@@ -115,6 +124,8 @@ class Window(QMainWindow):
 
         for banner in (self.recovery, self.advice):
             self.stage.messages.addWidget(banner)
+        self.longer_step = LongerStep(session, self.stage)
+        self.stage.below.addWidget(self.longer_step)
         self.stage.below.addWidget(self.checking)
         self.stage.below.addWidget(self.playback)
         self.stage.below.addWidget(self.presenting)
@@ -193,6 +204,7 @@ class Window(QMainWindow):
         """End every thread."""
         self.recovery.stop(keep_unsaved)
         self.exporting.stop()
+        self.enlarging.stop()
         self.sweeping.stop()
         self.helping.stop()
         self.check.close()
@@ -277,7 +289,13 @@ def _menus(window: Window) -> QMenuBar:
         menu(
             "&View",
             [*viewing.quantities.actions(), None, *viewing.switches.values(), viewing.dye, None],
-            [window.pointing.whole, window.presenting.active, window.presenting.menu, None],
+            [
+                window.pointing.whole,
+                window.enlarging.open,
+                window.presenting.active,
+                window.presenting.menu,
+                None,
+            ],
             [dock.toggleViewAction() for dock in appearance.docks.values()],
             [appearance.reset, None],
             menu("&Theme", appearance.themes.actions()),

@@ -14,7 +14,7 @@ class Editing(QObject):
         self._session, self._comparison = session, comparison
         self.undo = action(self, "&Undo", session.undo.undo, "Ctrl+Z", "Undo", "undo")
         self.redo = action(self, "&Redo", session.undo.redo, "Ctrl+Shift+Z Ctrl+Y", "Redo", "redo")
-        tip = "Pin this run; then change something, and see both side by side"
+        tip = "Pin this run; then change something, and see both. The tab View names them"
         self.pin = action(self, "&Compare", self._pin, "C", tip, "compare", checkable=True)
         self._labels = "?", "?"
         session.state_changed.connect(self._follow)

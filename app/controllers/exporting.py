@@ -120,6 +120,11 @@ class Exporting(QObject):
             )
             self.dialogs[-1].show()
 
+    def export_curve(self, name: str) -> None:
+        if self._session.record:
+            self._open("still")
+            self.dialogs[-1].choices.choose_only(name)
+
     def _export_data(self) -> None:
         kinds: dict[str, tuple[str, ...]] = {
             "NumPy archive": (".npz",),

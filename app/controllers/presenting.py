@@ -1,46 +1,60 @@
-"""The whole screen for the picture, the equation and some sliders."""
+"""The whole screen for the picture, the equation, the timeline and some sliders."""
 
 import sys
 from collections.abc import Callable
-from dataclasses import replace
+from functools import partial
+from typing import cast
 
+from PyQt6.QtCore import QEvent, QObject, QSize, Qt
 from PyQt6.QtGui import QAction
-from PyQt6.QtWidgets import QDockWidget, QHBoxLayout, QLabel, QMainWindow, QMenu, QWidget
+from PyQt6.QtWidgets import (
+    QDockWidget,
+    QHBoxLayout,
+    QLabel,
+    QMainWindow,
+    QMenu,
+    QVBoxLayout,
+    QWidget,
+)
 
 from jkolab.engine.runs import timing
-from jkolab.engine.scenario import AnyProblem
 
+from ..look.stylesheet import magnified
 from ..model.session import Session
-from ..panels.entries import Entry, RowGroup
-from ..panels.scenario_panel import ScenarioPanel
-from ..panels.sweep_keys import candidates
+from ..panels.slider_bar import SliderBar, chosen_sliders, offered_sliders
 from ..views.stage import Stage
-from .actions import action
+from ..views.throttle import Throttle
+from ..views.timeline import Timeline
+from .actions import action, button
+from .playback import Playback
 
-_USUAL, _ROW = 3, 30  # sliders, if none are chosen; the height of one
-_HINT = "Space plays, Page Down steps, Esc leaves"
+_PAGE = QSize(960, 540)  # a presentation is laid out on at least this area, and then scaled
 
 
 class Presenting(QWidget):
-    """The presentation mode, and its sliders. It hides the docks, and what `chrome` returns."""
+    """The presentation mode, and its bar. It hides the docks, and what `chrome` returns."""
 
     def __init__(
         self,
         window: QMainWindow,
         session: Session,
         stage: Stage,
+        playback: Playback,
         chrome: Callable[[], list[QWidget]],
     ) -> None:
         super().__init__()
         self._window, self._session, self._stage, self._chrome = window, session, stage, chrome
-        tip = "Show only the picture, the equation and some sliders"
+        tip = "Show only the picture, the equation, the timeline and some sliders"
         keys = "Ctrl+Alt+P" if sys.platform == "darwin" else "F11"  # macOS keeps F11 for itself
         self.active = action(self, "&Present", self._present, keys, tip, "present", checkable=True)
-        self._leave = action(self, "Leave", lambda: self.active.setChecked(False), "Escape")
-        self._keys = [  # what a presenter's remote control sends
+        leave = partial(self.active.setChecked, False)
+        self._leave = action(self, "Leave", leave, "Escape", "Leave the presentation", "leave")
+        self._keys = [  # a presenter's remote control sends either pair
             self._leave,
-            action(self, "Next", session.step, "PgDown"),
-            action(self, "Previous", self._back, "PgUp"),
+            action(self, "Next", session.step, "Right PgDown"),
+            action(self, "Previous", playback.back.trigger, "Left PgUp"),
+            action(self, "First", playback.first.trigger, "Home"),
+            action(self, "Last", playback.last.trigger, "End"),
         ]
         window.addActions(self._keys)
         for key in self._keys:
@@ -48,77 +62,42 @@ class Presenting(QWidget):
         self.menu = QMenu("S&liders to Present", window)
         self.menu.aboutToShow.connect(self._list)
         self.menu.triggered.connect(self._choose)
-        self.panel = ScenarioPanel(session, self._outline)
-        self.panel.setMaximumWidth(900)
-        layout = QHBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        self.clock = QLabel()
-        self.clock.setFixedWidth(self.fontMetrics().horizontalAdvance(_HINT) + 20)
-        layout.addWidget(self.panel, 1)
-        layout.addWidget(self.clock)
-        session.state_changed.connect(self._show_time)
+
+        self.panel, self.timeline, self.clock = SliderBar(session), Timeline(session), QLabel()
+        self.restart, self.play, close = map(button, (playback.restart, playback.play, self._leave))
+        self._buttons = self.restart, self.play, close
+        for widget in (*self._buttons, self.timeline):
+            widget.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # or Space would press it
+        self._rows, row = QVBoxLayout(self), QHBoxLayout()
+        for part in (self.restart, self.play, self.timeline, self.clock):
+            row.addWidget(part, part is self.timeline)
+        row.addWidget(close, 0, Qt.AlignmentFlag.AlignRight)
+        self._rows.addWidget(self.panel)
+        self._rows.addLayout(row)
+        self._throttle = Throttle(self, self._show_time, 1 / 20)
+        session.state_changed.connect(self._throttle.ask)
         self._hidden: list[QWidget] = []
         self._state, self._docks = window.windowState(), window.saveState()
+        self._zoom = 0.0  # while there is no presentation
         self.hide()
-
-    def _back(self) -> None:
-        self._session.step(-1)
 
     def _show_time(self) -> None:
         session = self._session
         if self.active.isChecked() and (record := session.record):
+            times = timing(session.scenario)
+            for widget in (self.restart, self.play, self.timeline, self.clock):
+                widget.setVisible(times.is_sequence)
             time = session.scenario.units.amount(f"{record.time:.4g}", "time")
-            now = f"t = {time}, step {record.step}" * timing(session.scenario).has_times
-            self.clock.setText(now + f"\n{_HINT}" * (not session.playing))
-
-    def _sliders(self, problem: AnyProblem) -> dict[str, Entry]:
-        return {
-            label: row
-            for label, row in candidates(problem, False).items()
-            if row.scale and row.key != "grid.cells"
-        }
-
-    def _chosen(self, rows: list[Entry]) -> list[str]:
-        """Return the sliders' keys: by default the parameters, or else some species' numbers."""
-        if self._session.view.sliders is not None:
-            return self._session.view.sliders
-        for prefix in ("parameters", ("species", "source", "target", "inputs")):
-            if keys := [
-                row.key
-                for row in rows
-                if row.key.startswith(prefix) and not row.key.endswith("initial")
-            ]:
-                return keys[:_USUAL]
-        return []
-
-    def _outline(self, problem: AnyProblem) -> list[RowGroup]:
-        if not self.active.isChecked():
-            return []
-        rows, shown = self._sliders(problem), []
-        for label, row in rows.items():
-            if row.key in self._chosen([*rows.values()]):
-                setting = replace(row.setting, label=label, symbol="", unit="")
-                shown.append(
-                    replace(
-                        row,
-                        setting=setting,
-                        removable=False,
-                        is_field=False,
-                        is_amount=False,
-                        unit="",
-                    )
-                )
-        self.setFixedHeight(_ROW * max(len(shown), 1) + 20)
-        return [RowGroup("", tuple(shown))]
+            self.clock.setText(f"t = {time}" * times.has_times)
 
     def _list(self) -> None:
         self.menu.clear()
-        rows = self._sliders(self._session.problem)
-        for label, row in rows.items():
+        offered = offered_sliders(self._session.problem)
+        for label, row in offered.items():
             entry = QAction(label.replace("&", "&&"), self.menu)
             entry.setData(row.key)
             entry.setCheckable(True)
-            entry.setChecked(row.key in self._chosen([*rows.values()]))
+            entry.setChecked(row.key in chosen_sliders(self._session, offered))
             self.menu.addAction(entry)
 
     def _choose(self) -> None:
@@ -127,24 +106,49 @@ class Presenting(QWidget):
         )
 
     def _present(self, active: bool) -> None:
-        window = self._window
+        window, watched = self._window, cast(QObject, self._window)
         if active:
             self._state, self._docks = window.windowState(), window.saveState()
             self._hidden = [
                 w for w in (*window.findChildren(QDockWidget), *self._chrome()) if not w.isHidden()
             ]
+        self._fit()
         for widget in self._hidden:
             widget.setVisible(not active)
         for key in self._keys:
             key.setEnabled(active)
-        self._stage.formulas.zoom = 1.0 + active
-        self._stage.fit_header()
         self.setVisible(active)
-        self.panel.follow()
         self._show_time()
         if active:
+            watched.installEventFilter(self)
             window.showFullScreen()
         else:
+            watched.removeEventFilter(self)
             window.setWindowState(self._state)
             window.restoreState(self._docks)  # or another tab comes to the front
         self._stage.canvas.setFocus()
+
+    def eventFilter(self, watched: QObject | None, event: QEvent | None) -> bool:
+        if event is not None and event.type() == QEvent.Type.Resize:
+            self._fit()
+        return False
+
+    def _fit(self) -> None:
+        """Scale the text, the lines and the controls with the window."""
+        size = self._window.size()
+        zoom = max(min(size.width() / _PAGE.width(), size.height() / _PAGE.height()), 1)
+        zoom *= self.active.isChecked()
+        if zoom == self._zoom:
+            return
+        self._zoom = zoom
+        self._stage.setStyleSheet(magnified(zoom) if zoom else "")
+        self._stage.magnify(zoom or 1.0)
+        self.panel.set_zoom(zoom)
+        if zoom:
+            self.timeline.magnify(zoom)
+            self._rows.setContentsMargins(*(round(zoom * side) for side in (14, 5, 14, 2)))
+            for widget in self._buttons:
+                widget.setIconSize(QSize(22, 22) * zoom)
+            longest = self._session.scenario.units.amount("t = 0.000000", "time")
+            self.clock.ensurePolished()
+            self.clock.setFixedWidth(self.clock.fontMetrics().horizontalAdvance(longest))

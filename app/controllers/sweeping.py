@@ -18,17 +18,24 @@ class Sweeping(QObject):
         tip = "Run several values of one or two parameters"
         self.open = action(self, "S&weep…", self._open, "Ctrl+Shift+R", tip, "sweep")
         self.dialog: SweepDialog | None = None
+        document.session.loaded.connect(self._follow)
 
     def stop(self) -> None:
         if self.dialog is not None:
             self.dialog.close()  # at once, since the workers take a moment to end
             self.dialog.stop()
 
+    def _follow(self) -> None:
+        """Turn an open dialog to a newly opened scenario, unless it is at work."""
+        dialog = self.dialog
+        if dialog and dialog.isVisible() and not (dialog.sweep and dialog.sweep.is_running):
+            dialog.set_scenario(self._document.scenario, self._document.origin.run)
+
     def _open(self) -> None:
         if self.dialog is None:
             self.dialog = SweepDialog(self._window)
             self.dialog.chosen.connect(self._show)
-        self.dialog.set_scenario(self._document.scenario)
+        self.dialog.set_scenario(self._document.scenario, self._document.origin.run)
         self.dialog.show()
         self.dialog.raise_()
 

@@ -15,6 +15,7 @@ from jkolab.engine.runs import History, MeasureScan, TracerScan, timing, view_ke
 from jkolab.engine.scenario import View
 
 from ..figures import series
+from ..figures.compare import name_pinned
 from ..figures.figure import Figure, Plot, Style, legend
 from ..figures.picture import Picture
 from ..look.theme import DARK, LIGHT
@@ -118,6 +119,7 @@ class Camera:
     def _curves(self, step: int) -> list[Plot]:
         subject, names = self._subject, self._options.curves
         plots = series.chosen(subject.history, step, subject.pinned, names) if names else []
+        name_pinned(plots, subject.history, subject.pinned, subject.view)
         return list(map(_labelled, plots)) if self.canvas.look.on_paper else plots
 
     def _label(self, plots: list[Plot]) -> None:

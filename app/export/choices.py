@@ -232,6 +232,12 @@ class Choices(QWidget):
             _put(self._editors[name], value)
         self._follow_medium()
 
+    def choose_only(self, curve: str) -> None:
+        """Ask for this curve, and no picture."""
+        for name, box in self.curves.items():
+            box.setChecked(name == curve)
+        self.quantity.setCurrentIndex(self.quantity.findData(""))
+
     def _need_a_curve(self) -> None:
         boxes = list(self.curves.values())
         if not (self.quantity.currentData() or any(box.isChecked() for box in boxes)):

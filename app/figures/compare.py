@@ -5,6 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from jkolab.engine.arrays import Floats
+from jkolab.engine.runs import History
+from jkolab.engine.scenario import View
 from jkolab.engine.space import resample
 
 from ..look import colors
@@ -14,6 +16,8 @@ from .figure import Curve, Figure, Plot, Style, as_pinned, broken_line, reader, 
 from .moment import Moment
 from .plotter import Plotter
 from .scales import ColorScale
+
+_FAINT = 1e-3  # of the peak: the least top of the difference's scale, which hides rounding
 
 
 def comparison(plotter: Plotter, now: Moment, then: Moment, guide: Floats | None) -> Figure:
@@ -41,11 +45,17 @@ def comparison(plotter: Plotter, now: Moment, then: Moment, guide: Floats | None
     return Figure([left, right, difference], columns=None if right.square else 1, is_compact=True)
 
 
+def name_pinned(plots: list[Plot], history: History, pinned: History | None, view: View) -> None:
+    """Put the pinned run's name, if there is such a run, in the legends of these plots."""
+    if pinned:
+        name, _ = run_names(pinned[-1].scenario, history[-1].scenario, view)
+        for plot in plots:
+            plot.pinned_name = name
+
+
 def _overlaid(_: Plotter, left: Plot, right: Plot, now: Moment) -> Plot:
     own = [Curve(as_pinned(c.style), c.x, c.y) for c in left.curves if c.style.filled]
-    return replace(
-        right, curves=right.curves + own, caption=f"{right.caption}. Dashed: {left.caption}."
-    )
+    return replace(right, curves=right.curves + own, pinned_name=left.caption)
 
 
 def _wiped(plotter: Plotter, left: Plot, right: Plot, now: Moment) -> Plot:
@@ -88,7 +98,7 @@ def _difference(plotter: Plotter, now: Moment, then: Moment) -> Plot:
     grid, (new, old) = now.grid, _paired(now.fields, then.fields)
     gap, view = new - old, plotter.view
     top = plotter.levels.level(
-        "difference", max(np.abs(gap).max(), 1e-4 * np.abs(old).max()), view.levels == "frame"
+        "difference", max(np.abs(gap).max(), _FAINT * np.abs(old).max()), view.levels == "frame"
     )
     if len(grid.cells) == 2 and len(gap) > 1:
         scale = ColorScale(view.colormap, top, shades=now.shades)

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from jkolab.engine.flow.stepping.step_plan import StepPlan  # imports numba, which is slow
 
 _RIBBONS = 24
+_REST = 1e-5  # of the mass: a step that changes less would show nothing if it were longer
+_GAP = 0.05  # of a ribbon's mean density, under which a cell counts as empty
 _HINT = "Point at a cell to follow its mass"
 _MADE, _LOST = (200, 50, 35), (70, 100, 220)  # as on the signed scale
 _MOVING, _GROWING, _FALL = (59, 130, 207), colors.SPECIES[2], colors.SPECIES[0]
@@ -40,6 +42,8 @@ def explanation(plotter: Plotter, now: Moment, point: list[float]) -> Figure:
     after.read = reader(grid, now.names, local(plan.end))
     went = _follow(plan, point) if len(point) == len(grid.cells) else None
     rest = [*_made(plotter, now, plan), _balance(plotter, now, plan.balance)]
+    is_at_rest = np.abs(plan.end - plan.start).sum() <= _REST * plan.start.sum()
+    move = None if is_at_rest else _far_move(plan) / max(grid.size)
     if len(grid.cells) == 1:
         before.curves = after.curves + [
             Curve(replace(c.style, name="before" * (not k), dashed=True, filled=False), c.x, c.y)
@@ -51,12 +55,12 @@ def explanation(plotter: Plotter, now: Moment, point: list[float]) -> Figure:
             * plotter.view.landscape
         )
         ribbons = _ribbons(now, plan, point, went)
-        return Figure([before, ribbons], rest, share=0.3, columns=1, hint=_HINT)
+        return Figure([before, ribbons], rest, share=0.3, columns=1, hint=_HINT, move=move)
     before.bar = None
     _add_arrows(plotter, now, plan, before)
     if went is not None:
         _mark(now, point, went, before, after)
-    return Figure([before, after, *rest], columns=2, hint=_HINT, is_compact=True)
+    return Figure([before, after, *rest], columns=2, hint=_HINT, move=move, is_compact=True)
 
 
 def _follow(plan: "StepPlan", point: list[float]) -> tuple[Floats, Floats] | None:
@@ -75,6 +79,15 @@ def _mean_move(plan: "StepPlan") -> Floats:
     total = plan.start.sum(axis=0)
     moves = (plan.departure * plan.start[:, None]).sum(axis=0)
     return np.asarray(np.divide(moves, total, out=0 * moves, where=total > 0.01 * total.max()))
+
+
+def _far_move(plan: "StepPlan") -> float:
+    """Return the length of move that all but a twentieth of the mass stays within."""
+    lengths, mass = np.linalg.norm(plan.departure, axis=1).ravel(), plan.sent.ravel()
+    lengths, mass = lengths[mass > 0], mass[mass > 0]
+    order = lengths.argsort()
+    below = np.cumsum(mass[order])
+    return float(lengths[order[below.searchsorted(0.95 * below[-1])]]) if len(order) else 0.0
 
 
 def _add_arrows(plotter: Plotter, now: Moment, plan: "StepPlan", plot: Plot) -> None:
@@ -119,8 +132,7 @@ def _ribbons(
 
     for style, sent, move in zip(now.styles, plan.sent, plan.departure[:, 0], strict=True):
         if count := round(_RIBBONS * sent.sum() / (plan.sent.sum() or 1)):
-            shares = (np.arange(count)[:, None] + (0.15, 0.85)) / count
-            tops = np.interp(shares * sent.sum(), np.cumsum(sent) - sent / 2, x)
+            tops = ribbon_tops(sent, count) * grid.spacing[0]
             bottoms = tops + np.interp(tops, x[sent > 0], move[sent > 0])
             bands = [ribbon(*ends) for ends in zip(tops, bottoms, strict=True)]
             curves.append(broken_line(Style(color=style.color, solid=True, alpha=170), bands))
@@ -135,6 +147,21 @@ def _ribbons(
     plot = Plot((0, grid.size[0]), (0, 1), (now.axis(), ""), caption, curves=curves)
     plot.ticks = (), ((0.06, "after"), (0.94, "before"))
     return plot
+
+
+def ribbon_tops(mass: Floats, count: int) -> Floats:
+    """Return the ends, in cells, of `count` ribbons of equal mass, [piece, end].
+
+    A ribbon whose mass lies on both sides of a gap comes in pieces, which leave the gap free.
+    """
+    shares = (np.arange(count)[:, None] + (0.15, 0.85)) / count
+    edges, pieces = np.arange(len(mass) + 1), []
+    for left, right in np.interp(shares * mass.sum(), np.r_[0, np.cumsum(mass)], edges):
+        own = mass[(first := int(left)) : int(right) + 1]
+        is_full = own > _GAP * (own @ own) / own.sum()
+        ends = np.flatnonzero(np.diff(np.r_[False, is_full, False])).reshape(-1, 2)
+        pieces.append(np.clip(first + ends, left, right))
+    return np.concatenate(pieces)
 
 
 def _made(plotter: Plotter, now: Moment, plan: "StepPlan") -> list[Plot]:

@@ -66,6 +66,7 @@ class Plot:
     editable: bool = False  # whether the brush works here
     name: str = ""  # of what a plot against time shows
     letter: str = ""  # that a paper refers to it by
+    pinned_name: str = "pinned"  # for the legend's entry of a pinned run's curves
     read: Callable[[float, float], str] | None = None  # says what is at a point
 
 
@@ -87,6 +88,7 @@ class Figure:
     hint: str = ""  # for the second plot's caption, while the mouse could point and does not
     is_compact: bool = False  # whether, on a small screen, its pictures may share their axes
     has_lead: bool = False  # whether the others may then be smaller than the first
+    move: float | None = None  # of an explained step that is not at rest, as a share of the side
     answer: Plot | None = None  # the plot that stands for the whole, if that is not the first
 
     @property

@@ -13,7 +13,7 @@ from jkolab.engine.static import StaticProblem
 
 from ..text.wording import missing_quantity
 from . import line, plane
-from .compare import comparison
+from .compare import comparison, name_pinned
 from .errors import error_plot
 from .explain import explanation
 from .figure import Curve, Figure, Plot, as_pinned, zoomed
@@ -71,6 +71,7 @@ class Picture(Plotter):
             then = Moment(pinned, pinned.nearest(now.time), quantity, now.time)
             figure = comparison(self, now, then, guide)
             figure.side = self._sections([now, then], self.scale(now, then))
+            name_pinned(figure.side, history, pinned, view)
         elif is_explained and plans_of(now.frame):
             figure = explanation(self, now, self.pointed or view.point)
         else:

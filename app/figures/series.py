@@ -24,13 +24,13 @@ _BLUE = Style(color=(59, 130, 207))
 _FITTED = Style("fit", colors.SPECIES[5], dashed=True, width=2)
 
 
-def _sample(history: History) -> list[Record]:
+def _sample(history: History, shown: int) -> list[Record]:
     steps = np.linspace(0, len(history) - 1, min(len(history), _POINTS)).round().astype(int)
-    return [history[step] for step in steps]
+    return [history[step] for step in np.union1d(steps, shown)]
 
 
-def _mass_and_energy(history: History) -> tuple[list[Curve], list[Curve]]:
-    records, last = _sample(history), history[-1]
+def _mass_and_energy(records: list[Record]) -> tuple[list[Curve], list[Curve]]:
+    last = records[-1]
     times = np.array([record.time for record in records])
     by_species = [dict(zip(r.species, r.mass, strict=True)) for r in records]
     masses = [
@@ -58,7 +58,9 @@ def _upright(style: Style, places: list[float], span: Span) -> Curve:
 
 
 def _span(lines: list[Curve]) -> Span:
-    return span_of(np.concatenate([line.y for line in lines]))
+    """Return the range for some lines. That of a first, single point reaches to 0."""
+    values = np.concatenate([line.y for line in lines])
+    return span_of(np.append(values, 0.0) if len(values) == 1 else values)
 
 
 def _reader(lines: list[Curve]) -> Callable[[float, float], str]:
@@ -80,6 +82,7 @@ class _Chart:
     bands: list[Curve] = field(default_factory=list)
     points: list[Curve] = field(default_factory=list)
     is_rate: bool = False
+    marks: list[Curve] = field(default_factory=list)  # of the shown step
 
 
 def _plotted(scenario: Scenario) -> list[tuple[Measure, bool]]:
@@ -93,9 +96,10 @@ def _plotted(scenario: Scenario) -> list[tuple[Measure, bool]]:
     ]
 
 
-def _charts(history: History, scenario: Scenario) -> list[_Chart]:
-    """Return the run's own curves: of mass, of the measures, and of energy."""
-    (masses, energies), steps = _mass_and_energy(history), [r.step for r in _sample(history)]
+def _charts(history: History, scenario: Scenario, shown: int = 0) -> list[_Chart]:
+    """Return the run's curves of mass, measures and energy. They pass through the step `shown`."""
+    records = _sample(history, shown)
+    (masses, energies), steps = _mass_and_energy(records), [record.step for record in records]
     times, values = np.array([history[k].time for k in steps]), series(history, scenario, steps)
     charts = [_Chart("mass", scenario.units.label("mass", "mass"), masses)]
     for measure, is_rate in _plotted(scenario):
@@ -108,6 +112,18 @@ def _charts(history: History, scenario: Scenario) -> list[_Chart]:
         )
         charts.append(_Chart(measure.name, label, [line], is_rate=is_rate))
     return [*charts, _Chart("energy", "energy", energies)]
+
+
+def _add_value(chart: _Chart, record: Record, is_mass: bool) -> None:
+    """Put a dot on each line at a frame, and the value there in the caption. Species are summed."""
+    for line in chart.lines:
+        at = line.x == record.time
+        chart.marks.append(
+            Curve(Style("", line.style.color, width=0, dots=True), line.x[at], line.y[at])
+        )
+    value = record.mass.sum() if is_mass else chart.marks[0].y[0]
+    if np.isfinite(value):
+        chart.caption += f" = {value:.4g}".replace("e-0", "e-").replace("-", "−")
 
 
 def _add_bands(charts: list[_Chart], accuracy: Accuracy) -> None:
@@ -148,7 +164,9 @@ def _plot(chart: _Chart, is_mass: bool, end: float, label: str) -> Plot:
     everything = chart.bands + chart.lines + chart.points
     most = round_up(1.02 * max(np.nanmax(curve.y, initial=0) for curve in everything))
     span = (0, most) if is_mass else _span(everything)
-    plot = Plot((0, end), span, (label, ""), chart.caption, curves=everything, name=chart.name)
+    plot = Plot(
+        (0, end), span, (label, ""), chart.caption, curves=everything + chart.marks, name=chart.name
+    )
     plot.read = _reader(chart.lines)
     return plot
 
@@ -168,15 +186,19 @@ def curves(
     pinned: History | None = None,
     accuracy: Accuracy | None = None,
     fit: Fit | None = None,
+    shows_values: bool = False,
 ) -> Figure:
     """Plot mass, measures and energy against time; for a static problem, the convergence.
 
     Ranges move in round steps, to keep the axes still. An energy of 0 is left out. The run's
-    `accuracy` gives the curves their bands, and a `fit` adds its own curves.
+    `accuracy` gives the curves their bands, and a `fit` adds its own curves. With `shows_values`,
+    each plot marks and states its value at `step`.
     """
     if not isinstance(scenario := history[-1].scenario, Scenario):
         return _convergence(history[step])
-    charts, end = _charts(history, scenario), _end(history, scenario)
+    charts, end = _charts(history, scenario, step), _end(history, scenario)
+    for chart in charts * shows_values:
+        _add_value(chart, history[step], is_mass=chart is charts[0])
     if accuracy:
         _add_bands(charts, accuracy)
     if pinned:
@@ -194,7 +216,7 @@ def curves(
             plot.curves.append(
                 _upright(Style("not converged", colors.ALARM, width=1), failures, plot.y)
             )
-        if step < len(history) - 1:
+        if step < len(history) - 1 and not shows_values:
             plot.curves.append(_upright(Style(color=colors.WALL), [history[step].time], plot.y))
     return Figure(plots, columns=1)
 

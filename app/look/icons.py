@@ -28,6 +28,7 @@ _OUTLINED = {
     "save": "M4 4h13l3 3v13H4zM8 4v5h7V4M8 20v-6h8v6",
     "gallery": "M3 5h18v14H3zM3 16l5-5 5 5 3-3 5 4M16 9h.01",
     "present": "M4 9V4h5M15 4h5v5M20 15v5h-5M9 20H4v-5",
+    "leave": "M9 4v5H4M20 9h-5V4M15 20v-5h5M4 15h5v5",
     "export": "M3 5h18v14H3zM10 9v6l5-3z",
 }
 

@@ -69,3 +69,16 @@ def stylesheet(theme: Theme) -> str:
     for name, color in vars(theme).items():
         sheet = sheet.replace(f"${name}", str(color))
     return sheet
+
+
+def magnified(zoom: float) -> str:
+    """Return the rules that make a widget's text and sliders this many times as large."""
+    text, groove, rise = round(13 * zoom), 2 * round(2 * zoom), round(5 * zoom)
+    return f"""
+QLabel, QLineEdit, QPushButton {{ font-size: {text}px; }}
+QSlider:horizontal {{ min-height: {groove + 2 * rise + 4}px; }}
+QSlider::groove:horizontal {{ height: {groove}px; }}
+QSlider::handle:horizontal {{
+    width: {groove + 2 * rise - 4}px; margin: -{rise}px 0; border-radius: {groove // 2 + rise}px;
+}}
+"""

@@ -16,7 +16,7 @@ from jkolab.engine.sweep import SUMMARY, WAITING, Combination, SweepRun
 
 from ..system.signals import Signal
 
-_STOPPED = "stopped"
+_STOPPED, _RUNNING = "stopped", "running"
 # How often the summary is read, and how long a stopped process gets before it is killed.
 _POLL_MS, _PATIENCE_MS = 300, 10_000
 
@@ -39,6 +39,7 @@ class SweepProcess(QObject):
         earlier: "SweepProcess | None",
     ) -> None:
         super().__init__()
+        self.base = base
         self.folder, self.files = (
             folder,
             [folder / combination.file_name for combination in planned],
@@ -85,12 +86,21 @@ class SweepProcess(QObject):
         )
         return sum(done) / len(self.runs)
 
+    @property
+    def shown(self) -> list[SweepRun]:
+        """`runs`, with those that a worker has begun marked as running."""
+        return [
+            (combination, _RUNNING if run == WAITING and k in self.under_way else run)
+            for k, (combination, run) in enumerate(self.runs)
+        ]
+
     def _listen(self) -> None:
         while self._process.canReadLine():
             if (line := self._process.readLine().data()).startswith(b"["):
                 self.stage, shares = json.loads(line)
+                has_begun = bool(dict(shares).keys() - self.under_way.keys())
                 self.under_way |= dict(shares)
-                self.progressed.emit()
+                (self.changed if has_begun else self.progressed).emit()
 
     def stop(self, wait: bool = False) -> None:
         """Stop the process. It gets time to end its workers, except on Windows, which kills it."""

@@ -26,7 +26,7 @@ from PyQt6.QtWidgets import (
 from jkolab.engine import InputError
 from jkolab.engine.disk import explained, sweeps_folder
 from jkolab.engine.runs import History, make_problem, timing
-from jkolab.engine.scenario import BaseScenario
+from jkolab.engine.scenario import BaseScenario, are_related, differences
 from jkolab.engine.sweep import combine, require_dask
 
 from ..figures.figure import Figure, Plot
@@ -43,6 +43,7 @@ from .entries import Entry
 from .sweep_keys import candidates, likeliest, suggestion
 
 _TICKS = 200
+_BLANK = Figure([Plot((0, 1), (0, 1), axes="")])
 
 
 class SweepDialog(QDialog):
@@ -125,8 +126,17 @@ class SweepDialog(QDialog):
         self.save.clicked.connect(self._save)
         self.canvas.clicked.connect(self._open)
 
-    def set_scenario(self, scenario: BaseScenario) -> None:
-        """Set the scenario that the next sweep varies."""
+    def set_scenario(self, scenario: BaseScenario, run: Path | None = None) -> None:
+        """Set the scenario that the next sweep varies, which may be that of the file `run`.
+
+        The last sweep stays only for an edit of its scenario, or for one of its own runs.
+        """
+        if (sweep := self.sweep) and not (are_related(sweep.base, scenario) or run in sweep.files):
+            self._put_away()
+            for canvas in (self.canvas, self.plot):
+                canvas.draw(_BLANK)
+            self.number.clear()
+            self._report("")
         entries = candidates(make_problem(scenario))
         is_alike = list(entries) == list(self._entries) and scenario.title == self._scenario.title
         self._scenario, self._entries = scenario, entries
@@ -180,9 +190,7 @@ class SweepDialog(QDialog):
             )
             folder = Path(tempfile.mkdtemp(dir=self._scratch.name))
         sweep = SweepProcess(self._scenario, options, planned, folder, self.sweep)
-        if self.sweep is not None:
-            self.sweep.runs.clear()
-            self._stopped.append(self.sweep)  # its files stay, since one may be open in the window
+        self._put_away()
         self._view = self._scenario.view
         if (share := timing(self._scenario).preview_time) < 1:
             self.time.setValue(round(share * _TICKS))
@@ -194,6 +202,13 @@ class SweepDialog(QDialog):
         sweep.changed.connect(self._follow)
         sweep.progressed.connect(self._show_progress)
         self._follow()
+
+    def _put_away(self) -> None:
+        if (sweep := self.sweep) is not None:
+            self.sweep = None
+            sweep.stop()
+            sweep.runs.clear()
+            self._stopped.append(sweep)  # its files stay, since one may be open in the window
 
     def _report(self, error: str) -> None:
         self.error.setText(error)
@@ -221,6 +236,10 @@ class SweepDialog(QDialog):
             text = f"{sweep.count} of {len(sweep.runs)} runs." + " Click one to open it." * bool(
                 sweep.count
             )
+            is_edited = are_related(sweep.base, self._scenario) and any(
+                not key.startswith("view") for key in differences(sweep.base, self._scenario)
+            )
+            text += " They are from before your last edit." * is_edited
             text = f"{sweep.stage}…" if sweep.is_running and not sweep.share else text
             self.progress.setMaximum(
                 1000 * bool(sweep.share)
@@ -236,15 +255,13 @@ class SweepDialog(QDialog):
     def _draw(self) -> None:
         if self.sweep is not None:
             time = self._shown_time()
-            self.canvas.draw(multiples(self.sweep.runs, self._view, self._columns, time))
+            self.canvas.draw(multiples(self.sweep.shown, self._view, self._columns, time))
             table, chosen = results_table(self.sweep.runs, time), self.number.currentData()
             fill(self.number, {name: f"Plot the {name}" for name in table})
             self.number.setCurrentIndex(max(self.number.findData(chosen), 0))
             name = self.number.currentData()
             figure = (
-                results_figure(self.sweep.runs, name, table[name], self._labels)
-                if name
-                else Figure([Plot((0, 1), (0, 1), axes="")])
+                results_figure(self.sweep.runs, name, table[name], self._labels) if name else _BLANK
             )
             self.plot.draw(figure)
 

@@ -39,8 +39,10 @@ def both_formulas(pinned: BaseScenario, own: BaseScenario, view: View) -> tuple[
     theirs, ours = formulas_of(pinned, False), formulas_of(own, False)
     if theirs == ours:
         return ours
+    if theirs[1:] != ours[1:]:  # the energies would only make the lines smaller
+        theirs, ours = theirs[1:], ours[1:]
     names = (re.sub(r"[\\{}$%&#_^~<>]", " ", name) for name in run_names(pinned, own, view))
     return tuple(
-        r" \qquad ".join([rf"\text{{{name}:}}", *lines])
+        r" \quad ".join([rf"\text{{{name}:}}", *lines])
         for name, lines in zip(names, (theirs, ours), strict=True)
     )

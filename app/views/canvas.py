@@ -13,6 +13,7 @@ from PyQt6.QtGui import (
     QPainter,
     QPaintEvent,
     QResizeEvent,
+    QTransform,
     QWheelEvent,
 )
 from PyQt6.QtSvg import QSvgRenderer
@@ -54,6 +55,7 @@ class Canvas(pg.GraphicsView):
     def __init__(self, name: str = "", look: Look | None = None) -> None:
         self._follows_theme = False  # events arrive while the base class is being set up
         self.figure: Figure | None = None
+        self.zoom = 1.0  # pixels in a unit of the scene
         super().__init__()
         self.setAccessibleName(name)
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
@@ -87,7 +89,7 @@ class Canvas(pg.GraphicsView):
 
     def draw(self, figure: Figure, places: Places | None = None) -> None:
         """Draw a figure, with its plots at `places`, or else where they fit best."""
-        self.figure, size = figure, self.size_override or QSizeF(self.size())
+        self.figure, size = figure, self.size_override or QSizeF(self.size()) / self.zoom
         top = _TITLE * bool(figure.title) + _FORMULAS * bool(figure.formulas)
         room = QRectF(0, top, size.width(), size.height() - top)
         before, self.places = self.places, places or arrange(figure, room, self.look)
@@ -102,6 +104,15 @@ class Canvas(pg.GraphicsView):
         self._title.put(title * bool(figure.title), size.width() / 2, 6, size.width())
         if self._mouse is not None:
             self._read()
+
+    def magnify(self, zoom: float) -> None:
+        """Draw the text and the lines this many times as large."""
+        self.zoom = zoom
+        self.resizeEvent(None)
+
+    def updateMatrix(self, propagate: bool = True) -> None:
+        self.setSceneRect(QRectF(QPointF(), QSizeF(self.size()) / self.zoom))
+        self.setTransform(QTransform.fromScale(self.zoom, self.zoom))
 
     def paint_onto(self, device: QPaintDevice, size: QSizeF) -> None:
         target, source = (
@@ -130,7 +141,7 @@ class Canvas(pg.GraphicsView):
         return next((place for place in self.places if place[0].editable), None)
 
     def position(self, x: float, y: float) -> QPointF:
-        """Return where a point of the editable plot is in the widget."""
+        """Return where a point of the editable plot is in the scene."""
         assert self.editable is not None
         plot, box = self.editable
         return QPointF(
@@ -148,8 +159,8 @@ class Canvas(pg.GraphicsView):
     def _read(self) -> None:
         mouse, text = self._mouse, ""
         for plot, box in self.places:
-            if mouse is not None and plot.read and box.contains(mouse):
-                text = plot.read(*_in_units(plot, box, mouse))
+            if mouse is not None and plot.read and box.contains(mouse / self.zoom):
+                text = plot.read(*_in_units(plot, box, mouse / self.zoom))
         self.hovered.emit(text)
         self._values.setVisible(self.shows_values and bool(text))
         if mouse is not None and self.shows_values:
@@ -162,7 +173,7 @@ class Canvas(pg.GraphicsView):
     def _pointer(self, event: QMouseEvent | QWheelEvent, anywhere: bool = False) -> Pointer | None:
         if self.editable is None:
             return None
-        (plot, box), at = self.editable, event.position()
+        (plot, box), at = self.editable, event.position() / self.zoom
         for other, its_box in self.places if anywhere else ():  # any plot of the same place will do
             box = its_box if its_box.contains(at) and other.x == plot.x else box
         pixel = (plot.x[1] - plot.x[0]) / box.width()
@@ -173,7 +184,8 @@ class Canvas(pg.GraphicsView):
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         is_elsewhere = any(
-            box.contains(event.position()) and not plot.editable for plot, box in self.places
+            box.contains(event.position() / self.zoom) and not plot.editable
+            for plot, box in self.places
         )
         if not is_elsewhere and (pointer := self._pointer(event)):
             self.pressed.emit(pointer)
@@ -197,7 +209,7 @@ class Canvas(pg.GraphicsView):
         if pointer := self._pointer(event):
             self.released.emit(pointer)
         for number, (_, box) in enumerate(self.places):
-            if box.contains(event.position()):
+            if box.contains(event.position() / self.zoom):
                 self.clicked.emit(number)
 
     def leaveEvent(self, event: QEvent) -> None:

@@ -168,7 +168,7 @@ class ValueRow(Row):
         """With `wraps`, the text box takes a line of its own for a long formula."""
         super().__init__(key, setting, valid, removable, compact=compact)
         self.box: QLineEdit | FormulaBox
-        self.scale, self._box_width = scale, 44 if compact else _NUMBER_WIDTH
+        self.scale, self.box_width = scale, 44 if compact else _NUMBER_WIDTH
         self.slider, self.box = (
             QSlider(Qt.Orientation.Horizontal),
             FormulaBox() if wraps else QLineEdit(),
@@ -260,8 +260,8 @@ class ValueRow(Row):
             self._grid.addWidget(self.box, *place)
             for before, after in pairwise(self.controls()):
                 self.setTabOrder(before, after)
-            self.box.setMinimumWidth(self._box_width)
-            self.box.setMaximumWidth(self._box_width if place == _BESIDE else 10_000)
+            self.box.setMinimumWidth(self.box_width)
+            self.box.setMaximumWidth(self.box_width if place == _BESIDE else 10_000)
 
     def keyPressEvent(self, event: QKeyEvent | None) -> None:
         if event is not None and event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter):

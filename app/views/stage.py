@@ -173,9 +173,15 @@ class Stage(QWidget):
         if self.formulas.lines or not is_starting:
             pinned = None if session.view.explain else self._comparison.scenario
             self.formulas.set_scenario(session.scenario, session.view, pinned)
-            self.fit_header()
+            self._fit_header()
 
-    def fit_header(self) -> None:
+    def magnify(self, zoom: float) -> None:
+        """Draw the text and the lines this many times as large."""
+        self.formulas.zoom = zoom
+        self.canvas.magnify(zoom)
+        self._fit_header()
+
+    def _fit_header(self) -> None:
         """Give the equations a second row while two runs have their own."""
         rows = 1.6 if self.formulas.is_pair else 1
         self.header.setFixedHeight(round(FormulaView.HEIGHT * rows * self.formulas.zoom))

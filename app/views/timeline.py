@@ -21,12 +21,16 @@ class Timeline(QSlider):
 
     def __init__(self, session: Session) -> None:
         super().__init__(Qt.Orientation.Horizontal)
-        self._session, self._steps = session, 1
+        self._session, self._steps, self._zoom = session, 1, 1.0
         self.setAccessibleName("Timeline")
         self.setMinimumSize(QSize(80, 26))
         self.valueChanged.connect(session.seek)
         self._throttle = Throttle(self, self._follow, 1 / 20)
         session.state_changed.connect(self._throttle.ask)
+
+    def magnify(self, zoom: float) -> None:
+        self._zoom = zoom
+        self.setFixedHeight(round(26 * zoom))
 
     def _follow(self) -> None:
         history, record = self._session.history, self._session.record
@@ -40,11 +44,13 @@ class Timeline(QSlider):
             self.update()
 
     def x_of(self, step: int) -> float:
-        return _MARGIN + (self.width() - 2 * _MARGIN) * step / self._steps
+        return _MARGIN + (self.width() / self._zoom - 2 * _MARGIN) * step / self._steps
 
     def _scrub(self, event: QMouseEvent | None) -> None:
         if event is not None and event.buttons() & Qt.MouseButton.LeftButton:
-            share = (event.position().x() - _MARGIN) / (self.width() - 2 * _MARGIN)
+            share = (event.position().x() / self._zoom - _MARGIN) / (
+                self.x_of(self._steps) - _MARGIN
+            )
             self._session.seek(round(share * self._steps))
             self._follow()
 
@@ -66,16 +72,17 @@ class Timeline(QSlider):
 
     def event(self, event: QEvent | None) -> bool:
         if isinstance(event, QHelpEvent) and event.type() == QEvent.Type.ToolTip:
-            tip = html.escape(self.tip_at(event.pos().x()))
+            tip = html.escape(self.tip_at(event.pos().x() / self._zoom))
             QToolTip.showText(event.globalPos(), f'<p style="white-space: pre">{tip}</p>', self)
             return True
         return super().event(event)
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
-        palette, middle = self.palette(), self.height() / 2 + 2
+        palette, middle = self.palette(), self.height() / self._zoom / 2 + 2
         accent, faint = palette.highlight().color(), palette.placeholderText().color()
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.scale(self._zoom, self._zoom)
             for step, color, alpha in (
                 (self._steps, faint, 70),
                 (self.maximum(), accent, 130),

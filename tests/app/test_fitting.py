@@ -57,7 +57,7 @@ def test_a_dropped_table_stands_on_its_curve_and_the_misfit_follows(
     assert (table.measure, table.times, table.errors) == ("all", [0.2, 0.4, 0.6], [0.1] * 3)
     assert len(window.session.history) == 13  # the run has stayed
     misfit = np.sqrt(np.mean((np.exp(2 * TIMES) - np.exp(TIMES)) ** 2))
-    assert _chart(window, "all").caption == f"all (g), misfit {misfit:.2g} g"
+    assert _chart(window, "all").caption == f"all (g) = 1, misfit {misfit:.2g} g"
     (exported,) = series.chosen(window.session.history, 12, None, ["all"])
     np.testing.assert_allclose(exported.curves[-1].y, np.exp(2 * TIMES))
     window.session.edit({"parameters.a": 1.9})

@@ -238,9 +238,16 @@ def test_window_sweeps_two_parameters_and_opens_a_run(
         16,  # to the same time as 8 steps of the preset's τ
     )
     press(window, "Ctrl+Shift+R")
+    assert dialog.sweep.count == 6
     dialog.values[0].setText("1, 2")
     dialog.start.click()
     assert [file.exists() for file in dialog.sweep.files] == [True] * 3 + [False] * 3
+    dialog.sweep.under_way[4] = 0.1  # as a worker would report
+    assert [run for _, run in dialog.sweep.shown][3:] == ["waiting", "running", "waiting"]
+    dialog.reject()
+    window.files.show("tumor-1d")
+    window.sweeping.open.trigger()
+    assert (dialog.sweep, len(dialog.canvas.figure.plots), dialog.number.count()) == (None, 1, 0)
     window.stop()
     assert (psutil.Process().children(recursive=True), list((home / "sweeps").iterdir())) == (
         [],
