@@ -28,7 +28,7 @@ def densities(history):
 
 def test_scrubbing_and_stepping_show_the_recorded_frames(finished, scrub, press, settle):
     session, frames = finished.session, list(simulate(finished.session.scenario))
-    finished.session.set_view(cells=True)
+    finished.session.set_view(cells=True, shading=False)
     scrub(finished, 7)
     for keys, step in (("", 7), (",", 6), (".", 7), ("Ctrl+Home", 0), (",", 0), ("Ctrl+End", 20)):
         press(finished, keys)
@@ -136,7 +136,7 @@ def test_pinned_run_stands_beside_the_new_one(finished, click, type_in, scrub, s
     click(finished, finished.editing.pin)
     type_in(finished.panel.rows["species.0.growth"].box, "2")
     qtbot.waitUntil(lambda: session.finished)
-    session.set_view(cells=True)
+    session.set_view(cells=True, shading=False)
     scrub(finished, 12)
     present = settle(finished).density
     left, right, difference = finished.stage.canvas.figure.plots
