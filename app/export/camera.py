@@ -136,7 +136,8 @@ class Camera:
         if options.picture:
             figure = self._compose(step)  # a static problem has a title of its own
             figure.side += self._curves(step)
-            stamp = figure.title.strip() or self._stamp(step)
+            value = figure.title.strip() * (options.time_stamp or not on_paper)
+            stamp = value or self._stamp(step)
         else:
             shown = step if options.start is not None else len(self._subject.history) - 1
             figure, stamp = Figure(self._curves(shown)), ""

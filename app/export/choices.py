@@ -165,9 +165,10 @@ class Choices(QWidget):
         self.switches = {key: self._check(label, label) for key, label in _SWITCHES.items()}
         for key, switch in self.switches.items():
             switch.setChecked(dark if key == "dark" else getattr(Options, key))
-        has_times = timing(history[step].scenario).has_times
-        switches = [box for key, box in self.switches.items() if has_times or key != "time_stamp"]
-        for label, boxes in (("Curves", list(self.curves.values())), ("Also", switches)):
+        self._has_times = timing(history[step].scenario).has_times
+        if not self._has_times:
+            self.switches["time_stamp"].setText("Value")
+        for label, boxes in (("Curves", self.curves.values()), ("Also", self.switches.values())):
             grid = QGridLayout()
             for k, box in enumerate(boxes):
                 grid.addWidget(box, k // 2, k % 2)
@@ -226,6 +227,7 @@ class Choices(QWidget):
     def _follow_medium(self) -> None:
         self._form.setRowVisible(self.pixels, not self._on_paper)
         self._form.setRowVisible(self._paper, self._on_paper)
+        self.switches["time_stamp"].setEnabled(self._has_times or self._on_paper)
 
     def _fill_in(self, medium: str) -> None:
         for name, value in _MEDIA[medium].items():

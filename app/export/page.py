@@ -143,6 +143,9 @@ class Page:
         for column in zip(*grid, strict=True):
             needs = [margins(plot, self._look) for plot in column if plot]
             sides.append((max(need[0] for need in needs), max(need[2] for need in needs)))
+        for k, column in enumerate(list(zip(*grid, strict=True))[:-1]):
+            if any(plot and plot.bar for plot in column):  # whose label is not the next plot's
+                sides[k] = sides[k][0], sides[k][1] + _GAP
         beside = max(margins(bar, self._look)[2] - sides[-1][1], 0) if bar else 0.0
         taken = sum(map(sum, sides)) + _GAP * (len(sides) - 1) + beside
         return (self._width - taken) / len(sides), sides

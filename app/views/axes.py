@@ -102,7 +102,7 @@ def _with_powers(numbers: list[tuple[float, str]]) -> list[tuple[float, str]]:
     def written(label: str) -> str:
         value = float(label.replace("−", "-"))
         digits, power = f"{value:.4e}".split("e")
-        factor = f"{float(digits):g}×".replace("-", "−").removeprefix("1×")
+        factor = re.sub("^(−?)1×", r"\1", f"{float(digits):g}×".replace("-", "−"))
         return f"{factor}10{str(int(power)).translate(_RAISED)}" if value else "0"
 
     has_power = any("e" in label for _, label in numbers)
