@@ -1,7 +1,7 @@
 """Drawing a run's frames away from the screen, with the window's own canvas."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
@@ -19,10 +19,13 @@ from ..figures.compare import name_pinned
 from ..figures.figure import Figure, Plot, Style, legend
 from ..figures.picture import Picture
 from ..look.theme import DARK, LIGHT
+from ..text.maths import fault_of, split_maths
 from ..text.run_names import both_formulas
 from ..text.wording import formulas_of
 from ..views.axes import Look, Text
 from ..views.canvas import Canvas
+from ..views.layout import Places
+from ..views.typesetting import typeset
 from .options import FONT_SIZE, SLIDE, Options, spread
 from .page import Page, line_of
 from .strips import strip, without_legend
@@ -70,9 +73,9 @@ class Camera:
         if options.is_for_paper:
             self.points, printed = (options.font_size or FONT_SIZE) / 12, options.width or SLIDE
             zoom = width * self.points / printed
-            detail = (
-                printed * _DPI[0] / 72 / (options.columns or count**0.5) if on_paper else detail
-            )
+        if on_paper:  # a wider one is a slide or a poster, and is seen from further away
+            inches = min((options.width or SLIDE) / 72, 7.1)
+            detail = _DPI[-1] * inches / min(options.columns or count**0.5, count)
         theme = DARK if options.dark else _PRINT if on_paper else LIGHT
         self._picture.detail = min(round(detail), most_detail)
         self.canvas = Canvas(
@@ -85,10 +88,11 @@ class Camera:
         yield from self.catch_up(steps[-1])
         levels = self._picture.levels
         levels.gathering = True
+        detail, self._picture.detail = self._picture.detail, 64  # these pictures are not shown
         for step in sorted({*steps[:4], *spread(steps, 16)}):  # a flow is often fastest at first
             self._compose(step)
             yield
-        levels.frozen = True
+        levels.frozen, self._picture.detail = True, detail
 
     def catch_up(self, last: int) -> Iterator[None]:
         """Work out the particles, the dye and the measures that are not known yet."""
@@ -148,7 +152,7 @@ class Camera:
         if on_paper:
             page = self._begin_page(step, stamp)
             page.add_figure(figure, options.columns)
-            self._print(page)
+            self._print(*page.places())
         else:
             columns = options.columns and min(options.columns, len(plots))
             self._draw(Figure(plots, columns=columns) if columns else figure, step, stamp)
@@ -178,7 +182,9 @@ class Camera:
                 partial(strip, runs, names, shares_x=True), len(steps), self._options.columns
             )
             page.add_plots(curves)
-            self._print(page)
+            places, height = page.places()
+            yield
+            self._print(places, height)
         else:
             columns = min(self._options.columns or len(steps), len(steps))
             like = runs[0][0]
@@ -195,6 +201,19 @@ class Camera:
             formulas = both_formulas(pinned[-1].scenario, scenario, view)
         return "  ·  ".join(filter(None, [options.title, stamp])), formulas
 
+    def typesetter(self, step: int) -> Callable[[], None]:
+        """Return a task for any thread, after which a step's equations are quick to draw."""
+        formulas, ink = self._words(step, "")[1], self.canvas.look.theme.ink
+
+        def prepare() -> None:
+            for formula in formulas:
+                is_whole = not self.canvas.look.on_paper
+                for part in [formula] if is_whole else split_maths(_breakable(formula))[1::2]:
+                    typeset(part, ink)
+                    fault_of(part)
+
+        return prepare
+
     def _draw(self, figure: Figure, step: int, stamp: str = "") -> None:
         figure.title, figure.formulas = self._words(step, stamp)
         self.canvas.draw(figure)
@@ -205,12 +224,11 @@ class Camera:
         page = Page(
             self.canvas.look, self.page.width(), self.page.height() if options.size else height
         )
-        for line in (title, *(f"${formula.strip()}$" for formula in formulas)):
+        for line in (title, *map(_breakable, formulas)):
             page.add_line(line_of(line))
         return page
 
-    def _print(self, page: Page) -> None:
-        places, height = page.places()
+    def _print(self, places: Places, height: float) -> None:
         self.canvas.size_override = self.page = QSizeF(self.page.width(), height)
         self.size = self._options.size or _pixels(self.page * self.points / 72)
         self.canvas.draw(Figure([plot for plot, _ in places]), places)
@@ -222,6 +240,12 @@ class Camera:
 
     def image(self, size: tuple[int, int] | None = None) -> QImage:
         return _exposed(self.canvas, size or self.size)
+
+
+def _breakable(formula: str) -> str:
+    """Return an equation as text with maths, whose lines may break at the wide gaps."""
+    parts = filter(None, map(str.strip, formula.split(r"\qquad")))
+    return (3 * "\N{NO-BREAK SPACE}" + " ").join(f"${part}$" for part in parts)
 
 
 def _labelled(plot: Plot) -> Plot:

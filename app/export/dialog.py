@@ -122,7 +122,7 @@ class ExportDialog(QDialog):
         if self._previewing is not None:
             self._previewing.cancel()
 
-    def _preview(self) -> Work:
+    def _preview(self, is_described: bool = True) -> Work:
         try:
             subject, options = self._chosen()
             history, known = subject.history, _within(options, subject.history[-1].time)
@@ -144,6 +144,8 @@ class ExportDialog(QDialog):
         picture = camera.image((size.width(), size.height()))
         picture.setDevicePixelRatio(ratio)
         self.preview.setPixmap(QPixmap.fromImage(picture))
+        if not is_described:
+            return
         notes = [self._describe(camera, subject, options), *notes_on(camera, subject, options)]
         if left := steps_left(history, options.last_time or 0.0):
             reached, more = f"{history[-1].time:.4g}", counted(left, "more step")
@@ -222,6 +224,8 @@ class ExportDialog(QDialog):
         said = "\n".join(filter(None, [f"Wrote {self._path}", *self._notes]))
         self.summary.setText(said if job.is_done else "Nothing was written.")
         self._report(job.error)
+        if job.is_done:  # and perhaps there are new frames
+            self._previewing = Job(self._preview(is_described=False))
 
     def _set_busy(self, busy: bool) -> None:
         self.progress.setValue(0)

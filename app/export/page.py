@@ -120,8 +120,16 @@ class Page:
             return next(n for n in (*(n for n in even if n in fitting), *even, *fitting))
 
         def size(n: int) -> float:
-            tall = self._rows(grids[n], 1.0, 0.0)[1]
-            return self._across(grids[n])[0] * min(1.0, height / tall)
+            """The area of the smallest plot, about."""
+            lines = sum(self._heading_height(line, self._width) for line in self._lines)
+            flat, tall = (self._rows(grids[n], stretch, lines)[1] for stretch in (0.3, 1.0))
+            stretch = 0.3 + 0.7 * (height - flat) / max(tall - flat, 1)
+            places, _ = self._rows(grids[n], min(max(stretch, 0.01), 1.5), 0.0)
+            return min(
+                min(box.width(), 1.6 * box.height()) * box.height()
+                for _, box in places
+                if box.isValid()
+            )
 
         return max(fitting, key=size)
 
@@ -159,6 +167,13 @@ class Page:
         for grid in self._grids:
             more, top = self._rows(grid, stretch, top)
             places += more
+        left, room = places[len(self._lines)][1].left(), self._width - 2
+        if all(  # the lines then start where the first plot does
+            self._heading_height(line, room - left) == self._heading_height(line, room - 2)
+            for line in self._lines
+        ):
+            for _, box in places[: len(self._lines)]:
+                box.setLeft(left)
         return places, top - _GAP
 
     def _heading_height(self, plot: Plot, width: float) -> float:

@@ -24,6 +24,7 @@ T = TypeVar("T")
 
 def aim(camera: Camera, steps: list[int], is_strip: bool) -> Iterator[None]:
     """Draw a still's steps, in slices."""
+    yield from (None for _ in in_thread(camera.typesetter(steps[0])))
     if is_strip:
         yield from camera.fix_levels(sorted(steps))
         yield from camera.aim_at_strip(steps)
@@ -35,11 +36,13 @@ def aim(camera: Camera, steps: list[int], is_strip: bool) -> Iterator[None]:
 
 def notes_on(camera: Camera, subject: Subject, options: Options) -> Iterator[str]:
     """Say where an aimed camera's still is not quite what was asked for."""
-    history = subject.history
+    history, between = subject.history, []
     for time in options.times:
         shown = history[history.nearest(time)]
         if 1e-3 < abs(shown.time - time) / timing(shown.scenario).tau <= 0.5 + 1e-9:
-            yield f"The frame nearest to t = {time:g} is at {shown.time:g}."
+            between.append(f"{time:g}")
+    if between:
+        yield f"No frame is at t = {', '.join(between)}, so the nearest is shown."
     if options.is_for_paper and (least := camera.smallest_text()) < 0.99 * 12 * camera.points:
         yield f"A formula or a label is too long for its place, and prints at {least:.1f} pt."
 

@@ -1,6 +1,7 @@
 """Maths between dollar signs, in a title or a caption."""
 
 import re
+from functools import lru_cache
 
 from jkolab.engine import InputError
 from jkolab.engine.errors import quote
@@ -15,6 +16,7 @@ def split_maths(text: str) -> list[str]:
     return [part if k % 2 else part.replace("\\$", "$") for k, part in enumerate(parts)]
 
 
+@lru_cache(maxsize=64)
 def fault_of(latex: str) -> str:
     """Say why some LaTeX cannot be typeset; empty if it can."""
     import ziamath  # slow to import

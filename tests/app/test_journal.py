@@ -77,6 +77,7 @@ def overlap(a, b):
         ("--width 85mm --strip 3 --curve mass --set view.log=true", 85 * MM, 8),
         ("--width 3.3in --font-size 9 --curve mass --curve energy", 3.3 * 72, 9),
         ("--width 17.4cm --font-size 7.5pt --compare run.h5 --letters", 174 * MM, 7.5),
+        ("--width 50mm --equation", 50 * MM, 8),
         ("--width 250pt --set view.explain=true --letters", 250, 8),
         ("--font-size 20 --strip 2 --title Growth", 960, 20),
     ],
@@ -120,7 +121,15 @@ def test_chosen_times_stand_in_their_columns_with_letters(jkolab, capsys, size):
     pdf = Printed("a.pdf")
     assert (len(pdf.pictures), pdf.columns) == (3, 2)
     assert all(words in pdf.text for words in ("(a)t=0", "(b)t=0.1", "(c)t=0.4"))
-    assert "The frame nearest to t = 0.11 is at 0.1." in capsys.readouterr().err
+    assert "No frame is at t = 0.11, so the nearest" in capsys.readouterr().err
+
+
+def test_a_slide_has_its_curve_beside_the_picture(jkolab):
+    assert jkolab("export run.h5 -o a.pdf --font-size 20 --size 1280x720 --curve mass") == 0
+    pdf = Printed("a.pdf")
+    ((left, low, right, high),) = pdf.pictures
+    assert pdf.size == pytest.approx((960, 540))
+    assert (high - low > 270, left < right < 480) == (True, True)
 
 
 def test_a_curve_stands_alone_with_a_legend_for_its_points(jkolab, tmp_path):
