@@ -77,7 +77,7 @@ def overlap(a, b):
         ("--width 85mm --strip 3 --curve mass --set view.log=true", 85 * MM, 8),
         ("--width 3.3in --font-size 9 --curve mass --curve energy", 3.3 * 72, 9),
         ("--width 17.4cm --font-size 7.5pt --compare run.h5 --letters", 174 * MM, 7.5),
-        ("--width 50mm --equation", 50 * MM, 8),
+        ("--width 60mm --equation", 60 * MM, 8),
         ("--width 250pt --set view.explain=true --letters", 250, 8),
         ("--font-size 20 --strip 2 --title Growth", 960, 20),
     ],
