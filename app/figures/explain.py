@@ -30,19 +30,17 @@ def explanation(plotter: Plotter, now: Moment, point: list[float]) -> Figure:
     """Return the figure that explains the step to `now`. The mass at `point` is followed."""
     plans, grid, local = plans_of(now.frame), now.grid, now.problem.domain.local_density
     assert plans is not None
-    plan = plans.cached_plan
+    plan, is_stage = plans.cached_plan, plans.first is not None
+    end = plan.end if is_stage else _end_of(now, plan)
     scale, styles = plotter.scale(now), now.styles
-    before, after = (
-        plotter.plain(now, local(rho), scale, styles) for rho in (plan.start, plan.end)
-    )
-    is_stage = plans.first is not None
+    before, after = (plotter.plain(now, local(rho), scale, styles) for rho in (plan.start, end))
     before.caption = f"Before step {now.record.step}"
     after.caption = "After the first of its two JKO steps" if is_stage else "After"
     before.editable, before.read = True, reader(grid, now.names, local(plan.start))
-    after.read = reader(grid, now.names, local(plan.end))
+    after.read = reader(grid, now.names, local(end))
     went = _follow(plan, point) if len(point) == len(grid.cells) else None
-    rest = [*_made(plotter, now, plan), _balance(plotter, now, plan.balance)]
-    is_at_rest = np.abs(plan.end - plan.start).sum() <= _REST * plan.start.sum()
+    rest = [*_made(plotter, now, plan, end), _balance(plotter, now, plan.balance)]
+    is_at_rest = np.abs(end - plan.start).sum() <= _REST * plan.start.sum()
     move = None if is_at_rest else _far_move(plan) / max(grid.size)
     if len(grid.cells) == 1:
         before.curves = after.curves + [
@@ -60,7 +58,18 @@ def explanation(plotter: Plotter, now: Moment, point: list[float]) -> Figure:
     _add_arrows(plotter, now, plan, before)
     if went is not None:
         _mark(now, point, went, before, after)
-    return Figure([before, after, *rest], columns=2, hint=_HINT, move=move, is_compact=True)
+    return Figure([before, after, *rest], hint=_HINT, move=move, is_compact=True)
+
+
+def _end_of(now: Moment, plan: "StepPlan") -> Floats:
+    """Return the density after a step's only JKO problem: the frame's, if nothing came between.
+
+    The plan's own end is rebuilt from rounded potentials, which a small ε turns into noise.
+    """
+    record, last = now.record, now.history[now.record.step - 1]
+    if record.edit or record.evacuated.sum() > last.evacuated.sum():
+        return plan.end
+    return now.problem.domain.from_frame(now.frame.density)
 
 
 def _follow(plan: "StepPlan", point: list[float]) -> tuple[Floats, Floats] | None:
@@ -164,10 +173,11 @@ def ribbon_tops(mass: Floats, count: int) -> Floats:
     return np.concatenate(pieces)
 
 
-def _made(plotter: Plotter, now: Moment, plan: "StepPlan") -> list[Plot]:
+def _made(plotter: Plotter, now: Moment, plan: "StepPlan", end: Floats) -> list[Plot]:
     if now.problem.metric.keeps_mass and not plan.reacted.any():
         return []
-    made = plan.made.sum(axis=0, keepdims=True)
+    rounding = np.divide(end, plan.end, out=np.ones_like(end), where=plan.end > 0) - 1
+    made = (plan.made + rounding * (plan.end - plan.arrived)).sum(axis=0, keepdims=True)
     top = plotter.levels.level(
         "made", max(np.percentile(np.abs(made), 99.9), 1e-4 * now.total.max()), True
     )

@@ -204,6 +204,8 @@ def curves(
     if pinned:
         end = max(end, pinned[-1].time)
         for ours, theirs in zip(charts, _charts(pinned, scenario), strict=True):
+            if len(ours.lines) == 1:  # the caption names it, and the pinned run's name needs room
+                ours.lines = [replace(c, style=replace(c.style, name="")) for c in ours.lines]
             ours.lines += [Curve(as_pinned(c.style), c.x, c.y) for c in theirs.lines]
     _add_points(charts, history, scenario, fit)
     if not any(line.y.any() for line in charts[-1].lines):

@@ -155,7 +155,7 @@ class _TickedAxis(pg.AxisItem):
 @lru_cache(maxsize=64)
 def _number_width(span: tuple[float, float], log: bool, given: Ticks = ()) -> float:
     lines = (line for _, label in given or ticks(*span, 8, log) for line in label.split("\n"))
-    return 10 + 8 * max(3, *map(len, lines), 0)
+    return 10 + 8 * max(3, *(len(line) + 0.4 * line.count("−") for line in lines), 0)
 
 
 def _bar_width(bar: ColorScale) -> float:

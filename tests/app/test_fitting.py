@@ -62,7 +62,7 @@ def test_a_dropped_table_stands_on_its_curve_and_the_misfit_follows(
     np.testing.assert_allclose(exported.curves[-1].y, np.exp(2 * TIMES))
     window.session.edit({"parameters.a": 1.9})
     _finish(window, qtbot)
-    assert _chart(window, "all").caption == "all (g), misfit 0.12 g"
+    assert _chart(window, "all").caption == "all (g) = 1, misfit 0.12 g"
 
 
 def test_an_opened_table_is_offered_as_measurements(open_window, growing, dialogs, tmp_path):

@@ -73,7 +73,7 @@ def test_a_tumor_from_a_picture_gives_its_radius_in_millimetres(
     window.measures.buttons["radius"].click()
     qtbot.waitUntil(
         lambda: (
-            window.curves.figure.plots[1].caption == "radius (mm)"
+            window.curves.figure.plots[1].caption.startswith("radius (mm) = ")
             and np.isfinite(window.curves.figure.plots[1].curves[0].y).all()
         )
     )

@@ -7,8 +7,9 @@ from PyQt6.QtWidgets import QApplication
 
 from jkolab.app.controllers.lengthening import longer_tau
 from jkolab.app.figures.explain import ribbon_tops
-from jkolab.engine import load_scenario
-from jkolab.engine.runs import make_problem
+from jkolab.app.figures.picture import Picture
+from jkolab.engine import load_scenario, simulate
+from jkolab.engine.runs import History, make_problem
 
 LEFT = Qt.MouseButton.LeftButton
 SMALL = {"grid.cells": [200], "flow.epsilon": "auto", "flow.steps": 40}
@@ -83,6 +84,16 @@ def test_the_longer_step_is_one_that_the_growth_allows():
     tau = longer_tau(make_problem(fast), 1e-4)
     assert fast.flow.tau < tau < 1 / (2 * 20)
     assert longer_tau(make_problem(fast), 0.05) is None
+
+
+def test_a_long_step_at_a_small_epsilon_ends_under_the_capacity(qapp):
+    long = load_scenario("tumor-1d").changed({"flow.tau": 0.1, "flow.steps": 1})
+    history, picture = History(), Picture()
+    for frame in simulate(long):
+        history.add(frame, make_problem(long))
+    picture.view = long.view.model_copy(update={"explain": True})
+    after = picture.compose(history, 1).plots[0].curves[0]
+    assert after.y.max() == pytest.approx(1, abs=1e-6)
 
 
 def test_no_ribbon_covers_a_gap():

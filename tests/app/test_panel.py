@@ -308,7 +308,7 @@ def test_curves_follow_the_species_that_stay(qtbot, open_window):
     mass = window.session.history[0].mass[1]
     qtbot.mouseClick(section(window, "a").remove, LEFT)
     in_effect(qtbot, window)
-    (curve,) = window.curves.compose(window.session.frame.step).plots[0].curves
+    curve, _dot = window.curves.compose(window.session.frame.step).plots[0].curves
     assert (curve.style.name, curve.y[0]) == ("b", mass)
 
 
