@@ -127,7 +127,7 @@ def has(table: Table, name: str) -> bool:
 
 def _parameter(name: str, parameter: Parameter) -> Entry:
     """Return a parameter's row. An open range gets a slider up to the next power of ten."""
-    reach = 10.0 ** math.ceil(math.log10(abs(parameter.value) or 1.0))
+    reach = 10.0 ** (math.floor(math.log10(abs(parameter.value) or 0.1)) + 1)
     low = (0.0 if parameter.value >= 0 else -reach) if parameter.min is None else parameter.min
     high = max(reach, low + reach * (low >= reach)) if parameter.max is None else parameter.max
     bounds = {"at least": parameter.min, "at most": parameter.max}

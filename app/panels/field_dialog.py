@@ -24,17 +24,18 @@ from jkolab.engine.scenario import (
     FieldTable,
     Flaw,
     Setting,
+    add_parameter,
     as_data,
     edited,
     flaw_of,
     value_at,
 )
 
-from ..figures.preview import evaluate, field_figure
+from ..figures.preview import evaluate, field_figure, missing_parameter
 from ..model.session import Session
 from ..system.dialogs import choose_to_open
 from ..text.numbers import Scale, parse_number
-from ..text.wording import describe_changes, in_words
+from ..text.wording import describe_changes, in_words, slider_offer
 from ..views.banner import Banner
 from ..views.canvas import Canvas
 from ..views.rows import SwitchRow, ValueRow, make_error_label
@@ -105,6 +106,9 @@ class FieldDialog(QDialog):
         self.remedy, self._flaw = self.notes.add_button(""), cast(Flaw | None, None)
         self.remedy.setAutoDefault(False)
         self.remedy.clicked.connect(self._mend)
+        self.new_slider, self._unknown = QPushButton(), ""
+        self.new_slider.setAutoDefault(False)
+        self.new_slider.clicked.connect(self._add_slider)
         self.placement = Placement(session.scenario, key, self.preview)
         self.placement.take(self._layers)
         self.placement.failed.connect(self._complain)
@@ -118,6 +122,7 @@ class FieldDialog(QDialog):
         layout, files, layers, pictures = QVBoxLayout(self), *(QHBoxLayout() for _ in range(3))
         for widget in (hint, self.formula, self.error):
             layout.addWidget(widget)
+        layout.addWidget(self.new_slider, 0, Qt.AlignmentFlag.AlignLeft)
         for row in (files, layers, pictures):
             layout.addLayout(row, row is pictures)
         layout.addWidget(self.placement)
@@ -271,6 +276,19 @@ class FieldDialog(QDialog):
         self.error.setVisible(error is not None)
         if ok := self.buttons.button(_Standard.Ok):
             ok.setEnabled(error is None)
+        self._unknown = missing_parameter(self._session.scenario, error) if error else ""
+        self.new_slider.setText(slider_offer(self._unknown))
+        self.new_slider.setVisible(bool(self._unknown))
+
+    def _add_slider(self) -> None:
+        name = self._unknown
+        try:
+            self._session.edit(add_parameter(self._session.scenario, name), f"add {name}")
+        except InputError as error:
+            self._refuse(error)
+        else:
+            self.formula.setFocus()
+            self._show()
 
     def _apply(self) -> None:
         try:

@@ -71,7 +71,7 @@ def choose_to_save(parent: QWidget, title: str, kinds: Kinds, stem: str) -> tupl
 
 
 def ask(parent: QWidget, text: str, answers: Answer) -> Answer:
-    kind = QMessageBox.Icon.Warning if answers == Answer.Ok else QMessageBox.Icon.Question
+    kind = QMessageBox.Icon.Warning if answers == Answer.Ok else QMessageBox.Icon.NoIcon
     box = QMessageBox(kind, "JKO Lab", text, answers, parent)
     box.setTextFormat(Qt.TextFormat.PlainText)
     if answers & Answer.No:

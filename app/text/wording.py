@@ -224,5 +224,9 @@ def edit_in_words(edit: str, scenario: BaseScenario) -> str:
     return re.sub(r"(?m)(?:^|(?<=^add ))[a-z]+\.[\w.]+", lambda key: reworded(key[0]), edit)
 
 
+def slider_offer(name: str) -> str:
+    return f"Make {name[:24]} a slider"
+
+
 def compiling(share: float) -> str:
     return f"{COMPILING}: {100 * share:.0f} %"

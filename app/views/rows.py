@@ -24,6 +24,7 @@ from jkolab.engine.scenario import FieldTable, Setting
 from ..look.icons import icon
 from ..system.signals import Signal
 from ..text.numbers import TICKS, Scale, parse_number, show_number
+from ..text.wording import slider_offer
 from .formula_box import FormulaBox
 
 DRAG_MS = 60  # a dragged slider edits the scenario this often
@@ -202,7 +203,7 @@ class ValueRow(Row):
         """Show a fault, and offer a slider for the `unknown` name that causes it."""
         super().set_error(message)
         self._unknown = unknown
-        self.new_slider.setText(f"Make {unknown[:24]} a slider")
+        self.new_slider.setText(slider_offer(unknown))
         self.new_slider.setVisible(bool(unknown))
 
     def _want_slider(self) -> None:

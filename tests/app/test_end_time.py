@@ -156,7 +156,7 @@ def test_a_bad_end_time_is_refused_in_place(window, enter):
 
 def test_order_changes_in_mid_run_and_can_be_swept(window, advance, finish, qtbot):
     session, keys = window.session, [*window.panel.rows]
-    assert keys.index("flow.order") + 1 == keys.index("flow.tau")
+    assert keys.index("flow.order") == keys.index("flow.scheme") + 1
     advance(5)
     qtbot.keyClick(window.panel.rows["flow.order"].combo, Qt.Key.Key_Down)
     assert finish() == (20, 2)

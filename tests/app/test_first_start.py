@@ -111,10 +111,22 @@ def test_an_unknown_name_becomes_a_slider(qtbot, open_window, type_in, key):
         assert (button.isHidden(), button.text()) == (False, f"Make {name} a slider")
         qtbot.mouseClick(button, LEFT)
         assert panel.rows[f"parameters.{name}"].box.text() == "1"
+        assert panel.rows[f"parameters.{name}"].scale.high == 10  # it can go both ways
     assert getattr(session.scenario.species[0], key.split(".")[2]) == "a * r / 50"
     assert (panel.rows[key].new_slider.isHidden(), panel.rows[key].error.text()) == (True, "")
     session.undo.undo()
     assert list(session.scenario.parameters) == ["a"]
+
+
+def test_the_larger_editor_offers_a_slider_too(qtbot, open_window):
+    window = open_window("heat", paused=True)
+    dialog = window.panel.open_field("species.0.initial")
+    dialog.formula.setPlainText("k * x")
+    qtbot.waitUntil(dialog.new_slider.isVisible)
+    dialog.new_slider.click()
+    dialog.buttons.button(QDialogButtonBox.StandardButton.Ok).click()
+    scenario = window.session.scenario
+    assert (scenario.species[0].initial, scenario.parameters["k"].value) == ("k * x", 1)
 
 
 def test_a_refused_start_outlasts_a_change_of_metric(open_window, type_in):

@@ -62,7 +62,7 @@ def test_edit_in_the_past_goes_on_from_there_and_is_marked(finished, scrub, type
     np.testing.assert_array_equal(densities(history)[:9], before[:9])
     assert history[20].mass < history[8].mass * 1.01
     assert history.marks() == ([8], [])
-    assert timeline.tip_at(timeline.x_of(8)) == "Step 8: species.0.growth = 0"
+    assert timeline.tip_at(timeline.x_of(8)) == "Step 8: Growth of tumor = 0"
     scrub(finished, 3)
     assert finished.panel.rows["species.0.growth"].box.text() == "1"
 

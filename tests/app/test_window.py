@@ -133,18 +133,18 @@ def test_a_step_that_does_not_converge_gets_a_plain_warning(qtbot, open_window, 
     assert window.curves.compose(1).plots[0].curves[-1].style.name == "not converged"
 
 
-def test_diagnostics_show_each_step_and_the_sweeps_of_one(qtbot, open_window, click):
+def test_diagnostics_show_each_step_and_the_iterations_of_one(qtbot, open_window, click):
     window = open_window("tumor-2d", **SMALL | {"flow.steps": 5})
     qtbot.waitUntil(lambda: window.session.finished)
     assert window.diagnostics.figure is None
     click(window, window.appearance.docks["Diagnostics"].toggleViewAction())
     qtbot.waitUntil(lambda: window.diagnostics.figure is not None)
-    residuals, sweeps, within = (plot.curves[0].y for plot in window.diagnostics.figure.plots)
+    residuals, iterations, within = (plot.curves[0].y for plot in window.diagnostics.figure.plots)
     _, *frames = simulate(window.session.scenario)
     np.testing.assert_allclose(10**residuals, [frame.residual for frame in frames])
-    assert sweeps.tolist() == [frame.iterations for frame in frames]
+    assert iterations.tolist() == [frame.iterations for frame in frames]
     assert 10 ** within[-1] == pytest.approx(frames[-1].residual)
-    assert [len(frame.residuals) for frame in frames] == sweeps.tolist()
+    assert [len(frame.residuals) for frame in frames] == iterations.tolist()
 
 
 def test_an_error_in_the_engine_is_shown_and_the_run_stays(qtbot, open_window, monkeypatch):
@@ -248,7 +248,7 @@ def test_controls_have_names_and_tab_goes_down_the_panel(qtbot, open_window):
     for widget in reachable:
         is_labelled = isinstance(widget, QAbstractButton) and widget.text()
         assert widget.accessibleName() or is_labelled or isinstance(widget, QScrollBar), widget
-    window.panel.rows["flow.metric"].combo.setFocus()
+    window.panel.sections[0].name.setFocus()
     tops = []
     while window.panel.isAncestorOf(widget := QApplication.focusWidget()):
         tops.append(widget.mapTo(window.panel.widget(), widget.rect().center()).y())
