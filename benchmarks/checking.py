@@ -26,7 +26,7 @@ LINES = [((40,), 5), ((40,), 80), ((200,), 10), ((200,), 160), ((800,), 80)]  # 
 SQUARES = [((24, 24), 6), ((32, 32), 60), ((64, 64), 8), ((64, 64), 40)]
 SCHEMES = {"sharp": {}, "order 2": {"order": 2}, "paper": {"scheme": "paper"}}
 SMALLEST = 0.003  # a true error under this is left out of the ratios, and reported apart
-LONGEST = 3.0  # seconds; an offer that would take longer is not run
+LONGEST = 1.0  # seconds; an offer that would take longer is not run
 
 
 def timed_check(scenario: Scenario) -> tuple[Accuracy, float]:
