@@ -7,6 +7,7 @@ from ..model.session import Session
 from ..text.numbers import show_number
 from ..views.banner import Banner
 from ..views.stage import Stage
+from ..views.throttle import Throttle
 
 _SHORT, _VISIBLE = 0.015, 0.06  # a step's move, as a share of the side that is shown
 _LEAST, _MOST = 2, 50  # times the present τ
@@ -41,7 +42,8 @@ class LongerStep(Banner):
         self.apply = self.add_button("")
         self._row.insertWidget(1, self.apply)  # ahead of the button that closes
         self.apply.clicked.connect(self._apply)
-        stage.drawn.connect(self._follow)
+        self._throttle = Throttle(self, self._follow, 0.2)
+        stage.drawn.connect(self._throttle.ask)
 
     def _follow(self) -> None:
         session, figure = self._session, self._stage.canvas.figure

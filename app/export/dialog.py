@@ -21,6 +21,7 @@ from PyQt6.QtWidgets import (
 from jkolab.engine import InputError
 from jkolab.engine.runs import timing
 
+from ..model.runner import continued
 from ..system.dialogs import choose_to_save
 from ..text.numbers import POINTS, show_number
 from ..text.wording import counted, describe_failure
@@ -31,7 +32,7 @@ from .choices import Choices
 from .films import export_film, frame_rate
 from .job import Job
 from .options import Options, Work, is_film, short_of
-from .rest import complete, continued, steps_left
+from .rest import complete, steps_left
 from .stills import aim, export_still, notes_on
 
 _PREVIEW = QSize(560, 420)

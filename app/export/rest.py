@@ -52,12 +52,3 @@ def complete(history: History, end: float) -> Work:
     last = runner.history.nearest(end)
     for step in range(solved, last + 1):
         history.append(runner.history[step])
-
-
-def continued(history: History, newest: History) -> History:
-    """Return a copy of a history, with the frames that its run has gained since, up to any edit."""
-    last = history[-1]
-    if len(newest) < len(history) or newest[last.step] is not last:
-        return history.until()
-    edits = (k for k in range(len(history), len(newest)) if newest[k].edit)
-    return newest.until(next(edits, len(newest)) - 1)

@@ -8,7 +8,7 @@ from jkolab.engine.scenario import AnyProblem, BaseScenario, changes_to_pin, pin
 
 from ..system.signals import Signal
 from ..text.run_names import run_names
-from .runner import Runner
+from .runner import Runner, continued
 from .session import Session
 
 _AHEAD = 8  # the most steps that the pinned run is asked for at a time
@@ -127,6 +127,8 @@ class Comparison(QObject):
         self._session.tell(f"The pinned run has stopped. {message}")
 
     def _keep_up(self) -> None:
+        if self._runner is None and self._pinned:  # until an edit, the two runs are one
+            self._pinned = continued(self._pinned, self._session.history)
         pinned, record = self.pinned, self._session.record
         if not pinned or record is None or len(pinned) < self._awaited:
             return

@@ -20,6 +20,15 @@ def describe_error(error: BaseException) -> str:
     return str(error) if is_known else f"Internal error, please report it: {error!r}"
 
 
+def continued(history: History, newest: History) -> History:
+    """Return a copy of a history, with the frames that its run has gained since, up to any edit."""
+    last = history[-1]
+    if len(newest) < len(history) or newest[last.step] is not last:
+        return history.until()
+    edits = (k for k in range(len(history), len(newest)) if newest[k].edit)
+    return newest.until(next(edits, len(newest)) - 1)
+
+
 @dataclass(frozen=True)
 class Run:
     """All that is needed to go on with a run. `history` is empty before the start has arrived."""

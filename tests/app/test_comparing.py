@@ -95,8 +95,15 @@ def test_a_running_flow_does_not_differ_from_itself(open_window, qtbot, settle):
     window.stage.drawn.connect(lambda: captions.add(canvas.figure.plots[-1].caption))
     qtbot.waitUntil(lambda: len(window.comparison.pinned) == 26)
     settle(window)
-    shares = {c.partition("\xa0")[0] for c in captions if "catching up" not in c}
-    assert shares and shares <= {"Difference: 0", "Difference: under 0.01"}
+    assert captions == {"Difference: 0\xa0% of the mass"}
+
+
+def test_the_picture_waits_for_a_slower_pinned_run(open_window, qtbot):
+    window = open_window("tumor-1d", **SMALL, **{"view.pinned": {"flow.tau": 0.0005}})
+    canvas, captions = window.stage.canvas, set()
+    window.stage.drawn.connect(lambda: captions.add(canvas.figure.plots[0].caption))
+    qtbot.waitUntil(lambda: len(window.comparison.pinned) == 73 and bool(captions))
+    assert not any("at t =" in caption for caption in captions)
 
 
 def test_the_command_line_runs_the_pinned_run_too(jkolab, qapp, tmp_path, monkeypatch):
