@@ -3,6 +3,7 @@
 import itertools
 import random
 
+import numpy as np
 from PyQt6.QtCore import QPoint, Qt
 from PyQt6.QtWidgets import QApplication
 
@@ -41,8 +42,9 @@ def test_random_use(qtbot, open_window, press, drag, type_in, idle, monkeypatch,
         else:
             assert frame.step == len(history) - history[-1].is_iterate
             assert problem.scenario == history[-1].scenario
-            plans = plans_of(frame)
-            assert plans is None or (plans.before.density == history[-1].density()).all()
+            if plans := plans_of(frame):  # under a symmetry, a frame holds another density
+                before = problem.domain.to_frame(plans.before.density)
+                np.testing.assert_allclose(before, history[-1].density(), rtol=1e-14, atol=1e-300)
         added.append(frame.step)
         add(history, frame, problem, edit, **flags)
 
