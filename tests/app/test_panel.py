@@ -193,9 +193,9 @@ def test_a_new_parameter_gets_a_slider_that_formulas_follow(qtbot, open_window, 
     take_offer(section(window, "Model"), "Parameter…")
     type_in(window.panel.findChild(QInputDialog).findChild(QLineEdit), "food")
     type_in(window.panel.rows["species.0.growth"].box, "3 * food")
-    qtbot.keyClick(window.panel.rows["parameters.food"].slider, Qt.Key.Key_PageDown)
+    qtbot.keyClick(window.panel.rows["parameters.food"].slider, Qt.Key.Key_PageUp)
     qtbot.waitUntil(
-        lambda: -window.session.problem.equation.given_potential.min() == pytest.approx(2.7)
+        lambda: -window.session.problem.equation.given_potential.min() == pytest.approx(6)
     )
 
 
