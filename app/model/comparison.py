@@ -11,7 +11,7 @@ from ..text.run_names import run_names
 from .runner import Runner, continued
 from .session import Session
 
-_AHEAD = 8  # the most steps that the pinned run is asked for at a time
+_AHEAD = 32  # the most steps that the pinned run may owe
 
 
 class Comparison(QObject):
@@ -27,7 +27,7 @@ class Comparison(QObject):
         self._session = session
         self._pinned: History | None = None
         self._runner: Runner | None = None
-        self._awaited = 0  # the length that the pinned run will have after the step under way
+        self._awaited = 0  # the length that the pinned run will have after the steps that it owes
         self._is_from_file = self._has_failed = False
         self._noted: BaseScenario | None = None  # the scenario that `view.pinned` starts from
         session.frame_changed.connect(self._keep_up)
@@ -130,7 +130,7 @@ class Comparison(QObject):
         if self._runner is None and self._pinned:  # until an edit, the two runs are one
             self._pinned = continued(self._pinned, self._session.history)
         pinned, record = self.pinned, self._session.record
-        if not pinned or record is None or len(pinned) < self._awaited:
+        if not pinned or record is None or self._has_failed:
             return
         if pinned[-1].time < record.time * (1 - 1e-9) and not pinned[-1].has_stopped:
             if (runner := self._runner) is None:
@@ -139,6 +139,7 @@ class Comparison(QObject):
             missing = round(
                 (record.time - pinned[-1].time) / timing(pinned[-1].scenario).tau + 0.49
             )
-            self._awaited = len(pinned) + min(max(missing, 1), _AHEAD)
-            for _ in range(self._awaited - len(pinned)):
+            asked = max(self._awaited, len(pinned))
+            self._awaited = max(asked, len(pinned) + min(max(missing, 1), _AHEAD))
+            for _ in range(self._awaited - asked):
                 runner.worker.step_once()

@@ -239,7 +239,8 @@ def heading(plot: Plot, look: Look) -> str:
     if not look.bars:  # the colors of walls and exits go unexplained with the others
         styles = [style for style in styles if not (style.solid and plot.square)]
     if any(style.is_pinned for style in styles):  # one entry will do for them all
-        styles = [*(s for s in styles if not s.is_pinned), Style(plot.pinned_name, dashed=True)]
+        styles = [s for s in styles if not s.is_pinned]
+        styles += [Style(plot.pinned_name, dashed=True)] * bool(plot.pinned_name)
     if len(styles) == 1 and not (plot.square or plot.log or styles[0].dashed):
         styles = []  # the axis says enough
     rich = html.escape if look.on_screen else with_maths

@@ -96,7 +96,11 @@ class Curves(_Chart):
         figure = series.curves(history, step, pinned, accuracy, self._fit.best, shows_values=True)
         name_pinned(figure.plots, history, pinned, self._session.view)
         own = [plot for plot in figure.plots if plot.name == self.only]
-        return replace(figure, plots=own) if own and self.only else figure
+        if own and self.only:
+            return replace(figure, plots=own)
+        for plot in figure.plots[1:]:
+            plot.pinned_name = ""  # the first legend speaks for all, which leaves room for values
+        return figure
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         super().mouseMoveEvent(event)

@@ -134,7 +134,7 @@ class Stage(QWidget):
             ].caption = f"Following the mass from the start: {session.scans.tracers.share:.0%}"
         if self._comparison.pinned and session.record.step - step > _LAG and not view.explain:
             time = session.scenario.units.amount(f"{history[step].time:.4g}", "time")
-            figure.plots[-1].caption = f"The pinned run is catching up: t = {time}"
+            figure.plots[-1].caption += f", at t = {time}"
         if figure.hint and not (self.picture.pointed or view.point):
             figure.plots[1].caption += f". {figure.hint}"
         self.section.setVisible(is_apart := bool(figure.side) and self.has_section_room)
