@@ -86,6 +86,8 @@ def launch(opened: Opened | None) -> int:
         application = _start_qt()
     except ImportError as error:
         return _refuse(display.missing_library(error))
+    from PyQt6.QtCore import QTimer
+
     from .controllers.appearance import apply_theme, saved_theme
     from .window import Window
 
@@ -104,7 +106,7 @@ def launch(opened: Opened | None) -> int:
     def on_signal(*_: object) -> None:
         """Nobody may be there to answer, so unsaved work is offered at the next start."""
         window.stop(keep_unsaved=True)
-        application.exit()
+        QTimer.singleShot(0, application.exit)  # which would do nothing before the loop has begun
 
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, on_signal)
