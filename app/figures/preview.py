@@ -99,6 +99,7 @@ def thumbnail(history: History, step: int, width: int, height: int) -> np.ndarra
     picture = Picture()
     picture.view = picture.view.model_copy(
         update={"levels": "frame", "past": "none", "exact": False, "cells": True}
+        | {"shading": history[step].scenario.view.shading}
     )
     plot = picture.compose(history, step).result
     rgb = np.full((height, width, 3), colors.EMPTY, float)
