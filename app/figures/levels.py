@@ -52,9 +52,12 @@ class Levels:
         is_shaded = view.shading and quantity == "density" and not view.log
         if not (is_shaded and all(_may_shade(m, top) for m in moments)):
             return scale
-        self.level("shading", max(_pressure_needed(m, is_fresh) for m in moments), True)
-        capacity, pressure = moment.capacity or top, self.needed["shading"]
-        return replace(scale, top=capacity, pressure=pressure)  # not rounded, or it would flicker
+        self.level("shading", max(_peak_pressure(m, is_fresh) for m in moments), True)
+        self.level("noise", max(map(_pressure_noise, moments)), True)
+        peak, noise = self.needed["shading"], self.needed["noise"]  # rounded, they would flicker
+        return replace(
+            scale, top=moment.capacity or top, pressure=max(peak, noise), is_pressed=peak > 0
+        )
 
 
 def _may_shade(moment: Moment, top: float) -> bool:
@@ -65,10 +68,13 @@ def _may_shade(moment: Moment, top: float) -> bool:
     return bool(level.min() > 0.999 * moment.capacity) and round_up(moment.capacity) == top
 
 
-def _pressure_needed(moment: Moment, is_fresh: bool) -> float:
-    """Return the highest pressure. One far under ε/τ may be noise, and is not blown up."""
-    peak = moment.frame.pressure.max() if is_fresh else moment.history[-1].peak_pressure
-    return max(float(peak), 0.05 * moment.problem.epsilon / moment.problem.jko_tau)
+def _peak_pressure(moment: Moment, is_fresh: bool) -> float:
+    return float(moment.frame.pressure.max() if is_fresh else moment.history[-1].peak_pressure)
+
+
+def _pressure_noise(moment: Moment) -> float:
+    """Return the pressure's least top. One far under ε/τ may be noise, and is not blown up."""
+    return 0.05 * moment.problem.epsilon / moment.problem.jko_tau
 
 
 def highest(moment: Moment) -> float:

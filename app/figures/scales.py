@@ -73,6 +73,7 @@ class ColorScale:
     label: str = ""
     bottom: float = 0.0
     pressure: float = 0.0
+    is_pressed: bool = True  # while there is no pressure at all, its part of the bar has no numbers
 
     @property
     def layers(self) -> int:
@@ -105,6 +106,7 @@ class ColorScale:
         return ticks(0, self.top, most / 2.5) + [
             (self.top + length * math.sqrt(value / self.pressure), label)
             for value, label in ticks(0, self.pressure, most / 3)[1:]
+            if self.is_pressed
         ]
 
     def paint(self, fields: np.ndarray, pressure: np.ndarray | float = 0.0) -> np.ndarray:

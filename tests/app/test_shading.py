@@ -46,6 +46,15 @@ def test_the_shading_is_off_where_it_could_not_be_read(figure, changes, view):
     assert not figure(changes, **view)[0].plots[0].bar.pressure
 
 
+def test_the_bar_gives_no_number_for_a_pressure_until_there_is_one(figure):
+    def places(start):
+        bar = figure({"species.0.initial": start})[0].plots[0].bar
+        return [place for place, _ in bar.bar_ticks(8)]
+
+    assert places(0) == [0, 0.5, 1]
+    assert max(places("disc(0.5, 0.5, 0.3)")) > 1
+
+
 def test_refining_is_exact_for_a_parabola_and_makes_no_halo():
     x, fine = np.arange(8) + 0.5, (np.arange(24) + 0.5) / 3
     smooth = refined((x**2 + x[:, None])[None], 3)[0]
