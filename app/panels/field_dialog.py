@@ -35,7 +35,7 @@ from ..figures.preview import evaluate, field_figure, missing_parameter
 from ..model.session import Session
 from ..system.dialogs import choose_to_open
 from ..text.numbers import Scale, parse_number
-from ..text.wording import describe_changes, in_words, slider_offer
+from ..text.wording import describe_cause, describe_changes, in_words, slider_offer
 from ..views.banner import Banner
 from ..views.canvas import Canvas
 from ..views.rows import SwitchRow, ValueRow, make_error_label
@@ -269,7 +269,7 @@ class FieldDialog(QDialog):
         self.error.setText(
             ""
             if error is None
-            else error.cause
+            else describe_cause(error, self._session.scenario)
             if error.key == self._key
             else in_words(error, self._session.scenario)
         )

@@ -38,7 +38,7 @@ from ..model.end_time import END_TIME
 from ..model.session import Session
 from ..text.magnitudes import Magnitudes
 from ..text.numbers import parse_number
-from ..text.wording import describe_changes, in_words
+from ..text.wording import describe_cause, describe_changes, in_words
 from ..views.rows import ChoiceRow, FieldRow, Row, ValueRow, make_error_label
 from ..views.throttle import Throttle
 from .entries import RowGroup, fitted
@@ -146,8 +146,9 @@ class ScenarioPanel(QScrollArea):
             self._show_swatch(row, text if (number := parse_number(text)) is None else number)
             row.set_error("")
         except InputError as error:
-            unknown = missing_parameter(self._session.scenario, error)
-            row.set_error(error.cause if text.strip() else "", unknown)
+            scenario = self._session.scenario
+            cause = describe_cause(error, scenario) if text.strip() else ""
+            row.set_error(cause, missing_parameter(scenario, error))
 
     def open_field(self, key: str) -> FieldDialog:
         table = value_at(self._session.scenario, key.rpartition(".")[0])
@@ -231,7 +232,7 @@ class ScenarioPanel(QScrollArea):
             if not (typed and isinstance(row, ValueRow)):  # typed text stays, to be mended
                 self.follow()
             is_own = key.startswith(error.key or "?")
-            cause = error.cause if is_own else in_words(error, scenario)
+            cause = describe_cause(error, scenario) if is_own else in_words(error, scenario)
             if key.startswith("parameters.") and not (typed or is_own):
                 cause = f"{cause.partition(': ')[0]} uses it, so it cannot be removed yet."
             if is_own and typed and isinstance(row, ValueRow):

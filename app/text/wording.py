@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import Any
 
 from jkolab.engine import KL, Equality
-from jkolab.engine.errors import quote
+from jkolab.engine.errors import InputError, quote
 from jkolab.engine.flow import NO_GRADIENT, Scenario, observed_as
 from jkolab.engine.runs import Record, kind_of, quantities
 from jkolab.engine.scenario import (
@@ -17,6 +17,7 @@ from jkolab.engine.scenario import (
     Changes,
     Units,
     differences,
+    grid_of,
     value_at,
 )
 from jkolab.engine.static import USES, TransportScenario
@@ -91,6 +92,14 @@ def in_words(message: object, scenario: BaseScenario) -> str:
         whose = scenario.names[int(owner.rpartition(".")[2])]
     whose = owner if owner in scenario.names else whose
     return f"{label}{f' of {whose}' * bool(whose)}{colon}{rest}"
+
+
+def describe_cause(error: InputError, scenario: BaseScenario) -> str:
+    """Return what is wrong with a value. Under a symmetry, an unknown r is taken for the radius."""
+    name = re.match('unknown name "(r|R|radius)" in the formula.', error.cause)
+    if name and grid_of(scenario).is_symmetric:
+        return f"{name[0]} Under a symmetry, the radius is x."
+    return error.cause
 
 
 def describe_outcome(frame: Record, units: Units | None = None) -> str:

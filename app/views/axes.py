@@ -21,6 +21,7 @@ from .maths import Formula, fill_gaps, with_gaps, with_maths
 
 LINE = 18  # the height of a line of text
 HEADING_GAP = 4  # on paper, between a heading and its plot
+_TWO_LINES = 0.8  # the scale at which two lines of a heading fit in its room on screen
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,7 @@ class Text(QGraphicsTextItem):
             document.setDocumentMargin(0)
         self.markup = ""
         self._formulas: list[Formula] = []
+        self._folded: object = None
 
     def write(self, markup: str, room: float = -1) -> None:
         """Set the text. Its lines break to fit in any `room`."""
@@ -94,6 +96,22 @@ class Text(QGraphicsTextItem):
         self.setScale(scale := min(1.0, max(room, 1) / max(length, 1)))
         shift = align * length * scale
         self.setPos(*((x, y + shift) if self.rotation() else (x - shift, y)))
+
+    def fold(self, markup: str, x: float, y: float, room: float) -> None:
+        """Place text from (x, y) as `put` does, but in two lines if it is then larger."""
+        if (markup, x, y, room) == self._folded:
+            return
+        self._folded = markup, x, y, room
+        self.put(markup, x, y, room, 0)
+        one_line, height, scale = self.scale(), self.boundingRect().height(), _TWO_LINES
+        while scale > one_line:
+            self.write(markup.replace(">- -<", ">−&nbsp;−<"), max(room, 1) / scale)
+            if self.boundingRect().height() < 2.5 * height:
+                self.setScale(scale)
+                self.setY(y - 2)
+                return
+            scale *= 0.9
+        self.write(markup)
 
 
 def _with_powers(numbers: list[tuple[float, str]]) -> list[tuple[float, str]]:
@@ -311,6 +329,8 @@ class Axes:
                 heading(plot, self._look), heading_room(plot, box.width(), self._look)
             )
             self.heading.setPos(box.left(), box.top() - height - HEADING_GAP)
+        elif self._look.on_screen:
+            self.heading.fold(heading(plot, self._look), box.left(), box.top() - LINE - 5, room)
         else:
             self.heading.put(heading(plot, self._look), box.left(), box.top() - LINE - 5, room, 0)
         self.image.setVisible(plot.image is not None)

@@ -1,7 +1,10 @@
 """Symmetric runs in the window: the whole section is drawn, and can be painted on."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
+from PyQt6.QtCore import QRectF
 
 from jkolab.app.look import colors
 from jkolab.app.panels.first_values import with_measure
@@ -63,3 +66,22 @@ def test_one_click_measures_a_balls_radius_and_spread(make, symmetry, cells, dim
     found = next(simulate(case.changed({"measures": tables}))).measures
     spread = 0.3 * np.sqrt(dimension / (dimension + 2))
     assert (found["radius"], found["spread"]) == pytest.approx((0.3, spread), rel=0.005)
+
+
+def test_a_long_heading_takes_two_lines_and_stays_legible(ball):
+    canvas = ball([50], [0.5], "spherical").stage.canvas
+    axes, (plot, _), box = canvas.axes[1], canvas.places[1], QRectF(50, 50, 220, 150)
+    axes.show(replace(plot, caption="Saturated front: L¹ error 1.1%, against the exact one"), box)
+    assert axes.heading.scale() >= 0.7
+    assert box.adjusted(0, -26, 14, 0).contains(axes.heading.sceneBoundingRect())
+    assert axes.heading.sceneBoundingRect().bottom() <= box.top()
+    axes.show(replace(plot, caption=""), box)
+    assert axes.heading.scale() == 1
+
+
+@pytest.mark.parametrize("symmetry", ["spherical", "none"])
+def test_an_r_in_a_formula_is_told_the_name_of_the_radius(ball, symmetry):
+    row = ball([50], [0.5], symmetry).panel.rows["species.0.initial"]
+    row.edited.emit("species.0.initial", "r < 0.2")
+    assert 'unknown name "r"' in row.error.text()
+    assert ("the radius is x" in row.error.text()) == (symmetry == "spherical")
