@@ -310,4 +310,4 @@ def test_no_widget_takes_a_name_for_markup(open_window, make):
         if label.textFormat() != Qt.TextFormat.PlainText
     ]
     assert [text for text in rich if name in text] == []
-    assert any(f"Remove with {html.escape(name)}" in text for text in rich)
+    assert any(f"Remove interaction with {html.escape(name)}" in text for text in rich)
