@@ -145,9 +145,7 @@ def _shoot(name: str, window: Window, part: QWidget | None = None) -> None:
 
 
 def screenshots() -> None:
-    (window := _open("tumor-2d")).session.set_view(dye="checks")
-    _run_to(window, 132)
-    _wait(lambda: window.session.record.traces)
+    _run_to(window := _open("tumor-2d"), 132)
     _shoot("window", window)
 
     _run_to(window := _open("tumor-2d"), 100)
@@ -217,7 +215,6 @@ def screenshots() -> None:
 
 def animation() -> None:
     options = "--size 720x480 --fps 25 --every 2 --no-axes --no-color-bar --equation"
-    options += " --set view.dye=checks"
     try:
         command(["run", "tumor-obstacles", "-o", str(IMAGES / "animation.gif"), *options.split()])
     except SystemExit as end:
