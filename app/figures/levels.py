@@ -1,5 +1,6 @@
 """The tops of a picture's scales, which stay put from frame to frame."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,8 @@ from jkolab.engine.scenario import View
 from . import line
 from .moment import Moment
 from .scales import ColorScale, round_up
+
+_FINELY = 1.04  # a step in the pressure's scale; it changes a color by under 1 % of the bar
 
 
 class Levels:
@@ -54,10 +57,10 @@ class Levels:
             return scale
         self.level("shading", max(_peak_pressure(m, is_fresh) for m in moments), True)
         self.level("noise", max(map(_pressure_noise, moments)), True)
-        peak, noise = self.needed["shading"], self.needed["noise"]  # rounded, they would flicker
-        return replace(
-            scale, top=moment.capacity or top, pressure=max(peak, noise), is_pressed=peak > 0
-        )
+        peak, noise = self.needed["shading"], self.needed["noise"]
+        # Round numbers would make the picture flicker, and the peak itself would redraw every bar.
+        pressure = _FINELY ** math.ceil(math.log(max(peak, noise), _FINELY))
+        return replace(scale, top=moment.capacity or top, pressure=pressure, is_pressed=peak > 0)
 
 
 def _may_shade(moment: Moment, top: float) -> bool:

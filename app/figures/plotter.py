@@ -57,7 +57,7 @@ class Plotter:
         is_smooth = not self.view.cells and min(grid.cells) > 1
         if walls := is_smooth and scenery.walls_of(problem):
             fields = walls.under(fields)
-        pixels = self.detail * (0.6 if self.is_live else 1.0)
+        pixels = self.detail * (0.44 if self.is_live else 1.0)
         factor = math.ceil(pixels / max(grid.cells)) if is_smooth else 1
         plot = plane.plane(grid, plane.refined(fields, factor), scale, moment.units)
         assert plot.image is not None

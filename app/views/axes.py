@@ -316,13 +316,20 @@ class Axes:
         for item in self.items:
             scene.addItem(item)
         self._placed: object = None
+        self._bar_placed: object = None
 
     def show(self, plot: Plot, box: QRectF) -> None:
         """Show a plot, with its data area in `box`."""
-        placed = box, plot.x, plot.y, plot.log, plot.labels, plot.bar, plot.axes, plot.ticks
-        if (placed, plot.has_bar_below) != self._placed:
-            self._placed = placed, plot.has_bar_below
+        placed = box, plot.x, plot.y, plot.log, plot.labels, plot.axes, plot.ticks
+        if placed != self._placed:
+            self._placed = placed
             self._place(plot, box)
+        if (bar := (box, plot.bar, plot.has_bar_below, plot.axes)) != self._bar_placed:
+            self._bar_placed = bar  # apart, since a pressure's scale changes often
+            for part in self._bar:
+                part.hide()
+            if plot.bar and self._look.bars:
+                self._place_bar(plot, plot.bar, box)
         room = box.width() + margins(plot, self._look)[2] - 4
         if self._look.on_paper:
             height = self.heading.wrap(
@@ -369,10 +376,6 @@ class Axes:
         )
         room = math.inf if self._look.on_paper else box.height() + 30  # a page makes room for it
         self._y_label.put(html.escape(plot.labels[1]), left, middle.y(), room)
-        for part in self._bar:
-            part.hide()
-        if plot.bar and self._look.bars:
-            self._place_bar(plot, plot.bar, box)
 
     def _place_bar(self, plot: Plot, bar: ColorScale, box: QRectF) -> None:
         is_below, width, (*_, right, bottom) = (

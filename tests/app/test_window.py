@@ -40,7 +40,7 @@ def test_pause_step_play_and_restart(qtbot, open_window, click, press, idle):
     idle(window)
     assert session.frame.step == 3
     qtbot.waitUntil(lambda: "t = 0.012" in playback.clock.text())
-    assert window.status.residual.text().startswith("residual")
+    qtbot.waitUntil(lambda: window.status.residual.text().startswith("residual"))
     press(window, "Space")
     qtbot.waitUntil(
         lambda: session.frame.step > 8 and window.status.rate.text().endswith("steps/s")

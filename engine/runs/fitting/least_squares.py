@@ -72,6 +72,7 @@ class _Search:
         self._faults: list[str] = []
         self._best: Fit | None = None
         self._least = math.inf
+        self._sloped: tuple[Floats, Floats] | None = None  # the last slopes, after their point
 
     def _values(self, point: Floats) -> Floats:
         return np.clip(self._start + (point - 1) * self._scale, self._low, self._high)
@@ -107,9 +108,14 @@ class _Search:
         return trial.residuals if trial else first.residuals * np.nan
 
     def slopes(self, point: Floats) -> Floats:
-        """Return the residuals' slopes, [residual, key], each from a side on which a run works."""
+        """Return the residuals' slopes, [residual, key], each from a side on which a run works.
+
+        The last ones still hold at a point that is within their nudges.
+        """
         here, columns = self.residuals(point), []
         nudges = _NUDGE * np.maximum(np.abs(self._values(point)) / self._scale, 0.1)
+        if self._sloped and (np.abs(point - self._sloped[0]) < nudges).all():
+            return self._sloped[1].copy()
         for k, nudge in enumerate(np.minimum(nudges, (self.bounds[1] - self.bounds[0]) / 2)):
             column = 0 * here
             for change in (nudge, -nudge):
@@ -119,7 +125,8 @@ class _Search:
                     column = (trial.residuals - here) / change
                     break
             columns.append(column)
-        return np.column_stack(columns)
+        self._sloped = point.copy(), np.column_stack(columns)
+        return self._sloped[1].copy()
 
     def _fit_at(self, point: Floats, trial: Trial) -> Fit:
         names, values = [key.name for key in self._keys], self._values(point)
