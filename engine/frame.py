@@ -18,7 +18,7 @@ class Summary:
     time: float
     mass: Floats
     evacuated: Floats
-    waiting: Floats
+    waiting: Floats = field(default_factory=lambda: np.zeros(0))  # by default, 0 for each species
     energy: float
     converged: bool = True
     residual: float = 0.0
@@ -30,6 +30,10 @@ class Summary:
     time_to_empty: float | None = None
     residuals: Floats = field(default_factory=lambda: np.zeros(0), repr=False)
     measures: dict[str, float] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if not len(self.waiting):
+            object.__setattr__(self, "waiting", np.zeros_like(self.mass, float))
 
 
 def stops_at(summary: Summary, stop_when_empty: bool) -> bool:

@@ -69,6 +69,11 @@ class BaseScenario(Descendant):
         check_clear(self, changes)
         return edited(self, changes)
 
+    def observed_as(self, other: "BaseScenario") -> Self:
+        """Return this scenario with the other's tables of `OBSERVING`, which change no run."""
+        keys = [key for key in OBSERVING if getattr(self, key, None) != getattr(other, key, None)]
+        return self.model_copy(update={key: getattr(other, key) for key in keys}) if keys else self
+
     def runs_as(self, other: "BaseScenario") -> bool:
         """Whether two scenarios differ in nothing but `OBSERVING` and colors."""
         return all(

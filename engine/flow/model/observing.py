@@ -60,15 +60,13 @@ def observed_as(past: S, newest: BaseScenario) -> S:
 
     It cannot run if those tables name a species or a substance that came later.
     """
-    seen = named_as(past, newest)
-    keys = [key for key in OBSERVING if getattr(seen, key, None) != getattr(newest, key, None)]
-    changes = {key: getattr(newest, key) for key in keys}
+    seen = named_as(past, newest).observed_as(newest)
     if seen.parameters != newest.parameters and isinstance(newest, Scenario):
         used, own = {*_words([newest.measures, newest.observations])}, moving_parameters(seen)
         newer = {n: p for n, p in newest.parameters.items() if spelt(n) in used and n not in own}
         if seen.parameters | newer != seen.parameters:
-            changes["parameters"] = seen.parameters | newer
-    return seen.model_copy(update=changes) if changes else seen
+            return seen.model_copy(update={"parameters": seen.parameters | newer})
+    return seen
 
 
 def named_as(past: S, newest: BaseScenario) -> S:

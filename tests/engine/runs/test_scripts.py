@@ -14,6 +14,7 @@ from pydantic import ValidationError
 
 from jkolab.app.cli import main
 from jkolab.engine import (
+    Frame,
     InputError,
     Scenario,
     check_accuracy,
@@ -210,3 +211,10 @@ def test_a_profile_is_drawn_without_qt_and_pillow_waits_until_then():
     )
     heights = (picture == (0xE6, 0x9F, 0)).all(axis=2).argmax(axis=0)
     assert 0 < heights[100] < 10 < 200 < heights[340]
+
+
+def test_a_frame_is_still_made_from_the_keys_that_a_release_had():
+    frame = Frame(
+        step=0, time=0, mass=np.ones(2), evacuated=np.zeros(2), energy=0, density=np.eye(2)
+    )
+    assert frame.waiting.tolist() == [0, 0]
