@@ -5,13 +5,13 @@ from pathlib import Path
 from rich.progress import TextColumn
 
 from jkolab.engine import InputError, fit
-from jkolab.engine.disk import write_text
+from jkolab.engine.disk import check_writable, write_text
 from jkolab.engine.files import Source, load_source, render
 from jkolab.engine.runs import Fit, make_problem
 from jkolab.engine.scenario import Changes, with_settings
 
 from ..system.opening import is_run
-from ..text.fitting import describe_misfits, describe_value
+from ..text.fitting import describe_fitted, describe_misfits
 from .terminal import DONE, INTERRUPTED, notes_on, print_result, progress_bar, say
 
 
@@ -21,8 +21,8 @@ def fit_scenario(name: str, changes: Changes, keys: list[str], output: Path | No
         raise InputError("this is a run; fit its scenario, as a file or a preset", source=name)
     if output and output.suffix.lower() != ".toml":
         raise InputError("a fitted scenario needs the ending .toml", source=str(output))
-    if output and not output.absolute().parent.is_dir():
-        raise InputError("cannot be written: there is no such folder", source=str(output))
+    if output:
+        check_writable(output)
     source = load_source(name)
     try:
         result, status = _fitted(name, source, changes, keys)
@@ -32,7 +32,7 @@ def fit_scenario(name: str, changes: Changes, keys: list[str], output: Path | No
         say("Interrupted, with no result.")
         return status
     width = max(map(len, result.values))
-    lines = [f"{key:{width}} = {describe_value(result, key)}" for key in result.values]
+    lines = [f"{key:{width}} = {describe_fitted(result, key)}" for key in result.values]
     print_result("\n".join([*lines, "", *describe_misfits(result), *result.notes]))
     if status == INTERRUPTED:
         say("Interrupted. These are the best values so far, and nothing was written.")

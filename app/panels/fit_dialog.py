@@ -18,7 +18,7 @@ from jkolab.engine.scenario import clear_key
 
 from ..model.fit_job import FitJob
 from ..model.session import Session
-from ..text.fitting import describe_misfits, describe_value
+from ..text.fitting import describe_fitted, describe_misfits
 from ..text.numbers import show_number
 from ..text.wording import counted, in_words
 from ..views.rows import make_error_label
@@ -108,7 +108,7 @@ class FitDialog(QDialog):
         has_data = isinstance(scenario, Scenario) and bool(scenario.observations)
         self.keys.blockSignals(True)
         for key, item in self.items.items():
-            item.setText(2, describe_value(best, key) if best and key in best.values else "")
+            item.setText(2, describe_fitted(best, key) if best and key in best.values else "")
         self.keys.blockSignals(False)
         self.start.setText("Stop" if job.is_running else "Fit")
         self.start.setEnabled(job.is_running or (has_data and bool(self._chosen)))

@@ -8,7 +8,7 @@ from jkolab.engine.runs import Fit
 from jkolab.engine.scenario import grid_of
 
 
-def describe_value(result: Fit, key: str) -> str:
+def describe_fitted(result: Fit, key: str) -> str:
     """Return a fitted value with its standard error, to the digits that the error leaves."""
     value, error = result.values[key], result.errors[key]
     if not math.isfinite(error):

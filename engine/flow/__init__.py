@@ -5,14 +5,13 @@ from .analysis.exact import Solution, exact_solution
 from .analysis.reading import Reading, crossings, definitions, path_of, read, reading_of
 from .analysis.tracers import AGE, SPECIES, first_dye, first_particles, next_dye, next_particles
 from .carrying import Dabs, carry
-from .flow import Flow
-from .frames import FlowFrame, plans_of
+from .flow import LEFT_WHEN_EMPTY, Flow
+from .frames import FlowFrame, densities_between, plans_of
 from .kind import NO_GRADIENT, FlowKind
 from .model.equation import Equation
 from .model.measures import FORMULAS, Measure, place_of
 from .model.naming import state_names
 from .model.observations import (
-    MAX_OBSERVATIONS,
     TOTALS,
     Observation,
     density_gaps,

@@ -27,7 +27,7 @@ from .stepping.step_start import Monitor, StepStart
 if TYPE_CHECKING:
     from .stepping.stepper import Step, Stepper
 
-_EMPTY = 1e-3  # the fraction of an absorbed species that may be left when it counts as gone
+LEFT_WHEN_EMPTY = 1e-3  # the fraction of an absorbed species that may be left when it is gone
 
 
 class Stage(NamedTuple):
@@ -193,7 +193,7 @@ class Flow:
         left += sum(
             e.outlook(state.time)[0] for e in problem.equation.entrances if absorbed[e.number]
         )
-        return bool(gone > 0 and left <= _EMPTY * (left + gone))
+        return bool(gone > 0 and left <= LEFT_WHEN_EMPTY * (left + gone))
 
     def _is_steady(self, before: State, evacuated: Floats) -> bool:
         """Whether the step from `before` has changed as little as `flow.steady` asks."""

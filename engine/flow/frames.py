@@ -1,5 +1,6 @@
 """A flow's frames, which know their step's plans and their measures' running totals."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -42,6 +43,13 @@ class FlowFrame(Frame):
 
     def _title(self) -> str:
         return f"Step {self.step}, t = {self.time:.4g}"
+
+
+def densities_between(last: Frame, frame: Frame, times: Iterable[float]) -> dict[float, Floats]:
+    """Interpolate the density at those of the `times` that lie from `last` up to `frame`."""
+    span = frame.time - last.time
+    shares = {time: (time - last.time) / span for time in times if last.time <= time < frame.time}
+    return {t: (1 - share) * last.density + share * frame.density for t, share in shares.items()}
 
 
 def plans_of(frame: Frame) -> Plans | None:

@@ -3,7 +3,7 @@
 from .accuracy import Accuracy, Offer, check_accuracy, percent
 from .collecting import history_of
 from .compiling import compiled_share, load, warm_up, watching
-from .fitting import Fit, fit, fitted_key
+from .fitting import Fit, fit
 from .history import History, Record, Stored, record_of
 from .kinds import (
     KINDS,

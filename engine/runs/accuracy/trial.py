@@ -7,14 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Floats
-from ...flow import Flow, FlowFrame, Problem, Scenario
+from ...flow import LEFT_WHEN_EMPTY, Flow, FlowFrame, Problem, Scenario, densities_between
 from ..compiling import load, watching
 from ..kinds import kind_of
 
 Progress = Callable[[float], None]
 
 OVERTIME = 1.25  # a run may take this many times its steps to empty, if the scenario's own does
-_EMPTY = 1e-3  # the share that is left at `Frame.time_to_empty`
 _TICK = 1e-3  # seconds; a clock may be too coarse to see a short run
 
 
@@ -83,9 +82,7 @@ def run_trial(
             rows.append(_numbers(flow))
             failures += not frame.converged
             emptied = emptied or _emptied(scenario, last, frame)
-            for moment in (moment for moment in moments if last.time <= moment < frame.time):
-                weight = (moment - last.time) / (frame.time - last.time)
-                densities[moment] = (1 - weight) * last.density + weight * frame.density
+            densities |= densities_between(last, frame, moments)
             monitor()
         densities[flow.frame.time] = flow.frame.density
         while until_empty and not emptied and flow.frame.step < OVERTIME * steps:
@@ -109,11 +106,14 @@ def _emptied(scenario: Scenario, last: FlowFrame, frame: FlowFrame) -> float | N
     absorbed = [species.exit_absorbs for species in scenario.species]
     whole = (frame.mass + frame.evacuated)[absorbed].sum()
     left = np.log(
-        [max((f.mass + f.waiting)[absorbed].sum() / whole, _EMPTY**2) for f in (frame, last)]
+        [
+            max((f.mass + f.waiting)[absorbed].sum() / whole, LEFT_WHEN_EMPTY**2)
+            for f in (frame, last)
+        ]
     )
-    if left[1] <= np.log(_EMPTY):  # it was empty before, but for those still to come
+    if left[1] <= np.log(LEFT_WHEN_EMPTY):  # it was empty before, but for those still to come
         return frame.time
-    return float(np.interp(np.log(_EMPTY), left, [frame.time, last.time]))
+    return float(np.interp(np.log(LEFT_WHEN_EMPTY), left, [frame.time, last.time]))
 
 
 def _numbers(flow: Flow) -> dict[str, float | Floats]:

@@ -14,6 +14,7 @@ from ...flow import (
     Observation,
     Problem,
     Scenario,
+    densities_between,
     density_gaps,
     root_mean_square,
     total_of,
@@ -49,9 +50,7 @@ def run_trial(scenario: Scenario, monitor: Callable[[], None]) -> Trial:
             raise InputError(f"step {frame.step} did not converge: {frame.failure}")
         times.append(frame.time)
         rows.append(_numbers(frame, names))
-        for moment in (moment for moment in moments if last.time <= moment < frame.time):
-            share = (moment - last.time) / (frame.time - last.time)
-            densities[moment] = (1 - share) * last.density + share * frame.density
+        densities |= densities_between(last, frame, moments)
         monitor()
     curves = {name: (np.array(times), np.array([row[name] for row in rows])) for name in names}
     parts = [
@@ -73,9 +72,8 @@ def _of_curve(observation: Observation, number: int, curve: Curve) -> tuple[Floa
     gaps = np.interp(observation.times or [], *curve) - values
     if not np.isfinite(gaps).all():
         raise InputError("has no value at one of the times", f"observations.{number}.measure")
-    return gaps / np.array(observation.errors or root_mean_square(values) or 1.0), root_mean_square(
-        gaps
-    )
+    scale = np.array(observation.errors or root_mean_square(values) or 1.0)
+    return gaps / scale, root_mean_square(gaps)
 
 
 def _of_density(
