@@ -15,15 +15,13 @@ from jkolab.engine.solver.prox.base import EnergyDual
 from jkolab.engine.solver.scaling import Scaling
 from jkolab.engine.solver.schedule import Outcome, Schedule
 
-EPSILON = 1e-8
+EPSILON, TOLERANCE = 1e-8, 1e-6
 
 
-def _fixed(
-    _: Schedule, scaling: Scaling, start: EnergyDual, tolerance: float, __: object
-) -> Outcome:
+def _fixed(_: Schedule, scaling: Scaling, start: EnergyDual, __: object) -> Outcome:
     """Fifty sweeps at each of ten epsilons, whatever the residual."""
     for epsilon in np.geomspace(1e-3, EPSILON, 10):
-        *_, last = itertools.islice(scaling.iterates(start, epsilon, tolerance), 50)
+        *_, last = itertools.islice(scaling.iterates(start, epsilon, TOLERANCE), 50)
         start = last.swept
     return Outcome(last)
 

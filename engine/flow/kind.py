@@ -29,6 +29,11 @@ _SAMPLES: tuple[dict[str, Any], ...] = (
     },
     {
         "grid": {"cells": [16]},
+        "flow": {"metric": "ghk", "tau": 0.1, "capacity": 1},
+        "species": [{"initial": "x < 0.5", "growth": 1}],
+    },
+    {
+        "grid": {"cells": [16]},
         "flow": {"metric": "wasserstein", "tau": 0.1, "energy": "rho^2", "order": 2},
         "species": [{"initial": "x"}],
         "substances": [{"name": "c", "diffusion": 1, "reaction": 1}],

@@ -27,7 +27,7 @@ from ..disk import cache_folder, replacing
 from ..errors import InputError
 
 _ENGINE = Path(__file__).parents[1]
-_COMPILES = re.compile(rb"^(@jit|@helper|from numba|import numba)\b", re.MULTILINE)
+_COMPILES = re.compile(rb"^(@jit|@in_place|@helper|from numba|import numba)\b", re.MULTILINE)
 _IMPORT = re.compile(rb"^from (\.+)([\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 _FOLDER_NAME = re.compile(r"[0-9a-f]{8}-[0-9a-f]{16}")  # the installation, then its version
 _UNUSED_SECONDS = 30 * 24 * 3600  # after which another installation's code counts as abandoned

@@ -22,7 +22,19 @@ _functions: list[Any] = []
 
 def jit(function: F) -> F:
     """Compile a function on its first call, and cache its code. It runs without the GIL."""
-    compiled = numba.njit(**_OPTIONS)(function)
+    return _compiled(function)
+
+
+def in_place(function: F) -> F:
+    """Compile as `jit` does a function that neither allocates nor returns an array.
+
+    It counts no references to its arrays. Threads that share a loop would contend for those counts.
+    """
+    return _compiled(function, _nrt=False)
+
+
+def _compiled(function: F, **options: bool) -> F:
+    compiled = numba.njit(**_OPTIONS, **options)(function)
     compiled._cache = CodeCache(function)
     _functions.append(compiled)
     return cast(F, compiled)

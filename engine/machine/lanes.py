@@ -64,18 +64,42 @@ def _define(emit: Callable[..., Any], result: Any, *kinds: Any) -> tuple[Any, An
 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """Return a pointer to the eight elements of an array that start at an index."""
     data = context.make_array(signature.args[0])(context, builder, values[0]).data
-    return builder.bitcast(builder.gep(data, [values[1]]), _DOUBLES.as_pointer())
+    kind = ir.VectorType(context.get_data_type(signature.args[0].dtype), LANES)
+    return builder.bitcast(builder.gep(data, [values[1]]), kind.as_pointer())
 
 
 @intrinsic
 def load(_: Any, array: Any, index: Any) -> Any:
-    """Return eight values of a contiguous array, from the flat `index` on."""
+    """Return eight values of a contiguous array, from the flat `index` on. A mask gives 0 or 1."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, signature, values), align=8, typ=_DOUBLES)
+        kind = ir.VectorType(context.get_data_type(array.dtype), LANES)
+        lanes = builder.load(_address(context, builder, signature, values), align=1, typ=kind)
+        return builder.uitofp(lanes, _DOUBLES) if array.dtype == types.boolean else lanes
 
     return _lanes(array, types.int64), generate
+
+
+@intrinsic
+def load_spaced(_: Any, array: Any, index: Any, step: Any, count: Any) -> Any:
+    """Return values that lie `step` apart, from `index` on. Lanes past the first `count` are 0."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, values[0]).data
+        (index, step, count), lanes = values[1:], _doubles(0.0)
+        for lane in range(LANES):
+            is_read = builder.icmp_signed(">", count, count.type(lane))
+            at = builder.select(
+                is_read, builder.add(index, builder.mul(step, step.type(lane))), index
+            )
+            value = builder.load(builder.gep(data, [at]), typ=_DOUBLES.element)
+            value = builder.select(is_read, value, value.type(0.0))
+            lanes = builder.insert_element(lanes, value, ir.IntType(32)(lane))
+        return lanes
+
+    return _lanes(array, types.int64, types.int64, types.int64), generate
 
 
 @intrinsic

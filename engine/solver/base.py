@@ -65,7 +65,9 @@ class Iterate(Generic[D]):
     target: D
     source: Dual
     marginal: Floats
-    floor: Floats  # [plan, 1], added to the marginal, for what truncation may have dropped
+    floor: Floats  # [plan, 1], for what truncation may have dropped
+    padded: Floats  # the marginal plus the floor
+    masses: list[float]  # by which each plan is judged
     swept: D
     objective: float  # the dual's, at `source` and `target`
     noise: float  # how much of the objective rounding and truncation can account for

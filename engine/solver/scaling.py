@@ -1,6 +1,7 @@
 """The scaling loop at one epsilon (the paper's Algorithm 2), for any kernels and terms."""
 
 import math
+import operator
 from collections.abc import Callable, Iterator, MutableSequence
 from dataclasses import dataclass
 from typing import Generic
@@ -8,8 +9,15 @@ from typing import Generic
 import numpy as np
 
 from ..arrays import Floats, Mask
+from ..machine.jit import in_place
+from ..machine.lanes import LANES, load, magnitude, spread, total_of
 from .base import Correction, D, Dual, Iterate, Kernel, KernelTooWide, MarginalTerm
 
+FLOOR = 1e-2  # the total of the floor, over the tolerance and the mass
+_WILD = (
+    1e20  # a residual this much higher comes from a prox out of its range: the objective is void
+)
+_ENOUGH = 0.6  # of the goal: the error that a correction may leave
 _DRIFT = 2.0  # how far the log scalings may spread before they are absorbed
 # The line search's factor on a rejected length, and the length at which it takes a plain sweep.
 _SHORTEN, _SHORTEST = 0.3, 1e-4
@@ -20,9 +28,22 @@ def truncation_depth(tolerance: float) -> float:
     return math.log(1e3 / tolerance)
 
 
+@in_place
+def _distance(a: Floats, b: Floats) -> float:
+    """Return the L¹ distance between two contiguous rows."""
+    total, rest, whole = spread(0.0), 0.0, len(a) // LANES * LANES
+    for i in range(0, whole, LANES):
+        total += magnitude(load(a, i) - load(b, i))
+    for i in range(whole, len(a)):
+        rest += abs(a[i] - b[i])
+    return float(total_of(total)) + rest
+
+
 def _is_better(trial: Iterate[D], now: Iterate[D]) -> bool:
     """Whether `trial` has the higher dual objective, or within noise, the lower residual."""
     gain = trial.objective - now.objective
+    if trial.residual > _WILD * max(now.residual, 1.0):
+        return False
     return gain > now.noise or (gain >= -now.noise and trial.residual < now.residual)
 
 
@@ -75,21 +96,24 @@ class Scaling(Generic[D]):
         """The target potential for which the kernels stand."""
         return self._absorbed.target if self._absorbed else None
 
-    def iterates(self, start: D, epsilon: float, tolerance: float) -> Iterator[Iterate[D]]:
-        """Yield iterates without end. One within `tolerance` always has freshly built kernels."""
-        now = self._sweep(start, epsilon, tolerance, fresh=True)
+    def iterates(
+        self, start: D, epsilon: float, tolerance: float, goal: float = 0.0
+    ) -> Iterator[Iterate[D]]:
+        """Yield iterates without end. One within the `goal` always has freshly built kernels.
+
+        The `tolerance` sets the truncation and the floor. The goal is at least that.
+        """
+        now, goal = self._sweep(start, epsilon, tolerance, fresh=True), max(goal, tolerance)
         careful, overshoots = False, 0
         while True:
             yield now
             if self.correction is None:
                 now = self._sweep(now.swept, epsilon, tolerance, fresh=False)
-                if now.residual <= tolerance and not now.fresh:
+                if now.residual <= goal and not now.fresh:
                     now = self._sweep(now.target, epsilon, tolerance, fresh=True)
                 continue
-            judged = (
-                now.source.marginal.sum() if self._least_mass else self._masses(now.source).min()
-            )
-            enough = 0.3 * tolerance * float(judged)
+            judged = now.source.marginal.sum() if self._least_mass else min(now.masses)
+            enough = _ENOUGH * goal * float(judged)
             path, length = self.correction.path(now, epsilon, enough, careful), 1.0
             while path is not None and length > _SHORTEST:
                 trial = self._try(path(length), epsilon, tolerance)
@@ -114,35 +138,38 @@ class Scaling(Generic[D]):
         self._monitor()
         self.sweeps += 1
         v = target.potential
-        if not np.isfinite(v).all():
+        if not math.isfinite(sum(totals := v.sum(axis=1).tolist())):
             raise FloatingPointError("the potential is no longer finite")
         half = None if fresh else self._rescale(v, epsilon, tolerance)
         source, marginal = half or self._absorb(v, epsilon, tolerance)
-        moved, masses = float(source.marginal.sum()), self._masses(source)
-        floor = 1e-2 * tolerance * masses[:, None] / marginal.shape[1]
-        swept = self._target.prox(marginal + floor, v, epsilon)
+        sent = source.marginal.sum(axis=1).tolist()
+        moved, masses = sum(sent), self._masses(sent)
+        floors = [FLOOR * tolerance * mass / marginal.shape[1] for mass in masses]
+        padded = marginal + (floor := np.array(floors)[:, None])
+        swept = self._target.prox(padded, v, epsilon)
         objective = source.value + target.value - epsilon * moved
         if not self._least_mass:
-            objective -= float((floor[:, 0] * v.sum(axis=1)).sum())
+            objective -= sum(map(operator.mul, floors, totals))
         mass = max(moved, self._least_mass)
         noise = 2e-15 * (abs(source.value) + abs(target.value)) + 1e-3 * tolerance * epsilon * mass
-        errors = np.abs(swept.marginal - marginal).sum(axis=1) / masses
-        residual = float(errors.mean() if self._least_mass else errors.max())
-        if not math.isfinite(residual):
+        rows = map(np.ascontiguousarray, (swept.marginal, marginal))
+        errors = [_distance(a, b) / mass for a, b, mass in zip(*rows, masses, strict=True)]
+        if not math.isfinite(sum(errors)):
             raise FloatingPointError("the marginals are no longer finite")
+        residual = sum(errors) / len(errors) if self._least_mass else max(errors)
         self._residuals.append(residual)
         return Iterate(
-            target, source, marginal, floor, swept, objective, noise, residual, half is None
-        )
+            target, source, marginal, floor, padded, masses, swept, objective, noise, residual,
+            fresh=half is None,
+        )  # fmt: skip
 
-    def _masses(self, source: Dual) -> Floats:
+    def _masses(self, own: list[float]) -> list[float]:
         """Return the mass by which each plan is judged. An empty plan counts as the heaviest."""
-        own = source.marginal.sum(axis=1)
         if self._least_mass:
-            return np.full(len(own), max(own.sum(), self._least_mass) / len(own))
-        if not own.max() > 0:
+            return [max(sum(own), self._least_mass) / len(own)] * len(own)
+        if not sum(own) > 0:
             raise FloatingPointError("the marginals are no longer finite")
-        return np.where(own > 0, own, own.max())
+        return [mass if mass > 0 else max(own) for mass in own]
 
     def _absorb(self, v: Floats, epsilon: float, tolerance: float) -> tuple[Dual, Floats]:
         """Rebuild the kernels for v; return the source's side, and the second marginals."""

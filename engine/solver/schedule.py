@@ -35,11 +35,11 @@ def failure_of(error: FloatingPointError | MemoryError) -> str:
 
 
 def _until_stalled(
-    scaling: Scaling[D], start: D, epsilon: float, tolerance: float, patience: int
+    scaling: Scaling[D], iterates: Iterator[Iterate[D]], patience: int
 ) -> Iterator[Iterate[D]]:
-    """Yield iterates until `patience` sweeps have passed without halving the residual."""
+    """Yield a loop's iterates until `patience` sweeps have passed without halving the residual."""
     mark, marked_at = math.inf, scaling.sweeps
-    for now in scaling.iterates(start, epsilon, tolerance):
+    for now in iterates:
         yield now
         if now.residual < mark / 2:
             mark, marked_at = now.residual, scaling.sweeps
@@ -50,13 +50,25 @@ def _until_stalled(
 class Schedule:
     """A ladder of epsilons, from `epsilon` up to `highest`, that learns how high to start.
 
-    A larger epsilon converges in fewer sweeps, and its answer starts the rung below.
+    A larger epsilon converges in fewer sweeps, and its answer starts the rung below. The first
+    solve starts at about `first`, or at 2 h² if that is more.
 
     `cell_cost` is h², the cost of a move by one cell. Rungs are closer where the grid shows.
+
+    A solve ends at the residual `goal`. All rungs have the floor of the `tolerance`, since a higher
+    one would spoil the start in a density's thin tails.
     """
 
-    def __init__(self, epsilon: float, cell_cost: float, highest: float) -> None:
-        self._cell_cost = cell_cost
+    def __init__(
+        self,
+        epsilon: float,
+        cell_cost: float,
+        first: float,
+        highest: float,
+        tolerance: float,
+        goal: float,
+    ) -> None:
+        self._cell_cost, self._tolerance, self._goal = cell_cost, tolerance, goal
         self._rungs = [epsilon]
         while True:
             ratio = self._rungs[-1] / cell_cost
@@ -64,7 +76,7 @@ class Schedule:
             if above > highest:
                 break
             self._rungs.append(above)
-        self._top = self._rung_under(2)
+        self._top = self._rung_under(max(first / cell_cost, 2))
         self._easy_solves = 1  # a cold start that proves easy should not be repeated
 
     def learn_from(self, other: "Schedule") -> None:
@@ -72,13 +84,11 @@ class Schedule:
         if other._rungs == self._rungs:
             self._top = other._top
 
-    def solve(
-        self, scaling: Scaling[D], start: D, tolerance: float, between: Between[D]
-    ) -> Outcome[D]:
-        """Iterate until the residual at the requested epsilon is within tolerance, or stalls."""
+    def solve(self, scaling: Scaling[D], start: D, between: Between[D]) -> Outcome[D]:
+        """Iterate until the residual at the requested epsilon is within the goal, or stalls."""
         outcome: Outcome[D] = Outcome()
         try:
-            self._descend(scaling, start, tolerance, between, outcome)
+            self._descend(scaling, start, between, outcome)
         except (FloatingPointError, MemoryError) as error:
             outcome.failure = failure_of(error)
         return outcome
@@ -87,7 +97,6 @@ class Schedule:
         self,
         scaling: Scaling[D],
         start: D,
-        tolerance: float,
         between: Between[D],
         outcome: Outcome[D],
     ) -> None:
@@ -102,8 +111,9 @@ class Schedule:
                 start = between(a, b, (epsilon - older) / (old - older))
             may_climb = correction is not None and rung == self._top < len(self._rungs) - 1
             patience = _STRUGGLE if may_climb else _STALL_CORRECTED if correction else _STALL_PLAIN
-            goal, began, reached = max(_LOOSE * (rung > 0), tolerance), scaling.sweeps, False
-            for count, now in enumerate(_until_stalled(scaling, start, epsilon, goal, patience)):
+            goal, began, reached = max(_LOOSE * (rung > 0), self._goal), scaling.sweeps, False
+            iterates = scaling.iterates(start, epsilon, self._tolerance, goal)
+            for count, now in enumerate(_until_stalled(scaling, iterates, patience)):
                 start = now.swept
                 if rung == 0 and (outcome.best is None or now.residual < outcome.best.residual):
                     outcome.best = now

@@ -11,9 +11,21 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
-from ..machine.jit import helper, jit
-from ..machine.lanes import LANES, any_at_least, exp, if_at_least, larger, load, log, smaller, store
+from ..machine.jit import helper, in_place
+from ..machine.lanes import (
+    LANES,
+    any_at_least,
+    exp,
+    if_at_least,
+    larger,
+    load,
+    log,
+    smaller,
+    spread,
+    store,
+)
 from ..machine.team import Part, cells_of, shared_out, team
+from ..machine.tiling import blank, times
 from ..space import Domain
 from .kernel.periodic import Margins, kernel_on
 from .kernel.route import Cost
@@ -29,7 +41,33 @@ _OVERFULL = 60.0  # the weight, as a change, of the amount by which a guess pass
 _TINY = 1e-300  # a lesser density counts as none
 
 
-@jit
+@in_place
+def _begin(part: Part, density: Floats, peak: Floats, share: Floats, root: Floats) -> None:
+    """Set each density's `share` of its peak, and a first `root`. The rounds skip empty tiles."""
+    if shared_out(part):
+        return
+    for j in cells_of(part, density.shape[1]):
+        for k in range(len(density)):
+            own = load(density[k], j) / peak[k]
+            store(share[k], j, if_at_least(own, _FLOOR, own, 0))
+            store(root[k], j, if_at_least(own, _FLOOR, exp(0.5 * log(own)), 0))
+
+
+@in_place
+def _finish(
+    part: Part, share: Floats, blurred: Floats, log_scale: Floats, log_even: Floats, root: Floats
+) -> None:
+    """Turn `root` into log d. An empty cell counts as if it had the share `_FLOOR`."""
+    if shared_out(part):
+        return
+    for j in cells_of(part, root.shape[1]):
+        for k in range(len(root)):
+            least = _FLOOR / (load(blurred[k], j) + _FLOOR**0.5)
+            own = if_at_least(0, load(share[k], j), least, load(root[k], j))
+            store(root[k], j, log(own) + log_scale[k] + load(log_even, j))
+
+
+@in_place
 def _relax(part: Part, density: Floats, blurred: Floats, root: Floats) -> None:
     """Take `root` toward the solution of root · B root = density, given B root."""
     if shared_out(part):
@@ -48,16 +86,21 @@ def _minmod(a: Any, b: Any, c: Any) -> Any:
     return larger(smaller(smaller(a, b), c), 0) + smaller(larger(larger(a, b), c), 0)
 
 
-@jit
-def _antidiffuse(field: Floats, joined: Floats, stride: int, strength: float) -> Floats:
+@in_place
+def _antidiffuse(
+    part: Part, field: Floats, joined: Floats, stride: int, strength: float, out: Floats
+) -> None:
     """Undo a diffusion along one axis, as far as that makes no new extremum (Boris and Book).
 
     `joined` is 1 where a cell has an open face toward the next, and 0 in the spare tiles.
     """
-    out, last = np.zeros(len(field)), len(field) - LANES
-    for i in range(LANES, last, LANES):
+    if shared_out(part):
+        return
+    last = len(field) - LANES
+    for i in cells_of(part, len(field)):
         here = load(field, i)
         if not any_at_least(here, _TINY):
+            store(out, i, spread(0.0))
             continue
         far_back, back = max(i - 2 * stride, 0), max(i - stride, 0)
         ahead, far_ahead = min(i + stride, last), min(i + 2 * stride, last)
@@ -66,7 +109,6 @@ def _antidiffuse(field: Floats, joined: Floats, stride: int, strength: float) ->
         c = (load(field, ahead) - here) * load(joined, i)
         d = (load(field, far_ahead) - load(field, ahead)) * load(joined, ahead)
         store(out, i, here + _minmod(a, strength * b, c) - _minmod(b, strength * c, d))
-    return out
 
 
 class Sharpener:
@@ -101,11 +143,10 @@ class Sharpener:
 
     def blur(self, fields: Floats) -> Floats:
         """Return B applied to each field. B keeps both an even density and the mass."""
-        weighted = fields * self._even
-        for k in range(len(fields)):
-            weighted[k] = self._kernel.average(weighted[k : k + 1], exact=self._exact)
-        weighted *= self._scale
-        return weighted
+        if len(fields) > 1:
+            return np.concatenate([self.blur(field[None]) for field in fields])
+        mean = self._kernel.average(times(fields, 1.0, self._even), exact=self._exact)
+        return times(mean, 1.0, self._scale)
 
     def local_density(self, density: Floats) -> Floats:
         """Return the local density of a cell density that is in the solver's layout."""
@@ -113,15 +154,14 @@ class Sharpener:
 
     def log_self_potential(self, density: Floats) -> Floats:
         """Return log d, where d · Kd is this local density."""
-        peak = np.maximum(density.max(axis=1, keepdims=True), _TINY)
-        share = density / peak
-        share[share < _FLOOR] = 0.0  # the rounds then skip the empty tiles
-        root = np.sqrt(share)
+        peak = np.maximum(density.max(axis=1), _TINY)
+        share, root = blank(2, *density.shape)
+        _begin(team(root.size), density, peak, share, root)
         for _ in range(_ROUNDS):
             blurred = self.blur(root)
             _relax(team(root.size), share.ravel(), blurred.ravel(), root.ravel())
-        np.maximum(root, _FLOOR / (blurred + _FLOOR**0.5), out=root, where=share == 0)
-        return np.log(root) + (0.5 * np.log(peak) + self.log_even)
+        _finish(team(root.size), share, blurred, 0.5 * np.log(peak), self.log_even, root)
+        return np.asarray(root)
 
     def guess(self, predicted: Floats, grown: Floats, capacity: Floats) -> Floats:
         """Return the next density, given its blurred prediction, and the last one grown in place.
@@ -148,7 +188,8 @@ class Sharpener:
             for order in orders:
                 field = start
                 for axis in order:
-                    field = _antidiffuse(field, *axis)
+                    blurred, field = field, blank(len(field))
+                    _antidiffuse(team(len(field)), blurred, *axis, field)
                 out[k] += field
         return (self._margins.cut(out) if self._margins else out) / len(orders)
 

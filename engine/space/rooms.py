@@ -1,5 +1,6 @@
 """Rooms: the parts of the domain that walls cut off from each other."""
 
+from functools import cached_property
 from itertools import permutations
 
 import numpy as np
@@ -48,7 +49,16 @@ class Rooms:
 
     def totals(self, field: Floats) -> Floats:
         """Return the sum of `field` in each room, [count + 1]. The first entry is the walls'."""
-        return np.bincount(self.labels.ravel(), field.ravel(), self.count + 1).astype(float)
+        starts, labels, _ = self._runs
+        sums = np.add.reduceat(field.ravel(), starts, dtype=float)
+        return np.bincount(labels, sums, self.count + 1).astype(float)
+
+    @cached_property
+    def _runs(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The start, label and length of each run of cells with one label. Runs sum quickly."""
+        labels = self.labels.ravel()
+        starts = np.flatnonzero(np.diff(labels, prepend=-1))
+        return starts, labels[starts], np.diff(starts, append=len(labels))
 
     def restore_mass(self, density: Floats, before: Floats, capacity: Floats) -> Floats:
         """Return `density`, with each species' mass in each room put back to what it was `before`.
@@ -89,4 +99,6 @@ class Rooms:
 
     def _share(self, wanted: Floats, weights: Floats) -> Floats:
         """Return, for each cell, its room's `wanted` over the room's sum of `weights`, up to 1."""
-        return (wanted / np.maximum(self.totals(weights), np.maximum(wanted, 1e-300)))[self.labels]
+        shares = wanted / np.maximum(self.totals(weights), np.maximum(wanted, 1e-300))
+        _, labels, lengths = self._runs
+        return np.repeat(shares[labels], lengths).reshape(self.labels.shape)

@@ -14,7 +14,7 @@ from jkolab.engine.machine import code_cache
 ENGINE = Path(jkolab.engine.__file__).parent
 PROGRAM = """
 import numpy as np
-from jkolab.engine.solver.newton.system import lower_to_least
+from jkolab.engine.solver.prox.base import lower_to_least
 lower_to_least(np.zeros(2, np.intp), np.array([3.0, 2.0]), least := np.array([9.0]))
 print(least[0], "loaded" if lower_to_least.stats.cache_hits else "compiled")
 """
@@ -45,7 +45,7 @@ def test_a_damaged_file_is_compiled_again_and_mended(tmp_path):
 
 @pytest.mark.parametrize("kept", [0, 20, 32, 1000, -1])
 def test_a_file_that_is_cut_short_is_not_loaded(kept, tmp_path, monkeypatch):
-    from jkolab.engine.solver.newton.system import lower_to_least as function
+    from jkolab.engine.solver.prox.base import lower_to_least as function
 
     cache, compiled = function._cache, next(iter(function.overloads.values()))
     content = cache._path(compiled.signature.args, compiled.codegen).read_bytes()

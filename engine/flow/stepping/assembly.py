@@ -27,7 +27,9 @@ class EnergyAssembly:
         slack = self._slack(equation, density)
         if slack is None and not (pull.any() or equation.changes):
             return self._fixed_linear or self._prox(self._fixed_coefficients, density)
-        return self._prox(self._coefficients(equation, pull, slack), density)
+        prox = self._prox(self._coefficients(equation, pull, slack), density)
+        prox.brimful = None if slack is None else self._workspace.pad(slack > 1)
+        return prox
 
     def _prox(self, coefficients: Coefficients, density: Floats) -> EnergyProx:
         if self._programs is None:

@@ -77,12 +77,16 @@ class Box:
         """Return the box's part of a field's last axes. A plain number stays as it is."""
         return field[(..., *(slice(*ends) for ends in self.ranges))] if np.ndim(field) else field
 
-    def spread(self, field: Floats, mode: Any = "edge") -> Floats:
-        """Return a new field on the whole grid, padded in one of `np.pad`'s modes."""
-        widths = [
-            (low, n - high) for (low, high), n in zip(self.ranges, self.whole.shape, strict=True)
-        ]
-        return np.pad(field, [(0, 0)] * (field.ndim - len(widths)) + widths, mode)
+    def spread(self, field: Floats, mode: str = "edge") -> Floats:
+        """Return a new field on the whole grid. Outside the box it is 0, or the nearest "edge"."""
+        out = np.zeros((*field.shape[: -len(self.ranges)], *self.whole.shape))
+        self.cut(out)[...] = field
+        if mode == "edge":
+            for axis, (low, high) in enumerate(reversed(self.ranges)):
+                lines = out.swapaxes(-1 - axis, -1)
+                lines[..., :low] = lines[..., low, None]
+                lines[..., high:] = lines[..., high - 1, None]
+        return out
 
 
 class BoxChooser:
@@ -109,9 +113,8 @@ class BoxChooser:
         box, margin = present, _GUARD + self._reach
         if box.is_whole or not box.holds(mass > 0, margin):
             box = Box.around(grid, mass > 0, margin)
-        labels, capacity = box.cut(rooms.labels).ravel(), box.cut(start.equation.capacity).ravel()
-        is_roomy = rooms.totals(mass) <= _ROOMY * np.bincount(labels, capacity, rooms.count + 1)
-        return box if is_roomy.all() else self._whole
+        capacity = box.spread(box.cut(start.equation.capacity), "constant")
+        return box if (rooms.totals(mass) <= _ROOMY * rooms.totals(capacity)).all() else self._whole
 
     def _longest_move(self, start: StepStart) -> int:
         """Return how many cells the linear part of the energy can move mass in this step."""

@@ -68,4 +68,4 @@ class JkoProblem:
 
 def density_of(best: Iterate[EnergyDual]) -> Floats:
     """Return a solve's density, without the faint floor that the scaling loop adds."""
-    return np.asarray(best.swept.density * (best.marginal / (best.marginal + best.floor)))
+    return np.asarray(best.swept.density * (best.marginal / best.padded))

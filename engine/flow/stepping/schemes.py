@@ -21,13 +21,15 @@ Outcomes = Sequence[Outcome[EnergyDual]]  # of a step's solves; the last one is 
 class Scheme(ABC):
     """A way to take a JKO step. It keeps a warm start for each solve, so it is for one flow."""
 
-    solves: int
+    leeways: tuple[float, ...]  # for each solve, its tolerance over the flow's
     warm_starts: list[WarmStart]
 
     def __init__(self, problem: Problem, earlier: "Scheme | None" = None) -> None:
         """Make the warm starts, from those of an `earlier` scheme on the same cells if given."""
         inherited = [*(earlier.warm_starts if earlier else ()), None, None]
-        self.warm_starts = [WarmStart(problem, old) for old in inherited[: self.solves]]
+        self.warm_starts = [
+            WarmStart(problem, *pair) for pair in zip(inherited, self.leeways, strict=False)
+        ]
 
     @abstractmethod
     def step(self, jko: JkoProblem, guess: EnergyDual | None) -> Outcomes:
@@ -47,7 +49,7 @@ class PaperScheme(Scheme):
     It blurs the density by about √ε.
     """
 
-    solves = 1
+    leeways = (1.0,)
 
     def step(self, jko: JkoProblem, guess: EnergyDual | None) -> Outcomes:
         outcome = self.first_solve(jko, guess)
@@ -67,7 +69,9 @@ class SharpScheme(Scheme):
     So a density that no energy moves stays exactly as it is. `solver/sharp.py` has the formulas.
     """
 
-    solves = 2
+    # The prediction only shapes the reference. An error this large in it moves the answer by less
+    # than the tolerance.
+    leeways = (30.0, 1.0)
 
     def step(self, jko: JkoProblem, guess: EnergyDual | None) -> Outcomes:
         predictor, corrector = self.warm_starts

@@ -7,11 +7,12 @@ import numpy as np
 
 from ...arrays import Floats
 from ...solver.prox.base import EnergyDual, EnergyProx
-from ...solver.scaling import Scaling
+from ...solver.scaling import FLOOR, Scaling
 from ...solver.schedule import Outcome, Schedule
 from ..model.problem import Problem
 
 _SCHEDULE_WEIGHTS = 2e7  # the ladder of epsilons stops where the kernels would outgrow this
+_STIFF = 2.0  # times ε: above this stiffness, a sweep alone removes under a third of an error
 
 
 def _highest_epsilon(problem: Problem) -> float:
@@ -22,12 +23,28 @@ def _highest_epsilon(problem: Problem) -> float:
     return min(highest, 1.0) if problem.is_sharp and not problem.metric.keeps_mass else highest
 
 
+def _stiffness(problem: Problem, density: float) -> float:
+    """Return the most by which a convex energy's slope rises with log ρ, at this density."""
+    with np.errstate(all="ignore"):
+        each = [program(np.array(density))[2] for program in problem.equation.programs if program]
+    return max((float(np.nan_to_num(own, posinf=0.0).max()) for own in each), default=0.0)
+
+
 class WarmStart:
     """Keeps the last two duals of one of a scheme's solves, and the ε at which it should begin."""
 
-    def __init__(self, problem: Problem, earlier: "WarmStart | None") -> None:
-        self._schedule = Schedule(problem.epsilon, problem.cell_cost, _highest_epsilon(problem))
-        self._tolerance = problem.scenario.flow.tolerance
+    def __init__(self, problem: Problem, earlier: "WarmStart | None", leeway: float) -> None:
+        """Set up a solve whose residual may be `leeway` times the flow's tolerance.
+
+        The residual does not see thin tails. Where those are stiff, a rough answer would spoil the
+        next start, so there is no leeway. Where they are stiffer than the bulk, as under fast
+        diffusion, their mass moves far, and the first solve starts high on the ladder.
+        """
+        tolerance, usual = problem.scenario.flow.tolerance, problem.usual_density or 1.0
+        tails = _stiffness(problem, FLOOR * tolerance * (problem.start.density.mean() or usual))
+        goal = tolerance * (leeway if tails < _STIFF * problem.epsilon else 1.0)
+        epsilons = tails - _stiffness(problem, usual), _highest_epsilon(problem)
+        self._schedule = Schedule(problem.epsilon, problem.cell_cost, *epsilons, tolerance, goal)
         self.solved: list[EnergyDual] = []  # the last two steps' duals, if they converged
         self._inherited: list[EnergyDual] = []  # a start, but no part of this problem's trend
         if earlier is not None:
@@ -63,12 +80,12 @@ class WarmStart:
         if guess is None and (known := self.solved or self._inherited):
             guess = energy.between(known[0], known[-1], 2.0 if loop.correction else 1.0)
         if guess is not None:
-            outcome = self._schedule.solve(loop, guess, self._tolerance, energy.between)
+            outcome = self._schedule.solve(loop, guess, energy.between)
             if not outcome.failure:
                 return outcome
         shape = energy.coefficients.linear.shape
         cold = energy.at(np.zeros(shape[1]), np.zeros(shape))
-        return self._schedule.solve(loop, cold, self._tolerance, energy.between)
+        return self._schedule.solve(loop, cold, energy.between)
 
     def remember(self, outcome: Outcome[EnergyDual]) -> None:
         """Keep a solve's dual for the next step. After a failure, forget all duals."""

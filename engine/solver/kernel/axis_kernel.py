@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ...machine.jit import helper, jit
+from ...machine.jit import helper, in_place, jit
 from ...machine.lanes import (
     LANES,
     any_at_least,
@@ -33,6 +33,8 @@ DEEPEST = 300.0  # weights under exp(-DEEPEST) are zero, so that products never 
 class AxisKernel(NamedTuple):
     """The weights K[i, i + k] ∝ exp(potential[i + k] - cost[|k|]), for offsets k along an axis.
 
+    A row is its `weights` times its `scale`, which is [cell].
+
     `first`, `length` and `start` are [tile]. `stride` is the flat distance to the next cell along
     the axis.
     """
@@ -45,6 +47,7 @@ class AxisKernel(NamedTuple):
     length: Ints
     start: np.ndarray
     weights: Floats
+    scale: Floats
 
 
 @jit
@@ -71,31 +74,32 @@ def _clear(out: Floats, begin: int, end: int) -> None:
         store(out, LANES * (tile + 1), spread(0.0))
 
 
-@jit
+@in_place
 def fill(
-    part: Part, axis: Axis, kernel: AxisKernel, potential: Floats, cost: Floats, peak: Floats
-) -> None:
-    """Set the weights to exp(potential - cost), scaled to sum to 1 for each cell.
+    part: Part, axis: Axis, kernel: AxisKernel, potential: Floats, cost: Floats, peak: Floats,
+    log_sum: Floats,
+) -> None:  # fmt: skip
+    """Set the weights to exp(potential - cost), and scale them to sum to 1. Set `log_sum`.
 
-    `peak` comes in near the largest exponent, and leaves as the log of the sum.
+    `peak` must be near each cell's largest exponent.
     """
     if shared_out(part):
         return
     weights = kernel.weights
     for tile in range(*_tiles(part, kernel)):
-        if kernel.length[tile] == 0:
-            continue
         i, start = LANES * (tile + 1), kernel.start[tile]
+        if kernel.length[tile] == 0:
+            store(log_sum, i, spread(0.0))
+            store(kernel.scale, i, spread(0.0))
+            continue
         best, total = load(peak, i), spread(0.0)
         for k in range(kernel.length[tile]):
             score = score_at(axis, potential, cost, i, kernel.first[tile] + k) - best
             weight = if_at_least(score, -DEEPEST, exp(score), 0)
             store(weights, start + k * LANES, weight)
             total += weight
-        store(peak, i, best + log(total))
-        scale = 1.0 / total
-        for k in range(kernel.length[tile]):
-            store(weights, start + k * LANES, load(weights, start + k * LANES) * scale)
+        store(log_sum, i, best + log(total))
+        store(kernel.scale, i, 1.0 / total)
 
 
 @helper
@@ -103,9 +107,9 @@ def _is_empty(values: Floats, i: int) -> bool:
     return not any_at_least(magnitude(load(values, i)), 1e-300)
 
 
-@jit
-def average(part: Part, kernel: AxisKernel, values: Floats, scale: Floats, out: Floats) -> None:
-    """Set `out` to `scale` times the mean of `values` where each cell goes."""
+@in_place
+def average(part: Part, kernel: AxisKernel, values: Floats, out: Floats) -> None:
+    """Set `out` to the mean of `values` where each cell goes."""
     if shared_out(part):
         return
     weights, jump = kernel.weights, LANES if kernel.stride == 1 else 1
@@ -121,12 +125,12 @@ def average(part: Part, kernel: AxisKernel, values: Floats, scale: Floats, out: 
         total = spread(0.0)
         for k in range(count):
             total += load(weights, start + k * LANES) * load(values, j + k * kernel.stride)
-        store(out, i, total * load(scale, i))
+        store(out, i, total * load(kernel.scale, i))
 
 
-@jit
-def push_down(part: Part, kernel: AxisKernel, mass: Floats, scale: Floats, out: Floats) -> None:
-    """Set `out` to what each cell receives of `scale` times `mass`, along its column."""
+@in_place
+def push_down(part: Part, kernel: AxisKernel, mass: Floats, out: Floats) -> None:
+    """Set `out` to what each cell receives of `mass`, along its column."""
     if shared_out(part):
         return
     weights, rows = kernel.weights, len(kernel.first) // kernel.across
@@ -139,15 +143,15 @@ def push_down(part: Part, kernel: AxisKernel, mass: Floats, scale: Floats, out: 
             if least >= most or _is_empty(mass, i):
                 continue
             j, start = i + first * kernel.stride, kernel.start[tile]
-            here = load(mass, i) * load(scale, i)
+            here = load(mass, i) * load(kernel.scale, i)
             for k in range(least, most):
                 at = j + k * kernel.stride
                 store(out, at, load(out, at) + load(weights, start + k * LANES) * here)
 
 
 @jit
-def push_across(part: Part, kernel: AxisKernel, mass: Floats, scale: Floats, out: Floats) -> None:
-    """Set `out` to what each cell receives of `scale` times `mass`, along its row.
+def push_across(part: Part, kernel: AxisKernel, mass: Floats, out: Floats) -> None:
+    """Set `out` to what each cell receives of `mass`, along its row.
 
     A load that partly overlaps the last store would stall. So offsets go to eight separate sums, by
     their remainder, and those are joined for a stretch of tiles at a time.
@@ -168,7 +172,7 @@ def push_across(part: Part, kernel: AxisKernel, mass: Floats, scale: Floats, out
                     continue
                 j, start = LANES * (tile - begin) + kernel.first[tile] - low, kernel.start[tile]
                 least, most = min(least, j), max(most, j + kernel.length[tile] + LANES - 1)
-                here = load(mass, i) * load(scale, i)
+                here = load(mass, i) * load(kernel.scale, i)
                 for k in range(kernel.length[tile]):
                     at = (j + k) + ((j + k) & (LANES - 1)) * size
                     store(sums, at, load(sums, at) + load(weights, start + k * LANES) * here)
@@ -182,35 +186,45 @@ def push_across(part: Part, kernel: AxisKernel, mass: Floats, scale: Floats, out
 
 
 @jit
-def add_conductance(kernel: AxisKernel, mass: Floats, out: Floats) -> None:
-    """Add to `out[j]` the conductance of the edge from cell j to the next along the axis.
+def conductance(part: Part, kernel: AxisKernel, mass: Floats, out: Floats) -> None:
+    """Set `out[j]` to the conductance of the edge from cell j to the next along the axis.
 
     The edge after offset k gets mass * Σ_{l ≤ k} (mean - l) weight_l, the Stein kernel. Then
     Σ conductance (Δz)² bounds Σ mass Var(z) from above, and equals it for linear z.
     """
-    weights = kernel.weights
-    for tile in range(len(kernel.first)):
+    if shared_out(part):
+        return
+    weights, (begin, end) = kernel.weights, _tiles(part, kernel)
+    own = np.zeros(LANES * (end - begin + 2))  # a band's zeros may lie beyond its row
+    reach = kernel.stride // LANES
+    for tile in range(
+        max(begin - kernel.high * reach, 0), min(end - kernel.low * reach, len(kernel.first))
+    ):
         i = LANES * (tile + 1)
-        if _is_empty(mass, i):
+        if kernel.length[tile] == 0 or _is_empty(mass, i):
             continue
-        j, start = i + kernel.first[tile] * kernel.stride, kernel.start[tile]
-        mean, stein = spread(0.0), spread(0.0)
+        j, start = i + kernel.first[tile] * kernel.stride - LANES * begin, kernel.start[tile]
+        total, mean, stein = spread(0.0), spread(0.0), spread(0.0)
         for k in range(kernel.length[tile]):
+            total += load(weights, start + k * LANES)
             mean += load(weights, start + k * LANES) * k
+        mean, here = mean / total, load(mass, i) * load(kernel.scale, i)
         for k in range(kernel.length[tile] - 1):
             stein += load(weights, start + k * LANES) * (mean - k)
             at = j + k * kernel.stride
-            store(out, at, load(out, at) + larger(stein, 0) * load(mass, i))
+            if 0 < at < len(own) - LANES:
+                store(own, at, load(own, at) + larger(stein, 0) * here)
+    for i in range(LANES, len(own) - LANES, LANES):
+        store(out, LANES * begin + i, load(own, i))
 
 
-@jit
+@in_place
 def average_coupled(
     part: Part,
     down: AxisKernel,
     across: AxisKernel,
     factor: Floats,
     values: Floats,
-    scale: Floats,
     out: Floats,
 ) -> None:
     """Do `average` along both axes, with each pair of offsets weighted by `factor`.
@@ -232,8 +246,9 @@ def average_coupled(
             for m in range(across.length[middle]):
                 weight = load(weights, start + m * LANES) * factor[row, np.uint64(abs(first + m))]
                 inner += weight * load(values, j + m)
+            inner *= load(across.scale, LANES * (middle + 1))
             total += inner * load(down.weights, down.start[tile] + k * LANES)
-        store(out, i, total * load(scale, i))
+        store(out, i, total * load(down.scale, i))
 
 
 @jit
@@ -243,7 +258,6 @@ def push_coupled(
     across: AxisKernel,
     factor: Floats,
     mass: Floats,
-    scale: Floats,
     out: Floats,
 ) -> None:
     """Set `out` to the transpose of `average_coupled`, applied to `mass`."""
@@ -257,13 +271,13 @@ def push_coupled(
         for middle in range(row, row + step):
             if across.length[middle] == 0:
                 continue
-            senders = 0
+            senders, scale = 0, load(across.scale, LANES * (middle + 1))
             for offset in range(down.low, down.high):
                 tile = middle - offset * step
                 if 0 <= tile < tiles and 0 <= offset - down.first[tile] < down.length[tile]:
                     i, at = LANES * (tile + 1), (offset - down.first[tile]) * LANES
-                    weight = load(down.weights, down.start[tile] + at) * load(scale, i)
-                    store(arriving, senders * LANES, weight * load(mass, i))
+                    weight = load(down.weights, down.start[tile] + at) * load(down.scale, i)
+                    store(arriving, senders * LANES, weight * load(mass, i) * scale)
                     rows[senders], senders = abs(offset), senders + 1
             first, start = across.first[middle], across.start[middle]
             for m in range(across.length[middle]):

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...arrays import Floats, Ints, Mask
-from ...machine.jit import helper, jit
+from ...machine.jit import helper, in_place, jit
 from ...machine.lanes import LANES, any_at_least, if_at_least, larger, largest, load, spread, store
 from ...machine.team import Part, shared_out, span, team
 from ...machine.tiling import blank
@@ -34,7 +34,7 @@ def score_at(axis: Axis, potential: Floats, cost: Floats, i: int, offset: int) -
     return if_at_least(reach, abs(offset), score, -np.inf)
 
 
-@jit
+@in_place
 def _bounds(part: Part, axis: Axis, potential: Floats, length: int, bounds: Floats) -> None:
     """Set the steepest rise going back, the highest value, and the steepest going ahead.
 
@@ -107,7 +107,7 @@ def _walk(
     return side * last, best
 
 
-@jit
+@in_place
 def _scan(
     part: Part, axis: Axis, potential: Floats, cost: Floats, bounds: Floats, tiles: Mask,
     depth: float, first: Ints, count: Ints, peak: Floats,
@@ -170,7 +170,7 @@ def mark_reached(stride: int, first: Ints, count: Ints, tiles: Mask) -> None:
             tiles[tile + k * (stride // LANES)] = True
 
 
-@jit
+@in_place
 def mark_clear(
     part: Part, width: int, down: tuple[Ints, Ints], across: tuple[Ints, Ints], corners: Ints,
     clear: Floats,

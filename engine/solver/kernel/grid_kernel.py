@@ -1,17 +1,21 @@
 """The stabilized kernels of a cost on a grid with walls. No matrix is ever formed."""
 
 import math
+import threading
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import Floats, Mask
-from ...machine.jit import jit
+from ...machine.jit import in_place
 from ...machine.lanes import (
+    LANES,
     any_at_least,
     exp,
     if_at_least,
     larger,
+    largest,
     load,
     log,
     magnitude,
@@ -19,18 +23,62 @@ from ...machine.lanes import (
     store,
 )
 from ...machine.team import Part, cells_of, shared_out, team
-from ...machine.tiling import Tiling, blank
+from ...machine.tiling import Tiling, blank, plus, times
 from ...space import Grid
 from .axis_kernel import DEEPEST
 from .bands import NOWHERE
-from .route import Cost, Geometry, Route
+from .route import Cost, Geometry, Route, Strip
 
 _SLIGHT = 2.0  # the most by which the true cost may thin a row, in its log, and count as slight
+_DRIFT = 3.0  # how far the potential over ε may spread from the surveyed one, and keep its bands
 
 
-@jit
-def _mix(part: Part, log_sum: Floats, other: Floats, both: Floats, share: Floats) -> None:
-    """Where `both` is 1, average the two sums. Set `share` to the first sum's part of that."""
+class _Survey(NamedTuple):
+    """What a plan's bands were found for, and its detour on a strip of the turned grid."""
+
+    potential: Floats
+    epsilon: float
+    sources: bytes
+    depth: float
+    both: Floats  # 1 for the sources that take both routes; empty if there are no corners
+    strip: Strip | None
+
+    def serves(self, epsilon: float, sources: Mask, depth: float) -> bool:
+        return self.epsilon == epsilon and self.depth >= depth and self.sources == sources.tobytes()
+
+
+@in_place
+def _scale(
+    part: Part, potential: Floats, epsilon: float, log_d: Floats, walls: Floats, old: Floats,
+    out: Floats, drifts: Floats,
+) -> None:  # fmt: skip
+    """Set `out` to potential / ε + log d + walls. `drifts` gets each tile's rise and fall."""
+    if shared_out(part):
+        return
+    for i in cells_of(part, len(out)):
+        new = load(potential, i) * (1 / epsilon) + load(log_d, i) + load(walls, i)
+        store(out, i, new)
+        drifts[0, i // LANES] = largest(new - load(old, i))
+        drifts[1, i // LANES] = largest(load(old, i) - new)
+
+
+@in_place
+def _unscale(
+    part: Part, log_sum: Floats, log_volume: float, log_s: Floats, epsilon: float, sources: Mask,
+    out: Floats,
+) -> None:  # fmt: skip
+    """Set `out` to the source potential at which the rows sum to 1, and to 0 off the `sources`."""
+    if not shared_out(part):
+        for i in cells_of(part, len(out)):
+            u = (load(log_sum, i) + log_volume + load(log_s, i)) * -epsilon
+            store(out, i, if_at_least(load(sources, i), 1, u, 0))
+
+
+@in_place
+def _mix(
+    part: Part, log_sum: Floats, other: Floats, both: Floats, share: Floats, rest: Floats
+) -> None:
+    """Where `both` is 1, average the two sums. Set `share` and `rest` to their parts of that."""
     if shared_out(part):
         return
     for i in cells_of(part, len(log_sum)):
@@ -42,6 +90,7 @@ def _mix(part: Part, log_sum: Floats, other: Floats, both: Floats, share: Floats
             store(log_sum, i, larger(a, b) + log(0.5 + 0.5 * lesser))
             first = if_at_least(a, b, 1.0, lesser) / (1.0 + lesser)
             store(share, i, if_at_least(load(both, i), 0.5, first, 1.0))
+        store(rest, i, 1.0 - load(share, i))
 
 
 class GridKernel:
@@ -54,7 +103,8 @@ class GridKernel:
     second, which is the first on the transposed grid, is built only there.
 
     The entropy is relative to the uniform measure, unless `reference` holds log s and log d; then
-    it is relative to s ⊗ d. `coupling` is the most by which the true cost thinned a row's log.
+    it is relative to s ⊗ d. Either may have one row for all plans. `coupling` is the most by which
+    the true cost thinned a row's log.
     """
 
     def __init__(
@@ -74,62 +124,88 @@ class GridKernel:
             turned = Geometry(is_open.T, (width, height), cost, reach[::-1])
             self._detours = [Route(turned) for _ in range(plans)]
         self.is_separable = not geometry.is_coupled
-        # The part of each row that takes the first route, and the second, in its own layout.
-        self._shares = [np.ones(self.tiling.size) for _ in self._detours] or [geometry.ones] * plans
-        self._rest = [np.ones(self._turned.size) for _ in self._detours]
-        self._strips: dict[int, tuple[range, Route]] = {}  # the detours that are taken, cropped
+        self._surveys: list[_Survey | None] = [None] * plans
+        self._uniform = (np.zeros((1, self.tiling.size)),) * 2
+        self._lock = threading.Lock()  # threads may share a kernel, but not its routes' room
         self.coupling = 0.0
         self.reference: tuple[Floats, Floats] | None = None
 
         # [axis, cell]: 1 / (2 cost) of the step to the next row or column; 0 if there is none.
         self.strides = np.array([self.tiling.width, 1])
-        self.joined = np.array([geometry.down.ahead, geometry.across.ahead]) > 0
-        self.links = self.joined / (2 * cost(np.array([[height], [width]])))
+        joined = np.array([geometry.down.ahead, geometry.across.ahead]) > 0
+        self._joined = np.repeat(joined[None], plans, axis=0).astype(float)
+        self.links = joined / (2 * cost(np.array([[height], [width]])))
 
     def _turn(self, flat: Floats) -> Floats:
         return self.tiling.turned(flat, self._turned)
+
+    def _on(self, strip: Strip, flat: Floats) -> Floats:
+        """Return a field's part on a strip. It lasts until the next call for that strip."""
+        return self.tiling.turn(flat, strip.rows, self._turned, strip.given)
 
     def _turn_back(self, flat: Floats) -> Floats:
         return self._turned.turned(flat, self.tiling)
 
     def absorb(self, potential: Floats, epsilon: float, sources: Mask, depth: float) -> Floats:
-        result, self.coupling = np.zeros(potential.shape), 0.0
-        if self.reference:
-            potential = potential + epsilon * self.reference[1]
-        for k in range(len(potential)):
-            reach = depth
+        result, self.coupling, part = blank(*potential.shape), 0.0, team(self.tiling.size)
+        for k, own in enumerate(sources):
+            log_s, log_d = (logs[k % len(logs)] for logs in self.reference or self._uniform)
+            scaled, survey = self._scaled(k, potential[k], epsilon, log_d)
+            if survey is None or not survey.serves(epsilon, own, depth):
+                survey = self._survey(k, scaled, epsilon, own, depth)
             while True:
-                log_sum, lost = self._build(k, potential[k], epsilon, sources[k], reach)
-                if reach - lost >= depth - 1:
+                log_sum, lost = self._fill(k, scaled, survey)
+                if survey.depth - lost >= depth - 1:
                     break
-                if reach >= DEEPEST:
+                if survey.depth >= DEEPEST:
                     raise FloatingPointError("a move is too long for the kernel's range")
-                reach = min(depth + lost + 1, 2 * reach, DEEPEST)
-            log_sum += self._log_volume
-            if self.reference:
-                log_sum += self.reference[0][k]
-            np.multiply(log_sum, -epsilon, out=result[k], where=sources[k])
+                deeper = min(depth + lost + 1, 2 * survey.depth, DEEPEST)
+                survey = self._survey(k, scaled, epsilon, own, deeper)
+            _unscale(part, log_sum, self._log_volume, log_s, epsilon, own, result[k])
             self.coupling = max(self.coupling, lost)
         return result
 
-    def _build(
+    def _scaled(
+        self, k: int, potential: Floats, epsilon: float, log_d: Floats
+    ) -> tuple[Floats, _Survey | None]:
+        """Return plan k's potential as a route takes it, and its survey if that was near it."""
+        size, survey, walls = len(potential), self._surveys[k], self._routes[k].geometry.offset
+        scaled, drifts = blank(size), np.empty((2, size // LANES))
+        old = survey.potential if survey else walls
+        _scale(team(size), potential, epsilon, log_d, walls, old, scaled, drifts)
+        return scaled, survey if sum(drifts.max(axis=1).tolist()) <= _DRIFT else None
+
+    def _survey(
         self, k: int, potential: Floats, epsilon: float, sources: Mask, depth: float
-    ) -> tuple[Floats, float]:
-        """Build both routes of plan k, and return what `Route.build` does for their mean."""
-        route = self._routes[k]
+    ) -> _Survey:
+        """Find the bands of both routes of plan k, and make room for them."""
+        self._surveys[k], route, both, strip = None, self._routes[k], np.empty(0), None
         route.survey(potential, epsilon, sources, depth)
-        if not self._detours:
-            return route.build(sources)
-        detour, weights = self._detours[k], sources.astype(float)
-        detour.survey(self._turn(potential), epsilon, self._turn(weights) > 0, depth)
-        both = weights * (1 - route.clear() * self._turn_back(detour.clear()))
-        log_sum, lost = route.build(sources)
-        other, other_lost = detour.build(self._turn(both) > 0)
-        _mix(team(len(both)), log_sum, self._turn_back(other), both, self._shares[k])
-        self._rest[k] = self._turn(1 - self._shares[k])
-        self._strips.pop(k, None)
-        if strip := detour.cropped():
-            self._strips[k] = strip
+        route.lay_out(sources)
+        if self._detours:
+            detour, weights = self._detours[k], sources.astype(float)
+            turned = plus(self._turn(potential), 1.0, detour.geometry.offset)
+            detour.survey(turned, epsilon, self._turn(weights) > 0, depth)
+            both = weights * (1 - route.clear() * self._turn_back(detour.clear()))
+            detour.lay_out(self._turn(both) > 0)
+            strip = detour.cropped()
+        self._surveys[k] = survey = _Survey(
+            potential, epsilon, sources.tobytes(), depth, both, strip
+        )
+        return survey
+
+    def _fill(self, k: int, potential: Floats, survey: _Survey) -> tuple[Floats, float]:
+        """Fill both routes of plan k, and return what `Route.fill` does for their mean."""
+        log_sum, lost = self._routes[k].fill(potential)
+        if (strip := survey.strip) is None:
+            return log_sum, lost
+        walls = self._turned.strip(strip.route.geometry.offset, strip.rows)
+        turned, other_lost = strip.route.fill(plus(self._on(strip, potential), 1.0, walls))
+        self._turned.add_turned(turned, strip.rows, self.tiling, other := np.zeros(len(log_sum)))
+        share, rest = blank(2, len(log_sum))
+        _mix(team(len(log_sum)), log_sum, other, survey.both, share, rest)
+        self._routes[k].take_share(share)
+        strip.route.take_share(self._on(strip, rest).copy())
         return log_sum, max(lost, other_lost)
 
     @property
@@ -145,13 +221,12 @@ class GridKernel:
 
     def _along_both_routes(self, apply: Callable[..., None], field: Floats, exact: bool) -> Floats:
         out = blank(*field.shape)
-        for k, route in enumerate(self._routes):
-            apply(route, field[k], self._shares[k], out[k], exact)
-        for k, (rows, detour) in self._strips.items():
-            strip = self.tiling.turned(field[k], self._turned, rows)
-            turned = blank(len(strip))
-            apply(detour, strip, self._turned.strip(self._rest[k], rows), turned, exact)
-            self._turned.add_turned(turned, rows, self.tiling, out[k])
+        with self._lock:
+            for k, survey in enumerate(self._surveys):
+                apply(self._routes[k], field[k], out[k], exact)
+                if survey and (strip := survey.strip):
+                    apply(strip.route, self._on(strip, field[k]), strip.result, exact)
+                    self._turned.add_turned(strip.result, strip.rows, self.tiling, out[k])
         return out
 
     def conductances(self, mass: Floats) -> Floats:
@@ -167,15 +242,17 @@ class GridKernel:
 
     def _on_faces(self, measure: Callable[[Route, Floats, Floats], None], mass: Floats) -> Floats:
         out = np.zeros((len(mass), *self.links.shape))
-        for k, route in enumerate(self._routes):
-            measure(route, mass[k] * self._shares[k] if self._detours else mass[k], out[k])
-        for k, detour in enumerate(self._detours):
-            turned = np.zeros((2, self._turned.size))
-            measure(detour, self._turn(mass[k]) * self._rest[k], turned)
-            out[k, 1] += self._turn_back(turned[0])
-            out[k, 0] += self._turn_back(turned[1])
-        out *= self.joined
-        return out
+        with self._lock:
+            for k, survey in enumerate(self._surveys):
+                measure(self._routes[k], mass[k], out[k])
+                if survey and (strip := survey.strip):
+                    turned = np.zeros((2, len(strip.given)))
+                    measure(strip.route, self._on(strip, mass[k]), turned)
+                    for axis in range(2):
+                        self._turned.add_turned(
+                            turned[axis], strip.rows, self.tiling, out[k, 1 - axis]
+                        )
+        return times(out, 1.0, self._joined)
 
     def ceiling(self, source_potential: Floats, epsilon: float, sources: Mask) -> Floats:
         """Return the target potential at which each cell's best source alone gives it density 1.

@@ -1,12 +1,14 @@
 """One plan's kernel for moves that go along a column, then along a row, and meet no wall."""
 
 import copy
+import math
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import Floats, Ints, Mask
-from ...machine.jit import jit
+from ...machine.jit import in_place
 from ...machine.lanes import LANES, if_at_least, larger, load, log, store
 from ...machine.team import Part, cells_of, shared_out, team
 from ...machine.tiling import Tiling, blank
@@ -66,7 +68,9 @@ class Geometry:
         # What the true cost adds to the two axes' costs: nothing if it is the squared distance.
         whole = cost(np.hypot(dy[: len(self.down_cost), None], dx[: len(self.across_cost)]))
         self._excess = np.maximum(whole - self.down_cost[:, None] - self.across_cost, 0.0)
-        self.is_coupled = bool((self._excess > 1e-14 * np.minimum(whole, 1e3)).any())
+        self.is_coupled = tiling.rows > 1 and bool(
+            (self._excess > 1e-14 * np.minimum(whole, 1e3)).any()
+        )
         self._factor = 0.0, np.ones((1, 1))
 
     def factor(self, epsilon: float) -> Floats:
@@ -86,43 +90,74 @@ class Geometry:
         return potential
 
 
-@jit
-def _normalise(part: Part, sums: Floats, sources: Floats, log_sum: Floats) -> None:
-    """Move the rows' sums into `log_sum`, and leave their inverses."""
+@in_place
+def _normalise(
+    part: Part, sums: Floats, sources: Mask, log_sum: Floats, scale: Floats, out: Floats
+) -> None:
+    """Move the rows' sums into `log_sum`, and leave their inverses. `out` is `scale` times them."""
     if shared_out(part):
         return
     for i in cells_of(part, len(sums)):
         inverse = if_at_least(load(sources, i), 0.5, 1.0 / larger(load(sums, i), 1e-290), 1.0)
         store(log_sum, i, load(log_sum, i) - log(inverse))
         store(sums, i, inverse)
+        store(out, i, inverse * load(scale, i))
+
+
+class _Leg(NamedTuple):
+    """An axis kernel, and what filling it takes besides the potential."""
+
+    kernel: AxisKernel
+    axis: Axis
+    cost: Floats
+    peak: Floats
+
+    def fill(self, potential: Floats) -> Floats:
+        """Set the kernel's weights, and return the log of each cell's sum."""
+        log_sum = blank(len(potential))
+        axis_kernel.fill(
+            team(len(log_sum)), self.axis, self.kernel, potential, self.cost, self.peak, log_sum
+        )
+        return log_sum
+
+    def cropped(self, tiling: Tiling, rows: range) -> "_Leg":
+        kernel, axis = self.kernel, self.axis
+        own = slice(rows.start * kernel.across, rows.stop * kernel.across)
+        return _Leg(
+            kernel._replace(
+                first=kernel.first[own],
+                length=kernel.length[own],
+                start=kernel.start[own],
+                scale=tiling.strip(kernel.scale, rows),
+            ),
+            axis._replace(back=tiling.strip(axis.back, rows), ahead=tiling.strip(axis.ahead, rows)),
+            self.cost,
+            tiling.strip(self.peak, rows),
+        )
 
 
 class Route:
     """One plan's kernel, as the product of an axis kernel along columns and one along rows.
 
-    Call `survey` and then `build` before applying it. Fields are flat, [cell], and outputs must
-    come from `blank`. An argument `share` is the part of each source's row that takes this route.
+    Call `survey`, `lay_out` and `fill` before applying it. Potentials are in units of ε, and
+    `NOWHERE` on walls. Fields are flat, [cell], and outputs must come from `blank`. For one thread.
 
     Unless `exact`, the cost counts as the sum of the axes' costs, which is several times faster.
     """
 
     def __init__(self, geometry: Geometry) -> None:
-        self.geometry = geometry
+        self.geometry, self._tiling = geometry, geometry.tiling
         self._is_flat = geometry.tiling.rows == 1
+        self._share: Floats | None = None
+        self._middle = blank(geometry.tiling.size)  # a field between the two legs
         self._stores = [np.empty(0), np.empty(0)]
 
     def survey(self, potential: Floats, epsilon: float, sources: Mask, depth: float) -> None:
         """Find the bands that hold the sources' rows, down to exp(-depth) of their peaks."""
         g, tiles = self.geometry, Tiling.tiles(sources)
-        self._potential, self._epsilon = potential * (1 / epsilon) + g.offset, epsilon
-        self._costs = g.down_cost / epsilon, g.across_cost / epsilon
-        self._across = bands.find_bands(
-            g.across,
-            self._potential,
-            self._costs[1],
-            tiles if self._is_flat else g.all_tiles,
-            depth,
-        )
+        self._epsilon, self._costs = epsilon, (g.down_cost / epsilon, g.across_cost / epsilon)
+        starts = tiles if self._is_flat else g.all_tiles
+        self._across = bands.find_bands(g.across, potential, self._costs[1], starts, depth)
         if not self._is_flat:
             self._down = bands.find_bands(g.down, self._across[2], self._costs[0], tiles, depth)
 
@@ -135,112 +170,131 @@ class Route:
         )
         return clear
 
-    def build(self, sources: Mask) -> tuple[Floats, float]:
-        """Return log Σ exp((potential - cost) / epsilon) for each source, and the lost depth.
+    def lay_out(self, sources: Mask) -> None:
+        """Make room for the surveyed bands of these sources, which may be fewer than surveyed."""
+        self._sources = sources
+        g, (first, count, peak) = self.geometry, self._across
+        if not self._is_flat:
+            down_first, down_count, down_peak = self._down
+            down_count, reached = down_count * Tiling.tiles(sources), np.zeros(len(count), bool)
+            bands.mark_reached(g.tiling.width, down_first, down_count, reached)
+            self._column, count = (
+                self._leg(0, g.down, down_first, down_count, down_peak),
+                count * reached,
+            )
+        self._row = self._leg(1, g.across, first, count, peak)
 
-        Where the true cost exceeds the axes' sum, the rows' peaks are lower than surveyed. The
-        bands then fall short by the lost depth.
-        """
-        g = self.geometry
-        first, count, inner = self._across
-        self._scale = g.ones
-        if self._is_flat:
-            self._row_kernel = self._fill(1, g.across, first, count, self._potential, inner)
-            return inner, 0.0
-        down_first, down_count, outer = self._down
-        down_count, reached = down_count * Tiling.tiles(sources), np.zeros(len(count), bool)
-        bands.mark_reached(g.tiling.width, down_first, down_count, reached)
-        self._row_kernel = self._fill(1, g.across, first, count * reached, self._potential, inner)
-        self._column_kernel = self._fill(0, g.down, down_first, down_count, inner, outer)
-        if not g.is_coupled:
-            return outer, 0.0
-        sums = blank(len(outer))
-        self.average(g.ones, g.ones, sums, exact=True)
-        self._scale = sums
-        _normalise(team(len(sums)), sums, sources.astype(float), outer)
-        return outer, float(np.log(sums.max()))
-
-    def _fill(
-        self, slot: int, axis: Axis, first: Ints, count: Ints, potential: Floats, peak: Floats
-    ) -> AxisKernel:
-        """Return an axis kernel with these bands. It reuses the memory of its `slot`."""
+    def _leg(self, slot: int, axis: Axis, first: Ints, count: Ints, peak: Floats) -> _Leg:
+        """Return a leg with these bands. It reuses the memory of its `slot`."""
         start = np.empty(len(count) + 1, np.int64)
         offsets = axis_kernel.arrange(first, count, start)
         if start[-1] > _MOST_WEIGHTS:
             raise KernelTooWide
         if start[-1] > len(self._stores[slot]):
-            store = np.empty(start[-1] * 5 // 4 + LANES)
-            self._stores[slot] = store[-store.ctypes.data // 8 % LANES :]  # on a cache line
+            self._stores[slot] = blank(int(start[-1]) * 5 // 4 + LANES)
+        weights = self._stores[slot]
         kernel = AxisKernel(
-            axis.stride, axis.width // LANES, *offsets, first, count, start, self._stores[slot]
+            axis.stride,
+            axis.width // LANES,
+            *offsets,
+            first,
+            count,
+            start,
+            weights,
+            blank(len(peak)),
         )
-        axis_kernel.fill(team(len(peak)), axis, kernel, potential, self._costs[slot], peak)
-        return kernel
+        return _Leg(kernel, axis, self._costs[slot], peak)
 
-    def cropped(self) -> tuple[range, "Route"] | None:
+    def cropped(self) -> "Strip | None":
         """Return the rows that the moves touch, and a route on those alone; None without moves."""
-        down, route = self._column_kernel, copy.copy(self)
+        down, route, tiling = self._column.kernel, copy.copy(self), self._tiling
         if not len(tiles := np.flatnonzero(down.length)):
             return None
         top, bottom = tiles[0] // down.across + down.low, tiles[-1] // down.across + down.high
-        rows = range(max(top, 0), min(bottom + 1, self.geometry.tiling.rows))
-        own = slice(rows.start * down.across, rows.stop * down.across)
-        route._column_kernel, route._row_kernel = (
-            kernel._replace(
-                first=kernel.first[own], length=kernel.length[own], start=kernel.start[own]
-            )
-            for kernel in (down, self._row_kernel)
-        )
-        route._scale = self.geometry.tiling.strip(self._scale, rows)
-        return rows, route
+        rows = range(max(top, 0) // LANES * LANES, min(bottom + 1, tiling.rows))
+        route._column, route._row = (leg.cropped(tiling, rows) for leg in (self._column, self._row))
+        route._sources = tiling.strip(self._sources, rows)
+        route._tiling = Tiling((len(rows), tiling.columns))
+        route._middle, given, result = blank(3, route._tiling.size)
+        return Strip(rows, route, given, result)
 
-    def average(self, values: Floats, share: Floats, out: Floats, exact: bool) -> None:
-        """Set `out` to `share` times the mean of `values` over the cells where each source goes."""
-        g, part = self.geometry, team(len(out))
+    def fill(self, potential: Floats) -> tuple[Floats, float]:
+        """Return log Σ exp(potential - cost / ε) for each source, and the lost depth.
+
+        The potential must be near the surveyed one. Where the true cost exceeds the axes' sum, the
+        rows' peaks are lower than surveyed. The bands then fall short by the lost depth.
+        """
+        log_sum, self._share = self._row.fill(potential), None
         if self._is_flat:
-            axis_kernel.average(part, self._row_kernel, values, share, out)
-        elif exact and g.is_coupled:
-            both, factor = (self._column_kernel, self._row_kernel), g.factor(self._epsilon)
-            axis_kernel.average_coupled(part, *both, factor, values, self._scaled(share), out)
-        else:
-            middle = blank(len(out))
-            axis_kernel.average(part, self._row_kernel, values, g.ones, middle)
-            axis_kernel.average(part, self._column_kernel, middle, share, out)
+            return log_sum, 0.0
+        log_sum = self._column.fill(log_sum)
+        if not self.geometry.is_coupled:
+            return log_sum, 0.0
+        self._coupled, (sums, scale) = self._column.kernel, blank(2, len(log_sum))
+        self.average(self.geometry.ones, sums, exact=True)
+        _normalise(team(len(sums)), sums, self._sources, log_sum, self._coupled.scale, scale)
+        self._coupled = self._coupled._replace(scale=scale)
+        return log_sum, math.log(sums.max())
 
-    def push(self, mass: Floats, share: Floats, out: Floats, exact: bool) -> None:
-        """Set `out` to what each cell receives of `share` times `mass`."""
-        g, part = self.geometry, team(len(out))
+    def take_share(self, share: Floats) -> None:
+        """Keep only this part of each source's row, until the next `fill`. For 2-D."""
+        self._share = share
+        for kernel in (
+            [self._column.kernel, self._coupled]
+            if self.geometry.is_coupled
+            else [self._column.kernel]
+        ):
+            np.multiply(kernel.scale, share, out=kernel.scale)
+
+    def average(self, values: Floats, out: Floats, exact: bool) -> None:
+        """Set `out` to the mean of `values` over the cells where each source goes."""
+        g, part, row = self.geometry, team(len(out)), self._row.kernel
         if self._is_flat:
-            axis_kernel.push_across(part, self._row_kernel, mass, share, out)
+            axis_kernel.average(part, row, values, out)
         elif exact and g.is_coupled:
-            both, factor = (self._column_kernel, self._row_kernel), g.factor(self._epsilon)
-            axis_kernel.push_coupled(part, *both, factor, mass, self._scaled(share), out)
-        else:
-            axis_kernel.push_across(
-                part, self._row_kernel, self._pushed_down(mass, share), g.ones, out
+            axis_kernel.average_coupled(
+                part, self._coupled, row, g.factor(self._epsilon), values, out
             )
+        else:
+            axis_kernel.average(part, row, values, self._middle)
+            axis_kernel.average(part, self._column.kernel, self._middle, out)
 
-    def _scaled(self, share: Floats) -> Floats:
-        return self._scale if share is self.geometry.ones else share * self._scale
+    def push(self, mass: Floats, out: Floats, exact: bool) -> None:
+        """Set `out` to what each cell receives of `mass`."""
+        g, part, row = self.geometry, team(len(out)), self._row.kernel
+        if exact and g.is_coupled:
+            axis_kernel.push_coupled(part, self._coupled, row, g.factor(self._epsilon), mass, out)
+        else:
+            axis_kernel.push_across(part, row, self._pushed_down(part, mass), out)
 
-    def _pushed_down(self, mass: Floats, share: Floats) -> Floats:
-        middle = blank(len(mass))
-        axis_kernel.push_down(team(len(mass)), self._column_kernel, mass, share, middle)
-        return middle
+    def _pushed_down(self, part: Part, mass: Floats) -> Floats:
+        if self._is_flat:
+            return mass
+        axis_kernel.push_down(part, self._column.kernel, mass, self._middle)
+        return self._middle
 
     def flux(self, mass: Floats, out: Floats) -> None:
         """Set `out[0]` and `out[1]` to what crosses toward the next row and the next column."""
-        g, arrived = self.geometry, blank(len(mass))
-        middle = mass if self._is_flat else self._pushed_down(mass, g.ones)
-        axis_kernel.push_across(team(len(mass)), self._row_kernel, middle, g.ones, arrived)
-        for axis, lost in enumerate((mass - middle, middle - arrived)):
-            np.cumsum(g.tiling.crop(lost), axis=axis, out=g.tiling.crop(out[axis]))
+        part, crop = team(len(mass)), self._tiling.crop
+        middle = self._pushed_down(part, mass)
+        axis_kernel.push_across(part, self._row.kernel, middle, arrived := blank(len(mass)))
+        sent = mass if self._share is None else mass * self._share
+        for axis, lost in enumerate((sent - middle, middle - arrived)):
+            np.cumsum(crop(lost), axis=axis, out=crop(out[axis]))
 
     def conductances(self, mass: Floats, out: Floats) -> None:
         """Set `out`, which is zero, to the conductances toward the next row and the next column."""
+        part = team(len(mass))
         if not self._is_flat:
-            ones, early = self.geometry.ones, np.zeros(len(mass))
-            axis_kernel.add_conductance(self._column_kernel, mass, early)
-            axis_kernel.push_across(team(len(mass)), self._row_kernel, early, ones, out[0])
-            mass = self._pushed_down(mass, ones)
-        axis_kernel.add_conductance(self._row_kernel, mass, out[1])
+            axis_kernel.conductance(part, self._column.kernel, mass, early := blank(len(mass)))
+            axis_kernel.push_across(part, self._row.kernel, early, out[0])
+        axis_kernel.conductance(part, self._row.kernel, self._pushed_down(part, mass), out[1])
+
+
+class Strip(NamedTuple):
+    """A route that works on these rows of its grid alone, and room for two fields on them."""
+
+    rows: range
+    route: Route
+    given: Floats
+    result: Floats

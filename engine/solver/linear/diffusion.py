@@ -11,9 +11,12 @@ import numpy as np
 
 from ...arrays import Floats
 from ...machine.jit import jit
+from ...machine.tiling import Tiling
 from ...space import Domain, Rooms, ahead
 from .algebraic_multigrid import AlgebraicMultigrid, Graph, Index
 from .grid_multigrid import GridMultigrid
+
+Inverse = Callable[[Floats], Floats]  # of a Laplacian, roughly: a multigrid
 
 _ROUNDS = 100  # of Newton's method, whose slowest case is the edge of a starved core
 _DIRECTIONS = 25  # that one Krylov solve keeps; a multigrid that fits needs under ten
@@ -54,9 +57,17 @@ def laplacian_of(domain: Domain, diffusion: Floats | None = None) -> Graph:
     return Graph(start, earlier[order].astype(Index), np.concatenate(weights)[order], np.zeros(0))
 
 
-def _rooms_of(graph: Graph, domain: Domain) -> Rooms:
-    later = np.repeat(np.arange(domain.is_open.size), np.diff(graph.start.astype(int)))
-    return Rooms.linked(domain.is_open, np.array([graph.other, later]))
+def _ends(graph: Graph) -> np.ndarray:
+    """Return each edge's earlier and later node, [end, edge]."""
+    later = np.repeat(np.arange(len(graph.start) - 1), np.diff(graph.start.astype(int)))
+    return np.array([graph.other, later])
+
+
+def _edges_of(graph: Graph, shape: tuple[int, ...]) -> Floats:
+    """Return a grid's weights toward the next row and the next column, [axis, y, x]."""
+    (earlier, later), edges = _ends(graph), np.zeros((2, len(graph.start) - 1))
+    edges[np.where(later - earlier == shape[1], 0, 1), earlier] = graph.weight
+    return edges.reshape(2, *shape)
 
 
 def _dot(a: Floats, b: Floats) -> float:
@@ -80,13 +91,17 @@ class DiffusionSolver:
             for d in diffusions
         ]
         self.rooms = [
-            domain.rooms if len(own.weight) == len(graph.weight) else _rooms_of(own, domain)
+            domain.rooms
+            if len(own.weight) == len(graph.weight)
+            else Rooms.linked(is_open, _ends(own))
             for own in self._graphs
         ]
-        self._known: list[tuple[Floats, AlgebraicMultigrid | GridMultigrid] | None] = [None] * len(
-            diffusions
-        )
-        self._width = grid.cells[0] if len(grid.cells) > 1 and is_open.all() else None
+        self._known: list[tuple[Floats, Inverse] | None] = [None] * len(diffusions)
+        self._tiling, is_plain = Tiling(grid.shape), is_open.all() and not grid.periodic
+        self._edges = [
+            self._tiling.pad(_edges_of(own, grid.shape)) if is_plain and is_open.ndim > 1 else None
+            for own in self._graphs
+        ]
 
     def inflow(self, values: Floats) -> Floats:
         """Return div(D ∇c) for each substance."""
@@ -147,12 +162,23 @@ class DiffusionSolver:
 
     def _prepare(self, diagonals: Floats) -> None:
         """Build a multigrid for each substance that has none, or whose diagonal has changed."""
-        for k, (graph, ground) in enumerate(zip(self._graphs, diagonals, strict=True)):
+        for k, ground in enumerate(diagonals):
             known = self._known[k]
             if known is None or np.abs(ground - known[0]).sum() > _STALE * ground.sum():
-                graph, cells = graph._replace(ground=ground.copy()), np.arange(len(ground))
-                on_grid = GridMultigrid.of(graph, cells, self._width) if self._width else None
-                self._known[k] = graph.ground, on_grid or AlgebraicMultigrid(graph)
+                graph = self._graphs[k]._replace(ground=ground.copy())
+                self._known[k] = graph.ground, self._on_grid(k, ground) or AlgebraicMultigrid(graph)
+
+    def _on_grid(self, k: int, ground: Floats) -> Inverse | None:
+        """Return a substance's grid multigrid, if the domain is a plain rectangle."""
+        if (edges := self._edges[k]) is None:
+            return None
+        tiling = self._tiling
+
+        def pad(field: Floats) -> Floats:
+            return tiling.pad(field.reshape(tiling.shape))
+
+        multigrid = GridMultigrid.of(edges, pad(np.maximum(ground, 1e-300)), tiling.width)
+        return multigrid and (lambda rhs: tiling.crop(multigrid(pad(rhs))).flatten())
 
     def _roughly(self, residual: Floats) -> Floats:
         """Return each substance's multigrid applied to its residual, which estimates its error."""

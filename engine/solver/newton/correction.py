@@ -11,56 +11,70 @@ products by the kernel, preconditioned by the sweep plus multigrid on a five-poi
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import Floats
-from ...machine.jit import jit
-from ...machine.lanes import LANES, load, spread, store, total_of
+from ...machine.jit import in_place
+from ...machine.lanes import LANES, load, store
 from ...machine.team import Part, cells_of, shared_out, team
+from ...machine.tiling import blank, plus, times
 from ..base import Iterate
 from ..kernel.periodic import FlowKernel
-from ..linear.algebraic_multigrid import AlgebraicMultigrid
-from ..linear.grid_multigrid import GridMultigrid
 from ..prox.base import EnergyDual, EnergyProx
 from ..prox.fidelity import Fidelity
 from . import damping, system
+from .long_waves import LongWaves, by_cell, by_node
+from .system import System
 
 _TIGHT, _ROUGH = 0.02, 0.15  # the factor on a linear solve's error: near the answer, and far off
+_TIGHTEST = 1e-3  # a factor down to this is worth its products, if it spares a whole iteration
 _MOST_PRODUCTS = 60  # the line search judges an unfinished solve like any other
-_MANY_PRODUCTS = 12  # a grid multigrid that needs these has lost a narrow passage, and gives way
-# Residuals: under the first, a preconditioner may be reused; over the second, the right-hand side
-# is a logarithm.
-_NEAR, _FAR = 1e-2, 0.5
+# A preconditioner that needs so many products gives way: one that is reused, to a new one; and a
+# grid multigrid, which has then lost a narrow passage, to the algebraic one.
+_STALE_PRODUCTS, _MANY_PRODUCTS = 7, 12
+# Residuals: under the first, the plans hardly change any more; under the second, a stall may be due
+# to holes; and over the third, the right-hand side is a logarithm.
+_SETTLED, _NEAR, _FAR = 2e-3, 1e-2, 0.5
+_SLOW = 0.25  # of the last residual: an iteration that leaves more is slow
 _STALLED = 0.9  # of the last residual; and of the error, for holes to be its cause
 _DAMPED_UNDER = (4.0, 0.6)  # epsilon / h², in 1-D and 2-D; above it, only after an overshoot
 
 
-@jit
-def _dot(a: Floats, b: Floats) -> float:
-    """Return the dot product without BLAS, which would start threads and leave them spinning."""
-    total, rest, whole = spread(0.0), 0.0, len(a) - len(a) % LANES
-    for i in range(0, whole, LANES):
-        total += load(a, i) * load(b, i)
-    for i in range(whole, len(a)):
-        rest += a[i] * b[i]
-    return float(total_of(total)) + rest
-
-
-@jit
-def _add_scaled(out: Floats, factor: float, values: Floats) -> None:
-    for i in range(len(out)):
-        out[i] += factor * values[i]
-
-
-@jit
-def _add_echo(
-    part: Part, pull: Floats, length: float, echo: Floats, floor: float, field: Floats
-) -> None:
-    """Add length · (echo + floor · field) to `pull`."""
+@in_place
+def _shortfall(part: Part, padded: Floats, wanted: Floats, epsilon: float, out: Floats) -> None:
+    """Set `out` to ε (1 - wanted / padded)."""
     if not shared_out(part):
-        for i in cells_of(part, pull.size):
-            store(pull, i, load(pull, i) + length * (load(echo, i) + floor * load(field, i)))
+        for i in cells_of(part, out.size):
+            store(out, i, (load(padded, i) - load(wanted, i)) * (epsilon / load(padded, i)))
+
+
+@in_place
+def _per_mass(part: Part, pull: Floats, marginal: Floats, floor: Floats) -> None:
+    """Divide `pull` by the marginal plus the floor."""
+    if not shared_out(part):
+        for j in cells_of(part, pull.shape[1]):
+            for k in range(len(pull)):
+                store(pull[k], j, load(pull[k], j) / (load(marginal[k], j) + floor[k, 0]))
+
+
+def _forcing(now: Iterate[EnergyDual], is_slow: bool, enough: float) -> float:
+    """Return the factor by which a linear solve should lower its error."""
+    if is_slow or now.residual > _SETTLED:  # accuracy is wasted while the plans still change
+        return _ROUGH
+    error = now.residual * min(now.masses)
+    return enough / error if _TIGHTEST * error < enough < _TIGHT * error else _TIGHT
+
+
+class _Preconditioner(NamedTuple):
+    """A multigrid for one ε, and its conductances beyond the kernel's, [species, axis, cell]."""
+
+    long_waves: LongWaves
+    is_by_cell: bool
+    extra: Floats
+    epsilon: float
 
 
 class Newton:
@@ -76,9 +90,9 @@ class Newton:
         self._kernel, self._source, self._energy = kernel, source, energy
         self._monitor = monitor
         self._last_residual = math.inf
-        self._conductance: tuple[float, Floats] | None = None  # with its epsilon
-        self._last: tuple[float, np.ndarray, AlgebraicMultigrid | GridMultigrid] | None = None
-        self._trusts_grid_multigrid = kernel.tiling.rows > 1
+        self._kept: _Preconditioner | None = None
+        # Whether the multigrid has one node for each cell. On a line, the whole graph is quick.
+        self._trusts_cells = energy.is_linear or kernel.tiling.rows > 1
         cell_cost = 0.5 / max(kernel.links.max(), 1e-300)
         self._damped_under = _DAMPED_UNDER[kernel.tiling.rows > 1] * cell_cost
 
@@ -89,32 +103,33 @@ class Newton:
     def path(
         self, now: Iterate[EnergyDual], epsilon: float, enough: float, careful: bool
     ) -> Callable[[float], EnergyDual] | None:
-        energy, kernel, swept = self._energy, self._kernel, now.swept
-        c, stiffness, potential = (
-            energy.coefficients,
-            system.Stiffness.of(swept),
-            now.target.potential,
-        )
-        self._pressure = stiffness.pressure
-        if not c.softness:
+        energy, kernel, padded = self._energy, self._kernel, now.padded
+        if energy.brimful is not None:  # all of such a room will be saturated, so let it be now
+            potential = energy.levelled(padded, now.target.potential, now.target.potential, epsilon)
+            swept = energy.prox(padded, potential, epsilon)
+            now = replace(now, target=replace(now.target, potential=potential), swept=swept)
+        c, pressure, potential = energy.coefficients, now.swept.hard, now.target.potential
+        if not c.softness and (least := energy.least_in_rooms(pressure)) is not None:
             # Where a whole room is saturated, a constant in the pressure moves nothing: drop it.
-            least = np.full(c.room.max() + 1, np.inf)
-            system.lower_to_least(c.room, self._pressure, least)
-            if (least[np.isfinite(least)] != 0).any():
-                stiffness = stiffness._replace(pressure=self._pressure - least[c.room])
-                potential = potential + least[c.room]
-        unknowns = system.number(c, now.marginal, now.floor, stiffness, epsilon)
-        if len(unknowns.spoke) == 0:
+            pressure, potential = pressure - least, potential + least
+
+        def prox(trial: Floats) -> EnergyDual:
+            return energy.prox(padded, energy.levelled(padded, trial, potential, epsilon), epsilon)
+
+        self._pressure, marginal = pressure, now.marginal
+        if kernel.is_nearly_separable:  # the system's rows must still sum to zero
+            marginal = kernel.push(now.source.marginal, exact=False)
+        linear = system.linearised(now.swept, c.softness, pressure, marginal, padded, epsilon)
+        if not linear.tie.max() > 0:
             return None
-        padded = now.marginal + now.floor
-        if (lift := self._lift_of_holes(now, padded, epsilon)) is not None:
-            return lambda length: energy.prox(padded, potential + length * lift, epsilon)
-        rise, shift = self._solve(now, unknowns, padded, epsilon, enough, careful)
+        if (lift := self._lift_of_holes(now, epsilon)) is not None:
+            return lambda length: prox(potential + length * lift)
+        rise, shift = self._solve(now, linear, epsilon, enough, careful)
 
         # Rather than add y, take the prox against the source potential that y predicts.
         # Where y holds this is the same, and elsewhere it lets the saturated zone grow at once.
         if not careful:
-            return lambda length: energy.prox(padded, potential - length * shift, epsilon)
+            return lambda length: prox(plus(potential, -length, shift))
 
         # Truncation hides the cells that receive nothing. Keep them from drawing a flood.
         def ceiling(length: float) -> Floats:
@@ -125,13 +140,9 @@ class Newton:
         if not kernel.is_separable:  # then at least let the path start from the sweep
             margin = np.maximum(margin, now.target.potential - ceiling(0.0))
         margin += potential - now.target.potential
-        return lambda length: energy.prox(
-            padded, np.minimum(potential - length * shift, ceiling(length) + margin), epsilon
-        )
+        return lambda length: prox(np.minimum(potential - length * shift, ceiling(length) + margin))
 
-    def _lift_of_holes(
-        self, now: Iterate[EnergyDual], padded: Floats, epsilon: float
-    ) -> Floats | None:
+    def _lift_of_holes(self, now: Iterate[EnergyDual], epsilon: float) -> Floats | None:
         """Return the rise in potential that lets mass into the holes, if the solve stalls on them.
 
         A *hole* is a cell whose pressure has overshot so far that truncation hides it, although it
@@ -147,141 +158,103 @@ class Newton:
             return None
         self._last_residual = math.inf  # a Newton step comes next
         level = self._kernel.ceiling(now.source.potential, epsilon, self._source.support)
-        lift = level + epsilon * np.log(padded) - now.target.potential
+        lift = level + epsilon * np.log(now.padded) - now.target.potential
         return np.where(is_hole & (lift < np.inf), np.maximum(lift, 0), 0)
 
     def _solve(
-        self,
-        now: Iterate[EnergyDual],
-        unknowns: system.Unknowns,
-        padded: Floats,
-        epsilon: float,
-        enough: float,
-        careful: bool,
+        self, now: Iterate[EnergyDual], linear: System, epsilon: float, enough: float, careful: bool
     ) -> tuple[Floats, Floats]:
         """Return the mean change in φ that each source sees, and its echo at each target."""
-        kernel, marginal, floor = self._kernel, now.marginal, now.floor
-        slope, strides = self._source.slope(epsilon), kernel.strides
-        mass, exact = slope * now.source.marginal, not kernel.is_nearly_separable
-        if not exact:  # the system's rows must still sum to zero
-            marginal = kernel.push(now.source.marginal, exact=False)
-        is_damped = careful or epsilon < self._damped_under
+        floor, strides, cells = now.floor, self._kernel.strides, now.padded.size
+        before, after, field = now.target.potential, now.swept.potential, blank(*now.padded.shape)
+        residual, image, guess, direction, inverse = blank(5, *linear.tie.shape)
 
         # Near the answer, the residual counts as a ratio, whose echo creates no mass. Far from it,
         # as the logarithm of that ratio, which takes many powers of ten in a step.
-        change = moved = now.target.potential - now.swept.potential
         if now.residual <= _FAR:
-            change = (padded - now.swept.marginal) * (epsilon / padded)
-        rise = kernel.average(change, exact=exact)
-        pull = kernel.push(mass * rise, exact=exact)
-        for k in range(len(pull)):
-            _add_scaled(pull[k], floor[k, 0], moved[k])
-        residual = system.gather(unknowns, pull.ravel())
+            _shortfall(team(cells), now.padded, now.swept.marginal, epsilon, field)
+        else:
+            np.subtract(before, after, out=field)
+        rise, pull = self._echo(now, field, epsilon)
+        system.begin(team(cells), linear, floor, before, after, pull, residual)
 
-        multigrid, diagonal, extra = self._preconditioner(
-            now, unknowns, marginal, residual if is_damped else None, epsilon
-        )
-
-        # Accuracy is wasted while the problem is far from linear.
-        is_slow = now.residual > min(0.25 * self._last_residual, _NEAR)
-        forcing, self._last_residual = _ROUGH if is_slow else _TIGHT, now.residual
-        direction, field = np.zeros(len(residual)), np.zeros(marginal.shape)
+        is_slow, self._last_residual = now.residual > _SLOW * self._last_residual, now.residual
+        if is_slow:
+            self._kept = None
+        kept, is_damped = self._kept, careful or epsilon < self._damped_under
+        used = self._preconditioner(now, linear, residual if is_damped else None, epsilon)
+        system.invert_pivots(team(cells), linear, now.padded, used.extra, strides, inverse)
+        forcing, sums = _forcing(now, is_slow, enough), np.empty(field.shape[1] // LANES)
         previous = first = np.inf
         for count in range(_MOST_PRODUCTS):
-            if count == _MANY_PRODUCTS and isinstance(multigrid, GridMultigrid):
-                self._trusts_grid_multigrid, self._last = False, None
+            if count == _STALE_PRODUCTS and used is kept:
+                self._kept = None
+            elif count == _MANY_PRODUCTS and used is not kept and used.is_by_cell:
+                self._trusts_cells, self._kept = False, None
             self._monitor()
-            guess = multigrid(residual)
-            system.add_sweep(unknowns, diagonal, residual, guess)
-            size = _dot(residual, guess)
-            first = size if first == np.inf else first
+            smooth, part = used.long_waves(residual), team(cells)
+            system.precondition(part, linear, inverse, residual, smooth, guess, sums)
+            size = float(sums.sum())
+            first = first if count else size
             if not size > forcing**2 * first:
                 break
-            expected = size * size / previous if previous < np.inf else first
-            _add_scaled(guess, size / previous, direction)
-            direction, previous = guess, size
-            system.expand(unknowns, direction, field.ravel())
-            mean = kernel.average(field, exact=exact)
-            echo = damped = kernel.push(mass * mean, exact=exact)
-            if extra is not None:
-                damped = echo.copy()
-                damping.subtract_laplacian(extra, strides, field, damped)
-            image = system.product(unknowns, marginal.ravel(), direction, damped.ravel())
-            curvature = _dot(direction, image)
-            if not curvature > 0:
+            expected = size * size / previous if count else first
+            system.turn(part, linear, guess, size / previous, direction if count else guess, field)
+            direction, guess, previous = guess, direction, size
+            mean, echo = self._echo(now, field, epsilon)
+            system.product(part, linear, direction, field, echo, used.extra, strides, image, sums)
+            if not (curvature := float(sums.sum())) > 0:
                 break
             length = size / curvature
-            _add_scaled(residual, -length, image)
-            for k, own in enumerate(pull):
-                _add_echo(team(own.size), own, length, echo[k], floor[k, 0], field[k])
+            system.advance(part, length, image, residual, echo, floor, field, pull, sums)
             if careful:  # the only case that uses it
-                _add_scaled(rise.ravel(), length, mean.ravel())
-            if expected < forcing**2 * first or np.abs(residual).sum() < enough * epsilon:
+                rise = plus(rise, length, mean)
+            if expected < forcing**2 * first or sums.sum() < enough * epsilon:
                 break
-        pull /= padded if exact else marginal + floor
+        _per_mass(team(cells), pull, linear.marginal, floor)
         return rise, pull
 
+    def _echo(
+        self, now: Iterate[EnergyDual], field: Floats, epsilon: float
+    ) -> tuple[Floats, Floats]:
+        """Return the field's mean where each source sends its mass, and the field's echo."""
+        kernel, slope = self._kernel, self._source.slope(epsilon)
+        mean = kernel.average(field, exact=(exact := not kernel.is_nearly_separable))
+        return mean, kernel.push(times(now.source.marginal, slope, mean), exact=exact)
+
     def _preconditioner(
-        self,
-        now: Iterate[EnergyDual],
-        unknowns: system.Unknowns,
-        marginal: Floats,
-        residual: Floats | None,
-        epsilon: float,
-    ) -> tuple[AlgebraicMultigrid | GridMultigrid, Floats, Floats | None]:
-        """Return a multigrid, the sweep's diagonal, and the conductances that damping adds.
+        self, now: Iterate[EnergyDual], linear: System, residual: Floats | None, epsilon: float
+    ) -> _Preconditioner:
+        """Return the preconditioner, which is damped if the `residual` is given.
 
-        Near the answer, the last multigrid will do for the same unknowns.
+        One that was built for settled plans will do for as long as they stay so.
         """
-        kernel, diagonal = self._kernel, system.diagonal(unknowns, marginal, now.floor)
-        is_near = residual is None and self._energy.is_linear and now.residual < _NEAR
-        last = self._last if is_near else None
-        if last and last[0] == epsilon and np.array_equal(last[1], unknowns.node_at):
-            return last[2], diagonal, None
-        conductance, extra = self._conductances(now, unknowns, residual, epsilon)
-        slope, cells = self._source.slope(epsilon), self._cells_of(unknowns)
-        graph = system.assemble(unknowns, marginal, conductance, kernel.strides, slope)
-        on_grid = None if cells is None else GridMultigrid.of(graph, cells, kernel.tiling.width)
-        multigrid = on_grid or AlgebraicMultigrid(graph)
-        self._last = (epsilon, unknowns.node_at, multigrid) if is_near else None
-        return multigrid, diagonal, extra
-
-    def _cells_of(self, unknowns: system.Unknowns) -> np.ndarray | None:
-        """Return each node's cell, if the grid multigrid may do. It would blur a porous edge."""
-        if not self._trusts_grid_multigrid or (
-            unknowns.has_spokes and not self._energy.is_diffusive
-        ):
-            return None
-        cells = np.flatnonzero(unknowns.node_at[0, LANES:] >= 0)
-        return cells if len(cells) == len(unknowns.spoke) else None
-
-    def _conductances(
-        self,
-        now: Iterate[EnergyDual],
-        unknowns: system.Unknowns,
-        residual: Floats | None,
-        epsilon: float,
-    ) -> tuple[Floats, Floats | None]:
-        """Return the five-point conductances, and the part of them that the kernel lacks.
-
-        Given the `residual`, they are damped.
-        """
-        is_damped, extra = residual is not None, None
-        # Undamped, they only precondition, and near the answer the last ones will do.
-        last = None if is_damped or now.residual > _NEAR else self._conductance
-        if last is None or last[0] != epsilon:
-            last = self._conductance = epsilon, self._kernel.conductances(now.source.marginal)
-        conductance = last[1]
+        is_settled = residual is None and now.residual < _SETTLED
+        if is_settled and self._kept and self._kept.epsilon == epsilon:
+            return self._kept
+        conductance = self._kernel.conductances(now.source.marginal)
+        extra = np.empty((len(conductance), 0, 0))
         if residual is not None:
-            extra = self._damping(now, unknowns, conductance, residual, epsilon)
+            extra = self._damping(now, linear, conductance, residual, epsilon)
         elif not self._energy.is_linear:  # lets the potential follow into empty cells
             extra = now.floor[:, None] * epsilon * self._kernel.links
-        return conductance if extra is None else conductance + extra, extra
+        total = conductance + extra if extra.size else conductance
+        made = _Preconditioner(*self._multigrid(linear, total, epsilon), extra, epsilon)
+        self._kept = made if is_settled else None
+        return made
+
+    def _multigrid(
+        self, linear: System, conductance: Floats, epsilon: float
+    ) -> tuple[LongWaves, bool]:
+        """Return the multigrid for these conductances, and whether it has one node to a cell."""
+        five_points = linear, conductance, self._kernel, self._source.slope(epsilon)
+        merged = by_cell(*five_points) if self._trusts_cells else None
+        return merged or by_node(*five_points), merged is not None
 
     def _damping(
         self,
         now: Iterate[EnergyDual],
-        unknowns: system.Unknowns,
+        linear: System,
         conductance: Floats,
         residual: Floats,
         epsilon: float,
@@ -298,8 +271,6 @@ class Newton:
             self._pressure,
             epsilon,
         )
-        slope = self._source.slope(epsilon)
-        graph = system.assemble(unknowns, now.marginal, mean, strides, slope)
-        change = np.zeros(now.marginal.shape)
-        system.expand(unknowns, AlgebraicMultigrid(graph)(residual), change.ravel())
+        x = self._multigrid(linear, mean, epsilon)[0](residual)
+        system.turn(team(x.size), linear, x, 0.0, x, change := blank(*now.marginal.shape))
         return damping.secant_extra(conductance, mean, links, strides, floor, change, epsilon)

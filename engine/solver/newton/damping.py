@@ -62,17 +62,3 @@ def secant_extra(
                     slope = flow / math.log(ratio + math.sqrt(1 + ratio * ratio))
                 out[k, axis, j] = min(slope, mean[k, axis, j]) - conductance[k, axis, j]
     return out
-
-
-@jit
-def subtract_laplacian(extra: Floats, strides: np.ndarray, field: Floats, out: Floats) -> None:
-    """Subtract from `out` the Laplacian with the conductances `extra`, applied to `field`."""
-    species, cells = field.shape
-    for k in range(species):
-        for axis, step in enumerate(strides):
-            weight, here, there = extra[k, axis], field[k], field[k, step:]
-            out_here, out_there = out[k], out[k, step:]
-            for j in range(cells - step):
-                out_here[j] -= weight[j] * (here[j] - there[j])
-            for j in range(cells - step):
-                out_there[j] += weight[j] * (here[j] - there[j])

@@ -1,238 +1,261 @@
-"""The linear system of a Newton step, as a graph.
+"""The linear system of a Newton step, and the passes of conjugate gradients over it.
 
-A saturated cell has a hub, whose unknown is the change in its pressure. So has a cell under a soft
-pressure, whose hub is tied to the ground. A species whose energy is nonlinear has a spoke in every
-cell, whose unknown is the change in pressure plus excess. A linear species moves with the hub, and
-is held fixed where there is none.
-Conductances are [species, axis, cell]: toward the cell that lies the axis's stride further on.
+A saturated cell has a *hub*, whose unknown is the change in its pressure. So has a cell under a
+soft pressure, whose hub is tied to the ground. A species whose energy is nonlinear has a *spoke* in
+each cell, whose unknown is the change in pressure plus excess. It is tied to the hub, or else to
+the ground. A linear species moves with the hub, and is held fixed where there is none.
+
+Hubs and spokes are the *nodes*. Their values are [layer, cell], and 0 where there is no node. Layer
+0 has the hubs, and under a nonlinear energy each species has a further layer. A *field* is a change
+in φ, [species, cell]. An argument `sums` gets each tile's part of a sum.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Ints
-from ...machine.jit import helper, jit
-from ..linear.algebraic_multigrid import Graph, Index
-from ..prox.base import Coefficients, EnergyDual
+from ...arrays import Floats
+from ...machine.jit import helper, in_place
+from ...machine.lanes import (
+    LANES,
+    exp,
+    if_at_least,
+    larger,
+    load,
+    magnitude,
+    spread,
+    store,
+    total_of,
+)
+from ...machine.team import Part, cells_of, shared_out, team
+from ...machine.tiling import blank
+from ..prox.base import EnergyDual
 
 _LIMP = 1e-3  # a species whose stiffness is under this, times epsilon, counts as linear
 _ANCHOR = 1e-14  # keeps the system definite where truncation has cut a zone off
+# The weight of the preconditioner's part for short waves. Beside an exact part for long waves,
+# 1/2 is right for the long ones and 1 for the short ones.
+_SHORT_WAVES = 0.7
+_SLACK = 1e-200  # the tie of a node that has none, which only marks it as a node
 
 
-class Stiffness(NamedTuple):
-    """How fast the energy's slopes rise with log ρ.
+class System(NamedTuple):
+    """The system's coefficients in each cell. The kernel adds the couplings between cells."""
 
-    `own` is [species, cell], and `shared` is [cell]. Both are empty for a linear energy.
-
-    `pressure` is the capacity's multiplier, and `excess` all else that the density adds to g(φ).
-    """
-
-    pressure: Floats
-    excess: Floats
-    own: Floats
-    shared: Floats
-
-    @classmethod
-    def of(cls, dual: EnergyDual) -> "Stiffness":
-        if not len(dual.stiffness):
-            return cls(dual.hard, dual.excess, dual.stiffness, np.zeros(0))
-        rest = dual.excess + (dual.pressure - dual.hard)
-        return cls(dual.hard, rest, dual.stiffness[:-1], dual.stiffness[-1])
+    marginal: Floats  # [species, cell]
+    scale: Floats  # [species, cell]: 1 / g′(φ), or 0 where the species is held fixed
+    own: Floats  # [species, cell]: what the energy adds to the diagonal, in φ
+    tie: Floats  # [layer, cell]: positive at a node, and else 0
 
 
-class Unknowns(NamedTuple):
-    """The nodes of the graph, and the potentials that each node moves.
-
-    An *entry* is a species in a cell whose potential moves. Entries are sorted by their node.
-    """
-
-    node_at: Ints  # [species, cell]: the node that moves this potential, or -1
-    place: np.ndarray  # per entry: its flat position in [species, cell]
-    node: np.ndarray  # per entry
-    scale: Floats  # per entry: 1 / g'(φ)
-    own: Floats  # per entry: what the energy adds to the diagonal, in φ
-    hub: Ints  # per node: the hub that it is tied to, or -1
-    spoke: Floats  # per node: the strength of that tie, or of its tie to the ground
-    has_spokes: bool  # if not, the nodes are the saturated cells
-
-
-@jit
-def lower_to_least(room: np.ndarray, pressure: Floats, least: Floats) -> None:
-    """Lower each room's `least` to its least pressure."""
-    for j in range(len(pressure)):
-        if pressure[j] < least[np.uint64(room[j])]:
-            least[np.uint64(room[j])] = pressure[j]
-
-
-@jit
-def _number(
-    c: Coefficients, marginal: Floats, floor: Floats, s: Stiffness, epsilon: float, u: Unknowns
-) -> tuple[int, int]:
-    """Fill `u`, and return the counts of nodes and of entries."""
-    species, cells = marginal.shape
-    rounds, nodes, entries = 2 if len(s.own) else 1, 0, 0
-    for j in range(cells):
-        hub, is_soft = (
-            -1,
-            len(s.shared) > 0 and s.pressure[j] <= 0 and s.shared[j] > _LIMP * epsilon,
-        )
-        if s.pressure[j] > 0 or is_soft:
-            hub, u.hub[Index(nodes)], u.spoke[Index(nodes)] = nodes, -1, 0.0
-            nodes += 1
-        elif rounds == 1 or c.room[j] == 0:
-            continue
-        for spokes in range(rounds):  # first the species that move with the hub
-            for k in range(species):
-                stiffness = s.own[k, j] if rounds == 2 else 0.0
-                if (stiffness > _LIMP * epsilon) != spokes or (hub < 0 and not spokes):
-                    continue
-                slope = 1 + c.softness * (c.linear[k, j] + s.pressure[j] + s.excess[k, j])
-                m, node, e = marginal[k, j] + floor[k, 0], hub, Index(entries)
-                if is_soft:
-                    u.spoke[Index(hub)] += epsilon * m / (slope * s.shared[j])
-                if spokes:
-                    node, u.hub[Index(nodes)] = nodes, hub
-                    u.spoke[Index(nodes)] = epsilon * m / (slope * stiffness)
-                    nodes += 1
-                u.node_at[k, j], u.place[e], u.node[e] = node, k * cells + j, node
-                u.scale[e], u.own[e] = 1 / slope, m * (epsilon if c.softness else _ANCHOR)
-                entries += 1
-    return nodes, entries
+@in_place
+def _linearise(
+    part: Part, s: System, softness: float, hard: Floats, potential: Floats, stiffness: Floats,
+    padded: Floats, epsilon: float,
+) -> None:  # fmt: skip
+    if shared_out(part):
+        return
+    (species, cells), limp = padded.shape, _LIMP * epsilon
+    for j in cells_of(part, cells):
+        shared = load(stiffness, species * cells + j) if len(stiffness) else spread(0.0)
+        give = if_at_least(0, load(hard, j), if_at_least(limp, shared, 0, epsilon / shared), 0)
+        tie = if_at_least(0, load(hard, j), if_at_least(limp, shared, 0, _SLACK), _SLACK)
+        has_hub = if_at_least(0, tie, 0, 1)
+        for at in range(j, padded.size, cells):
+            m, scale = load(padded, at), exp(load(potential, at)) if softness else spread(1.0)
+            moves = has_hub
+            if len(stiffness):
+                stiff = load(stiffness, at)
+                spoke = if_at_least(limp, stiff, 0, larger(epsilon * m * scale / stiff, _SLACK))
+                store(s.tie, cells + at, spoke)
+                tie, moves = tie + give * m * scale, if_at_least(0, spoke, has_hub, 1)
+            store(s.scale, at, scale * moves)
+            store(s.own, at, m * (epsilon if softness else _ANCHOR))
+        store(s.tie, j, tie)
 
 
-def number(
-    c: Coefficients, marginal: Floats, floor: Floats, s: Stiffness, epsilon: float
-) -> Unknowns:
-    """Return the hubs and spokes of a Newton step, numbered cell by cell."""
-    most, has_spokes = marginal.size, bool(len(s.own) or len(s.shared))
-    u = Unknowns(
-        np.full(marginal.shape, -1, np.int32), np.empty(most, Index), np.empty(most, Index),
-        np.empty(most), np.empty(most), np.empty(2 * most, np.int32), np.empty(2 * most),
-        has_spokes,
-    )  # fmt: skip
-    nodes, entries = _number(c, marginal, floor, s, epsilon, u)
-    return Unknowns(
-        u.node_at, u.place[:entries], u.node[:entries], u.scale[:entries], u.own[:entries],
-        u.hub[:nodes], u.spoke[:nodes], has_spokes,
-    )  # fmt: skip
+def linearised(
+    dual: EnergyDual,
+    softness: float,
+    hard: Floats,
+    marginal: Floats,
+    padded: Floats,
+    epsilon: float,
+) -> System:
+    """Return the system at a prox's result. `hard` is the capacity's part of the pressure."""
+    layers = max(len(dual.stiffness), 1)
+    scale, own = blank(2, *padded.shape)
+    s = System(marginal, scale, own, blank(layers, len(hard)))
+    _linearise(
+        team(padded.size), s, softness, hard, dual.potential, dual.stiffness, padded, epsilon
+    )
+    return s
 
 
 @helper
-def _link(graph: Graph, row: int, edges: int, other: int, weight: float) -> int:
-    """Add an edge to the graph's newest row, or to the ground if `other` is held fixed."""
-    if other < 0:
-        graph.ground[row] += weight
-        return edges
-    for e in range(graph.start[row], Index(edges)):
-        if graph.other[e] == other:
-            graph.weight[e] += weight
-            return edges
-    graph.other[Index(edges)], graph.weight[Index(edges)] = other, weight
-    return edges + 1
+def _expand(s: System, x: Floats, j: int, field: Floats) -> None:
+    """Set a tile of the field that the nodes' values x stand for."""
+    cells = field.shape[1]
+    for at in range(j, field.size, cells):
+        value = load(x, j)
+        if len(x) > 1:
+            value = if_at_least(0, load(s.tie, cells + at), value, load(x, cells + at))
+        store(field, at, value * load(s.scale, at))
 
 
-@jit
-def _connect(
-    u: Unknowns, marginal: Floats, conductance: Floats, strides: np.ndarray, slope: float,
-    graph: Graph,
-) -> int:  # fmt: skip
-    """Fill `graph` with the five-point system, and return its count of edges."""
-    cells, edges, e = marginal.shape[1], 0, 0
-    for node in range(len(u.spoke)):
-        i = Index(node)
-        if u.spoke[i] > 0:
-            edges = _link(graph, i, edges, u.hub[i], u.spoke[i])
-        while e < len(u.node) and u.node[Index(e)] == i:
-            k, j = Index(0), u.place[Index(e)]
-            while j >= cells:
-                k, j = Index(k + 1), Index(j - cells)
-            square, own, m = u.scale[Index(e)] ** 2, u.own[Index(e)], marginal[k, j]
-            graph.ground[i] += square * (own + (1 - slope) * m)
-            for axis in range(len(strides)):
-                step = strides[axis]
-                before, after = Index(j - step), Index(j + step)
-                if j >= step and conductance[k, axis, before] > 0:
-                    weight = slope * square * conductance[k, axis, before]
-                    edges = _link(graph, i, edges, u.node_at[k, before], weight)
-                if after < cells and u.node_at[k, after] < 0:
-                    graph.ground[i] += slope * square * conductance[k, axis, j]
-            e += 1
-        graph.start[Index(i + 1)] = edges
-    return edges
+@helper
+def _gather(s: System, at: int, value: Any, out: Floats) -> Any:
+    """Do the transpose of `_expand` for one species: set its spoke, and return the hub's part."""
+    value, spoke = value * load(s.scale, at), at + out.shape[1]
+    if len(out) == 1:
+        return value
+    store(out, spoke, if_at_least(0, load(s.tie, spoke), 0, value))
+    return if_at_least(0, load(s.tie, spoke), value, 0)
 
 
-def assemble(
-    u: Unknowns, marginal: Floats, conductance: Floats, strides: np.ndarray, slope: float
-) -> Graph:
-    """Return the five-point system as a graph. `slope` is θ, the slope of the source's prox."""
-    nodes = len(u.spoke)
-    most = len(strides) * len(u.node) + nodes
-    graph = Graph(
-        np.zeros(nodes + 1, Index), np.empty(most, Index), np.empty(most), np.zeros(nodes)
-    )
-    edges = _connect(u, marginal, conductance, strides, slope, graph)
-    return Graph(graph.start, graph.other[:edges], graph.weight[:edges], graph.ground)
-
-
-@jit
-def _add_diagonal(u: Unknowns, padded: Floats, out: Floats) -> None:
-    for e in range(len(u.node)):
-        out[u.node[e]] += u.scale[e] * u.scale[e] * (u.own[e] + padded[u.place[e]])
-
-
-def diagonal(u: Unknowns, marginal: Floats, floor: Floats) -> Floats:
-    """Return the diagonal of the sweep's own system."""
-    _add_diagonal(u, (marginal + floor).ravel(), out := np.zeros(len(u.spoke)))
-    return out
-
-
-@jit
-def expand(u: Unknowns, x: Floats, field: Floats) -> None:
-    """Write the change in φ that the nodes' values x stand for. Here and below, fields are flat."""
-    for e in range(len(u.node)):
-        field[u.place[e]] = u.scale[e] * x[u.node[e]]
-
-
-@jit
-def gather(u: Unknowns, field: Floats) -> Floats:
-    """Return the sum of a flat field over each node's entries: `expand` transposed."""
-    x = np.zeros(len(u.spoke))
-    for e in range(len(u.node)):
-        x[u.node[e]] += u.scale[e] * field[u.place[e]]
-    return x
-
-
-@jit
-def product(u: Unknowns, marginal: Floats, x: Floats, echo: Floats) -> Floats:
-    """Return the system times x, given `echo`, which is θ Kᵀ diag(a) K applied to x."""
-    out = np.zeros(len(x))
-    for e in range(len(u.node)):
-        i, at, scale = u.node[e], u.place[e], u.scale[e]
-        out[i] += scale * ((marginal[at] + u.own[e]) * scale * x[i] - echo[at])
-    for i in range(len(x) if u.has_spokes else 0):
-        hub = u.hub[i]
-        pull = u.spoke[i] * (x[i] - x[hub] if hub >= 0 else x[i])
-        out[i] += pull
-        if hub >= 0:
-            out[hub] -= pull
-    return out
-
-
-@jit
-def add_sweep(u: Unknowns, diagonal: Floats, residual: Floats, out: Floats) -> None:
-    """Add the solution of the system without its couplings between cells."""
-    if not u.has_spokes:
-        for i in range(len(out)):
-            out[i] += residual[i] / diagonal[i]
+@in_place
+def begin(
+    part: Part, s: System, floor: Floats, before: Floats, after: Floats, pull: Floats,
+    residual: Floats,
+) -> None:  # fmt: skip
+    """Add the floor's echo of a sweep's move to `pull`, and gather that as the `residual`."""
+    if shared_out(part):
         return
-    pivot, x = np.empty(len(out)), np.empty(len(out))
-    for i in range(len(x)):  # a hub comes before its spokes
-        hub, pivot[i], x[i] = u.hub[i], diagonal[i] + u.spoke[i], residual[i]
-        if hub >= 0:
-            pivot[hub] += u.spoke[i] * diagonal[i] / pivot[i]
-            x[hub] += u.spoke[i] * x[i] / pivot[i]
-    for i in range(len(x)):
-        hub = u.hub[i]
-        x[i] = (x[i] + u.spoke[i] * x[hub] if hub >= 0 else x[i]) / pivot[i]
-        out[i] += x[i]
+    species, cells = pull.shape
+    for j in cells_of(part, cells):
+        hub = spread(0.0)
+        for k in range(species):
+            at = k * cells + j
+            value = load(pull, at) + floor[k, 0] * (load(before, at) - load(after, at))
+            store(pull, at, value)
+            hub += _gather(s, at, value, residual)
+        store(residual, j, hub)
+
+
+@helper
+def neighbours(j: int, stride: int, cells: int) -> tuple[int, int]:
+    """Return the tiles before and after j. Past an end, a spare tile stands in."""
+    return max(j - stride, 0), min(j + stride, cells - LANES)
+
+
+@in_place
+def invert_pivots(
+    part: Part, s: System, padded: Floats, extra: Floats, strides: np.ndarray, out: Floats
+) -> None:
+    """Set `out` to the nodes' inverse pivots, in the system without its couplings between cells."""
+    if shared_out(part):
+        return
+    species, cells = padded.shape
+    for j in cells_of(part, cells):
+        pivot = load(s.tie, j)
+        for k in range(species):
+            at = k * cells + j
+            diagonal = load(padded, at) + load(s.own, at)
+            for axis in range(extra.shape[1]):
+                before = neighbours(j, strides[axis], cells)[0]
+                diagonal += load(extra[k, axis], j) + load(extra[k, axis], before)
+            diagonal *= load(s.scale, at) * load(s.scale, at)
+            if len(out) > 1:
+                spoke = load(s.tie, cells + at)
+                inverse = if_at_least(0, spoke, 0, 1.0 / (diagonal + spoke))
+                store(out, cells + at, inverse)
+                diagonal *= if_at_least(0, spoke, 1, spoke * inverse)
+            pivot += diagonal
+        store(out, j, if_at_least(0, load(s.tie, j), 0, 1.0 / pivot))
+
+
+@in_place
+def precondition(
+    part: Part,
+    s: System,
+    inverse: Floats,
+    residual: Floats,
+    smooth: Floats,
+    out: Floats,
+    sums: Floats,
+) -> None:
+    """Solve the system without its couplings between cells, add `smooth`, and sum residual · out.
+
+    `smooth` may have a single layer, which then moves all nodes of a cell alike.
+    """
+    if shared_out(part):
+        return
+    cells = out.shape[1]
+    for j in cells_of(part, cells):
+        hub, total = load(residual, j), spread(0.0)
+        for at in range(cells + j, out.size, cells):
+            hub += load(s.tie, at) * load(inverse, at) * load(residual, at)
+        value = hub = hub * load(inverse, j)
+        for at in range(j, out.size, cells):
+            if at > j:
+                value = (load(residual, at) + load(s.tie, at) * hub) * load(inverse, at)
+            long_waves = if_at_least(
+                0, load(s.tie, at), 0, load(smooth, at if len(smooth) > 1 else j)
+            )
+            store(out, at, _SHORT_WAVES * value + long_waves)
+            total += load(out, at) * load(residual, at)
+        sums[j // LANES] = total_of(total)
+
+
+@in_place
+def turn(part: Part, s: System, x: Floats, factor: float, last: Floats, field: Floats) -> None:
+    """Add `factor` times the `last` direction to x, and set the `field` that it stands for."""
+    if shared_out(part):
+        return
+    for j in cells_of(part, x.shape[1]):
+        for at in range(j, x.size, x.shape[1]):
+            store(x, at, load(x, at) + factor * load(last, at))
+        _expand(s, x, j, field)
+
+
+@in_place
+def product(
+    part: Part, s: System, x: Floats, field: Floats, echo: Floats, extra: Floats,
+    strides: np.ndarray, out: Floats, sums: Floats,
+) -> None:  # fmt: skip
+    """Set `out` to the system times x, given x's field and that field's echo. Sum x · out.
+
+    `extra` has conductances that the kernel lacks, [species, axis, cell], and may have no axes.
+    """
+    if shared_out(part):
+        return
+    species, cells = field.shape
+    for j in cells_of(part, cells):
+        hub, total = load(s.tie, j) * load(x, j), spread(0.0)
+        for k in range(species):
+            at, y = k * cells + j, load(field, k * cells + j)
+            value = (load(s.marginal, at) + load(s.own, at)) * y - load(echo, at)
+            for axis in range(extra.shape[1]):
+                (before, after), weight = neighbours(j, strides[axis], cells), extra[k, axis]
+                value += load(weight, j) * (y - load(field, k * cells + after))
+                value += load(weight, before) * (y - load(field, k * cells + before))
+            hub += _gather(s, at, value, out)
+        for at in range(cells + j, out.size, cells):
+            pull = load(s.tie, at) * (load(x, at) - load(x, j))
+            store(out, at, load(out, at) + pull)
+            hub, total = hub - pull, total + load(x, at) * load(out, at)
+        store(out, j, if_at_least(0, load(s.tie, j), 0, hub))
+        sums[j // LANES] = total_of(total + load(x, j) * hub)
+
+
+@in_place
+def advance(
+    part: Part, length: float, image: Floats, residual: Floats, echo: Floats, floor: Floats,
+    field: Floats, pull: Floats, sums: Floats,
+) -> None:  # fmt: skip
+    """Go by `length` along a direction: update `residual` and `pull`, and sum the former's size."""
+    if shared_out(part):
+        return
+    species, cells = pull.shape
+    for j in cells_of(part, cells):
+        total = spread(0.0)
+        for at in range(j, residual.size, cells):
+            left = load(residual, at) - length * load(image, at)
+            store(residual, at, left)
+            total += magnitude(left)
+        for k in range(species):
+            at = k * cells + j
+            store(
+                pull, at, load(pull, at) + length * (load(echo, at) + floor[k, 0] * load(field, at))
+            )
+        sums[j // LANES] = total_of(total)

@@ -19,12 +19,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats
-from ...machine.jit import helper
+from ...arrays import Floats, Mask
+from ...machine.jit import helper, in_place
 from ...machine.lanes import expm1, larger, log1p
 from ..base import Dual
 
 LEAST_G = -1 + 1e-15  # g > -1 under KL; this is as near as rounding allows
+_AMPLE = 50.0  # times ε: a pressure this much higher saturates even a cell that has only the floor
 ROOT_STEPS = 200  # enough to bisect any bracket down to rounding
 
 
@@ -49,6 +50,14 @@ def phi_of(c: Coefficients, g: Any) -> Any:
     return log1p(larger(g, LEAST_G)) if c.softness else g
 
 
+@in_place
+def lower_to_least(room: np.ndarray, pressure: Floats, least: Floats) -> None:
+    """Lower each room's `least` to its least pressure."""
+    for j in range(len(pressure)):
+        if pressure[j] < least[np.uint64(room[j])]:
+            least[np.uint64(room[j])] = pressure[j]
+
+
 @dataclass(frozen=True)
 class EnergyDual(Dual):
     """The energy's side of an iterate, with its unknowns and the density that they give."""
@@ -64,10 +73,11 @@ class EnergyProx(ABC):
     """The `MarginalTerm` on the target side of all species' plans."""
 
     is_linear: bool
-    is_diffusive = False  # whether every species diffuses linearly, so that none has a sharp edge
+    brimful: Mask | None = None  # the cells of rooms that their mass fills to the capacity, if any
 
     def __init__(self, coefficients: Coefficients) -> None:
         self.coefficients, self._is_open = coefficients, (coefficients.room > 0).astype(float)
+        self._rooms = coefficients.room.max() + 1
 
     @abstractmethod
     def prox(self, marginal: Floats, potential: Floats, epsilon: float) -> EnergyDual: ...
@@ -75,6 +85,23 @@ class EnergyProx(ABC):
     @abstractmethod
     def at(self, pressure: Floats, excess: Floats) -> EnergyDual:
         """Return the feasible point of the dual that is nearest to these unknowns."""
+
+    def least_in_rooms(self, pressure: Floats) -> Floats | None:
+        """Return the least pressure in each cell's room, or None if that is 0 in all rooms."""
+        room = self.coefficients.room
+        lower_to_least(room, pressure, least := np.full(self._rooms, np.inf))
+        return least[room] if any(0 != own < np.inf for own in least.tolist()) else None
+
+    def levelled(self, marginal: Floats, potential: Floats, last: Floats, epsilon: float) -> Floats:
+        """Return the potential, shifted in each brimful room until the prox just saturates it all.
+
+        A constant moves nothing there. The `last` potential must have been about level.
+        """
+        if self.brimful is None:
+            return potential
+        lower = potential - self.brimful * (np.abs(potential - last).max() + _AMPLE * epsilon)
+        least = self.least_in_rooms(self.prox(marginal, lower, epsilon).hard)
+        return np.asarray(lower if least is None else lower + least)
 
     def between(self, a: EnergyDual, b: EnergyDual, fraction: float) -> EnergyDual:
         """Interpolate between two points of the dual, or extrapolate. The hard part stops at 0."""

@@ -28,6 +28,7 @@ from ...machine.lanes import (
     total_of,
 )
 from ...machine.team import Part, cells_of, shared_out, team
+from ...machine.tiling import blank
 from ...program import (
     ADD,
     ATAN,
@@ -47,6 +48,7 @@ from .base import LEAST_G, ROOT_STEPS, Coefficients, EnergyDual, EnergyProx, g_o
 # How far log ρ may be from the usual: the energy is linear below, and infinite above.
 _BELOW, _ABOVE = 100.0, 60.0
 _SHUT = 1e-12  # a bracket this narrow holds a jump
+_FULL = 0.9  # of the capacity: a cell that receives this much is likely to be under pressure
 _FAINT = 1e-3  # of epsilon: a prox this faint moves a potential only as far as to make it feasible
 # A tile's scratch, for each species.
 # Its slots hold the log marginal, log ρ, how fast the pressure lowers log ρ, the stiffness, and the
@@ -225,18 +227,19 @@ def _crowd(tile: Floats) -> tuple[Any, Any]:
 @helper
 def _settle_tile(
     c: Coefficients, t: Programs, j: int, potential: Floats, epsilon: float, inside: Any,
-    tile: Floats,
+    tile: Floats, start: Any,
 ) -> tuple[Any, Any, Any, Any]:  # fmt: skip
     """Return the pressure, its hard part, the shared stiffness and the shared conjugate.
 
-    First s = log Σρ is sought, up to the capacity. Then, where it is pinned, the pressure is.
+    First s = log Σρ is sought, up to the capacity. Then, where it is pinned, the pressure is, from
+    `start` on. A cell with a positive start counts as pinned, so its pressure may end under 0.
     """
     species, cells = potential.shape
     is_seeking, is_bounded = t.spans[species, 2] > 0, any_at_least(1e300, load(c.capacity, j))
     top = log(smaller(load(c.capacity, j), 1e300)) if is_bounded else spread(math.log(1e300))
     s = smaller(_crowd(tile)[0], top) if is_seeking else top
-    p = soft = stiffness = value = pinned = gap = rate = spread(0.0)
-    state = _no_bracket()
+    soft = stiffness = value = pinned = gap = rate = spread(0.0)
+    p, state, may_press = start, _no_bracket(), is_seeking or any_at_least(start, 1e-300)
     for turn in range(ROOT_STEPS):
         if is_seeking:
             value, soft, stiffness = _run(t, species, j, s)
@@ -244,7 +247,7 @@ def _settle_tile(
         for k in range(species):
             offset, phi = load(c.linear, k * cells + j) + p, 0.0 - load(potential, k * cells + j)
             _settle_species(c, t, k, j, offset, phi, epsilon, inside, tile)
-        if turn == 0 and not (is_seeking or (is_bounded and any_at_least(_crowd(tile)[0], top))):
+        if turn == 0 and not (may_press or (is_bounded and any_at_least(_crowd(tile)[0], top))):
             return p, p, p, p  # nothing presses, as in most tiles of most flows
         log_total, rate = _crowd(tile)
         gap = s - log_total + 0.0 * soft
@@ -262,7 +265,7 @@ def _settle_tile(
                 continue
             is_seeking, state = False, _no_bracket()
         elif turn == 0:
-            pinned = if_at_least(gap, 0, 0, inside)
+            pinned = if_at_least(0, start, if_at_least(gap, 0, 0, inside), inside)
         error = if_at_least(magnitude(gap) - noise, 1e-6, pinned, 0)
         step, state = _search(p, gap, (0.0 - gap) / larger(rate, 1e-9), magnitude(p) + 1.0, state)
         step = if_at_least(error, 0.5, step, 0)
@@ -277,6 +280,20 @@ def _settle_tile(
     hard = if_at_least(s, top, if_at_least(pinned, 0.5, larger(p - soft, 0), 0), 0)
     stiffness = if_at_least(s, top, stiffness, if_at_least(pinned, 0.5, np.inf, stiffness))
     return p, hard, stiffness, exp(s) * p - value
+
+
+@helper
+def _last_pressure(c: Coefficients, t: Programs, j: int, potential: Floats, tile: Floats) -> Any:
+    """Return about the pressure behind this potential, if only a capacity presses, and else 0."""
+    if t.spans[len(potential), 2] > 0 or not any_at_least(1e300, load(c.capacity, j)):
+        return spread(0.0)
+    total = spread(0.0)
+    for slot in range(0, len(tile), _SLOTS):
+        total += exp(load(tile, slot + _X))
+    p = g_of(c, 0.0 - load(potential, j)) - load(c.linear, j)
+    if t.spans[0, 2] > 0:
+        p -= _run(t, 0, j, load(tile, _X))[1]
+    return if_at_least(total, _FULL * load(c.capacity, j), if_at_least(p, 0, p, 0), 0)
 
 
 @jit
@@ -303,7 +320,14 @@ def _prox(
                 slope = load(potential, k * cells + j) + load(c.linear, k * cells + j)
                 guess = (epsilon * log_marginal - slope) * (1 / (epsilon + t.diffusion[k]))
             store(tile, k * _SLOTS + _X, guess)
-        p, multiplier, shared, conjugate = _settle_tile(c, t, j, potential, epsilon, inside, tile)
+        p = multiplier = shared = conjugate = spread(0.0)
+        start = _last_pressure(c, t, j, potential, tile)
+        for _ in range(2):  # again from 0, if a cell has proved to be under no pressure
+            settled = _settle_tile(c, t, j, potential, epsilon, inside, tile, start)
+            p, multiplier, shared, conjugate = settled
+            if not any_at_least(if_at_least(0, start, 0, if_at_least(p, 1e-300, 0, 1)), 1):
+                break
+            start = spread(0.0)
         store(pressure, j, p)
         store(hard, j, multiplier)
         store(stiffness, species * cells + j, if_at_least(inside, 0.5, shared, 0))
@@ -344,13 +368,13 @@ class ConvexProx(EnergyProx):
         self, coefficients: Coefficients, programs: Programs, near: Floats, epsilon: float
     ) -> None:
         super().__init__(coefficients)
-        self._programs, self.is_diffusive = programs, bool(programs.diffusion.all())
+        self._programs = programs
         self._near, self._epsilon = near + 1e-9 * near.max(), epsilon
 
     def prox(self, marginal: Floats, potential: Floats, epsilon: float) -> EnergyDual:
-        new_potential, new_marginal, density, excess = np.empty((4, *marginal.shape))
+        new_potential, new_marginal, density, excess = blank(4, *marginal.shape)
         species, cells = marginal.shape
-        pressure, hard, stiffness = np.empty(cells), np.empty(cells), np.empty((species + 1, cells))
+        pressure, hard, stiffness = blank(cells), blank(cells), blank(species + 1, cells)
         values = np.empty(cells // LANES)
         _prox(
             team(marginal.size), self.coefficients, self._programs, self._is_open, marginal,

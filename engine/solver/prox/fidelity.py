@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...arrays import Floats
-from ...machine.jit import jit
+from ...machine.jit import in_place
 from ...machine.lanes import (
     LANES,
     any_at_least,
@@ -17,12 +17,13 @@ from ...machine.lanes import (
     total_of,
 )
 from ...machine.team import Part, cells_of, shared_out, team
+from ...machine.tiling import blank
 from ..base import Dual
 
 _TINY = 1e-300  # a lesser density counts as none
 
 
-@jit
+@in_place
 def _prox(
     part: Part, density: Floats, weight: float, marginal: Floats, potential: Floats, epsilon: float,
     new_potential: Floats, new_marginal: Floats, values: Floats,
@@ -68,7 +69,7 @@ class Fidelity:
         return 1 / (1 + epsilon / self._weight)
 
     def prox(self, marginal: Floats, potential: Floats, epsilon: float) -> Dual:
-        new_potential, new_marginal = np.empty(marginal.shape), np.empty(marginal.shape)
+        new_potential, new_marginal = blank(2, *marginal.shape)
         values = np.zeros(marginal.size // LANES)
         _prox(
             team(marginal.size), self._density, self._weight, marginal, potential, epsilon,

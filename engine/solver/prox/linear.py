@@ -3,13 +3,12 @@
 At a given pressure each density has a closed form, so only the pressure is searched for.
 """
 
-import math
 from typing import Any
 
 import numpy as np
 
 from ...arrays import Floats
-from ...machine.jit import helper, jit
+from ...machine.jit import helper, in_place, jit
 from ...machine.lanes import (
     LANES,
     any_at_least,
@@ -25,6 +24,7 @@ from ...machine.lanes import (
     total_of,
 )
 from ...machine.team import Part, cells_of, shared_out, team
+from ...machine.tiling import blank
 from .base import LEAST_G, ROOT_STEPS, Coefficients, EnergyDual, EnergyProx, g_of, phi_of
 
 
@@ -44,15 +44,15 @@ def _pressure(
 ) -> Any:  # fmt: skip
     """Return the pressure in the tile at j, and leave each species' log ρ in `x`.
 
-    The first guess shrinks all species alike, which is exact for one species. From there log Σρ
-    falls nearly linearly with the pressure, so Newton's method needs few steps.
+    The first guess shrinks all species alike. From there log Σρ falls nearly linearly with the
+    pressure, so Newton's method needs few steps.
     """
     species, cells = potential.shape
     log_capacity, total = log(smaller(load(c.capacity, j), 1e300)), spread(0.0)
     for k in range(species):
         total += load(marginal, k * cells + j)
         store(logs, k * LANES, log(load(marginal, k * cells + j)))
-    log_fullness, p = (log(total) if species > 1 else load(logs, 0)) - log_capacity, spread(np.inf)
+    log_fullness, p = log(total) - log_capacity, spread(np.inf)
     for at in range(j, marginal.size, cells):
         phi = (epsilon * log_fullness - load(potential, at)) * (1 / (1 + c.softness * epsilon))
         p = smaller(g_of(c, phi) - load(c.linear, at), p)
@@ -69,13 +69,11 @@ def _pressure(
             store(x, slot, root)
             store(rates, slot, rate)
             top = larger(top, root)
-        gap = top - log_capacity
-        if species > 1:
-            total, rate = spread(0.0), spread(0.0)
-            for slot in range(0, len(x), LANES):
-                share = exp(load(x, slot) - top)
-                total, rate = total + share, rate + share * load(rates, slot)
-            rate, gap = rate / total, gap + log(total)
+        total, rate = spread(0.0), spread(0.0)
+        for slot in range(0, len(x), LANES):
+            share = exp(load(x, slot) - top)
+            total, rate = total + share, rate + share * load(rates, slot)
+        rate, gap = rate / total, top - log_capacity + log(total)
         gap = if_at_least(0, p, larger(gap, 0), gap)
         newton, unsettled = larger(gap / rate, 0.0 - p), magnitude(gap) - 1e-15 * rate * p
         if not any_at_least(unsettled, 1e-6):  # the last step squares what is left
@@ -86,6 +84,20 @@ def _pressure(
         step = if_at_least(unsettled, 1e-6, _guarded(p, newton, step, low, high), 0)
         p += step
     return p
+
+
+@helper
+def _alone(
+    c: Coefficients, j: int, marginal: Any, potential: Any, resting: Any, epsilon: float
+) -> tuple[Any, Any, Any]:
+    """Return the pressure, the potential and ρ of a single species, in the tile at j."""
+    capacity, give = load(c.capacity, j), 1 / epsilon + c.softness
+    phi = (log(larger(marginal / capacity, 1e-300)) - potential * (1 / epsilon)) * (1 / give)
+    p = if_at_least(capacity, np.inf, 0, larger(g_of(c, phi) - load(c.linear, j), 0))
+    if not any_at_least(0, p):
+        return p, 0.0 - phi, capacity
+    free = marginal * exp((resting - potential) * (1 / epsilon) + c.softness * resting)
+    return p, if_at_least(0, p, resting, 0.0 - phi), if_at_least(0, p, free, capacity)
 
 
 @jit
@@ -118,6 +130,17 @@ def _prox(
         if at_rest and not any_at_least(total, capacity):
             store(pressure, j, spread(0.0))
             continue
+        if species == 1:
+            m, rest = load(new_marginal, j), load(resting, j)
+            p, new, rho = _alone(
+                c, j, m, if_at_least(inside, 1, load(potential, j), rest), rest, epsilon
+            )
+            store(pressure, j, p)
+            store(new_potential, j, new)
+            store(density, j, rho)
+            store(new_marginal, j, rho * (1.0 + c.softness * (load(c.linear, j) + p)))
+            values[j // LANES] = total_of(if_at_least(0, p, 0, p * capacity))
+            continue
 
         p, total = (
             _pressure(c, j, marginal, potential, epsilon, logs, x, rates) * inside,
@@ -137,18 +160,21 @@ def _prox(
         values[j // LANES] = total_of(if_at_least(0, p, 0, p * capacity))
 
 
-@jit
-def _settle(c: Coefficients, pressure: Floats, potential: Floats) -> float:
-    """Make the pressure feasible, move the potential from rest, and return the conjugate."""
-    value = 0.0
-    for j in range(len(pressure)):
-        pressure[j] = max(pressure[j], 0.0) if c.capacity[j] < np.inf else 0.0
-        if pressure[j] > 0:
-            value += pressure[j] * c.capacity[j]
-            for k in range(len(potential)):
-                g = c.linear[k, j] + pressure[j]
-                potential[k, j] = -(math.log1p(g) if c.softness else g)
-    return value
+@in_place
+def _settle(
+    part: Part, c: Coefficients, resting: Floats, wanted: Floats, pressure: Floats,
+    potential: Floats, values: Floats,
+) -> None:  # fmt: skip
+    """Set the feasible pressure nearest to `wanted`, its potential, and each tile's conjugate."""
+    if shared_out(part):
+        return
+    for j in cells_of(part, len(pressure)):
+        p = if_at_least(load(c.capacity, j), np.inf, 0, larger(load(wanted, j), 0))
+        store(pressure, j, p)
+        for at in range(j, potential.size, len(pressure)):
+            pressed = 0.0 - phi_of(c, load(c.linear, at) + p)
+            store(potential, at, if_at_least(0, p, load(resting, at), pressed))
+        values[j // LANES] = total_of(if_at_least(0, p, 0, p * load(c.capacity, j)))
 
 
 class LinearProx(EnergyProx):
@@ -167,8 +193,8 @@ class LinearProx(EnergyProx):
         self._zeros, self._no_stiffness = np.zeros(c.linear.shape), np.zeros((0, 0))
 
     def prox(self, marginal: Floats, potential: Floats, epsilon: float) -> EnergyDual:
-        new_potential, new_marginal, density = (np.empty(marginal.shape) for _ in range(3))
-        pressure, values = np.empty(marginal.shape[1]), np.zeros(marginal.shape[1] // LANES)
+        new_potential, new_marginal, density = blank(3, *marginal.shape)
+        pressure, values = blank(marginal.shape[1]), np.zeros(marginal.shape[1] // LANES)
         _prox(
             team(marginal.size), self.coefficients, self._resting, self._is_open, marginal,
             potential, epsilon, new_potential, new_marginal, pressure, density, values,
@@ -177,9 +203,18 @@ class LinearProx(EnergyProx):
 
     def at(self, pressure: Floats, excess: Floats) -> EnergyDual:
         """Return the feasible dual nearest to `pressure`. Its marginal and density are left 0."""
-        pressure, potential = pressure.copy(), self._resting.copy()
-        conjugate = _settle(self.coefficients, pressure, potential)
-        return self._dual(potential, self._zeros, conjugate, pressure, self._zeros)
+        feasible, potential = blank(len(pressure)), blank(*self._resting.shape)
+        values = np.empty(len(pressure) // LANES)
+        _settle(
+            team(potential.size),
+            self.coefficients,
+            self._resting,
+            pressure,
+            feasible,
+            potential,
+            values,
+        )
+        return self._dual(potential, self._zeros, float(values.sum()), feasible, self._zeros)
 
     def _dual(
         self,

@@ -15,9 +15,8 @@ from jkolab.engine import InputError, simulate
 from jkolab.engine.flow import Flow, Problem
 from jkolab.engine.flow.stepping import box
 from jkolab.engine.machine import team, threads
+from jkolab.engine.machine.tiling import Tiling
 from jkolab.engine.solver.linear import grid_multigrid
-from jkolab.engine.solver.linear.diffusion import laplacian_of
-from jkolab.engine.space import Domain, Grid
 
 SHORT = {"flow.steps": 4}
 FLOWS = [
@@ -114,18 +113,20 @@ def test_an_idle_helper_sleeps_once_the_clock_says_so():
 
 def test_large_levels_of_the_grid_multigrid_give_the_same_bits(set_threads):
     """Its threshold is compiled in, so the grid must be large: four of its levels are shared."""
-    grid = Grid((301, 250), (1, 2))
-    assert np.prod(grid.cells) > 8 * grid_multigrid._LARGE
-    ground, rhs = np.random.default_rng(0).random((2, np.prod(grid.cells)))
-    graph = laplacian_of(Domain(grid, (0.1 + 0.9 * rhs).reshape(grid.shape)))._replace(
-        ground=ground
-    )
-    multigrid = grid_multigrid.GridMultigrid.of(graph, np.arange(len(rhs)), 301)
+    tiling = Tiling((250, 301))
+    assert tiling.size > 8 * grid_multigrid._LARGE
+    ground, rhs, *edges = np.random.default_rng(0).random((4, 250, 301))
+    edges[0][-1] = edges[1][:, -1] = 0
+
+    def solved():
+        fields = tiling.pad(np.array(edges)), tiling.pad(ground)
+        return grid_multigrid.GridMultigrid.of(*fields, tiling.width)(tiling.pad(rhs))
+
     set_threads("1")
-    alone = multigrid(rhs)
+    alone = solved()
     for count in ("2", "5"):
         set_threads(count)
-        np.testing.assert_array_equal(multigrid(rhs), alone)
+        np.testing.assert_array_equal(solved(), alone)
 
 
 @pytest.mark.parametrize(

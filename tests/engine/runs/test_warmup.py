@@ -21,7 +21,7 @@ for found in pkgutil.walk_packages(engine.__path__, "jkolab.engine."):
 def test_warm_up_leaves_nothing_to_compile_in_mid_run():
     lines = subprocess.check_output([sys.executable, "-c", LIST_COMPILED], text=True).splitlines()
     assert len(lines) > 25
-    within_another = {"_sweep 0"}  # the cache holds it as a part of its only caller
+    within_another = {"_set_up 0", "_sweep 0"}  # cached as parts of their only callers
     assert {line for line in lines if not line.endswith(" 1")} <= within_another
 
 

@@ -7,7 +7,7 @@ import pytest
 from jkolab.engine import simulate
 from jkolab.engine.flow.stepping import coarse_start
 from jkolab.engine.solver.kernel import axis_kernel, route
-from jkolab.engine.solver.newton import correction as newton
+from jkolab.engine.solver.newton import long_waves as newton
 
 
 def last(scenario):
