@@ -127,10 +127,13 @@ def _emit_fused(builder: Any, a: Any, b: Any, c: Any) -> Any:
 
 
 def _emit_polynomial(builder: Any, x: Any, coefficients: list[float]) -> Any:
-    total = _doubles(coefficients[-1])
-    for coefficient in coefficients[-2::-1]:
-        total = _emit_fused(builder, total, x, _doubles(coefficient))
-    return total
+    """Emit Estrin's scheme, whose steps, unlike Horner's, do not all wait for each other."""
+    terms = [_doubles(coefficient) for coefficient in coefficients]
+    while len(terms) > 1:
+        pairs = zip(terms[::2], terms[1::2], strict=False)
+        terms = [_emit_fused(builder, b, x, a) for a, b in pairs] + terms[len(terms) // 2 * 2 :]
+        x = builder.fmul(x, x)
+    return terms[0]
 
 
 _ROUNDER = 1.5 * 2**52  # adding it leaves the nearest integer in the low bits

@@ -38,11 +38,15 @@ class StepStart:
 
     @property
     def is_complete(self) -> bool:
-        """Whether drift was all: with no energy and no capacity, a sharp JKO step moves nothing."""
+        """Whether the explicit motion was all.
+
+        With no energy and no cell over its capacity, a sharp JKO step moves nothing.
+        """
         equation = self.equation
-        if not self.drifts or equation.site.capacity_key is not None or equation.programs:
+        if not (self.drifts or np.any(self.reacted)) or equation.programs:
             return False
-        return not (self.pull.any() or equation.potential.any())
+        fits = (self.density.sum(axis=0) <= equation.capacity).all()
+        return bool(fits) and not (self.pull.any() or equation.potential.any())
 
 
 def without_dust(density: Floats, tolerance: float) -> Floats:

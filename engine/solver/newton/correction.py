@@ -261,16 +261,12 @@ class Newton:
     ) -> Floats:
         """Return the conductances that `damping.py` adds, as [species, axis, cell]."""
         links, strides, floor = self._kernel.links, self._kernel.strides, now.floor
-        mean = damping.mean_slopes(
-            conductance,
-            links,
-            strides,
-            now.marginal,
-            now.swept.marginal,
-            floor,
-            self._pressure,
-            epsilon,
+        marginals, slopes = (now.marginal, now.swept.marginal), blank(*conductance.shape)
+        part, change = team(now.marginal.size), blank(*now.marginal.shape)
+        damping.mean_slopes(
+            part, conductance, links, strides, *marginals, floor, self._pressure, epsilon, slopes
         )
-        x = self._multigrid(linear, mean, epsilon)[0](residual)
-        system.turn(team(x.size), linear, x, 0.0, x, change := blank(*now.marginal.shape))
-        return damping.secant_extra(conductance, mean, links, strides, floor, change, epsilon)
+        x = self._multigrid(linear, slopes, epsilon)[0](residual)
+        system.turn(part, linear, x, 0.0, x, change)
+        damping.secant_extra(part, conductance, slopes, links, strides, floor, change, epsilon)
+        return slopes

@@ -6,59 +6,77 @@ therefore gets the secant slope for the flow that it is expected to carry, at mo
 staircase's mean slope. The extra vanishes with the residual, so convergence stays fast.
 """
 
-import math
-
 import numpy as np
 
 from ...arrays import Floats
-from ...machine.jit import jit
+from ...machine.jit import in_place
+from ...machine.lanes import (
+    any_at_least,
+    exp,
+    if_at_least,
+    larger,
+    load,
+    log,
+    magnitude,
+    smaller,
+    store,
+)
+from ...machine.team import Part, cells_of, shared_out
+from .system import neighbours
 
 
-@jit
+@in_place
 def mean_slopes(
-    conductance: Floats, links: Floats, strides: np.ndarray, marginal: Floats, wanted: Floats,
-    floor: Floats, pressure: Floats, epsilon: float,
-) -> Floats:  # fmt: skip
-    """Return the conductances that the continuum would have, where those are the larger.
+    part: Part, conductance: Floats, links: Floats, strides: np.ndarray, marginal: Floats,
+    wanted: Floats, floor: Floats, pressure: Floats, epsilon: float, out: Floats,
+) -> None:  # fmt: skip
+    """Set `out` to the conductances that the continuum would have, where those are the larger.
 
     This also lowers `conductance` in place, where it only spans a gap between two places that
     share a source.
     """
-    out = np.zeros_like(conductance)
+    if shared_out(part):
+        return
     species, cells = marginal.shape
-    for k in range(species):
-        for axis, step in enumerate(strides):
-            for j in range(cells - step):
-                link = links[axis, j]
-                most = 100 * (1 + epsilon * link) * min(marginal[k, j], marginal[k, j + step])
-                conductance[k, axis, j] = min(conductance[k, axis, j], most)
+    for j in cells_of(part, cells):
+        for axis in range(len(strides)):
+            link, (before, after) = load(links[axis], j), neighbours(j, strides[axis], cells)
+            here, there = load(pressure, j), load(pressure, after)
+            beyond = load(pressure, neighbours(after, strides[axis], cells)[1])
+            for k in range(species):
+                a, b = load(marginal[k], j), load(marginal[k], after)
+                own = smaller(
+                    load(conductance[k, axis], j), 100 * (1 + epsilon * link) * smaller(a, b)
+                )
+                store(conductance[k, axis], j, own)
                 # A cell that is empty but under pressure is about to fill, and then will conduct.
-                a = max(marginal[k, j], wanted[k, j]) if pressure[j] > 0 else marginal[k, j]
-                b = marginal[k, j + step]
-                b = max(b, wanted[k, j + step]) if pressure[j + step] > 0 else b
+                a = if_at_least(0, here, a, larger(a, load(wanted[k], j)))
+                b = if_at_least(0, there, b, larger(b, load(wanted[k], after)))
                 # A front advances by one cell when the pressure rises by its slope.
-                heavy, inner = (j, j - step) if a > b else (j + step, j + 2 * step)
-                slope = abs(pressure[heavy] - pressure[inner]) if 0 <= inner < cells else 0.0
-                mass = min(a, b) + floor[k, 0] + abs(a - b) / (1 + slope * link)
-                out[k, axis, j] = max(epsilon * link * mass, conductance[k, axis, j])
-    return out
+                slope = magnitude(if_at_least(b, a, there - beyond, here - load(pressure, before)))
+                mass = smaller(a, b) + floor[k, 0] + magnitude(a - b) / (1 + slope * link)
+                store(out[k, axis], j, larger(epsilon * link * mass, own))
 
 
-@jit
+@in_place
 def secant_extra(
-    conductance: Floats, mean: Floats, links: Floats, strides: np.ndarray, floor: Floats,
-    change: Floats, epsilon: float,
-) -> Floats:  # fmt: skip
-    """Return what to add to `conductance`, given the `change` that the mean slopes predict."""
-    out = np.zeros_like(conductance)
+    part: Part, conductance: Floats, mean: Floats, links: Floats, strides: np.ndarray,
+    floor: Floats, change: Floats, epsilon: float,
+) -> None:  # fmt: skip
+    """Turn the `mean` slopes into what to add to `conductance`, given the `change` they predict."""
+    if shared_out(part):
+        return
     species, cells = change.shape
-    for k in range(species):
-        for axis, step in enumerate(strides):
-            for j in range(cells - step):
-                slope = conductance[k, axis, j] + floor[k, 0] * epsilon * links[axis, j]
-                flow = mean[k, axis, j] * abs(change[k, j] - change[k, j + step]) / epsilon
-                if flow > 0.1 * slope and slope < 0.99 * mean[k, axis, j]:
-                    ratio = flow / slope
-                    slope = flow / math.log(ratio + math.sqrt(1 + ratio * ratio))
-                out[k, axis, j] = min(slope, mean[k, axis, j]) - conductance[k, axis, j]
-    return out
+    for j in cells_of(part, cells):
+        for axis in range(len(strides)):
+            after = neighbours(j, strides[axis], cells)[1]
+            for k in range(species):
+                own, most = load(conductance[k, axis], j), load(mean[k, axis], j)
+                slope = own + floor[k, 0] * epsilon * load(links[axis], j)
+                flow = most * magnitude(load(change[k], j) - load(change[k], after)) * (1 / epsilon)
+                is_secant = if_at_least(0.1 * slope, flow, 0, if_at_least(slope, 0.99 * most, 0, 1))
+                if any_at_least(is_secant, 1):
+                    ratio = smaller(flow / slope, 1e100)
+                    secant = flow / log(ratio + exp(0.5 * log(1 + ratio * ratio)))
+                    slope = if_at_least(is_secant, 1, secant, slope)
+                store(mean[k, axis], j, smaller(slope, most) - own)
