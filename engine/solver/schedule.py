@@ -47,35 +47,35 @@ def _until_stalled(
             return
 
 
+def ladder(epsilon: float, cell_cost: float, highest: float, widest: float) -> list[float]:
+    """Return the rungs from `epsilon` up to `highest`, at most a factor of `widest` apart.
+
+    `cell_cost` is h², the cost of a move by one cell. Rungs are closer where the grid shows.
+    """
+    rungs = [epsilon]
+    while True:
+        ratio = rungs[-1] / cell_cost
+        above = rungs[-1] * (2 if 0.02 < ratio < _LATTICE else 4 if ratio < 1 else widest)
+        if above > highest:
+            return rungs
+        rungs.append(above)
+
+
 class Schedule:
-    """A ladder of epsilons, from `epsilon` up to `highest`, that learns how high to start.
+    """A way down a `ladder` of epsilons, that learns how high to start.
 
     A larger epsilon converges in fewer sweeps, and its answer starts the rung below. The first
     solve starts at about `first`, or at 2 h² if that is more.
-
-    `cell_cost` is h², the cost of a move by one cell. Rungs are closer where the grid shows.
 
     A solve ends at the residual `goal`. All rungs have the floor of the `tolerance`, since a higher
     one would spoil the start in a density's thin tails.
     """
 
     def __init__(
-        self,
-        epsilon: float,
-        cell_cost: float,
-        first: float,
-        highest: float,
-        tolerance: float,
-        goal: float,
+        self, rungs: list[float], cell_cost: float, first: float, tolerance: float, goal: float
     ) -> None:
-        self._cell_cost, self._tolerance, self._goal = cell_cost, tolerance, goal
-        self._rungs = [epsilon]
-        while True:
-            ratio = self._rungs[-1] / cell_cost
-            above = self._rungs[-1] * (2 if 0.02 < ratio < _LATTICE else 4 if ratio < 1 else 8)
-            if above > highest:
-                break
-            self._rungs.append(above)
+        self._rungs, self._cell_cost = rungs, cell_cost
+        self._tolerance, self._goal = tolerance, goal
         self._top = self._rung_under(max(first / cell_cost, 2))
         self._easy_solves = 1  # a cold start that proves easy should not be repeated
 

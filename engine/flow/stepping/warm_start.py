@@ -8,19 +8,22 @@ import numpy as np
 from ...arrays import Floats
 from ...solver.prox.base import EnergyDual, EnergyProx
 from ...solver.scaling import FLOOR, Scaling
-from ...solver.schedule import Outcome, Schedule
+from ...solver.schedule import Outcome, Schedule, ladder
 from ..model.problem import Problem
 
 _SCHEDULE_WEIGHTS = 2e7  # the ladder of epsilons stops where the kernels would outgrow this
 _STIFF = 2.0  # times ε: above this stiffness, a sweep alone removes under a third of an error
 
 
-def _highest_epsilon(problem: Problem) -> float:
-    """Return the ε at which the ladder ends, so that its kernels stay small enough."""
+def _rungs(problem: Problem) -> list[float]:
+    """Return the ladder of epsilons. It ends where its kernels would grow too large."""
     routes = 1 if problem.domain.is_open.all() else 2
     band = min(_SCHEDULE_WEIGHTS / (problem.initial.size * routes), 2 * max(problem.grid.cells))
     highest = problem.cell_cost * (band / 8) ** 2  # a band is about 8 √(ε / h²) cells wide
-    return min(highest, 1.0) if problem.is_sharp and not problem.metric.keeps_mass else highest
+    if problem.is_sharp and not problem.metric.keeps_mass:
+        highest = min(highest, 1.0)
+    widest = 16 if len(problem.grid.cells) == 1 else 8  # on a line, a wide kernel costs little
+    return ladder(problem.epsilon, problem.cell_cost, highest, widest)
 
 
 def _stiffness(problem: Problem, density: float) -> float:
@@ -43,8 +46,8 @@ class WarmStart:
         tolerance, usual = problem.scenario.flow.tolerance, problem.usual_density or 1.0
         tails = _stiffness(problem, FLOOR * tolerance * (problem.start.density.mean() or usual))
         goal = tolerance * (leeway if tails < _STIFF * problem.epsilon else 1.0)
-        epsilons = tails - _stiffness(problem, usual), _highest_epsilon(problem)
-        self._schedule = Schedule(problem.epsilon, problem.cell_cost, *epsilons, tolerance, goal)
+        first = tails - _stiffness(problem, usual)
+        self._schedule = Schedule(_rungs(problem), problem.cell_cost, first, tolerance, goal)
         self.solved: list[EnergyDual] = []  # the last two steps' duals, if they converged
         self._inherited: list[EnergyDual] = []  # a start, but no part of this problem's trend
         if earlier is not None:
