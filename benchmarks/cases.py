@@ -16,6 +16,11 @@ def disc(cells: int, metric: str = "ghk", species: int = 1) -> Scenario:
     )
 
 
+def beside_wall(cells: int) -> Scenario:
+    """The `wf` disc, which touches a round wall and grows around it."""
+    return disc(cells, "wf").changed({"grid.walls": "disc(0.8, 0.5, 0.1)"})
+
+
 def door(cells: int) -> Scenario:
     """A crowd that jams at a door from the first steps on."""
     return load_scenario(

@@ -43,6 +43,8 @@ def threads() -> str:
         ("`wf` disc, 512²", "cases.disc(512, 'wf')"),
         ("Crowd at a door, 256²", "cases.door(256)"),
     ):
-        one, two = median_pair(*((STEP.format(case), {"JKOLAB_THREADS": n}) for n in "12"), 3)
+        one, two = median_pair(
+            *((STEP.format(case), {"JKOLAB_THREADS": n}) for n in "12"), 3 if "512" in name else 5
+        )
         rows.append((name, f"{one / two:.2f}"))
     return table(("Problem", "Speed-up from a second thread"), rows)

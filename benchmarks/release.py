@@ -24,17 +24,17 @@ print(time.time() - began)
 # A row's name, its program and its repeats. Only the first row finds the caches empty.
 _ROWS = (
     ("The first step, from an empty cache", _FIRST_STEP, 1),
-    ("A step of the `wf` disc, 256²", STEP.format("cases.disc(256, 'wf')"), 3),
-    ("A step of the `wf` disc, 512²", STEP.format("cases.disc(512, 'wf')"), 1),
-    ("A step at the door, 192²", STEP.format("cases.door(192)"), 3),
-    ("A step of the porous medium, 256²", STEP.format("cases.porous(256)"), 3),
-    ("A step of the 1-D tumor", STEP.format("cases.paper()"), 3),
+    ("A step of the `wf` disc, 256²", STEP.format("cases.disc(256, 'wf')"), 5),
+    ("A step of that disc beside a round wall, 256²", STEP.format("cases.beside_wall(256)"), 5),
+    ("A step at the door, 192²", STEP.format("cases.door(192)"), 5),
+    ("A step of the porous medium, 256²", STEP.format("cases.porous(256)"), 5),
+    ("A step of the 1-D tumor", STEP.format("cases.paper()"), 5),
 )
 
 
-def compare(release: str) -> str:
-    """Return a table of seconds, now and at the commit `release`."""
-    command = ["git", "archive", "--prefix=jkolab/", release, "engine", "presets"]
+def release(commit: str = RELEASE) -> str:
+    """Return a table of seconds, now and at a `commit`."""
+    command = ["git", "archive", "--prefix=jkolab/", commit, "engine", "presets"]
     archive, rows = subprocess.check_output(command, cwd=HERE.parent), []
     with tempfile.TemporaryDirectory() as folder:
         with tarfile.open(fileobj=io.BytesIO(archive)) as tar:
@@ -44,7 +44,7 @@ def compare(release: str) -> str:
         for name, program, repeats in _ROWS:
             now, then = median_pair((program, new), (program, old), repeats)
             rows.append((name, f"{now:.3g}", f"{then:.3g}", f"{now / then:.2f}"))
-    return table(("Seconds for", "Now", release, "Ratio"), rows)
+    return table(("Seconds for", "Now", commit, "Ratio"), rows)
 
 
 def main() -> None:
@@ -52,7 +52,7 @@ def main() -> None:
     parser.add_argument(
         "release", nargs="?", default=RELEASE, help=f"a commit from {RELEASE} (the default) on"
     )
-    print(compare(parser.parse_args().release))
+    print(release(parser.parse_args().release))
 
 
 if __name__ == "__main__":

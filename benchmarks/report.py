@@ -11,6 +11,7 @@ from pairs import threads
 from peers import peers
 from random_static import static_robustness
 from recipe import recipe
+from release import release
 from robustness import robustness
 from static import first_picture, static
 from sweeps import sweeps
@@ -18,6 +19,7 @@ from window import window
 
 SECTIONS = (
     speed.flows,
+    release,
     threads,
     speed.extras,
     speed.growth,

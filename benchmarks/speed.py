@@ -25,9 +25,20 @@ class Timing:
     sweeps: float  # per step
     megabytes: float  # the process's peak
     failures: int
+    least_rate: float  # over the slowest second of the last run
 
     def __str__(self) -> str:
         return f"{self.rate:.3g}" + (f" ({self.failures} unconverged)" if self.failures else "")
+
+
+def _least_rate(seconds: np.ndarray) -> float:
+    """Return the fewest steps that any second of a run has, given each step's duration."""
+    ends = np.cumsum(np.r_[0, seconds])
+    if ends[-1] <= 1:
+        return len(seconds) / ends[-1]
+    starts = np.clip(np.r_[ends, ends - 1], 0, ends[-1] - 1)
+    done = [np.interp(times, ends, np.arange(len(ends))) for times in (starts, starts + 1)]
+    return float((done[1] - done[0]).min())
 
 
 def _measure(scenario: Scenario, solver: str, repeats: int) -> Timing:
@@ -37,7 +48,13 @@ def _measure(scenario: Scenario, solver: str, repeats: int) -> Timing:
         rows = [(f.seconds, f.iterations, f.converged) for f in simulate(scenario, solver=solver)]
         seconds, sweeps, converged = np.array(rows[1:]).T
         rates.append(len(seconds) / seconds.sum())
-    return Timing(np.median(rates), sweeps.mean(), peak_megabytes(), int((converged == 0).sum()))
+    return Timing(
+        np.median(rates),
+        sweeps.mean(),
+        peak_megabytes(),
+        int((converged == 0).sum()),
+        _least_rate(seconds),
+    )
 
 
 def peak_megabytes() -> float:
@@ -151,8 +168,16 @@ def plain() -> str:
     )
 
 
-def presets() -> str:
+def presets(shown: int = 8) -> str:
+    """The flow presets that are slowest in their worst second, each by the median of three runs."""
     scenarios = {name: load_scenario(name) for name in preset_names()}
     timings = {name: measure(s, repeats=1) for name, s in scenarios.items() if s.kind == "flow"}
-    rows = [(f"`{name}`", timing, f"{timing.megabytes:.0f}") for name, timing in timings.items()]
-    return table(("Preset", "Steps/s", "Peak MB"), rows)
+
+    def slowest() -> list[str]:
+        return sorted(timings, key=lambda name: timings[name].least_rate)[:shown]
+
+    for name in slowest():
+        runs = [timings[name], *(measure(scenarios[name], repeats=1) for _ in range(2))]
+        timings[name] = sorted(runs, key=lambda timing: timing.least_rate)[1]
+    rows = [(f"`{name}`", timings[name], f"{timings[name].least_rate:.0f}") for name in slowest()]
+    return table(("Preset", "Steps/s", "In its slowest second"), rows)

@@ -15,7 +15,8 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats, Mask
-from ..machine.jit import helper, jit
+from ..machine.jit import helper, in_place, jit
+from ..machine.team import Part, shared_out, span, team
 from .domain import Domain
 
 COURANT = 0.5  # cells that mass may move along each axis in a substep, for limited slopes to hold
@@ -140,12 +141,19 @@ def _velocity_at_face(
     return own + _at_face(0.0, back, forth)
 
 
-@jit
+@in_place
 def _coasting(
-    density: Floats, velocity: Floats, faces: Floats, around: np.ndarray, courant: Floats
+    part: Part,
+    density: Floats,
+    velocity: Floats,
+    faces: Floats,
+    around: np.ndarray,
+    courant: Floats,
 ) -> None:
     """Set `courant`, which comes in zero, to the velocity on each face times its open area."""
-    for cell in range(len(density)):
+    if shared_out(part):
+        return
+    for cell in range(*span(part, len(density))):
         for n in range(len(velocity)):
             along, back, forth = velocity[n], 2 * n, 2 * n + 1
             ahead = around[cell, forth]
@@ -205,7 +213,7 @@ def coast(
             velocity = np.clip(carried / (stage + 1e-300), -top, top)
             courant, flows, net = np.zeros(faces.shape), np.zeros(faces.shape), np.zeros(mass.size)
             demand = stage / volume * is_free
-            _coasting(demand, velocity, faces, around, courant)
+            _coasting(team(mass.size), demand, velocity, faces, around, courant)
             _flows(stage, demand, unlimited, courant, around, flows, net)
             _carry(flows, demand, velocity, around, carried)
             stage = np.maximum(stage + net, 0.0)

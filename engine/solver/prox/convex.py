@@ -283,76 +283,94 @@ def _settle_tile(
 
 
 @helper
-def _last_pressure(c: Coefficients, t: Programs, j: int, potential: Floats, tile: Floats) -> Any:
+def _last_pressure(
+    c: Coefficients, t: Programs, j: int, marginal: Floats, potential: Floats
+) -> Any:
     """Return about the pressure behind this potential, if only a capacity presses, and else 0."""
-    if t.spans[len(potential), 2] > 0 or not any_at_least(1e300, load(c.capacity, j)):
+    total, full = spread(0.0), _FULL * load(c.capacity, j)
+    for at in range(j, marginal.size, marginal.shape[1]):
+        total += load(marginal, at)
+    if t.spans[len(marginal), 2] > 0 or not any_at_least(total, full):
         return spread(0.0)
-    total = spread(0.0)
-    for slot in range(0, len(tile), _SLOTS):
-        total += exp(load(tile, slot + _X))
     p = g_of(c, 0.0 - load(potential, j)) - load(c.linear, j)
     if t.spans[0, 2] > 0:
-        p -= _run(t, 0, j, load(tile, _X))[1]
-    return if_at_least(total, _FULL * load(c.capacity, j), if_at_least(p, 0, p, 0), 0)
+        p -= _run(t, 0, j, log(larger(load(marginal, j), 1e-300)))[1]
+    return if_at_least(total, full, if_at_least(p, 0, p, 0), 0)
+
+
+class _Results(NamedTuple):
+    """The arrays of an `EnergyDual`, and the conjugate's value in each tile."""
+
+    potential: Floats
+    marginal: Floats
+    pressure: Floats
+    hard: Floats
+    excess: Floats
+    density: Floats
+    stiffness: Floats
+    values: Floats
+
+
+@helper
+def _prox_tile(
+    c: Coefficients, t: Programs, j: int, inside: Any, marginal: Floats, potential: Floats,
+    epsilon: float, tile: Floats, out: _Results,
+) -> None:  # fmt: skip
+    species, cells = marginal.shape
+    rate, start = epsilon / (1 + c.softness * epsilon), _last_pressure(c, t, j, marginal, potential)
+    for k in range(species):
+        log_marginal = log(larger(load(marginal, k * cells + j), 1e-300))
+        store(tile, k * _SLOTS + _LOG_MARGINAL, log_marginal)
+        guess = log_marginal + c.softness * load(potential, k * cells + j)
+        if t.diffusion[k] > 0 and not c.softness:  # the root itself, at the pressure `start`
+            slope = load(potential, k * cells + j) + load(c.linear, k * cells + j) + start
+            guess = (epsilon * log_marginal - slope) * (1 / (epsilon + t.diffusion[k]))
+        store(tile, k * _SLOTS + _X, guess)
+    p = hard = shared = conjugate = spread(0.0)
+    for _ in range(2):  # again from 0, if a cell has proved to be under no pressure
+        p, hard, shared, conjugate = _settle_tile(c, t, j, potential, epsilon, inside, tile, start)
+        if not any_at_least(if_at_least(0, start, 0, if_at_least(p, 1e-300, 0, 1)), 1):
+            break
+        start = spread(0.0)
+    store(out.pressure, j, p)
+    store(out.hard, j, hard)
+    store(out.stiffness, species * cells + j, if_at_least(inside, 0.5, shared, 0))
+    total = spread(0.0)
+    for k in range(species):
+        rho = if_at_least(inside, 0.5, exp(load(tile, k * _SLOTS + _X)), 0)
+        store(out.density, k * cells + j, rho)
+        total += rho
+    scale = load(c.capacity, j) / total
+    scale = if_at_least(0, hard, smaller(scale, 1), scale)
+    for k in range(species):
+        at, slot = k * cells + j, k * _SLOTS
+        offset, own, rho = load(c.linear, at) + p, spread(0.0), load(out.density, at) * scale
+        if t.spans[k, 2] > 0:
+            shrink = load(tile, slot + _LOG_MARGINAL) - load(tile, slot + _X)
+            phi = rate * shrink - load(potential, at) * (rate / epsilon)
+            own = if_at_least(inside, 0.5, g_of(c, phi) - offset, 0)
+            conjugate += exp(load(tile, slot + _AT)) * own - load(tile, slot + _VALUE)
+        g = larger(offset + own, LEAST_G) if c.softness else offset + own
+        store(out.excess, at, own)
+        store(out.stiffness, at, if_at_least(inside, 0.5, load(tile, slot + _STIFFNESS), 0))
+        store(out.potential, at, 0.0 - phi_of(c, g))
+        store(out.density, at, rho)
+        store(out.marginal, at, rho * (1.0 + c.softness * g))
+    out.values[j // LANES] = total_of(if_at_least(inside, 0.5, conjugate, 0))
 
 
 @jit
 def _prox(
     part: Part, c: Coefficients, t: Programs, is_open: Floats, marginal: Floats, potential: Floats,
-    epsilon: float, new_potential: Floats, new_marginal: Floats, pressure: Floats, excess: Floats,
-    density: Floats, hard: Floats, stiffness: Floats, values: Floats,
+    epsilon: float, out: _Results,
 ) -> None:  # fmt: skip
-    """Fill the outputs. `values` gets the conjugate's value in each tile."""
     if shared_out(part):
         return
-    species, cells = marginal.shape
     # Each thread needs registers of its own.
     t = Programs(t.code, t.registers.copy(), t.fields, t.spans, t.log_usual, t.diffusion)
-    tile = np.zeros(species * _SLOTS)
-    rate = epsilon / (1 + c.softness * epsilon)
-    for j in cells_of(part, cells):
-        inside = load(is_open, j)
-        for k in range(species):
-            log_marginal = log(larger(load(marginal, k * cells + j), 1e-300))
-            store(tile, k * _SLOTS + _LOG_MARGINAL, log_marginal)
-            guess = log_marginal + c.softness * load(potential, k * cells + j)
-            if t.diffusion[k] > 0 and not c.softness:  # the root itself, where nothing presses
-                slope = load(potential, k * cells + j) + load(c.linear, k * cells + j)
-                guess = (epsilon * log_marginal - slope) * (1 / (epsilon + t.diffusion[k]))
-            store(tile, k * _SLOTS + _X, guess)
-        p = multiplier = shared = conjugate = spread(0.0)
-        start = _last_pressure(c, t, j, potential, tile)
-        for _ in range(2):  # again from 0, if a cell has proved to be under no pressure
-            settled = _settle_tile(c, t, j, potential, epsilon, inside, tile, start)
-            p, multiplier, shared, conjugate = settled
-            if not any_at_least(if_at_least(0, start, 0, if_at_least(p, 1e-300, 0, 1)), 1):
-                break
-            start = spread(0.0)
-        store(pressure, j, p)
-        store(hard, j, multiplier)
-        store(stiffness, species * cells + j, if_at_least(inside, 0.5, shared, 0))
-        total = spread(0.0)
-        for k in range(species):
-            rho = if_at_least(inside, 0.5, exp(load(tile, k * _SLOTS + _X)), 0)
-            store(density, k * cells + j, rho)
-            total += rho
-        scale = load(c.capacity, j) / total
-        scale = if_at_least(0, multiplier, smaller(scale, 1), scale)
-        for k in range(species):
-            at, slot = k * cells + j, k * _SLOTS
-            offset, own, rho = load(c.linear, at) + p, spread(0.0), load(density, at) * scale
-            if t.spans[k, 2] > 0:
-                shrink = load(tile, slot + _LOG_MARGINAL) - load(tile, slot + _X)
-                phi = rate * shrink - load(potential, at) * (rate / epsilon)
-                own = if_at_least(inside, 0.5, g_of(c, phi) - offset, 0)
-                conjugate += exp(load(tile, slot + _AT)) * own - load(tile, slot + _VALUE)
-            g = larger(offset + own, LEAST_G) if c.softness else offset + own
-            store(excess, at, own)
-            store(stiffness, at, if_at_least(inside, 0.5, load(tile, slot + _STIFFNESS), 0))
-            store(new_potential, at, 0.0 - phi_of(c, g))
-            store(density, at, rho)
-            store(new_marginal, at, rho * (1.0 + c.softness * g))
-        values[j // LANES] = total_of(if_at_least(inside, 0.5, conjugate, 0))
+    tile = np.zeros(len(marginal) * _SLOTS)
+    for j in cells_of(part, marginal.shape[1]):
+        _prox_tile(c, t, j, load(is_open, j), marginal, potential, epsilon, tile, out)
 
 
 class ConvexProx(EnergyProx):
@@ -374,17 +392,12 @@ class ConvexProx(EnergyProx):
     def prox(self, marginal: Floats, potential: Floats, epsilon: float) -> EnergyDual:
         new_potential, new_marginal, density, excess = blank(4, *marginal.shape)
         species, cells = marginal.shape
-        pressure, hard, stiffness = blank(cells), blank(cells), blank(species + 1, cells)
-        values = np.empty(cells // LANES)
-        _prox(
-            team(marginal.size), self.coefficients, self._programs, self._is_open, marginal,
-            potential, epsilon, new_potential, new_marginal, pressure, excess, density, hard,
-            stiffness, values,
-        )  # fmt: skip
-        value = -float(values.sum())
-        return EnergyDual(
-            new_potential, new_marginal, value, pressure, hard, excess, density, stiffness
-        )
+        (pressure, hard), stiffness = blank(2, cells), blank(species + 1, cells)
+        arrays = pressure, hard, excess, density, stiffness
+        out = _Results(new_potential, new_marginal, *arrays, np.empty(cells // LANES))
+        part, c = team(marginal.size), self.coefficients
+        _prox(part, c, self._programs, self._is_open, marginal, potential, epsilon, out)
+        return EnergyDual(new_potential, new_marginal, -float(out.values.sum()), *arrays)
 
     def at(self, pressure: Floats, excess: Floats) -> EnergyDual:
         """Return a feasible dual near these unknowns, by a prox whose ε is too faint to do more."""

@@ -1,5 +1,7 @@
 """The truncated kernel against a dense one, built pair by pair."""
 
+from unittest.mock import Mock
+
 import numpy as np
 import pytest
 from scipy.special import logsumexp
@@ -23,8 +25,10 @@ def dense_log_kernel(problem):
         return np.log(routes / 2 * problem.grid.cell_volume) - cost / epsilon
 
 
+@pytest.mark.parametrize("drift", [None, 1.2, 40.0])
 @pytest.mark.parametrize("seed", range(24))
-def test_kernel_matches_the_dense_one(make, seed):
+def test_kernel_matches_the_dense_one(make, monkeypatch, seed, drift):
+    """It may have absorbed a potential before, `drift` times ε away. If near, its bands stay."""
     rng = np.random.default_rng(seed)
     cells = [[150], [26, 7], [8, 19], [13, 13]][seed % 4]
     shape, h2 = cells[::-1], 1 / max(cells) ** 2
@@ -40,7 +44,12 @@ def test_kernel_matches_the_dense_one(make, seed):
 
     kernel = GridKernel(problem.grid, problem.domain.is_open, problem.metric.cost, 1)
     pad, crop = kernel.tiling.pad, kernel.tiling.crop
+    if drift:
+        earlier = v + drift * epsilon * rng.uniform(-1, 1, shape)
+        kernel.absorb(pad(earlier[None]), epsilon, pad(sources[None]), 25.0)
+    monkeypatch.setattr(kernel, "_survey", survey := Mock(wraps=kernel._survey))
     u = kernel.absorb(pad(v[None]), epsilon, pad(sources[None]), 25.0)
+    assert survey.called == (drift != 1.2) or not kernel.is_separable
 
     log_kernel = dense_log_kernel(problem)[sources.ravel()]
     log_sum = logsumexp(log_kernel + v.ravel() / epsilon, axis=1)
