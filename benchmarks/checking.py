@@ -83,15 +83,13 @@ def _preset_row(name: str) -> list[str]:
         percent(accuracy.density_error) + " or more" * (not accuracy.converges),
         f"`{number}`",
         percent(accuracy.measure_errors[number]),
-        f"{accuracy.seconds:.1f}",
-        f"{(len(accuracy.times) - 1) / accuracy.seconds:.0f}",
         f"{factor:.1f}",
     ]
 
 
 def presets(names: list[str]) -> None:
     """Write each preset's row as soon as it is known, and keep the others."""
-    header = "Preset", "Density", "Headline number", "Its error", "Run, s", "Steps/s", "Check / run"
+    header = "Preset", "Density", "Headline number", "Its error", "Check / run"
     for name in names:
         print(*(row := _preset_row(name)), sep=" | ", flush=True)
         block = (DOCS / "accuracy.md").read_text("utf-8").partition("<!-- presets -->")[2]

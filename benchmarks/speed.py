@@ -8,12 +8,14 @@ from dataclasses import dataclass
 from multiprocessing import get_context
 from pathlib import Path
 from typing import TypeVar
+from unittest.mock import patch
 
 import cases
 import numpy as np
 from pages import table
 
 from jkolab.engine import Scenario, load_scenario, preset_names, simulate
+from jkolab.engine.flow.stepping.box import BoxChooser
 from jkolab.engine.runs import warm_up
 
 T = TypeVar("T")
@@ -118,6 +120,16 @@ def _ratio(plain: Scenario, richer: Scenario) -> float:
     return seconds[:, 1].sum() / seconds[:, 0].sum()
 
 
+def _without_box(scenario: Scenario) -> float:
+    """Return the time without a box over the time with one. Their steps alternate."""
+    warm_up()
+    boxed, whole, seconds = simulate(scenario), simulate(scenario), np.zeros(2)
+    for frame in boxed:
+        with patch.object(BoxChooser, "fitting", lambda chooser, *_: chooser._whole):
+            seconds += frame.seconds, next(whole).seconds
+    return seconds[1] / seconds[0]
+
+
 def extras() -> str:
     porous, tumor = cases.porous(256), cases.disc(256, "wf").changed({"species.0.name": "u"})
     food = {"name": "c", "initial": 1, "diffusion": 1, "reaction": "-30 * c * u", "edge": 1}
@@ -141,6 +153,8 @@ def extras() -> str:
     for name, scenario, changes in pairs:
         ratio = in_own_process(_ratio, scenario, scenario.changed(changes))
         rows.append((name, f"{ratio:.2f}"))
+    for name, scenario in (("Porous medium", porous), ("`wf` disc", tumor)):
+        rows.append((f"{name}, without the box", f"{in_own_process(_without_box, scenario):.2f}"))
     return table(("At 256²", "Time, relative to the plain model"), rows)
 
 

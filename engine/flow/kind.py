@@ -23,6 +23,11 @@ _SAMPLES: tuple[dict[str, Any], ...] = (
         ],
     },
     {
+        "grid": {"cells": [24, 24], "periodic": True},
+        "flow": {"metric": "wasserstein", "tau": 0.01, "scheme": "paper"},
+        "species": [{"initial": "x", "diffusion": 0.01}],
+    },
+    {
         "grid": {"cells": [64]},
         "flow": {"metric": "wasserstein", "tau": 0.1, "capacity": 1},
         "species": [{"initial": "3 * (x < 0.2)", "potential": "9 * x", "porous": 1e-4}],

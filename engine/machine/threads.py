@@ -12,7 +12,7 @@ from pathlib import Path, PurePosixPath
 from ..errors import InputError, quote
 
 VARIABLE = "JKOLAB_THREADS"
-_USUAL = 4  # the most by default, since a third of a step is serial
+_USUAL = 4  # the most by default, since a quarter of a step is serial
 _MOST = 15  # whose parts `team.py` can number
 _OWN_GROUPS = "proc/self/cgroup"
 _QUOTA_FILES = {

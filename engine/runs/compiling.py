@@ -14,7 +14,7 @@ from ..machine.threads import cores
 from ..scenario import AnyKind, exercise_paint
 from .kinds import KINDS
 
-_USUAL = 36  # about how many compiled functions a first step calls; it scales the progress shown
+_USUAL = 44  # about how many compiled functions a first step calls; it scales the progress shown
 _BEHIND = f"from {__name__} import _compile_behind; _compile_behind()"
 
 _settled: set[AnyKind] = set()  # loaded, or left to be compiled as it is called

@@ -17,7 +17,7 @@ FLOOR = 1e-2  # the total of the floor, over the tolerance and the mass
 _WILD = (
     1e20  # a residual this much higher comes from a prox out of its range: the objective is void
 )
-_ENOUGH = 0.6  # of the goal: the error that a correction may leave
+_ENOUGH = 0.3  # of the goal: the error that a correction may leave
 _DRIFT = 2.0  # how far the log scalings may spread before they are absorbed
 # The line search's factor on a rejected length, and the length at which it takes a plain sweep.
 _SHORTEN, _SHORTEST = 0.3, 1e-4

@@ -67,8 +67,8 @@ class Schedule:
     A larger epsilon converges in fewer sweeps, and its answer starts the rung below. The first
     solve starts at about `first`, or at 2 h² if that is more.
 
-    A solve ends at the residual `goal`. All rungs have the floor of the `tolerance`, since a higher
-    one would spoil the start in a density's thin tails.
+    A solve ends within the `tolerance`, or after a correction within the `goal`. All rungs have the
+    tolerance's floor, since a higher one would spoil the start in a density's thin tails.
     """
 
     def __init__(
@@ -111,7 +111,8 @@ class Schedule:
                 start = between(a, b, (epsilon - older) / (old - older))
             may_climb = correction is not None and rung == self._top < len(self._rungs) - 1
             patience = _STRUGGLE if may_climb else _STALL_CORRECTED if correction else _STALL_PLAIN
-            goal, began, reached = max(_LOOSE * (rung > 0), self._goal), scaling.sweeps, False
+            goal = max(_LOOSE * (rung > 0), self._goal if correction else self._tolerance)
+            began, reached = scaling.sweeps, False
             iterates = scaling.iterates(start, epsilon, self._tolerance, goal)
             for count, now in enumerate(_until_stalled(scaling, iterates, patience)):
                 start = now.swept
@@ -127,7 +128,8 @@ class Schedule:
                 ):
                     break
                 # A small residual can hide a smooth error, which one correction removes.
-                if reached := now.residual <= goal and (count > 0 or rung == 0):
+                is_exact = rung == 0 and now.residual <= self._tolerance
+                if reached := is_exact or (now.residual <= goal and count > 0):
                     break
             if may_climb and not reached:
                 rung = self._top = self._top + 1

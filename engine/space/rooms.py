@@ -66,6 +66,10 @@ class Rooms:
         A converged step leaves these masses off by up to its tolerance, which would add up over
         a run. A surplus is scaled away; a shortfall goes where the species has room left.
         """
+        if capacity.min() == np.inf:
+            old, new = ([self.totals(rho) for rho in fields] for fields in (before, density))
+            ratios = np.divide(old, new, out=np.ones_like(new), where=np.greater(new, 0))
+            return density * self._in_cells(ratios)
         density = density / np.maximum(density.sum(axis=0) / capacity, 1.0)
         missing = np.array(
             [self.totals(old - new) for old, new in zip(before, density, strict=True)]
@@ -75,7 +79,7 @@ class Rooms:
         room = np.maximum(1 - density.sum(axis=0) / capacity, 0.0)
         for rho, lack in zip(density, missing, strict=True):
             rho *= 1 + room * self._share(np.maximum(lack, 0.0), rho * room)
-        if len(density) > 1 and np.isfinite(capacity).any():
+        if len(density) > 1:
             self._make_way(density, before, capacity)
         return density
 
@@ -99,6 +103,10 @@ class Rooms:
 
     def _share(self, wanted: Floats, weights: Floats) -> Floats:
         """Return, for each cell, its room's `wanted` over the room's sum of `weights`, up to 1."""
-        shares = wanted / np.maximum(self.totals(weights), np.maximum(wanted, 1e-300))
+        return self._in_cells(wanted / np.maximum(self.totals(weights), np.maximum(wanted, 1e-300)))
+
+    def _in_cells(self, by_room: Floats) -> Floats:
+        """Return each room's value in each of its cells, from [..., room] to [..., y, x]."""
         _, labels, lengths = self._runs
-        return np.repeat(shares[labels], lengths).reshape(self.labels.shape)
+        cells = np.repeat(by_room[..., labels], lengths, axis=-1)
+        return cells.reshape(*by_room.shape[:-1], *self.labels.shape)

@@ -71,7 +71,7 @@ class SharpScheme(Scheme):
 
     # The prediction only shapes the reference. An error this large in it moves the answer by less
     # than the tolerance.
-    leeways = (30.0, 1.0)
+    leeways = (10.0, 1.0)
 
     def step(self, jko: JkoProblem, guess: EnergyDual | None) -> Outcomes:
         predictor, corrector = self.warm_starts

@@ -12,6 +12,7 @@ from ...solver.schedule import Outcome, Schedule, ladder
 from ..model.problem import Problem
 
 _SCHEDULE_WEIGHTS = 2e7  # the ladder of epsilons stops where the kernels would outgrow this
+_ROUGHEST = 1e-4  # no leeway takes a residual past this
 _STIFF = 2.0  # times ε: above this stiffness, a sweep alone removes under a third of an error
 
 
@@ -45,7 +46,8 @@ class WarmStart:
         """
         tolerance, usual = problem.scenario.flow.tolerance, problem.usual_density or 1.0
         tails = _stiffness(problem, FLOOR * tolerance * (problem.start.density.mean() or usual))
-        goal = tolerance * (leeway if tails < _STIFF * problem.epsilon else 1.0)
+        has_leeway = tails < _STIFF * problem.epsilon
+        goal = max(tolerance, min(leeway * tolerance, _ROUGHEST) * has_leeway)
         first = tails - _stiffness(problem, usual)
         self._schedule = Schedule(_rungs(problem), problem.cell_cost, first, tolerance, goal)
         self.solved: list[EnergyDual] = []  # the last two steps' duals, if they converged

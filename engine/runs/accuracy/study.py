@@ -13,6 +13,9 @@ from .trial import Progress, Trial, run_trial
 _MOMENTS = 6  # at which densities are compared, of which the last is the end
 _FEWEST_CELLS = 4  # along the longer side of a coarser grid
 _GRID_ORDER = 2  # for a smooth density
+# The finer runs' tolerance, if a reaction may grow a front out of very thin tails. With more steps
+# they would lose more of those tails, and that would hide a part of the error.
+_FOR_TAILS = 1e-7
 
 
 def default_solving(scenario: Scenario) -> Changes:
@@ -111,6 +114,8 @@ class Study:
         A coarser one has no `name`. It may well go wrong, and is then dropped in silence.
         """
         report, until_empty = self._reporting(cost), self.own.time_to_empty is not None
+        if name and any(species.reaction is not None for species in self._base.species):
+            changes = {**changes, "flow.tolerance": min(self._base.flow.tolerance, _FOR_TAILS)}
         try:
             scenario = self._base.changed(changes)
             run = run_trial(scenario, [*self.own.densities][:-1], report, until_empty)

@@ -172,16 +172,13 @@ class Route:
 
     def lay_out(self, sources: Mask) -> None:
         """Make room for the surveyed bands of these sources, which may be fewer than surveyed."""
-        self._sources = sources
-        g, (first, count, peak) = self.geometry, self._across
+        g, (first, count, peak), self._sources = self.geometry, self._across, sources
         if not self._is_flat:
             down_first, down_count, down_peak = self._down
             down_count, reached = down_count * Tiling.tiles(sources), np.zeros(len(count), bool)
             bands.mark_reached(g.tiling.width, down_first, down_count, reached)
-            self._column, count = (
-                self._leg(0, g.down, down_first, down_count, down_peak),
-                count * reached,
-            )
+            self._column = self._leg(0, g.down, down_first, down_count, down_peak)
+            count = count * reached
         self._row = self._leg(1, g.across, first, count, peak)
 
     def _leg(self, slot: int, axis: Axis, first: Ints, count: Ints, peak: Floats) -> _Leg:
@@ -192,17 +189,8 @@ class Route:
             raise KernelTooWide
         if start[-1] > len(self._stores[slot]):
             self._stores[slot] = blank(int(start[-1]) * 5 // 4 + LANES)
-        weights = self._stores[slot]
-        kernel = AxisKernel(
-            axis.stride,
-            axis.width // LANES,
-            *offsets,
-            first,
-            count,
-            start,
-            weights,
-            blank(len(peak)),
-        )
+        across, weights, scale = axis.width // LANES, self._stores[slot], blank(len(peak))
+        kernel = AxisKernel(axis.stride, across, *offsets, first, count, start, weights, scale)
         return _Leg(kernel, axis, self._costs[slot], peak)
 
     def cropped(self) -> "Strip | None":
@@ -230,6 +218,7 @@ class Route:
         log_sum = self._column.fill(log_sum)
         if not self.geometry.is_coupled:
             return log_sum, 0.0
+        # With the true cost, the column's kernel needs another scale for its rows to sum to 1.
         self._coupled, (sums, scale) = self._column.kernel, blank(2, len(log_sum))
         self.average(self.geometry.ones, sums, exact=True)
         _normalise(team(len(sums)), sums, self._sources, log_sum, self._coupled.scale, scale)
@@ -239,12 +228,9 @@ class Route:
     def take_share(self, share: Floats) -> None:
         """Keep only this part of each source's row, until the next `fill`. For 2-D."""
         self._share = share
-        for kernel in (
-            [self._column.kernel, self._coupled]
-            if self.geometry.is_coupled
-            else [self._column.kernel]
-        ):
-            np.multiply(kernel.scale, share, out=kernel.scale)
+        self._column.kernel.scale[:] *= share
+        if self.geometry.is_coupled:
+            self._coupled.scale[:] *= share
 
     def average(self, values: Floats, out: Floats, exact: bool) -> None:
         """Set `out` to the mean of `values` over the cells where each source goes."""

@@ -22,9 +22,10 @@ DATA = Path(__file__).parents[2] / "data"
 NEWCOMER = {"name": "species 2", "initial": "0.5 * disc(0.257, 0.361, 0.035)"}
 
 
-def edited_run():
+def edited_run(changes=None):
     """Two steps, then a stroke, a new grid and a new species, each with a step after it."""
-    flow, history = Flow(Problem(load_scenario(DATA / "format-1-layers.toml"))), History()
+    scenario = load_scenario(DATA / "format-1-layers.toml", changes=changes)
+    flow, history = Flow(Problem(scenario)), History()
     history.add(flow.frame, flow.problem)
     history.add(flow.advance(), flow.problem)
     for label, change, dabs in (
@@ -79,8 +80,8 @@ def test_samples_of_released_formats_open_whole():
         "more",
         "",
     ]
-    for frame, record in zip(frames, edited_run(), strict=True):
-        np.testing.assert_allclose(frame.density, record.density(), atol=1e-5)
+    for frame, record in zip(frames, edited_run({"flow.tolerance": 1e-10}), strict=True):
+        np.testing.assert_allclose(frame.density, record.density(), atol=1e-6)
     assert frames[-1].velocity.any()
     assert [frame.step for frame in frames[::2]] == [0, 2, 4]
 

@@ -6,6 +6,7 @@ from unittest.mock import Mock
 import cases
 import numpy as np
 import pytest
+import robustness
 
 from jkolab.engine import load_scenario, simulate
 from jkolab.engine.flow.stepping.schemes import SharpScheme
@@ -22,28 +23,19 @@ def distance(frame, other):
     return np.abs(frame.density - other.density).sum() / other.density.sum()
 
 
-@pytest.fixture
-def products_an_iteration(monkeypatch):
-    def count(scenario):
-        monkeypatch.setattr(system, "product", product := Mock(wraps=system.product))
-        iterations = sum(frame.iterations for frame in steps(scenario))
-        return product.call_count / iterations
-
-    return count
-
-
-def test_a_front_that_rushes_into_the_last_corners_gets_a_fresh_multigrid(
-    make, products_an_iteration
-):
+def test_a_front_that_rushes_into_the_last_corners_gets_a_fresh_multigrid(make, monkeypatch):
     tumor = {"initial": "disc(0.5, 0.5, 0.62)", "growth": 1}
-    scenario = make([128, 128], tumor, metric="wf", capacity=1, tau=0.005, steps=3)
-    assert products_an_iteration(scenario) < 4
+    monkeypatch.setattr(system, "product", product := Mock(wraps=system.product))
+    frames = steps(make([128, 128], tumor, metric="wf", capacity=1, tau=0.005, steps=3))
+    assert product.call_count < 4 * sum(frame.iterations for frame in frames)
 
 
-def test_a_damped_step_into_empty_cells_needs_few_products(make, products_an_iteration):
-    heap = {"initial": "4 * disc(0.4, 0.5, 0.15)", "potential": "20 * hypot(x - 0.8, y - 0.3)"}
-    scenario = make([72, 72], heap | {"diffusion": 0.01}, capacity=1, tau=0.03, steps=1)
-    assert products_an_iteration(scenario) < 4
+def test_a_damped_step_into_empty_cells_needs_few_products(monkeypatch):
+    """The seed's capacity falls far under its density, at an ε of h²/10."""
+    monkeypatch.setattr(system, "product", product := Mock(wraps=system.product))
+    frames = robustness.run(381, most_cells=2500)
+    assert all(frame.converged for frame in frames)
+    assert product.call_count < 2.2 * sum(frame.iterations for frame in frames)
 
 
 @pytest.mark.parametrize("diffusion", [0, 0.01])
