@@ -5,6 +5,7 @@ import time
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 from exact import scenario
@@ -17,6 +18,8 @@ from jkolab.engine.runs import warm_up
 
 TOLERANCE, TAU, DIFFUSION = 1e-6, 0.01, 0.1
 _DENSE_CELLS = 64**2  # past this, POT's matrices take gigabytes
+
+T = TypeVar("T")
 
 # Given a number of iterations, a peer returns its seconds, and its potential on the target.
 Peer = Callable[[int], tuple[float, np.ndarray]]
@@ -69,6 +72,16 @@ def _case(cells: list[int], heat: bool) -> Case:
     return Case(made, source, np.ones_like(source), 2 * TAU * DIFFUSION if heat else math.inf)
 
 
+def _median_time(run: Callable[[], T]) -> tuple[float, T]:
+    """Repeat a run for half a second, and return its median time and its result."""
+    seconds: list[float] = []
+    while sum(seconds) < 0.5:
+        began = time.perf_counter()
+        result = run()
+        seconds.append(time.perf_counter() - began)
+    return float(np.median(seconds)), result
+
+
 def _pot(case: Case) -> Peer:
     import ot
 
@@ -110,9 +123,8 @@ def _ott(case: Case, log_domain: bool) -> Peer:
             )
         )
         compiled = solve.lower(p, q).compile()
-        began = time.perf_counter()
-        potential = np.asarray(compiled(p, q))
-        return time.perf_counter() - began, potential.reshape(case.source.shape)
+        seconds, potential = _median_time(lambda: np.asarray(compiled(p, q)))
+        return seconds, potential.reshape(case.source.shape)
 
     return run
 
@@ -136,13 +148,9 @@ def _until_converged(case: Case, peer: Peer) -> tuple[float, np.ndarray]:
 
 
 def _ours(case: Case) -> tuple[float, np.ndarray]:
-    runs = []
-    for _ in range(3):
-        began = time.perf_counter()
-        _, frame = simulate(case.scenario)
-        runs.append(time.perf_counter() - began)
-        assert frame.converged
-    return np.median(runs), frame.velocity[0, 0]
+    seconds, (_, frame) = _median_time(lambda: list(simulate(case.scenario)))
+    assert frame.converged
+    return seconds, frame.velocity[0, 0]
 
 
 def peers() -> str:
