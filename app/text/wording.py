@@ -89,7 +89,7 @@ def in_words(message: object, scenario: BaseScenario) -> str:
         return str(message)
     whose = getattr(value_at(scenario, owner), "name", "")
     if owner.startswith(("species.", "inputs.")):
-        whose = scenario.names[int(owner.rpartition(".")[2])]
+        whose = scenario.names[int(owner.split(".")[1])]
     whose = owner if owner in scenario.names else whose
     return f"{label}{f' of {whose}' * bool(whose)}{colon}{rest}"
 

@@ -188,3 +188,10 @@ def test_an_edit_is_told_by_its_label():
     edit = "species.0.speed = 0.5\nparameters.door = 0.1\nadd species.0.diffusion"
     words = edit_in_words(edit, load_scenario("crowd-2d"))
     assert words == "Speed of crowd = 0.5\ndoor = 0.1\nadd Diffusion of crowd"
+
+
+def test_an_edit_of_a_shape_names_the_species_that_has_it(make):
+    disc = {"shape": "disc", "x": 0.5, "y": 0.5, "radius": 0.2}
+    scenario = make([8, 8], {"name": "cells", "initial": {"strokes": [disc, disc]}})
+    words = edit_in_words("species.0.initial.strokes.1.radius = 0.3", scenario)
+    assert words == "Radius of cells = 0.3"
